@@ -1,0 +1,3 @@
+from rollsim.cli.main import app
+
+app(prog_name="rollsim")

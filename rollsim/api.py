@@ -1,0 +1,54 @@
+"""The public names, which `import rollsim` offers. All else may change between releases."""
+
+from rollsim.history.demand import History
+from rollsim.model.demand.continuous import Gamma, Normal, Uniform
+from rollsim.model.demand.counts import NegativeBinomial, Poisson
+from rollsim.model.demand.discrete import Discrete
+from rollsim.model.demand.fixed import Fixed
+from rollsim.model.errors import InputError
+from rollsim.model.observation import Observation
+from rollsim.model.policy import Plan, Policy
+from rollsim.model.scenario import Item, Machine, Scenario
+from rollsim.planners.planner import Planner
+from rollsim.planners.problem import Problem
+from rollsim.policies.periodic_review import RS
+from rollsim.policies.plain_rule import PlainObservation, PlainRule
+from rollsim.policies.reorder_rules import SQ, SS, BaseStock
+from rollsim.policies.rolling import Rolling
+from rollsim.policies.rule import Rule
+from rollsim.policies.static import Hindsight, Static
+from rollsim.studies.result import Result
+from rollsim.studies.running import compare, run
+
+__all__ = [
+    "RS",
+    "SQ",
+    "SS",
+    "BaseStock",
+    "Discrete",
+    "Fixed",
+    "Gamma",
+    "Hindsight",
+    "History",
+    "InputError",
+    "Item",
+    "Machine",
+    "NegativeBinomial",
+    "Normal",
+    "Observation",
+    "PlainObservation",
+    "PlainRule",
+    "Plan",
+    "Planner",
+    "Poisson",
+    "Policy",
+    "Problem",
+    "Result",
+    "Rolling",
+    "Rule",
+    "Scenario",
+    "Static",
+    "Uniform",
+    "compare",
+    "run",
+]

@@ -1,0 +1,93 @@
+"""Every cost and emission formula, once, for the engine and the planners alike."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from rollsim.model.values import Array
+
+
+class Table:
+    """A dataclass of arrays that are all indexed alike."""
+
+    def __getitem__(self, index: Any) -> Self:
+        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))  # type: ignore[arg-type]
+
+
+def convex(scale: Array, amount: Array, power: Array) -> Array:
+    return scale * (amount if (power == 1).all() else amount**power)
+
+
+@dataclass(frozen=True)
+class Making(Table):
+    """What goes with making a lot, by (period, item)."""
+
+    setup_cost: Array
+    unit_cost: Array
+    production_scale: Array
+    production_power: Array
+    setup_time: Array  # the mean, if it is random
+    unit_time: Array
+    setup_emission: Array
+    unit_emission: Array
+
+    @property
+    def linear_cost(self) -> Array:
+        """The part of the production cost that is the same for every unit."""
+        return self.unit_cost + self.production_scale * (self.production_power == 1)
+
+    def charges(self, started: Array) -> dict[str, Array]:
+        setups = started > 0
+        charges = {"setup_cost": self.setup_cost * setups}
+        if self.unit_cost.any() or self.production_scale.any():
+            curved = convex(self.production_scale, started, self.production_power)
+            charges["production_cost"] = self.unit_cost * started + curved
+        if self.setup_emission.any() or self.unit_emission.any():
+            charges["emissions"] = self.setup_emission * setups + self.unit_emission * started
+        return charges
+
+
+@dataclass(frozen=True)
+class Keeping(Table):
+    """What goes with closing a period, by (period, item)."""
+
+    holding_cost: Array
+    holding_power: Array
+    shortage_cost: Array  # per unit of closing backlog, or per lost sale
+    decay: Array
+    decay_cost: Array
+    holding_emission: Array
+
+    @property
+    def linear_cost(self) -> Array:
+        """The part of the cost of closing stock that is the same for every unit."""
+        return self.holding_cost * (self.holding_power == 1) + self.decay * self.decay_cost
+
+    def charges(self, stock: Array, short: Array) -> dict[str, Array]:
+        charges = {
+            "holding_cost": convex(self.holding_cost, stock, self.holding_power),
+            "shortage_cost": self.shortage_cost * short,
+        }
+        if self.decay.any():
+            charges["decay_cost"] = self.decay_cost * self.decay * stock
+        if self.holding_emission.any():
+            charges["emissions"] = self.holding_emission * stock
+        return charges
+
+    def carried(self, net_stock: Array, loses_sales: Any) -> Array:
+        """The net stock that opens the next period: lost sales are gone, and so is what spoiled."""
+        if loses_sales.any():
+            net_stock = np.where(loses_sales, np.maximum(net_stock, 0.0), net_stock)
+        if self.decay.any():
+            net_stock = net_stock - self.decay * np.maximum(net_stock, 0.0)
+        return net_stock
+
+
+def is_cost(column: str) -> bool:
+    return column.endswith("_cost")
+
+
+def money(charges: dict[str, Array]) -> Array:
+    """The sum of the charges that are costs."""
+    return sum((amount for column, amount in charges.items() if is_cost(column)), np.zeros(()))

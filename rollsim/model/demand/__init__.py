@@ -1,0 +1,1 @@
+"""Demand laws. A module here that subclasses `Demand` and sets `kind` is a new law."""

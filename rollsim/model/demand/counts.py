@@ -1,0 +1,86 @@
+"""Demand in whole units: Poisson and negative binomial."""
+
+from abc import abstractmethod
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rollsim.model.demand.law import Distribution
+from rollsim.model.errors import InputError
+from rollsim.model.values import Amounts, Array, at, between
+
+_LONGEST_TABLE = 50_000
+
+
+@lru_cache(maxsize=4096)
+def _law(mean: float, variance: float) -> Any:
+    from scipy import stats
+
+    if variance <= mean * (1 + 1e-9):
+        return stats.poisson(mean)
+    return stats.nbinom(mean**2 / (variance - mean), mean / variance)
+
+
+@lru_cache(maxsize=256)
+def _table(mean: float, variance: float) -> tuple[float, Array] | None:
+    """The lowest count and the cumulative chances from it on: far quicker to search than SciPy's inverse."""
+    law = _law(mean, variance)
+    low, high = (law.ppf(1e-15), law.isf(1e-15)) if mean else (0.0, 0.0)
+    return (low, law.cdf(np.arange(low, high))) if high - low <= _LONGEST_TABLE else None
+
+
+class _Counts(Distribution):
+    mean: Amounts
+
+    @abstractmethod
+    def variance(self, period: int) -> float: ...
+
+    @property
+    def step(self) -> float:
+        return 1.0
+
+    def check(self, periods: int) -> None:
+        if (most := np.max(self.mean)) > 1e9:
+            raise InputError(f"{most:g} is too many to count. Stay below 1e9, or use normal demand.", "mean")
+
+    def means(self, start: int, stop: int) -> Array:
+        return between(self.mean, start, stop)
+
+    def quantile(self, level: Array, period: int) -> Array:
+        moments = at(self.mean, period), self.variance(period)
+        table = _table(*moments)
+        return _law(*moments).ppf(level) if table is None else table[0] + np.searchsorted(table[1], level)
+
+    def cdf(self, demand: Array, period: int) -> Array:
+        return _law(at(self.mean, period), self.variance(period)).cdf(np.floor(demand))
+
+
+class Poisson(_Counts):
+    """Whole units, from many independent customers."""
+
+    kind = "poisson"
+
+    def variance(self, period: int) -> float:
+        return at(self.mean, period)
+
+
+class NegativeBinomial(_Counts):
+    """Whole units, lumpier than Poisson."""
+
+    kind = "negative_binomial"
+    sd: Amounts
+
+    def variance(self, period: int) -> float:
+        return at(self.sd, period) ** 2 if at(self.mean, period) else 0.0
+
+    def check(self, periods: int) -> None:
+        super().check(periods)
+        for period in range(periods):
+            mean = at(self.mean, period)
+            if self.variance(period) < mean * (1 - 1e-9):
+                raise InputError(
+                    f"{at(self.sd, period):g} is too small for the mean of {mean:g} in period {period + 1}. "
+                    f"Give more than its square root, {mean**0.5:.4g}, or use poisson demand.",
+                    "sd",
+                )

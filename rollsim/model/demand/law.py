@@ -1,0 +1,85 @@
+"""What every demand law offers: draws for the engine, and an outlook for the planners."""
+
+from abc import abstractmethod
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from rollsim.model.demand import lattice
+from rollsim.model.kinds import Kinds
+from rollsim.model.spec import Spec
+from rollsim.model.values import Array
+
+
+class Outlook(Protocol):
+    """What is believed about one item's demand. Periods count from 0, at the start of the run."""
+
+    def means(self, start: int, stop: int) -> Array:
+        """Mean demand in periods `start` to `stop - 1`."""
+
+    def totals(self, levels: Array, start: int, stop: int) -> Array:
+        """Quantiles, by (level, period), of the demand summed from `start` through each period."""
+
+
+class Demand(Spec):
+    """One item's demand. Periods count from 0."""
+
+    kind: ClassVar[str] = ""
+    replayed: ClassVar[bool] = False  # one real sample, which no number of replications adds to
+
+    @abstractmethod
+    def draw(self, uniform: Array, period: int, periods: int) -> Array:
+        """The demand that comes about in a period, one value for each uniform number."""
+
+    @abstractmethod
+    def outlook(self, period: int, periods: int) -> Outlook:
+        """What is believed at the start of a period. It holds nothing of that period's outcome or later."""
+
+    @property
+    def random(self) -> bool:
+        """Whether replications differ."""
+        return False
+
+    def check(self, periods: int) -> None:
+        """Refuse a run that this demand does not fit."""
+
+    def notes(self, periods: int) -> list[str]:
+        """What a reader of the results should know."""
+        return []
+
+
+class Distribution(Demand):
+    """Demand that is independent from period to period, with a law that the planners know."""
+
+    @abstractmethod
+    def means(self, start: int, stop: int) -> Array:
+        """Mean demand in periods `start` to `stop - 1`."""
+
+    @abstractmethod
+    def quantile(self, level: Array, period: int) -> Array:
+        """The least demand whose cumulative chance reaches `level`."""
+
+    @abstractmethod
+    def cdf(self, demand: Array, period: int) -> Array:
+        """The chance of at most `demand`."""
+
+    @property
+    def step(self) -> float:
+        """The spacing of the possible values, or 0 for a continuous law."""
+        return 0.0
+
+    @property
+    def random(self) -> bool:
+        return True
+
+    def totals(self, levels: Array, start: int, stop: int) -> Array:
+        return lattice.totals(self, levels, start, stop)
+
+    def draw(self, uniform: Array, period: int, periods: int) -> Array:
+        return np.maximum(self.quantile(uniform, period), 0.0)
+
+    def outlook(self, period: int, periods: int) -> Outlook:
+        return self
+
+
+DEMANDS: Kinds[Demand] = Kinds(Demand, "demand law", "rollsim.model.demand")

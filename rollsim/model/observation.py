@@ -1,0 +1,74 @@
+"""What a policy sees at the start of a period."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rollsim.model.forecast import Forecast
+from rollsim.model.shop import Shop
+from rollsim.model.values import Array, read_only
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Arrays are read-only, by (replication, item)."""
+
+    period: int  # counted from 1
+    net_stock: Array  # stock less backlog
+    arrivals: tuple[Array, ...]  # good units on order, by period ahead; the first come in this period
+    on_order: Array
+    last_demand: Array  # 0 in the first period
+    forecast: Forecast
+    shop: Shop
+
+    def __post_init__(self) -> None:
+        for array in (self.net_stock, self.on_order, self.last_demand):
+            read_only(array)
+
+    @property
+    def elapsed(self) -> int:
+        """The periods before this one, and so its index in a list by period."""
+        return self.period - 1
+
+    @property
+    def remaining(self) -> int:
+        """The periods left, this one included."""
+        return self.shop.periods - self.elapsed
+
+    @property
+    def stock(self) -> Array:
+        return read_only(np.maximum(self.net_stock, 0.0))
+
+    @property
+    def backlog(self) -> Array:
+        return read_only(np.maximum(-self.net_stock, 0.0))
+
+    @cached_property
+    def position(self) -> Array:
+        """Stock, plus good units on order, less backlog."""
+        return read_only(self.net_stock + self.on_order) if self.arrivals else self.net_stock
+
+    def after(self, order: Array) -> Self:
+        """The next period, if `order` is made in full at its mean yield and demand comes as forecast."""
+        shop, demand = self.shop, self.forecast.mean(1)[..., 0]
+        due, arrivals, on_order = ship(self.arrivals, self.on_order, shop.expected_good(order), shop)
+        net_stock = shop.keeping[self.elapsed].carried(self.net_stock + due - demand, shop.loses_sales)
+        return type(self)(self.period + 1, net_stock, arrivals, on_order, demand, self.forecast.later(1), shop)
+
+
+def ship(
+    arrivals: tuple[Array, ...], on_order: Array, good: Array, shop: Shop
+) -> tuple[Array, tuple[Array, ...], Array]:
+    """Send off this period's good units. Returns what is due now, what comes later, and the latter's sum."""
+    if not arrivals:
+        return good, (), on_order
+    lead_times = np.unique(shop.lead_time)
+    if len(lead_times) == 1:
+        queue = [*arrivals, read_only(good)]
+    else:
+        queue = [*arrivals, np.zeros_like(good)]
+        for lead_time in lead_times:
+            queue[lead_time] = read_only(queue[lead_time] + good * (shop.lead_time == lead_time))
+    return queue[0], tuple(queue[1:]), np.maximum(on_order + good - queue[0], 0.0)

@@ -1,0 +1,54 @@
+"""The protocol between the engine and a policy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from rollsim.model.observation import Observation
+from rollsim.model.values import Array, Mask, Periods
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a policy means to order, by (replication, item, period ahead). Only the first is released.
+
+    `columns` are booked in this period's ledger, by (replication, item); `total_cost` includes those
+    whose names end in `_cost`. `flags` map a phrase such as "hit the time limit" to the replications
+    that it is true of; the results count them.
+    """
+
+    quantities: ArrayLike
+    columns: Mapping[str, ArrayLike] = field(default_factory=dict)
+    flags: Mapping[str, Mask] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What a policy has to say before the run."""
+
+    notes: tuple[str, ...] = ()  # each becomes a warning
+    planner: str | None = None
+    status: str = "feasible"
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float = 0.0  # spent on the opening plan
+    numbers: Mapping[str, Array] = field(default_factory=dict)  # such as s and S, by (period, item)
+    seconds_per_replication: float = 0.0  # a guess, where it is worth a word to the user
+
+
+class Policy(ABC):
+    """Decides the orders. Each batch of replications gets its own copy, made after `prepare`."""
+
+    yardstick: ClassVar[bool] = False  # shown beside the others, but not ranked
+    known_periods: Periods | None = None  # in place of the scenario's
+
+    def prepare(self, opening: Observation) -> Briefing | None:
+        """Called once, with the first period of the first replication: the place for slow work."""
+        return None
+
+    @abstractmethod
+    def plan(self, now: Observation) -> Plan:
+        """Publish the plan from this period on."""

@@ -1,0 +1,208 @@
+"""What a user describes: items, the machine that they share, and the length of the run."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import PlainValidator, model_validator
+from scipy import special
+
+from rollsim.model.demand.law import DEMANDS, Demand
+from rollsim.model.errors import InputError, shown, under
+from rollsim.model.kinds import Kinds
+from rollsim.model.spec import Spec, check_lengths, exactly_one
+from rollsim.model.values import (
+    AMOUNT,
+    Amounts,
+    Array,
+    Losses,
+    Name,
+    Number,
+    Periods,
+    Positive,
+    Positives,
+    Power,
+    SomePeriods,
+    Target,
+    Varying,
+    at,
+    between,
+    whole,
+)
+from rollsim.model.yields import YIELDS, Yield
+
+MAX_ITEMS = 10_000
+MAX_ITEM_PERIODS = 1_000_000
+
+
+class ConvexCost(Spec):
+    """scale x amount^power."""
+
+    scale: Amounts
+    power: Power
+
+
+class Compression(ConvexCost):
+    """Up to `limit` time saved per unit made, at scale x saved^power on the period's total."""
+
+    limit: Amounts
+
+
+class Machine(Spec):
+    """The time that all items share in each period."""
+
+    capacity: Amounts
+    overtime_cost: Amounts | None = None
+    overtime_limit: Amounts | None = None
+    compression: Compression | None = None
+
+    @model_validator(mode="after")
+    def _overtime_has_a_price(self) -> Self:
+        if self.overtime_limit is not None and self.overtime_cost is None:
+            problem = f"{shown(self.overtime_limit)} has no effect without overtime_cost."
+            raise InputError(f"{problem} Add that key, with 0 if overtime is free.", "overtime_limit")
+        return self
+
+
+class Service(Spec):
+    """A service target, named after the metric that judges it."""
+
+    alpha: Target | None = None
+    fill_rate: Target | None = None
+    delta: Target | None = None
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        exactly_one(self, *type(self).model_fields)
+        return self
+
+    @property
+    def target(self) -> tuple[str, float]:
+        return next((measure, level) for measure, level in self if level is not None)
+
+
+class GammaTime(Spec):
+    """A random setup time."""
+
+    kind: ClassVar[str] = "gamma"
+    mean: Amounts
+    scale: Positive
+
+    def draw(self, uniform: Array, period: int) -> Array:
+        mean = at(self.mean, period)
+        return special.gammaincinv(mean / self.scale, uniform) * self.scale if mean else 0 * uniform
+
+
+_TIMES: Kinds[GammaTime] = Kinds(GammaTime, "setup time law", __name__)
+
+
+def _setup_time(value: Any) -> Varying | GammaTime:
+    return _TIMES.build(value) if isinstance(value, Mapping | GammaTime) else AMOUNT.varying(value)
+
+
+class Item(Spec):
+    """One product: its demand, costs and times. docs/study-files.md describes each key."""
+
+    name: Name | None = None
+    demand: Annotated[Demand, PlainValidator(DEMANDS.build)]
+    initial_stock: Number = 0.0
+    lead_time: Periods = 0
+    setup_cost: Amounts = 0.0
+    unit_cost: Amounts = 0.0
+    production_cost: ConvexCost | None = None
+    holding_cost: Amounts = 0.0
+    holding_power: Power = 1.0
+    backlog_cost: Amounts = 0.0
+    lost_sale_cost: Amounts | None = None
+    decay: Losses = 0.0
+    decay_cost: Amounts = 0.0
+    unit_time: Positives = 1.0
+    setup_time: Annotated[Varying | GammaTime, PlainValidator(_setup_time)] = 0.0
+    lot_yield: Annotated[Yield, PlainValidator(YIELDS.build)] | None = None
+    service: Service | None = None
+    setup_emission: Amounts = 0.0
+    unit_emission: Amounts = 0.0
+    holding_emission: Amounts = 0.0
+
+    @model_validator(mode="after")
+    def _waits_or_is_lost(self) -> Self:
+        if self.lost_sale_cost is None:
+            return self
+        clash = "does not go with lost_sale_cost: a shortage either waits or is lost."
+        if np.any(self.backlog_cost):
+            raise InputError(f"{shown(self.backlog_cost)} {clash} Remove one of the two.", "backlog_cost")
+        if self.initial_stock < 0:
+            raise InputError(f"the backlog of {self.initial_stock:g} {clash} Give 0 or more.", "initial_stock")
+        if self.service and self.service.delta:
+            raise InputError(f"{self.service.delta:g} {clash} Aim at a fill_rate.", "service.delta")
+        return self
+
+
+def _items(tables: Any) -> tuple[Item, ...]:
+    if not isinstance(tables, list | tuple) or not tables:
+        raise InputError(f"{shown(tables)} is no list of items. Give at least one, each as [[item]].")
+    if len(tables) > MAX_ITEMS:
+        raise InputError(f"{len(tables):,} items are too many. The limit is {MAX_ITEMS:,}: split the study.")
+    items = []
+    for place, table in enumerate(tables, start=1):
+        if not isinstance(table, Item | Mapping):
+            raise InputError(f"{shown(table)} is no item. Give each as an [[item]] table or an Item.")
+        item = table if isinstance(table, Item) else Item(**table)
+        items.append(item if item.name else item.model_copy(update={"name": f"item {place}"}))
+    return tuple(items)
+
+
+class Scenario(Spec):
+    """Everything that is simulated except the policy."""
+
+    name: Name = "Study"
+    periods: SomePeriods
+    items: Annotated[tuple[Item, ...], PlainValidator(_items)]
+    machine: Machine | None = None
+    warm_up: Periods = 0
+    known_periods: Periods = 0
+    nervousness_window: Annotated[int, PlainValidator(whole(1, 100).one)] = 4
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.periods * len(self.items) > MAX_ITEM_PERIODS:
+            size = f"{self.periods:,} periods of {len(self.items):,} items"
+            raise InputError(f"{size} pass the limit of {MAX_ITEM_PERIODS:,} item-periods. Use fewer.", "periods")
+        if self.warm_up >= self.periods:
+            raise InputError(f"{self.warm_up} leaves nothing to measure. Give less than {self.periods}.", "warm_up")
+        with under("machine"):
+            check_lengths(self.machine, self.periods)
+        names = set()
+        for item in self.items:
+            with under(f"item[{item.name!r}]"):
+                if item.name in names:
+                    raise InputError("two items have this name. Rename one.", "name")
+                names.add(item.name)
+                check_lengths(item, self.periods)
+                with under("demand"):
+                    item.demand.check(self.periods)
+            self._check_compression(item)
+        return self
+
+    def _check_compression(self, item: Item) -> None:
+        if self.machine and self.machine.compression:
+            limit = self.machine.compression.limit
+            if (between(limit, 0, self.periods) >= between(item.unit_time, 0, self.periods)).any():
+                raise InputError(
+                    f"{shown(limit)} would make {item.name!r} in no time. "
+                    f"Give less than its unit_time, {shown(item.unit_time)}.",
+                    "machine.compression.limit",
+                )
+
+    @property
+    def random(self) -> bool:
+        """Whether replications differ."""
+        return any(
+            item.demand.random or item.lot_yield or (self.machine and isinstance(item.setup_time, GammaTime))
+            for item in self.items
+        )
+
+    @property
+    def replayed(self) -> bool:
+        """Whether any demand is real history."""
+        return any(item.demand.replayed for item in self.items)

@@ -1,0 +1,107 @@
+"""A scenario's numbers as read-only arrays, without its demand: all that a policy may know of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rollsim.model.capacity import Capacity
+from rollsim.model.costs import Keeping, Making
+from rollsim.model.errors import InputError, shown, suggest
+from rollsim.model.scenario import GammaTime, Item, Scenario
+from rollsim.model.values import Array, Mask, Varying, between, read_only
+from rollsim.model.yields import Yield
+
+Value = TypeVar("Value")
+
+DUST = 1e-6  # of an item's mean demand
+
+
+@dataclass(frozen=True)
+class Shop:
+    """Arrays are by item, and those of `making` and `keeping` by (period, item), counted from 0."""
+
+    periods: int
+    names: tuple[str, ...]
+    lead_time: NDArray[np.int64]
+    loses_sales: Mask
+    making: Making
+    keeping: Keeping
+    capacity: Capacity | None
+    targets: tuple[tuple[str, float] | None, ...]
+    yields: tuple[Yield | None, ...]
+    random_demand: bool
+    replayed_demand: bool
+    random_setup_times: bool
+    dust: Array
+    nervousness_window: int
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        items, periods = scenario.items, scenario.periods
+
+        def table(key: str | Callable[[Item], Varying]) -> Array:
+            values = (getattr(item, key) if isinstance(key, str) else key(item) for item in items)
+            return read_only(np.stack([between(value, 0, periods) for value in values], axis=1))
+
+        mean_demand = np.array([item.demand.outlook(0, periods).means(0, periods).mean() for item in items])
+        return cls(
+            periods=periods,
+            names=tuple(str(item.name) for item in items),
+            lead_time=read_only(np.array([min(item.lead_time, periods) for item in items])),
+            loses_sales=read_only(np.array([item.lost_sale_cost is not None for item in items])),
+            making=Making(
+                setup_cost=table("setup_cost"),
+                unit_cost=table("unit_cost"),
+                production_scale=table(lambda item: getattr(item.production_cost, "scale", 0.0)),
+                production_power=table(lambda item: getattr(item.production_cost, "power", 1.0)),
+                setup_time=table(lambda item: getattr(item.setup_time, "mean", item.setup_time)),  # type: ignore[arg-type]
+                unit_time=table("unit_time"),
+                setup_emission=table("setup_emission"),
+                unit_emission=table("unit_emission"),
+            ),
+            keeping=Keeping(
+                holding_cost=table("holding_cost"),
+                holding_power=table("holding_power"),
+                shortage_cost=table(lambda item: item.lost_sale_cost or item.backlog_cost),
+                decay=table("decay"),
+                decay_cost=table("decay_cost"),
+                holding_emission=table("holding_emission"),
+            ),
+            capacity=Capacity.of(scenario.machine, periods) if scenario.machine else None,
+            targets=tuple(item.service.target if item.service else None for item in items),
+            yields=tuple(item.lot_yield for item in items),
+            random_demand=any(item.demand.random for item in items),
+            replayed_demand=scenario.replayed,
+            random_setup_times=any(isinstance(item.setup_time, GammaTime) for item in items),
+            dust=read_only(DUST * np.where(mean_demand > 0, mean_demand, 1e-3)),
+            nervousness_window=scenario.nervousness_window,
+        )
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def expected_good(self, started: Array) -> Array:
+        """The mean good units of lots by (replication, item)."""
+        if not any(self.yields):
+            return started
+        lots = zip(self.yields, started.T, strict=True)
+        return np.stack([law.expected(lot) if law else lot for law, lot in lots], axis=1)
+
+    def by_item(self, value: Value | dict[str, Value], key: str) -> list[Value]:
+        """A policy's option for each item, from one value or a table by name."""
+        if not isinstance(value, dict):
+            return [value] * len(self.names)
+        for name in value.keys() - set(self.names):
+            raise InputError(f"there is no item {shown(name)}. {suggest(name, self.names)}", key)
+        for name in self.names:
+            if name not in value:
+                raise InputError(f"item {name!r} is missing. Give an entry for every item.", key)
+        return [value[name] for name in self.names]
+
+    def spread(self, value: Varying | dict[str, Varying], key: str) -> Array:
+        """A policy's option by (period, item)."""
+        values: list[Varying] = self.by_item(value, key)
+        return np.stack([between(each, 0, self.periods) for each in values], axis=1)
