@@ -1,0 +1,53 @@
+"""The check that every plan passes before the engine acts on it."""
+
+from typing import Any
+
+import numpy as np
+
+from rollsim.model.errors import PolicyError, shown
+from rollsim.model.observation import Observation
+from rollsim.model.policy import Plan
+from rollsim.model.values import LARGEST, Array
+
+
+def released(plan: Any, now: Observation, replications: range) -> Array:
+    """The plan's quantities, as far as the ledger keeps them and without dust. They are a copy."""
+    when, shape = f"in period {now.period}", now.net_stock.shape
+    if not isinstance(plan, Plan):
+        raise PolicyError(f"{when}, plan() returned {shown(plan)}. Return a rollsim.Plan.")
+    try:
+        quantities = np.asarray(plan.quantities, dtype=float)
+    except (TypeError, ValueError):
+        raise PolicyError(f"{when}, the plan is {shown(plan.quantities)}. Give an array of numbers.") from None
+    if (
+        quantities.ndim != 3
+        or quantities.shape[0] not in (1, shape[0])
+        or quantities.shape[1] != shape[1]
+        or not quantities.shape[2]
+    ):
+        raise PolicyError(
+            f"{when}, the plan has shape {quantities.shape}. Give (replications, items, periods ahead), "
+            f"here ({shape[0]} or 1, {shape[1]}, 1 or more)."
+        )
+    quantities = quantities[..., : min(now.shop.nervousness_window + 1, now.remaining)]
+    dust = now.shop.dust[:, None]
+    if not (quantities.min() >= 0 and quantities.max() <= LARGEST):  # NaN fails both
+        bad = np.argwhere(~((quantities >= -dust) & (quantities <= LARGEST)).transpose(2, 0, 1))
+        if len(bad):
+            ahead, row, item = bad[0]
+            what = f"the order planned for period {now.period + ahead}" if ahead else "the order"
+            raise PolicyError(
+                f"{when}, {what} of {now.shop.names[item]!r} is {quantities[row, item, ahead]:g} "
+                f"(replication {replications[row] + 1}). An order is a number from 0 to {LARGEST:g}."
+            )
+    return np.broadcast_to(quantities * (quantities >= dust), (*shape, quantities.shape[2]))
+
+
+def own_columns(plan: Plan, now: Observation) -> dict[str, Array]:
+    """What the plan asks to have booked, by (replication, item)."""
+    columns = {name: np.zeros(now.net_stock.shape) + np.asarray(amount) for name, amount in plan.columns.items()}
+    for name, amounts in columns.items():
+        if amounts.shape != now.net_stock.shape or not np.isfinite(amounts).all():
+            problem = f"in period {now.period}, the plan's column {name!r} is {shown(amounts.tolist())}."
+            raise PolicyError(f"{problem} Give finite numbers by (replication, item).")
+    return columns

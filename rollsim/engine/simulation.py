@@ -1,0 +1,141 @@
+"""One policy against one batch of futures. SimPy orders the events; each event moves the whole batch."""
+
+from collections.abc import Callable, Generator
+from enum import IntEnum
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from rollsim.engine.ledger import Ledger
+from rollsim.engine.release import own_columns, released
+from rollsim.engine.streams import Futures
+from rollsim.model.costs import is_cost
+from rollsim.model.errors import blaming
+from rollsim.model.observation import Observation, ship
+from rollsim.model.policy import Plan, Policy
+from rollsim.model.shop import Shop
+from rollsim.model.values import read_only
+
+
+class Phase(IntEnum):
+    """The ticks of the clock within a period. Processes that share a tick run in the order they were added."""
+
+    OPEN = 0
+    REVIEW = 1
+    MAKE = 2
+    ARRIVE = 3
+    SERVE = 4
+    CLOSE = 5
+
+
+class Simulation:
+    """State is by (replication, item). Arrays are replaced, never changed, so the ledger needs no copies."""
+
+    def __init__(self, shop: Shop, futures: Futures, policy: Policy | None = None, name: str = "") -> None:
+        scenario = futures.scenario
+        self.shop, self.futures, self.policy, self.name = shop, futures, policy, name
+        own = policy.known_periods if policy else None
+        self.known_periods = scenario.known_periods if own is None else own
+        self.ledger = Ledger(shop, futures.replications, scenario.warm_up)
+
+        zero = self.ledger.zero
+        self.net_stock = zero + [item.initial_stock for item in scenario.items]
+        self.arrivals = (zero,) * int(shop.lead_time.max())
+        self.on_order = self.ordered = self.good = zero
+        self._supplied: Plan | None = None
+
+        self.env = simpy.Environment()
+        self.every_period(Phase.REVIEW, self._review)
+        self.every_period(Phase.MAKE, self._make)
+        self.every_period(Phase.ARRIVE, self._receive)
+        self.every_period(Phase.SERVE, self._serve)
+        self.every_period(Phase.CLOSE, self._close)
+
+    @property
+    def elapsed(self) -> int:
+        """The periods that are over."""
+        return int(self.env.now) // len(Phase)
+
+    def every_period(self, phase: Phase, action: Callable[[int], None]) -> None:
+        """Add a process that calls `action(period)` at that phase. Periods count from 0."""
+
+        def process() -> Generator[simpy.Event, None, None]:
+            for period in range(self.elapsed, self.shop.periods):
+                yield self.env.timeout(period * len(Phase) + phase - self.env.now)
+                action(period)
+
+        self.env.process(process())
+
+    def observe(self) -> Observation:
+        period = self.elapsed
+        return Observation(
+            period=period + 1,
+            net_stock=self.net_stock,
+            arrivals=self.arrivals,
+            on_order=self.on_order,
+            last_demand=self.futures.demand[period - 1].copy() if period else self.ledger.zero,
+            forecast=self.futures.forecast(period, self.known_periods),
+            shop=self.shop,
+        )
+
+    def step(self, orders: ArrayLike | None = None) -> None:
+        """Play one period, with `orders` by (replication, item) in place of the policy's if given."""
+        if orders is not None:
+            self._supplied = Plan((self.ledger.zero + np.asarray(orders))[..., None])
+        self.env.run(until=(self.elapsed + 1) * len(Phase))
+
+    def run(self) -> Ledger:
+        self.env.run()
+        return self.ledger
+
+    def _review(self, period: int) -> None:
+        now, ledger = self.observe(), self.ledger
+        with blaming(self.name, f"in period {now.period}"):
+            plan, self._supplied = self._supplied, None
+            if plan is None:
+                assert self.policy, "without a policy, every step needs its orders"
+                plan = self.policy.plan(now)
+            quantities = released(plan, now, ledger.replications)
+            columns = own_columns(plan, now)
+        ledger.book(period, columns)
+        charged = {f"paid a {name} of its own": columns[name].any(axis=1) for name in filter(is_cost, columns)}
+        for flag, raised in {**plan.flags, **charged}.items():
+            ledger.flags[flag] += int(np.broadcast_to(raised, len(ledger.replications)).sum())
+        ledger.plans.append(quantities)
+        ledger.forecasts.append(now.forecast.mean(quantities.shape[2]))
+        self.ordered = quantities[..., 0]
+
+    def _make(self, period: int) -> None:
+        shop, making, started = self.shop, self.shop.making[period], self.ordered
+        if shop.capacity:
+            setup_time = self.futures.setup_time[period] if shop.random_setup_times else making.setup_time
+            started, columns = shop.capacity[period].run(started, setup_time, making.unit_time, shop.dust)
+            self.ledger.book(period, columns)
+        self.good = self.futures.good(started, period) if any(shop.yields) else started
+        entries = {"ordered": self.ordered, "started": started, "good": self.good}
+        self.ledger.book(period, entries | making.charges(started))
+
+    def _receive(self, period: int) -> None:
+        due, self.arrivals, self.on_order = ship(self.arrivals, self.on_order, self.good, self.shop)
+        self.net_stock = self.net_stock + due
+        self.ledger.book(period, {"arrived": due, "on_order": self.on_order})
+
+    def _serve(self, period: int) -> None:
+        demand = self.futures.demand[period]
+        self.net_stock = self.net_stock - demand
+        # The oldest demand is served first, so what is short falls on the newest.
+        short = np.maximum(-self.net_stock, 0.0)
+        short *= short >= self.shop.dust
+        self.ledger.book(period, {"demand": demand, "served": np.maximum(demand - short, 0.0), "short": short})
+
+    def _close(self, period: int) -> None:
+        keeping, loses_sales = self.shop.keeping[period], self.shop.loses_sales
+        stock, short = np.maximum(self.net_stock, 0.0), self.ledger.columns["short"][period]
+        entries = {"stock": stock, "backlog": short}
+        if loses_sales.any():
+            entries |= {"backlog": short * ~loses_sales, "lost_sales": short * loses_sales}
+        if keeping.decay.any():
+            entries["spoiled"] = keeping.decay * stock
+        self.ledger.book(period, entries | keeping.charges(stock, short))
+        self.net_stock = read_only(keeping.carried(self.net_stock, loses_sales))

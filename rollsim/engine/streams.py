@@ -1,0 +1,93 @@
+"""Random numbers by address, so that no draw depends on batches, workers, policies or other items."""
+
+import hashlib
+import json
+import operator
+from functools import cached_property
+
+import numpy as np
+
+from rollsim.model.demand.law import Outlook
+from rollsim.model.forecast import Forecast
+from rollsim.model.scenario import GammaTime, Scenario
+from rollsim.model.values import Array, at, read_only
+
+
+class Stream:
+    """The uniform numbers of one source of chance for one item.
+
+    Philox is a counter-based generator: its key is the stream's name, and its counter the rest of the
+    address. Each step of the counter gives four numbers, which go to four consecutive replications.
+    """
+
+    def __init__(self, seed: int, source: str, item: str) -> None:
+        digest = hashlib.sha256(json.dumps([seed, source, item]).encode()).digest()
+        self._bits = np.random.Philox(key=int.from_bytes(digest[:16], "little"))
+        self._state = self._bits.state
+
+    def uniform(self, replications: range, period: int, draw: int = 0) -> Array:
+        """One number for each replication, strictly between 0 and 1."""
+        step, skipped = divmod(replications.start, 4)
+        self._state["state"]["counter"][:] = step, period, draw, 0
+        self._bits.state = self._state
+        bits = self._bits.random_raw(skipped + len(replications))[skipped:]
+        return ((bits >> 12).view(np.int64) + 0.5) * 2.0**-52
+
+
+class Futures:
+    """What chance has in store for a batch of replications. All policies share it."""
+
+    def __init__(self, scenario: Scenario, seed: int, replications: range) -> None:
+        self.scenario, self.seed, self.replications = scenario, seed, replications
+        self._streams: dict[tuple[str, int], Stream] = {}
+        self._outlooks: tuple[Outlook, ...] = ()
+        self._means = np.empty((0, len(scenario.items)))
+
+    def uniform(self, source: str, item: int, period: int) -> Array:
+        if (source, item) not in self._streams:
+            self._streams[source, item] = Stream(self.seed, source, str(self.scenario.items[item].name))
+        return self._streams[source, item].uniform(self.replications, period)
+
+    def _blank(self) -> Array:
+        return np.empty((self.scenario.periods, len(self.replications), len(self.scenario.items)))
+
+    @cached_property
+    def demand(self) -> Array:
+        """By (period, replication, item)."""
+        demand, periods = self._blank(), self.scenario.periods
+        for index, item in enumerate(self.scenario.items):
+            for period in range(periods):
+                demand[period, :, index] = item.demand.draw(self.uniform("demand", index, period), period, periods)
+        return read_only(demand)
+
+    @cached_property
+    def setup_time(self) -> Array:
+        """What a setup would take, by (period, replication, item)."""
+        times = self._blank()
+        for index, item in enumerate(self.scenario.items):
+            for period in range(self.scenario.periods):
+                if isinstance(item.setup_time, GammaTime):
+                    times[period, :, index] = item.setup_time.draw(self.uniform("setup", index, period), period)
+                else:
+                    times[period, :, index] = at(item.setup_time, period)
+        return read_only(times)
+
+    def forecast(self, period: int, known_periods: int) -> Forecast:
+        """What may be known of demand at the start of a period."""
+        periods = self.scenario.periods
+        outlooks = tuple(item.demand.outlook(period, periods) for item in self.scenario.items)
+        if len(self._means) < periods - period or not all(map(operator.is_, outlooks, self._outlooks)):
+            self._outlooks = outlooks
+            self._means = read_only(np.stack([each.means(period, periods) for each in outlooks], axis=1))
+        # A copy, since a view would lead back to all demand, the future's too.
+        known = read_only(self.demand[period : period + known_periods].copy())
+        return Forecast(outlooks, period, self._means[period - periods :], known)
+
+    def good(self, started: Array, period: int) -> Array:
+        """The good units of the lots started in a period."""
+        good = started.copy()
+        for index, item in enumerate(self.scenario.items):
+            if item.lot_yield and (made := started[:, index] > 0).any():
+                uniform = self.uniform("yield", index, period)
+                good[made, index] = item.lot_yield.good(started[made, index], uniform[made])
+        return good
