@@ -1,0 +1,85 @@
+"""Turns what a policy sees into the problem that a planner solves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rollsim.model.costs import Keeping, money
+from rollsim.model.observation import Observation
+from rollsim.model.shop import Shop
+from rollsim.model.values import Array, Mask
+from rollsim.planners.features import Feature
+from rollsim.planners.problem import Problem
+from rollsim.planners.safety_stock import is_certain, safety_stock
+
+
+def frame(
+    now: Observation,
+    horizon: int,
+    models: frozenset[Feature],
+    firm: Array | None = None,
+    given_safety_stock: Array | None = None,
+) -> Problem:
+    """The problem of the next `horizon` orders, less the first few, which are `firm`.
+
+    What is not in `models` is left out, except costs: a plan is always priced at the real ones.
+    """
+    shop, items = now.shop, np.arange(len(now.shop.names))[:, None]
+    firm = np.zeros((1, len(items), 0)) if firm is None else firm
+    made = np.arange(firm.shape[2], min(horizon, now.remaining))
+    arrives = made + shop.lead_time[:, None]
+    reachable = arrives < now.remaining
+    arrives = np.minimum(arrives, now.remaining - 1)
+    reach = int(arrives.max()) + 1
+    means = now.forecast.mean(reach)
+
+    keeping = shop.keeping[now.elapsed : now.elapsed + reach]
+    if Feature.DECAY not in models:
+        keeping = replace(keeping, decay=0 * keeping.decay)
+    yield_rate = np.array([(law and law.rate) or 1.0 for law in shop.yields])
+    opening_stock, sunk_cost = _until_first_arrival(now, means, firm * yield_rate[:, None], keeping)
+
+    may_run_short = np.zeros(len(items), dtype=bool)
+    if given_safety_stock is not None:
+        safety = given_safety_stock[now.elapsed :].T
+    else:
+        safety = np.array([safety_stock(shop, now.forecast, item, reach) for item in range(len(items))])
+        if Feature.PLANNED_SHORTAGES in models:
+            for item in np.flatnonzero(weighs_shortages(shop)):
+                may_run_short[item] = is_certain(shop, now.forecast, int(item), arrives[item, -1] + 1)
+
+    return Problem(
+        demand=(means.transpose(2, 1, 0)[arrives.T, items.T] * reachable.T[..., None]).transpose(2, 1, 0),
+        opening_stock=opening_stock,
+        sunk_cost=sunk_cost,
+        safety_stock=safety[items, arrives] * reachable,
+        reachable=reachable,
+        making=shop.making[now.elapsed + made, items],
+        keeping=keeping[arrives, items],
+        capacity=shop.capacity[now.elapsed + made] if shop.capacity and Feature.CAPACITY in models else None,
+        yield_rate=yield_rate,
+        may_run_short=may_run_short,
+        loses_sales=shop.loses_sales & may_run_short,
+        dust=shop.dust,
+        full_horizon=min(horizon, shop.periods),
+    )
+
+
+def weighs_shortages(shop: Shop) -> Mask:
+    """The items that have a shortage cost and no target."""
+    return np.array([target is None for target in shop.targets]) & shop.keeping.shortage_cost.any(axis=0)
+
+
+def _until_first_arrival(now: Observation, means: Array, firm: Array, keeping: Keeping) -> tuple[Array, Array]:
+    """Play the forecast through the periods that no new order can reach. Returns net stock and cost."""
+    shop, stock, cost = now.shop, now.net_stock, np.zeros(now.net_stock.shape)
+    first = firm.shape[2] + shop.lead_time
+    for period in range(min(first.max(), now.remaining)):
+        closing = stock - means[..., period] + (now.arrivals[period] if period < len(now.arrivals) else 0.0)
+        if firm.size:
+            made = period - shop.lead_time
+            closing += firm[:, np.arange(len(made)), np.clip(made, 0, firm.shape[2] - 1)] * (made >= 0)
+        charges = keeping[period].charges(np.maximum(closing, 0.0), np.maximum(-closing, 0.0))
+        cost += money(charges) * (period < first)
+        stock = np.where(period < first, keeping[period].carried(closing, shop.loses_sales), stock)
+    return stock, cost.sum(axis=1)

@@ -1,0 +1,65 @@
+"""What every planner offers."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from numpy.typing import ArrayLike
+
+from rollsim.model.errors import InputError
+from rollsim.model.kinds import Kinds
+from rollsim.model.spec import Spec, kind_of
+from rollsim.model.values import Array, Mask
+from rollsim.planners.features import Feature, listed
+from rollsim.planners.problem import Problem
+
+OPTIMALITY_GAP = 1e-4
+NO_PLAN = "found no plan in time, and ordered lot for lot"
+FELL_SHORT = "could not cover its requirements within the capacity, and took the least shortfall"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Lots, with what is known about them."""
+
+    lots: Array  # to start, by (replication, item, period)
+    optimal: bool = False  # by construction, so that the plan's cost is its own bound
+    bound: Array | None = None  # by replication; NaN where none is proven
+    flags: Mapping[str, Mask] = field(default_factory=dict)
+    overhead: float = 0.0  # seconds spent on imports and compiling
+
+
+class Planner(Spec):
+    """Sizes lots. Its fields are its options, which stand beside `planner` in a study file."""
+
+    kind: ClassVar[str] = ""
+    models: ClassVar[frozenset[Feature]] = frozenset()
+    # An exact planner refuses what it cannot model, and `auto` tries the least effort first. The others
+    # ignore such things by nature, which the results say.
+    effort: ClassVar[int | None] = None
+    batched: ClassVar[bool] = True  # false if its time grows with each replication, as a solver's does
+
+    @abstractmethod
+    def solve(self, problem: Problem) -> Solution | ArrayLike:
+        """The lots to start, shaped like `problem.requirements`."""
+
+    def fitted(self, features: frozenset[Feature]) -> "Planner":
+        """The planner that will run on a scenario with these features."""
+        if self.effort is not None and (beyond := features - self.models):
+            able = [name for name, other in PLANNERS.known().items() if beyond <= other.models]
+            remedy = f"Use {' or '.join(able)}" if able else "No planner can; 'auto' will ignore it and say so"
+            raise InputError(f"{kind_of(self)!r} cannot model {listed(beyond)}. {remedy}.", "planner")
+        return self
+
+
+class FunctionPlanner(Planner):
+    """A user's function from a problem to lots."""
+
+    function: Callable[[Problem], Any]
+
+    def solve(self, problem: Problem) -> ArrayLike:
+        return self.function(problem)
+
+
+PLANNERS: Kinds[Planner] = Kinds(Planner, "planner", "rollsim.planners")

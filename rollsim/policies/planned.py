@@ -1,0 +1,146 @@
+"""What the policies that call a planner have in common."""
+
+import time
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from rollsim.model.errors import InputError, PolicyError, shown, suggest, under
+from rollsim.model.observation import Observation
+from rollsim.model.policy import Briefing
+from rollsim.model.spec import key_text, kind_of
+from rollsim.model.values import Array, ItemAmounts
+from rollsim.planners.features import Feature, features_of, listed
+from rollsim.planners.framing import frame, weighs_shortages
+from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, PLANNERS, FunctionPlanner, Planner, Solution
+from rollsim.planners.problem import Problem
+from rollsim.planners.safety_stock import rules_of_thumb
+from rollsim.policies.built_in import BuiltIn
+
+
+class Planned(BuiltIn):
+    """The planner's own options, such as `time_limit`, stand beside `planner`."""
+
+    planner: Annotated[Planner, PlainValidator(PLANNERS.build)]
+    safety_stock: ItemAmounts | None = None
+    _planner: Planner
+    _horizon: int
+    _safety_stock: Array | None = None
+    _opening: Solution | None = None  # if it is the same in every replication
+
+    def __init__(self, /, planner: Any = "auto", **keys: Any) -> None:
+        own = type(self).model_fields
+        options = {key: keys.pop(key) for key in list(keys) if key not in own}
+        keys["planner"] = _make_planner(planner, options, own)
+        super().__init__(**keys)
+
+    def _prepare(self, opening: Observation, horizon: int, plans: int) -> Briefing:
+        """Fit the planner and solve the opening problem, the first of `plans` in each replication."""
+        shop = opening.shop
+        self._horizon, self._opening = horizon, None
+        if self.safety_stock is not None:
+            self._safety_stock = shop.spread(self.safety_stock, "safety_stock")
+        features = features_of(shop)
+        if frame(opening, horizon, frozenset(Feature), None, self._safety_stock).may_run_short.any():
+            features |= {Feature.PLANNED_SHORTAGES}
+        self._planner = self.planner.fitted(features)
+
+        problem = frame(opening, horizon, self._planner.models, None, self._safety_stock)
+        started = time.perf_counter()
+        solution = self._solve(problem)
+        seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
+        price = problem.price(solution.lots)
+        if NO_PLAN in solution.flags:
+            limit = getattr(self._planner, "time_limit", None)
+            raise InputError(f"the solver found no plan in {limit:g} seconds. Give it more.", "time_limit")
+        announced = opening.forecast.known_periods
+        if not (announced and shop.random_demand):
+            self._opening = solution
+        # One sample that does not fit is bad luck, not a problem that cannot be solved.
+        if FELL_SHORT in solution.flags and not (announced and (shop.random_demand or shop.replayed_demand)):
+            _refuse_if_binding(shop, price.shortfall[0])
+
+        notes = self._notes(opening, features)
+        objective = float(price.cost[0])
+        bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
+        proven = not notes and not np.isnan(bound)
+        solves = plans - (self._opening is not None)
+        return Briefing(
+            notes=tuple(notes),
+            planner=self._planner_name,
+            status="optimal" if proven and objective - bound <= OPTIMALITY_GAP * objective else "feasible",
+            objective=objective,
+            bound=bound if proven else None,
+            seconds=seconds,
+            seconds_per_replication=0.0 if self._planner.batched else solves * seconds,
+        )
+
+    @property
+    def _planner_name(self) -> str:
+        return getattr(getattr(self._planner, "function", None), "__name__", kind_of(self._planner))
+
+    def _notes(self, opening: Observation, features: frozenset[Feature]) -> list[str]:
+        """Where the planner's problem is not quite the scenario's."""
+        shop, notes = opening.shop, []
+        if ignored := features - self._planner.models:
+            built_in = type(self._planner).__module__.startswith("rollsim.")
+            verb = "ignores" if built_in and self._planner.kind else "does not say that it models"
+            notes.append(f"plans with {self._planner_name}, which {verb} {listed(ignored)}")
+        if self._safety_stock is None:
+            notes += rules_of_thumb(shop, opening.forecast, self._horizon + int(shop.lead_time.max()))
+        if any(law and law.rate for law in shop.yields):
+            notes.append("plans on the mean yield, with no safety stock for its spread")
+        if shop.random_setup_times and shop.capacity and Feature.CAPACITY not in ignored:
+            notes.append("plans on mean setup times")
+        return notes
+
+    def _replan(self, now: Observation, firm: Array | None = None) -> Solution:
+        """The lots after the firm ones."""
+        if self._opening and not now.elapsed:
+            return self._opening
+        return self._solve(frame(now, self._horizon, self._planner.models, firm, self._safety_stock))
+
+    def _solve(self, problem: Problem) -> Solution:
+        answer = self._planner.solve(problem)
+        solution = answer if isinstance(answer, Solution) else Solution(np.asarray(answer, dtype=float))
+        if solution.lots.shape != problem.demand.shape:
+            raise PolicyError(
+                f"the lots have shape {solution.lots.shape}. Give that of problem.requirements, "
+                f"here {problem.demand.shape}.",
+                "planner",
+            )
+        return solution
+
+
+def _make_planner(planner: Any, options: dict[str, Any], other_keys: Iterable[str]) -> Any:
+    """From a name or a class with its options; or from a function, a table or an instance, which take none."""
+    if not (callable(planner) or isinstance(planner, Planner | Mapping)):
+        with under("planner"):
+            planner = PLANNERS.find(planner)
+    is_class = isinstance(planner, type) and issubclass(planner, Planner)
+    allowed = planner.model_fields if is_class else {}
+    for key in (key for key in options if key not in allowed):
+        if takers := [name for name, other in PLANNERS.known().items() if key in other.model_fields]:
+            remedy = f"Remove it, or use {' or '.join(takers)}."
+            raise InputError(f"{shown(options[key])} is no option of this planner. {remedy}", key)
+        raise InputError(f"unknown key. {suggest(key, [*other_keys, *allowed])}", key_text(key))
+    if is_class:
+        return planner(**options)
+    return FunctionPlanner(function=planner) if callable(planner) else planner
+
+
+def _refuse_if_binding(shop: Shop, shortfall: Array) -> None:
+    """Refuse a shortfall of what must be covered. A rule of thumb's safety stock need not be."""
+    soft = weighs_shortages(shop) | [bool(target and target[0] != "alpha") for target in shop.targets]
+    for period, item in np.argwhere(shortfall.T * ~soft > 0):
+        assert shop.capacity is not None
+        capacities = shop.capacity.regular[:, 0]
+        capacity = shown(capacities.tolist()) if np.ptp(capacities) else f"{capacities[0]:g}"
+        last_resort = "lower the service target" if shop.targets[item] else "give the item a backlog_cost"
+        raise InputError(
+            f"no plan fits machine.capacity = {capacity}: at best, {shop.names[item]!r} is "
+            f"{shortfall[item, period]:.4g} units short of what period {period + shop.lead_time[item] + 1} needs. "
+            f"Raise the capacity or initial_stock, allow more overtime, or {last_resort}."
+        )

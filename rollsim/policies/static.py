@@ -1,0 +1,58 @@
+"""Plans that are made once and never changed."""
+
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from rollsim.model.errors import InputError
+from rollsim.model.observation import Observation
+from rollsim.model.policy import Briefing, Plan
+from rollsim.model.values import MAX_PERIODS, Array, ItemAmounts
+from rollsim.planners.auto import Auto
+from rollsim.planners.planner import Solution
+from rollsim.policies.planned import Planned
+
+
+class _Frozen(Planned):
+    _lots: Array
+
+    def prepare(self, opening: Observation) -> Briefing:
+        return self._prepare(opening, opening.shop.periods, plans=1)
+
+    def plan(self, now: Observation) -> Plan:
+        if now.elapsed:
+            return Plan(self._lots[..., now.elapsed :])
+        solution = self._replan(now)
+        self._lots = solution.lots
+        return Plan(self._lots, flags=solution.flags)
+
+
+class Static(_Frozen):
+    """A frozen plan: a planner's, or your own `quantities`."""
+
+    kind = "static"
+    quantities: ItemAmounts | None = None
+
+    @model_validator(mode="after")
+    def _own_plan_needs_no_planner(self) -> Self:
+        if self.quantities is not None and (self.planner != Auto() or self.safety_stock is not None):
+            raise InputError("these leave nothing to plan. Remove them, or the planner and its options.", "quantities")
+        return self
+
+    def prepare(self, opening: Observation) -> Briefing:
+        if self.quantities is None:
+            return super().prepare(opening)
+        self._opening = Solution(opening.shop.spread(self.quantities, "quantities").T[None])
+        return Briefing()
+
+
+class Hindsight(_Frozen):
+    """The best plan for each future's demand, known in advance: a yardstick, and not ranked."""
+
+    kind = "hindsight"
+    yardstick = True
+
+    def __init__(self, /, planner: Any = "auto", **keys: Any) -> None:
+        if "known_periods" in keys:
+            raise InputError(f"hindsight knows all periods, not {keys['known_periods']}. Remove it.", "known_periods")
+        Planned.__init__(self, planner, known_periods=MAX_PERIODS, **keys)
