@@ -1,0 +1,25 @@
+"""Costs, summed over the periods after the warm-up."""
+
+import math
+
+from rollsim.engine.ledger import Ledger
+from rollsim.metrics.metric import column_total, metric
+from rollsim.model.costs import is_cost
+from rollsim.model.values import Array
+
+
+@metric(lowest=-math.inf)
+def total_cost(ledger: Ledger) -> Array:
+    """The sum of all costs."""
+    # By name, not in the order of booking, which can differ between batches.
+    return ledger.total(ledger.total(column) for column in sorted(ledger.columns) if is_cost(column))
+
+
+column_total("setup_cost", "The cost of setups.")
+column_total("production_cost", "Unit and convex cost of what was started.")
+column_total("holding_cost", "The cost of closing stock.")
+column_total("shortage_cost", "The cost of closing backlog and of lost sales.")
+column_total("overtime_cost", "The cost of overtime.")
+column_total("compression_cost", "The cost of running the machine faster.")
+column_total("decay_cost", "The cost of what spoiled.")
+column_total("nervousness_cost", "What a policy charged itself for changing its plan.")

@@ -1,0 +1,56 @@
+"""Means, ratios of sums and paired differences, from running sums."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from rollsim.model.values import Array
+
+
+class Estimate(NamedTuple):
+    mean: Array
+    low: Array
+    high: Array
+
+
+class Moments:
+    """One metric of all policies. A scope is the whole system or one item."""
+
+    def __init__(self, first: Array) -> None:
+        # Sums are taken about the first replication: no digits cancel, and a constant has no variance at all.
+        self.origin = first  # by (policy, side of the ratio, scope)
+        self.count = 0
+        self.sums = np.zeros(first.shape)
+        self.products = np.zeros(first.shape[:2] + first.shape)
+
+    def add(self, values: Array) -> None:
+        """Add replications, by (policy, side, scope, replication)."""
+        shifted = np.ascontiguousarray(values - self.origin[..., None])
+        self.count += values.shape[-1]
+        if shifted.any():
+            self.sums += shifted.sum(axis=-1)
+            # Not a matrix product, whose rounding would depend on how many policies there are.
+            for row in np.ndindex(shifted.shape[:2]):
+                self.products[row] += (shifted[row] * shifted).sum(axis=-1)
+
+    def estimates(self, risk: float) -> tuple[Estimate, Estimate]:
+        """By (policy, scope), and the differences by (policy, baseline, scope). Ratios use the delta method."""
+        shift = self.sums / self.count
+        means = self.origin + shift
+        covariance = (self.products / self.count - shift[:, :, None, None] * shift) / max(self.count - 1, 1)
+        if means.shape[1] == 1:
+            mean, slopes = means[:, 0], np.ones(means.shape)
+        else:
+            denominator = np.where(means[:, 1] > 0, means[:, 1], np.nan)
+            mean = means[:, 0] / denominator
+            slopes = np.stack([1 / denominator, -mean / denominator], axis=1)
+        sides = range(means.shape[1])
+        joint = sum(slopes[:, None, a] * slopes[None, :, b] * covariance[:, a, :, b] for a in sides for b in sides)
+        own = np.diagonal(joint).T
+
+        def interval(centre: Array, variance: Array) -> Estimate:
+            half = stdtrit(max(self.count - 1, 1), 1 - risk / 2) * np.sqrt(np.maximum(variance, 0.0))
+            return Estimate(centre, centre - half, centre + half)
+
+        return interval(mean, own), interval(mean[:, None] - mean, own[:, None] + own - 2 * joint)

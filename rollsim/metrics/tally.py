@@ -1,0 +1,95 @@
+"""Gathers batches into estimates. What it keeps does not grow with the replications."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rollsim.engine.ledger import Ledger
+from rollsim.metrics import worst_alpha
+from rollsim.metrics.metric import Ratio, all_metrics
+from rollsim.metrics.moments import Estimate, Moments
+from rollsim.model.shop import Shop
+from rollsim.model.values import Array
+
+Values = dict[str, Array]  # by metric, then (policy, side of the ratio, item, replication)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """All that is kept of a batch."""
+
+    values: Values
+    served_together: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, ledgers: Iterable[Ledger]) -> Self:
+        """One ledger for each policy; only one need be in memory at a time."""
+        values: dict[str, list[list[Array]]] = {each.name: [] for each in all_metrics()}
+        served = []
+        for ledger in ledgers:
+            for each in all_metrics():
+                measured = each.measure(ledger)
+                values[each.name].append([side.T for side in (measured if isinstance(measured, Ratio) else [measured])])
+            served.append(worst_alpha.served(ledger))
+        return cls({name: np.array(rows) for name, rows in values.items()}, worst_alpha.count_together(served))
+
+
+class Tally:
+    def __init__(self, shop: Shop, random: bool, replayed: bool) -> None:
+        self.shop, self.random, self.replayed = shop, random, replayed
+        self.count = 0
+        self._moments: dict[str, Moments] = {}
+        self._served_together: NDArray[np.int32] = np.zeros((), np.int32)
+
+    def gather(self, batches: Iterable[Scores]) -> Iterator[Values]:
+        """Take in batches, in order. Yields the whole system's values, by (policy, side, replication)."""
+        for block in self._blocks(batches):
+            system = {name: np.cumsum(values, axis=2)[:, :, -1:] for name, values in block.items()}
+            for name, values in block.items():
+                scopes = np.concatenate([system[name], values], axis=2)
+                if name not in self._moments:
+                    self._moments[name] = Moments(scopes[..., 0].copy())
+                self._moments[name].add(scopes)
+            self.count += scopes.shape[-1]
+            yield {name: values[:, :, 0] for name, values in system.items()}
+
+    def _blocks(self, batches: Iterable[Scores]) -> Iterator[Values]:
+        """Regroup into blocks of a fixed size, so that no digit of a sum depends on the batches."""
+        size = max(8192 // len(self.shop.names), 1)
+        waiting: list[Values] = []
+        count = 0
+
+        def joined() -> Values:
+            return {name: np.concatenate([each[name] for each in waiting], axis=-1) for name in waiting[0]}
+
+        for batch in batches:
+            self._served_together = self._served_together + batch.served_together
+            waiting.append(batch.values)
+            count += batch.values["total_cost"].shape[-1]
+            while count >= size:
+                values = joined()
+                yield {name: array[..., :size] for name, array in values.items()}
+                waiting, count = [{name: array[..., size:] for name, array in values.items()}], count - size
+        if count:
+            yield joined()
+
+    def estimates(self, risk: float = 0.05) -> dict[str, tuple[Estimate, Estimate]]:
+        """For each metric, estimates by (policy, scope) and differences by (policy, baseline, scope)."""
+        found = {}
+        for each in all_metrics():
+            (mean, low, high), differences = self._moments[each.name].estimates(risk)
+            limits = np.minimum(each.lowest, mean), np.maximum(each.highest, mean)
+            found[each.name] = Estimate(mean, low.clip(*limits), high.clip(*limits)), differences
+            if each.name == "alpha":
+                found[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)
+        return {name: (self._honest(own), self._honest(paired)) for name, (own, paired) in found.items()}
+
+    def _honest(self, estimate: Estimate) -> Estimate:
+        """One sample has no interval, and a run without chance has no error."""
+        mean = estimate.mean
+        if (self.count == 1) if self.random else self.replayed:
+            return Estimate(mean, mean * np.nan, mean * np.nan)
+        return estimate if self.random else Estimate(mean, mean, mean)

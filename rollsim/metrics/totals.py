@@ -1,0 +1,17 @@
+"""Counts and quantities, summed over the periods after the warm-up."""
+
+from rollsim.engine.ledger import Ledger
+from rollsim.metrics.metric import column_total, metric
+from rollsim.model.values import Array
+
+
+@metric()
+def setups(ledger: Ledger) -> Array:
+    """The number of lots started."""
+    return ledger.total(started > 0 for started in ledger.rows("started"))
+
+
+column_total("overtime", "Machine time beyond the capacity, after compression.")
+column_total("cut_quantity", "Units that were ordered but did not fit on the machine.")
+column_total("lost_sales", "Units of demand that were lost.")
+column_total("emissions", "Emissions of setups, production and stock.")
