@@ -1,0 +1,1 @@
+"""The `rollsim` command."""

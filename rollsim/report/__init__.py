@@ -1,0 +1,1 @@
+"""Stored tables as words, figures and a page."""

@@ -1,0 +1,106 @@
+"""The report's figures. Each policy keeps one colour throughout."""
+
+import html
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from rollsim.report.findings import Findings, amount, label
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross")
+_COST_COLOURS = ("#332288", "#117733", "#88CCEE", "#CC6677", "#DDCC77", "#AA4499", "#44AA99", "#882255", "#999999")
+_SAMPLE_POLICIES = 8
+
+
+def _text(name: str) -> str:
+    """Plotly reads tags in labels, and %{...} in templates."""
+    return html.escape(name, quote=False).replace("%{", "%&#123;")
+
+
+def _colour(findings: Findings, policy: str) -> str:
+    return _COLOURS[findings.policies.index(policy) % len(_COLOURS)]
+
+
+def _styled(figure: Any, height: int) -> Any:
+    return figure.update_layout(
+        template="plotly_white",
+        height=height,
+        font={"family": "system-ui, sans-serif", "size": 13},
+        margin={"l": 10, "r": 10, "t": 30, "b": 10},
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+    )
+
+
+def cost_breakdown(findings: Findings) -> Any:
+    names = findings.ranked + findings.yardsticks
+    metrics = [metric for metric in findings.tables["summary"].metric.unique() if metric.endswith("_cost")]
+    parts = {metric: np.array([findings.value(name, metric).mean for name in names]) for metric in metrics}
+    total = parts.pop("total_cost")
+    parts["other_cost"] = total - sum(parts.values())
+    figure = go.Figure()
+    for place, (metric, costs) in enumerate(parts.items()):
+        if (abs(costs) > 1e-9 * abs(total)).any():
+            figure.add_bar(
+                x=costs,
+                y=list(map(_text, names)),
+                orientation="h",
+                name=label(metric.removesuffix("_cost")),
+                marker_color=_COST_COLOURS[place % len(_COST_COLOURS)],
+                hovertext=[amount(cost) for cost in costs],
+                hoverinfo="text+name",
+                showlegend=True,
+            )
+    figure.update_layout(barmode="relative", xaxis_title="cost", yaxis={"type": "category", "autorange": "reversed"})
+    return _styled(figure, 120 + 38 * len(names))
+
+
+def cost_against(findings: Findings, metric: str) -> Any:
+    figure = go.Figure()
+    for place, name in enumerate(findings.policies):
+        share, cost = findings.value(name, metric), findings.value(name, "total_cost")
+        bars = {
+            axis: {"array": [value.high - value.mean], "arrayminus": [value.mean - value.low], "thickness": 1}
+            for axis, value in (("error_x", share), ("error_y", cost))
+            if value.margin > 0
+        }
+        symbol = _SYMBOLS[place % len(_SYMBOLS)] + "-open" * (name in findings.yardsticks)
+        marker = {"size": 12, "color": _colour(findings, name), "symbol": symbol}
+        figure.add_scatter(x=[share.mean], y=[cost.mean], mode="markers", name=_text(name), marker=marker, **bars)
+    targets = findings.tables["targets"]
+    if len(levels := targets[targets.metric == metric].target.unique()) == 1:
+        figure.add_vline(levels[0], line={"dash": "dash", "width": 1}, annotation_text="target")
+    figure.update_layout(
+        showlegend=True,
+        xaxis={"title": label(metric), "tickformat": ".1~%", "hoverformat": ".2%"},
+        yaxis={"title": "total cost", "tickformat": ",~f", "hoverformat": ",.2f"},
+    )
+    return _styled(figure, 400)
+
+
+def sample_run(findings: Findings) -> Any:
+    """The first item in the first replication, one panel for each policy."""
+    trace = findings.tables["sample_run"]
+    trace = trace[trace["item"] == trace["item"].iloc[0]]
+    names = (findings.ranked + findings.yardsticks)[:_SAMPLE_POLICIES]
+    figure = make_subplots(
+        len(names),
+        shared_xaxes=True,
+        shared_yaxes="all",
+        subplot_titles=list(map(_text, names)),
+        vertical_spacing=0.25 / len(names),
+    )
+    for row, name in enumerate(names, start=1):
+        run, colour = trace[trace.policy == name], _colour(findings, name)
+        for drawn in (
+            go.Bar(y=run.started, name="made", marker={"color": colour, "opacity": 0.45}),
+            go.Scatter(y=run.stock - run.backlog, name="net stock", mode="lines", line={"color": colour}),
+            go.Scatter(y=run.demand, name="demand", mode="lines", line={"color": "#222", "dash": "dot", "width": 1}),
+        ):
+            figure.add_trace(drawn.update(x=run.period, showlegend=False), row=row, col=1)
+    figure.update_xaxes(title="period", row=len(names)).update_yaxes(zerolinecolor="#999", hoverformat=",.2~f")
+    figure.update_annotations(font_size=13).update_layout(hovermode="x unified")
+    return _styled(figure, 90 + 160 * len(names))

@@ -1,0 +1,95 @@
+"""The stored tables of one run, with the look-ups that every view of them needs."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+
+class Interval(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def margin(self) -> float:
+        return (self.high - self.low) / 2
+
+
+@dataclass(frozen=True)
+class Findings:
+    tables: dict[str, Any]  # DataFrames, named as in the result folder
+    manifest: dict[str, Any]
+
+    @cached_property
+    def _summary(self) -> dict[tuple[str, str], Interval]:
+        return {(row[0], row[1]): Interval(*row[2:]) for row in self.tables["summary"].itertuples(index=False)}
+
+    def value(self, policy: str, metric: str) -> Interval:
+        return self._summary[policy, metric]
+
+    def extra_cost(self, policy: str, baseline: str) -> Interval:
+        rows = self.tables["differences"].set_index(["policy", "baseline", "metric"])
+        return Interval(*rows.loc[(policy, baseline, "total_cost")])
+
+    def targets(self, policy: str) -> Any:
+        """The policy's service targets, the one that it is furthest below first."""
+        rows = self.tables["targets"]
+        rows = rows[rows.policy == policy]
+        return rows.assign(slack=rows["mean"] - rows.target).sort_values(["kept", "slack"], kind="stable")
+
+    def keeps_targets(self, policy: str) -> bool:
+        return bool(self.targets(policy).kept.all())
+
+    @property
+    def has_targets(self) -> bool:
+        return not self.tables["targets"].empty
+
+    @property
+    def policies(self) -> list[str]:
+        return list(self.manifest["policies"])
+
+    @cached_property
+    def ranked(self) -> list[str]:
+        """By cost, those that keep the targets first. Yardsticks are left out."""
+        names = [name for name, about in self.manifest["policies"].items() if not about["yardstick"]]
+        return sorted(names, key=lambda name: (not self.keeps_targets(name), self.value(name, "total_cost").mean))
+
+    @property
+    def yardsticks(self) -> list[str]:
+        return [name for name in self.policies if name not in self.ranked]
+
+    @property
+    def service_metrics(self) -> list[str]:
+        """Those that the targets are judged by, and enough usual ones to make two."""
+        judged = list(self.tables["targets"].metric.unique())
+        return list(dict.fromkeys([*judged, "fill_rate", "alpha"]))[: max(len(judged), 2)]
+
+
+def amount(value: float, like: float | None = None) -> str:
+    """A cost or a quantity, with as many decimals as suit the size of `like`."""
+    if math.isnan(value):
+        return "-"
+    size = abs(value if like is None else like)
+    decimals = 0 if size >= 1000 or not size else min(3 - math.floor(math.log10(size)), 8)
+    return f"{value:,.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    if math.isnan(share):
+        return "-"
+    # Never round to all or nothing.
+    decimals = next((digits for digits in (1, 2, 3, 4) if round(100 * share, digits) not in (0, 100)), 0)
+    return f"{share:.{decimals}%}"
+
+
+def with_margin(interval: Interval) -> str:
+    text = amount(interval.mean)
+    if not interval.margin > 1e-9 * abs(interval.mean):
+        return text
+    margin = amount(interval.margin, like=interval.mean)
+    return f"{text} ± {margin if margin.strip('0.') else format(interval.margin, '.1g')}"
+
+
+def label(metric: str) -> str:
+    return metric.replace("_", " ")

@@ -1,0 +1,47 @@
+"""report.html: one file that needs no network."""
+
+import json
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from rollsim.report import figures
+from rollsim.report.findings import Findings, label, percent, with_margin
+from rollsim.report.ranking import every_metric, ranking, standing, subtitle
+from rollsim.report.verdict import verdict
+
+_LISTED_TARGETS = 60
+
+
+def render(findings: Findings) -> str:
+    service = findings.service_metrics[0]
+    drawn = {
+        "breakdown": figures.cost_breakdown(findings),
+        "service": figures.cost_against(findings, service),
+        "nervousness": figures.cost_against(findings, "quantity_nervousness"),
+        "sample": figures.sample_run(findings),
+    }
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"label": label, "percent": percent, "standing": standing, "with_margin": with_margin}
+    template = environment.from_string(files("rollsim.report").joinpath("page.html").read_text("utf-8"))
+    return template.render(
+        manifest=findings.manifest,
+        study=findings.manifest["study"],
+        subtitle=subtitle(findings),
+        verdict=verdict(findings),
+        ranking=ranking(findings),
+        differences=[(name, findings.extra_cost(name, findings.ranked[0])) for name in findings.ranked[1:]],
+        best=findings.ranked[:1],
+        service_metrics=findings.service_metrics,
+        targets=_targets(findings),
+        metrics=every_metric(findings),
+        figures={name: json.loads(figure.to_json()) for name, figure in drawn.items()},
+        plotly=get_plotlyjs(),
+    )
+
+
+def _targets(findings: Findings) -> list[Any]:
+    """With many items, those that are missed come first."""
+    return list(findings.tables["targets"].sort_values("kept", kind="stable").head(_LISTED_TARGETS).itertuples())

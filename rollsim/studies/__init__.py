@@ -1,0 +1,1 @@
+"""Study files, the runs that they describe, and the results that are kept."""

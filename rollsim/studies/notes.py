@@ -1,0 +1,51 @@
+"""Everything that a reader must know before quoting the numbers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from rollsim.model.scenario import Item, Scenario
+from rollsim.studies.study import Study
+from rollsim.studies.trial import Trial
+
+
+def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -> list[str]:
+    scenario, warnings = study.scenario, list(study.notes)
+    items_by_note = defaultdict(list)
+    for item in scenario.items:
+        for note in _about_item(item, scenario):
+            items_by_note[note].append(repr(item.name))
+    for note, names in items_by_note.items():
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        warnings.append(f"{'Items' if names[1:] else 'Item'} {', '.join(names[:3])}{more}: {note}")
+
+    for name, policy in trial.policies.items():
+        warnings += [f"{name!r} {note}." for note in trial.briefings[name].notes]
+        known = policy.known_periods
+        if policy.yardstick:
+            warnings.append(f"{name!r} knows each future's demand in advance. It is a yardstick, and is not ranked.")
+        elif known not in (None, scenario.known_periods):
+            how = "more" if (known or 0) > scenario.known_periods else "less"
+            warnings.append(f"{name!r} knew {how} than the scenario allows others: known_periods = {known}.")
+        for flag, count in sorted(flags.get(name, Counter()).items()):
+            if count:
+                warnings.append(f"{name!r} {flag}: {_times(count, study.replications, scenario.random)}.")
+    return warnings
+
+
+def _times(count: int, replications: int, random: bool) -> str:
+    if not random and not count % replications:
+        return "once" if count == replications else f"{count // replications:,} times"
+    return f"{'once' if count == 1 else f'{count:,} times'} in {replications:,} replications"
+
+
+def _about_item(item: Item, scenario: Scenario) -> Iterator[str]:
+    yield from item.demand.notes(scenario.periods)
+    uncertain = item.demand.random or item.demand.replayed
+    if uncertain and not item.service and not np.any(item.lost_sale_cost or item.backlog_cost):
+        yield "with no service target and no shortage cost, running short is free, and cost alone favours it."
+    if item.lead_time >= scenario.periods:
+        yield f"with a lead time of {item.lead_time}, no order arrives within the run."
+    if not scenario.machine and (item.setup_time or item.unit_time != 1):
+        yield "setup_time and unit_time have no effect without a [machine]."

@@ -1,0 +1,71 @@
+"""A scenario, the policies to compare in it, and the size of the run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rollsim.model.errors import InputError, shown, under
+from rollsim.model.policy import Policy
+from rollsim.model.scenario import Scenario
+from rollsim.model.spec import Spec, as_keys, check_lengths, kind_of
+from rollsim.model.values import Range, check_name, whole
+
+FORMAT = 1  # of study files and result folders
+DEFAULT_REPLICATIONS = 1_000
+MAX_POLICIES = 50
+MAX_WORK = 10**11  # replications x periods x items x policies
+# Every policy is paired with every other, by item and by item-period.
+MAX_PAIRED_ITEMS = 250_000
+MAX_PAIRED_ITEM_PERIODS = 50_000_000
+
+
+@dataclass
+class Study:
+    scenario: Scenario
+    policies: Mapping[str, Policy]
+    replications: int = DEFAULT_REPLICATIONS
+    seed: int = 0
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.scenario, Scenario):
+            raise InputError(f"{shown(self.scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
+        with under("replications"):
+            self.replications = whole(1, 10_000_000).one(self.replications)
+        with under("seed"):
+            self.seed = Range("a whole number from 0 to 2^64 - 1", 0, 2**64 - 1, whole=True).one(self.seed)
+        if not isinstance(self.policies, Mapping) or not self.policies:
+            raise InputError(f"{shown(self.policies)} names no policy. Give a dict of policies by name.", "policies")
+        for name, policy in self.policies.items():
+            with under(f"policy[{shown(name)}]"):
+                check_name(name)
+                if not isinstance(policy, Policy):
+                    remedy = "Give an instance, such as rollsim.Static(), or one of your own rollsim.Rule."
+                    raise InputError(f"{shown(policy)} is no policy. {remedy}")
+                check_lengths(policy, self.scenario.periods)
+        self._check_size()
+
+    def _check_size(self) -> None:
+        policies, items, periods = len(self.policies), len(self.scenario.items), self.scenario.periods
+        for product, size, limit in (
+            ("policies", policies, MAX_POLICIES),
+            ("policies x policies x items", policies**2 * items, MAX_PAIRED_ITEMS),
+            ("policies x policies x items x periods", policies**2 * items * periods, MAX_PAIRED_ITEM_PERIODS),
+            ("replications x periods x items x policies", self.replications * periods * items * policies, MAX_WORK),
+        ):
+            if size > limit:
+                raise InputError(f"{size:,} is past the limit of {limit:,}. Make the study smaller.", product)
+
+    def resolved(self) -> dict[str, Any]:
+        """The study with every default filled in, in the words of a study file."""
+        keys = as_keys(self.scenario)
+        items = keys.pop("items")
+        policies = [{"name": name} | _policy_keys(policy) for name, policy in self.policies.items()]
+        return keys | {"replications": self.replications, "seed": self.seed, "item": items, "policy": policies}
+
+
+def _policy_keys(policy: Policy) -> dict[str, Any]:
+    if isinstance(policy, Spec):
+        return as_keys(policy)
+    public = {key: value for key, value in vars(policy).items() if key[0] != "_" and key not in ("name", "kind")}
+    return {"kind": kind_of(policy)} | as_keys(public)

@@ -1,0 +1,115 @@
+"""Reads a study from TOML."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import rollsim.history.demand  # noqa: F401 - adds `history` to the demand laws
+from rollsim.model.errors import InputError, shown, suggest, under
+from rollsim.model.kinds import relative_to
+from rollsim.model.policy import Policy
+from rollsim.model.scenario import MAX_ITEMS, Item, Scenario
+from rollsim.model.spec import key_text
+from rollsim.model.text_files import read_text
+from rollsim.model.values import MAX_PERIODS, check_name, whole
+from rollsim.policies.built_in import POLICIES
+from rollsim.studies.shipped import shipped_scenarios
+from rollsim.studies.study import FORMAT, Study
+
+_RUN_KEYS = ("replications", "seed")
+_TOP_KEYS = ("format", *_RUN_KEYS, "item", "policy", *(key for key in Scenario.model_fields if key != "items"))
+
+
+def locate(study: str | os.PathLike[str]) -> Path:
+    """A study file, by its path or by the name of a shipped scenario."""
+    path, shipped = Path(study), shipped_scenarios()
+    if path.is_file():
+        return path
+    if str(study) in shipped:
+        return shipped[str(study)]
+    nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))] if path.parent.is_dir() else []
+    raise InputError(f"there is no such study file or shipped scenario. {suggest(study, [*nearby, *shipped])}")
+
+
+def read_study(study: str | os.PathLike[str], replications: int | None = None, seed: int | None = None) -> Study:
+    """`replications` and `seed`, if given, stand in for the file's."""
+    path = locate(study)
+    text, guessed = read_text(path)
+    keys = _parse(text)
+    for key in keys:
+        if key not in _TOP_KEYS:
+            raise InputError(f"unknown key. {suggest(key, _TOP_KEYS)}", key_text(key))
+    if (version := keys.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"{shown(version)} is not known to this release. Give {FORMAT}, or upgrade.", "format")
+    run = {key: keys.pop(key) for key in _RUN_KEYS if key in keys}
+    run |= {key: value for key, value in zip(_RUN_KEYS, (replications, seed), strict=True) if value is not None}
+    item_tables, policy_tables = _tables(keys, "item"), _tables(keys, "policy")
+    with relative_to(path.parent):
+        scenario = Scenario(**{"name": path.stem, **keys, "items": _items(item_tables)})
+        policies = _policies(policy_tables)
+    notes = ["The study file is not UTF-8, and was read as Windows-1252. Check the names in it."] * guessed
+    return Study(scenario, policies, **run, notes=tuple(notes))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        words = str(error).partition("(at line ")[2].partition(",")[0]
+        line = text.split("\n")[int(words) - 1].strip() if words.isdecimal() else ""
+        remedy = "Text needs plain quotation marks, decimals a point, and each key may stand only once."
+        if "\\" in line:
+            remedy = "Write paths with / in place of \\."
+        raise InputError(f"this is not valid TOML: {error}{f': {shown(line)}' if line else ''}. {remedy}") from None
+
+
+def _tables(keys: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    tables = keys.pop(key, None)
+    tables = [tables] if isinstance(tables, dict) else tables  # [item] for [[item]] means just one
+    if not tables or not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        found = shown(tables) if tables else "none"
+        raise InputError(f"found {found}. Give at least one, each under a line [[{key}]].", key)
+    return tables
+
+
+def _place(noun: str, table: dict[str, Any], number: int) -> str:
+    return f"{noun}[{shown(table['name']) if isinstance(table.get('name'), str) else number}]"
+
+
+def _refuse_top_keys(table: dict[str, Any]) -> None:
+    for key in table.keys() & set(_TOP_KEYS) - {"name", "known_periods"}:
+        raise InputError("this key belongs to the whole study. Move it above the first [table].", key)
+
+
+def _items(tables: list[dict[str, Any]]) -> list[Any]:
+    if len(tables) > MAX_ITEMS:
+        return tables  # the scenario refuses them unread
+    items = []
+    for number, table in enumerate(tables, start=1):
+        with under(_place("item", table, number)):
+            _refuse_top_keys(table)
+            items.append(Item(**table))
+    return items
+
+
+def _policies(tables: list[dict[str, Any]]) -> dict[str, Policy]:
+    policies = {}
+    for number, table in enumerate(tables, start=1):
+        with under(_place("policy", table, number)):
+            _refuse_top_keys(table)
+            name = table.pop("name", None)
+            # Any policy may set `known_periods`, so a user's constructor need not take it.
+            known_periods = (
+                table.pop("known_periods") if ".py" in str(table.get("kind")) and "known_periods" in table else None
+            )
+            policy = POLICIES.build(table)
+            if known_periods is not None:
+                with under("known_periods"):
+                    vars(policy)["known_periods"] = whole(0, MAX_PERIODS).one(known_periods)
+            with under("name"):
+                name = check_name(table["kind"].rpartition(":")[2] if name is None else name)
+                if name in policies:
+                    raise InputError(f"two policies are called {name!r}. Give each its own name.")
+            policies[name] = policy
+    return policies

@@ -1,0 +1,85 @@
+"""A study that is ready to run: its policies have made their opening plans."""
+
+from collections import Counter
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollsim.engine.ledger import Ledger
+from rollsim.engine.simulation import Simulation
+from rollsim.engine.streams import Futures
+from rollsim.metrics.tally import Scores
+from rollsim.model.costs import is_cost, money
+from rollsim.model.errors import blaming
+from rollsim.model.policy import Briefing, Policy
+from rollsim.model.shop import Shop
+from rollsim.studies.study import Study
+
+_TRACED = "ordered started good arrived demand served stock backlog lost_sales spoiled on_order cut_quantity"
+
+
+@dataclass(frozen=True)
+class Batch:
+    size: int
+    scores: Scores
+    flags: dict[str, Counter[str]]  # by policy
+    sample_run: Any  # the trace of the first replication, if it is in this batch
+
+
+class Trial:
+    def __init__(self, study: Study) -> None:
+        self.scenario, self.seed = study.scenario, study.seed
+        self.shop = Shop.of(study.scenario)
+        self.policies: dict[str, Policy] = {}
+        self.briefings: dict[str, Briefing] = {}
+
+    def enter(self, name: str, policy: Policy) -> Simulation:
+        """Prepare a copy of a policy. Returns the first replication, at its opening."""
+        with blaming(name, "before the first period"):
+            policy = self.policies[name] = deepcopy(policy)
+            simulation = Simulation(self.shop, Futures(self.scenario, self.seed, range(1)), policy, name)
+            self.briefings[name] = policy.prepare(simulation.observe()) or Briefing()
+        return simulation
+
+    def ledgers(self, replications: range) -> Iterator[tuple[str, Ledger]]:
+        futures = Futures(self.scenario, self.seed, replications)
+        for name, policy in self.policies.items():
+            yield name, Simulation(self.shop, futures, deepcopy(policy), name).run()
+
+    def play(self, replications: range) -> Batch:
+        flags, traces = {}, []
+
+        def ledgers() -> Iterator[Ledger]:
+            for name, ledger in self.ledgers(replications):
+                flags[name] = ledger.flags
+                if 0 in replications:
+                    traces.append(trace(name, ledger, 0))
+                yield ledger
+
+        scores = Scores.of(ledgers())
+        return Batch(len(replications), scores, flags, join_traces(traces) if traces else None)
+
+
+def trace(policy: str, ledger: Ledger, row: int) -> Any:
+    """One replication of a ledger, with a row for each period and item."""
+    shop, periods = ledger.shop, range(ledger.shop.periods)
+    labels = {
+        "policy": policy,
+        "replication": ledger.replications[row] + 1,
+        "period": np.repeat(np.array(periods) + 1, len(shop.names)),
+        "item": list(shop.names) * shop.periods,
+    }
+    further = sorted(ledger.columns.keys() - {"short"}, key=lambda name: (is_cost(name), name))
+    names = dict.fromkeys([*_TRACED.split(), *further])
+    columns = {name: np.concatenate([values[row] for values in ledger.rows(name, periods)]) for name in names}
+    columns["forecast"] = np.concatenate([forecast[row, :, 0] for forecast in ledger.forecasts])
+    columns["total_cost"] = money(columns)
+    return pd.DataFrame(labels | columns)
+
+
+def join_traces(traces: list[Any]) -> Any:
+    return pd.concat(traces, ignore_index=True).fillna(0.0)
