@@ -10,6 +10,7 @@ from pydantic import PlainValidator
 from rollsim.model.errors import InputError, PolicyError, shown, suggest, under
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
+from rollsim.model.shop import Shop
 from rollsim.model.spec import key_text, kind_of
 from rollsim.model.values import Array, ItemAmounts
 from rollsim.planners.features import Feature, features_of, listed
