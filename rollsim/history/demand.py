@@ -1,5 +1,6 @@
 """Demand that replays a sales file."""
 
+import hashlib
 from itertools import accumulate
 from typing import Annotated, Any, Literal
 
@@ -56,6 +57,19 @@ class History(Demand):
             start = fit(np.array(earlier), tuple(each for each in seasons if fewest_for_season(each) <= len(earlier)))
             self._beliefs[periods] = list(accumulate(played[:-1], Smoothing.after, initial=start))
         return self._beliefs[periods][period]
+
+    def provenance(self, periods: int) -> dict[str, str]:
+        values = np.array(self._sales.values)
+        forecasts = [self.outlook(period, periods).means(period, period + 1)[0] for period in range(periods)]
+        start, played = self._beliefs[periods][0], values[-periods:]
+        trend = "a damped trend" if start.damping < 1 else "no trend"
+        season = f"a season of {len(start.season)} periods" if len(start.season) > 1 else "no season"
+        words = f"exponential smoothing with {trend} and {season}, from {len(values) - periods:,} earlier values."
+        if played.any():
+            words += (
+                f" One period ahead, its errors came to {abs(played - forecasts).sum() / played.sum():.1%} of sales."
+            )
+        return {"forecast": words, "values_sha256": hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()}
 
     def notes(self, periods: int) -> list[str]:
         notes = [f"{self.file!r} {note}." for note in self._sales.notes]

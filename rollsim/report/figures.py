@@ -11,7 +11,7 @@ from rollsim.report.findings import Findings, amount, label
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555")
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
 _COST_COLOURS = ("#332288", "#117733", "#88CCEE", "#CC6677", "#DDCC77", "#AA4499", "#44AA99", "#882255", "#999999")
 _SAMPLE_POLICIES = 8
 
@@ -68,7 +68,7 @@ def cost_against(findings: Findings, metric: str) -> Any:
             if value.margin > 0
         }
         symbol = _SYMBOLS[place % len(_SYMBOLS)] + "-open" * (name in findings.yardsticks)
-        marker = {"size": 12, "color": _colour(findings, name), "symbol": symbol}
+        marker = {"size": 12, "color": _colour(findings, name), "symbol": symbol, "opacity": 0.8}
         figure.add_scatter(x=[share.mean], y=[cost.mean], mode="markers", name=_text(name), marker=marker, **bars)
     targets = findings.tables["targets"]
     if len(levels := targets[targets.metric == metric].target.unique()) == 1:
@@ -86,13 +86,11 @@ def sample_run(findings: Findings) -> Any:
     trace = findings.tables["sample_run"]
     trace = trace[trace["item"] == trace["item"].iloc[0]]
     names = (findings.ranked + findings.yardsticks)[:_SAMPLE_POLICIES]
-    figure = make_subplots(
-        len(names),
-        shared_xaxes=True,
-        shared_yaxes="all",
-        subplot_titles=list(map(_text, names)),
-        vertical_spacing=0.25 / len(names),
-    )
+    heights = trace.groupby("policy")[["stock", "backlog", "started", "demand"]].max().max(axis=1)
+    titles = list(map(_text, names))
+    figure = make_subplots(len(names), shared_xaxes=True, subplot_titles=titles, vertical_spacing=0.25 / len(names))
+    if heights.max() <= 2.5 * heights.min():  # one scale, unless it would flatten a panel
+        figure.update_yaxes(matches="y")
     for row, name in enumerate(names, start=1):
         run, colour = trace[trace.policy == name], _colour(findings, name)
         for drawn in (

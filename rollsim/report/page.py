@@ -38,6 +38,7 @@ def render(findings: Findings) -> str:
         targets=_targets(findings),
         metrics=every_metric(findings),
         figures={name: json.loads(figure.to_json()) for name, figure in drawn.items()},
+        own_scales=not drawn["sample"].layout.yaxis.matches and len(findings.policies) > 1,
         plotly=get_plotlyjs(),
     )
 

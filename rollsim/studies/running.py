@@ -116,6 +116,7 @@ def _announce_if_long(trial: Trial, replications: int, jobs: int) -> None:
 
 
 def _manifest(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -> dict[str, Any]:
+    periods = study.scenario.periods
     versions = {"rollsim": __version__, "python": platform.python_version()}
     return {
         "format": FORMAT,
@@ -123,6 +124,7 @@ def _manifest(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -> 
         "study": study.resolved(),
         "random": study.scenario.random,
         "replayed": study.scenario.replayed,
+        "demand": {item.name: found for item in study.scenario.items if (found := item.demand.provenance(periods))},
         "policies": {
             name: {"yardstick": policy.yardstick, "planner": trial.briefings[name].planner}
             for name, policy in study.policies.items()
