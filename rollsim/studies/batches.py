@@ -2,7 +2,9 @@
 
 import math
 import pickle
+import sys
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from functools import lru_cache
 
 import cloudpickle
@@ -48,4 +50,5 @@ def _unpack(packed: bytes) -> Trial:
 
 
 def _play(packed: bytes, replications: range) -> Batch:
-    return _unpack(packed).play(replications)
+    with redirect_stdout(sys.stderr):  # what a policy prints must stay out of the JSON
+        return _unpack(packed).play(replications)

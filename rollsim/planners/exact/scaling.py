@@ -30,7 +30,7 @@ def scale(problem: Problem) -> Scaled:
         "largest_lot": largest_lot / unit,
         "largest_shortage": np.where(loses_sales, needs, np.cumsum(needs, axis=1)) / unit,
         "survival": 1 - keeping.decay,
-        "waits": 1.0 * reachable * ~loses_sales,
+        "waits": 1.0 * reachable[:, 1:] * ~loses_sales,  # into the next period, if there is one
         "yield_rate": reachable * problem.yield_rate[:, None],
         "shortfall_weight": reachable * ~may_run_short * unit / unit.max(),
     }

@@ -59,10 +59,12 @@ def search(problem: Problem, models: dict[Any, ConicModel], named_solver: str | 
     lots = _polish(problem, model, scaled)
     price = problem.price(lots[None])
     cost, flags = price.cost[0], [TIMED_OUT] if timed_out else []
+    if abs(cost - bound) <= 1e-7 * scaled.currency:
+        bound = cost  # rounding alone, which no relative gap forgives at a cost of 0
     if price.shortfall.any():
         flags.append(UNPROVEN if timed_out else FELL_SHORT)
         bound = math.nan
-    elif not timed_out and not abs(cost - bound) <= OPTIMALITY_GAP * cost + 1e-7 * scaled.currency:
+    elif not timed_out and not abs(cost - bound) <= OPTIMALITY_GAP * cost:
         flags.append(UNPROVEN)
         bound = bound if bound < cost else math.nan  # a bound above a real plan's cost proves nothing
     return Answer(lots - price.cut[0], float(np.minimum(bound, cost)), tuple(flags), overhead)
