@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import pytest
+
+import rollsim as rs
+from rollsim.studies.opening_plan import opening_plan
+from rollsim.studies.study import Study
+
+ROOT = Path(__file__).parents[1]
+SALES = ROOT.parent / "shared" / "data" / "sales"
+needs_sales = pytest.mark.skipif(not SALES.is_dir(), reason="the public sales files are not beside the checkout")
+
+
+def one_item(periods, demand, machine=None, warm_up=0, known_periods=0, nervousness_window=4, **item):
+    """A list for `demand` is known demand."""
+    demand = rs.Fixed(values=demand) if isinstance(demand, list) else demand
+    return rs.Scenario(
+        periods=periods,
+        items=[rs.Item(name="widget", demand=demand, **item)],
+        machine=machine,
+        warm_up=warm_up,
+        known_periods=known_periods,
+        nervousness_window=nervousness_window,
+    )
+
+
+def play(scenario, policy, replications=1, **options):
+    return rs.compare(scenario, {"p": policy}, replications=replications, **options)
+
+
+def means(result, policy="p"):
+    return result.summary.query("policy == @policy").set_index("metric")["mean"]
+
+
+def plan(scenario, policy):
+    return opening_plan(Study(scenario, {"p": policy}), "p")
+
+
+def lots(scenario, policy):
+    return [row["quantity"] for row in plan(scenario, policy)["rows"]]

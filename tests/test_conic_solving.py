@@ -1,0 +1,126 @@
+"""How `conic` treats its solvers, and the traps that they set."""
+
+import importlib.util
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from support import lots, means, one_item, plan, play
+
+import rollsim as rs
+from rollsim.planners.exact import search, solvers
+
+COMPRESSION = {"limit": 0.3, "scale": 0.1, "power": 2}
+HARD = one_item(
+    60,
+    rs.Normal(mean=list(np.random.default_rng(0).uniform(90, 110, 60)), cv=0.1),
+    {"capacity": 300, "compression": COMPRESSION},
+    setup_cost=1750,
+    holding_cost=1,
+    service={"alpha": 0.98},
+)
+
+
+def counted(monkeypatch, module, name):
+    calls, original = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *arguments: calls.append(arguments) or original(*arguments))
+    return calls
+
+
+def test_the_model_is_built_once_and_identical_problems_are_solved_once(monkeypatch):
+    built, solved = counted(monkeypatch, search, "ConicModel"), counted(monkeypatch, solvers, "solve_integer")
+    scenario = one_item(6, [5, 9, 4, 8, 7, 6], {"capacity": 15}, setup_cost=1, holding_cost=1)
+    play(scenario, rs.Rolling("conic", horizon=3), 50, batch_size=10)
+    assert (len(built), len(solved)) == (1, 6)
+
+
+def test_a_frozen_plan_is_solved_once(monkeypatch):
+    solved = counted(monkeypatch, solvers, "solve_integer")
+    play(one_item(4, rs.Poisson(mean=9), {"capacity": 30}), rs.Static(), 50, batch_size=10)
+    assert len(solved) == 1
+
+
+def test_a_time_limit_shows_and_its_plan_is_sound():
+    decided = plan(HARD, rs.Static("conic", time_limit=2))
+    assert decided["status"] == "feasible"
+    assert "time limit" in decided["warnings"][0]
+    made = np.array([row["quantity"] for row in decided["rows"]])
+    demand = np.array(HARD.items[0].demand.mean)
+    assert (made.cumsum() >= demand.cumsum() + 2.0537 * 0.1 * np.sqrt((demand**2).cumsum())).all()
+    assert made.max() <= 300 / 0.7 + 1e-6
+    assert decided["bound"] is None or decided["bound"] < decided["objective"]
+
+
+@pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+def test_no_plan_in_time_is_no_plan(solver):
+    scenario = one_item(40, list(np.linspace(50, 140, 40)), {"capacity": 300}, setup_cost=900, holding_cost=1)
+    with pytest.raises(rs.InputError, match="time_limit: the solver found no plan"):
+        plan(scenario, rs.Static("conic", solver=solver, time_limit=1e-9))
+
+
+def test_no_plan_later_in_the_run_is_counted(monkeypatch):
+    calls, original = [], solvers.solve_integer
+
+    def tiring(*arguments):
+        calls.append(arguments)
+        return original(*arguments) if len(calls) == 1 else solvers.Outcome(found=False, timed_out=True, bound=0)
+
+    monkeypatch.setattr(solvers, "solve_integer", tiring)
+    result = play(one_item(3, [5, 6, 7], {"capacity": 9}, holding_cost=1), rs.Rolling("conic"))
+    assert result.trace().started.tolist() == pytest.approx([5, 6, 7])
+    assert "'p' found no plan in time, and ordered lot for lot: 2 times." in result.warnings
+
+
+@pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+def test_no_capacity_at_all_is_infeasible(solver):
+    # Its rows are all zero, which CVXPY drops on the way to SCIP.
+    with pytest.raises(rs.InputError, match="machine.capacity = 0"):
+        plan(one_item(2, [5, 5], {"capacity": 0}), rs.Static("conic", solver=solver))
+
+
+def test_a_tiny_lot_pays_its_setup():
+    # A setup of 1e-6 would carry the first lot.
+    scenario = one_item(3, [3, 0, 5e6], setup_cost=1000, holding_cost=1)
+    assert lots(scenario, rs.Static("conic")) == pytest.approx([3, 0, 5e6])
+    assert means(play(scenario, rs.Static("conic"))).total_cost == pytest.approx(2000)
+
+
+def test_the_bound_includes_the_cost_that_every_plan_pays():
+    scenario = one_item(4, [10] * 4, initial_stock=25, lead_time=1, setup_cost=7, holding_cost=1)
+    assert plan(scenario, rs.Static("conic"))["bound"] == pytest.approx(15 + 5 + 7 + 7)
+
+
+@pytest.mark.parametrize("machine", [{"capacity": 10}, {"capacity": 7, "compression": COMPRESSION}])
+def test_a_later_shortfall_is_the_least_possible_and_is_counted(machine):
+    result = play(one_item(5, [5, 5, 5, 30, 5], machine, setup_cost=1, holding_cost=1), rs.Rolling("conic", horizon=2))
+    assert result.trace().started.tolist() == pytest.approx([5, 5, 10, 10, 10], abs=1e-4)
+    assert result.warnings == [
+        "'p' could not cover its requirements within the capacity, and took the least shortfall: 3 times."
+    ]
+
+
+def test_safety_stock_that_does_not_fit_is_no_reason_to_refuse():
+    result = play(
+        one_item(3, rs.Normal(mean=10, sd=3), {"capacity": 10}, holding_cost=1, backlog_cost=9), rs.Static(), 5
+    )
+    assert "least shortfall: 5 times in 5 replications" in result.warnings[-1]
+
+
+def test_a_solvers_failure_names_the_policy(monkeypatch):
+    monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: 1 / 0)
+    with pytest.raises(RuntimeError, match=r"policy\['p'\]: before the first period, HIGHS failed"):
+        plan(one_item(2, [5, 5]), rs.Static("conic"))
+
+
+@pytest.mark.parametrize(("solver", "package"), [("GUROBI", "gurobipy"), ("CPLEX", "cplex")])
+def test_a_named_commercial_solver_is_used_or_missed_aloud(solver, package):
+    machine = {"capacity": 20, "compression": {"limit": 0.5, "scale": 0.25, "power": 2}}
+    scenario, policy = (
+        one_item(3, [10, 20, 10], machine, setup_cost=100, holding_cost=1),
+        rs.Static("conic", solver=solver),
+    )
+    if importlib.util.find_spec(package):
+        assert plan(scenario, policy)["bound"] == pytest.approx(219, rel=1e-4)
+    else:
+        with pytest.raises(rs.InputError, match="is not installed"):
+            plan(scenario, policy)

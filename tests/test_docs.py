@@ -1,0 +1,60 @@
+"""The manual's examples run, and what it quotes is what the product gives."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import rollsim as rs
+from rollsim.cli.catalogue import catalogue
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    found = [
+        (page, code)
+        for page in PAGES
+        for code in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    ]
+    return [pytest.param(code, id=page.name) for page, code in found]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples(code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    exec(code, names)
+    assert "assert" in code or names["result"].summary.query("metric == 'total_cost'")["mean"].gt(0).all()
+
+
+@pytest.mark.parametrize("text", blocks("toml"))
+def test_study_examples(text, command):
+    shutil.copytree(ROOT / "policies", "policies")
+    Path("docs").mkdir()
+    Path("docs/study.toml").write_text(text)
+    assert command("run", "docs/study.toml").exit_code == 0
+
+
+def test_the_readme_shows_the_real_output(command):
+    shown = blocks("text")[0].values[0]
+    assert command("run", "four-families").stdout.split() == shown.split()
+
+
+def test_ci_runs_the_readmes_test_command():
+    assert blocks("sh")[1].values[0] in (ROOT / ".ci/run").read_text()
+
+
+def test_every_key_and_kind_is_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    names = {name for entries in catalogue().values() for name in entries}
+    names |= {*rs.Item.model_fields, *rs.Machine.model_fields, *rs.Scenario.model_fields, *rs.Rolling.model_fields}
+    assert {name for name in names if f"`{name}`" not in manual and f"`[{name}]`" not in manual} == set()
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []

@@ -1,0 +1,137 @@
+"""The exact planners against brute force, and against each other."""
+
+import itertools
+
+import numpy as np
+import pytest
+import reference
+import strategies
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from support import means, one_item, plan, play
+
+import rollsim as rs
+
+
+def cost_of(item, demand, lots, machine=None):
+    """Infinite if the lots do not fit, or leave demand open that an order could reach and no cost excuses."""
+    total = reference.simulate([item], [demand], lambda _, period, __: lots[period], machine)
+    if total["cut_quantity"] > 1e-6:
+        return np.inf
+    if not item.keys() & {"backlog_cost", "lost_sale_cost"}:
+        for period in range(item["lead_time"], len(demand)):
+            if item["initial_stock"] + sum(lots[: period - item["lead_time"] + 1]) < sum(demand[: period + 1]) - 1e-6:
+                return np.inf
+    return total["total_cost"]
+
+
+def brute_force(item, demand, machine=None):
+    """The best plan in whole units."""
+    most = max(sum(demand) - min(item["initial_stock"], 0), 0)
+    plans = (lots for lots in itertools.product(range(most + 1), repeat=len(demand)) if sum(lots) <= most)
+    return min(cost_of(item, demand, lots, machine) for lots in plans)
+
+
+@settings(max_examples=60)
+@given(strategies.items(4), strategies.by_period([0, 1, 3], 4), strategies.by_period([0.5, 3, 12], 4))
+def test_auto_is_the_brute_force_optimum(item, demand, shortage_costs):
+    item = item | dict.fromkeys(item.keys() & {"backlog_cost", "lost_sale_cost"}, shortage_costs)
+    scenario = one_item(4, demand, **item)
+    best = plan(scenario, rs.Static())
+    assert (best["status"], best["objective"]) == ("optimal", pytest.approx(brute_force(item, demand)))
+    assert means(play(scenario, rs.Hindsight())).total_cost == pytest.approx(best["objective"])
+
+
+@settings(max_examples=50)
+@given(strategies.items(3, convex=True), strategies.by_period([0, 2, 5], 3), strategies.machines(3))
+def test_conic_is_no_worse_than_brute_force_and_costs_what_it_says(item, demand, machine):
+    expected, scenario = brute_force(item, demand, machine), one_item(3, demand, machine, **item)
+    try:
+        best = plan(scenario, rs.Static("conic"))
+    except rs.InputError:
+        assert expected == np.inf
+        return
+    assert best["status"] == "optimal"
+    assert best["bound"] <= best["objective"] <= expected * (1 + 1e-5) + 1e-6
+    lots = [row["quantity"] for row in best["rows"]]
+    assert cost_of(item, demand, lots, machine) == pytest.approx(best["objective"], rel=1e-5, abs=1e-4)
+
+
+@settings(max_examples=60)
+@given(strategies.items(8, decay=True), strategies.by_period([0, 1.3, 7, 22], 8), st.booleans())
+def test_the_shortest_path_and_the_conic_model_agree(item, demand, random):
+    if random:
+        item, demand = item | {"service": {"alpha": 0.9}}, rs.Normal(mean=demand, cv=0.3)
+    scenario = one_item(8, demand, **item)
+    twin, conic = (plan(scenario, rs.Static(planner)) for planner in ("zangwill", "conic"))
+    assert conic["status"] == twin["status"] == "optimal"
+    assert conic["objective"] == pytest.approx(twin["objective"], rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e6])
+def test_conic_works_at_any_scale_of_demand(scale):
+    machine = {"capacity": 20 * scale, "compression": {"limit": 0.5, "scale": 0.25 / scale**2, "power": 2}}
+    scenario = one_item(3, [10 * scale, 20 * scale, 10 * scale], machine, setup_cost=100, holding_cost=1 / scale)
+    found = means(play(scenario, rs.Static("conic")))
+    assert (found.total_cost, found.alpha, found.cut_quantity) == (pytest.approx(219), 1, 0)
+
+
+def test_conic_shares_a_machine_among_items():
+    items = [{"setup_cost": 9, "holding_cost": cost, "setup_time": 1, "backlog_cost": 50} for cost in (1, 2)]
+    demands, machine = [[1, 0, 3], [0, 2, 2]], {"capacity": 5}
+    plans = [lots for lots in itertools.product(range(5), repeat=3) if sum(lots) == 4]
+    expected = min(
+        reference.simulate(items, demands, lambda item, period, _, both=both: both[item][period], machine)["total_cost"]
+        for both in itertools.product(plans, repeat=2)
+    )
+    keys = [item | {"demand": rs.Fixed(values=values)} for item, values in zip(items, demands, strict=True)]
+    assert means(play(rs.Scenario(periods=3, items=keys, machine=machine), rs.Static())).total_cost == pytest.approx(
+        expected
+    )
+
+
+@settings(max_examples=60)
+@given(
+    strategies.by_period([0, 2, 30, 100], 6),
+    strategies.by_period([0, 20, 150], 6),
+    st.integers(0, 2),
+    st.sampled_from([0, 60, 400]),
+    st.sampled_from([0, 2]),
+)
+def test_review_cycles_are_the_best_of_every_schedule(demand, setup_costs, lead_time, opening, unit_cost):
+    mean, score, periods = np.array(demand, dtype=float), stats.norm.ppf(0.95), 6
+
+    def needed(review, through):
+        return mean[: through + 1].sum() + score * 0.3 * np.sqrt((mean[review : through + 1] ** 2).sum())
+
+    def cost(reviews):
+        supply = np.full(periods, float(opening))
+        ends = [*(review + lead_time for review in reviews), periods]
+        if ends[0] > lead_time and opening < needed(0, ends[0] - 1) - 1e-9:
+            return np.inf
+        for review, end in zip(reviews, ends[1:], strict=True):
+            supply[review + lead_time :] = max(supply[-1], needed(review, end - 1))
+        holding = np.maximum(supply - mean.cumsum(), 0).sum()
+        return sum(setup_costs[review] for review in reviews) + holding + unit_cost * (supply[-1] - opening)
+
+    schedules = (
+        each for count in range(periods + 1) for each in itertools.combinations(range(periods - lead_time), count)
+    )
+    keys = {"setup_cost": setup_costs, "lead_time": lead_time, "initial_stock": opening, "unit_cost": unit_cost}
+    scenario = one_item(periods, rs.Normal(mean=demand, cv=0.3), holding_cost=1, service={"alpha": 0.95}, **keys)
+    assert plan(scenario, rs.RS())["objective"] == pytest.approx(min(map(cost, schedules)), abs=1e-6)
+
+
+@pytest.mark.parametrize("shortage", ["backlog_cost", "lost_sale_cost"])
+def test_no_policy_beats_hindsight_in_any_future(shortage):
+    keys = {"lead_time": 1, "setup_cost": 60, "unit_cost": 1, "holding_cost": 1, "decay": 0.05, shortage: 4}
+    policies = {
+        "hindsight": rs.Hindsight(),
+        "MRP": rs.Rolling(),
+        "rule": rs.SS(s=8, S=40),
+        "none": rs.Static(quantities=0),
+    }
+    rows = rs.compare(one_item(12, rs.Poisson(mean=10), **keys), policies, replications=500).replications
+    costs = rows.pivot(index="replication", columns="policy", values="total_cost")
+    assert (costs.hindsight <= costs.min(axis=1) + 1e-9).all()

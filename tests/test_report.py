@@ -1,0 +1,64 @@
+import json
+import re
+
+import pytest
+from support import one_item
+
+import rollsim as rs
+
+SCENARIO = one_item(6, rs.Normal(mean=100, sd=20), holding_cost=1, service={"alpha": 0.9})
+
+
+def verdict(replications=2000, scenario=SCENARIO, **levels):
+    policies = {name: rs.BaseStock(level=level) for name, level in levels.items()}
+    return rs.compare(scenario, policies | {"oracle": rs.Hindsight()}, replications=replications).verdict
+
+
+def test_the_cheapest_that_keeps_the_target_wins_and_the_yardstick_does_not():
+    text = verdict(lean=105, safe=135, fat=170)
+    assert text.startswith("'safe' is the cheapest policy that keeps the service target")
+    assert "Next comes 'fat'" in text
+    assert "'lean' costs less but misses the target" in text
+
+
+def test_when_none_keeps_the_target_the_closest_is_named():
+    assert verdict(lean=105, closer=115).startswith("No policy keeps the service target. 'closer' comes closest")
+
+
+def test_two_that_cannot_be_told_apart():
+    # Either side of the newsvendor's optimum of 100, the expected costs are equal.
+    scenario = one_item(6, rs.Normal(mean=100, sd=20), holding_cost=1, backlog_cost=1)
+    text = verdict(scenario=scenario, below=95, above=105)
+    assert "cannot be told apart" in text
+    assert "more replications" in text
+    assert "They cost the same" in verdict(one=135, twin=135)
+
+
+def test_few_replications_leave_the_service_in_doubt():
+    assert "within sampling error" in verdict(replications=5, lean=125)
+
+
+def test_every_items_target_counts():
+    items = [rs.Item(name=name, demand=rs.Fixed(values=10), service={"fill_rate": 0.9}) for name in ("a", "b")]
+    result = rs.compare(rs.Scenario(periods=1, items=items), {"p": rs.Static(quantities={"a": 50, "b": 8})})
+    assert "fill rate of 'b' is 80.0% against 90%" in result.verdict
+
+
+def test_the_page_is_whole_and_draws_the_results(tmp_path):
+    result = rs.run("shared-machine", replications=50)
+    page = result.report(tmp_path / "report.html").read_text("utf-8")
+    markup = re.sub(r"<script>.*?</script>", "", page, flags=re.DOTALL)
+    assert re.findall(r'(?:src|href)="(.*?)"', markup) == ["data:,"]
+    assert all(warning.replace("'", "&#39;") in markup for warning in result.warnings)
+    assert "is the cheapest policy" in markup
+
+    figures = json.loads(re.search(r"Object\.entries\((\{\"breakdown.*)\)\)\n", page)[1])
+    assert all(f'id="{name}"' in markup for name in ("breakdown", "service", "nervousness", "sample"))
+    means = result.summary.set_index(["policy", "metric"])["mean"]
+    for figure, metric in (("service", "fill_rate"), ("nervousness", "quantity_nervousness")):
+        points = {point["name"]: (*point["x"], *point["y"]) for point in figures[figure]["data"]}
+        assert points == {
+            name: pytest.approx((means[name, metric], means[name, "total_cost"])) for name in means.index.levels[0]
+        }
+    assert [bar["name"] for bar in figures["breakdown"]["data"]] == ["setup", "holding", "shortage", "overtime"]
+    assert len(figures["sample"]["data"]) == 3 * 4
