@@ -34,6 +34,7 @@ class Shop:
     yields: tuple[Yield | None, ...]
     random_demand: bool
     replayed_demand: bool
+    without_forecast: tuple[str, ...]  # the names of such items
     random_setup_times: bool
     dust: Array
     nervousness_window: int
@@ -75,6 +76,7 @@ class Shop:
             yields=tuple(item.lot_yield for item in items),
             random_demand=any(item.demand.random for item in items),
             replayed_demand=scenario.replayed,
+            without_forecast=tuple(str(item.name) for item in items if not item.demand.has_forecast(periods)),
             random_setup_times=any(isinstance(item.setup_time, GammaTime) for item in items),
             dust=read_only(DUST * np.where(mean_demand > 0, mean_demand, 1e-3)),
             nervousness_window=scenario.nervousness_window,

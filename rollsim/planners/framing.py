@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from rollsim.model.costs import Keeping, money
+from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
-from rollsim.model.shop import Shop
-from rollsim.model.values import Array, Mask
-from rollsim.planners.features import Feature
+from rollsim.model.values import Array
+from rollsim.planners.features import Feature, features_of
 from rollsim.planners.problem import Problem
-from rollsim.planners.safety_stock import is_certain, safety_stock
+from rollsim.planners.safety_stock import is_certain, safety_stock, weighs_shortages
 
 
 def frame(
@@ -25,6 +25,9 @@ def frame(
     What is not in `models` is left out, except costs: a plan is always priced at the real ones.
     """
     shop, items = now.shop, np.arange(len(now.shop.names))[:, None]
+    for name in shop.without_forecast:
+        problem = f"{name!r} has no earlier sales to forecast from, as all {shop.periods} are played."
+        raise InputError(f"{problem} Give fewer periods, or use a rule with given numbers.")
     firm = np.zeros((1, len(items), 0)) if firm is None else firm
     made = np.arange(firm.shape[2], min(horizon, now.remaining))
     arrives = made + shop.lead_time[:, None]
@@ -60,14 +63,16 @@ def frame(
         yield_rate=yield_rate,
         may_run_short=may_run_short,
         loses_sales=shop.loses_sales & may_run_short,
+        must_clear=may_run_short & ~shop.loses_sales & (arrives[:, -1] < now.remaining - 1),
         dust=shop.dust,
         full_horizon=min(horizon, shop.periods),
     )
 
 
-def weighs_shortages(shop: Shop) -> Mask:
-    """The items that have a shortage cost and no target."""
-    return np.array([target is None for target in shop.targets]) & shop.keeping.shortage_cost.any(axis=0)
+def features_at(opening: Observation, horizon: int, given_safety_stock: Array | None = None) -> frozenset[Feature]:
+    """The scenario's features, with planned shortages if the policy knows enough to plan them."""
+    problem = frame(opening, horizon, frozenset(Feature), None, given_safety_stock)
+    return features_of(opening.shop) | ({Feature.PLANNED_SHORTAGES} if problem.may_run_short.any() else set())
 
 
 def _until_first_arrival(now: Observation, means: Array, firm: Array, keeping: Keeping) -> tuple[Array, Array]:

@@ -34,9 +34,10 @@ class Problem:
     making: Making
     keeping: Keeping
     capacity: Capacity | None  # by (period, 1)
-    yield_rate: Array  # by item, like the next three
+    yield_rate: Array  # by item, like the next four
     may_run_short: Mask  # at the shortage cost; other items must keep their safety stock
     loses_sales: Mask
+    must_clear: Mask  # its backlog in the last period, since the run goes on and the units must still be made
     dust: Array
     full_horizon: int  # the number of columns before the end of the run cuts it short
 
@@ -62,7 +63,18 @@ class Problem:
     @property
     def least_stock(self) -> Array:
         """The closing stock if every requirement arrives just in time."""
-        return np.maximum(self._lot_for_lot[1], 0.0) * self.reachable
+        return self._held(self._lot_for_lot[1])
+
+    def _held(self, closing: Array) -> Array:
+        """Holding is charged on expected net stock, which a negative safety stock takes below zero."""
+        return np.maximum(closing, np.minimum(self.safety_stock, 0.0)) * self.reachable
+
+    @property
+    def must_cover(self) -> Mask:
+        """Where a shortage is a shortfall, by (item, period)."""
+        must_cover = self.reachable & ~self.may_run_short[:, None]
+        must_cover[:, -1] |= self.must_clear
+        return must_cover
 
     def price(self, lots: Array) -> Price:
         """Play lots against the forecast, with the engine's formulas."""
@@ -77,14 +89,14 @@ class Problem:
             stock = self.keeping[:, period].carried(stock, self.loses_sales)
         short = (self.safety_stock - closing) * self.reachable
         short = np.where(short >= self.dust[:, None], short, 0.0)
-        kept = self.keeping.charges(np.maximum(closing, 0.0) * self.reachable, short * self.may_run_short[:, None])
+        kept = self.keeping.charges(self._held(closing), short * self.may_run_short[:, None])
         cost = cost + money(self.making.charges(started)) + money(kept)
-        return Price(self.sunk_cost + cost.sum(axis=(1, 2)), short * ~self.may_run_short[:, None], lots - started)
+        return Price(self.sunk_cost + cost.sum(axis=(1, 2)), short * self.must_cover, lots - started)
 
     def part(self, replication: int, items: slice) -> Self:
         """One replication's problem for some items, without the sunk cost."""
         rows = slice(replication, replication + 1)
-        by_item = "safety_stock reachable making keeping yield_rate may_run_short loses_sales dust"
+        by_item = "safety_stock reachable making keeping yield_rate may_run_short loses_sales must_clear dust"
         return replace(
             self,
             demand=self.demand[rows, items],

@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from rollsim.model.forecast import Forecast
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 
 # Slices of probability that thin out towards the upper tail, where expected shortage comes from.
 _SCORES = np.linspace(-5.5, 5.5, 441)
@@ -26,7 +26,19 @@ def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Arr
         # Expected backlog is the largest of (mass of an upper tail) - stock x (its chance).
         tails = np.cumsum(_CHANCES * forecast.errors(item, _LEVELS, horizon), axis=0)
         stock = ((tails - allowed) / np.cumsum(_CHANCES, axis=0)).max(axis=0) * (allowed > 0)
-    return np.where(stock > shop.dust[item], stock, 0.0)
+    # Lumpy demand can have its quantile below its mean. Decay and convex holding have no negative side.
+    if measure != "alpha" or _needs_real_stock(shop, item):
+        stock = np.maximum(stock, 0.0)
+    return np.where(abs(stock) > shop.dust[item], stock, 0.0)
+
+
+def _needs_real_stock(shop: Shop, item: int) -> bool:
+    return bool(shop.keeping.decay[:, item].any() or shop.keeping.holding_power[0, item] > 1)
+
+
+def weighs_shortages(shop: Shop) -> Mask:
+    """The items that have a shortage cost and no target."""
+    return np.array([target is None for target in shop.targets]) & shop.keeping.shortage_cost.any(axis=0)
 
 
 def _critical_ratio(shop: Shop, item: int) -> float | None:
@@ -48,12 +60,20 @@ def is_certain(shop: Shop, forecast: Forecast, item: int, horizon: int) -> bool:
 
 def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[str]:
     """Notes on the items whose safety stock is sensible but not the best."""
-    notes = {}
+    notes, weighs = [], weighs_shortages(shop)
     for item, target in enumerate(shop.targets):
-        if (target and target[0] == "alpha") or is_certain(shop, forecast, item, horizon):
+        if target and target[0] != "alpha":
+            notes.append(f"keeps the {target[0]} target in every period, so it may serve better than the run needs")
+        elif is_certain(shop, forecast, item, horizon):
             continue
-        if target:
-            notes[f"keeps the {target[0]} target in every period, so it may hold more stock than the run needs"] = True
-        elif _critical_ratio(shop, item):
-            notes["sizes safety stock by the newsvendor ratio, which is not the least expected cost"] = True
-    return list(notes)
+        elif weighs[item] and _critical_ratio(shop, item):
+            notes.append("sizes safety stock by the newsvendor ratio, which is not the least expected cost")
+        elif weighs[item]:
+            notes.append("covers the forecast, though a lost sale costs no more than making the unit")
+        elif target and shop.keeping.decay[:, item].any():
+            notes.append("sizes safety stock as if only the expected stock decayed, so it may miss or pass the target")
+        elif (
+            target and _needs_real_stock(shop, item) and forecast.errors(item, np.array(target[1:]), horizon).min() < 0
+        ):
+            notes.append("covers the forecast even where the alpha quantile lies below it")
+    return list(dict.fromkeys(notes))

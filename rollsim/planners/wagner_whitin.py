@@ -35,6 +35,7 @@ class WagnerWhitin(Planner):
             problem.reachable.sum(axis=1, dtype=np.int64),
             problem.may_run_short & ~problem.loses_sales,
             problem.loses_sales,
+            problem.must_clear,
         )
         good = cheapest_lots(*(np.array(table, order="C") for table in tables))
         return Solution(good / rate, optimal=True, overhead=overhead)

@@ -12,8 +12,8 @@ from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.model.values import NUMBER, PERIOD, Array, by_item
-from rollsim.planners.features import Feature, features_of, listed
-from rollsim.planners.framing import frame
+from rollsim.planners.features import Feature, listed
+from rollsim.planners.framing import features_at, frame
 from rollsim.planners.problem import Problem
 from rollsim.planners.review_cycles import best_reviews
 from rollsim.planners.safety_stock import rules_of_thumb, safety_stock
@@ -68,7 +68,7 @@ class RS(BuiltIn, Rule):
         costs, proofs = zip(*(self._optimise_item(blind, lots, item) for item in range(len(shop.names))), strict=True)
 
         notes = rules_of_thumb(shop, blind.forecast, shop.periods)
-        if ignored := features_of(shop) - {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}:
+        if ignored := features_at(blind, shop.periods) - {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}:
             notes.append(f"ignores {listed(ignored)}")
         if any(shop.yields):
             notes.append("ignores yield losses")

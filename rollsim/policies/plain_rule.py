@@ -82,7 +82,7 @@ class _Copies(Rule):
             order: Any = rule.order(
                 PlainObservation._make([now.period, now.remaining, *items[cell[1]], *state, forecast])
             )
-            if not isinstance(order, Real | np.bool_):
+            if isinstance(order, bool) or not isinstance(order, Real):
                 problem = f"in period {now.period}, order() returned {shown(order)}."
                 raise PolicyError(f"{problem} Return a number on every path, and 0 for no order.")
             orders[index] = order

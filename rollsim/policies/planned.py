@@ -13,11 +13,11 @@ from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.model.spec import key_text, kind_of
 from rollsim.model.values import Array, ItemAmounts
-from rollsim.planners.features import Feature, features_of, listed
-from rollsim.planners.framing import frame, weighs_shortages
+from rollsim.planners.features import Feature, listed
+from rollsim.planners.framing import features_at, frame
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, PLANNERS, FunctionPlanner, Planner, Solution
 from rollsim.planners.problem import Problem
-from rollsim.planners.safety_stock import rules_of_thumb
+from rollsim.planners.safety_stock import rules_of_thumb, weighs_shortages
 from rollsim.policies.built_in import BuiltIn
 
 
@@ -43,9 +43,7 @@ class Planned(BuiltIn):
         self._horizon, self._opening = horizon, None
         if self.safety_stock is not None:
             self._safety_stock = shop.spread(self.safety_stock, "safety_stock")
-        features = features_of(shop)
-        if frame(opening, horizon, frozenset(Feature), None, self._safety_stock).may_run_short.any():
-            features |= {Feature.PLANNED_SHORTAGES}
+        features = features_at(opening, horizon, self._safety_stock)
         self._planner = self.planner.fitted(features)
 
         problem = frame(opening, horizon, self._planner.models, None, self._safety_stock)
@@ -71,7 +69,7 @@ class Planned(BuiltIn):
         return Briefing(
             notes=tuple(notes),
             planner=self._planner_name,
-            status="optimal" if proven and objective - bound <= OPTIMALITY_GAP * objective else "feasible",
+            status="optimal" if proven and objective - bound <= OPTIMALITY_GAP * abs(objective) else "feasible",
             objective=objective,
             bound=bound if proven else None,
             seconds=seconds,

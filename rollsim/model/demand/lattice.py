@@ -1,15 +1,54 @@
-"""The law of cumulative demand where it has no closed form: convolution on a lattice."""
+"""The law of cumulative demand where it has no closed form: convolution on a lattice.
+
+A law with steps is rounded up to the lattice, which is exact unless it is too wide for its own steps. A
+continuous law is rounded to the nearest point, and moved so that its mean stays right.
+"""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rollsim.model.values import Array, ByPeriod
 
-_TAIL = 1e-10
-_POINTS = 2_000  # across the narrowest period of a continuous law
-_MOST_POINTS = 20_000  # across the widest period of any law
+_RANGE = np.array([1e-10, 1 - 1e-10])
+_POINTS = 2_000  # across a period of a continuous law
+_MOST_POINTS = 8_000  # across a period of a continuous law, or its sum, before the lattice is made coarser
+_MOST_STEPS = 20_000  # across a period of a law with steps
+
+
+class _Lattice(NamedTuple):
+    lowest: float
+    step: float
+    chances: Array
+
+    @property
+    def mean(self) -> float:
+        return self.lowest + self.step * (np.arange(len(self.chances)) * self.chances).sum() / self.chances.sum()
+
+    def centred(self, mean: float) -> "_Lattice":
+        return self._replace(lowest=self.lowest + mean - self.mean)
+
+    def coarsened(self, step: float, stepped: bool) -> "_Lattice":
+        places = np.arange(len(self.chances)) * (self.step / step)
+        points = np.ceil(places - 1e-9) if stepped else np.floor(places + 0.5)
+        coarse = _Lattice(self.lowest, step, np.bincount(points.astype(int), self.chances).astype(float))
+        return coarse if stepped else coarse.centred(self.mean)
+
+    def plus(self, other: "_Lattice") -> "_Lattice":
+        from scipy.signal import fftconvolve
+
+        chances = np.maximum(fftconvolve(self.chances, other.chances), 0.0)
+        cumulative = np.cumsum(chances)
+        first, last = np.searchsorted(cumulative, [1e-13, cumulative[-1] - 1e-13])
+        return _Lattice(self.lowest + other.lowest + first * self.step, self.step, chances[first : last + 1])
+
+    def quantiles(self, levels: Array, stepped: bool) -> Array:
+        cumulative = np.cumsum(self.chances)
+        # The margin absorbs rounding where a level falls exactly on a step of the law.
+        point = np.minimum(np.searchsorted(cumulative, levels - 1e-12), len(cumulative) - 1)
+        within = 0 if stepped else 0.5 - (cumulative[point] - levels) / np.maximum(self.chances[point], 1e-300)
+        return self.lowest + self.step * np.clip(point + within, 0, len(cumulative) - 1)
 
 
 def totals(law: Any, levels: Array, start: int, stop: int) -> Array:
@@ -18,43 +57,33 @@ def totals(law: Any, levels: Array, start: int, stop: int) -> Array:
     # Rounding the length up lets nearby questions share an answer; so do all starts of a steady law.
     length = 1 << (stop - start - 1).bit_length()
     first, last = (start, min(start + length, periods)) if periods else (0, length)
-    return _convolve(law, tuple(levels), first, last, periods or 1)[:, : stop - start]
+    return _convolve(law, tuple(levels), first, last)[:, : stop - start]
 
 
-@lru_cache(maxsize=256)
-def _spacing(law: Any, periods: int) -> tuple[float, bool]:
-    """The distance between lattice points, and whether they hold every possible value."""
-    widths = np.array([np.ptp(law.quantile(np.array([_TAIL, 1 - _TAIL]), t)) for t in range(periods)])
-    if not widths.any():
-        return 1.0, True
-    finest = widths.max() / _MOST_POINTS
-    if law.step >= finest:
-        return law.step, True
-    return max(widths[widths > 0].min() / _POINTS, finest), False
-
-
-@lru_cache(maxsize=4096)
-def _convolve(law: Any, levels: tuple[float, ...], start: int, stop: int, periods: int) -> Array:
-    from scipy.signal import fftconvolve
-
-    step, exact = _spacing(law, periods)
-    wanted = np.array(levels)
+@lru_cache(maxsize=1024)
+def _convolve(law: Any, levels: tuple[float, ...], start: int, stop: int) -> Array:
+    wanted, stepped = np.array(levels), law.step > 0
     quantiles = np.empty((len(wanted), stop - start))
-    lowest, chances = 0.0, np.ones(1)
+    total, certain = _Lattice(0.0, law.step, np.ones(1)), True
     for column, period in enumerate(range(start, stop)):
-        low, high = law.quantile(np.array([_TAIL, 1 - _TAIL]), period)
-        edges = low + step * (np.arange(round((high - low) / step)) + 0.5)
-        own = np.diff(law.cdf(edges, period), prepend=0.0, append=1.0) if len(edges) else np.ones(1)
-        alone = len(chances) == 1
-        chances = np.maximum(fftconvolve(chances, own), 0.0)
-        cumulative = np.cumsum(chances)
-        # The margin absorbs rounding where a level falls exactly on a step of the law.
-        point = np.minimum(np.searchsorted(cumulative, wanted - 1e-12), len(chances) - 1)
-        if alone:
-            quantiles[:, column] = lowest + law.quantile(wanted, period)
-        else:
-            within = 0 if exact else 0.5 - (cumulative[point] - wanted) / np.maximum(chances[point], 1e-300)
-            quantiles[:, column] = lowest + low + step * np.clip(point + within, 0, len(chances) - 1)
-        first, last = np.searchsorted(cumulative, [1e-13, cumulative[-1] - 1e-13])
-        lowest, chances = lowest + low + first * step, chances[first : last + 1]
+        low, high = law.quantile(_RANGE, period)
+        if high - low > total.step * (_MOST_STEPS if stepped else _MOST_POINTS):
+            total = total.coarsened((high - low) / (_MOST_STEPS if stepped else _POINTS), stepped)
+        elif not stepped and len(total.chances) > _MOST_POINTS:
+            total = total.coarsened(3 * total.step, stepped)
+        before, total = total, total.plus(_one_period(law, period, low, high, total.step))
+        # The first random period needs no lattice.
+        quantiles[:, column] = (
+            before.lowest + law.quantile(wanted, period) if certain else total.quantiles(wanted, stepped)
+        )
+        certain &= high <= low
     return quantiles
+
+
+@lru_cache(maxsize=512)
+def _one_period(law: Any, period: int, low: float, high: float, step: float) -> _Lattice:
+    if high <= low:
+        return _Lattice(low, step, np.ones(1))
+    edges = low + step * (np.arange(np.ceil((high - low) / step - 1e-6)) + (1e-6 if law.step else 0.5))
+    lattice = _Lattice(low, step, np.diff(law.cdf(edges, period), prepend=0.0, append=1.0))
+    return lattice if law.step else lattice.centred(law.means(period, period + 1)[0])

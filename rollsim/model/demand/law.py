@@ -43,6 +43,10 @@ class Demand(Spec):
     def check(self, periods: int) -> None:
         """Refuse a run that this demand does not fit."""
 
+    def has_forecast(self, periods: int) -> bool:
+        """Whether the opening outlook rests on anything."""
+        return True
+
     def provenance(self, periods: int) -> dict[str, str]:
         """What the results should record beyond the keys, such as the forecast that was chosen."""
         return {}

@@ -108,7 +108,8 @@ class ConicModel:
                 cost += given("convex_holding_cost")[item] @ raised(stock, power)
 
         if self.shape.compression_power is not None:
-            saved, overtime, running = (cp.Variable(periods, nonneg=True) for _ in range(3))
+            speed_up, overtime, running = (cp.Variable(periods, nonneg=True) for _ in range(3))
+            saved = times("compression_unit", speed_up)
             load = cp.sum(times("setup_time", setup) + times("unit_time", lot), axis=0)
             flows += [
                 load - saved - overtime <= times("capacity", running),
@@ -118,6 +119,6 @@ class ConicModel:
                 running <= cp.sum(setup, axis=0),
                 running <= 1,
             ]
-            compressed = raised(saved, self.shape.compression_power, running)
+            compressed = raised(speed_up, self.shape.compression_power, running)
             cost += cp.sum(times("overtime_cost", overtime) + times("compression_cost", compressed))
         return cost, cp.sum(times("shortfall_weight", short)), flows, cones

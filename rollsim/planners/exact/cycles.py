@@ -11,12 +11,11 @@ from numba import njit
 from rollsim.model.values import Array, Mask
 
 _LOST = -1
+_BATCH, _TABLE, _FLAGS = "f8[:, :, ::1]", "f8[:, ::1], ", "b1[::1], "
 
 
-@njit(
-    "f8[:,:,::1](f8[:,:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], b1[::1], b1[::1])",
-    cache=True,
-)
+# With its signature given, the kernel compiles or loads on import, and no solve is timed with that.
+@njit(f"{_BATCH}({_BATCH}, {_TABLE * 5} i8[::1], {_FLAGS * 3})", cache=True)
 def cheapest_lots(
     requirements: Array,
     setup_cost: Array,
@@ -27,8 +26,9 @@ def cheapest_lots(
     reach: Array,
     may_wait: Mask,
     may_lose: Mask,
+    must_clear: Mask,
 ) -> Array:
-    """Good units by (replication, item, period). Costs are by (item, period); the last three by item."""
+    """Good units by (replication, item, period). Costs are by (item, period); the last four by item."""
     replications, items, horizon = requirements.shape
     lots = np.zeros(requirements.shape)
     cost_before = np.empty(horizon + 1)  # of settling all periods before this one
@@ -43,7 +43,7 @@ def cheapest_lots(
                 # Backwards: the backlog that this lot clears. Past the end, nothing is made to clear it.
                 price = unit_cost[item, lot] if lot < periods else 0.0
                 cost, first_served[lot] = cost_before[lot], lot
-                if may_wait[item]:
+                if may_wait[item] and not (lot == periods and must_clear[item]):
                     late_price, late_cost = price, 0.0
                     for period in range(lot - 1, -1, -1):
                         late_price += shortage_cost[item, period]
@@ -62,6 +62,8 @@ def cheapest_lots(
                 cost += setup_cost[item, lot]
                 for period in range(lot, periods):
                     if needs[period] > 0:
+                        if (price - unit_cost[item, period]) * needs[period] > setup_cost[item, period]:
+                            break  # a new lot is cheaper for this period, and for all after it
                         cost += price * needs[period]
                     if cost < cost_before[period + 1]:
                         cost_before[period + 1], lot_serving[period + 1] = cost, lot

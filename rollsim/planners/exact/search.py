@@ -10,7 +10,7 @@ from rollsim.model.errors import SolverError
 from rollsim.model.values import Array
 from rollsim.planners.exact import solvers
 from rollsim.planners.exact.conic_model import ConicModel, Shape
-from rollsim.planners.exact.scaling import Scaled, scale
+from rollsim.planners.exact.scaling import scale
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP
 from rollsim.planners.problem import Problem
 
@@ -33,52 +33,85 @@ def search(problem: Problem, models: dict[Any, ConicModel], named_solver: str | 
     if not needs.any():
         return Answer(needs[0], problem.price(needs).cost[0])
     model = models.get(shape) or models.setdefault(shape, ConicModel(shape))
-    overhead = time.perf_counter() - started
+    building = time.perf_counter() - started
+    answer = _Search(problem, model, solver, seconds).run()
+    return answer._replace(overhead=answer.overhead + building)
 
-    scaled = scale(problem)
-    model.load(scaled.numbers)
-    model.allowed_shortfall.value = 0.0
-    outcome = solvers.solve_integer(model.cheapest, solver, seconds)
-    overhead += outcome.compiling
-    found, timed_out = outcome.found, outcome.timed_out
-    bound = max(outcome.bound, 0.0) * scaled.currency + scaled.fixed_cost if found else math.nan
-    if not found:
+
+class _Search:
+    def __init__(self, problem: Problem, model: ConicModel, solver: str, seconds: float) -> None:
+        self.problem, self.model, self.solver, self.seconds = problem, model, solver, seconds
+        self.scaled = scale(problem)
+        self.outcomes: list[solvers.Outcome] = []
+
+    @property
+    def timed_out(self) -> bool:
+        return any(outcome.timed_out for outcome in self.outcomes)
+
+    def run(self) -> Answer:
+        lots, bound = self._cover()
+        if lots is None:
+            lots, bound = self._fall_short(), math.nan
+        flags = [TIMED_OUT] if self.timed_out else []
+        overhead = self.outcomes[0].compiling
+        if lots is None:
+            if not self.timed_out:
+                raise SolverError(f"{self.solver} found no plan, though making nothing is one. Try another solver.")
+            lot_for_lot = self.problem.requirements[0] / self.problem.yield_rate[:, None]
+            return Answer(lot_for_lot, math.nan, (*flags, NO_PLAN), overhead)
+
+        price = self.problem.price(lots[None])
+        cost = price.cost[0]
+        if abs(cost - bound) <= self.scaled.negligible_cost:
+            bound = cost  # rounding alone, which no relative gap forgives at a cost of 0
+        proven = abs(cost - bound) <= OPTIMALITY_GAP * abs(cost)
+        if price.shortfall.any() and not self.timed_out:
+            flags.append(FELL_SHORT)
+        elif price.shortfall.any() or not (proven or self.timed_out):
+            flags.append(UNPROVEN)
+        # A bound far above a real plan's cost proves nothing.
+        bound = min(bound, cost) if proven or bound < cost else math.nan
+        return Answer(lots - price.cut[0], bound, tuple(flags), overhead)
+
+    def _solve(self, objective: Any, solver: str) -> bool:
+        self.outcomes.append(solvers.solve_integer(objective, solver, self.seconds))
+        return self.outcomes[-1].found
+
+    def _cover(self) -> tuple[Array | None, float]:
+        """The cheapest lots with no shortfall, if there are any, and the bound on their cost."""
+        model, scaled = self.model, self.scaled
+        numbers = scaled.numbers | {"largest_shortage": scaled.allowed_shortage}
+        model.allowed_shortfall.value = 0.0
+        # A plan may fit only within the solver's tolerance. Then search again with a hair less capacity.
+        for share in (1, 1 - 2e-5):
+            model.load(numbers | {name: numbers[name] * share for name in numbers.keys() & {"capacity"}})
+            if not self._solve(model.cheapest, self.solver):
+                break
+            model.load(numbers)
+            lots = self._polish()
+            if not self.problem.price(lots[None]).shortfall.any():
+                return lots, max(self.outcomes[0].bound, 0.0) * scaled.currency + scaled.fixed_cost
+        return None, math.nan
+
+    def _fall_short(self) -> Array | None:
+        model = self.model
+        model.load(self.scaled.numbers)
         # With no regard to cost, a plan is quick to find. It stands if the second search finds none.
-        outcome = solvers.solve_integer(model.least_shortfall, named_solver or "HIGHS", seconds)
-        found, timed_out = outcome.found, timed_out or outcome.timed_out
-        if found and not timed_out:
-            model.allowed_shortfall.value = max(model.least_shortfall.value, 0.0) * (1 + 1e-9) + 1e-9
-            timed_out = solvers.solve_integer(model.cheapest, solver, seconds).timed_out
-        elif found:
-            model.allowed_shortfall.value = max(model.least_shortfall.value, 0.0) + 1e-9
-    if not found:
-        if not timed_out:
-            raise SolverError(f"{solver} found no plan, though making nothing is one. Try another solver.")
-        return Answer(needs[0] / problem.yield_rate[:, None], math.nan, (TIMED_OUT, NO_PLAN), overhead)
+        if not self._solve(model.least_shortfall, "HIGHS" if self.solver == "SCIP" else self.solver):
+            return None
+        model.allowed_shortfall.value = max(model.least_shortfall.value, 0.0) * (1 + 1e-9) + 1e-9
+        if not self.timed_out:
+            self._solve(model.cheapest, self.solver)
+        return self._polish()
 
-    lots = _polish(problem, model, scaled)
-    price = problem.price(lots[None])
-    cost, flags = price.cost[0], [TIMED_OUT] if timed_out else []
-    if abs(cost - bound) <= 1e-7 * scaled.currency:
-        bound = cost  # rounding alone, which no relative gap forgives at a cost of 0
-    if price.shortfall.any():
-        flags.append(UNPROVEN if timed_out else FELL_SHORT)
-        bound = math.nan
-    elif not timed_out and not abs(cost - bound) <= OPTIMALITY_GAP * cost:
-        flags.append(UNPROVEN)
-        bound = bound if bound < cost else math.nan  # a bound above a real plan's cost proves nothing
-    return Answer(lots - price.cut[0], float(np.minimum(bound, cost)), tuple(flags), overhead)
-
-
-def _polish(problem: Problem, model: ConicModel, scaled: Scaled) -> Array:
-    """Round the setups, fix them and size the lots again: a setup of 1e-6 can carry a real lot."""
-    periods = problem.demand.shape[2]
-    rough = model.lot.value.copy()
-    rounded = model.setup.value > 0.5
-    for setups in (rounded, rounded | (rough > 1e-8)):
-        model.fixed_setup.value = setups.astype(float)
-        if solvers.solve_continuous(model.best_quantities, model.shape.has_cones):
-            rough = model.lot.value * setups
-            break
-    lots = np.clip(rough[:, :periods], 0.0, scaled.numbers["largest_lot"]) * scaled.unit
-    return np.where(lots >= problem.dust[:, None], lots, 0.0)
+    def _polish(self) -> Array:
+        """Round the setups, fix them and size the lots again: a setup of 1e-6 can carry a real lot."""
+        model, largest = self.model, self.scaled.numbers["largest_lot"]
+        rough, rounded = model.lot.value.copy(), model.setup.value > 0.5
+        for setups in (rounded, rounded | (rough > 1e-8)):
+            model.fixed_setup.value = setups.astype(float)
+            if solvers.solve_continuous(model.best_quantities, model.shape.has_cones):
+                rough = model.lot.value * setups
+                break
+        lots = np.clip(rough[:, : largest.shape[1]], 0.0, largest) * self.scaled.unit
+        return np.where(lots >= self.problem.dust[:, None], lots, 0.0)
