@@ -45,12 +45,14 @@ def policy(kind, lines=""):
             item("service = { alpha = 95 }"),
             "service.alpha: 95 is not allowed. Give a share above 0 and below 1: 95% is written 0.95",
         ),
-        (item("service = 0.95"), "service: 0.95 is not a table"),
+        (item("service = 0.95"), "service: 0.95 is not a table. Write it as { alpha = ... }"),
         (item("service = { alpha = 0.9, fill_rate = 0.9 }"), "service: give exactly one of"),
         (item("backlog_cost = 1\nlost_sale_cost = 2"), "backlog_cost: 1.0 does not go with lost_sale_cost"),
         (item("production_cost = { scale = 1, power = 0.5 }"), "production_cost.power: 0.5 is not allowed"),
         (item('lot_yield = { kind = "proportional", mean = 0.9, sd = 0.5 }'), "lot_yield.sd: 0.5 is too wide"),
         (item('setup_time = { kind = "gamma", mean = 3 }'), "setup_time.scale: this key is missing"),
+        (item("capacity = 3"), "capacity: this key belongs to the machine"),
+        (policy("eoq"), "kind: 'eoq' is a planner"),
         (item("seed = 3"), "seed: this key belongs to the whole study"),
         (
             demand('{ kind = "normal", mean = [1, 2, 3], cv = 0.1 }'),
@@ -127,6 +129,8 @@ def test_a_study_file_opens_as_windows_saves_it(tmp_path, encoding):
 def test_python_gets_the_same_messages():
     with pytest.raises(rs.InputError, match="holding_cots: unknown key. Did you mean 'holding_cost'"):
         rs.Item(demand=rs.Fixed(values=1), holding_cots=1)
+    with pytest.raises(rs.InputError, match="Normal takes its values by name"):
+        rs.Normal(100, 20)
     scenario = rs.Scenario(periods=10_000, items=[rs.Item(demand=rs.Fixed(values=1))] * 2)
     with pytest.raises(rs.InputError, match="is no policy. Give an instance"):
         rs.compare(scenario, {"p": rs.Static})

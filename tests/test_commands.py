@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 import rollsim as rs
-from rollsim.studies import running
+from rollsim.studies import progress, running
 from rollsim.studies.shipped import shipped_scenarios
 
 QUICK = ("run", "nervousness", "--replications", 20)
@@ -154,3 +154,10 @@ def test_the_wheel_runs_a_shipped_scenario_anywhere(tmp_path):
     )
     assert str(ROOT / "rollsim") not in done.stdout
     assert (tmp_path / "results/sales-replay/report.html").exists()
+
+
+def test_a_slow_run_says_so_where_no_bar_can_be_drawn(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    with progress.Watch(100, shown=True) as watch:
+        watch._timer.join()
+    assert "0 of 100 replications are done" in caplog.text

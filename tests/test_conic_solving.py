@@ -124,3 +124,49 @@ def test_a_named_commercial_solver_is_used_or_missed_aloud(solver, package):
     else:
         with pytest.raises(rs.InputError, match="is not installed"):
             plan(scenario, policy)
+
+
+@pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+def test_a_prohibitive_cost_does_not_drown_the_others(solver):
+    demand, costs = (
+        [60, 100, 140, 200, 120, 80],
+        {"setup_cost": 200, "holding_cost": 1, "unit_cost": [0, 0, 1e8, 0, 0, 0]},
+    )
+    decided = plan(one_item(6, demand, **costs), rs.Static("conic", solver=solver))
+    assert decided["objective"] == pytest.approx(
+        plan(one_item(6, demand, **costs), rs.Static("wagner-whitin"))["objective"]
+    )
+
+
+def test_a_steep_compression_cost_is_solved_to_proof():
+    machine = {"capacity": 2e5, "compression": {"limit": 0.5, "scale": 0.25, "power": 3}}
+    decided = plan(one_item(3, [1e5, 2e5, 1e5], machine, setup_cost=1e6, holding_cost=1), rs.Static())
+    # Saving k units of time costs k^3 / 4, and spares k units of stock.
+    saved = (4 / 3) ** 0.5
+    assert (decided["status"], decided["objective"]) == (
+        "optimal",
+        pytest.approx(2.2e6 - saved + saved**3 / 4, abs=0.1),
+    )
+
+
+@pytest.mark.parametrize(("periods", "decay"), [(52, 0.5), (104, 0.2)])
+def test_decay_over_a_long_run_leaves_the_model_tight(periods, decay):
+    scenario = one_item(periods, [100] * periods, setup_cost=500, holding_cost=1, unit_cost=1, decay=decay)
+    assert plan(scenario, rs.Static("conic"))["objective"] == pytest.approx(
+        plan(scenario, rs.Static("zangwill"))["objective"]
+    )
+
+
+def test_items_of_very_different_size_share_a_machine():
+    items = [
+        rs.Item(demand=rs.Fixed(values=size), unit_time=10 / size, setup_cost=50, holding_cost=1 / size)
+        for size in (1e7, 0.01)
+    ]
+    found = means(play(rs.Scenario(periods=4, items=items, machine=rs.Machine(capacity=45)), rs.Static()))
+    assert (found.alpha, found.cut_quantity) == (1, 0)
+
+
+def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken():
+    machine = {"capacity": 3e7 - 30, "compression": {"limit": 0, "scale": 1, "power": 2}}
+    found = means(play(one_item(3, [1e7] * 3, machine, setup_cost=1e8, holding_cost=1), rs.Static()))
+    assert (found.alpha, found.total_cost) == (1, pytest.approx(2.1e8))

@@ -89,10 +89,10 @@ def test_one_history_has_no_intervals_and_is_judged_by_alpha(tmp_path):
     assert "one history" in result.verdict
 
 
-@pytest.mark.parametrize("earlier", [0, 1, 5])
+@pytest.mark.parametrize("earlier", [1, 5])
 def test_a_short_history_runs_with_a_warning(tmp_path, earlier):
     result = play(one_item(4, history(tmp_path, SALES[: 4 + earlier]), backlog_cost=1), rs.Rolling())
-    assert f"only {earlier} earlier values" in result.warnings[0]
+    assert f"too few earlier values to trust ({earlier})" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -101,3 +101,21 @@ def test_a_short_history_runs_with_a_warning(tmp_path, earlier):
 def test_too_little_history_is_refused(tmp_path, periods, keys, says):
     with pytest.raises(rs.InputError, match=says):
         one_item(periods, history(tmp_path, SALES, **keys))
+
+
+def test_with_no_earlier_sales_only_given_rules_run(tmp_path):
+    scenario = one_item(4, history(tmp_path, [5, 6, 7, 8]))
+    assert play(scenario, rs.BaseStock(level=9)).trace().served.sum() == 26
+    with pytest.raises(rs.InputError, match="no earlier sales"):
+        play(scenario, rs.Static())
+
+
+def test_files_that_end_on_different_dates_are_pointed_out(tmp_path):
+    items = []
+    for last in (5, 6):
+        (tmp_path / f"{last}.csv").write_text(
+            "Month,Sold\n" + "".join(f"2024-0{month},7\n" for month in range(1, last + 1))
+        )
+        items.append(rs.Item(demand=rs.History(file=tmp_path / f"{last}.csv", column="Sold")))
+    assert "replayed sales, 2024-04 to 2024-05" in str(play(rs.Scenario(periods=2, items=items[:1]), rs.Static()))
+    assert any("Different dates" in text for text in play(rs.Scenario(periods=2, items=items), rs.Static()).warnings)

@@ -74,3 +74,20 @@ def test_yields_have_their_moments(table, sd):
     good = law.good(lots, EVEN)
     assert (good.mean(), good.std()) == pytest.approx((law.expected(lots)[0], sd), rel=2e-3)
     assert 0 <= good.min() <= good.max() <= 40.5
+
+
+def test_sums_too_wide_for_their_steps_are_rounded_up():
+    law = rs.Discrete(values=[5000, 12001, 30000], probabilities=[0.5, 0.3, 0.2])
+    assert 42001 <= law.totals(np.array([0.9]), 0, 2)[0, 1] <= 42004
+
+
+def test_small_periods_keep_their_spread_beside_a_huge_one():
+    sums = rs.Gamma(mean=[5, 5, 5, 1e5, 5], cv=0.5).totals(LEVELS, 0, 5)
+    assert sums[:, 2] == pytest.approx(stats.gamma(12, scale=1.25).ppf(LEVELS), rel=1e-4)
+    assert sums[:, 4] == pytest.approx(20 + stats.gamma(4, scale=25_000).ppf(LEVELS), rel=1e-4)
+
+
+def test_a_long_sum_stays_accurate():
+    assert rs.Gamma(mean=10, cv=1).totals(LEVELS, 0, 1000)[:, -1] == pytest.approx(
+        stats.gamma(1000, scale=10).ppf(LEVELS), rel=1e-4
+    )

@@ -45,6 +45,8 @@ def test_a_plain_rule_sees_its_own_items_forecast():
         (rule(lambda now: 1 / (3 - now.period)), r"in period 1, ZeroDivisionError.*test_own_policies.py, line"),
         (rule(lambda now: 5 if now.position < 3 else 0), "subclass rollsim.PlainRule"),
         (rule(lambda now: None), "returned None"),
+        (rule(lambda now: now.position < 120), r"returned array\(\[\[ True"),
+        (rule(lambda now: now.positon), "Did you mean 'position'"),
         (rule(lambda now: None, rs.PlainRule), "returned None"),
         (rule(lambda now: now.position[:, 0] * 0), r"returned shape \(2,\)"),
         (rule(lambda now: 2 - now.period), "the order planned for period 3 of 'item 1' is -1"),
@@ -76,3 +78,22 @@ def test_a_long_run_says_so_before_it_starts(caplog):
     with caplog.at_level(logging.WARNING), pytest.raises(rs.InputError, match="far enough"):
         rs.compare(scenario, {"stop": Stop(), "slow": rs.Rolling("conic", horizon=4)}, replications=100_000)
     assert "This run will be long: 'slow'" in caplog.text
+
+
+def test_a_rule_that_mixes_replications_is_pointed_out():
+    mixing = rule(lambda now: np.maximum(30 - now.position.mean(axis=0, keepdims=True), 0))
+    assert "mixes replications" in play(SCENARIO, mixing, 20).warnings[-1]
+
+
+def test_a_policy_file_can_import_its_neighbour_in_workers_too(tmp_path):
+    for lot in (3, 4):
+        (folder := tmp_path / str(lot)).mkdir()
+        (folder / "sizes.py").write_text(f"def lot(): return {lot}")
+        (folder / "mine.py").write_text(
+            "import rollsim, sizes\nclass Mine(rollsim.Rule):\n def order(self, now): return sizes.lot()"
+        )
+        (folder / "s.toml").write_text(
+            'periods = 1\n[[item]]\nunit_cost = 1\ndemand = { kind = "poisson", mean = 1 }\n'
+            '[[policy]]\nkind = "mine.py:Mine"'
+        )
+        assert means(rs.run(folder / "s.toml", jobs=2), "Mine").total_cost == lot

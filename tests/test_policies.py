@@ -23,7 +23,8 @@ def test_an_alpha_target_is_met_and_not_overshot(policy, demand):
     [{"service": {"fill_rate": 0.97}}, {"service": {"delta": 0.99}}, {"service": {"alpha": 0.9}, "lost_sale_cost": 0}],
 )
 def test_other_targets_are_kept(policy, keys):
-    assert play(one_item(8, rs.Gamma(mean=100, cv=0.5), **COSTS, **keys), policy, 20_000).targets.kept.all()
+    result = play(one_item(8, rs.Gamma(mean=100, cv=0.5), **COSTS, **keys), policy, 20_000)
+    assert result.targets.standing.item() in ("kept", "near")
 
 
 def test_the_fill_rate_rule_binds_in_a_single_period():
@@ -105,3 +106,30 @@ def test_the_plan_of_a_rule_is_what_it_does_if_demand_comes_as_forecast():
     ]
     found = means(play(rs.Scenario(periods=12, items=items), rs.SS(s=8, S=25)))
     assert (found.setup_nervousness, found.quantity_nervousness) == (0, pytest.approx(0, abs=1e-12))
+
+
+@pytest.mark.parametrize("planner", ["zangwill", "conic"])
+def test_a_short_horizon_cannot_escape_the_unit_cost_by_never_ordering(planner):
+    scenario = one_item(12, [100] * 12, setup_cost=100, unit_cost=10, holding_cost=1, backlog_cost=2)
+    run = play(scenario, rs.Rolling(planner, horizon=4)).trace()
+    assert run.backlog[:8].max() == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("policy", [rs.Static(), rs.Static("conic"), rs.RS()])
+def test_rare_demand_needs_no_order_where_its_quantile_is_zero(policy):
+    assert lots(one_item(4, rs.Poisson(mean=0.01), service={"alpha": 0.95}, **COSTS), policy) == [0] * 4
+
+
+@pytest.mark.parametrize(
+    ("policy", "demand", "keys", "says"),
+    [
+        (rs.RS(), [10, 100], {"backlog_cost": 1}, "planned shortage"),
+        (rs.Static(), NORMAL, {"unit_cost": 5, "lost_sale_cost": 3}, "a lost sale costs no more"),
+        (rs.Static(), [100, 5], {"service": {"fill_rate": 0.9}}, "in every period"),
+        (rs.Static(), NORMAL, {"service": {"alpha": 0.6}, "decay": 0.3}, "decayed"),
+    ],
+)
+def test_no_proof_is_claimed_where_a_cheaper_plan_may_exist(policy, demand, keys, says):
+    decided = plan(one_item(2, demand, **COSTS, **keys), policy)
+    assert (decided["status"], decided["bound"]) == ("feasible", None)
+    assert says in decided["warnings"][0]

@@ -2,7 +2,7 @@ import json
 import re
 
 import pytest
-from support import one_item
+from support import one_item, play
 
 import rollsim as rs
 
@@ -35,7 +35,10 @@ def test_two_that_cannot_be_told_apart():
 
 
 def test_few_replications_leave_the_service_in_doubt():
-    assert "within sampling error" in verdict(replications=5, lean=125)
+    assert verdict(replications=5, lean=115).startswith("There are too few replications to tell")
+    text = verdict(replications=5, lean=115, fat=190)
+    assert "The service of 'fat' is within sampling error" in text
+    assert "'lean' costs less but needs more replications" in text
 
 
 def test_every_items_target_counts():
@@ -62,3 +65,16 @@ def test_the_page_is_whole_and_draws_the_results(tmp_path):
         }
     assert [bar["name"] for bar in figures["breakdown"]["data"]] == ["setup", "holding", "shortage", "overtime"]
     assert len(figures["sample"]["data"]) == 3 * 4
+
+
+@pytest.mark.parametrize(("measure", "reached"), [("fill_rate", 1 - 4 / 20), ("delta", 1 - 4 / 70)])
+def test_a_target_applies_from_the_first_period_that_an_order_can_reach(measure, reached):
+    result = play(one_item(4, [10] * 4, lead_time=2, service={measure: 0.75}), rs.Static(quantities=[30, 6, 0, 0]))
+    assert result.targets[["first_period", "mean", "standing"]].iloc[0].tolist() == [3, pytest.approx(reached), "kept"]
+    assert "initial_stock runs out" in result.warnings[0]
+
+
+def test_a_target_that_no_order_can_reach_is_not_called_kept():
+    result = play(one_item(2, [10] * 2, lead_time=2, service={"alpha": 0.9}), rs.Static())
+    assert result.targets.empty
+    assert "keeps" not in result.verdict

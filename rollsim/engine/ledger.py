@@ -10,6 +10,12 @@ from numpy.typing import NDArray
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array
 
+# The columns that follow the units, in the order that they move. Only the engine books them.
+FLOWS = (
+    *("ordered", "cut_quantity", "started", "good", "arrived", "demand", "served", "short"),
+    *("stock", "backlog", "lost_sales", "spoiled", "on_order"),
+)
+
 
 class Ledger:
     """Named columns by (period, replication, item). What was never booked is zero."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rollsim.engine.ledger import FLOWS
 from rollsim.model.errors import PolicyError, shown
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan
@@ -47,6 +48,8 @@ def own_columns(plan: Plan, now: Observation) -> dict[str, Array]:
     """What the plan asks to have booked, by (replication, item)."""
     columns = {name: np.zeros(now.net_stock.shape) + np.asarray(amount) for name, amount in plan.columns.items()}
     for name, amounts in columns.items():
+        if name in FLOWS:
+            raise PolicyError(f"in period {now.period}, the plan's column {name!r} is the engine's own. Rename it.")
         if amounts.shape != now.net_stock.shape or not np.isfinite(amounts).all():
             problem = f"in period {now.period}, the plan's column {name!r} is {shown(amounts.tolist())}."
             raise PolicyError(f"{problem} Give finite numbers by (replication, item).")

@@ -69,13 +69,21 @@ class History(Demand):
             words += (
                 f" One period ahead, its errors came to {abs(played - forecasts).sum() / played.sum():.1%} of sales."
             )
-        return {"forecast": words, "values_sha256": hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()}
+        dates = self._sales.dates[-periods:]
+        return {
+            "forecast": words,
+            **({"played": f"{dates[0]} to {dates[-1]}"} if dates else {}),
+            "values_sha256": hashlib.sha256(values.astype("<f8").tobytes()).hexdigest(),
+        }
+
+    def has_forecast(self, periods: int) -> bool:
+        return len(self._sales.values) > periods
 
     def notes(self, periods: int) -> list[str]:
         notes = [f"{self.file!r} {note}." for note in self._sales.notes]
         earlier, season = len(self._sales.values) - periods, self._sales.season
         if earlier < FEWEST_TO_FIT:
-            notes.append(f"forecasts start from only {earlier} earlier values, too few to trust. Play fewer periods.")
+            notes.append(f"forecasts start from too few earlier values to trust ({earlier}). Play fewer periods.")
         elif season and not self.season and earlier < fewest_for_season(season):
             notes.append(
                 f"forecasts have no season: one of {season} periods needs {fewest_for_season(season)} "

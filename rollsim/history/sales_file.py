@@ -25,6 +25,7 @@ class Row(NamedTuple):
 class Sales(NamedTuple):
     values: tuple[float, ...]
     season: int | None  # periods in the calendar's natural cycle, if the file has dates
+    dates: tuple[str, ...]
     notes: tuple[str, ...]
 
 
@@ -33,14 +34,14 @@ def read_sales(path: Path, column: str, decimal: str | None = None) -> Sales:
     place = [_plain(cell) for cell in header].index(_plain(column))
     rows, notes = _records(rows, header, place)
     values = _numbers([(row.line, row.cells[place]) for row in rows], column, decimal, separator)
-    labels = [[row.cells[other] for row in rows] for other in range(len(header)) if other != place]
+    labels = {_plain(name) or str(at): [row.cells[at] for row in rows] for at, name in enumerate(header) if at != place}
     if calendar := find_calendar(labels, [row.line for row in rows]):
-        return Sales(tuple(values[index] for index in calendar.order), calendar.season, notes)
+        return Sales(tuple(values[index] for index in calendar.order), calendar.season, calendar.dates, notes)
     if len(values) > 3 and sum(map(bool, values)) > 3 and math.isclose(2 * values[-1], sum(values)):
         raise InputError(f"line {rows[-1].line} is the sum of all lines above. Remove it, or add a column of dates.")
-    if any(map(any, labels)):
+    if any(map(any, labels.values())):
         notes += ("has no dates in a known form, so its rows count as consecutive periods, oldest first",)
-    return Sales(tuple(values), None, notes)
+    return Sales(tuple(values), None, (), notes)
 
 
 def _plain(name: str) -> str:
@@ -71,7 +72,10 @@ def _find_table(text: str, column: str) -> tuple[str, list[str], list[Row]]:
             return separator, header.cells, [row for row in _split(text, separator) if row.line > header.line]
     if not text.strip():
         raise InputError("the file is empty. Give it a header, then one row a period.")
-    raise InputError(f"there is no column {shown(column)}. {suggest(column, filter(None, lines[0][1].cells))}")
+    widest = lines[0][1]
+    if sum(map(is_date, widest.cells)) > 2:
+        raise InputError("the periods run across. Transpose the table, so that each is a row.")
+    raise InputError(f"there is no column {shown(column)}. {suggest(column, filter(None, widest.cells))}")
 
 
 def _records(rows: list[Row], header: list[str], place: int) -> tuple[list[Row], tuple[str, ...]]:
@@ -113,7 +117,7 @@ def _numbers(cells: list[tuple[int, str]], column: str, decimal: str | None, sep
     for index, ((line, cell), value) in enumerate(zip(cells, best, strict=True)):
         where = f"line {line}: {shown(cell)} in column {column!r}"
         if value is None:
-            raise InputError(f"{where} is not a number. Give every period its sales, and 0 where there were none.")
+            raise InputError(f"{where} is not a number. Give its sales, 0 if there were none; remove rows yet to come.")
         if not 0 <= value <= LARGEST:
             raise InputError(f"{where} is not from 0 to {LARGEST:g}. Net returns against the sales of other periods.")
         plain_csv = separator == "," and "," not in cell

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
-from rollsim.metrics import worst_alpha
+from rollsim.metrics import targets, worst_alpha
 from rollsim.metrics.metric import Ratio, all_metrics
 from rollsim.metrics.moments import Estimate, Moments
 from rollsim.model.shop import Shop
@@ -27,12 +27,13 @@ class Scores:
     @classmethod
     def of(cls, ledgers: Iterable[Ledger]) -> Self:
         """One ledger for each policy; only one need be in memory at a time."""
-        values: dict[str, list[list[Array]]] = {each.name: [] for each in all_metrics()}
+        measures = {each.name: each.measure for each in all_metrics()} | {targets.NAME: targets.service_reached}
+        values: dict[str, list[list[Array]]] = {name: [] for name in measures}
         served = []
         for ledger in ledgers:
-            for each in all_metrics():
-                measured = each.measure(ledger)
-                values[each.name].append([side.T for side in (measured if isinstance(measured, Ratio) else [measured])])
+            for name, measure in measures.items():
+                measured = measure(ledger)
+                values[name].append([side.T for side in (measured if isinstance(measured, Ratio) else [measured])])
             served.append(worst_alpha.served(ledger))
         return cls({name: np.array(rows) for name, rows in values.items()}, worst_alpha.count_together(served))
 
@@ -54,7 +55,7 @@ class Tally:
                     self._moments[name] = Moments(scopes[..., 0].copy())
                 self._moments[name].add(scopes)
             self.count += scopes.shape[-1]
-            yield {name: values[:, :, 0] for name, values in system.items()}
+            yield {name: values[:, :, 0] for name, values in system.items() if name != targets.NAME}
 
     def _blocks(self, batches: Iterable[Scores]) -> Iterator[Values]:
         """Regroup into blocks of a fixed size, so that no digit of a sum depends on the batches."""
@@ -76,9 +77,9 @@ class Tally:
         if count:
             yield joined()
 
-    def estimates(self, risk: float = 0.05) -> dict[str, tuple[Estimate, Estimate]]:
+    def estimates(self) -> dict[str, tuple[Estimate, Estimate]]:
         """For each metric, estimates by (policy, scope) and differences by (policy, baseline, scope)."""
-        found = {}
+        found, risk = {}, 0.05
         for each in all_metrics():
             (mean, low, high), differences = self._moments[each.name].estimates(risk)
             limits = np.minimum(each.lowest, mean), np.maximum(each.highest, mean)
@@ -86,6 +87,13 @@ class Tally:
             if each.name == "alpha":
                 found[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)
         return {name: (self._honest(own), self._honest(paired)) for name, (own, paired) in found.items()}
+
+    def against_targets(self) -> tuple[Estimate, Estimate | None]:
+        """The service that targets are judged by, and worst_alpha unless there is only one history."""
+        risk = targets.risk_of_each(self.shop)
+        reached, _ = self._moments[targets.NAME].estimates(risk)
+        worst, _ = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)
+        return self._honest(reached), None if self.replayed else self._honest(worst)
 
     def _honest(self, estimate: Estimate) -> Estimate:
         """One sample has no interval, and a run without chance has no error."""

@@ -77,6 +77,8 @@ def describe(error: BaseException) -> str:
     text = f"{type(error).__name__}: {error}" + "".join(f" ({place})" for place in _places(error)[-1:])
     if "truth value of an array" in text:
         text += ". To use if/else, subclass rollsim.PlainRule, which sees one number at a time"
+    if isinstance(error, AttributeError) and type(error.obj).__module__.startswith("rollsim."):
+        text += f". {suggest(error.name, (name for name in dir(error.obj) if name[0] != '_'))}"
     return text
 
 

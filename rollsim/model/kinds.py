@@ -123,9 +123,25 @@ def _load(path: Path) -> ModuleType:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
-            exec(compile(source, path, "exec"), vars(module))
+            with _neighbours_importable(path.resolve().parent):
+                exec(compile(source, path, "exec"), vars(module))
         except Exception as error:
             del sys.modules[name]
             raise InputError(f"{str(path)!r} does not load: {describe(error)}. Correct the file.") from error
         cloudpickle.register_pickle_by_value(module)  # workers cannot import it by name
     return sys.modules[name]
+
+
+@contextmanager
+def _neighbours_importable(folder: Path) -> Iterator[None]:
+    """Afterwards they are forgotten: so they reach workers by value, and two studies' `helpers.py` never mix."""
+    before = set(sys.modules)
+    sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+        for name in sys.modules.keys() - before:
+            if Path(getattr(sys.modules[name], "__file__", None) or "") == folder / f"{name}.py":
+                del sys.modules[name]

@@ -1,9 +1,9 @@
 """A table of keys, checked when it is made: the same object comes from a study file or from Python."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from rollsim.model.errors import InputError, shown, suggest
 from rollsim.model.values import ByPeriod
@@ -12,8 +12,12 @@ from rollsim.model.values import ByPeriod
 class Spec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **keys: Any) -> None:
         known = type(self).model_fields
+        if unnamed:
+            raise InputError(
+                f"{type(self).__name__} takes its values by name, not {shown(unnamed)}: {', '.join(known)}."
+            )
         for key in keys:
             if key not in known:
                 raise InputError(f"unknown key. {suggest(key, known)}", key_text(key))
@@ -21,6 +25,15 @@ class Spec(BaseModel):
             super().__init__(**keys)
         except ValidationError as error:
             raise _plain(error) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_a_table(cls, value: Any) -> Any:
+        if not isinstance(value, cls | Mapping):
+            keys = [key for key, field in cls.model_fields.items() if field.is_required()] or [*cls.model_fields][:1]
+            example = ", ".join(f"{key} = ..." for key in keys)
+            raise InputError(f"{shown(value)} is not a table. Write it as {{ {example} }}.")
+        return value
 
 
 def key_text(key: str) -> str:
@@ -35,8 +48,6 @@ def _plain(error: ValidationError) -> InputError:
         return cause.under(key)
     if first["type"] == "missing":
         return InputError("this key is missing. Add it.", key)
-    if first["type"] == "model_type":
-        return InputError(f"{shown(first['input'])} is not a table. Write it as {{ key = value }}.", key)
     return InputError(f"{shown(first['input'])} is not allowed. {first['msg']}.", key)
 
 

@@ -38,9 +38,9 @@ def _shaped(order: Any, now: Observation) -> Any:
     if items == 1 and array.shape == (replications,):
         array = array[:, None]
     # NumPy would take a row of replications for a row of items whenever their numbers happen to agree.
-    if array.dtype.kind in "biuf" and array.shape in ((), (1,), (1, items), (replications, 1), (replications, items)):
+    if array.dtype.kind in "iuf" and array.shape in ((), (1,), (1, items), (replications, 1), (replications, items)):
         return array
-    found = f"shape {array.shape}" if array.dtype.kind in "biuf" else shown(order)
+    found = f"shape {array.shape}" if array.dtype.kind in "iuf" else shown(order)
     raise PolicyError(
         f"in period {now.period}, order() returned {found}. Return one number, or numbers by "
         f"(replications, items), here ({replications} or 1, {items})."

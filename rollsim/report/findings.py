@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+_STANDINGS = ("kept", "near", "unsure", "missed")
+
 
 class Interval(NamedTuple):
     mean: float
@@ -36,10 +38,15 @@ class Findings:
         """The policy's service targets, the one that it is furthest below first."""
         rows = self.tables["targets"]
         rows = rows[rows.policy == policy]
-        return rows.assign(slack=rows["mean"] - rows.target).sort_values(["kept", "slack"], kind="stable")
+        rows = rows.assign(slack=rows["mean"] - rows.target, severity=rows.standing.map(_STANDINGS.index))
+        return rows.sort_values(["severity", "slack"], ascending=[False, True], kind="stable")
+
+    def standing(self, policy: str) -> str:
+        """That of its worst target."""
+        return next(iter(self.targets(policy).standing), "kept")
 
     def keeps_targets(self, policy: str) -> bool:
-        return bool(self.targets(policy).kept.all())
+        return self.standing(policy) in ("kept", "near")
 
     @property
     def has_targets(self) -> bool:
@@ -53,7 +60,8 @@ class Findings:
     def ranked(self) -> list[str]:
         """By cost, those that keep the targets first. Yardsticks are left out."""
         names = [name for name, about in self.manifest["policies"].items() if not about["yardstick"]]
-        return sorted(names, key=lambda name: (not self.keeps_targets(name), self.value(name, "total_cost").mean))
+        tier = {name: max(_STANDINGS.index(self.standing(name)), _STANDINGS.index("near")) for name in names}
+        return sorted(names, key=lambda name: (tier[name], self.value(name, "total_cost").mean))
 
     @property
     def yardsticks(self) -> list[str]:

@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from rollsim.report import figures
 from rollsim.report.findings import Findings, label, percent, with_margin
-from rollsim.report.ranking import every_metric, ranking, standing, subtitle
+from rollsim.report.ranking import every_metric, ranking, subtitle
 from rollsim.report.verdict import verdict
 
 _LISTED_TARGETS = 60
@@ -24,7 +24,7 @@ def render(findings: Findings) -> str:
         "sample": figures.sample_run(findings),
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"label": label, "percent": percent, "standing": standing, "with_margin": with_margin}
+    environment.filters |= {"label": label, "percent": percent, "with_margin": with_margin}
     template = environment.from_string(files("rollsim.report").joinpath("page.html").read_text("utf-8"))
     return template.render(
         manifest=findings.manifest,
@@ -44,5 +44,6 @@ def render(findings: Findings) -> str:
 
 
 def _targets(findings: Findings) -> list[Any]:
-    """With many items, those that are missed come first."""
-    return list(findings.tables["targets"].sort_values("kept", kind="stable").head(_LISTED_TARGETS).itertuples())
+    """With many items, those that are furthest below their target come first."""
+    rows = findings.tables["targets"]
+    return list(rows.loc[(rows["mean"] - rows.target).sort_values(kind="stable").index[:_LISTED_TARGETS]].itertuples())

@@ -1,6 +1,6 @@
 """The ranked table, as text for any medium."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rollsim.report.findings import Findings, amount, label, percent, with_margin
 
@@ -12,33 +12,32 @@ class Ranking(NamedTuple):
 
 def ranking(findings: Findings) -> Ranking:
     shares = [*findings.service_metrics, "setup_nervousness", "quantity_nervousness"]
-    header = ["", "policy", "total cost", *map(label, shares), *["target"] * findings.has_targets]
+    levels = findings.tables["targets"].target.unique()
+    target = f"{100 * levels[0]:g}% target" if len(levels) == 1 else "targets"
+    header = ["", "policy", "total cost", *[target] * findings.has_targets, *map(label, shares)]
     rows: list[list[str]] = []
     for name in findings.ranked + findings.yardsticks:
-        ranked = name in findings.ranked
-        row = [str(len(rows) + 1) if ranked else "", name if ranked else f"{name} (yardstick)"]
-        row.append(with_margin(findings.value(name, "total_cost")))
-        row += [percent(findings.value(name, metric).mean) for metric in shares]
-        if findings.has_targets:
-            row.append(standing(next(findings.targets(name).itertuples())))
-        rows.append(row)
+        row = [str(len(rows) + 1), name] if name in findings.ranked else ["", f"{name} (yardstick)"]
+        row += [with_margin(findings.value(name, "total_cost")), *[findings.standing(name)] * findings.has_targets]
+        rows.append(row + [percent(findings.value(name, metric).mean) for metric in shares])
     return Ranking(header, rows)
 
 
-def standing(target: Any) -> str:
-    """'Near' is below the target by no more than the sampling error."""
-    return "missed" if not target.kept else "near" if target.mean < target.target - 1e-12 else "kept"
-
-
 def subtitle(findings: Findings) -> str:
-    study = findings.manifest["study"]
-    periods = f"{study['periods'] - study['warm_up']:,} periods"
+    manifest, study = findings.manifest, findings.manifest["study"]
+    periods = _counted(study["periods"] - study["warm_up"], "period")
     if study["warm_up"]:
         periods += f" after a warm-up of {study['warm_up']:,}"
-    if not findings.manifest["random"]:
-        return f"{periods} of {'replayed sales' if findings.manifest['replayed'] else 'known demand'}."
-    futures = f"{study['replications']:,} futures of {periods}, seed {study['seed']}"
-    return f"{futures}. Means, ± their 95% interval."
+    if manifest["random"]:
+        futures = f"{_counted(study['replications'], 'future')} of {periods}, seed {study['seed']}"
+        return f"{futures}. Means, ± their 95% interval."
+    spans = {demand.get("played") for demand in manifest["demand"].values()}
+    dates = f", {spans.pop()}" if len(spans) == 1 and None not in spans else ""
+    return f"{periods} of replayed sales{dates}." if manifest["replayed"] else f"{periods} of known demand."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def every_metric(findings: Findings) -> Ranking:

@@ -10,11 +10,16 @@ def verdict(findings: Findings) -> list[str]:
     if not findings.ranked:
         return ["There is only a yardstick here, and no policy to rank."]
     best = findings.ranked[0]
-    if not findings.keeps_targets(best):
+    if findings.keeps_targets(best):
+        sentences = [*_winner(findings, best), *_doubt(findings, best), *_passed_over(findings, best)]
+    elif findings.standing(best) == "unsure":
+        sentences = [
+            "There are too few replications to tell whether any policy keeps the service target.",
+            f"The cheapest that may is {best!r}: {_service(findings, best)}.",
+        ]
+    else:
         closest = max(findings.ranked, key=lambda name: findings.targets(name).slack.min())
         sentences = [f"No policy keeps the service target. {closest!r} comes closest: {_service(findings, closest)}."]
-    else:
-        sentences = [*_winner(findings, best), *_doubt(findings, best), *_cheaper_but_short(findings, best)]
     if findings.manifest["replayed"]:
         sentences.append("This is one history, replayed: other sales may rank the policies differently.")
     elif findings.manifest["random"] and findings.manifest["study"]["replications"] == 1:
@@ -32,17 +37,14 @@ def _winner(findings: Findings, best: str) -> list[str]:
     extras = {name: findings.extra_cost(name, best) for name in rivals}
     dust = 1e-9 * abs(cost.mean)
     tied = [name for name, extra in extras.items() if extra.mean <= dust or extra.low <= dust]
-    if not tied:
-        sentences = [f"{best!r} is the cheapest policy{keeps}, at {with_margin(cost)}."]
-    else:
-        names = " and ".join(map(repr, tied))
-        sentences = [
-            f"{best!r} is the cheapest policy{keeps}, at {with_margin(cost)}, but cannot be told apart from {names}."
-        ]
-        if any(extras[name].mean > dust for name in tied):
-            sentences.append("Their costs differ by less than the sampling error; more replications may part them.")
-        else:
-            sentences.append("They cost the same.")
+    headline = f"{best!r} is the cheapest policy{keeps}, at {with_margin(cost)}"
+    sentences = [
+        f"{headline}, but cannot be told apart from {' and '.join(map(repr, tied))}." if tied else f"{headline}."
+    ]
+    if any(extras[name].mean > dust for name in tied):
+        sentences.append("Their costs differ by less than the sampling error; more replications may part them.")
+    elif tied:
+        sentences.append("They cost the same.")
     for name in [name for name in rivals if name not in tied][:1]:
         share = f" ({percent(extras[name].mean / cost.mean)})" if cost.mean > 0 else ""
         sentences.append(f"Next comes {name!r}, which costs {with_margin(extras[name])}{share} more.")
@@ -51,20 +53,27 @@ def _winner(findings: Findings, best: str) -> list[str]:
 
 def _doubt(findings: Findings, best: str) -> list[str]:
     targets = findings.targets(best)
-    # A lower limit that allows half as many shortages again is too loose to pass in silence.
-    unsure = targets[(targets.slack < 0) | (1 - targets.low > 1.5 * (1 - targets.target))]
-    for row in unsure.head(1).itertuples():
-        return [
-            f"The service of {best!r} is within sampling error of the target: {_against_target(findings, row)}, "
-            f"and the interval runs from {percent(row.low)} to {percent(row.high)}."
-        ]
+    # A lower limit that allows twice the shortages is too loose to pass in silence.
+    for row in targets[(targets.standing == "near") | (1 - targets.low > 2 * (1 - targets.target))].itertuples():
+        return [f"The service of {best!r} is within sampling error of the target: {_against_target(findings, row)}."]
     return []
 
 
-def _cheaper_but_short(findings: Findings, best: str) -> list[str]:
-    cost = findings.value(best, "total_cost").mean
-    cheaper = [name for name in findings.ranked if findings.value(name, "total_cost").mean < cost]
-    return [f"{name!r} costs less but misses the target: {_service(findings, name)}." for name in cheaper[:3]]
+def _passed_over(findings: Findings, best: str) -> list[str]:
+    """Those that would have come first or second on cost alone."""
+    cost = {name: findings.value(name, "total_cost").mean for name in findings.ranked}
+    next_cost = min((cost[name] for name in findings.ranked[1:] if findings.keeps_targets(name)), default=cost[best])
+    sentences = []
+    for name in [name for name in findings.ranked if not findings.keeps_targets(name) and cost[name] < next_cost][:3]:
+        price = (
+            "costs less but"
+            if cost[name] < cost[best]
+            else f"costs {with_margin(findings.extra_cost(name, best))} more and"
+        )
+        unsure = findings.standing(name) == "unsure"
+        fault = "needs more replications to show that it keeps the target" if unsure else "misses the target"
+        sentences.append(f"{name!r} {price} {fault}: {_service(findings, name)}.")
+    return sentences
 
 
 def _service(findings: Findings, policy: str) -> str:
@@ -72,6 +81,10 @@ def _service(findings: Findings, policy: str) -> str:
 
 
 def _against_target(findings: Findings, row: Any) -> str:
-    item = f" of {row.item!r}" if len(findings.manifest["study"]["item"]) > 1 else ""
-    reached = percent(row.mean) if percent(row.mean) != percent(row.target) else f"{row.mean:.3%}"
-    return f"{label(row.metric)}{item} is {reached} against {100 * row.target:g}%"
+    study = findings.manifest["study"]
+    item = f" of {row.item!r}" if len(study["item"]) > 1 else ""
+    late = row.first_period > study["warm_up"] + 1 and row.metric != "worst_alpha"
+    span = f" from period {row.first_period} on" if late else ""
+    looks_kept = row.standing != "kept" and percent(row.mean) == percent(row.target)
+    reached = f"{row.mean:.3%}" if looks_kept else percent(row.mean)
+    return f"{label(row.metric)}{item}{span} is {reached} against {100 * row.target:g}%"

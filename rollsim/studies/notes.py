@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from rollsim.model.scenario import Item, Scenario
+from rollsim.policies.built_in import BuiltIn
 from rollsim.studies.study import Study
 from rollsim.studies.trial import Trial
 
@@ -19,6 +21,11 @@ def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -
     for note, names in items_by_note.items():
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         warnings.append(f"{'Items' if names[1:] else 'Item'} {', '.join(names[:3])}{more}: {note}")
+    spans = {item.demand.provenance(scenario.periods).get("played"): item.name for item in scenario.items}
+    if len(played := [f"{name!r} from {span}" for span, name in spans.items() if span]) > 1:
+        warnings.append(
+            f"Different dates are played side by side: {', '.join(played[:3])}. Make the files end together."
+        )
 
     for name, policy in trial.policies.items():
         warnings += [f"{name!r} {note}." for note in trial.briefings[name].notes]
@@ -47,5 +54,23 @@ def _about_item(item: Item, scenario: Scenario) -> Iterator[str]:
         yield "with no service target and no shortage cost, running short is free, and cost alone favours it."
     if item.lead_time >= scenario.periods:
         yield f"with a lead time of {item.lead_time}, no order arrives within the run."
+    elif item.lead_time > scenario.warm_up:
+        demand = item.demand.outlook(0, scenario.periods).means(0, item.lead_time).sum()
+        if item.initial_stock < demand * (1 - 1e-9):
+            yield (
+                f"initial_stock runs out before the first order can arrive, in period {item.lead_time + 1}. "
+                "That counts in the metrics, but not against a target. A warm_up leaves it out."
+            )
     if not scenario.machine and (item.setup_time or item.unit_time != 1):
         yield "setup_time and unit_time have no effect without a [machine]."
+
+
+def unrepeatable(trial: Trial, sample_run: Any) -> list[str]:
+    """Warnings on users' policies that order differently when the first replication is played again, alone."""
+    return [
+        f"{name!r} orders differently when a replication is played alone, so it draws random numbers or mixes "
+        "replications. Its results depend on the batches, and its traces will not match them."
+        for name, policy in trial.policies.items()
+        if not isinstance(policy, BuiltIn)
+        and not np.allclose(trial.orders_alone(name), sample_run.ordered[sample_run.policy == name])
+    ]

@@ -19,7 +19,7 @@ from rollsim.model.scenario import Scenario
 from rollsim.model.values import whole
 from rollsim.report.findings import Findings
 from rollsim.studies.batches import play_all, usual_batch_size
-from rollsim.studies.notes import warnings_of
+from rollsim.studies.notes import unrepeatable, warnings_of
 from rollsim.studies.progress import Watch
 from rollsim.studies.replications import ReplicationStore
 from rollsim.studies.result import Result
@@ -93,8 +93,9 @@ def run_study(study: Study, jobs: int = 1, batch_size: int | None = None, progre
         tally = Tally(trial.shop, study.scenario.random, study.scenario.replayed)
         store = ReplicationStore(names, tally.gather(scores()))
 
-    tables = tabulate(tally, names) | {"sample_run": samples[0]}
-    return Result(Findings(tables, _manifest(study, trial, flags)), store, trial)
+    tables = tabulate(tally, names, study.scenario.warm_up) | {"sample_run": samples[0]}
+    warnings = warnings_of(study, trial, flags) + unrepeatable(trial, samples[0])
+    return Result(Findings(tables, _manifest(study, trial, warnings)), store, trial)
 
 
 def _announce_if_long(trial: Trial, replications: int, jobs: int) -> None:
@@ -115,7 +116,7 @@ def _announce_if_long(trial: Trial, replications: int, jobs: int) -> None:
             )
 
 
-def _manifest(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -> dict[str, Any]:
+def _manifest(study: Study, trial: Trial, warnings: list[str]) -> dict[str, Any]:
     periods = study.scenario.periods
     versions = {"rollsim": __version__, "python": platform.python_version()}
     return {
@@ -130,5 +131,5 @@ def _manifest(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -> 
             for name, policy in study.policies.items()
         },
         "metrics": {each.name: each.meaning for each in all_metrics()} | {worst_alpha.NAME: worst_alpha.MEANING},
-        "warnings": warnings_of(study, trial, flags),
+        "warnings": warnings,
     }

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ import rollsim.history.demand  # noqa: F401 - adds `history` to the demand laws
 from rollsim.model.errors import InputError, shown, suggest, under
 from rollsim.model.kinds import relative_to
 from rollsim.model.policy import Policy
-from rollsim.model.scenario import MAX_ITEMS, Item, Scenario
+from rollsim.model.scenario import MAX_ITEMS, Item, Machine, Scenario
 from rollsim.model.spec import key_text
 from rollsim.model.text_files import read_text
 from rollsim.model.values import MAX_PERIODS, check_name, whole
+from rollsim.planners.planner import PLANNERS
 from rollsim.policies.built_in import POLICIES
 from rollsim.studies.shipped import shipped_scenarios
 from rollsim.studies.study import FORMAT, Study
@@ -24,10 +26,14 @@ _TOP_KEYS = ("format", *_RUN_KEYS, "item", "policy", *(key for key in Scenario.m
 def locate(study: str | os.PathLike[str]) -> Path:
     """A study file, by its path or by the name of a shipped scenario."""
     path, shipped = Path(study), shipped_scenarios()
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError("this is no study file. To replay sales, start from: rollsim new --from sales-replay")
     if path.is_file():
         return path
     if str(study) in shipped:
         return shipped[str(study)]
+    if Path(f"{study}.toml").is_file():
+        raise InputError(f"there is no such study file. Did you mean {f'{study}.toml'!r}?")
     nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))] if path.parent.is_dir() else []
     raise InputError(f"there is no such study file or shipped scenario. {suggest(study, [*nearby, *shipped])}")
 
@@ -73,13 +79,15 @@ def _tables(keys: dict[str, Any], key: str) -> list[dict[str, Any]]:
     return tables
 
 
-def _place(noun: str, table: dict[str, Any], number: int) -> str:
-    return f"{noun}[{shown(table['name']) if isinstance(table.get('name'), str) else number}]"
+def _place(noun: str, name: Any, number: int) -> str:
+    return f"{noun}[{shown(name) if isinstance(name, str) else number}]"
 
 
-def _refuse_top_keys(table: dict[str, Any]) -> None:
-    for key in table.keys() & set(_TOP_KEYS) - {"name", "known_periods"}:
+def _refuse_misplaced(table: dict[str, Any], machine_keys: Iterable[str] = ()) -> None:
+    for key in sorted(table.keys() & set(_TOP_KEYS) - {"name", "known_periods"}):
         raise InputError("this key belongs to the whole study. Move it above the first [table].", key)
+    for key in sorted(table.keys() & set(machine_keys)):
+        raise InputError("this key belongs to the machine. Move it under a line [machine].", key)
 
 
 def _items(tables: list[dict[str, Any]]) -> list[Any]:
@@ -87,8 +95,8 @@ def _items(tables: list[dict[str, Any]]) -> list[Any]:
         return tables  # the scenario refuses them unread
     items = []
     for number, table in enumerate(tables, start=1):
-        with under(_place("item", table, number)):
-            _refuse_top_keys(table)
+        with under(_place("item", table.get("name", f"item {number}"), number)):
+            _refuse_misplaced(table, Machine.model_fields)
             items.append(Item(**table))
     return items
 
@@ -96,20 +104,28 @@ def _items(tables: list[dict[str, Any]]) -> list[Any]:
 def _policies(tables: list[dict[str, Any]]) -> dict[str, Policy]:
     policies = {}
     for number, table in enumerate(tables, start=1):
-        with under(_place("policy", table, number)):
-            _refuse_top_keys(table)
-            name = table.pop("name", None)
-            # Any policy may set `known_periods`, so a user's constructor need not take it.
-            known_periods = (
-                table.pop("known_periods") if ".py" in str(table.get("kind")) and "known_periods" in table else None
-            )
-            policy = POLICIES.build(table)
-            if known_periods is not None:
-                with under("known_periods"):
-                    vars(policy)["known_periods"] = whole(0, MAX_PERIODS).one(known_periods)
+        kind = table.get("kind")
+        name = table.pop("name", kind.rpartition(":")[2] if isinstance(kind, str) else None)
+        with under(_place("policy", name, number)):
+            policy = _policy(table)
             with under("name"):
-                name = check_name(table["kind"].rpartition(":")[2] if name is None else name)
-                if name in policies:
+                if check_name(name) in policies:
                     raise InputError(f"two policies are called {name!r}. Give each its own name.")
             policies[name] = policy
     return policies
+
+
+def _policy(table: dict[str, Any]) -> Policy:
+    kind = str(table.get("kind"))
+    if kind in PLANNERS.known():
+        raise InputError(f'{kind!r} is a planner. Give kind = "static" or "rolling", and planner = "{kind}".', "kind")
+    if ".py" not in kind:
+        _refuse_misplaced(table)
+        return POLICIES.build(table)
+    # Any policy may set `known_periods`, so a user's constructor need not take it.
+    known_periods = table.pop("known_periods", None)
+    policy = POLICIES.build(table)
+    if known_periods is not None:
+        with under("known_periods"):
+            vars(policy)["known_periods"] = whole(0, MAX_PERIODS).one(known_periods)
+    return policy

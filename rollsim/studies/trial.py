@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.engine.ledger import Ledger
+from rollsim.engine.ledger import FLOWS, Ledger
 from rollsim.engine.simulation import Simulation
 from rollsim.engine.streams import Futures
 from rollsim.metrics.tally import Scores
@@ -17,9 +17,8 @@ from rollsim.model.costs import is_cost, money
 from rollsim.model.errors import blaming
 from rollsim.model.policy import Briefing, Policy
 from rollsim.model.shop import Shop
+from rollsim.model.values import Array
 from rollsim.studies.study import Study
-
-_TRACED = "ordered started good arrived demand served stock backlog lost_sales spoiled on_order cut_quantity"
 
 
 @dataclass(frozen=True)
@@ -63,6 +62,12 @@ class Trial:
         scores = Scores.of(ledgers())
         return Batch(len(replications), scores, flags, join_traces(traces) if traces else None)
 
+    def orders_alone(self, name: str) -> Array:
+        """A policy's orders in the first replication, when it is played as a batch of one."""
+        futures = Futures(self.scenario, self.seed, range(1))
+        ledger = Simulation(self.shop, futures, deepcopy(self.policies[name]), name).run()
+        return np.concatenate(ledger.rows("ordered", range(self.shop.periods)), axis=None)
+
 
 def trace(policy: str, ledger: Ledger, row: int) -> Any:
     """One replication of a ledger, with a row for each period and item."""
@@ -73,8 +78,8 @@ def trace(policy: str, ledger: Ledger, row: int) -> Any:
         "period": np.repeat(np.array(periods) + 1, len(shop.names)),
         "item": list(shop.names) * shop.periods,
     }
-    further = sorted(ledger.columns.keys() - {"short"}, key=lambda name: (is_cost(name), name))
-    names = dict.fromkeys([*_TRACED.split(), *further])
+    further = sorted(ledger.columns, key=lambda name: (is_cost(name), name))
+    names = [name for name in dict.fromkeys([*FLOWS, *further]) if name != "short"]
     columns = {name: np.concatenate([values[row] for values in ledger.rows(name, periods)]) for name in names}
     columns["forecast"] = np.concatenate([forecast[row, :, 0] for forecast in ledger.forecasts])
     columns["total_cost"] = money(columns)
