@@ -5,7 +5,7 @@ from support import lots, means, one_item, plan, play
 
 import rollsim as rs
 
-# The example of Silver, Pyke and Peterson (1998), chapter 6: a setup costs 54, and holding 0.40.
+# A common textbook example, on which the rules disagree.
 TEXTBOOK = one_item(12, [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41], setup_cost=54, holding_cost=0.4)
 
 

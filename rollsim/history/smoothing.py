@@ -1,4 +1,4 @@
-"""Exponential smoothing with additive errors, damped trend and season (Hyndman et al. 2008).
+"""Exponential smoothing with additive errors, damped trend and season.
 
 statsmodels chooses the form and the weights on the earlier sales. During the replay the weights stay, and
 each sale updates the level, trend, season and error variance.

@@ -34,7 +34,7 @@ def estimates(together: NDArray[np.int32], count: int, shop: Shop, risk: float) 
         return np.concatenate([np.fmin.reduce(by_item, axis=-1, keepdims=True), by_item], axis=-1)
 
     # The least of many estimates is too low, so the upper limit must hold for all of them at once.
-    # Both limits are exact for a share (Clopper and Pearson 1934).
+    # Both limits are exact for a share (Clopper-Pearson).
     fewest, cells = least(own), np.maximum(np.append(reached.sum(), reached.sum(axis=0)), 1)
     low = np.where(fewest == 0, 0.0, betaincinv(fewest, count - fewest + 1, risk / 2))
     high = np.where(fewest == count, 1.0, betaincinv(fewest + 1, count - fewest, 1 - risk / 2 / cells))

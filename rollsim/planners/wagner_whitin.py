@@ -42,7 +42,7 @@ class WagnerWhitin(Planner):
 
 
 class Zangwill(WagnerWhitin):
-    """Wagner-Whitin with decay and, for known demand, planned backlog (Zangwill 1969) or lost sales."""
+    """Wagner-Whitin with decay and, for known demand, planned backlog or lost sales."""
 
     kind = "zangwill"
     models = WagnerWhitin.models | {Feature.DECAY, Feature.PLANNED_SHORTAGES}
