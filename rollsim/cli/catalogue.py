@@ -3,8 +3,7 @@
 from typing import Any
 
 import rollsim.history.demand  # noqa: F401 - adds `history` to the demand laws
-from rollsim.metrics import worst_alpha
-from rollsim.metrics.metric import all_metrics
+from rollsim.metrics.metric import meanings
 from rollsim.model.demand.law import DEMANDS
 from rollsim.model.kinds import Kinds
 from rollsim.model.yields import YIELDS
@@ -27,5 +26,5 @@ def catalogue() -> dict[str, dict[str, str]]:
         "Planners": described(PLANNERS),
         "Demand laws": described(DEMANDS),
         "Yield laws": described(YIELDS),
-        "Metrics": {each.name: each.meaning for each in all_metrics()} | {worst_alpha.NAME: worst_alpha.MEANING},
+        "Metrics": meanings(),
     }

@@ -113,6 +113,7 @@ def _numbers(cells: list[tuple[int, str]], column: str, decimal: str | None, sep
     """One decimal mark must fit the whole column."""
     readings = {mark: [_read_number(cell, mark) for _, cell in cells] for mark in decimal or ".,"}
     best, *other = sorted(readings.values(), key=lambda values: values.count(None))
+    both_fit = bool(other) and None not in other[0]
     values = []
     for index, ((line, cell), value) in enumerate(zip(cells, best, strict=True)):
         where = f"line {line}: {shown(cell)} in column {column!r}"
@@ -121,7 +122,7 @@ def _numbers(cells: list[tuple[int, str]], column: str, decimal: str | None, sep
         if not 0 <= value <= LARGEST:
             raise InputError(f"{where} is not from 0 to {LARGEST:g}. Net returns against the sales of other periods.")
         plain_csv = separator == "," and "," not in cell
-        if other and other[0][index] != value and None not in other[0] and not plain_csv:
+        if both_fit and other[0][index] != value and not plain_csv:
             raise InputError(
                 f"{where} could be {value:g} or {other[0][index]:g}. "
                 'Say which mark is the decimal one: decimal = "." or decimal = ",".'

@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from rollsim.engine.ledger import Ledger
+from rollsim.metrics import worst_alpha
 from rollsim.model.kinds import import_all
 from rollsim.model.values import Array
 
@@ -50,3 +51,8 @@ def column_total(name: str, meaning: str) -> None:
 def all_metrics() -> tuple[Metric, ...]:
     import_all("rollsim.metrics")
     return tuple(_METRICS)
+
+
+def meanings() -> dict[str, str]:
+    """Of every metric that is reported."""
+    return {each.name: each.meaning for each in all_metrics()} | {worst_alpha.NAME: worst_alpha.MEANING}

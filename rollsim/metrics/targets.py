@@ -1,7 +1,7 @@
 """Whether each policy keeps each item's service target."""
 
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, repeat
 from typing import Any
 
 import numpy as np
@@ -21,22 +21,20 @@ RISK = 0.001
 def service_reached(ledger: Ledger) -> Ratio:
     """Each item's target measure, over the periods that an order can reach."""
     shop = ledger.shop
-    if not any(shop.targets):
-        return Ratio(ledger.zero, ledger.zero)
     measures = np.array([target and target[0] for target in shop.targets])
-    demand = ledger.rows("demand")
-    # Each measure is 1 - what went wrong / what was at stake.
+    short, demand = ledger.rows("short"), ledger.rows("demand")
+    # Each measure is 1 - what went wrong / what was at stake. Rows are computed only if an item needs them.
+    sides: dict[str, tuple[Iterable[Any], Iterable[Any]]] = {
+        "alpha": ((row > 0 for row in short), repeat(1.0)),
+        "fill_rate": (map(np.minimum, short, demand), demand),
+        "delta": (short, accumulate(demand)),
+    }
     wrong, at_stake = ledger.zero.copy(), ledger.zero.copy()
-    rows = zip(ledger.measured, ledger.rows("short"), demand, accumulate(demand), strict=True)
-    for period, short, asked, to_date in rows:
-        for measure, sides in (
-            ("alpha", (short > 0, 1.0)),
-            ("fill_rate", (np.minimum(short, asked), asked)),
-            ("delta", (short, to_date)),
-        ):
-            if (counts := (measures == measure) & (period >= shop.lead_time)).any():
-                wrong += sides[0] * counts
-                at_stake += sides[1] * counts
+    for measure, (went_wrong, was_at_stake) in sides.items():
+        if (judged := measures == measure).any():
+            counts = [judged & (period >= shop.lead_time) for period in ledger.measured]
+            wrong += ledger.total(map(np.multiply, went_wrong, counts))
+            at_stake += ledger.total(map(np.multiply, was_at_stake, counts))
     return Ratio(at_stake - wrong, at_stake)
 
 

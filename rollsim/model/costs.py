@@ -64,6 +64,11 @@ class Keeping(Table):
         """The part of the cost of closing stock that is the same for every unit."""
         return self.holding_cost * (self.holding_power == 1) + self.decay * self.decay_cost
 
+    @property
+    def carrying_cost(self) -> Array:
+        """The cost of closing with one unit in stock."""
+        return self.holding_cost + self.decay * self.decay_cost
+
     def charges(self, stock: Array, short: Array) -> dict[str, Array]:
         charges = {
             "holding_cost": convex(self.holding_cost, stock, self.holding_power),

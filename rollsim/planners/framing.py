@@ -7,7 +7,7 @@ import numpy as np
 from rollsim.model.costs import Keeping, money
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 from rollsim.planners.features import Feature, features_of
 from rollsim.planners.problem import Problem
 from rollsim.planners.safety_stock import is_certain, safety_stock, weighs_shortages
@@ -42,14 +42,12 @@ def frame(
     yield_rate = np.array([(law and law.rate) or 1.0 for law in shop.yields])
     opening_stock, sunk_cost = _until_first_arrival(now, means, firm * yield_rate[:, None], keeping)
 
-    may_run_short = np.zeros(len(items), dtype=bool)
     if given_safety_stock is not None:
         safety = given_safety_stock[now.elapsed :].T
     else:
         safety = np.array([safety_stock(shop, now.forecast, item, reach) for item in range(len(items))])
-        if Feature.PLANNED_SHORTAGES in models:
-            for item in np.flatnonzero(weighs_shortages(shop)):
-                may_run_short[item] = is_certain(shop, now.forecast, int(item), arrives[item, -1] + 1)
+    plans_shortages = Feature.PLANNED_SHORTAGES in models and given_safety_stock is None
+    may_run_short = _may_run_short(now, horizon) if plans_shortages else np.zeros(len(items), dtype=bool)
 
     return Problem(
         demand=(means.transpose(2, 1, 0)[arrives.T, items.T] * reachable.T[..., None]).transpose(2, 1, 0),
@@ -71,8 +69,16 @@ def frame(
 
 def features_at(opening: Observation, horizon: int, given_safety_stock: Array | None = None) -> frozenset[Feature]:
     """The scenario's features, with planned shortages if the policy knows enough to plan them."""
-    problem = frame(opening, horizon, frozenset(Feature), None, given_safety_stock)
-    return features_of(opening.shop) | ({Feature.PLANNED_SHORTAGES} if problem.may_run_short.any() else set())
+    plans_shortages = given_safety_stock is None and _may_run_short(opening, horizon).any()
+    return features_of(opening.shop) | ({Feature.PLANNED_SHORTAGES} if plans_shortages else set())
+
+
+def _may_run_short(now: Observation, horizon: int) -> Mask:
+    """The items that weigh shortages, and whose demand is known as far as the plan reaches."""
+    shop, able = now.shop, weighs_shortages(now.shop)
+    for item in np.flatnonzero(able):
+        able[item] = is_certain(shop, now.forecast, int(item), horizon + shop.lead_time[item])
+    return able
 
 
 def _until_first_arrival(now: Observation, means: Array, firm: Array, keeping: Keeping) -> tuple[Array, Array]:

@@ -52,7 +52,7 @@ class Problem:
             needs[period] = need * ((need >= self.dust) & self.reachable[:, period]) + 0.0
             stock = closing[period] = stock + needs[period]
             if spoils:
-                stock = stock - self.keeping.decay[:, period] * np.maximum(stock, 0.0)
+                stock = self.keeping[:, period].carried(stock, loses_sales=np.False_)
         return needs.transpose(1, 2, 0), closing.transpose(1, 2, 0)
 
     @property

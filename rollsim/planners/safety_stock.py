@@ -49,7 +49,7 @@ def _critical_ratio(shop: Shop, item: int) -> float | None:
         shortage -= shop.making.unit_cost[:, item].mean()
     if shortage <= 0:
         return None
-    holding = (keeping.holding_cost + keeping.decay * keeping.decay_cost).mean()
+    holding = keeping.carrying_cost.mean()
     return float(np.clip(shortage / (shortage + holding), 1e-4, 1 - 1e-4))
 
 

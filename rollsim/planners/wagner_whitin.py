@@ -29,7 +29,7 @@ class WagnerWhitin(Planner):
             problem.requirements,
             problem.making.setup_cost,
             problem.making.linear_cost / rate,
-            keeping.holding_cost + keeping.decay * keeping.decay_cost,
+            keeping.carrying_cost,
             keeping.decay,
             keeping.shortage_cost,
             problem.reachable.sum(axis=1, dtype=np.int64),

@@ -36,7 +36,7 @@ def _styled(figure: Any, height: int) -> Any:
 
 
 def cost_breakdown(findings: Findings) -> Any:
-    names = findings.ranked + findings.yardsticks
+    names = findings.in_order
     metrics = [metric for metric in findings.tables["summary"].metric.unique() if metric.endswith("_cost")]
     parts = {metric: np.array([findings.value(name, metric).mean for name in names]) for metric in metrics}
     total = parts.pop("total_cost")
@@ -85,7 +85,7 @@ def sample_run(findings: Findings) -> Any:
     """The first item in the first replication, one panel for each policy."""
     trace = findings.tables["sample_run"]
     trace = trace[trace["item"] == trace["item"].iloc[0]]
-    names = (findings.ranked + findings.yardsticks)[:_SAMPLE_POLICIES]
+    names = findings.in_order[:_SAMPLE_POLICIES]
     heights = trace.groupby("policy")[["stock", "backlog", "started", "demand"]].max().max(axis=1)
     titles = list(map(_text, names))
     figure = make_subplots(len(names), shared_xaxes=True, subplot_titles=titles, vertical_spacing=0.25 / len(names))

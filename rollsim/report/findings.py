@@ -68,6 +68,11 @@ class Findings:
         return [name for name in self.policies if name not in self.ranked]
 
     @property
+    def in_order(self) -> list[str]:
+        """All policies, as every table and figure lists them."""
+        return self.ranked + self.yardsticks
+
+    @property
     def service_metrics(self) -> list[str]:
         """Those that the targets are judged by, and enough usual ones to make two."""
         judged = list(self.tables["targets"].metric.unique())

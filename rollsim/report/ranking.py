@@ -16,7 +16,7 @@ def ranking(findings: Findings) -> Ranking:
     target = f"{100 * levels[0]:g}% target" if len(levels) == 1 else "targets"
     header = ["", "policy", "total cost", *[target] * findings.has_targets, *map(label, shares)]
     rows: list[list[str]] = []
-    for name in findings.ranked + findings.yardsticks:
+    for name in findings.in_order:
         row = [str(len(rows) + 1), name] if name in findings.ranked else ["", f"{name} (yardstick)"]
         row += [with_margin(findings.value(name, "total_cost")), *[findings.standing(name)] * findings.has_targets]
         rows.append(row + [percent(findings.value(name, metric).mean) for metric in shares])
@@ -42,7 +42,7 @@ def _counted(count: int, noun: str) -> str:
 
 def every_metric(findings: Findings) -> Ranking:
     """A row for each metric, a column for each policy."""
-    names = findings.ranked + findings.yardsticks
+    names = findings.in_order
     rows = []
     for metric in findings.tables["summary"].metric.unique():
         cells = []

@@ -21,7 +21,7 @@ def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -
     for note, names in items_by_note.items():
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         warnings.append(f"{'Items' if names[1:] else 'Item'} {', '.join(names[:3])}{more}: {note}")
-    spans = {item.demand.provenance(scenario.periods).get("played"): item.name for item in scenario.items}
+    spans = {record.get("played"): name for name, record in trial.provenance.items()}
     if len(played := [f"{name!r} from {span}" for span, name in spans.items() if span]) > 1:
         warnings.append(
             f"Different dates are played side by side: {', '.join(played[:3])}. Make the files end together."

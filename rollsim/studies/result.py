@@ -21,7 +21,7 @@ _OUR_MARK = b'<meta name="generator" content="rollsim">'
 
 
 class Result:
-    """The tables are DataFrames with a `mean` and the `low` and `high` of its 95% interval."""
+    """The tables are DataFrames with a `mean` and the `low` and `high` of its 95% interval (99.9% in `targets`)."""
 
     def __init__(self, findings: Findings, store: ReplicationStore, trial: Trial) -> None:
         self._findings, self._store, self._trial = findings, store, trial
@@ -75,7 +75,7 @@ class Result:
             if not numbers:
                 raise InputError("[] chooses none. Give at least one.")
         plays = (play for number in numbers for play in self._trial.ledgers(range(number - 1, number)))
-        return join_traces([trace(name, ledger, 0) for name, ledger in plays])
+        return join_traces([trace(name, ledger) for name, ledger in plays])
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the HTML report. It replaces no file but a report that is in no result folder."""

@@ -9,8 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from rollsim import __version__
-from rollsim.metrics import worst_alpha
-from rollsim.metrics.metric import all_metrics
+from rollsim.metrics.metric import meanings
 from rollsim.metrics.tables import tabulate
 from rollsim.metrics.tally import Scores, Tally
 from rollsim.model.errors import InputError, under
@@ -117,7 +116,6 @@ def _announce_if_long(trial: Trial, replications: int, jobs: int) -> None:
 
 
 def _manifest(study: Study, trial: Trial, warnings: list[str]) -> dict[str, Any]:
-    periods = study.scenario.periods
     versions = {"rollsim": __version__, "python": platform.python_version()}
     return {
         "format": FORMAT,
@@ -125,11 +123,11 @@ def _manifest(study: Study, trial: Trial, warnings: list[str]) -> dict[str, Any]
         "study": study.resolved(),
         "random": study.scenario.random,
         "replayed": study.scenario.replayed,
-        "demand": {item.name: found for item in study.scenario.items if (found := item.demand.provenance(periods))},
+        "demand": trial.provenance,
         "policies": {
             name: {"yardstick": policy.yardstick, "planner": trial.briefings[name].planner}
             for name, policy in study.policies.items()
         },
-        "metrics": {each.name: each.meaning for each in all_metrics()} | {worst_alpha.NAME: worst_alpha.MEANING},
+        "metrics": meanings(),
         "warnings": warnings,
     }

@@ -33,6 +33,8 @@ class Trial:
     def __init__(self, study: Study) -> None:
         self.scenario, self.seed = study.scenario, study.seed
         self.shop = Shop.of(study.scenario)
+        records = {item.name: item.demand.provenance(self.shop.periods) for item in self.scenario.items}
+        self.provenance = {name: record for name, record in records.items() if record}
         self.policies: dict[str, Policy] = {}
         self.briefings: dict[str, Briefing] = {}
 
@@ -46,8 +48,11 @@ class Trial:
 
     def ledgers(self, replications: range) -> Iterator[tuple[str, Ledger]]:
         futures = Futures(self.scenario, self.seed, replications)
-        for name, policy in self.policies.items():
-            yield name, Simulation(self.shop, futures, deepcopy(policy), name).run()
+        for name in self.policies:
+            yield name, self._ledger(name, futures)
+
+    def _ledger(self, name: str, futures: Futures) -> Ledger:
+        return Simulation(self.shop, futures, deepcopy(self.policies[name]), name).run()
 
     def play(self, replications: range) -> Batch:
         flags, traces = {}, []
@@ -56,7 +61,7 @@ class Trial:
             for name, ledger in self.ledgers(replications):
                 flags[name] = ledger.flags
                 if 0 in replications:
-                    traces.append(trace(name, ledger, 0))
+                    traces.append(trace(name, ledger))
                 yield ledger
 
         scores = Scores.of(ledgers())
@@ -64,24 +69,23 @@ class Trial:
 
     def orders_alone(self, name: str) -> Array:
         """A policy's orders in the first replication, when it is played as a batch of one."""
-        futures = Futures(self.scenario, self.seed, range(1))
-        ledger = Simulation(self.shop, futures, deepcopy(self.policies[name]), name).run()
+        ledger = self._ledger(name, Futures(self.scenario, self.seed, range(1)))
         return np.concatenate(ledger.rows("ordered", range(self.shop.periods)), axis=None)
 
 
-def trace(policy: str, ledger: Ledger, row: int) -> Any:
-    """One replication of a ledger, with a row for each period and item."""
+def trace(policy: str, ledger: Ledger) -> Any:
+    """The first replication of a ledger, with a row for each period and item."""
     shop, periods = ledger.shop, range(ledger.shop.periods)
     labels = {
         "policy": policy,
-        "replication": ledger.replications[row] + 1,
+        "replication": ledger.replications[0] + 1,
         "period": np.repeat(np.array(periods) + 1, len(shop.names)),
         "item": list(shop.names) * shop.periods,
     }
     further = sorted(ledger.columns, key=lambda name: (is_cost(name), name))
     names = [name for name in dict.fromkeys([*FLOWS, *further]) if name != "short"]
-    columns = {name: np.concatenate([values[row] for values in ledger.rows(name, periods)]) for name in names}
-    columns["forecast"] = np.concatenate([forecast[row, :, 0] for forecast in ledger.forecasts])
+    columns = {name: np.concatenate([values[0] for values in ledger.rows(name, periods)]) for name in names}
+    columns["forecast"] = np.concatenate([forecast[0, :, 0] for forecast in ledger.forecasts])
     columns["total_cost"] = money(columns)
     return pd.DataFrame(labels | columns)
 
