@@ -17,6 +17,7 @@ from rollsim.policies.reorder_rules import SQ, SS, BaseStock
 from rollsim.policies.rolling import Rolling
 from rollsim.policies.rule import Rule
 from rollsim.policies.static import Hindsight, Static
+from rollsim.studies.relaxations import relaxation_bounds
 from rollsim.studies.result import Result
 from rollsim.studies.running import compare, run
 
@@ -50,5 +51,6 @@ __all__ = [
     "Static",
     "Uniform",
     "compare",
+    "relaxation_bounds",
     "run",
 ]

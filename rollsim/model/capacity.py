@@ -32,17 +32,15 @@ class Capacity(Table):
     @classmethod
     def of(cls, machine: Machine, periods: int) -> Self:
         compression = machine.compression or Compression(limit=0, scale=0, power=1)
-        scale, power = between(compression.scale, 0, periods), compression.power
+        scale, power = between(compression.scale, 0, periods), between(compression.power, 0, periods)
         overtime_cost = between(machine.overtime_cost or 0.0, 0, periods)
         if machine.overtime_cost is None:
             limit = between(0.0, 0, periods)
         else:
             limit = between(np.inf if machine.overtime_limit is None else machine.overtime_limit, 0, periods)
         with np.errstate(all="ignore"):
-            if power == 1:
-                cap = np.where(scale < overtime_cost, np.inf, 0.0)
-            else:
-                cap = (overtime_cost / (scale * power)) ** (1 / (power - 1))
+            cap = (overtime_cost / (scale * power)) ** (1 / (power - 1))
+        cap = np.where(power > 1, cap, np.where(scale < overtime_cost, np.inf, 0.0))
         columns = (
             between(machine.capacity, 0, periods),
             limit,
@@ -50,7 +48,7 @@ class Capacity(Table):
             between(compression.limit, 0, periods),
             np.where((limit > 0) & (scale > 0), cap, np.inf),
             scale,
-            np.full(periods, power),
+            power,
         )
         return cls(*(read_only(column[:, None]) for column in columns))
 

@@ -37,6 +37,11 @@ class Making(Table):
         """The part of the production cost that is the same for every unit."""
         return self.unit_cost + self.production_scale * (self.production_power == 1)
 
+    @property
+    def convex_scale(self) -> Array:
+        """That of the rest."""
+        return self.production_scale * (self.production_power > 1)
+
     def charges(self, started: Array) -> dict[str, Array]:
         setups = started > 0
         charges = {"setup_cost": self.setup_cost * setups}
@@ -63,6 +68,11 @@ class Keeping(Table):
     def linear_cost(self) -> Array:
         """The part of the cost of closing stock that is the same for every unit."""
         return self.holding_cost * (self.holding_power == 1) + self.decay * self.decay_cost
+
+    @property
+    def convex_scale(self) -> Array:
+        """That of the rest."""
+        return self.holding_cost * (self.holding_power > 1)
 
     @property
     def carrying_cost(self) -> Array:

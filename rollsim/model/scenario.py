@@ -22,6 +22,7 @@ from rollsim.model.values import (
     Positive,
     Positives,
     Power,
+    Powers,
     SomePeriods,
     Target,
     Varying,
@@ -39,7 +40,7 @@ class ConvexCost(Spec):
     """scale x amount^power."""
 
     scale: Amounts
-    power: Power
+    power: Powers
 
 
 class Compression(ConvexCost):

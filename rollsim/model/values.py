@@ -94,6 +94,12 @@ def check_name(name: Any) -> str:
     return name
 
 
+def _switch(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{shown(value)} is not allowed. Give true or false, without quotes.")
+    return bool(value)
+
+
 def at(value: Varying, index: int) -> float:
     """A varying number in one period, counted from 0."""
     return value[index] if isinstance(value, tuple) else value
@@ -116,13 +122,16 @@ NUMBER = Range("a number")
 AMOUNT = Range("a number that is 0 or more", 0)
 POSITIVE = Range("a number above 0", _ABOVE_ZERO)
 CHANCE = Range("a share from 0 to 1", 0, 1)
+POWER = Range("a power from 1 to 10", 1, 10)
 PERIOD = whole(1, MAX_PERIODS)
 
 Name = Annotated[str, PlainValidator(check_name)]
+Switch = Annotated[bool, PlainValidator(_switch)]
 Number = Annotated[float, PlainValidator(NUMBER.one)]
 Amount = Annotated[float, PlainValidator(AMOUNT.one)]
 Positive = Annotated[float, PlainValidator(POSITIVE.one)]
-Power = Annotated[float, PlainValidator(Range("a power from 1 to 10", 1, 10).one)]
+Power = Annotated[float, PlainValidator(POWER.one)]
+Powers = Annotated[Varying, PlainValidator(POWER.varying)]
 Share = Annotated[float, PlainValidator(Range("a share above 0 and at most 1", _ABOVE_ZERO, 1).one)]
 Target = Annotated[float, PlainValidator(Range("a share above 0 and below 1", _ABOVE_ZERO, _BELOW_ONE).one)]
 Periods = Annotated[int, PlainValidator(whole(0, MAX_PERIODS).one)]

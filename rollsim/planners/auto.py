@@ -1,5 +1,5 @@
-from rollsim.model.values import Positive
-from rollsim.planners.conic import SolverName
+from rollsim.model.values import Positive, Switch
+from rollsim.planners.conic import Formulation, SolverName
 from rollsim.planners.features import Feature
 from rollsim.planners.planner import PLANNERS, Planner, Solution
 from rollsim.planners.problem import Problem
@@ -11,11 +11,16 @@ class Auto(Planner):
     kind = "auto"
     solver: SolverName | None = None
     time_limit: Positive | None = None
+    formulation: Formulation | None = None
+    cuts: Switch | None = None
 
     def fitted(self, features: frozenset[Feature]) -> Planner:
+        options = {key: value for key, value in self if value is not None}
         exact = [each for each in PLANNERS.known().values() if each.effort is not None]
-        best = min(exact, key=lambda each: (len(features - each.models), each.effort))
-        return best(**{key: value for key, value in self if value is not None and key in best.model_fields})
+        if options.keys() - {"time_limit"}:  # who names a solver or a formulation wants the model, not its twin
+            exact = [each for each in exact if each.kind != "dp"]
+        best = min(exact, key=lambda each: (len(features - (each.models - each.inexact_for)), each.effort))
+        return best(**{key: value for key, value in options.items() if key in best.model_fields})
 
     def solve(self, problem: Problem) -> Solution:
         raise TypeError("'auto' only chooses a planner: call fitted() first")

@@ -1,44 +1,48 @@
 """The conic planner: one solver call for each distinct problem of a batch."""
 
-import time
+import math
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import PlainValidator, PrivateAttr
 
-from rollsim.model.errors import InputError, shown, suggest
-from rollsim.model.values import Positive
+from rollsim.model.errors import InputError, SolverError, shown, suggest
+from rollsim.model.values import Positive, Switch
+from rollsim.planners.cones.job import Answer, Job
+from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.features import Feature
 from rollsim.planners.planner import Planner, Solution
 from rollsim.planners.problem import Problem
+from rollsim.planners.timing import Stopwatch
 
 SOLVERS = ("HIGHS", "SCIP", "GUROBI", "CPLEX")
+FORMULATIONS = ("plain", "perspective", "facility-location", "shortest-path")
 MAX_SETUPS = 5_000
+MAX_PAIRS = 50_000  # of periods, over all items, in the two formulations that have a variable for each
 _REMEMBERED_LOTS = 500_000
+_GRACE_SECONDS = 120  # for compiling, and for a solver that overruns its limit
 
 
-def _solver(name: Any) -> str:
-    if not isinstance(name, str) or name.upper() not in SOLVERS:
-        raise InputError(f"{shown(name)} is not a known solver. {suggest(name, SOLVERS)}")
-    return name.upper()
+def _one_of(noun: str, names: tuple[str, ...], spelling: Callable[[str], str]) -> PlainValidator:
+    def check(name: Any) -> str:
+        if not isinstance(name, str) or spelling(name) not in names:
+            raise InputError(f"{shown(name)} is not a known {noun}. {suggest(name, names)}")
+        return spelling(name)
+
+    return PlainValidator(check)
 
 
-SolverName = Annotated[str, PlainValidator(_solver)]
+SolverName = Annotated[str, _one_of("solver", SOLVERS, str.upper)]
+Formulation = Annotated[str, _one_of("formulation", FORMULATIONS, str.lower)]
 
 
-class Memory:
-    """Built models and recent answers. The batches of one process share them; no model is pickled."""
-
-    def __init__(self) -> None:
-        self.models: dict[Any, Any] = {}
-        self.answers: OrderedDict[bytes, Any] = OrderedDict()
+class Memory(OrderedDict[bytes, Answer]):
+    """Recent answers, which the batches of one process share."""
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"models": {}, "answers": self.answers}
 
 
 class Conic(Planner):
@@ -50,7 +54,9 @@ class Conic(Planner):
     batched = False
 
     solver: SolverName | None = None
-    time_limit: Positive = 60.0  # seconds for each solve
+    time_limit: Positive = 60.0  # seconds for each plan
+    formulation: Formulation = "perspective"
+    cuts: Switch = True
     _memory: Memory = PrivateAttr(default_factory=Memory)
 
     def fitted(self, features: frozenset[Feature]) -> Planner:
@@ -58,34 +64,58 @@ class Conic(Planner):
         return type(self)(**dict(self))  # each run starts with no memory
 
     def solve(self, problem: Problem) -> Solution:
-        replications, items, _ = problem.demand.shape
-        # Only the machine ties items together.
-        groups = [slice(None)] if problem.capacity else [slice(item, item + 1) for item in range(items)]
-        if (setups := problem.full_horizon * items // len(groups)) > MAX_SETUPS:
-            raise InputError(
-                f"'conic' would have {setups:,} setups to decide, and its limit is {MAX_SETUPS:,}. "
-                "Roll with a shorter horizon, or use a classical rule.",
-                "planner",
-            )
-        started = time.perf_counter()
-        from rollsim.planners.exact.search import search
-
-        overhead = time.perf_counter() - started
-        lots, bound = np.zeros(problem.demand.shape), problem.sunk_cost.copy()
+        replications, groups = len(problem.demand), item_groups(problem, self.formulation)
+        lots, bound, overhead = np.zeros(problem.demand.shape), problem.sunk_cost.copy(), 0.0
         flags: dict[str, Any] = {}
-        answers = self._memory.answers
         for replication in range(replications):
             for group in groups:
-                part = problem.part(replication, group)
-                if (key := part.fingerprint()) not in answers:
-                    answers[key] = search(part, self._memory.models, self.solver, self.time_limit)
-                    overhead += answers[key].overhead
-                answers.move_to_end(key)
-                answer = answers[key]
-                lots[replication, group] = answer.lots
+                answer = self._recall(problem.part(replication, group))
+                lots[replication, group], overhead = answer.lots, overhead + answer.overhead
                 bound[replication] += answer.bound
                 for flag in answer.flags:
                     flags.setdefault(flag, np.zeros(replications, dtype=bool))[replication] = True
-                if len(answers) > _REMEMBERED_LOTS // max(setups, 50):
-                    answers.popitem(last=False)
         return Solution(lots, bound=bound, flags=flags, overhead=overhead)
+
+    def _recall(self, problem: Problem) -> Answer:
+        key, memory = problem.fingerprint(), self._memory
+        answer = memory.pop(key, None) or self._search(problem)
+        memory[key] = answer._replace(overhead=0.0)
+        if len(memory) > _REMEMBERED_LOTS // max(answer.lots.size, 50):
+            memory.popitem(last=False)
+        return answer
+
+    def _search(self, problem: Problem) -> Answer:
+        start, loading = None, Stopwatch()
+        if problem.demand.shape[1] == 1:
+            with loading:
+                from rollsim.planners.twin.solving import best_lots
+            start = best_lots(problem).lots[0]
+        job = Job(problem, self.formulation, self.cuts, self.solver, self.time_limit, start)
+        try:
+            with loading:
+                SOLVER_PROCESS.start()
+            answer: Answer = SOLVER_PROCESS.call("search", job, 2 * self.time_limit + _GRACE_SECONDS)
+        except SolverError as error:
+            instead = "ordered lot for lot" if start is None else "took the plan of dp"
+            lots = problem.requirements[0] / problem.yield_rate[:, None] if start is None else start
+            answer = Answer(lots, math.nan, (f"met an error ({error}), and {instead}",))
+        return answer._replace(overhead=answer.overhead + loading.seconds)
+
+
+def item_groups(problem: Problem, formulation: str) -> list[slice]:
+    """The items that are solved together. Only the machine ties them."""
+    items, periods = problem.demand.shape[1], problem.full_horizon
+    groups = [slice(None)] if problem.capacity else [slice(item, item + 1) for item in range(items)]
+    if (setups := periods * items // len(groups)) > MAX_SETUPS:
+        raise InputError(
+            f"'conic' would have {setups:,} setups to decide, and its limit is {MAX_SETUPS:,}. "
+            "Roll with a shorter horizon, or use a classical rule.",
+            "planner",
+        )
+    if formulation in FORMULATIONS[2:] and (pairs := setups * (periods + 1) // 2) > MAX_PAIRS:
+        raise InputError(
+            f"{formulation!r} would have {pairs:,} pairs of periods, and its limit is {MAX_PAIRS:,}. "
+            "Plan fewer periods at once, or use 'perspective'.",
+            "formulation",
+        )
+    return groups

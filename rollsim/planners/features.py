@@ -9,20 +9,28 @@ from rollsim.model.shop import Shop
 
 class Feature(Enum):
     CAPACITY = "the machine's capacity"
-    CONVEX_COSTS = "convex costs"
+    SHARED_MACHINE = "several items on one machine"
+    CONVEX_PRODUCTION = "convex production cost"
+    CONVEX_HOLDING = "convex holding cost"
     DECAY = "decay"
     CHANGING_UNIT_COSTS = "unit costs that change"
     PLANNED_SHORTAGES = "the option of a planned shortage"
+    CHANGE_COSTS = "the cost of changing the plan"
+    CLOSING_VALUE = "the value of closing stock"
     INTERRUPTED_YIELD = "interrupted yield"
 
 
+CONVEX_COSTS = frozenset({Feature.CONVEX_PRODUCTION, Feature.CONVEX_HOLDING})
+
+
 def features_of(shop: Shop) -> frozenset[Feature]:
-    """All but planned shortages, which depend on what the policy knows."""
+    """Those that do not depend on the policy."""
     making, keeping = shop.making, shop.keeping
     present = {
         Feature.CAPACITY: shop.capacity is not None,
-        Feature.CONVEX_COSTS: (making.production_scale * (making.production_power > 1)).any()
-        or (keeping.holding_cost * (keeping.holding_power > 1)).any(),
+        Feature.SHARED_MACHINE: shop.capacity is not None and len(shop.names) > 1,
+        Feature.CONVEX_PRODUCTION: making.convex_scale.any(),
+        Feature.CONVEX_HOLDING: keeping.convex_scale.any(),
         Feature.DECAY: keeping.decay.any(),
         Feature.CHANGING_UNIT_COSTS: np.ptp(making.linear_cost, axis=0).any(),
         Feature.INTERRUPTED_YIELD: any(law and law.rate is None for law in shop.yields),
@@ -31,4 +39,6 @@ def features_of(shop: Shop) -> frozenset[Feature]:
 
 
 def listed(features: frozenset[Feature]) -> str:
+    if Feature.CAPACITY in features:
+        features -= {Feature.SHARED_MACHINE}
     return " and ".join(feature.value for feature in Feature if feature in features)

@@ -1,12 +1,16 @@
-"""The classical lot-sizing rules. They weigh setup against linear holding cost, and nothing else."""
+"""The classical lot-sizing rules. They weigh setup against holding and convex production cost, and nothing else."""
 
 from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.model.costs import convex
+from rollsim.model.shop import Shop
 from rollsim.model.values import Array, Mask
-from rollsim.planners.planner import Planner
+from rollsim.planners.classical import ClassicalRule
+from rollsim.planners.features import CONVEX_COSTS, features_of, listed
+from rollsim.planners.planner import Solution
 from rollsim.planners.problem import Problem
 
 _TIE = 1 + 1e-10  # a cost that rises by rounding alone does not rise
@@ -19,25 +23,34 @@ class Lot(NamedTuple):
     holding_cost: Array
     units: Array
     periods: Array
+    convex_cost: Array | float = 0.0  # of making it
+    apart_cost: Array | float = 0.0  # the same, if each of its periods had a lot of its own
 
     @property
     def cost(self) -> Array:
-        return self.setup_cost + self.holding_cost
+        return self.setup_cost + self.holding_cost + self.convex_cost
+
+    @property
+    def pooling_cost(self) -> Array:
+        return self.holding_cost + (self.convex_cost - self.apart_cost)
 
 
-class GrowingRule(Planner):
+class GrowingRule(ClassicalRule):
     """A lot starts at the first uncovered requirement, and takes in whole periods while the rule agrees."""
 
     @abstractmethod
     def prefers(self, longer: Lot, lot: Lot) -> Mask: ...
 
-    def solve(self, problem: Problem) -> Array:
+    def apply(self, problem: Problem) -> Solution:
         needs = problem.requirements.transpose(2, 0, 1)
         starts = np.empty(needs.shape, dtype=bool)
         zero = carrying_cost = np.zeros(needs.shape[1:])
         lot, is_open = Lot(zero, zero, zero, zero), zero > 0
+        curved = _ConvexPricing(problem) if problem.has_convex_costs else None
         for period, need in enumerate(needs):
             longer = Lot(lot.setup_cost, lot.holding_cost + need * carrying_cost, lot.units + need, lot.periods + 1)
+            if curved and period:
+                lot, longer = curved.price(lot, period), curved.price(longer, period + 1)
             grows = is_open & self.prefers(longer, lot)
             starts[period] = ~grows & (need > 0)
             is_open = grows | starts[period]
@@ -55,7 +68,32 @@ class GrowingRule(Planner):
             gathered = gathered + needs[period]
             lots[period] = gathered * starts[period]
             gathered = gathered - lots[period]
-        return (lots / problem.yield_rate).transpose(1, 2, 0)
+        return Solution((lots / problem.yield_rate).transpose(1, 2, 0))
+
+
+class _ConvexPricing:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.scale, self.power = problem, problem.making.convex_scale, problem.making.production_power
+        self.holds_convex = problem.keeping.convex_scale.any()
+        apart = convex(self.scale, problem.requirements / problem.yield_rate[:, None], self.power)
+        self.apart_before = np.cumsum(np.concatenate([0 * apart[..., :1], apart], axis=2), axis=2)
+        self.needed, self.least_stock = np.cumsum(problem.requirements, axis=2), problem.least_stock
+
+    def price(self, lot: Lot, end: int) -> Lot:
+        """The lot whose last period is the one before `end`."""
+        first = end - lot.periods.astype(int)
+        rows, items = np.indices(first.shape, sparse=True)
+        lot = lot._replace(
+            convex_cost=convex(self.scale[items, first], lot.units / self.problem.yield_rate, self.power[items, first]),
+            apart_cost=self.apart_before[..., end] - self.apart_before[rows, items, first],
+        )
+        if not self.holds_convex:
+            return lot
+        span = np.arange(first.min(), end)
+        surplus = (self.needed[..., end - 1, None] - self.needed[..., span]) * (span >= first[..., None])
+        keeping, least = self.problem.keeping[:, span], self.least_stock[..., span]
+        more, less = (convex(keeping.holding_cost, stock, keeping.holding_power) for stock in (least + surplus, least))
+        return lot._replace(holding_cost=np.cumsum(more - less, axis=2)[..., -1])
 
 
 class SilverMeal(GrowingRule):
@@ -82,37 +120,17 @@ class PartPeriod(GrowingRule):
     kind = "part-period"
 
     def prefers(self, longer: Lot, lot: Lot) -> Mask:
-        return abs(longer.holding_cost - lot.setup_cost) <= abs(lot.holding_cost - lot.setup_cost) * _TIE
+        return abs(longer.pooling_cost - lot.setup_cost) <= abs(lot.pooling_cost - lot.setup_cost) * _TIE
 
 
-class LotForLot(Planner):
+class LotForLot(ClassicalRule):
     """Each period's requirement, just in time."""
 
     kind = "lot-for-lot"
 
-    def solve(self, problem: Problem) -> Array:
-        return problem.requirements / problem.yield_rate[:, None]
+    def caveats(self, shop: Shop) -> list[str]:
+        ignored = not self.rebalance and features_of(shop) & CONVEX_COSTS
+        return [f"plans with lot-for-lot, which ignores {listed(ignored)}"] if ignored else []
 
-
-class EconomicOrderQuantity(Planner):
-    """The economic order quantity whenever stock runs out; more if the period needs it, less at the end."""
-
-    kind = "eoq"
-
-    def solve(self, problem: Problem) -> Array:
-        def mean(values: Array) -> Array:
-            periods = np.maximum(problem.reachable.sum(axis=1), 1)
-            return np.cumsum(values * problem.reachable, axis=-1)[..., -1] / periods
-
-        needs = problem.requirements
-        ordering = 2 * mean(problem.making.setup_cost) * mean(problem.demand)
-        holding = mean(problem.keeping.holding_cost)
-        size = np.sqrt(np.divide(ordering, holding, out=np.full(ordering.shape, np.inf), where=holding > 0))
-        to_come = np.cumsum(needs[..., ::-1], axis=-1)[..., ::-1]
-        lots, spare = np.empty(needs.shape), np.zeros(size.shape)
-        for period in range(needs.shape[2]):
-            missing = needs[..., period] - spare
-            lot = np.minimum(np.maximum(missing, size), to_come[..., period] - spare)
-            lots[..., period] = np.where(missing >= problem.dust, lot, 0.0)
-            spare = lots[..., period] - missing
-        return lots / problem.yield_rate[:, None]
+    def apply(self, problem: Problem) -> Solution:
+        return Solution(problem.requirements / problem.yield_rate[:, None])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rollsim.model.errors import InputError
 from rollsim.model.kinds import Kinds
+from rollsim.model.shop import Shop
 from rollsim.model.spec import Spec, kind_of
 from rollsim.model.values import Array, Mask
 from rollsim.planners.features import Feature, listed
@@ -16,6 +17,7 @@ from rollsim.planners.problem import Problem
 
 OPTIMALITY_GAP = 1e-4
 NO_PLAN = "found no plan in time, and ordered lot for lot"
+UNPROVEN = "could not prove its plan optimal"
 FELL_SHORT = "could not cover its requirements within the capacity, and took the least shortfall"
 
 
@@ -28,6 +30,7 @@ class Solution:
     bound: Array | None = None  # by replication; NaN where none is proven
     flags: Mapping[str, Mask] = field(default_factory=dict)
     overhead: float = 0.0  # seconds spent on imports and compiling
+    seconds_each: float = 0.0  # that a further replication would add to a batch
 
 
 class Planner(Spec):
@@ -39,6 +42,7 @@ class Planner(Spec):
     # ignore such things by nature, which the results say.
     effort: ClassVar[int | None] = None
     batched: ClassVar[bool] = True  # false if its time grows with each replication, as a solver's does
+    inexact_for: ClassVar[frozenset[Feature]] = frozenset()  # those of `models` that `auto` takes elsewhere
 
     @abstractmethod
     def solve(self, problem: Problem) -> Solution | ArrayLike:
@@ -47,10 +51,15 @@ class Planner(Spec):
     def fitted(self, features: frozenset[Feature]) -> "Planner":
         """The planner that will run on a scenario with these features."""
         if self.effort is not None and (beyond := features - self.models):
-            able = [name for name, other in PLANNERS.known().items() if beyond <= other.models]
+            exact = {name: other for name, other in PLANNERS.known().items() if other.effort is not None}
+            able = [name for name, other in exact.items() if features <= other.models]
             remedy = f"Use {' or '.join(able)}" if able else "No planner can; 'auto' will ignore it and say so"
             raise InputError(f"{kind_of(self)!r} cannot model {listed(beyond)}. {remedy}.", "planner")
         return self
+
+    def caveats(self, shop: Shop) -> list[str]:
+        """What else the results should say of it."""
+        return []
 
 
 class FunctionPlanner(Planner):
@@ -60,6 +69,15 @@ class FunctionPlanner(Planner):
 
     def solve(self, problem: Problem) -> ArrayLike:
         return self.function(problem)
+
+
+def check_horizon(planner: Planner, problem: Problem, limit: int) -> None:
+    if problem.full_horizon > limit:
+        raise InputError(
+            f"{planner.kind!r} would plan {problem.full_horizon:,} periods at once, and its limit is {limit:,}. "
+            "Roll with a shorter horizon, or use a classical rule.",
+            "planner",
+        )
 
 
 PLANNERS: Kinds[Planner] = Kinds(Planner, "planner", "rollsim.planners")

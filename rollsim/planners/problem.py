@@ -9,13 +9,17 @@ import numpy as np
 
 from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Keeping, Making, money
+from rollsim.model.shop import DUST
 from rollsim.model.values import Array, Mask
+from rollsim.planners.remedies import ClosingValue, Revision
 
 
 class Price(NamedTuple):
     cost: Array  # by replication
     shortfall: Array  # below the safety stock, where that is not allowed, by (replication, item, period)
     cut: Array  # what the machine could not make, by (replication, item, period)
+    gross: Array  # the cost, with the credit for closing stock added and not taken off
+    negligible: Array  # a cost that rounding alone can explain
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Problem:
     must_clear: Mask  # its backlog in the last period, since the run goes on and the units must still be made
     dust: Array
     full_horizon: int  # the number of columns before the end of the run cuts it short
+    revision: Revision | None = None
+    closing_value: ClosingValue | None = None
 
     @cached_property
     def _lot_for_lot(self) -> tuple[Array, Array]:
@@ -69,12 +75,21 @@ class Problem:
         """Holding is charged on expected net stock, which a negative safety stock takes below zero."""
         return np.maximum(closing, np.minimum(self.safety_stock, 0.0)) * self.reachable
 
-    @property
+    @cached_property
     def must_cover(self) -> Mask:
         """Where a shortage is a shortfall, by (item, period)."""
         must_cover = self.reachable & ~self.may_run_short[:, None]
         must_cover[:, -1] |= self.must_clear
         return must_cover
+
+    @property
+    def has_convex_costs(self) -> bool:
+        return bool(self.making.convex_scale.any() or self.keeping.convex_scale.any())
+
+    @property
+    def unavoidable_cost(self) -> Array:
+        """Of the least stock and the periods before the first arrival, by replication."""
+        return self.sunk_cost + _total(money(self.keeping.charges(self.least_stock, 0 * self.demand)))
 
     def price(self, lots: Array) -> Price:
         """Play lots against the forecast, with the engine's formulas."""
@@ -83,31 +98,58 @@ class Problem:
             shift = self.capacity.run(lots.swapaxes(1, 2), self.making.setup_time.T, self.making.unit_time.T, self.dust)
             cost, started = money(shift.columns).swapaxes(1, 2), shift.started.swapaxes(1, 2)
         closing, stock = np.empty(self.demand.shape), self.opening_stock
+        flow, leaks = (
+            started * self.yield_rate[:, None] - self.demand,
+            self.keeping.decay.any() or self.loses_sales.any(),
+        )
         for period in range(self.demand.shape[2]):
-            stock = stock + started[..., period] * self.yield_rate - self.demand[..., period]
-            closing[..., period] = stock
-            stock = self.keeping[:, period].carried(stock, self.loses_sales)
+            stock = closing[..., period] = stock + flow[..., period]
+            if leaks:
+                stock = self.keeping[:, period].carried(stock, self.loses_sales)
         short = (self.safety_stock - closing) * self.reachable
         short = np.where(short >= self.dust[:, None], short, 0.0)
         kept = self.keeping.charges(self._held(closing), short * self.may_run_short[:, None])
         cost = cost + money(self.making.charges(started)) + money(kept)
-        return Price(self.sunk_cost + cost.sum(axis=(1, 2)), short * self.must_cover, lots - started)
+        credit = 0 * self.sunk_cost
+        negligible = credit + self._negligible_cost
+        if self.revision:
+            cost += self.revision.charges(lots, self.dust)
+            negligible += 10 * DUST * _total(self.revision.charges(0 * lots, self.dust))  # what token lots cost
+        if self.closing_value:
+            credit = _total(self.closing_value.credit(closing[..., -1] - self._lot_for_lot[1][..., -1]))
+        spent = self.sunk_cost + _total(cost)
+        return Price(spent - credit, short * self.must_cover, lots - started, abs(spent) + credit, negligible)
 
-    def part(self, replication: int, items: slice) -> Self:
-        """One replication's problem for some items, without the sunk cost."""
-        rows = slice(replication, replication + 1)
+    @property
+    def _negligible_cost(self) -> float:
+        typical = self.dust[:, None] / DUST + 0 * self.safety_stock
+        costs = np.array([*self.making.charges(typical).values(), *self.keeping.charges(typical, typical).values()])
+        return DUST * float(costs[costs > 0].min() if costs.any() else 1.0)
+
+    def part(self, replication: int | slice, items: slice) -> Self:
+        """The problem of some replications and some items, without the sunk cost."""
+        rows = replication if isinstance(replication, slice) else slice(replication, replication + 1)
         by_item = "safety_stock reachable making keeping yield_rate may_run_short loses_sales must_clear dust"
-        return replace(
+        part = replace(
             self,
             demand=self.demand[rows, items],
             opening_stock=self.opening_stock[rows, items],
-            sunk_cost=np.zeros(1),
+            sunk_cost=0 * self.sunk_cost[rows],
+            revision=self.revision and self.revision[rows, items],
+            closing_value=self.closing_value and self.closing_value[rows, items],
             **{name: getattr(self, name)[items] for name in by_item.split()},
         )
+        vars(part)["_lot_for_lot"] = tuple(table[rows, items] for table in self._lot_for_lot)
+        return part
 
     def fingerprint(self) -> bytes:
         """The same for identical problems."""
         return hashlib.sha256(_bytes(self)).digest()
+
+
+def _total(values: Array) -> Array:
+    """By replication. A running sum keeps its order whatever the batch, so no digit depends on that."""
+    return np.cumsum(values.reshape(len(values), -1), axis=1)[:, -1]
 
 
 def _bytes(value: Any) -> bytes:

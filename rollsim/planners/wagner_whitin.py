@@ -1,52 +1,77 @@
-"""The exact planners for linear costs and no capacity."""
-
-import time
+"""The planners whose lots each cover whole periods, which is best at linear costs with no capacity."""
 
 import numpy as np
 
-from rollsim.planners.features import Feature
+from rollsim.planners.classical import ClassicalRule
+from rollsim.planners.features import CONVEX_COSTS, Feature
 from rollsim.planners.planner import Planner, Solution
 from rollsim.planners.problem import Problem
+from rollsim.planners.timing import Stopwatch
 
 
-class WagnerWhitin(Planner):
-    """The cheapest lots that cover every requirement, at linear costs (Wagner and Whitin 1958)."""
+class WagnerWhitin(ClassicalRule):
+    """The cheapest lots that each cover whole periods (Wagner and Whitin 1958)."""
 
     kind = "wagner-whitin"
-    models = frozenset({Feature.CHANGING_UNIT_COSTS})
+    models = CONVEX_COSTS | {Feature.CHANGING_UNIT_COSTS}
+    inexact_for = CONVEX_COSTS
     effort = 0
 
     def fitted(self, features: frozenset[Feature]) -> Planner:
         return self  # a classical rule too, so it runs on anything
 
-    def solve(self, problem: Problem) -> Solution:
-        started = time.perf_counter()
-        from rollsim.planners.exact.cycles import cheapest_lots
-
-        overhead = time.perf_counter() - started
-        rate, keeping = problem.yield_rate[:, None], problem.keeping
-        tables = (
-            problem.requirements,
-            problem.making.setup_cost,
-            problem.making.linear_cost / rate,
-            keeping.carrying_cost,
-            keeping.decay,
-            keeping.shortage_cost,
-            problem.reachable.sum(axis=1, dtype=np.int64),
-            problem.may_run_short & ~problem.loses_sales,
-            problem.loses_sales,
-            problem.must_clear,
-        )
-        good = cheapest_lots(*(np.array(table, order="C") for table in tables))
-        return Solution(good / rate, optimal=True, overhead=overhead)
+    def apply(self, problem: Problem) -> Solution:
+        return _at_convex_costs(problem) if problem.has_convex_costs else _at_linear_costs(problem)
 
 
-class Zangwill(WagnerWhitin):
+class Zangwill(Planner):
     """Wagner-Whitin with decay and, for known demand, planned backlog or lost sales."""
 
     kind = "zangwill"
-    models = WagnerWhitin.models | {Feature.DECAY, Feature.PLANNED_SHORTAGES}
+    models = frozenset({Feature.CHANGING_UNIT_COSTS, Feature.DECAY, Feature.PLANNED_SHORTAGES})
     effort = 1
 
-    def fitted(self, features: frozenset[Feature]) -> Planner:
-        return Planner.fitted(self, features)
+    def solve(self, problem: Problem) -> Solution:
+        return _at_linear_costs(problem)
+
+
+def _at_linear_costs(problem: Problem) -> Solution:
+    with Stopwatch() as loading:
+        from rollsim.planners.kernels.cycles import cheapest_lots
+
+    rate, keeping = problem.yield_rate[:, None], problem.keeping
+    tables = (
+        problem.requirements,
+        problem.making.setup_cost,
+        problem.making.linear_cost / rate,
+        keeping.carrying_cost,
+        keeping.decay,
+        keeping.shortage_cost,
+        problem.reachable.sum(axis=1, dtype=np.int64),
+        problem.may_run_short & ~problem.loses_sales,
+        problem.loses_sales,
+        problem.must_clear,
+    )
+    good = cheapest_lots(*(np.array(table, order="C") for table in tables))
+    return Solution(good / rate, optimal=True, overhead=loading.seconds)
+
+
+def _at_convex_costs(problem: Problem) -> Solution:
+    with Stopwatch() as loading:
+        from rollsim.planners.kernels.whole_periods import cheapest_whole_lots
+
+    lots = np.zeros(problem.demand.shape)
+    for item, rate in enumerate(problem.yield_rate):
+        making, keeping = problem.making[item], problem.keeping[item]
+        scale, power = making.convex_scale / rate**making.production_power, making.production_power
+        costs = (
+            making.setup_cost,
+            making.linear_cost / rate,
+            scale,
+            power,
+            keeping.holding_cost,
+            keeping.holding_power,
+        )
+        tables = (problem.requirements[:, item], problem.least_stock[:, item], costs)
+        lots[:, item] = cheapest_whole_lots(*(np.array(table, order="C") for table in tables)) / rate
+    return Solution(lots, overhead=loading.seconds)

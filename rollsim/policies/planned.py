@@ -37,16 +37,18 @@ class Planned(BuiltIn):
         keys["planner"] = _make_planner(planner, options, own)
         super().__init__(**keys)
 
-    def _prepare(self, opening: Observation, horizon: int, plans: int) -> Briefing:
+    def _prepare(
+        self, opening: Observation, horizon: int, plans: int, remedies: frozenset[Feature] = frozenset()
+    ) -> Briefing:
         """Fit the planner and solve the opening problem, the first of `plans` in each replication."""
         shop = opening.shop
         self._horizon, self._opening = horizon, None
         if self.safety_stock is not None:
             self._safety_stock = shop.spread(self.safety_stock, "safety_stock")
-        features = features_at(opening, horizon, self._safety_stock)
+        features = features_at(opening, horizon, self._safety_stock) | remedies
         self._planner = self.planner.fitted(features)
 
-        problem = frame(opening, horizon, self._planner.models, None, self._safety_stock)
+        problem = self._problem(opening)
         started = time.perf_counter()
         solution = self._solve(problem)
         seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
@@ -65,7 +67,9 @@ class Planned(BuiltIn):
         objective = float(price.cost[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
         proven = not notes and not np.isnan(bound)
-        solves = plans - (self._opening is not None)
+        solves, each = plans - (self._opening is not None), solution.seconds_each if self._planner.batched else seconds
+        if solves and 0 < solution.seconds_each < 0.01:
+            each = self._solve(problem).seconds_each  # a kernel's first call is several times slower
         return Briefing(
             notes=tuple(notes),
             planner=self._planner_name,
@@ -73,7 +77,7 @@ class Planned(BuiltIn):
             objective=objective,
             bound=bound if proven else None,
             seconds=seconds,
-            seconds_per_replication=0.0 if self._planner.batched else solves * seconds,
+            seconds_per_replication=solves * each,
         )
 
     @property
@@ -87,6 +91,7 @@ class Planned(BuiltIn):
             built_in = type(self._planner).__module__.startswith("rollsim.")
             verb = "ignores" if built_in and self._planner.kind else "does not say that it models"
             notes.append(f"plans with {self._planner_name}, which {verb} {listed(ignored)}")
+        notes += self._planner.caveats(shop)
         if self._safety_stock is None:
             notes += rules_of_thumb(shop, opening.forecast, self._horizon + int(shop.lead_time.max()))
         if any(law and law.rate for law in shop.yields):
@@ -95,11 +100,18 @@ class Planned(BuiltIn):
             notes.append("plans on mean setup times")
         return notes
 
-    def _replan(self, now: Observation, firm: Array | None = None) -> Solution:
+    def _replan(self, now: Observation) -> Solution:
         """The lots after the firm ones."""
         if self._opening and not now.elapsed:
             return self._opening
-        return self._solve(frame(now, self._horizon, self._planner.models, firm, self._safety_stock))
+        return self._solve(self._problem(now))
+
+    def _firm(self, now: Observation) -> Array | None:
+        """The next lots, if they may not change."""
+        return None
+
+    def _problem(self, now: Observation) -> Problem:
+        return frame(now, self._horizon, self._planner.models, self._firm(now), self._safety_stock)
 
     def _solve(self, problem: Problem) -> Solution:
         answer = self._planner.solve(problem)

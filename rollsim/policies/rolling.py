@@ -1,16 +1,39 @@
 """Plans that are made again as the horizon moves on."""
 
 import math
-from typing import Self
+from dataclasses import replace
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from rollsim.model.errors import InputError
+from rollsim.model.errors import InputError, shown
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
-from rollsim.model.values import Array, Periods, SomePeriods
+from rollsim.model.spec import Spec
+from rollsim.model.values import AMOUNT, Array, ItemAmounts, Periods, SomePeriods, by_item
+from rollsim.planners.closing_stock import closing_value, demand_beyond
+from rollsim.planners.dust import TOKEN
+from rollsim.planners.features import Feature
+from rollsim.planners.problem import Problem
+from rollsim.planners.remedies import Revision
 from rollsim.policies.planned import Planned
+
+TOKEN_LOT = "planned a token lot, since cancelling its setup would cost more than the setup does"
+
+
+class ChangeCost(Spec):
+    """The price of each setup that is added or cancelled, and of each unit more or less, within a window."""
+
+    setup: ItemAmounts = 0.0
+    quantity: ItemAmounts = 0.0
+    window: SomePeriods | None = None  # the scenario's nervousness_window
+
+
+def _worth(value: Any) -> float | str:
+    if isinstance(value, str | bool) and value != "auto":
+        raise InputError(f'{shown(value)} is not allowed. Give the worth of one unit, or "auto".')
+    return value if isinstance(value, str) else AMOUNT.one(value)
 
 
 class Rolling(Planned):
@@ -20,7 +43,12 @@ class Rolling(Planned):
     horizon: SomePeriods | None = None  # to the end of the run
     frozen: Periods = 0
     replan_every: SomePeriods = 1
+    change_cost: ChangeCost | None = None
+    closing_value: Annotated[float | str | dict[str, float | str], by_item(_worth)] | None = None
     _lots: Array
+    _change_prices: Array | None = None  # of a setup and of a unit, each by (item, period)
+    _window: int = 0
+    _closing_worth: Array | None = None  # by item; NaN for "auto"
 
     @model_validator(mode="after")
     def _plan_lasts_until_the_next(self) -> Self:
@@ -33,18 +61,62 @@ class Rolling(Planned):
         return self
 
     def prepare(self, opening: Observation) -> Briefing:
-        periods = opening.shop.periods
-        return self._prepare(opening, self.horizon or periods, plans=math.ceil(periods / self.replan_every))
+        shop, remedies, idle = opening.shop, set(), []
+        horizon = self.horizon or shop.periods
+        if cost := self.change_cost:
+            prices = [shop.spread(getattr(cost, key), f"change_cost.{key}").T for key in ("setup", "quantity")]
+            self._window = cost.window or shop.nervousness_window
+            if self.frozen >= min(self._window, horizon - self.replan_every):
+                idle.append("never pays its change_cost: no period in its window can differ from the last plan")
+            elif np.any(prices):
+                self._change_prices = np.array(prices)
+                remedies.add(Feature.CHANGE_COSTS)
+        if self.closing_value is not None:
+            values = shop.by_item(self.closing_value, "closing_value")
+            if horizon + shop.lead_time.min() >= shop.periods:
+                idle.append("has no use for its closing_value: its horizon reaches the end of the run")
+            elif any(values):
+                self._closing_worth = np.array([np.nan if value == "auto" else value for value in values])
+                remedies.add(Feature.CLOSING_VALUE)
+        briefing = self._prepare(opening, horizon, math.ceil(shop.periods / self.replan_every), frozenset(remedies))
+        return replace(briefing, notes=(*briefing.notes, *idle))
 
     def plan(self, now: Observation) -> Plan:
         if now.elapsed:
             self._lots = self._lots[..., 1:]
             if now.elapsed % self.replan_every or self.frozen >= now.remaining:
                 return Plan(self._lots)
-        firm = self._lots[..., : self.frozen] if now.elapsed and self.frozen else None
-        solution = self._replan(now, firm)
-        self._lots = solution.lots
+        firm, revision = self._firm(now), self._revision(now)
+        solution = self._replan(now)
+        self._lots, columns, flags = solution.lots, {}, dict(solution.flags)
+        if revision:
+            dust = now.shop.dust
+            columns["nervousness_cost"] = np.cumsum(revision.charges(self._lots, dust), axis=2)[..., -1]
+            flags[TOKEN_LOT] = np.isclose(self._lots / dust[:, None], TOKEN).sum(axis=(1, 2)) > 0
         if firm is not None:
             firm = np.broadcast_to(firm, (*now.net_stock.shape, self.frozen))
             self._lots = np.concatenate([firm, self._lots], axis=-1)
-        return Plan(self._lots, flags=solution.flags)
+        return Plan(self._lots, columns, flags)
+
+    def _firm(self, now: Observation) -> Array | None:
+        return self._lots[..., : self.frozen] if now.elapsed and self.frozen else None
+
+    def _revision(self, now: Observation) -> Revision | None:
+        """For the periods after the frozen ones."""
+        if self._change_prices is None or not now.elapsed:
+            return None
+        compared = min(self._window, self._lots.shape[2])
+        table = np.zeros((3, *now.net_stock.shape, min(self._horizon, now.remaining)))
+        previous = self._lots[..., :compared]
+        table[0, ..., :compared] = previous * (previous >= now.shop.dust[:, None])
+        table[1:, ..., :compared] = self._change_prices[:, None, :, now.elapsed : now.elapsed + compared]
+        return Revision(*table[..., self.frozen :])
+
+    def _problem(self, now: Observation) -> Problem:
+        problem, models = super()._problem(now), self._planner.models
+        if Feature.CHANGE_COSTS in models:
+            problem = replace(problem, revision=self._revision(now))
+        if Feature.CLOSING_VALUE in models and self._closing_worth is not None:
+            value = closing_value(problem, self._closing_worth, *demand_beyond(now, self._horizon))
+            problem = replace(problem, closing_value=value)
+        return problem

@@ -6,16 +6,15 @@ own, and a backlog may also stay open to the end.
 """
 
 import numpy as np
-from numba import njit
 
 from rollsim.model.values import Array, Mask
+from rollsim.planners.kernels.compiling import entry
 
 _LOST = -1
 _BATCH, _TABLE, _FLAGS = "f8[:, :, ::1]", "f8[:, ::1], ", "b1[::1], "
 
 
-# With its signature given, the kernel compiles or loads on import, and no solve is timed with that.
-@njit(f"{_BATCH}({_BATCH}, {_TABLE * 5} i8[::1], {_FLAGS * 3})", cache=True)
+@entry(f"{_BATCH}({_BATCH}, {_TABLE * 5} i8[::1], {_FLAGS * 3})")
 def cheapest_lots(
     requirements: Array,
     setup_cost: Array,

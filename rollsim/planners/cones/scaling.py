@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.model.values import Array
+from rollsim.planners import limits
+from rollsim.planners.cones.formulations import pair_numbers
+from rollsim.planners.dust import TOKEN
 from rollsim.planners.problem import Problem
 
 
@@ -14,23 +17,24 @@ class Scaled(NamedTuple):
     unit: Array  # of quantity, by (item, 1)
     currency: float
     fixed_cost: float  # that every plan pays, and the model leaves out
-    negligible_cost: float
+    lowest_cost: float  # a bound that needs no search
 
 
-def scale(problem: Problem) -> Scaled:
+def scale(problem: Problem, formulation: str) -> Scaled:
     """Scale the problem of one replication."""
     making, keeping, reachable = problem.making, problem.keeping, problem.reachable
     needs, least_stock = problem.requirements[0], problem.least_stock[0]
-    unit = needs.sum(axis=1, keepdims=True) / np.maximum((needs > 0).sum(axis=1, keepdims=True), 1)
-    unit = np.maximum(unit, problem.dust[:, None])
+    unit = _unit(problem)
+    stock_unit = np.maximum(unit, least_stock.max(axis=1, keepdims=True))
     may_run_short, loses_sales = problem.may_run_short[:, None], problem.loses_sales[:, None]
-    largest_lot = _largest_lots(problem)
+    largest_lot = limits.largest_lots(problem)[0]
 
     quantities = {
         "requirement": needs / unit,
-        "least_stock": least_stock / unit,
+        "least_stock": least_stock / stock_unit,
+        "stock_unit": unit / stock_unit + 0 * needs,
         "largest_lot": largest_lot / unit,
-        "largest_shortage": np.where(loses_sales, needs, np.cumsum(needs, axis=1)) / unit,
+        "largest_shortage": limits.most_shortage(problem)[0] / unit,
         "survival": 1 - keeping.decay,
         "waits": 1.0 * reachable[:, 1:] * ~loses_sales,  # into the next period, if there is one
         "yield_rate": reachable * problem.yield_rate[:, None],
@@ -41,9 +45,28 @@ def scale(problem: Problem) -> Scaled:
         "unit_cost": making.linear_cost * unit,
         "holding_cost": keeping.linear_cost * unit * reachable,
         "shortage_cost": keeping.shortage_cost * unit * reachable * may_run_short,
-        "convex_production_cost": making.production_scale * unit**making.production_power,
-        "convex_holding_cost": keeping.holding_cost * unit**keeping.holding_power * reachable,
+        "convex_production_cost": making.convex_scale * unit**making.production_power,
+        "convex_holding_cost": keeping.convex_scale * stock_unit**keeping.holding_power * reachable,
     }
+    fixed_cost = float((keeping.linear_cost * least_stock).sum())
+    lowest_cost = fixed_cost - limits.most_credit(problem)[0]
+    if problem.revision:
+        revision = problem.revision[0]
+        costs["setup_cost"] = making.setup_cost + revision.setup_surcharge
+        costs["change_cost"] = revision.quantity_price * unit
+        quantities["previous_lot"] = revision.previous / unit
+        token_lot = np.minimum(TOKEN * problem.dust[:, None], largest_lot) * (costs["setup_cost"] < 0)
+        costs["setup_cost"] = costs["setup_cost"] * (largest_lot > 0)
+        quantities["token_lot"] = token_lot / unit
+        fixed_cost += (revision.setup_price * (revision.previous > 0)).sum()
+    if problem.closing_value:
+        closing = problem.closing_value[0]
+        costs["step_worth"] = closing.worth * unit
+        quantities["step_size"] = (closing.top - closing.bottom) * (closing.worth > 0) / unit
+        quantities["closes"] = np.ones(needs.shape) * (np.arange(needs.shape[1]) == needs.shape[1] - 1)
+    if formulation in ("facility-location", "shortest-path"):
+        quantities |= pair_numbers(needs / unit, 1 - keeping.decay, problem.full_horizon)
+
     # A low quantile, since one prohibitive cost would push all others below the solvers' tolerances.
     positive = np.concatenate([cost[cost > 0] for cost in costs.values()])
     currency = float(np.quantile(positive, 0.25)) if len(positive) else 1.0
@@ -72,40 +95,17 @@ def scale(problem: Problem) -> Scaled:
         allowed_shortage=numbers["largest_shortage"] * ~problem.must_cover,
         unit=unit,
         currency=currency,
-        fixed_cost=float((keeping.linear_cost * least_stock).sum()),
-        negligible_cost=1e-6 * float(positive.min(initial=currency)),
+        fixed_cost=fixed_cost,
+        lowest_cost=lowest_cost,
     )
 
 
-def _largest_lots(problem: Problem) -> Array:
-    """No lot is larger than all that it could serve, or than the machine can make alone."""
-    needs = problem.requirements[0]
-    useful = needs.copy()
-    for period in reversed(range(needs.shape[1] - 1)):
-        useful[:, period] += useful[:, period + 1] / (1 - problem.keeping.decay[:, period])
-    if problem.capacity or problem.may_run_short.any():
-        useful += (np.cumsum(needs, axis=1) - needs) * ~problem.loses_sales[:, None]
-    largest = useful / problem.yield_rate[:, None] * problem.reachable
-    if problem.keeping.decay.any():  # then what a lot could serve grows without end
-        largest = np.minimum(largest, _affordable_lots(problem))
-    if problem.capacity:
-        making = problem.making
-        room = problem.capacity[:, 0].room(making.setup_time, np.zeros(()), making.unit_time)
-        largest = np.clip(room, 0.0, largest)
-    return largest
-
-
-def _affordable_lots(problem: Problem) -> Array:
-    """No lot of the best plan costs more, to make or to hold for one period, than all of lot for lot."""
-    needs, rate = problem.requirements, problem.yield_rate[:, None]
-    price = problem.price(needs / rate)
-    if price.cut.any():
-        return np.full(needs[0].shape, np.inf)  # but then the machine sets a limit
-    making, keeping = problem.making, problem.keeping
-    budget = price.cost[0] + 2 * abs(keeping.linear_cost * problem.least_stock[0]).sum() + 1e-300
-    with np.errstate(divide="ignore", over="ignore"):
-        made = np.minimum(
-            budget / making.unit_cost, (budget / making.production_scale) ** (1 / making.production_power)
-        )
-        held = np.minimum(budget / keeping.linear_cost, (budget / keeping.holding_cost) ** (1 / keeping.holding_power))
-        return np.minimum(made, (np.cumsum(needs[0], axis=1) + held) / rate) * (1 + 1e-9)
+def _unit(problem: Problem) -> Array:
+    """The mean of the quantities that there is a reason to make."""
+    sizes = problem.requirements[0]
+    if problem.revision:
+        sizes = np.hstack([sizes, problem.revision.previous[0]])
+    if problem.closing_value:
+        sizes = np.hstack([sizes, (problem.closing_value.top * (problem.closing_value.worth > 0))[0, :, :1]])
+    unit = np.cumsum(sizes, axis=1)[:, -1] / np.maximum((sizes > 0).sum(axis=1), 1)
+    return np.maximum(unit, problem.dust)[:, None]

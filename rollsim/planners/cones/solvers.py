@@ -10,10 +10,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 
 from rollsim.model.errors import InputError, SolverError
+from rollsim.model.values import Array
 
-GAP = 1e-6  # at which a search stops; well inside the 1e-4 that `optimal` promises
+GAP = 1e-5  # at which a search stops; well inside the 1e-4 that `optimal` promises
 
 
 class Outcome(NamedTuple):
@@ -30,8 +33,6 @@ def _highs(raw: Any) -> Outcome:
 
 def _scip(raw: Any) -> Outcome:
     model = raw.pop("model")
-    if model.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt
     outcome = Outcome(model.getNSols() > 0, model.getStatus() == "timelimit", model.getDualbound())
     model.freeProb()  # or memory grows with every solve
     return outcome
@@ -57,37 +58,65 @@ _SOLVERS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[Any], Out
 }
 
 
-def choose(named: str | None, has_cones: bool) -> str:
-    if named == "HIGHS" and has_cones:
-        raise InputError("'HIGHS' takes no convex costs. Use 'SCIP', or leave the key out.", "solver")
+class _StartedScip(SCIP):  # type: ignore[misc]
+    """CVXPY has no way to hand SCIP a first plan."""
+
+    def _solve(self, model: Any, variables: list[Any], constraints: Any, data: dict[str, Any], dims: Any) -> Any:
+        if data["start"]:
+            partial = model.createPartialSol()
+            for column, value in data["start"].items():
+                model.setSolVal(partial, variables[column], value)
+            model.addSol(partial)
+            model.setParam("heuristics/completesol/maxunknownrate", 1.0)
+        return super()._solve(model, variables, constraints, data, dims)
+
+
+def installed(named: str | None) -> str:
     if named and named not in cp.installed_solvers():
         raise InputError(f"{named!r} is not installed. Install its Python package, or leave the key out.", "solver")
-    return named or ("SCIP" if has_cones else "HIGHS")
+    return named or "HIGHS"
 
 
-def solve_integer(problem: Any, solver: str, seconds: float) -> Outcome:
-    """If a plan is found, the variables hold it."""
+def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], float], setups: Array | None) -> Outcome:
+    """If a plan is found, the variables hold it. `seconds_left` is told how long compiling took."""
     options, read = _SOLVERS[solver]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             data, chain, inverse = problem.get_problem_data(solver, enforce_dpp=True)
-            raw = chain.solve_via_data(problem, data, warm_start=False, solver_opts=options(seconds))
+            compiling = problem.compilation_time
+            # The setups are the only integers, and CVXPY lays a matrix out column by column.
+            start = {} if setups is None else dict(zip(sorted(data["bool_vars_idx"]), setups.T.flat, strict=True))
+            interface, cache = _StartedScip() if solver == "SCIP" else chain.solver, dict[str, Any]()
+            if start and solver == "HIGHS":  # it starts from its last answer
+                interface.solve_via_data(_fixed(data, start), False, False, options(seconds_left(compiling)), cache)
+            raw = interface.solve_via_data(
+                data | {"start": start}, True, False, options(seconds_left(compiling)), cache
+            )
             outcome = read(raw)
             if outcome.found:
                 problem.unpack_results(raw, chain, inverse)
     except Exception as error:
         raise SolverError(f"{solver} failed: {error}") from error
-    return outcome._replace(compiling=problem.compilation_time)
+    return outcome._replace(compiling=compiling)
 
 
-def solve_continuous(problem: Any, has_cones: bool) -> bool:
-    """Whether the variables now hold an optimum."""
+def _fixed(data: dict[str, Any], values: dict[int, Any]) -> dict[str, Any]:
+    fixed = dict(data)
+    for key, free in (("lower_bounds", -np.inf), ("upper_bounds", np.inf)):
+        fixed[key] = np.full(len(data["c"]), free) if data[key] is None else data[key].copy()
+        fixed[key][list(values)] = list(values.values())
+    return fixed
+
+
+def solve_continuous(problem: Any, has_cones: bool, once: bool = False) -> bool:
+    """Whether the variables now hold an optimum. A problem that is solved `once` compiles faster."""
     precise = {"solver": "CLARABEL", "tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10}
+    options = {"solver": "HIGHS"} if not has_cones else {"solver": "CLARABEL"} if once else precise
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            problem.solve(warm_start=False, enforce_dpp=True, **(precise if has_cones else {"solver": "HIGHS"}))
+            problem.solve(warm_start=False, enforce_dpp=not once, ignore_dpp=once, **options)
     except cp.SolverError:
         return False
     return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)

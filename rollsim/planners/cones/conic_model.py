@@ -1,0 +1,185 @@
+"""The lot-sizing model of Koca, Yaman and Aktürk (2015) and Kian (2016), in CVXPY. docs/conic.md gives the equations.
+
+It is built once for a shape. Every number of a problem is a parameter, so that a new problem needs no
+new compilation.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from rollsim.model.values import Array
+from rollsim.planners.closing_stock import MOST_COVER
+from rollsim.planners.cones import formulations
+from rollsim.planners.cones.formulations import previous
+from rollsim.planners.cones.powers import Power
+from rollsim.planners.problem import Problem
+
+ByPeriod = tuple[float, ...]
+
+
+class Shape(NamedTuple):
+    periods: int
+    formulation: str
+    cuts: bool
+    production_powers: tuple[ByPeriod, ...]  # by item
+    holding_powers: tuple[ByPeriod, ...]
+    compression_power: ByPeriod | None  # None without a machine
+    revises: bool
+    values_closing_stock: bool
+
+    @classmethod
+    def of(cls, problem: Problem, formulation: str, cuts: bool) -> "Shape":
+        def padded(powers: Array) -> ByPeriod:
+            return tuple(np.pad(powers, (0, problem.full_horizon - len(powers)), "edge").tolist())
+
+        return cls(
+            problem.full_horizon,
+            formulation,
+            cuts,
+            tuple(map(padded, problem.making.production_power)),
+            tuple(map(padded, problem.keeping.holding_power)),
+            padded(problem.capacity.compression_power[:, 0]) if problem.capacity else None,
+            revises=problem.revision is not None,
+            values_closing_stock=bool(problem.closing_value and problem.closing_value.worth.any()),
+        )
+
+
+class Formula(NamedTuple):
+    """The model but for its powers, which become cones or tangents."""
+
+    setup: Any
+    cost: Any
+    shortfall: Any
+    rules: list[Any]
+    powers: list[Power]
+
+    @property
+    def cones(self) -> list[Any]:
+        return [cone for power in self.powers for cone in power.cones()]
+
+
+class ConicModel:
+    """Several problems on the same lots, which are by (item, period). Each is built when it is first needed."""
+
+    def __init__(self, shape: Shape) -> None:
+        self.shape, self.size = shape, (len(shape.production_powers), shape.periods)
+        self.parameters: dict[str, cp.Parameter] = {}
+        self.lot = cp.Variable(self.size, nonneg=True)
+        self.setup = cp.Variable(self.size, boolean=True)
+        self.fixed_setup = cp.Parameter(self.size)
+        self.allowed_shortfall = cp.Parameter()
+        self.integer = self._formulate(self.setup, shape.formulation, shape.cuts)
+        self.sized = self._formulate(cp.Variable(self.size), "plain", cuts=False)
+        self._linearised: dict[int, Any] = {}
+
+    def _minimise(self, formula: Formula, more: list[Any]) -> Any:
+        rules = [*formula.rules, formula.shortfall <= self.allowed_shortfall, *more]
+        return cp.Problem(cp.Minimize(formula.cost), rules)
+
+    @cached_property
+    def cheapest(self) -> Any:
+        return self._minimise(self.integer, self.integer.cones)
+
+    def linearised(self, tangents: int) -> Any:
+        """The same, with room for so many tangents in place of each cone."""
+        if tangents not in self._linearised:
+            below = [power.tangents(tangents) for power in self.integer.powers]
+            self._linearised[tangents] = self._minimise(self.integer, below)
+        return self._linearised[tangents]
+
+    @cached_property
+    def least_shortfall(self) -> Any:
+        return cp.Problem(cp.Minimize(self.integer.shortfall), self.integer.rules)
+
+    @cached_property
+    def best_quantities(self) -> Any:
+        return self._minimise(self.sized, [*self.sized.cones, self.sized.setup == self.fixed_setup])
+
+    @cached_property
+    def relaxation(self) -> Any:
+        setup = cp.Variable(self.size, nonneg=True)
+        formula = self._formulate(setup, self.shape.formulation, self.shape.cuts)
+        return self._minimise(formula, [*formula.cones, setup <= 1])
+
+    def load(self, numbers: dict[str, Array]) -> None:
+        """Set the parameters. Periods after the end of the run are all zero, so nothing happens in them."""
+        for name, parameter in self.parameters.items():
+            value = np.zeros(parameter.shape)
+            value[tuple(map(slice, numbers[name].shape))] = numbers[name]
+            parameter.value = np.where(abs(value) < 1e-9, 0.0, value)  # HiGHS rejects smaller coefficients
+
+    def given(self, name: str, shape: tuple[int, ...] | None = None) -> Any:
+        return self.parameters.setdefault(name, cp.Parameter(shape or self.size, name=name))
+
+    def times(self, name: str, variable: Any) -> Any:
+        return cp.multiply(self.given(name, variable.shape), variable)
+
+    def _formulate(self, setup: Any, formulation: str, cuts: bool) -> Formula:
+        shape, lot, given, times = self.shape, self.lot, self.given, self.times
+        powers: list[Power] = []
+
+        def raised(amount: Any, power: ByPeriod, price: Any, switch: Any = None) -> Any:
+            """The cost price x amount^power, for an amount that is 0 unless `switch` is 1."""
+            powers.append(Power(amount, np.array(power), price, None if formulation == "plain" else switch))
+            return price @ powers[-1].bound
+
+        surplus = cp.Variable(self.size, nonneg=True)  # stock beyond the least that any plan holds
+        short = cp.Variable(self.size, nonneg=True)
+        carried, good = previous(times("survival", surplus)), times("yield_rate", lot)
+        rules = [
+            carried - previous(times("waits", short)) + good - given("requirement") == surplus - short,
+            lot <= times("largest_lot", setup),
+            short <= given("largest_shortage"),
+        ]
+        cost = cp.sum(
+            times("setup_cost", setup)
+            + times("unit_cost", lot)
+            + times("holding_cost", surplus)
+            + times("shortage_cost", short)
+        )
+        for item, (making, holding) in enumerate(zip(shape.production_powers, shape.holding_powers, strict=True)):
+            if max(making) > 1:
+                cost += raised(lot[item], making, given("convex_production_cost")[item], setup[item])
+            if max(holding) > 1:
+                stock = cp.Variable(shape.periods, nonneg=True)
+                rules.append(stock == (given("least_stock") + times("stock_unit", surplus))[item])
+                cost += raised(stock, holding, given("convex_holding_cost")[item])
+
+        if shape.compression_power:
+            cost += self._machine(setup, rules, raised)
+        if shape.revises:
+            change = cp.Variable(self.size)
+            rules += [change >= lot - given("previous_lot"), change >= given("previous_lot") - lot]
+            rules += [lot >= times("token_lot", setup)]
+            cost += cp.sum(times("change_cost", change))
+        if shape.values_closing_stock:
+            steps = cp.Variable((self.size[0], MOST_COVER), nonneg=True)
+            closing = cp.sum(times("closes", surplus), axis=1)
+            rules += [steps <= given("step_size", steps.shape), cp.sum(steps, axis=1) <= closing]
+            cost -= cp.sum(times("step_worth", steps))
+
+        flows = formulations.Flows(setup, good, carried, short, given("requirement"), given)
+        rules += formulations.strengthening(formulation, cuts, flows)
+        return Formula(setup, cost, cp.sum(times("shortfall_weight", short)), rules, powers)
+
+    def _machine(self, setup: Any, rules: list[Any], raised: Callable[..., Any]) -> Any:
+        """Add its rules, and return its cost."""
+        given, times, by_period = self.given, self.times, (self.shape.periods,)
+        speed_up, overtime, running = (cp.Variable(by_period, nonneg=True) for _ in range(3))
+        saved = times("compression_unit", speed_up)
+        load = cp.sum(times("setup_time", setup) + times("unit_time", self.lot), axis=0)
+        rules += [
+            load - saved - overtime <= times("capacity", running),
+            saved <= cp.sum(times("compression_limit", self.lot), axis=0),
+            saved <= given("compression_cap", by_period),
+            overtime <= given("overtime_limit", by_period),
+            running <= cp.sum(setup, axis=0),
+            running <= 1,
+        ]
+        power, price = self.shape.compression_power or (), given("compression_cost", by_period)
+        compression = raised(speed_up, power, price, running) if max(power) > 1 else price @ speed_up
+        return compression + cp.sum(times("overtime_cost", overtime))

@@ -1,0 +1,22 @@
+"""What goes to the solver's process, and what comes back."""
+
+from typing import NamedTuple
+
+from rollsim.model.values import Array
+from rollsim.planners.problem import Problem
+
+
+class Job(NamedTuple):
+    problem: Problem  # of one replication
+    formulation: str
+    cuts: bool
+    solver: str | None = None
+    time_limit: float = 60.0
+    start: Array | None = None  # the twin's lots, by (item, period)
+
+
+class Answer(NamedTuple):
+    lots: Array  # by (item, period)
+    bound: float
+    flags: tuple[str, ...] = ()
+    overhead: float = 0.0  # seconds spent on imports and compiling

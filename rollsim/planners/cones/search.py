@@ -1,0 +1,170 @@
+"""Solves one problem with the conic model, and takes nothing that a solver says on trust."""
+
+import math
+import time
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rollsim.model.errors import SolverError
+from rollsim.model.values import Array
+from rollsim.planners.cones import solvers
+from rollsim.planners.cones.conic_model import ConicModel, Shape
+from rollsim.planners.cones.job import Answer, Job
+from rollsim.planners.cones.scaling import scale
+from rollsim.planners.cones.tangents import OuterApproximation
+from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, UNPROVEN
+from rollsim.planners.proof import checked_bound
+from rollsim.planners.timing import Stopwatch
+
+TIMED_OUT = "hit the solver's time limit, so another run may give other numbers"
+
+
+@lru_cache(maxsize=16)
+def _model(shape: Shape) -> ConicModel:
+    return ConicModel(shape)
+
+
+def search(job: Job) -> Answer:
+    """The cheapest plan; failing that, the cheapest of those with the least shortfall."""
+    problem, solver = job.problem, solvers.installed(job.solver)
+    if not (problem.requirements.any() or problem.revision or problem.closing_value):
+        return Answer(problem.requirements[0], problem.unavoidable_cost[0])
+    return _Search(job, solver).run()
+
+
+def relaxation_bound(job: Job) -> float:
+    """Infinite if not even the relaxation fits."""
+    model, scaled = ConicModel(Shape.of(job.problem, job.formulation, job.cuts)), scale(job.problem, job.formulation)
+    relaxation, model.allowed_shortfall.value = model.relaxation, 0.0
+    model.load(scaled.numbers | {"largest_shortage": scaled.allowed_shortage})
+    if solvers.solve_continuous(relaxation, bool(model.integer.powers), once=True):
+        return float(relaxation.value * scaled.currency + scaled.fixed_cost)
+    if str(relaxation.status).startswith("infeasible"):
+        return math.inf
+    raise SolverError(f"the relaxation of the {job.formulation} formulation could not be solved.")
+
+
+class _Search:
+    def __init__(self, job: Job, solver: str) -> None:
+        self.problem, self.solver, self.seconds = job.problem, solver, job.time_limit
+        self.started, self.timed_out, self.best = time.perf_counter(), False, job.start
+        self.sized: list[Array] = []  # what each power was raised on, in the last plan that was sized
+        with Stopwatch() as building:
+            self.model = _model(Shape.of(job.problem, job.formulation, job.cuts))
+        self.overhead, self.scaled = building.seconds, scale(job.problem, job.formulation)
+
+    def run(self) -> Answer:
+        bound = self._cover()
+        if self._falls_short(self.best):
+            self._fall_short()
+        flags = [TIMED_OUT] if self.timed_out else []
+        if self.best is None:
+            if not self.timed_out:
+                raise SolverError(f"{self.solver} found no plan, though making nothing is one")
+            lot_for_lot = self.problem.requirements[0] / self.problem.yield_rate[:, None]
+            return Answer(lot_for_lot, math.nan, (*flags, NO_PLAN), self.overhead)
+
+        price = self.problem.price(self.best[None])
+        (bound,), (proven,) = checked_bound(price, np.array([math.nan if price.shortfall.any() else bound]))
+        if price.shortfall.any() and (len(self.best) == 1 or not self.timed_out):
+            flags.append(FELL_SHORT)
+        elif price.shortfall.any() or not (proven or self.timed_out):
+            flags.append(UNPROVEN)
+        return Answer(self.best - price.cut[0], bound, tuple(flags), self.overhead)
+
+    def _falls_short(self, lots: Array | None) -> bool:
+        return lots is None or bool(self.problem.price(lots[None]).shortfall.any())
+
+    def _keep_if_better(self, lots: Array) -> Array:
+        """Returns the best plan so far."""
+        if self.best is not None:
+            new, old = self.problem.price(lots[None]), self.problem.price(self.best[None])
+            weights = self.scaled.numbers["shortfall_weight"] / self.scaled.unit
+            spared = ((old.shortfall - new.shortfall) * weights).sum()
+            # The twin sizes lots more finely than a solver does, so it wins a tie.
+            if spared < -1e-6 or (spared <= 1e-6 and new.cost[0] >= old.cost[0] - 1e-7 * old.gross[0]):
+                return self.best
+        self.best = lots
+        return lots
+
+    def _cover(self) -> float:
+        """Search for the cheapest lots with no shortfall. Returns the bound on their cost."""
+        numbers = self.scaled.numbers | {"largest_shortage": self.scaled.allowed_shortage}
+        self.model.allowed_shortfall.value = 0.0
+        bound, found = self._cheapest(numbers, numbers)
+        if found and self._falls_short(self.best) and self.problem.capacity:
+            # The plan fits only within the solver's tolerance. Search again with a hair less capacity.
+            self._cheapest(numbers | {"capacity": numbers["capacity"] * (1 - 2e-5)}, numbers)
+        return bound
+
+    def _fall_short(self) -> None:
+        model, numbers = self.model, self.scaled.numbers
+        model.load(numbers)
+        # With no regard to cost, a plan is quick to find. It stands if the second search finds none.
+        if self._solve(model.least_shortfall, "HIGHS" if self.solver == "SCIP" else self.solver, None).found:
+            model.allowed_shortfall.value = max(model.least_shortfall.value, 0.0) * (1 + 1e-9) + 1e-9
+            self._keep_if_better(self._polish())
+            self._cheapest(numbers, numbers)
+
+    def _cheapest(self, numbers: dict[str, Array], true_numbers: dict[str, Array]) -> tuple[float, bool]:
+        """The bound, and whether the solver found a plan. HiGHS takes no cones, so it gets tangents, in rounds."""
+        model, scaled = self.model, self.scaled
+        bound, found, outer = scaled.lowest_cost, False, None
+        model.load(numbers)
+        if self.solver == "HIGHS" and model.integer.powers:
+            sized = self.best is not None and self._size(self._setups(self.best))
+            outer = OuterApproximation(model, self.sized if sized else [], self._tolerance())
+        while not self.timed_out:
+            outcome = self._solve(outer.problem() if outer else model.cheapest, self.solver, self.best)
+            if math.isfinite(outcome.bound) and (outcome.found or outcome.timed_out):
+                bound = max(bound, outcome.bound * scaled.currency + scaled.fixed_cost)
+            if not outcome.found:
+                break
+            found, rough = True, [power.amount.value.copy() for power in model.integer.powers]
+            model.load(true_numbers)
+            cost = self.problem.price(self._keep_if_better(self._polish())[None]).cost[0]
+            model.load(numbers)
+            if not outer or cost - bound <= OPTIMALITY_GAP / 2 * abs(cost):
+                break
+            if not outer.refine(self.sized, self._tolerance()) | outer.refine(rough, self._tolerance()):
+                break
+        return bound, found
+
+    def _tolerance(self) -> float:
+        cost = 0.0 if self.best is None else self.problem.price(self.best[None]).gross[0]
+        return OPTIMALITY_GAP / 4 * cost / self.scaled.currency / self.problem.demand.size
+
+    def _setups(self, lots: Array) -> Array:
+        return np.pad(1.0 * (lots > 0), ((0, 0), (0, self.model.size[1] - lots.shape[1])))
+
+    def _solve(self, objective: Any, solver: str, start: Array | None) -> solvers.Outcome:
+        def seconds_left(compiling: float) -> float:
+            return max(self.seconds + self.overhead + compiling - (time.perf_counter() - self.started), 1e-9)
+
+        outcome = solvers.solve_integer(objective, solver, seconds_left, None if start is None else self._setups(start))
+        self.timed_out, self.overhead = self.timed_out or outcome.timed_out, self.overhead + outcome.compiling
+        return outcome
+
+    def _size(self, setups: Array) -> bool:
+        """Whether the variables now hold the best lots for these setups."""
+        model = self.model
+        model.fixed_setup.value = setups
+        solved = solvers.solve_continuous(model.best_quantities, bool(model.sized.powers))
+        self.overhead += model.best_quantities.compilation_time or 0.0
+        self.sized = [power.amount.value.copy() for power in model.sized.powers] if solved else []
+        return solved
+
+    def _polish(self) -> Array:
+        """Round the setups, fix them and size the lots again: a setup of 1e-6 can carry a real lot."""
+        model, numbers = self.model, self.scaled.numbers
+        rough, rounded = model.lot.value.copy(), model.setup.value > 0.5
+        for setups in (rounded, rounded | (rough > 1e-8)):
+            if self._size(1.0 * setups):
+                rough = model.lot.value * setups
+                break
+        periods = numbers["largest_lot"].shape[1]
+        least = numbers.get("token_lot", 0.0) * rounded[:, :periods]
+        lots = np.clip(rough[:, :periods], least, numbers["largest_lot"]) * self.scaled.unit
+        return np.where(lots >= self.problem.dust[:, None], lots, 0.0)

@@ -1,1 +1,0 @@
-"""The models and kernels behind the exact planners. They are slow to import, so they load on first use."""

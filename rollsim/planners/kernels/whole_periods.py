@@ -1,0 +1,44 @@
+"""Wagner and Whitin's recursion at convex costs: the cheapest plan whose lots each cover whole periods."""
+
+import numpy as np
+
+from rollsim.model.values import Array
+from rollsim.planners.kernels.compiling import entry
+
+
+@entry("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def cheapest_whole_lots(requirements: Array, least_stock: Array, costs: Array) -> Array:
+    """Good units by (replication, period). Costs are by period, and for good units."""
+    setup_cost, unit_cost, scale, power = costs[0], costs[1], costs[2], costs[3]
+    holding_cost, holding_power = costs[4], costs[5]
+    replications, periods = requirements.shape
+    lots, stock = np.zeros((replications, periods)), np.empty(periods)
+    cost_before, lot_serving = np.empty(periods + 1), np.empty(periods + 1, np.int64)
+    for replication in range(replications):
+        needs, least = requirements[replication], least_stock[replication]
+        lot_for_lot = 0.0
+        for period, need in enumerate(needs):
+            lot_for_lot += setup_cost[period] + unit_cost[period] * need + scale[period] * need ** power[period]
+        cost_before[:], cost_before[0] = np.inf, 0.0
+        for lot in range(periods):
+            units = holding = carrying = 0.0
+            for last in range(lot, periods):
+                units, stock[last] = units + needs[last], least[last]
+                if holding_power[lot] == 1:
+                    holding, carrying = holding + carrying * needs[last], carrying + holding_cost[last]
+                else:
+                    for period in range(lot, last):
+                        before, stock[period] = stock[period], stock[period] + needs[last]
+                        more = stock[period] ** holding_power[period] - before ** holding_power[period]
+                        holding += holding_cost[period] * more
+                making = setup_cost[lot] * (units > 0) + unit_cost[lot] * units + scale[lot] * units ** power[lot]
+                cost = cost_before[lot] + making + holding
+                if cost < cost_before[last + 1]:
+                    cost_before[last + 1], lot_serving[last + 1] = cost, lot
+                elif cost > lot_for_lot:
+                    break
+        end = periods
+        while end:
+            lots[replication, lot_serving[end]] = needs[lot_serving[end] : end].sum()
+            end = lot_serving[end]
+    return lots

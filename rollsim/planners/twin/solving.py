@@ -1,0 +1,58 @@
+"""Runs the kernels on a batch of problems."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rollsim.model.values import Array, Mask
+from rollsim.planners import limits
+from rollsim.planners.dust import TOKEN, swept
+from rollsim.planners.problem import Problem
+from rollsim.planners.timing import Stopwatch
+from rollsim.planners.twin import tables
+from rollsim.planners.twin.path import NEED, SETUP_COST
+from rollsim.planners.twin.search import search_batch
+
+_PERIODS_A_CALL = 20_000  # few enough for small tables, and for Ctrl-C to be heard
+
+
+class Found(NamedTuple):
+    lots: Array
+    bound: Array  # by replication
+    seconds: float  # in the kernels
+
+
+def best_lots(problem: Problem, setups: Mask | None = None) -> Found:
+    """Each item by itself. With `setups`, lots are made only there, and those setups count as paid for."""
+    if setups is not None:
+        problem = replace(problem, making=replace(problem.making, setup_cost=0 * problem.making.setup_cost))
+    replications, items, periods = problem.demand.shape
+    lots, bound, working = np.zeros(problem.demand.shape), problem.sunk_cost.copy(), Stopwatch()
+    size = max(_PERIODS_A_CALL // periods, 1)
+    for rows in (slice(first, first + size) for first in range(0, replications, size)):
+        for item in range(items):
+            part = problem.part(rows, slice(item, item + 1))
+            largest = limits.largest_lots(part)[:, 0] * (True if setups is None else setups[rows, item])
+            lots[rows, item], item_bound = _one_item(part, largest, working)
+            bound[rows] += item_bound
+    return Found(lots, bound, working.seconds)
+
+
+def _one_item(problem: Problem, largest: Array, working: Stopwatch) -> tuple[Array, Array]:
+    periods, (terms, first_term) = tables.period_table(problem, largest), tables.term_table(problem)
+    dust, needs = problem.dust[0], periods[..., NEED]
+    unit = np.maximum(np.cumsum(needs, axis=1)[:, -1] / np.maximum((needs > 0).sum(axis=1), 1), 1e4 * dust)
+    fixed_cost = problem.unavoidable_cost
+    if problem.revision:  # the curves are measured from making nothing
+        cancelled = problem.revision.charges(0 * problem.demand, problem.dust)
+        fixed_cost = fixed_cost + np.cumsum(cancelled[:, 0], axis=1)[:, -1]
+
+    # Without chance, all replications pose the same problem.
+    by_row = (periods, terms, fixed_cost, unit)
+    distinct = 1 if all((table == table[0]).all() for table in by_row) else len(unit)
+    rows, terms, fixed_cost, unit = (np.ascontiguousarray(table[:distinct]) for table in by_row)
+    with working:
+        lots, bound = search_batch(rows, terms, first_term, fixed_cost, problem.loses_sales[0], unit, dust * 1e-4)
+    token = np.minimum(TOKEN * dust, largest) * (periods[..., SETUP_COST] < 0)
+    return np.clip(swept(lots, dust), token, largest), bound

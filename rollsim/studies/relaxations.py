@@ -1,0 +1,35 @@
+"""How tight each formulation of the conic model is."""
+
+import math
+
+from rollsim.engine.simulation import Simulation
+from rollsim.engine.streams import Futures
+from rollsim.model.errors import InputError, shown
+from rollsim.model.scenario import Scenario
+from rollsim.model.shop import Shop
+from rollsim.planners.cones.job import Job
+from rollsim.planners.cones.process import SOLVER_PROCESS
+from rollsim.planners.conic import FORMULATIONS, Conic, item_groups
+from rollsim.planners.framing import frame
+
+_SECONDS = 3600
+
+
+def relaxation_bounds(scenario: Scenario) -> dict[str, float]:
+    """For each formulation, the least cost of a frozen plan whose setups may be fractions, without cuts.
+
+    They are bounds on the `objective` of `Static("conic")`: the higher, the less a solver has to search.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{shown(scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
+    opening = Simulation(Shop.of(scenario), Futures(scenario, 0, range(1))).observe()
+    problem = frame(opening, scenario.periods, Conic.models)
+    parts = [problem.part(0, group) for group in item_groups(problem, FORMULATIONS[-1])]
+    bounds = {}
+    for formulation in FORMULATIONS:
+        jobs = (Job(part, formulation, cuts=False) for part in parts)
+        bound = problem.sunk_cost[0] + sum(SOLVER_PROCESS.call("relaxation_bound", job, _SECONDS) for job in jobs)
+        if math.isinf(bound):
+            raise InputError("no plan fits, even with fractional setups. Raise it.", "machine.capacity")
+        bounds[formulation] = float(bound)
+    return bounds
