@@ -3,6 +3,11 @@ from pathlib import Path
 import pytest
 
 import rollsim as rs
+from rollsim.engine.simulation import Simulation
+from rollsim.engine.streams import Futures
+from rollsim.model.shop import Shop
+from rollsim.planners.features import Feature
+from rollsim.planners.framing import frame
 from rollsim.studies.opening_plan import opening_plan
 from rollsim.studies.study import Study
 
@@ -36,5 +41,21 @@ def plan(scenario, policy):
     return opening_plan(Study(scenario, {"p": policy}), "p")
 
 
+def opening_problem(scenario):
+    """Of a frozen plan, for a planner that models everything."""
+    opening = Simulation(Shop.of(scenario), Futures(scenario, 0, range(1))).observe()
+    return frame(opening, scenario.periods, frozenset(Feature))
+
+
 def lots(scenario, policy):
     return [row["quantity"] for row in plan(scenario, policy)["rows"]]
+
+
+def kian(periods=12, setup_cost=100, **keys):
+    """The worked example of Kian (2016), chapter 3."""
+    demand = [50, 100, 0, 70, 80, 40, 45, 30, 80, 35, 250, 75][:periods]
+    costs = {"setup_cost": setup_cost, "holding_cost": 0.1, "production_cost": {"scale": 0.01, "power": 2}}
+    return one_item(periods, demand, **costs | keys)
+
+
+KIAN = kian()

@@ -139,7 +139,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_the_kernel_is_compiled_once():
-    code = "from rollsim.planners.exact.cycles import cheapest_lots as kernel; print(len(kernel.stats.cache_hits))"
+    code = "from rollsim.planners.kernels.cycles import cheapest_lots as kernel; print(len(kernel.stats.cache_hits))"
     runs = [subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True) for _ in range(2)]
     assert runs[1].stdout == "1\n"
 

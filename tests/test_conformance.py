@@ -55,7 +55,7 @@ def scenario_for(name, known_periods=0):
             **shared,
         ),
     ]
-    machine = None if name == "zangwill" else rs.Machine(capacity=60, overtime_cost=2, overtime_limit=10)
+    machine = None if name in ("zangwill", "dp") else rs.Machine(capacity=60, overtime_cost=2, overtime_limit=10)
     return rs.Scenario(periods=PERIODS, items=items, machine=machine, known_periods=known_periods)
 
 

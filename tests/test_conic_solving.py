@@ -1,24 +1,42 @@
 """How `conic` treats its solvers, and the traps that they set."""
 
 import importlib.util
+import re
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import lots, means, one_item, plan, play
+from support import KIAN, lots, means, one_item, plan, play
 
 import rollsim as rs
-from rollsim.planners.exact import search, solvers
+from rollsim.planners import conic
+from rollsim.planners.cones import search, solvers
+from rollsim.planners.cones.process import SOLVER_PROCESS
 
 COMPRESSION = {"limit": 0.3, "scale": 0.1, "power": 2}
 HARD = one_item(
-    60,
-    rs.Normal(mean=list(np.random.default_rng(0).uniform(90, 110, 60)), cv=0.1),
+    200,
+    rs.Normal(mean=list(np.random.default_rng(0).uniform(90, 110, 200)), cv=0.1),
     {"capacity": 300, "compression": COMPRESSION},
-    setup_cost=1750,
+    setup_cost=7000,
     holding_cost=1,
     service={"alpha": 0.98},
 )
+
+
+SHARED = rs.Scenario(
+    periods=40,
+    items=[rs.Item(demand=rs.Fixed(values=list(np.linspace(50, 140, 40))), setup_cost=900, holding_cost=1)] * 2,
+    machine={"capacity": 600},
+)
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Solves where a test can see it."""
+    monkeypatch.setattr(SOLVER_PROCESS, "start", lambda: None)
+    monkeypatch.setattr(SOLVER_PROCESS, "call", lambda function, job, _: getattr(search, function)(job))
+    search._model.cache_clear()
 
 
 def counted(monkeypatch, module, name):
@@ -27,6 +45,7 @@ def counted(monkeypatch, module, name):
     return calls
 
 
+@pytest.mark.usefixtures("in_process")
 def test_the_model_is_built_once_and_identical_problems_are_solved_once(monkeypatch):
     built, solved = counted(monkeypatch, search, "ConicModel"), counted(monkeypatch, solvers, "solve_integer")
     scenario = one_item(6, [5, 9, 4, 8, 7, 6], {"capacity": 15}, setup_cost=1, holding_cost=1)
@@ -34,30 +53,43 @@ def test_the_model_is_built_once_and_identical_problems_are_solved_once(monkeypa
     assert (len(built), len(solved)) == (1, 6)
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_frozen_plan_is_solved_once(monkeypatch):
     solved = counted(monkeypatch, solvers, "solve_integer")
-    play(one_item(4, rs.Poisson(mean=9), {"capacity": 30}), rs.Static(), 50, batch_size=10)
+    play(one_item(4, rs.Poisson(mean=9), {"capacity": 30}), rs.Static("conic"), 50, batch_size=10)
     assert len(solved) == 1
 
 
-def test_a_time_limit_shows_and_its_plan_is_sound():
-    decided = plan(HARD, rs.Static("conic", time_limit=2))
+@pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+def test_the_solver_starts_from_the_plan_that_it_is_given(solver):
+    # Four equations in large whole numbers: no search finds a solution by itself.
+    setups, start = cp.Variable((2, 30), boolean=True), 1.0 * (np.arange(60).reshape(2, 30) % 7 < 4)
+    weights = np.random.default_rng(0).integers(100, 999, (4, 60))
+    problem = cp.Problem(cp.Minimize(cp.sum(setups)), [weights @ cp.vec(setups, "C") == weights @ start.ravel()])
+    assert solvers.solve_integer(problem, solver, lambda _: 1.0, start).found
+    assert not solvers.solve_integer(problem, solver, lambda _: 0.2, None).found
+
+
+@pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+@pytest.mark.parametrize("seconds", [1e-9, 1])
+def test_a_time_limit_gives_the_twins_plan_and_the_solvers_bound(solver, seconds):
+    decided = plan(HARD, rs.Static("conic", solver=solver, time_limit=seconds, formulation="plain", cuts=False))
     assert decided["status"] == "feasible"
     assert "time limit" in decided["warnings"][0]
     made = np.array([row["quantity"] for row in decided["rows"]])
     demand = np.array(HARD.items[0].demand.mean)
     assert (made.cumsum() >= demand.cumsum() + 2.0537 * 0.1 * np.sqrt((demand**2).cumsum())).all()
     assert made.max() <= 300 / 0.7 + 1e-6
-    assert decided["bound"] is None or decided["bound"] < decided["objective"]
+    assert 0 < decided["bound"] < decided["objective"] <= plan(HARD, rs.Static("dp"))["objective"]
 
 
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
-def test_no_plan_in_time_is_no_plan(solver):
-    scenario = one_item(40, list(np.linspace(50, 140, 40)), {"capacity": 300}, setup_cost=900, holding_cost=1)
+def test_with_no_twin_no_plan_in_time_is_no_plan(solver):
     with pytest.raises(rs.InputError, match="time_limit: the solver found no plan"):
-        plan(scenario, rs.Static("conic", solver=solver, time_limit=1e-9))
+        plan(SHARED, rs.Static("conic", solver=solver, time_limit=1e-9))
 
 
+@pytest.mark.usefixtures("in_process")
 def test_no_plan_later_in_the_run_is_counted(monkeypatch):
     calls, original = [], solvers.solve_integer
 
@@ -66,8 +98,9 @@ def test_no_plan_later_in_the_run_is_counted(monkeypatch):
         return original(*arguments) if len(calls) == 1 else solvers.Outcome(found=False, timed_out=True, bound=0)
 
     monkeypatch.setattr(solvers, "solve_integer", tiring)
-    result = play(one_item(3, [5, 6, 7], {"capacity": 9}, holding_cost=1), rs.Rolling("conic"))
-    assert result.trace().started.tolist() == pytest.approx([5, 6, 7])
+    items = [rs.Item(demand=rs.Fixed(values=[5, 6, 7]), holding_cost=1)] * 2
+    result = play(rs.Scenario(periods=3, items=items, machine={"capacity": 19}), rs.Rolling("conic"))
+    assert result.trace().started.tolist() == pytest.approx([5, 5, 6, 6, 7, 7])
     assert "'p' found no plan in time, and ordered lot for lot: 2 times." in result.warnings
 
 
@@ -91,8 +124,9 @@ def test_the_bound_includes_the_cost_that_every_plan_pays():
 
 
 @pytest.mark.parametrize("machine", [{"capacity": 10}, {"capacity": 7, "compression": COMPRESSION}])
-def test_a_later_shortfall_is_the_least_possible_and_is_counted(machine):
-    result = play(one_item(5, [5, 5, 5, 30, 5], machine, setup_cost=1, holding_cost=1), rs.Rolling("conic", horizon=2))
+@pytest.mark.parametrize("planner", ["conic", "dp"])
+def test_a_later_shortfall_is_the_least_possible_and_is_counted(machine, planner):
+    result = play(one_item(5, [5, 5, 5, 30, 5], machine, setup_cost=1, holding_cost=1), rs.Rolling(planner, horizon=2))
     assert result.trace().started.tolist() == pytest.approx([5, 5, 10, 10, 10], abs=1e-4)
     assert result.warnings == [
         "'p' could not cover its requirements within the capacity, and took the least shortfall: 3 times."
@@ -106,10 +140,33 @@ def test_safety_stock_that_does_not_fit_is_no_reason_to_refuse():
     assert "least shortfall: 5 times in 5 replications" in result.warnings[-1]
 
 
-def test_a_solvers_failure_names_the_policy(monkeypatch):
+@pytest.mark.usefixtures("in_process")
+def test_a_solvers_failure_is_a_warning(monkeypatch):
     monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: 1 / 0)
-    with pytest.raises(RuntimeError, match=r"policy\['p'\]: before the first period, HIGHS failed"):
-        plan(one_item(2, [5, 5]), rs.Static("conic"))
+    decided = plan(SHARED, rs.Static("conic"))
+    assert decided["warnings"] == ["'p' met an error (HIGHS failed: division by zero), and ordered lot for lot."]
+    assert (decided["status"], decided["bound"]) == ("feasible", None)
+
+
+def test_a_study_outlives_its_solver(monkeypatch):
+    exchange, victims = SOLVER_PROCESS._exchange, []
+
+    def aborting(request, seconds):
+        if request and not victims:
+            victims.append(SOLVER_PROCESS._process)
+            victims[0].kill()
+        return exchange(request, seconds)
+
+    monkeypatch.setattr(SOLVER_PROCESS, "_exchange", aborting)
+    result = rs.compare(KIAN, {"p": rs.Static("conic"), "next": rs.Static("conic")}, replications=1)
+    assert len(result.warnings) == 1
+    assert re.match(r"'p' met an error \(the solver crashed .*\), and took the plan of dp", result.warnings[0])
+    assert means(result).total_cost == pytest.approx(means(result, "next").total_cost)
+
+
+def test_a_solver_that_ignores_its_limit_is_stopped(monkeypatch):
+    monkeypatch.setattr(conic, "_GRACE_SECONDS", -119.5)
+    assert "did not stop" in plan(HARD, rs.Static("conic", formulation="plain", cuts=False))["warnings"][0]
 
 
 @pytest.mark.parametrize(("solver", "package"), [("GUROBI", "gurobipy"), ("CPLEX", "cplex")])
@@ -138,9 +195,10 @@ def test_a_prohibitive_cost_does_not_drown_the_others(solver):
     )
 
 
-def test_a_steep_compression_cost_is_solved_to_proof():
+@pytest.mark.parametrize("planner", ["conic", "dp"])
+def test_a_steep_compression_cost_is_solved_to_proof(planner):
     machine = {"capacity": 2e5, "compression": {"limit": 0.5, "scale": 0.25, "power": 3}}
-    decided = plan(one_item(3, [1e5, 2e5, 1e5], machine, setup_cost=1e6, holding_cost=1), rs.Static())
+    decided = plan(one_item(3, [1e5, 2e5, 1e5], machine, setup_cost=1e6, holding_cost=1), rs.Static(planner))
     # Saving k units of time costs k^3 / 4, and spares k units of stock.
     saved = (4 / 3) ** 0.5
     assert (decided["status"], decided["objective"]) == (
@@ -166,7 +224,8 @@ def test_items_of_very_different_size_share_a_machine():
     assert (found.alpha, found.cut_quantity) == (1, 0)
 
 
-def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken():
+@pytest.mark.parametrize("planner", ["conic", "dp"])
+def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken(planner):
     machine = {"capacity": 3e7 - 30, "compression": {"limit": 0, "scale": 1, "power": 2}}
-    found = means(play(one_item(3, [1e7] * 3, machine, setup_cost=1e8, holding_cost=1), rs.Static()))
+    found = means(play(one_item(3, [1e7] * 3, machine, setup_cost=1e8, holding_cost=1), rs.Static(planner)))
     assert (found.alpha, found.total_cost) == (1, pytest.approx(2.1e8))

@@ -9,9 +9,12 @@ import strategies
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import means, one_item, plan, play
+from support import means, one_item, opening_problem, plan, play
 
 import rollsim as rs
+from rollsim.planners.cones.job import Job
+from rollsim.planners.cones.search import search
+from rollsim.planners.conic import FORMULATIONS
 
 
 def cost_of(item, demand, lots, machine=None):
@@ -43,19 +46,89 @@ def test_auto_is_the_brute_force_optimum(item, demand, shortage_costs):
     assert means(play(scenario, rs.Hindsight())).total_cost == pytest.approx(best["objective"])
 
 
-@settings(max_examples=50)
-@given(strategies.items(3, convex=True), strategies.by_period([0, 2, 5], 3), strategies.machines(3))
-def test_conic_is_no_worse_than_brute_force_and_costs_what_it_says(item, demand, machine):
+def by_model_alone(scenario, formulation="perspective", solver=None):
+    """The conic search with no plan from the twin, so that the two are independent."""
+    problem = opening_problem(scenario)
+    answer = search(Job(problem.part(0, slice(None)), formulation, cuts=True, solver=solver))
+    price = problem.price(answer.lots[None])
+    return None if price.shortfall.any() else (price.cost[0], answer.bound + problem.sunk_cost[0])
+
+
+@settings(max_examples=80)
+@given(
+    strategies.items(3, convex=True),
+    strategies.by_period([0, 2, 5], 3),
+    strategies.machines(3),
+    st.sampled_from([0, 0, 2, 7]),
+)
+def test_dp_conic_and_brute_force_agree(item, demand, machine, setup_time):
+    item = item | {"setup_time": setup_time}
     expected, scenario = brute_force(item, demand, machine), one_item(3, demand, machine, **item)
-    try:
-        best = plan(scenario, rs.Static("conic"))
-    except rs.InputError:
+    modelled = by_model_alone(scenario)
+    if modelled is None:
         assert expected == np.inf
+        for planner in ("dp", "conic"):
+            with pytest.raises(rs.InputError, match="no plan fits"):
+                plan(scenario, rs.Static(planner))
         return
-    assert best["status"] == "optimal"
-    assert best["bound"] <= best["objective"] <= expected * (1 + 1e-5) + 1e-6
-    lots = [row["quantity"] for row in best["rows"]]
-    assert cost_of(item, demand, lots, machine) == pytest.approx(best["objective"], rel=1e-5, abs=1e-4)
+    for best in (plan(scenario, rs.Static(planner)) for planner in ("dp", "conic")):
+        assert best["status"] == "optimal"
+        assert best["bound"] <= best["objective"] <= expected * (1 + 2e-5) + 1e-6
+        assert modelled == pytest.approx((best["objective"],) * 2, rel=1e-4, abs=1e-5)
+        lots = [row["quantity"] for row in best["rows"]]
+        assert cost_of(item, demand, lots, machine) == pytest.approx(best["objective"], rel=1e-5, abs=1e-4)
+
+
+@settings(max_examples=150)
+@given(strategies.items(4), strategies.by_period([0, 1, 3], 4), strategies.by_period([0, 1, 2, 4], 4), st.data())
+def test_dp_is_the_brute_force_optimum_at_a_tight_capacity(item, demand, capacity, data):
+    # At linear costs and whole numbers, some best plan is in whole units.
+    shortage_costs = data.draw(strategies.by_period([0.5, 3, 12], 4))
+    item = item | dict.fromkeys(item.keys() & {"backlog_cost", "lost_sale_cost"}, shortage_costs)
+    machine = {"capacity": capacity}
+    expected = brute_force(item, demand, machine)
+    try:
+        found = plan(one_item(4, demand, machine, **item), rs.Static("dp"))["objective"]
+    except rs.InputError:
+        found = np.inf
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("formulation", "solver"), [*((name, None) for name in FORMULATIONS), ("perspective", "SCIP"), ("plain", "SCIP")]
+)
+@settings(max_examples=15)
+@given(
+    strategies.items(7, convex=True, decay=True),
+    strategies.by_period([0, 1.3, 4, 9], 7),
+    st.none() | strategies.machines(7),
+)
+def test_every_formulation_has_the_twins_optimum(formulation, solver, item, demand, machine):
+    scenario = one_item(7, demand, machine, **item)
+    if modelled := by_model_alone(scenario, formulation, solver):
+        twin = plan(scenario, rs.Static("dp"))
+        assert modelled == pytest.approx((twin["objective"], twin["bound"]), rel=1e-4, abs=1e-5)
+    else:
+        with pytest.raises(rs.InputError, match="no plan fits"):
+            plan(scenario, rs.Static("dp"))
+
+
+@pytest.mark.parametrize("power", [1.0001, 1.01, np.pi, 10, [1, 2, 1.5, 3, 1, 2.5]])
+@pytest.mark.parametrize("solver", [None, "SCIP"])
+def test_any_power_is_solved_to_proof(power, solver):
+    costs = {"setup_cost": 3, "holding_cost": 1, "production_cost": {"scale": [1, 2, 1, 1, 3, 1], "power": power}}
+    machine = {"capacity": 1, "compression": {"limit": 0.5, "scale": 4, "power": power}}
+    scenario = one_item(6, [0.5, 1, 0, 1.7, 0.8, 1.2], machine, **costs)
+    twin = plan(scenario, rs.Static("dp"))
+    assert by_model_alone(scenario, solver=solver) == pytest.approx((twin["objective"], twin["bound"]), rel=1e-4)
+
+
+def test_dp_proves_a_long_plan_whose_capacities_all_differ():
+    # Such capacities make the problem NP-hard, and the recursion must give up detail to stay small.
+    random = np.random.default_rng(0)
+    machine = {"capacity": list(random.uniform(150, 300, 400))}
+    scenario = one_item(400, list(random.uniform(50, 150, 400)), machine, setup_cost=2000, holding_cost=1)
+    assert plan(scenario, rs.Static("dp"))["status"] == "optimal"
 
 
 @settings(max_examples=60)
@@ -71,11 +144,12 @@ def test_the_shortest_path_and_the_conic_model_agree(item, demand, random):
     assert conic["objective"] == pytest.approx(twin["objective"], rel=1e-5, abs=1e-6)
 
 
+@pytest.mark.parametrize("planner", ["conic", "dp"])
 @pytest.mark.parametrize("scale", [1e-3, 1e6])
-def test_conic_works_at_any_scale_of_demand(scale):
+def test_any_scale_of_demand_will_do(scale, planner):
     machine = {"capacity": 20 * scale, "compression": {"limit": 0.5, "scale": 0.25 / scale**2, "power": 2}}
     scenario = one_item(3, [10 * scale, 20 * scale, 10 * scale], machine, setup_cost=100, holding_cost=1 / scale)
-    found = means(play(scenario, rs.Static("conic")))
+    found = means(play(scenario, rs.Static(planner)))
     assert (found.total_cost, found.alpha, found.cut_quantity) == (pytest.approx(219), 1, 0)
 
 

@@ -1,7 +1,8 @@
 """Figures from papers, closed forms and independent simulations, each with its stated tolerance."""
 
+import numpy as np
 import pytest
-from support import SALES, means, needs_sales, one_item, plan, play
+from support import KIAN, SALES, means, needs_sales, one_item, plan, play
 
 import rollsim as rs
 
@@ -19,13 +20,6 @@ WAGNER = one_item(
     [69, 29, 36, 61, 61, 26, 34, 67, 45, 67, 79, 56],
     setup_cost=[85, 102, 102, 101, 98, 114, 105, 86, 119, 110, 98, 114],
     holding_cost=1,
-)
-KIAN = one_item(
-    12,
-    [50, 100, 0, 70, 80, 40, 45, 30, 80, 35, 250, 75],
-    setup_cost=100,
-    holding_cost=0.1,
-    production_cost={"scale": 0.01, "power": 2},
 )
 UNEVEN = """55.68 82.31 90.64 97.49 159.37 130.97 107.11 158.45 50.14 42.43 105.76 26.15 25.0 92.08 85.27
 148.4 108.09 91.98 89.56 54.65 21.65 46.94 116.88 48.08 71.74 20.52 136.21 41.62 57.46 143.25"""
@@ -202,3 +196,37 @@ def test_quebec_car_sales():
     scenario = one_item(36, demand, initial_stock=30000, lead_time=1, setup_cost=40000, holding_cost=1, backlog_cost=8)
     check(scenario, rs.SS(s=30000, S=70000), total_cost=(1342821, 1e-6), fill_rate=(0.98431106, 1e-6), setups=(13, 0))
     assert means(play(scenario, rs.Rolling("silver-meal", horizon=12))).fill_rate >= 0.8
+
+
+@pytest.mark.parametrize("planner", ["auto", "conic"])
+def test_cubic_compression_under_an_alpha_target(planner):
+    mean = """55.2 65.6 56.6 62.1 57.6 64.5 61.9 55.6 64.1 65.3 64.8 60.8 55.7 56.3 65.1 60.6 56.2 64.6 61.7 60.8"""
+    machine = {"capacity": 300, "compression": {"limit": 0.3, "scale": 0.002, "power": 3}}
+    demand = rs.Normal(mean=np.array(mean.split(), dtype=float), cv=0.1)
+    scenario = one_item(20, demand, machine, setup_cost=3500, holding_cost=1, service={"alpha": 0.95})
+    decided = plan(scenario, rs.Static(planner))
+    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(17159.795, abs=3.4))
+    check(scenario, rs.Static(planner), 20_000, worst_alpha=(0.95, 0.008))
+
+
+FIFTY = """97.5 98.2 94.8 90.8 107.5 99.4 101 96.4 105 90.5 97.4 90.6 92.5 109.3 103.2 98.6 100.5 107.5 96.9 101.8
+103.7 97.1 100.4 105.3 108.2 93 108.7 90.1 105.1 106.2 92.7 98.4 106.3 90.3 102.6 105.9 100.3 104.5 94.5 94
+97.3 93.6 96.9 109 101.5 96.8 95.4 109 98.9 109.6"""
+HUNDRED = """
+98 68 75 49 150 94 139 101 72 87 78 100 85 88 45 68 166 73 58 113 156 42 92 75 30 129 99 103 70 118 78 94 56
+51 153 80 112 99 82 80 125 88 94 101 147 127 115 77 45 138 139 94 122 131 133 137 82 161 50 134 120 135 175
+159 54 32 133 59 100 134 34 16 110 102 90 102 66 39 93 61 34 120 98 116 60 74 60 65 108 69 114 114 181 44
+136 96 99 42 82 130"""
+
+
+def test_fifty_periods_of_compression():
+    machine = {"capacity": 300, "compression": {"limit": 0.3, "scale": 0.1, "power": 2}}
+    demand = rs.Normal(mean=np.array(FIFTY.split(), dtype=float), cv=0.1)
+    decided = plan(one_item(50, demand, machine, setup_cost=3500, holding_cost=1, service={"alpha": 0.95}), rs.Static())
+    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(66043.601, abs=13))
+
+
+def test_a_hundred_periods_of_convex_cost():
+    costs = {"setup_cost": 450, "holding_cost": 1, "production_cost": {"scale": 0.3, "power": 1.5}}
+    decided = plan(one_item(100, [float(word) for word in HUNDRED.split()], **costs), rs.Static("dp"))
+    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(66259.54, abs=13))

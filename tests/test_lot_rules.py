@@ -69,7 +69,7 @@ def test_a_rule_that_ignores_something_says_so_and_claims_no_proof():
 
 
 def test_an_exact_planner_refuses_and_names_one_that_can():
-    with pytest.raises(rs.InputError, match="cannot model the machine's capacity. Use conic"):
+    with pytest.raises(rs.InputError, match="cannot model the machine's capacity. Use conic or dp"):
         plan(one_item(3, [10] * 3, {"capacity": 15}), rs.Static("zangwill"))
 
 
@@ -79,8 +79,18 @@ def test_an_exact_planner_refuses_and_names_one_that_can():
         ({}, "wagner-whitin"),
         ({"backlog_cost": 1}, "zangwill"),
         ({"decay": 0.1}, "zangwill"),
-        ({"machine": {"capacity": 99}}, "conic"),
+        ({"machine": {"capacity": 99}}, "dp"),
+        ({"production_cost": {"scale": 1, "power": 2}}, "dp"),
+        ({"holding_cost": 1, "holding_power": 2}, "dp"),
     ],
 )
 def test_auto_takes_the_quickest_that_fits(keys, planner):
     assert plan(one_item(3, [10] * 3, **keys), rs.Static(time_limit=20))["planner"] == planner
+
+
+def test_auto_takes_the_model_for_a_shared_machine_or_a_named_solver():
+    alone = one_item(3, [10] * 3, {"capacity": 99})
+    shared = rs.Scenario(periods=3, items=[rs.Item(demand=rs.Fixed(values=10))] * 2, machine={"capacity": 99})
+    assert plan(alone, rs.Static(solver="scip"))["planner"] == plan(shared, rs.Static())["planner"] == "conic"
+    with pytest.raises(rs.InputError, match="'dp' cannot model several items on one machine. Use conic."):
+        plan(shared, rs.Static("dp"))
