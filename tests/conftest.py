@@ -15,3 +15,9 @@ def command(tmp_path, monkeypatch):
     """Calls `rollsim` in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def without_twin(monkeypatch):
+    """Or `conic` would have dp's plan to fall back on, and pass with no solver at all."""
+    monkeypatch.setattr("rollsim.planners.conic.twins_plan", lambda *_: None)

@@ -75,7 +75,8 @@ def test_the_solver_starts_from_the_plan_that_it_is_given(solver):
 def test_a_time_limit_gives_the_twins_plan_and_the_solvers_bound(solver, seconds):
     decided = plan(HARD, rs.Static("conic", solver=solver, time_limit=seconds, formulation="plain", cuts=False))
     assert decided["status"] == "feasible"
-    assert "time limit" in decided["warnings"][0]
+    gap = re.search(r"time limit with a plan (?:within ([\d.]+)%|that may be far)", decided["warnings"][0])[1]
+    assert 1 - decided["bound"] / decided["objective"] <= float(gap or 100) / 100
     made = np.array([row["quantity"] for row in decided["rows"]])
     demand = np.array(HARD.items[0].demand.mean)
     assert (made.cumsum() >= demand.cumsum() + 2.0537 * 0.1 * np.sqrt((demand**2).cumsum())).all()
@@ -105,17 +106,19 @@ def test_no_plan_later_in_the_run_is_counted(monkeypatch):
 
 
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+@pytest.mark.usefixtures("without_twin")
 def test_no_capacity_at_all_is_infeasible(solver):
     # Its rows are all zero, which CVXPY drops on the way to SCIP.
     with pytest.raises(rs.InputError, match="machine.capacity = 0"):
         plan(one_item(2, [5, 5], {"capacity": 0}), rs.Static("conic", solver=solver))
 
 
+@pytest.mark.usefixtures("without_twin")
 def test_a_tiny_lot_pays_its_setup():
     # A setup of 1e-6 would carry the first lot.
     scenario = one_item(3, [3, 0, 5e6], setup_cost=1000, holding_cost=1)
     assert lots(scenario, rs.Static("conic")) == pytest.approx([3, 0, 5e6])
-    assert means(play(scenario, rs.Static("conic"))).total_cost == pytest.approx(2000)
+    assert plan(scenario, rs.Static("conic"))["bound"] == pytest.approx(2000)
 
 
 def test_the_bound_includes_the_cost_that_every_plan_pays():
@@ -125,6 +128,7 @@ def test_the_bound_includes_the_cost_that_every_plan_pays():
 
 @pytest.mark.parametrize("machine", [{"capacity": 10}, {"capacity": 7, "compression": COMPRESSION}])
 @pytest.mark.parametrize("planner", ["conic", "dp"])
+@pytest.mark.usefixtures("without_twin")
 def test_a_later_shortfall_is_the_least_possible_and_is_counted(machine, planner):
     result = play(one_item(5, [5, 5, 5, 30, 5], machine, setup_cost=1, holding_cost=1), rs.Rolling(planner, horizon=2))
     assert result.trace().started.tolist() == pytest.approx([5, 5, 10, 10, 10], abs=1e-4)
@@ -184,18 +188,21 @@ def test_a_named_commercial_solver_is_used_or_missed_aloud(solver, package):
 
 
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+@pytest.mark.usefixtures("without_twin")
 def test_a_prohibitive_cost_does_not_drown_the_others(solver):
     demand, costs = (
         [60, 100, 140, 200, 120, 80],
         {"setup_cost": 200, "holding_cost": 1, "unit_cost": [0, 0, 1e8, 0, 0, 0]},
     )
     decided = plan(one_item(6, demand, **costs), rs.Static("conic", solver=solver))
+    assert decided["status"] == "optimal"
     assert decided["objective"] == pytest.approx(
         plan(one_item(6, demand, **costs), rs.Static("wagner-whitin"))["objective"]
     )
 
 
 @pytest.mark.parametrize("planner", ["conic", "dp"])
+@pytest.mark.usefixtures("without_twin")
 def test_a_steep_compression_cost_is_solved_to_proof(planner):
     machine = {"capacity": 2e5, "compression": {"limit": 0.5, "scale": 0.25, "power": 3}}
     decided = plan(one_item(3, [1e5, 2e5, 1e5], machine, setup_cost=1e6, holding_cost=1), rs.Static(planner))
@@ -208,6 +215,7 @@ def test_a_steep_compression_cost_is_solved_to_proof(planner):
 
 
 @pytest.mark.parametrize(("periods", "decay"), [(52, 0.5), (104, 0.2)])
+@pytest.mark.usefixtures("without_twin")
 def test_decay_over_a_long_run_leaves_the_model_tight(periods, decay):
     scenario = one_item(periods, [100] * periods, setup_cost=500, holding_cost=1, unit_cost=1, decay=decay)
     assert plan(scenario, rs.Static("conic"))["objective"] == pytest.approx(
@@ -220,11 +228,13 @@ def test_items_of_very_different_size_share_a_machine():
         rs.Item(demand=rs.Fixed(values=size), unit_time=10 / size, setup_cost=50, holding_cost=1 / size)
         for size in (1e7, 0.01)
     ]
-    found = means(play(rs.Scenario(periods=4, items=items, machine=rs.Machine(capacity=45)), rs.Static()))
-    assert (found.alpha, found.cut_quantity) == (1, 0)
+    result = play(rs.Scenario(periods=4, items=items, machine=rs.Machine(capacity=45)), rs.Static())
+    assert (means(result).alpha, means(result).cut_quantity, result.warnings) == (1, 0, [])
+    assert means(result).total_cost < 8 * 50
 
 
 @pytest.mark.parametrize("planner", ["conic", "dp"])
+@pytest.mark.usefixtures("without_twin")
 def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken(planner):
     machine = {"capacity": 3e7 - 30, "compression": {"limit": 0, "scale": 1, "power": 2}}
     found = means(play(one_item(3, [1e7] * 3, machine, setup_cost=1e8, holding_cost=1), rs.Static(planner)))

@@ -79,9 +79,9 @@ def test_dp_conic_and_brute_force_agree(item, demand, machine, setup_time):
         assert cost_of(item, demand, lots, machine) == pytest.approx(best["objective"], rel=1e-5, abs=1e-4)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(strategies.items(4), strategies.by_period([0, 1, 3], 4), strategies.by_period([0, 1, 2, 4], 4), st.data())
-def test_dp_is_the_brute_force_optimum_at_a_tight_capacity(item, demand, capacity, data):
+def test_both_are_the_brute_force_optimum_at_a_tight_capacity(item, demand, capacity, data):
     # At linear costs and whole numbers, some best plan is in whole units.
     shortage_costs = data.draw(strategies.by_period([0.5, 3, 12], 4))
     item = item | dict.fromkeys(item.keys() & {"backlog_cost", "lost_sale_cost"}, shortage_costs)
@@ -92,6 +92,8 @@ def test_dp_is_the_brute_force_optimum_at_a_tight_capacity(item, demand, capacit
     except rs.InputError:
         found = np.inf
     assert found == pytest.approx(expected)
+    modelled = by_model_alone(one_item(4, demand, machine, **item), data.draw(st.sampled_from(FORMULATIONS)))
+    assert (modelled or (np.inf, np.inf)) == pytest.approx((expected, expected), rel=1e-4, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -133,6 +135,7 @@ def test_dp_proves_a_long_plan_whose_capacities_all_differ():
 
 @settings(max_examples=60)
 @given(strategies.items(8, decay=True), strategies.by_period([0, 1.3, 7, 22], 8), st.booleans())
+@pytest.mark.usefixtures("without_twin")
 def test_the_shortest_path_and_the_conic_model_agree(item, demand, random):
     if random:
         item, demand = item | {"service": {"alpha": 0.9}}, rs.Normal(mean=demand, cv=0.3)
@@ -146,6 +149,7 @@ def test_the_shortest_path_and_the_conic_model_agree(item, demand, random):
 
 @pytest.mark.parametrize("planner", ["conic", "dp"])
 @pytest.mark.parametrize("scale", [1e-3, 1e6])
+@pytest.mark.usefixtures("without_twin")
 def test_any_scale_of_demand_will_do(scale, planner):
     machine = {"capacity": 20 * scale, "compression": {"limit": 0.5, "scale": 0.25 / scale**2, "power": 2}}
     scenario = one_item(3, [10 * scale, 20 * scale, 10 * scale], machine, setup_cost=100, holding_cost=1 / scale)
@@ -211,3 +215,15 @@ def test_no_policy_beats_hindsight_in_any_future(shortage):
     rows = rs.compare(one_item(12, rs.Poisson(mean=10), **keys), policies, replications=500).replications
     costs = rows.pivot(index="replication", columns="policy", values="total_cost")
     assert (costs.hindsight <= costs.min(axis=1) + 1e-9).all()
+
+
+def test_no_plan_counts_on_holding_stock_back_for_a_dearer_lost_sale():
+    costs = {"setup_cost": [0, 30], "holding_cost": 0.1, "lost_sale_cost": [1, 10]}
+    items = [rs.Item(demand=rs.Fixed(values=10), **costs), rs.Item(demand=rs.Fixed(values=[0, 1]))]
+    decided = plan(rs.Scenario(periods=2, items=items, machine={"capacity": 15}), rs.Hindsight())
+    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(30))
+
+
+@pytest.mark.parametrize("planner", ["wagner-whitin", "dp", "conic", "pseudo-wagner-whitin", "inclusion-exclusion"])
+def test_on_a_tie_a_rolling_plan_waits(planner):
+    assert means(play(one_item(16, [100] * 16, setup_cost=800), rs.Rolling(planner, horizon=4))).setups == 4

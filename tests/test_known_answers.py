@@ -34,6 +34,7 @@ def check(scenario, policy, replications=2, **expected):
 
 
 @pytest.mark.parametrize("policy", [rs.Static("wagner-whitin"), rs.Static("conic"), rs.Hindsight()])
+@pytest.mark.usefixtures("without_twin")
 def test_wagner_and_whitin_1958(policy):
     check(WAGNER, policy, total_cost=(864, 0.01), quantity_nervousness=(0, 0))
     assert plan(WAGNER, policy)["status"] == "optimal"
@@ -171,6 +172,7 @@ def test_kian_2016_convex_production():
     check(KIAN, rs.Static(), total_cost=(1770.0625, 0.01))
 
 
+@pytest.mark.usefixtures("without_twin")
 def test_kian_2016_decay_and_convex_holding():
     costs = {"holding_cost": 0.2, "holding_power": 1.3, "production_cost": {"scale": 0.01, "power": 2}}
     scenario = one_item(8, [90, 65, 121, 36, 43, 99, 101, 119], setup_cost=400, decay=0.1, decay_cost=1.5, **costs)
@@ -199,6 +201,7 @@ def test_quebec_car_sales():
 
 
 @pytest.mark.parametrize("planner", ["auto", "conic"])
+@pytest.mark.usefixtures("without_twin")
 def test_cubic_compression_under_an_alpha_target(planner):
     mean = """55.2 65.6 56.6 62.1 57.6 64.5 61.9 55.6 64.1 65.3 64.8 60.8 55.7 56.3 65.1 60.6 56.2 64.6 61.7 60.8"""
     machine = {"capacity": 300, "compression": {"limit": 0.3, "scale": 0.002, "power": 3}}

@@ -62,7 +62,7 @@ def test_batched_rules_follow_their_definitions(planner, score, demand, setup_co
 
 
 def test_a_rule_that_ignores_something_says_so_and_claims_no_proof():
-    scenario = one_item(3, [10] * 3, {"capacity": 15}, setup_cost=100, decay=0.1)
+    scenario = one_item(3, [10] * 3, {"capacity": 15}, setup_cost=100, unit_cost=1, decay=0.1)
     decided = plan(scenario, rs.Static("wagner-whitin"))
     assert decided["warnings"] == ["'p' plans with wagner-whitin, which ignores the machine's capacity and decay."]
     assert (decided["status"], decided["bound"]) == ("feasible", None)
@@ -94,3 +94,7 @@ def test_auto_takes_the_model_for_a_shared_machine_or_a_named_solver():
     assert plan(alone, rs.Static(solver="scip"))["planner"] == plan(shared, rs.Static())["planner"] == "conic"
     with pytest.raises(rs.InputError, match="'dp' cannot model several items on one machine. Use conic."):
         plan(shared, rs.Static("dp"))
+
+
+def test_free_waste_is_pointed_out():
+    assert "waste is free" in plan(one_item(3, [10] * 3, setup_cost=9, decay=0.5), rs.Static())["warnings"][0]

@@ -37,3 +37,10 @@ def test_root_gaps_are_those_of_koca_et_al_table_1():
 def test_a_problem_that_cannot_fit_is_refused():
     with pytest.raises(rs.InputError, match="machine.capacity: no plan fits"):
         rs.relaxation_bounds(one_item(2, [5, 5], {"capacity": 4}))
+
+
+def test_a_long_run_has_the_bounds_that_are_asked_for():
+    scenario = one_item(400, [5] * 400, setup_cost=9, holding_cost=1)
+    assert list(rs.relaxation_bounds(scenario, "plain")) == ["plain"]
+    with pytest.raises(rs.InputError, match="'facility-location' would have 80,200 pairs"):
+        rs.relaxation_bounds(scenario)

@@ -1,6 +1,7 @@
 """Change costs and the value of closing stock, under `rolling`."""
 
 import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -86,6 +87,7 @@ def test_a_dearer_change_calms_the_plan():
     assert free.nervousness_cost == 0
 
 
+@pytest.mark.usefixtures("without_twin")
 def test_conic_rolls_with_the_remedies_as_dp_does():
     remedies = {"horizon": 4, "frozen": 1, "change_cost": {"setup": 40, "quantity": 0.3}, "closing_value": "auto"}
     twin, model = (play(RANDOM, rs.Rolling(planner, **remedies)).trace() for planner in ("dp", "conic"))
@@ -108,6 +110,7 @@ def test_a_token_lot_is_really_made_and_reported():
 
 
 @pytest.mark.parametrize("planner", ["dp", "conic"])
+@pytest.mark.usefixtures("without_twin")
 def test_a_closing_value_finds_the_best_cycle_that_a_short_horizon_cannot_see(planner):
     scenario = one_item(12, [100] * 12, setup_cost=800, holding_cost=1)
     assert play(scenario, rs.Rolling(planner, horizon=2)).trace().started.tolist() == pytest.approx([200, 0] * 6)
@@ -161,3 +164,15 @@ def test_a_remedy_that_can_do_nothing_is_pointed_out(keys, note):
 def test_bad_keys(keys, message):
     with pytest.raises(rs.InputError, match=message):
         play(RANDOM, rs.Rolling(horizon=5, **keys))
+
+
+def test_the_results_say_how_much_of_the_cost_is_the_charge():
+    result = play(RANDOM, rs.Rolling(horizon=6, change_cost={"quantity": 9}), 5)
+    said = re.search(r"includes a nervousness_cost of ([\d.]+) for 'p'", result.warnings[-1])[1]
+    assert float(said) == pytest.approx(means(result).nervousness_cost, abs=0.05)
+
+
+def test_a_short_horizon_that_wins_by_running_short_is_pointed_out():
+    scenario = one_item(6, [50, 50, 50, 50, 400, 50], {"capacity": 150}, setup_cost=800, holding_cost=1)
+    result = rs.compare(scenario, {"short": rs.Rolling(horizon=2), "frozen": rs.Static()}, replications=1)
+    assert "running short is free" in result.warnings[-1]

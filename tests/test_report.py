@@ -37,7 +37,7 @@ def test_two_that_cannot_be_told_apart():
 def test_few_replications_leave_the_service_in_doubt():
     assert verdict(replications=5, lean=115).startswith("There are too few replications to tell")
     text = verdict(replications=5, lean=115, fat=190)
-    assert "The service of 'fat' is within sampling error" in text
+    assert "The service of 'fat' is only loosely measured" in text
     assert "'lean' costs less but needs more replications" in text
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import PlainValidator, PrivateAttr
 
 from rollsim.model.errors import InputError, SolverError, shown, suggest
-from rollsim.model.values import Positive, Switch
+from rollsim.model.values import Array, Positive, Switch
 from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.features import Feature
@@ -85,11 +85,8 @@ class Conic(Planner):
         return answer
 
     def _search(self, problem: Problem) -> Answer:
-        start, loading = None, Stopwatch()
-        if problem.demand.shape[1] == 1:
-            with loading:
-                from rollsim.planners.twin.solving import best_lots
-            start = best_lots(problem).lots[0]
+        loading = Stopwatch()
+        start = twins_plan(problem, loading)
         job = Job(problem, self.formulation, self.cuts, self.solver, self.time_limit, start)
         try:
             with loading:
@@ -100,6 +97,15 @@ class Conic(Planner):
             lots = problem.requirements[0] / problem.yield_rate[:, None] if start is None else start
             answer = Answer(lots, math.nan, (f"met an error ({error}), and {instead}",))
         return answer._replace(overhead=answer.overhead + loading.seconds)
+
+
+def twins_plan(problem: Problem, loading: Stopwatch) -> Array | None:
+    """None on a shared machine."""
+    if problem.demand.shape[1] > 1:
+        return None
+    with loading:
+        from rollsim.planners.twin.solving import best_lots
+    return best_lots(problem).lots[0]
 
 
 def item_groups(problem: Problem, formulation: str) -> list[slice]:

@@ -31,10 +31,10 @@ class _ByGenerations(Planner):
             holding = problem.keeping.holding_cost[item, :periods] * rate
             unit_cost = making.linear_cost - (np.cumsum(holding) - holding)
             costs = np.array([making.setup_cost, unit_cost, making.convex_scale, making.production_power])
-            needed = np.zeros((len(lots), periods + 1))
+            needed, sized = np.zeros((len(lots), periods + 1)), np.zeros((len(lots), periods))
             np.cumsum(problem.requirements[:, item, :periods] / rate, axis=1, out=needed[:, 1:])
             with working:
-                sized = generations.generation_lots(needed, costs, problem.dust[item] * 1e-3, method, tries)
+                generations.generation_lots(needed, costs, problem.dust[item] * 1e-3, method, tries, sized)
             lots[:, item, :periods] = swept(sized, problem.dust[item])
         exact = self.method == "MERGING"
         return Solution(lots, optimal=exact, overhead=loading.seconds, seconds_each=working.seconds / len(lots))

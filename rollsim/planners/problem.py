@@ -91,21 +91,30 @@ class Problem:
         """Of the least stock and the periods before the first arrival, by replication."""
         return self.sunk_cost + _total(money(self.keeping.charges(self.least_stock, 0 * self.demand)))
 
+    @property
+    def is_repeated(self) -> bool:
+        """Whether several replications all pose the same problem, as they do without chance."""
+        tables = (self.sunk_cost, self.opening_stock, self.demand, *([self.revision.previous] if self.revision else []))
+        return len(self.demand) > 1 and all((table == table[0]).all() for table in tables)
+
+    def closing_stock(self, started: Array) -> Array:
+        """Net, if demand comes as forecast."""
+        closing, stock = np.empty(self.demand.shape), self.opening_stock
+        flow = started * self.yield_rate[:, None] - self.demand
+        leaks = self.keeping.decay.any() or self.loses_sales.any()
+        for period in range(self.demand.shape[2]):
+            stock = closing[..., period] = stock + flow[..., period]
+            if leaks:
+                stock = self.keeping[:, period].carried(stock, self.loses_sales)
+        return closing
+
     def price(self, lots: Array) -> Price:
         """Play lots against the forecast, with the engine's formulas."""
         cost, started = 0 * lots, lots
         if self.capacity:
             shift = self.capacity.run(lots.swapaxes(1, 2), self.making.setup_time.T, self.making.unit_time.T, self.dust)
             cost, started = money(shift.columns).swapaxes(1, 2), shift.started.swapaxes(1, 2)
-        closing, stock = np.empty(self.demand.shape), self.opening_stock
-        flow, leaks = (
-            started * self.yield_rate[:, None] - self.demand,
-            self.keeping.decay.any() or self.loses_sales.any(),
-        )
-        for period in range(self.demand.shape[2]):
-            stock = closing[..., period] = stock + flow[..., period]
-            if leaks:
-                stock = self.keeping[:, period].carried(stock, self.loses_sales)
+        closing = self.closing_stock(started)
         short = (self.safety_stock - closing) * self.reachable
         short = np.where(short >= self.dust[:, None], short, 0.0)
         kept = self.keeping.charges(self._held(closing), short * self.may_run_short[:, None])

@@ -1,5 +1,7 @@
 """The planners whose lots each cover whole periods, which is best at linear costs with no capacity."""
 
+from typing import Any
+
 import numpy as np
 
 from rollsim.planners.classical import ClassicalRule
@@ -35,6 +37,11 @@ class Zangwill(Planner):
         return _at_linear_costs(problem)
 
 
+def _for_kernel(*tables: Any) -> list[Any]:
+    """Only those that are not yet in order, or are read-only, are copied."""
+    return [np.require(table, requirements="CW") for table in tables]
+
+
 def _at_linear_costs(problem: Problem) -> Solution:
     with Stopwatch() as loading:
         from rollsim.planners.kernels.cycles import cheapest_lots
@@ -52,7 +59,8 @@ def _at_linear_costs(problem: Problem) -> Solution:
         problem.loses_sales,
         problem.must_clear,
     )
-    good = cheapest_lots(*(np.array(table, order="C") for table in tables))
+    good = np.zeros(problem.demand.shape)
+    cheapest_lots(*_for_kernel(*tables, good))
     return Solution(good / rate, optimal=True, overhead=loading.seconds)
 
 
@@ -73,5 +81,7 @@ def _at_convex_costs(problem: Problem) -> Solution:
             keeping.holding_power,
         )
         tables = (problem.requirements[:, item], problem.least_stock[:, item], costs)
-        lots[:, item] = cheapest_whole_lots(*(np.array(table, order="C") for table in tables)) / rate
+        good = np.zeros(lots[:, item].shape)
+        cheapest_whole_lots(*_for_kernel(*tables, good))
+        lots[:, item] = good / rate
     return Solution(lots, overhead=loading.seconds)

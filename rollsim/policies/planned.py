@@ -66,16 +66,18 @@ class Planned(BuiltIn):
         notes = self._notes(opening, features)
         objective = float(price.cost[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
-        proven = not notes and not np.isnan(bound)
+        if notes:
+            bound = np.nan  # it holds for the planner's problem, and the scenario's may have a cheaper plan
+        proven = objective - bound <= OPTIMALITY_GAP * abs(objective)
         solves, each = plans - (self._opening is not None), solution.seconds_each if self._planner.batched else seconds
         if solves and 0 < solution.seconds_each < 0.01:
             each = self._solve(problem).seconds_each  # a kernel's first call is several times slower
         return Briefing(
             notes=tuple(notes),
             planner=self._planner_name,
-            status="optimal" if proven and objective - bound <= OPTIMALITY_GAP * abs(objective) else "feasible",
+            status="optimal" if proven else "feasible",
             objective=objective,
-            bound=bound if proven else None,
+            bound=None if np.isnan(bound) else bound,
             seconds=seconds,
             seconds_per_replication=solves * each,
         )
@@ -84,12 +86,15 @@ class Planned(BuiltIn):
     def _planner_name(self) -> str:
         return getattr(getattr(self._planner, "function", None), "__name__", kind_of(self._planner))
 
+    @property
+    def _is_built_in(self) -> bool:
+        return type(self._planner).__module__.startswith("rollsim.") and bool(self._planner.kind)
+
     def _notes(self, opening: Observation, features: frozenset[Feature]) -> list[str]:
         """Where the planner's problem is not quite the scenario's."""
         shop, notes = opening.shop, []
         if ignored := features - self._planner.models:
-            built_in = type(self._planner).__module__.startswith("rollsim.")
-            verb = "ignores" if built_in and self._planner.kind else "does not say that it models"
+            verb = "ignores" if self._is_built_in else "does not say that it models"
             notes.append(f"plans with {self._planner_name}, which {verb} {listed(ignored)}")
         notes += self._planner.caveats(shop)
         if self._safety_stock is None:
@@ -104,7 +109,11 @@ class Planned(BuiltIn):
         """The lots after the firm ones."""
         if self._opening and not now.elapsed:
             return self._opening
-        return self._solve(self._problem(now))
+        problem = self._problem(now)
+        if not (self._is_built_in and problem.is_repeated):
+            return self._solve(problem)
+        once = self._solve(problem.part(0, slice(None)))
+        return Solution(np.broadcast_to(once.lots, problem.demand.shape), flags=once.flags)
 
     def _firm(self, now: Observation) -> Array | None:
         """The next lots, if they may not change."""
@@ -134,7 +143,7 @@ def _make_planner(planner: Any, options: dict[str, Any], other_keys: Iterable[st
     allowed = planner.model_fields if is_class else {}
     for key in (key for key in options if key not in allowed):
         if takers := [name for name, other in PLANNERS.known().items() if key in other.model_fields]:
-            remedy = f"Remove it, or use {' or '.join(takers)}."
+            remedy = f"Remove it, or use a planner that takes it: {', '.join(takers)}."
             raise InputError(f"{shown(options[key])} is no option of this planner. {remedy}", key)
         raise InputError(f"unknown key. {suggest(key, [*other_keys, *allowed])}", key_text(key))
     if is_class:

@@ -55,7 +55,8 @@ def _doubt(findings: Findings, best: str) -> list[str]:
     targets = findings.targets(best)
     # A lower limit that allows twice the shortages is too loose to pass in silence.
     for row in targets[(targets.standing == "near") | (1 - targets.low > 2 * (1 - targets.target))].itertuples():
-        return [f"The service of {best!r} is within sampling error of the target: {_against_target(findings, row)}."]
+        doubt = "within sampling error of the target" if row.standing == "near" else "only loosely measured"
+        return [f"The service of {best!r} is {doubt}: {_against_target(findings, row)}."]
     return []
 
 

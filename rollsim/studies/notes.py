@@ -8,8 +8,11 @@ import numpy as np
 
 from rollsim.model.scenario import Item, Scenario
 from rollsim.policies.built_in import BuiltIn
+from rollsim.report.findings import amount
 from rollsim.studies.study import Study
 from rollsim.studies.trial import Trial
+
+_FREE_SHORTAGE = "with no service target and no shortage cost, running short is free, and cost alone favours it."
 
 
 def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -> list[str]:
@@ -41,6 +44,24 @@ def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -
     return warnings
 
 
+def about_costs(study: Study, tables: Mapping[str, Any]) -> list[str]:
+    """Where the run shows that a total cost says more, or less, than it seems to."""
+    warnings, alphas = [], tables["items"].query("metric == 'alpha'").groupby("item")["mean"]
+    differ = (alphas.max() > alphas.min()).to_dict()
+    for item in study.scenario.items:
+        # Under uncertain demand, this is said before the run.
+        if differ.get(item.name) and _runs_short_for_free(item) and not (item.demand.random or item.demand.replayed):
+            warnings.append(f"Item {item.name!r}: {_FREE_SHORTAGE}")
+    charges = tables["summary"].query("metric == 'nervousness_cost' and mean > 0")
+    if paid := [f"{amount(row.mean)} for {row.policy!r}" for row in charges.itertuples()]:
+        warnings.append(f"The total cost includes a nervousness_cost of {', '.join(paid)}.")
+    return warnings
+
+
+def _runs_short_for_free(item: Item) -> bool:
+    return not item.service and not np.any(item.lost_sale_cost or item.backlog_cost)
+
+
 def _times(count: int, replications: int, random: bool) -> str:
     if not random and not count % replications:
         return "once" if count == replications else f"{count // replications:,} times"
@@ -50,8 +71,11 @@ def _times(count: int, replications: int, random: bool) -> str:
 def _about_item(item: Item, scenario: Scenario) -> Iterator[str]:
     yield from item.demand.notes(scenario.periods)
     uncertain = item.demand.random or item.demand.replayed
-    if uncertain and not item.service and not np.any(item.lost_sale_cost or item.backlog_cost):
-        yield "with no service target and no shortage cost, running short is free, and cost alone favours it."
+    if uncertain and _runs_short_for_free(item):
+        yield _FREE_SHORTAGE
+    costs = (item.unit_cost, item.holding_cost, item.decay_cost, getattr(item.production_cost, "scale", 0))
+    if np.any(item.decay) and not any(map(np.any, costs)):
+        yield "with no cost on making, holding or spoiling a unit, waste is free, and the cheapest lots are huge."
     if item.lead_time >= scenario.periods:
         yield f"with a lead time of {item.lead_time}, no order arrives within the run."
     elif item.lead_time > scenario.warm_up:

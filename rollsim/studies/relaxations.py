@@ -15,19 +15,19 @@ from rollsim.planners.framing import frame
 _SECONDS = 3600
 
 
-def relaxation_bounds(scenario: Scenario) -> dict[str, float]:
-    """For each formulation, the least cost of a frozen plan whose setups may be fractions, without cuts.
+def relaxation_bounds(scenario: Scenario, *formulations: str) -> dict[str, float]:
+    """The least cost of a frozen plan whose setups may be fractions, in each formulation (all, if none is named).
 
-    They are bounds on the `objective` of `Static("conic")`: the higher, the less a solver has to search.
+    They have no cuts, and are bounds on the `objective` of `Static("conic")`: the higher, the shorter its search.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{shown(scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
     opening = Simulation(Shop.of(scenario), Futures(scenario, 0, range(1))).observe()
     problem = frame(opening, scenario.periods, Conic.models)
-    parts = [problem.part(0, group) for group in item_groups(problem, FORMULATIONS[-1])]
-    bounds = {}
-    for formulation in FORMULATIONS:
-        jobs = (Job(part, formulation, cuts=False) for part in parts)
+    names = [Conic(formulation=name).formulation for name in formulations or FORMULATIONS]
+    groups, bounds = {name: item_groups(problem, name) for name in names}, {}
+    for formulation in names:
+        jobs = (Job(problem.part(0, group), formulation, cuts=False) for group in groups[formulation])
         bound = problem.sunk_cost[0] + sum(SOLVER_PROCESS.call("relaxation_bound", job, _SECONDS) for job in jobs)
         if math.isinf(bound):
             raise InputError("no plan fits, even with fractional setups. Raise it.", "machine.capacity")

@@ -18,7 +18,7 @@ from rollsim.model.scenario import Scenario
 from rollsim.model.values import whole
 from rollsim.report.findings import Findings
 from rollsim.studies.batches import play_all, usual_batch_size
-from rollsim.studies.notes import unrepeatable, warnings_of
+from rollsim.studies.notes import about_costs, unrepeatable, warnings_of
 from rollsim.studies.progress import Watch
 from rollsim.studies.replications import ReplicationStore
 from rollsim.studies.result import Result
@@ -93,26 +93,27 @@ def run_study(study: Study, jobs: int = 1, batch_size: int | None = None, progre
         store = ReplicationStore(names, tally.gather(scores()))
 
     tables = tabulate(tally, names, study.scenario.warm_up) | {"sample_run": samples[0]}
-    warnings = warnings_of(study, trial, flags) + unrepeatable(trial, samples[0])
+    warnings = warnings_of(study, trial, flags) + about_costs(study, tables) + unrepeatable(trial, samples[0])
     return Result(Findings(tables, _manifest(study, trial, warnings)), store, trial)
 
 
 def _announce_if_long(trial: Trial, replications: int, jobs: int) -> None:
     # Without chance, all replications pose the same problems, which are solved once.
     rounds = replications / min(jobs, replications) if trial.scenario.random else 1
-    for name, briefing in trial.briefings.items():
-        if (seconds := briefing.seconds_per_replication * rounds) > _LONG_SECONDS:
-            duration = (
-                f"{seconds:.0f} seconds"
-                if seconds < 120
-                else f"{seconds / 60:.0f} minutes"
-                if seconds < 7200
-                else f"{seconds / 3600:,.0f} hours"
-            )
-            logging.getLogger("rollsim").warning(
-                f"This run will be long: {name!r} takes one replication at a time, and may need about {duration}. "
-                "Fewer replications, more jobs or a shorter horizon make it quicker."
-            )
+    seconds = {name: briefing.seconds_per_replication * rounds for name, briefing in trial.briefings.items()}
+    if (total := sum(seconds.values())) > _LONG_SECONDS:
+        slowest = max(seconds, key=seconds.__getitem__)
+        planner = f", which plans with {name}," if (name := trial.briefings[slowest].planner) else ""
+        logging.getLogger("rollsim").warning(
+            f"This run will be long: {slowest!r}{planner} is the slowest, and all may need about {_duration(total)}. "
+            "Fewer replications, more jobs or a shorter horizon make it quicker."
+        )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
 
 
 def _manifest(study: Study, trial: Trial, warnings: list[str]) -> dict[str, Any]:

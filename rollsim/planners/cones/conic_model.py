@@ -30,12 +30,14 @@ class Shape(NamedTuple):
     compression_power: ByPeriod | None  # None without a machine
     revises: bool
     values_closing_stock: bool
+    would_hold_back: bool  # stock, for a period in which a lost sale is dearer
 
     @classmethod
     def of(cls, problem: Problem, formulation: str, cuts: bool) -> "Shape":
         def padded(powers: Array) -> ByPeriod:
             return tuple(np.pad(powers, (0, problem.full_horizon - len(powers)), "edge").tolist())
 
+        lost_sale_cost = (problem.keeping.shortage_cost * problem.reachable)[problem.loses_sales]
         return cls(
             problem.full_horizon,
             formulation,
@@ -45,13 +47,14 @@ class Shape(NamedTuple):
             padded(problem.capacity.compression_power[:, 0]) if problem.capacity else None,
             revises=problem.revision is not None,
             values_closing_stock=bool(problem.closing_value and problem.closing_value.worth.any()),
+            would_hold_back=bool((np.diff(lost_sale_cost) > 0).any()),
         )
 
 
 class Formula(NamedTuple):
     """The model but for its powers, which become cones or tangents."""
 
-    setup: Any
+    switches: Any
     cost: Any
     shortfall: Any
     rules: list[Any]
@@ -69,11 +72,12 @@ class ConicModel:
         self.shape, self.size = shape, (len(shape.production_powers), shape.periods)
         self.parameters: dict[str, cp.Parameter] = {}
         self.lot = cp.Variable(self.size, nonneg=True)
-        self.setup = cp.Variable(self.size, boolean=True)
-        self.fixed_setup = cp.Parameter(self.size)
+        # A row of setups for each item, and then, where needed, one of the periods in which it runs out.
+        self.switches = cp.Variable((self.size[0] * (1 + shape.would_hold_back), shape.periods), boolean=True)
+        self.fixed_switches = cp.Parameter(self.switches.shape)
         self.allowed_shortfall = cp.Parameter()
-        self.integer = self._formulate(self.setup, shape.formulation, shape.cuts)
-        self.sized = self._formulate(cp.Variable(self.size), "plain", cuts=False)
+        self.integer = self._formulate(self.switches, shape.formulation, shape.cuts)
+        self.sized = self._formulate(cp.Variable(self.switches.shape), "plain", cuts=False)
         self._linearised: dict[int, Any] = {}
 
     def _minimise(self, formula: Formula, more: list[Any]) -> Any:
@@ -97,13 +101,13 @@ class ConicModel:
 
     @cached_property
     def best_quantities(self) -> Any:
-        return self._minimise(self.sized, [*self.sized.cones, self.sized.setup == self.fixed_setup])
+        return self._minimise(self.sized, [*self.sized.cones, self.sized.switches == self.fixed_switches])
 
     @cached_property
     def relaxation(self) -> Any:
-        setup = cp.Variable(self.size, nonneg=True)
-        formula = self._formulate(setup, self.shape.formulation, self.shape.cuts)
-        return self._minimise(formula, [*formula.cones, setup <= 1])
+        switches = cp.Variable(self.switches.shape, nonneg=True)
+        formula = self._formulate(switches, self.shape.formulation, self.shape.cuts)
+        return self._minimise(formula, [*formula.cones, switches <= 1])
 
     def load(self, numbers: dict[str, Array]) -> None:
         """Set the parameters. Periods after the end of the run are all zero, so nothing happens in them."""
@@ -118,9 +122,9 @@ class ConicModel:
     def times(self, name: str, variable: Any) -> Any:
         return cp.multiply(self.given(name, variable.shape), variable)
 
-    def _formulate(self, setup: Any, formulation: str, cuts: bool) -> Formula:
+    def _formulate(self, switches: Any, formulation: str, cuts: bool) -> Formula:
         shape, lot, given, times = self.shape, self.lot, self.given, self.times
-        powers: list[Power] = []
+        setup, powers = switches[: self.size[0]], list[Power]()
 
         def raised(amount: Any, power: ByPeriod, price: Any, switch: Any = None) -> Any:
             """The cost price x amount^power, for an amount that is 0 unless `switch` is 1."""
@@ -151,6 +155,9 @@ class ConicModel:
 
         if shape.compression_power:
             cost += self._machine(setup, rules, raised)
+        if shape.would_hold_back:
+            runs_out = switches[self.size[0] :]
+            rules += [short <= times("largest_shortage", runs_out), surplus <= times("largest_surplus", 1 - runs_out)]
         if shape.revises:
             change = cp.Variable(self.size)
             rules += [change >= lot - given("previous_lot"), change >= given("previous_lot") - lot]
@@ -164,7 +171,7 @@ class ConicModel:
 
         flows = formulations.Flows(setup, good, carried, short, given("requirement"), given)
         rules += formulations.strengthening(formulation, cuts, flows)
-        return Formula(setup, cost, cp.sum(times("shortfall_weight", short)), rules, powers)
+        return Formula(switches, cost, cp.sum(times("shortfall_weight", short)), rules, powers)
 
     def _machine(self, setup: Any, rules: list[Any], raised: Callable[..., Any]) -> Any:
         """Add its rules, and return its cost."""

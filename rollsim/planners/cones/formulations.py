@@ -28,11 +28,9 @@ def previous(variable: Any) -> Any:
 
 
 def strengthening(formulation: str, cuts: bool, flows: Flows) -> list[Any]:
-    if formulation == "facility-location":
-        return _facility_location(flows)
-    if formulation == "shortest-path":
-        return _shortest_path(flows)
-    return _cover_cuts(flows) if cuts else []
+    extensions = {"facility-location": _facility_location, "shortest-path": _shortest_path}
+    rules = extensions[formulation](flows) if formulation in extensions else []
+    return rules + _cover_cuts(flows) if cuts else rules
 
 
 def _cover_cuts(flows: Flows) -> list[Any]:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from typing import Any
 
 from rollsim.model.errors import InputError, SolverError, describe
@@ -86,7 +87,15 @@ class SolverProcess:
         return reply
 
 
+def _end_with(parent: int) -> None:
+    """A study that is killed cannot stop its solver."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
 def _serve() -> None:
+    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the study decides when to stop
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not pass for an answer

@@ -35,6 +35,7 @@ def scale(problem: Problem, formulation: str) -> Scaled:
         "stock_unit": unit / stock_unit + 0 * needs,
         "largest_lot": largest_lot / unit,
         "largest_shortage": limits.most_shortage(problem)[0] / unit,
+        "largest_surplus": np.minimum(limits.most_surplus(problem)[0], np.cumsum(largest_lot, axis=1)) / unit,
         "survival": 1 - keeping.decay,
         "waits": 1.0 * reachable[:, 1:] * ~loses_sales,  # into the next period, if there is one
         "yield_rate": reachable * problem.yield_rate[:, None],

@@ -18,7 +18,14 @@ from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, UNPROV
 from rollsim.planners.proof import checked_bound
 from rollsim.planners.timing import Stopwatch
 
-TIMED_OUT = "hit the solver's time limit, so another run may give other numbers"
+_GAPS = (0.01, 0.1, 0.3, 1, 3, 10, 30)  # percent. Few, so that the results can count each
+
+
+def _timed_out(gap: float = math.nan) -> str:
+    within = [f"within {each:g}% of the best" for each in _GAPS if 100 * gap <= each] or [
+        "that may be far from the best"
+    ]
+    return f"hit the solver's time limit with a plan {within[0]}, and another run may give other numbers"
 
 
 @lru_cache(maxsize=16)
@@ -59,15 +66,15 @@ class _Search:
         bound = self._cover()
         if self._falls_short(self.best):
             self._fall_short()
-        flags = [TIMED_OUT] if self.timed_out else []
         if self.best is None:
             if not self.timed_out:
                 raise SolverError(f"{self.solver} found no plan, though making nothing is one")
             lot_for_lot = self.problem.requirements[0] / self.problem.yield_rate[:, None]
-            return Answer(lot_for_lot, math.nan, (*flags, NO_PLAN), self.overhead)
+            return Answer(lot_for_lot, math.nan, (_timed_out(), NO_PLAN), self.overhead)
 
         price = self.problem.price(self.best[None])
         (bound,), (proven,) = checked_bound(price, np.array([math.nan if price.shortfall.any() else bound]))
+        flags = [_timed_out((price.cost[0] - bound) / (price.gross[0] or 1.0))] if self.timed_out else []
         if price.shortfall.any() and (len(self.best) == 1 or not self.timed_out):
             flags.append(FELL_SHORT)
         elif price.shortfall.any() or not (proven or self.timed_out):
@@ -114,7 +121,7 @@ class _Search:
         bound, found, outer = scaled.lowest_cost, False, None
         model.load(numbers)
         if self.solver == "HIGHS" and model.integer.powers:
-            sized = self.best is not None and self._size(self._setups(self.best))
+            sized = self.best is not None and self._size(self._switches(self.best))
             outer = OuterApproximation(model, self.sized if sized else [], self._tolerance())
         while not self.timed_out:
             outcome = self._solve(outer.problem() if outer else model.cheapest, self.solver, self.best)
@@ -136,21 +143,24 @@ class _Search:
         cost = 0.0 if self.best is None else self.problem.price(self.best[None]).gross[0]
         return OPTIMALITY_GAP / 4 * cost / self.scaled.currency / self.problem.demand.size
 
-    def _setups(self, lots: Array) -> Array:
-        return np.pad(1.0 * (lots > 0), ((0, 0), (0, self.model.size[1] - lots.shape[1])))
+    def _switches(self, lots: Array) -> Array:
+        switches = np.vstack([lots > 0, self.problem.closing_stock(lots[None])[0] <= -self.problem.dust[:, None]])
+        return np.pad(1.0 * switches[: self.model.switches.shape[0]], ((0, 0), (0, self.model.size[1] - lots.shape[1])))
 
     def _solve(self, objective: Any, solver: str, start: Array | None) -> solvers.Outcome:
         def seconds_left(compiling: float) -> float:
             return max(self.seconds + self.overhead + compiling - (time.perf_counter() - self.started), 1e-9)
 
-        outcome = solvers.solve_integer(objective, solver, seconds_left, None if start is None else self._setups(start))
+        outcome = solvers.solve_integer(
+            objective, solver, seconds_left, None if start is None else self._switches(start)
+        )
         self.timed_out, self.overhead = self.timed_out or outcome.timed_out, self.overhead + outcome.compiling
         return outcome
 
-    def _size(self, setups: Array) -> bool:
-        """Whether the variables now hold the best lots for these setups."""
+    def _size(self, switches: Array) -> bool:
+        """Whether the variables now hold the best lots for these switches."""
         model = self.model
-        model.fixed_setup.value = setups
+        model.fixed_switches.value = switches
         solved = solvers.solve_continuous(model.best_quantities, bool(model.sized.powers))
         self.overhead += model.best_quantities.compilation_time or 0.0
         self.sized = [power.amount.value.copy() for power in model.sized.powers] if solved else []
@@ -159,9 +169,10 @@ class _Search:
     def _polish(self) -> Array:
         """Round the setups, fix them and size the lots again: a setup of 1e-6 can carry a real lot."""
         model, numbers = self.model, self.scaled.numbers
-        rough, rounded = model.lot.value.copy(), model.setup.value > 0.5
+        rough, switches = model.lot.value.copy(), model.switches.value > 0.5
+        rounded, runs_out = np.split(switches, [len(rough)])
         for setups in (rounded, rounded | (rough > 1e-8)):
-            if self._size(1.0 * setups):
+            if self._size(1.0 * np.vstack([setups, runs_out])):
                 rough = model.lot.value * setups
                 break
         periods = numbers["largest_lot"].shape[1]

@@ -77,7 +77,7 @@ def installed(named: str | None) -> str:
     return named or "HIGHS"
 
 
-def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], float], setups: Array | None) -> Outcome:
+def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], float], switches: Array | None) -> Outcome:
     """If a plan is found, the variables hold it. `seconds_left` is told how long compiling took."""
     options, read = _SOLVERS[solver]
     try:
@@ -85,8 +85,8 @@ def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], flo
             warnings.simplefilter("ignore", UserWarning)
             data, chain, inverse = problem.get_problem_data(solver, enforce_dpp=True)
             compiling = problem.compilation_time
-            # The setups are the only integers, and CVXPY lays a matrix out column by column.
-            start = {} if setups is None else dict(zip(sorted(data["bool_vars_idx"]), setups.T.flat, strict=True))
+            # The switches are the only integers, and CVXPY lays a matrix out column by column.
+            start = {} if switches is None else dict(zip(sorted(data["bool_vars_idx"]), switches.T.flat, strict=True))
             interface, cache = _StartedScip() if solver == "SCIP" else chain.solver, dict[str, Any]()
             if start and solver == "HIGHS":  # it starts from its last answer
                 interface.solve_via_data(_fixed(data, start), False, False, options(seconds_left(compiling)), cache)

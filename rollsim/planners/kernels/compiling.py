@@ -28,7 +28,10 @@ inlined = _compiler(inline="always")  # for those that return a view
 
 
 def entry(signature: str, slow_for: str = "") -> Callable[[Function], Function]:
-    """For a kernel that Python calls. It compiles or loads on import, so that no solve is timed with that."""
+    """For a kernel that Python calls. It compiles or loads on import, so that no solve is timed with that.
+
+    It should fill an array, not return one: that runs Python code, which turns a Ctrl-C into a SystemError.
+    """
 
     def compile_now(function: Function) -> Function:
         # Numba's cache watches only the function's own file, and would go on running older kernels beside it.

@@ -14,7 +14,7 @@ _LOST = -1
 _BATCH, _TABLE, _FLAGS = "f8[:, :, ::1]", "f8[:, ::1], ", "b1[::1], "
 
 
-@entry(f"{_BATCH}({_BATCH}, {_TABLE * 5} i8[::1], {_FLAGS * 3})")
+@entry(f"void({_BATCH}, {_TABLE * 5} i8[::1], {_FLAGS * 3} {_BATCH})")
 def cheapest_lots(
     requirements: Array,
     setup_cost: Array,
@@ -26,10 +26,10 @@ def cheapest_lots(
     may_wait: Mask,
     may_lose: Mask,
     must_clear: Mask,
-) -> Array:
-    """Good units by (replication, item, period). Costs are by (item, period); the last four by item."""
+    lots: Array,
+) -> None:
+    """Write good units by (replication, item, period). Costs are by (item, period); the last four by item."""
     replications, items, horizon = requirements.shape
-    lots = np.zeros(requirements.shape)
     cost_before = np.empty(horizon + 1)  # of settling all periods before this one
     lot_serving = np.empty(horizon + 1, np.int64)  # the period before this one
     first_served = np.empty(horizon + 1, np.int64)  # by a lot in this period
@@ -64,7 +64,9 @@ def cheapest_lots(
                         if (price - unit_cost[item, period]) * needs[period] > setup_cost[item, period]:
                             break  # a new lot is cheaper for this period, and for all after it
                         cost += price * needs[period]
-                    if cost < cost_before[period + 1]:
+                    if (
+                        cost <= cost_before[period + 1]
+                    ):  # on a tie the later lot, which a rolling plan can still enlarge
                         cost_before[period + 1], lot_serving[period + 1] = cost, lot
                     price = (price + holding_cost[item, period]) / (1 - decay[item, period])
 
@@ -79,4 +81,3 @@ def cheapest_lots(
                     units = units / (1 - decay[item, period]) + needs[period]
                 end = first_served[lot]
                 lots[replication, item, lot] = units + needs[end:lot].sum()
-    return lots

@@ -120,7 +120,7 @@ def _cheapest_generations(horizon: Horizon, method: int, tries: int, lots: Array
                 cost, count = _leading_setups(horizon, start, end, work[2], sized)
             else:
                 cost, count = _searched_setups(horizon, start, end, tries, work, sized, least_lots)
-            if cost_before[start] + cost < cost_before[end]:
+            if cost_before[start] + cost <= cost_before[end]:
                 cost_before[end], last_start[end] = cost_before[start] + cost, start
                 generation_cost(horizon, work[2, :count], end, np.nan, sized)
                 last_lots[end, start:end] = 0.0
@@ -133,14 +133,12 @@ def _cheapest_generations(horizon: Horizon, method: int, tries: int, lots: Array
         end = last_start[end]
 
 
-@entry("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8, i8, i8)", slow_for="Kian's heuristics")
-def generation_lots(needed_before: Array, costs: Array, speck: float, method: int, tries: int) -> Array:
-    """By (replication, period). `costs` holds the four costs of a `Horizon`."""
-    lots = np.zeros((len(needed_before), costs.shape[1]))
+@entry("void(f8[:, ::1], f8[:, ::1], f8, i8, i8, f8[:, ::1])", slow_for="Kian's heuristics")
+def generation_lots(needed_before: Array, costs: Array, speck: float, method: int, tries: int, lots: Array) -> None:
+    """Write the lots, by (replication, period). `costs` holds the four costs of a `Horizon`."""
     for row in range(len(lots)):
         horizon = Horizon(needed_before[row], costs[0], costs[1], costs[2], costs[3], speck)
         if method == MERGING:
             _merge_generations(horizon, lots[row])
         else:
             _cheapest_generations(horizon, method, tries, lots[row])
-    return lots

@@ -6,13 +6,13 @@ from rollsim.model.values import Array
 from rollsim.planners.kernels.compiling import entry
 
 
-@entry("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8[:, ::1])")
-def cheapest_whole_lots(requirements: Array, least_stock: Array, costs: Array) -> Array:
-    """Good units by (replication, period). Costs are by period, and for good units."""
+@entry("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def cheapest_whole_lots(requirements: Array, least_stock: Array, costs: Array, lots: Array) -> None:
+    """Write good units by (replication, period). Costs are by period, and for good units."""
     setup_cost, unit_cost, scale, power = costs[0], costs[1], costs[2], costs[3]
     holding_cost, holding_power = costs[4], costs[5]
     replications, periods = requirements.shape
-    lots, stock = np.zeros((replications, periods)), np.empty(periods)
+    stock = np.empty(periods)
     cost_before, lot_serving = np.empty(periods + 1), np.empty(periods + 1, np.int64)
     for replication in range(replications):
         needs, least = requirements[replication], least_stock[replication]
@@ -33,7 +33,7 @@ def cheapest_whole_lots(requirements: Array, least_stock: Array, costs: Array) -
                         holding += holding_cost[period] * more
                 making = setup_cost[lot] * (units > 0) + unit_cost[lot] * units + scale[lot] * units ** power[lot]
                 cost = cost_before[lot] + making + holding
-                if cost < cost_before[last + 1]:
+                if cost <= cost_before[last + 1]:
                     cost_before[last + 1], lot_serving[last + 1] = cost, lot
                 elif cost > lot_for_lot:
                     break
@@ -41,4 +41,3 @@ def cheapest_whole_lots(requirements: Array, least_stock: Array, costs: Array) -
         while end:
             lots[replication, lot_serving[end]] = needs[lot_serving[end] : end].sum()
             end = lot_serving[end]
-    return lots

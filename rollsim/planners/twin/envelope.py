@@ -160,17 +160,29 @@ def thin(segments: Array, size: int, tolerance: float, unit: float) -> int:
     """
     last = 0
     for row in range(1, size):
-        left, middle, right = segments[last, LEFT], segments[row, LEFT], segments[row, RIGHT]
-        start = segments[last, VALUE]
-        slope = (value_at(segments, row, right) - start) / (right - left)
-        line = start + slope * (middle - left)
-        before, after = value_at(segments, last, middle) - line, segments[row, VALUE] - line
-        drop = min(before, after, 0.0)
-        if max(before, after, 0.0) - drop <= tolerance * (1 + abs(middle) / unit) ** 3:
-            segments[last, RIGHT], segments[last, VALUE], segments[last, SLOPE] = right, start + drop, slope
+        start, slope, loss = _line_below(segments, last, row)
+        if loss <= tolerance * (1 + abs(segments[row, LEFT]) / unit) ** 2:
+            segments[last, RIGHT], segments[last, VALUE], segments[last, SLOPE] = segments[row, RIGHT], start, slope
             segments[last, LABEL] = segments[row, LABEL]
         else:
             last += 1
             for column in range(5):
                 segments[last, column] = segments[row, column]
     return last + 1
+
+
+@small_kernel
+def _line_below(segments: Array, one: int, two: int) -> tuple[float, float, float]:
+    """The value at the left, the slope and the most that is lost, for the line that is highest in the middle.
+
+    It often leaves the longer segment as it was, so that losses do not pile up from period to period.
+    """
+    middle, width = segments[two, LEFT] - segments[one, LEFT], segments[two, RIGHT] - segments[one, LEFT]
+    first, last = segments[one, VALUE], value_at(segments, two, segments[two, RIGHT])
+    before, after = value_at(segments, one, segments[two, LEFT]), segments[two, VALUE]
+    lowest = min(before, after)
+    slope = (last - first) / width
+    if lowest < first + slope * middle:
+        slope = (lowest - first) / middle if 2 * middle > width else (last - lowest) / (width - middle)
+    start = min(first, lowest - slope * middle, last - slope * width)
+    return start, slope, max(first, max(before, after) - slope * middle, last - slope * width) - start

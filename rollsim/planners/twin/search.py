@@ -9,9 +9,9 @@ from rollsim.planners.twin import curves, sizing
 from rollsim.planners.twin.path import SETUP_COST, Path, Pieces, range_of, terms_of
 from rollsim.planners.twin.setups import best_setups
 
-# The search aims at the first gap. From some round on it settles for the second, inside what `optimal` promises.
+# The search aims at the first gap. After many rounds or segments it settles for the second.
 _AIM, _ENOUGH, _PATIENCE = 1e-8, 2e-5, 8
-_ROUNDS, _FEWEST_SEGMENTS, _MOST_SEGMENTS = 40, 400, 16_000
+_ROUNDS, _FEWEST_SEGMENTS, _MOST_SEGMENTS = 40, 400, 25_600
 _NEIGHBOURS = 2
 
 
@@ -22,7 +22,7 @@ def search(path: Path, width: int, lots: Array) -> float:
     tangents, laid = np.empty((count, width, 3)), np.zeros(count, np.int64)
     pieces = Pieces(np.empty((count, width, 2)), np.zeros(count, np.int64))
     offers = np.empty((2, count * width, 4))
-    events, amounts = np.empty(count, np.bool_), np.empty(count)
+    events, amounts = np.empty(count, np.bool_), np.zeros(count)
     best_events, best_amounts = events.copy(), amounts.copy()
     for curve in range(count):
         low, high = range_of(path, curve)
@@ -35,10 +35,10 @@ def search(path: Path, width: int, lots: Array) -> float:
             pieces.counts[curve] = curves.pieces_below(tangents[curve], laid[curve], high, pieces.table[curve])
         below, thinned = best_setups(path, pieces, segments, events)
         bound = max(bound, below)
-        gap = _AIM if rounds < _PATIENCE else _ENOUGH
+        gap = _AIM if rounds < _PATIENCE and segments <= 4 * _FEWEST_SEGMENTS else _ENOUGH
         if rounds and best - bound <= gap * abs(best):
             break
-        sizing.size_on_pieces(path, pieces, events, amounts, offers)
+        sizing.size_on_pieces(path, pieces, events, amounts, np.inf, offers)
         cost, rough = _cost(path, events, amounts), amounts.copy()
         if cost - below > 1e-9 * abs(cost):
             sizing.polish(path, events, amounts, path.unit / 8, path.unit * 1e-5, pieces, offers)
@@ -96,7 +96,7 @@ def _add_tangents(
     return added
 
 
-@entry("Tuple((f8[:, ::1], f8[::1]))(f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], b1, f8[::1], f8)", slow_for="dp")
+@entry("void(f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], b1, f8[::1], f8, f8[:, ::1], f8[::1])", slow_for="dp")
 def search_batch(
     periods: Array,
     terms: Array,
@@ -105,12 +105,13 @@ def search_batch(
     loses_sales: bool,
     unit: Array,
     speck: float,
-) -> tuple[Array, Array]:
-    """Lots and bounds, by replication."""
-    lots, bounds, width = np.empty((len(periods), periods.shape[1])), np.empty(len(periods)), 0
+    lots: Array,
+    bounds: Array,
+) -> None:
+    """Write lots and bounds, by replication."""
+    width = 0
     for curve in range(len(first_term) - 1):
         width = max(width, curves.most_tangents(first_term[curve + 1] - first_term[curve]))
     for row in range(len(periods)):
         path = Path(periods[row], terms[row], first_term, fixed_cost[row], loses_sales, unit[row], speck)
         bounds[row] = search(path, width, lots[row])
-    return lots, bounds

@@ -38,8 +38,9 @@ def best_setups(path: Path, pieces: Pieces, most_segments: int, events: NDArray[
                 count = envelope.overlay(there[:added], made, count)
                 first, labelled = stop, labelled + 1
             there = _with_room(there, 4 * (size + count))
-            # A setup that costs nothing is always made, so that the sizing is free to use it.
-            size = envelope.lower(here[: size * (setup_cost > 0)], made[:count], there)
+            # A setup that costs nothing is always made, so that the sizing is free to use it. On a tie the
+            # later lot wins, which a rolling plan can still enlarge.
+            size = envelope.lower(made[:count], here[: size * (setup_cost > 0)], there)
             here, there = there, here
 
         there = _with_room(there, size + pieces.counts[2 * period + 1] + 1)

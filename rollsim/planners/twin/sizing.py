@@ -10,25 +10,28 @@ from rollsim.planners.twin.curves import END, RISE
 from rollsim.planners.twin.path import CEILING, FLOOR, NEED, SURVIVAL, Path, Pieces, pieces_of, range_of, terms_of
 
 _LENGTH, _PRICE, _MADE_IN, _LOT_PER_UNIT = range(4)  # of an offer
+_LEEWAY = 16  # windows that a stock may rise by in one pass. With no limit, open offers grow with the horizon
 
 
 @kernel
-def size_on_pieces(path: Path, pieces: Pieces, events: NDArray[np.bool_], amounts: Array, offers: Array) -> None:
-    """Write each curve's amount, when every cost is made of straight pieces.
+def size_on_pieces(
+    path: Path, pieces: Pieces, events: NDArray[np.bool_], amounts: Array, leeway: float, offers: Array
+) -> None:
+    """Write each curve's amount, when every cost is made of straight pieces. No stock rises by more than `leeway`.
 
     Each piece of a lot's cost is an offer of so many units at one price. Open offers are kept in order of
     price, and grow dearer as they are carried. A need takes the cheapest.
     """
     here, merged = offers[0], offers[1]
     size, stock, periods = 0, 0.0, len(path.periods)  # the stock if no open offer is taken
-    amounts[:] = 0.0
     for period in range(periods):
+        amounts[2 * period] = 0.0
         lot = pieces.table[2 * period, : pieces.counts[2 * period] * events[2 * period]]
         count = _merge(here[:size], lot, period, merged)
 
         runs_out = events[2 * period + 1]
         floor = 0.0 if path.loses_sales and not runs_out else path.periods[period, FLOOR]
-        ceiling = 0.0 if runs_out else path.periods[period, CEILING]
+        ceiling = min(0.0 if runs_out else path.periods[period, CEILING], amounts[2 * period + 1] + leeway)
         stock, row = stock - path.periods[period, NEED], 0
         while stock < floor and row < count:
             taken = min(floor - stock, merged[row, _LENGTH])
@@ -102,10 +105,10 @@ def polish(
             if bent[curve]:
                 terms, (low, high) = terms_of(path, curve), range_of(path, curve)
                 pieces.counts[curve] = curves.pieces_around(terms, low, high, amounts[curve], step, pieces.table[curve])
-        size_on_pieces(path, pieces, events, amounts, offers)
+        size_on_pieces(path, pieces, events, amounts, _LEEWAY * curves.WINDOW * step, offers)
         move = 0.0
         for curve in range(len(amounts)):
-            move = max(move, abs(amounts[curve] - before[curve]) * bent[curve])
+            move = max(move, abs(amounts[curve] - before[curve]) / (1 if bent[curve] else _LEEWAY))
         if move > (curves.WINDOW - 0.5) * step:
             step *= 2
         elif step <= finest:

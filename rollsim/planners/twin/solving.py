@@ -47,12 +47,9 @@ def _one_item(problem: Problem, largest: Array, working: Stopwatch) -> tuple[Arr
     if problem.revision:  # the curves are measured from making nothing
         cancelled = problem.revision.charges(0 * problem.demand, problem.dust)
         fixed_cost = fixed_cost + np.cumsum(cancelled[:, 0], axis=1)[:, -1]
-
-    # Without chance, all replications pose the same problem.
-    by_row = (periods, terms, fixed_cost, unit)
-    distinct = 1 if all((table == table[0]).all() for table in by_row) else len(unit)
-    rows, terms, fixed_cost, unit = (np.ascontiguousarray(table[:distinct]) for table in by_row)
+    lots, bound = np.empty(needs.shape), np.empty(len(needs))
     with working:
-        lots, bound = search_batch(rows, terms, first_term, fixed_cost, problem.loses_sales[0], unit, dust * 1e-4)
+        search_batch(periods, terms, first_term, fixed_cost, problem.loses_sales[0], unit, dust * 1e-4, lots, bound)
+    bound = np.maximum(bound, problem.unavoidable_cost - limits.most_credit(problem))
     token = np.minimum(TOKEN * dust, largest) * (periods[..., SETUP_COST] < 0)
     return np.clip(swept(lots, dust), token, largest), bound

@@ -34,7 +34,7 @@ def period_table(problem: Problem, largest: Array) -> Array:
     floor = np.where(problem.must_cover[0], np.minimum(reach, 0.0), -limits.most_shortage(problem)[:, 0] / rate)
     ceiling = (limits.most_surplus(problem)[:, 0] + problem.dust[0]) / rate
     columns = (needs, setup_costs(problem), largest, floor, ceiling, survival)
-    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+    return np.ascontiguousarray(np.stack(np.broadcast_arrays(*columns), axis=-1))
 
 
 def setup_costs(problem: Problem) -> Array:
