@@ -39,7 +39,7 @@ class Zangwill(Planner):
 
 def _for_kernel(*tables: Any) -> list[Any]:
     """Only those that are not yet in order, or are read-only, are copied."""
-    return [np.require(table, requirements="CW") for table in tables]
+    return [np.require(table, requirements=("C", "W")) for table in tables]
 
 
 def _at_linear_costs(problem: Problem) -> Solution:
