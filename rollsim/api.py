@@ -5,6 +5,7 @@ from rollsim.model.demand.continuous import Gamma, Normal, Uniform
 from rollsim.model.demand.counts import NegativeBinomial, Poisson
 from rollsim.model.demand.discrete import Discrete
 from rollsim.model.demand.fixed import Fixed
+from rollsim.model.demand.tree import Tree
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan, Policy
@@ -49,6 +50,7 @@ __all__ = [
     "Rule",
     "Scenario",
     "Static",
+    "Tree",
     "Uniform",
     "compare",
     "relaxation_bounds",

@@ -27,7 +27,7 @@ LEVELS = np.array([0.1, 0.45, 0.9, 0.99])
     ],
 )
 def test_draws_have_the_laws_moments(law, mean, sd):
-    draws = law.draw(EVEN, 1, 2)
+    draws = law.draw(np.array([EVEN, EVEN]))[1]
     assert (draws.mean(), draws.std(), law.means(1, 2)[0]) == pytest.approx((mean, sd, mean), rel=2e-3)
 
 

@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from rollsim.model.demand.law import Outlook
-from rollsim.model.forecast import Forecast
+from rollsim.model.demand.tree import Tree
+from rollsim.model.forecast import Branch, Forecast
 from rollsim.model.scenario import GammaTime, Scenario
+from rollsim.model.scenario_tree import Nodes, ScenarioTree
 from rollsim.model.values import Array, at, read_only
 
 
@@ -54,11 +56,22 @@ class Futures:
     @cached_property
     def demand(self) -> Array:
         """By (period, replication, item)."""
-        demand, periods = self._blank(), self.scenario.periods
+        demand = self._blank()
         for index, item in enumerate(self.scenario.items):
-            for period in range(periods):
-                demand[period, :, index] = item.demand.draw(self.uniform("demand", index, period), period, periods)
+            demand[..., index] = item.demand.draw(self._demand_uniforms(index))
         return read_only(demand)
+
+    def _demand_uniforms(self, item: int) -> Array:
+        return np.array([self.uniform("demand", item, period) for period in range(self.scenario.periods)])
+
+    @cached_property
+    def _paths(self) -> dict[int, tuple[ScenarioTree, Nodes]]:
+        """For each item with tree demand, the tree and its nodes by (period, replication)."""
+        return {
+            index: (item.demand.tree.first(self.scenario.periods), item.demand.tree.walk(self._demand_uniforms(index)))
+            for index, item in enumerate(self.scenario.items)
+            if isinstance(item.demand, Tree)
+        }
 
     @cached_property
     def setup_time(self) -> Array:
@@ -75,13 +88,24 @@ class Futures:
     def forecast(self, period: int, known_periods: int) -> Forecast:
         """What may be known of demand at the start of a period."""
         periods = self.scenario.periods
-        outlooks = tuple(item.demand.outlook(period, periods) for item in self.scenario.items)
+        seen = min(period + known_periods, periods) - 1
+        outlooks = tuple(
+            item.demand.outlook(seen + 1 if index in self._paths else period, periods)
+            for index, item in enumerate(self.scenario.items)
+        )
         if len(self._means) < periods - period or not all(map(operator.is_, outlooks, self._outlooks)):
             self._outlooks = outlooks
             self._means = read_only(np.stack([each.means(period, periods) for each in outlooks], axis=1))
         # A copy, since a view would lead back to all demand, the future's too.
         known = read_only(self.demand[period : period + known_periods].copy())
-        return Forecast(outlooks, period, self._means[period - periods :], known)
+        branches = {
+            item: Branch(tree, seen, read_only(paths[seen] * (seen >= 0)), tree.expected_after(seen))
+            for item, (tree, paths) in self._paths.items()
+        }
+        means = self._means[period - periods :]
+        return Forecast(
+            outlooks, period, means, known, branches, self.forecast(period, 0) if branches and known_periods else None
+        )
 
     def good(self, started: Array, period: int) -> Array:
         """The good units of the lots started in a period."""

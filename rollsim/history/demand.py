@@ -46,8 +46,8 @@ class History(Demand):
             problem = f"{self.season} needs {needed} values before those that are played, and there are {earlier}."
             raise InputError(f"{problem} Play fewer periods, or give season = 1.", "season")
 
-    def draw(self, uniform: Array, period: int, periods: int) -> Array:
-        return np.full(len(uniform), self._sales.values[period - periods])
+    def draw(self, uniforms: Array) -> Array:
+        return np.broadcast_to(np.array(self._sales.values[-len(uniforms) :])[:, None], uniforms.shape)
 
     def outlook(self, period: int, periods: int) -> Outlook:
         if periods not in self._beliefs:

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import stdtrit
 
+from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
 from rollsim.model.values import Array
 
 FEWEST_TO_FIT = 12
@@ -63,6 +64,9 @@ class Smoothing:
         spread = np.sqrt(variance * self.squared_errors / max(self.degrees_of_freedom, 1))
         scores = stdtrit(max(self.degrees_of_freedom, 3), levels)
         return np.cumsum(self.means(start, stop)) + scores[:, None] * spread
+
+    def losses(self, start: int, stop: int) -> list[Loss]:
+        return [Loss.of(total, SLICE_CHANCES, stepped=False) for total in self.totals(SLICE_LEVELS, start, stop).T]
 
 
 def fit(earlier: Array, seasons: tuple[int, ...]) -> Smoothing:

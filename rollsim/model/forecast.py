@@ -1,12 +1,24 @@
 """All that a policy may know of demand to come."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from rollsim.model.demand.law import Outlook
+from rollsim.model.demand.law import Distribution, Outlook
+from rollsim.model.demand.loss import SLICE_LEVELS, Loss
+from rollsim.model.scenario_tree import Nodes, ScenarioTree
 from rollsim.model.values import Array, read_only
+
+
+class Branch(NamedTuple):
+    """How far each replication is known to have come in an item's own tree."""
+
+    tree: ScenarioTree
+    period: int  # the last whose demand is known; -1 if none is
+    nodes: Nodes
+    means: Array  # of the periods after it, by (period, node)
 
 
 @dataclass(frozen=True)
@@ -17,6 +29,8 @@ class Forecast:
     _elapsed: int
     _means: Array  # by (period ahead, item), to the end of the run
     _known: Array  # by (period ahead, replication, item)
+    branches: Mapping[int, Branch] = field(default_factory=dict)  # by item
+    _unannounced: Self | None = None  # if the announced demand tells of later demand too
 
     @property
     def known_periods(self) -> int:
@@ -27,6 +41,10 @@ class Forecast:
         """Expected demand by (replication, item, period ahead)."""
         known, later = self._known[:horizon], self._means[self.known_periods : horizon, None].copy()
         later = np.broadcast_to(later, (len(later), *known.shape[1:]))
+        later = later.copy() if self.branches else later
+        for item, branch in self.branches.items():
+            first = self._elapsed + self.known_periods - branch.period - 1
+            later[..., item] = branch.means[first : first + len(later), branch.nodes]
         return read_only((np.concatenate([known, later]) if len(known) else later).transpose(1, 2, 0))
 
     def quantile(self, level: float, horizon: int) -> Array:
@@ -45,10 +63,36 @@ class Forecast:
             errors[:, known:] = totals - np.cumsum(means[known:])
         return errors
 
+    def losses(self, item: int, horizon: int) -> list[Loss]:
+        """The loss functions of those errors, by period ahead."""
+        horizon, known = min(horizon, len(self._means)), self.known_periods
+        unknown = self._outlooks[item].losses(self._elapsed + known, self._elapsed + horizon) if known < horizon else []
+        return [Loss.normal(0.0)] * min(known, horizon) + unknown
+
+    def is_independent(self, item: int) -> bool:
+        """Whether demand is random, and one period's says nothing of another's."""
+        outlook = self._outlooks[item]
+        return isinstance(outlook, Distribution) and outlook.random
+
+    def cdf(self, item: int, demand: Array) -> Array:
+        """The chance that this period's demand is at most so much, if it has not been announced."""
+        outlook = self._outlooks[item]
+        if isinstance(outlook, Distribution):
+            return outlook.cdf(demand, self._elapsed)
+        quantiles = outlook.totals(SLICE_LEVELS, self._elapsed, self._elapsed + 1)[:, 0]
+        return np.interp(demand, quantiles, SLICE_LEVELS, 0.0, 1.0)
+
+    def step(self, item: int) -> float:
+        """The spacing of the possible demands, or 0 if there is none."""
+        return getattr(self._outlooks[item], "step", 0.0)
+
     def later(self, periods: int) -> Self:
         """The same beliefs about the demand that starts some periods from now."""
-        return type(self)(self._outlooks, self._elapsed + periods, self._means[periods:], self._known[periods:])
+        rest = self._means[periods:], self._known[periods:], self.branches
+        return type(self)(
+            self._outlooks, self._elapsed + periods, *rest, self._unannounced and self._unannounced.later(periods)
+        )
 
     def unannounced(self) -> Self:
         """The forecast without the demand that has been announced."""
-        return replace(self, _known=self._known[:0])
+        return self._unannounced or replace(self, _known=self._known[:0])

@@ -69,6 +69,7 @@ class Service(Spec):
     """A service target, named after the metric that judges it."""
 
     alpha: Target | None = None
+    cycle_fill_rate: Target | None = None
     fill_rate: Target | None = None
     delta: Target | None = None
 

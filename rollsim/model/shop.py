@@ -24,6 +24,7 @@ class Shop:
     """Arrays are by item, and those of `making` and `keeping` by (period, item), counted from 0."""
 
     periods: int
+    warm_up: int
     names: tuple[str, ...]
     lead_time: NDArray[np.int64]
     loses_sales: Mask
@@ -50,6 +51,7 @@ class Shop:
         mean_demand = np.array([item.demand.outlook(0, periods).means(0, periods).mean() for item in items])
         return cls(
             periods=periods,
+            warm_up=scenario.warm_up,
             names=tuple(str(item.name) for item in items),
             lead_time=read_only(np.array([min(item.lead_time, periods) for item in items])),
             loses_sales=read_only(np.array([item.lost_sale_cost is not None for item in items])),

@@ -1,16 +1,13 @@
 """Safety stock, from an item's service target or else from its shortage cost."""
 
 import numpy as np
-from scipy.special import ndtr
 
+from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS
 from rollsim.model.forecast import Forecast
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array, Mask
 
-# Slices of probability that thin out towards the upper tail, where expected shortage comes from.
-_SCORES = np.linspace(-5.5, 5.5, 441)
-_LEVELS = ndtr((_SCORES[:-1] + _SCORES[1:]) / 2)[::-1]
-_CHANCES = np.diff(ndtr(_SCORES))[::-1, None]
+_LEVELS, _CHANCES = SLICE_LEVELS[::-1], SLICE_CHANCES[::-1, None]
 
 
 def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Array:

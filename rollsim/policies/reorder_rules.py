@@ -1,12 +1,17 @@
-"""The rules that watch the inventory position, with given numbers."""
+"""The rules that watch the inventory position, with given numbers or optimised ones."""
+
+from typing import Self
 
 import numpy as np
+from pydantic import model_validator
 
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
-from rollsim.model.values import Array, ItemNumbers, ItemPositives
+from rollsim.model.spec import Spec
+from rollsim.model.values import Array, ItemNumbers, ItemPositives, Switch
 from rollsim.policies.built_in import BuiltIn
+from rollsim.policies.optimised_rules import optimised
 from rollsim.policies.rule import Rule
 
 
@@ -15,36 +20,58 @@ def _margin(now: Observation) -> Array:
     return now.shop.dust * 1e-3
 
 
+def _both_or_neither(rule: Spec, one: str, other: str) -> None:
+    if (getattr(rule, one) is None) != (getattr(rule, other) is None):
+        missing = one if getattr(rule, one) is None else other
+        raise InputError(f"this key is missing. Give {one} and {other}, or neither to optimise them.", missing)
+
+
 class BaseStock(BuiltIn, Rule):
-    """Order up to `level` in every period."""
+    """Order up to `level` in every period: given, or optimised."""
 
     kind = "base-stock"
-    level: ItemNumbers
-    _level: Array
+    level: ItemNumbers | None = None
+    _level: Array  # by (period, item), like all such numbers; NaN where nothing is ordered
 
     def prepare(self, opening: Observation) -> Briefing:
-        self._level = opening.shop.spread(self.level, "level")
-        return Briefing(numbers={"S": self._level})
+        if self.level is None:
+            briefing = optimised(opening, "base-stock")
+        else:
+            briefing = Briefing(numbers={"S": opening.shop.spread(self.level, "level")})
+        self._level = briefing.numbers["S"]
+        return briefing
 
     def order(self, now: Observation) -> Array:
-        return np.maximum(self._level[now.elapsed] - now.position, 0.0)
+        return np.fmax(self._level[now.elapsed] - now.position, 0.0)
 
 
 class SS(BuiltIn, Rule):
-    """When the position is at or below `s`, order up to `S`."""
+    """When the position is at or below `s`, order up to `S`: given, or optimised by Scarf's recursion."""
 
     kind = "sS"
-    s: ItemNumbers
-    S: ItemNumbers
+    s: ItemNumbers | None = None
+    S: ItemNumbers | None = None
+    steady: Switch = False  # one pair for the whole run: the best in the long run
     _reorder_point: Array
     _level: Array
 
+    @model_validator(mode="after")
+    def _given_or_optimised(self) -> Self:
+        _both_or_neither(self, "s", "S")
+        if self.steady and self.s is not None:
+            raise InputError("it says how to find s and S, which are given. Remove it, or them.", "steady")
+        return self
+
     def prepare(self, opening: Observation) -> Briefing:
-        reorder_point, level = opening.shop.spread(self.s, "s"), opening.shop.spread(self.S, "S")
+        if self.s is None or self.S is None:
+            briefing = optimised(opening, "steady sS" if self.steady else "sS")
+        else:
+            briefing = Briefing(numbers={"s": opening.shop.spread(self.s, "s"), "S": opening.shop.spread(self.S, "S")})
+        reorder_point, level = briefing.numbers["s"], briefing.numbers["S"]
         for cell in map(tuple, np.argwhere(level < reorder_point)):
             raise InputError(f"{level[cell]:g} is below s = {reorder_point[cell]:g}. Give at least that.", "S")
-        self._reorder_point, self._level = reorder_point + _margin(opening), level
-        return Briefing(numbers={"s": reorder_point, "S": level})
+        self._reorder_point, self._level = reorder_point + _margin(opening), np.nan_to_num(level)
+        return briefing
 
     def order(self, now: Observation) -> Array:
         position = now.position
@@ -52,19 +79,27 @@ class SS(BuiltIn, Rule):
 
 
 class SQ(BuiltIn, Rule):
-    """When the position is at or below `s`, order the fewest lots of `Q` that lift it above `s`."""
+    """When the position is at or below `s`, order the fewest lots of `Q` that lift it above: given, or optimised."""
 
     kind = "sQ"
-    s: ItemNumbers
-    Q: ItemPositives
+    s: ItemNumbers | None = None
+    Q: ItemPositives | None = None
     _reorder_point: Array
     _lot: Array
 
+    @model_validator(mode="after")
+    def _given_or_optimised(self) -> Self:
+        _both_or_neither(self, "s", "Q")
+        return self
+
     def prepare(self, opening: Observation) -> Briefing:
-        reorder_point, self._lot = opening.shop.spread(self.s, "s"), opening.shop.spread(self.Q, "Q")
-        self._reorder_point = reorder_point + _margin(opening)
-        return Briefing(numbers={"s": reorder_point, "Q": self._lot})
+        if self.s is None or self.Q is None:
+            briefing = optimised(opening, "sQ")
+        else:
+            briefing = Briefing(numbers={"s": opening.shop.spread(self.s, "s"), "Q": opening.shop.spread(self.Q, "Q")})
+        self._reorder_point, self._lot = briefing.numbers["s"] + _margin(opening), briefing.numbers["Q"]
+        return briefing
 
     def order(self, now: Observation) -> Array:
         lot = self._lot[now.elapsed]
-        return np.maximum(np.floor((self._reorder_point[now.elapsed] - now.position) / lot) + 1, 0.0) * lot
+        return np.fmax((np.floor((self._reorder_point[now.elapsed] - now.position) / lot) + 1) * lot, 0.0)

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from scipy import special
 
 from rollsim.model.demand.law import Distribution
+from rollsim.model.demand.loss import Loss
 from rollsim.model.errors import InputError
 from rollsim.model.spec import exactly_one
 from rollsim.model.values import Amounts, Array, at, between
@@ -52,8 +53,13 @@ class Normal(_MeanAndSpread):
         return special.ndtr((demand - mean) / sd) if sd else 1.0 * (demand >= mean)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
-        spread = np.sqrt(np.cumsum(self.sds(start, stop) ** 2))
-        return np.cumsum(self.means(start, stop)) + special.ndtri(levels)[:, None] * spread
+        return np.cumsum(self.means(start, stop)) + special.ndtri(levels)[:, None] * self._spreads(start, stop)
+
+    def losses(self, start: int, stop: int) -> list[Loss]:
+        return [Loss.normal(sd) for sd in self._spreads(start, stop)]
+
+    def _spreads(self, start: int, stop: int) -> Array:
+        return np.sqrt(np.cumsum(self.sds(start, stop) ** 2))
 
     def notes(self, periods: int) -> list[str]:
         means, sds = self.means(0, periods), self.sds(0, periods)

@@ -10,7 +10,7 @@ from rollsim.model.demand.law import Distribution
 from rollsim.model.errors import InputError
 from rollsim.model.values import Amounts, Array, at, between
 
-_LONGEST_TABLE = 50_000
+_LONGEST_TABLE = 100_000
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,8 @@
 import numpy as np
 
 from rollsim.model.demand.law import Demand, Outlook
-from rollsim.model.values import Amounts, Array, at, between
+from rollsim.model.demand.loss import Loss
+from rollsim.model.values import Amounts, Array, between
 
 
 class Fixed(Demand):
@@ -10,8 +11,8 @@ class Fixed(Demand):
     kind = "fixed"
     values: Amounts
 
-    def draw(self, uniform: Array, period: int, periods: int) -> Array:
-        return np.full(len(uniform), at(self.values, period))
+    def draw(self, uniforms: Array) -> Array:
+        return np.broadcast_to(self.means(0, len(uniforms))[:, None], uniforms.shape)
 
     def outlook(self, period: int, periods: int) -> Outlook:
         return self
@@ -21,3 +22,6 @@ class Fixed(Demand):
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
         return np.tile(np.cumsum(self.means(start, stop)), (len(levels), 1))
+
+    def losses(self, start: int, stop: int) -> list[Loss]:
+        return [Loss.normal(0.0)] * (stop - start)

@@ -4,11 +4,13 @@ A law with steps is rounded up to the lattice, which is exact unless it is too w
 continuous law is rounded to the nearest point, and moved so that its mean stays right.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rollsim.model.demand.loss import Loss
 from rollsim.model.values import Array, ByPeriod
 
 _RANGE = np.array([1e-10, 1 - 1e-10])
@@ -53,31 +55,52 @@ class _Lattice(NamedTuple):
 
 def totals(law: Any, levels: Array, start: int, stop: int) -> Array:
     """Quantiles, by (level, period), of a `Distribution` summed from `start` through each period."""
+    return _quantiles(law, tuple(levels), *_span(law, start, stop))[:, : stop - start]
+
+
+def losses(law: Any, start: int, stop: int) -> list[Loss]:
+    """Of the same sums."""
+    return _losses(law, *_span(law, start, stop))[: stop - start]
+
+
+def _span(law: Any, start: int, stop: int) -> tuple[int, int]:
     periods = max((len(value) for _, value in law if isinstance(value, ByPeriod)), default=0)
     # Rounding the length up lets nearby questions share an answer; so do all starts of a steady law.
     length = 1 << (stop - start - 1).bit_length()
-    first, last = (start, min(start + length, periods)) if periods else (0, length)
-    return _convolve(law, tuple(levels), first, last)[:, : stop - start]
+    return (start, min(start + length, periods)) if periods else (0, length)
 
 
 @lru_cache(maxsize=1024)
-def _convolve(law: Any, levels: tuple[float, ...], start: int, stop: int) -> Array:
-    wanted, stepped = np.array(levels), law.step > 0
-    quantiles = np.empty((len(wanted), stop - start))
-    total, certain = _Lattice(0.0, law.step, np.ones(1)), True
-    for column, period in enumerate(range(start, stop)):
+def _quantiles(law: Any, levels: tuple[float, ...], start: int, stop: int) -> Array:
+    wanted, quantiles, certain = np.array(levels), np.empty((len(levels), stop - start)), 0.0
+    for column, total in enumerate(_sums(law, start, stop)):
+        # The first random period needs no lattice.
+        first = not np.isnan(certain)
+        quantiles[:, column] = (
+            certain + law.quantile(wanted, start + column) if first else total.quantiles(wanted, law.step > 0)
+        )
+        certain = total.lowest if first and len(total.chances) == 1 else np.nan
+    return quantiles
+
+
+@lru_cache(maxsize=128)
+def _losses(law: Any, start: int, stop: int) -> list[Loss]:
+    return [
+        Loss.of(total.step * np.arange(len(total.chances)), total.chances, law.step > 0)
+        for total in _sums(law, start, stop)
+    ]
+
+
+def _sums(law: Any, start: int, stop: int) -> Iterator[_Lattice]:
+    total, stepped = _Lattice(0.0, law.step, np.ones(1)), law.step > 0
+    for period in range(start, stop):
         low, high = law.quantile(_RANGE, period)
         if high - low > total.step * (_MOST_STEPS if stepped else _MOST_POINTS):
             total = total.coarsened((high - low) / (_MOST_STEPS if stepped else _POINTS), stepped)
         elif not stepped and len(total.chances) > _MOST_POINTS:
             total = total.coarsened(3 * total.step, stepped)
-        before, total = total, total.plus(_one_period(law, period, low, high, total.step))
-        # The first random period needs no lattice.
-        quantiles[:, column] = (
-            before.lowest + law.quantile(wanted, period) if certain else total.quantiles(wanted, stepped)
-        )
-        certain &= high <= low
-    return quantiles
+        total = total.plus(_one_period(law, period, low, high, total.step))
+        yield total
 
 
 @lru_cache(maxsize=512)

@@ -6,6 +6,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from rollsim.model.demand import lattice
+from rollsim.model.demand.loss import Loss
 from rollsim.model.kinds import Kinds
 from rollsim.model.spec import Spec
 from rollsim.model.values import Array
@@ -20,6 +21,9 @@ class Outlook(Protocol):
     def totals(self, levels: Array, start: int, stop: int) -> Array:
         """Quantiles, by (level, period), of the demand summed from `start` through each period."""
 
+    def losses(self, start: int, stop: int) -> list[Loss]:
+        """The loss functions of the same sums."""
+
 
 class Demand(Spec):
     """One item's demand. Periods count from 0."""
@@ -28,8 +32,8 @@ class Demand(Spec):
     replayed: ClassVar[bool] = False  # one real sample, which no number of replications adds to
 
     @abstractmethod
-    def draw(self, uniform: Array, period: int, periods: int) -> Array:
-        """The demand that comes about in a period, one value for each uniform number."""
+    def draw(self, uniforms: Array) -> Array:
+        """The demand that comes about, one value for each uniform number by (period, replication)."""
 
     @abstractmethod
     def outlook(self, period: int, periods: int) -> Outlook:
@@ -83,8 +87,11 @@ class Distribution(Demand):
     def totals(self, levels: Array, start: int, stop: int) -> Array:
         return lattice.totals(self, levels, start, stop)
 
-    def draw(self, uniform: Array, period: int, periods: int) -> Array:
-        return np.maximum(self.quantile(uniform, period), 0.0)
+    def losses(self, start: int, stop: int) -> list[Loss]:
+        return lattice.losses(self, start, stop)
+
+    def draw(self, uniforms: Array) -> Array:
+        return np.maximum([self.quantile(uniform, period) for period, uniform in enumerate(uniforms)], 0.0)
 
     def outlook(self, period: int, periods: int) -> Outlook:
         return self

@@ -1,0 +1,46 @@
+"""The optimised (s,S) against stockpyl's finite_horizon_dp, in the same run.
+
+Run from the project's root: .venv/bin/pip install -q -e ".[bench]" && .venv/bin/python benchmarks/reorder_rules.py
+"""
+
+import statistics
+import sys
+import time
+
+from stockpyl.finite_horizon import finite_horizon_dp
+
+import rollsim as rs
+from rollsim.studies.opening_plan import opening_plan
+from rollsim.studies.study import Study
+
+PERIODS, MEAN, SD, SETUP, HOLDING, BACKLOG = 24, 100, 20, 500, 1, 10
+
+
+def main():
+    item = rs.Item(demand=rs.Normal(mean=MEAN, sd=SD), setup_cost=SETUP, holding_cost=HOLDING, backlog_cost=BACKLOG)
+    scenario = rs.Scenario(periods=PERIODS, items=[item])
+    ours = statistics.median(opening_plan(Study(scenario, {"ours": rs.SS()}), "ours")["seconds"] for _ in range(5))
+    started = time.perf_counter()
+    points, levels, *_ = finite_horizon_dp(PERIODS, HOLDING, BACKLOG, 0, 0, 0, SETUP, MEAN, SD)
+    theirs = time.perf_counter() - started
+
+    policies = {"ours": rs.SS(), "stockpyl": rs.SS(s=list(points[1:]), S=list(levels[1:]))}
+    differences = rs.compare(scenario, policies, replications=200_000).differences
+    extra = differences.query("policy == 'ours' and metric == 'total_cost'").iloc[0]
+    results = [
+        (
+            f"{ours:.3f} s against {theirs:.1f} s: {theirs / ours:,.0f} times as fast; the target is 200",
+            theirs >= 200 * ours,
+        ),
+        (
+            f"ours costs {extra['mean']:+.2f} more ({extra.low:+.2f} to {extra.high:+.2f}); the target is no more",
+            extra.low <= 0,
+        ),
+    ]
+    for text, met in results:
+        print("met:   " if met else "MISSED:", text)
+    return not all(met for _, met in results)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

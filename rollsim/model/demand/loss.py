@@ -1,0 +1,70 @@
+"""The loss function of a sum of demands: what a stock is expected to fall short by."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from rollsim.model.values import Array
+
+# Slices of probability that thin out towards the tails, where expected shortage comes from.
+_SCORES = np.linspace(-5.5, 5.5, 441)
+SLICE_LEVELS = ndtr((_SCORES[:-1] + _SCORES[1:]) / 2)
+SLICE_CHANCES = np.diff(ndtr(_SCORES))
+_MOST_POINTS = 1_200
+
+
+@dataclass(frozen=True)
+class Loss:
+    """E max(error - stock, 0), linear between points. The error is demand less its mean, and stock is net of it too."""
+
+    stocks: Array
+    shortages: Array
+    density: float  # the error's highest; 0 if `points` are its only values
+    gap: float = 0.0  # between its values, if it has steps but too many to list
+    scale: float = 1.0
+
+    @classmethod
+    def of(cls, demand: Array, chances: Array, stepped: bool) -> Self:
+        """From values in rising order. Unless `stepped`, they stand for a continuous law."""
+        if demand[-1] <= demand[0]:
+            return cls(np.zeros(1), np.zeros(1), 0.0)
+        chances = chances / chances.sum()
+        errors, gaps = demand - (chances * demand).sum(), np.diff(demand)
+        beyond = np.cumsum(chances[:0:-1])
+        shortages = np.append(np.cumsum(beyond * gaps[::-1])[::-1], 0.0)
+        if stepped and len(errors) <= _MOST_POINTS:
+            return cls(errors, shortages, 0.0)
+        kept = np.unique(np.linspace(0, len(errors) - 1, _MOST_POINTS).astype(int))
+        density = (np.maximum(chances[1:], chances[:-1]) / np.maximum(gaps, 1e-12 * np.ptp(errors))).max()
+        return cls(errors[kept], shortages[kept], float(density), float(np.diff(errors[kept]).max()) * stepped)
+
+    @classmethod
+    def normal(cls, sd: float) -> "Loss":
+        return replace(_standard_normal(), scale=sd) if sd else cls.of(np.zeros(1), np.ones(1), stepped=True)
+
+    @property
+    def points(self) -> Array:
+        return self.scale * self.stocks
+
+    def __call__(self, stock: Array) -> Array:
+        return np.maximum(np.interp(stock, self.points, self.scale * self.shortages), -stock)
+
+    def quantile(self, level: float) -> float:
+        """The first point that the error stays within with this chance."""
+        within = 1 + np.diff(self.shortages) / np.maximum(np.diff(self.stocks), 1e-300)
+        return self.scale * float(self.stocks[np.count_nonzero(within < level)])
+
+    def chord_error(self, step: float) -> float:
+        """The most by which a chord of this width lies above it, if listed values are among the chords' ends."""
+        return self.density / self.scale * step * (step + 2 * self.gap) / 8
+
+
+@cache
+def _standard_normal() -> Loss:
+    scores = np.linspace(-6, 6, _MOST_POINTS + 1)
+    density = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
+    shortages = density - scores * ndtr(-scores)
+    return Loss(scores, shortages - shortages[-1], float(density.max()))

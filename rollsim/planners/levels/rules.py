@@ -1,0 +1,65 @@
+"""A rule's numbers, and what playing them is expected to bring."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollsim.model.values import Array
+from rollsim.planners.levels.grid import Grid
+
+
+class Levels(NamedTuple):
+    """By period. At or below the reorder point, which is NaN where nothing is ordered, an order is placed."""
+
+    reorder_point: Array
+    size: Array  # the level to fill up to, or else the lot
+    in_lots: bool = False
+    least_cost: float = np.nan  # of any policy at all, from the first order on
+
+    def after_order(self, period: int, positions: Array) -> Array:
+        point, size = self.reorder_point[period], self.size[period]
+        filled = positions + (np.floor((point - positions) / size + 1e-9) + 1) * size if self.in_lots else size
+        return np.where(positions <= point, filled, positions)
+
+
+class Outcome(NamedTuple):
+    cost: float
+    service: dict[str, float]  # over the periods that an order can reach
+    spilled: float  # the chance that the position left the grid
+
+
+def sunk_cost(grid: Grid) -> float:
+    """Of the periods before an order can arrive."""
+    chances, cost = grid.placed(grid.opening.position[0, [grid.item]], np.ones(1)), 0.0
+    for period in range(grid.lead_time):
+        net_stock, after = grid.less(chances, grid.total(0, period + 1))
+        cost += float(after @ grid.closing_cost(period, net_stock))
+    return cost
+
+
+def play(grid: Grid, levels: Levels) -> Outcome:
+    """Carry the position's distribution through the run."""
+    positions, cost = grid.positions, sunk_cost(grid)
+    chances = grid.placed(grid.opening.position[0, [grid.item]], np.ones(1))
+    backlog = unserved = spilled = 0.0
+    for period in range(grid.periods):
+        filled = levels.after_order(period, positions)
+        cost += chances @ (
+            grid.setup_cost[period] * (filled > positions) + grid.unit_cost[period] * (filled - positions)
+        )
+        chances = grid.placed(filled, chances)
+
+        net_stock, after = grid.less(chances, grid.lead_law(period))
+        cost += after @ grid.closing_cost(period + grid.lead_time, net_stock)
+        short = float(after @ np.maximum(-net_stock, 0.0))
+        net_stock, after = grid.less(chances, grid.total(period, grid.lead_time))
+        backlog, unserved = backlog + short, unserved + short - float(after @ np.maximum(-net_stock, 0.0))
+
+        net_stock, after = grid.less(chances, grid.law(period))
+        net_stock = grid.carried(period, net_stock)
+        spilled += after[net_stock < positions[0]].sum() * (period + 1 < grid.periods)
+        chances = grid.placed(net_stock, after)
+
+    means = grid.opening.forecast.mean(grid.opening.remaining)[0, grid.item]
+    demand, to_date = (each[grid.lead_time :].sum() or np.inf for each in (means, np.cumsum(means)))
+    return Outcome(cost, {"fill_rate": 1 - unserved / demand, "delta": 1 - backlog / to_date}, spilled)

@@ -1,0 +1,100 @@
+"""Optimises a reorder rule for every item, and says where the result is not the best there is."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rollsim.model.errors import InputError
+from rollsim.model.observation import Observation
+from rollsim.model.policy import Briefing
+from rollsim.planners.features import Feature, features_of, listed
+from rollsim.planners.timing import Stopwatch
+
+MAX_ITEM_PERIODS = 20_000
+
+
+def optimised(opening: Observation, rule: str) -> Briefing:
+    """`rule` is "sS", "steady sS", "base-stock" or "sQ"."""
+    from rollsim.planners.levels import optimising, scarf, steady  # SciPy's signal package is slow to import
+
+    shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
+    _refuse_what_cannot_be(blind, rule)
+    methods: dict[str, optimising.Method] = {
+        "sS": scarf.best_levels,
+        "steady sS": steady.steady_levels,
+        "base-stock": partial(scarf.best_levels, weighs_setups=False),
+        "sQ": steady.steady_lots,
+    }
+    with Stopwatch() as working:
+        found = [optimising.optimise(blind, item, methods[rule]) for item in range(len(shop.names))]
+    reorder_point, size = np.full((2, shop.periods, len(found)), np.nan)
+    for item, (levels, *_) in enumerate(found):
+        reorder_point[: len(levels.size), item], size[: len(levels.size), item] = levels.reorder_point, levels.size
+    # Where sales are lost, the position never gets to a reorder point below 0.
+    reorder_point = np.where(
+        shop.loses_sales & (shop.lead_time > 0) & (size > 0), np.maximum(reorder_point, 0.0), reorder_point
+    )
+
+    notes = list(dict.fromkeys(_notes(opening, rule)))
+    if any(each.coarse for each in found):
+        notes.append("has its numbers from a coarse grid, as they span far more than one period's spread of demand")
+    if any(each.short_of_target for each in found):
+        notes.append("found no numbers that keep the service target")
+    objective, proven = float(sum(each.cost for each in found)), not notes and all(each.proven for each in found)
+    numbers = {"s": reorder_point, "Q" if rule == "sQ" else "S": size}
+    return Briefing(
+        notes=tuple(notes),
+        status="optimal" if proven else "feasible",
+        objective=objective,
+        bound=float(sum(each.bound for each in found)) if proven else None,
+        seconds=working.seconds,
+        numbers={"S": size} if rule == "base-stock" else numbers,
+    )
+
+
+def _refuse_what_cannot_be(opening: Observation, rule: str) -> None:
+    shop = opening.shop
+    if (size := shop.periods * len(shop.names)) > MAX_ITEM_PERIODS:
+        problem = f"a rule is optimised for at most {MAX_ITEM_PERIODS:,} item-periods, not {size:,}."
+        raise InputError(f"{problem} Give its numbers, or use fewer.")
+    for name in shop.without_forecast:
+        raise InputError(f"{name!r} has no earlier sales to forecast from. Give the rule's numbers, or fewer periods.")
+    if rule == "steady sS" and not _is_steady(opening):
+        raise InputError("demand or a cost varies by period. Remove it, to get s and S for each period.", "steady")
+
+
+def _is_steady(opening: Observation) -> bool:
+    shop, forecast = opening.shop, opening.forecast
+    highs = [forecast.later(period).quantile(0.999, 1)[0, :, 0] for period in range(shop.periods)]
+    costs = (shop.making.setup_cost, shop.making.linear_cost, shop.keeping.carrying_cost, shop.keeping.shortage_cost)
+    return all(np.allclose(table, table[0], atol=0) for table in (forecast.mean(shop.periods)[0].T, highs, *costs))
+
+
+def _notes(opening: Observation, rule: str) -> Iterator[str]:
+    shop, long_run = opening.shop, rule in ("steady sS", "sQ")
+    modelled = {Feature.CONVEX_HOLDING, Feature.INTERRUPTED_YIELD}
+    if not long_run:
+        modelled.add(Feature.CHANGING_UNIT_COSTS)
+        if not shop.keeping.decay[:, shop.lead_time > 0].any():
+            modelled.add(Feature.DECAY)
+    if ignored := features_of(shop) - modelled:
+        yield f"ignores {listed(ignored)}"
+    if any(shop.yields):
+        yield "ignores yield losses"
+    if (shop.loses_sales & (long_run | (shop.lead_time > 0))).any():
+        yield "sets its numbers as if lost sales waited, which is a heuristic"
+    if opening.forecast.known_periods and (shop.random_demand or shop.replayed_demand):
+        yield "makes no use of the demand that is known in advance"
+    if shop.replayed_demand:
+        yield "sets its numbers once, from the opening forecast, as if its errors were independent"
+    if rule == "base-stock" and shop.making.setup_cost.any():
+        yield "pays setup costs that its levels do not weigh"
+    if rule == "sQ" and not _is_steady(opening):
+        yield "takes each period's numbers as if its demand and costs lasted, which is a heuristic"
+    for measure, _ in filter(None, shop.targets):
+        if measure == "alpha":
+            yield "keeps the alpha target at every position, so it may serve better than the run needs"
+        else:
+            yield f"reaches the {measure} target by a penalty on shortage, which may not be the cheapest way"
