@@ -18,6 +18,7 @@ from rollsim.policies.reorder_rules import SQ, SS, BaseStock
 from rollsim.policies.rolling import Rolling
 from rollsim.policies.rule import Rule
 from rollsim.policies.static import Hindsight, Static
+from rollsim.policies.tree import TreePolicy
 from rollsim.studies.relaxations import relaxation_bounds
 from rollsim.studies.result import Result
 from rollsim.studies.running import compare, run
@@ -51,6 +52,7 @@ __all__ = [
     "Scenario",
     "Static",
     "Tree",
+    "TreePolicy",
     "Uniform",
     "compare",
     "relaxation_bounds",

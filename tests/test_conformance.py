@@ -24,6 +24,8 @@ TABLES = {
     **{name: {"kind": "rolling", "planner": name, "horizon": 3} for name in PLANNERS.known()},
     "frozen": {"kind": "rolling", "planner": "silver-meal", "horizon": 5, "frozen": 2, "replan_every": 2},
     "RS": {"kind": "RS"},
+    "replanned RS": {"kind": "RS", "replan": True},
+    "tree": {"kind": "tree", "horizon": 2, "range": [0.2, 2], "deviation_cost": {"scale": 0.1, "power": 2}},
     "given RS": {"kind": "RS", "reviews": [1, 4], "levels": [90, 70]},
     "sS": {"kind": "sS", "s": 30, "S": 80},
     "sQ": {"kind": "sQ", "s": 30, "Q": 40},
@@ -51,12 +53,16 @@ def scenario_for(name, known_periods=0):
         rs.Item(
             demand=rs.Poisson(mean=15),
             lost_sale_cost=9,
-            decay=0.1,
+            decay=0.1 * (name != "expected-cost"),
             setup_time={"kind": "gamma", "mean": 5, "scale": 1},
             **shared,
         ),
     ]
-    machine = None if name in ("zangwill", "dp") else rs.Machine(capacity=60, overtime_cost=2, overtime_limit=10)
+    machine = (
+        None
+        if name in ("zangwill", "dp", "expected-cost")
+        else rs.Machine(capacity=60, overtime_cost=2, overtime_limit=10)
+    )
     return rs.Scenario(periods=PERIODS, items=items, machine=machine, known_periods=known_periods)
 
 

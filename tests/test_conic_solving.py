@@ -1,6 +1,7 @@
 """How `conic` treats its solvers, and the traps that they set."""
 
 import importlib.util
+import pkgutil
 import re
 
 import cvxpy as cp
@@ -9,7 +10,6 @@ import pytest
 from support import KIAN, lots, means, one_item, plan, play
 
 import rollsim as rs
-from rollsim.planners import conic
 from rollsim.planners.cones import search, solvers
 from rollsim.planners.cones.process import SOLVER_PROCESS
 
@@ -35,7 +35,9 @@ SHARED = rs.Scenario(
 def in_process(monkeypatch):
     """Solves where a test can see it."""
     monkeypatch.setattr(SOLVER_PROCESS, "start", lambda: None)
-    monkeypatch.setattr(SOLVER_PROCESS, "call", lambda function, job, _: getattr(search, function)(job))
+    monkeypatch.setattr(
+        SOLVER_PROCESS, "call", lambda path, job, _: pkgutil.resolve_name(f"rollsim.planners.{path}")(job)
+    )
     search._model.cache_clear()
 
 
@@ -139,7 +141,7 @@ def test_a_later_shortfall_is_the_least_possible_and_is_counted(machine, planner
 
 def test_safety_stock_that_does_not_fit_is_no_reason_to_refuse():
     result = play(
-        one_item(3, rs.Normal(mean=10, sd=3), {"capacity": 10}, holding_cost=1, backlog_cost=9), rs.Static(), 5
+        one_item(3, rs.Normal(mean=10, sd=3), {"capacity": 10}, holding_cost=1, backlog_cost=9), rs.Static("dp"), 5
     )
     assert "least shortfall: 5 times in 5 replications" in result.warnings[-1]
 
@@ -169,7 +171,7 @@ def test_a_study_outlives_its_solver(monkeypatch):
 
 
 def test_a_solver_that_ignores_its_limit_is_stopped(monkeypatch):
-    monkeypatch.setattr(conic, "_GRACE_SECONDS", -119.5)
+    monkeypatch.setattr("rollsim.planners.cones.process._GRACE_SECONDS", -119.5)
     assert "did not stop" in plan(HARD, rs.Static("conic", formulation="plain", cuts=False))["warnings"][0]
 
 

@@ -142,7 +142,7 @@ def test_the_shortest_path_and_the_conic_model_agree(item, demand, random):
     scenario = one_item(8, demand, **item)
     twin, conic = (plan(scenario, rs.Static(planner)) for planner in ("zangwill", "conic"))
     assert conic["warnings"] == twin["warnings"]
-    approximate = any("decayed" in warning for warning in twin["warnings"])
+    approximate = any("decayed" in warning or "without weighing" in warning for warning in twin["warnings"])
     assert conic["status"] == twin["status"] == ("feasible" if approximate else "optimal")
     assert conic["objective"] == pytest.approx(twin["objective"], rel=1e-5, abs=1e-6)
 

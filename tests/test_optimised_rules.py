@@ -40,6 +40,7 @@ def test_scarf_is_the_best_of_all_policies(item, values):
     loses, chances = "lost_sale_cost" in item, (0.5, 0.3, 0.2)
     item["lead_time"] *= not loses
 
+    @cache
     def at(key, period):
         return np.broadcast_to(item.get(key, 0), 4)[period]
 

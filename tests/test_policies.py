@@ -34,8 +34,8 @@ def test_the_fill_rate_rule_binds_in_a_single_period():
 
 
 @pytest.mark.parametrize("keys", [{"backlog_cost": 9}, {"lost_sale_cost": 11, "unit_cost": 2}])
-def test_a_shortage_cost_gives_the_newsvendor_quantile_and_says_so(keys):
-    decided = plan(one_item(1, NORMAL, holding_cost=1, **keys), rs.Static())
+def test_a_shortage_cost_gives_a_classical_rule_the_newsvendor_quantile_and_says_so(keys):
+    decided = plan(one_item(1, NORMAL, holding_cost=1, **keys), rs.Static("wagner-whitin"))
     assert decided["rows"][0]["quantity"] == pytest.approx(stats.norm(100, 20).ppf(0.9))
     assert decided["status"] == "feasible"
     assert "newsvendor" in decided["warnings"][0]
@@ -123,9 +123,9 @@ def test_rare_demand_needs_no_order_where_its_quantile_is_zero(policy):
 @pytest.mark.parametrize(
     ("policy", "demand", "keys", "says"),
     [
-        (rs.RS(), [10, 100], {"backlog_cost": 1}, "planned shortage"),
-        (rs.Static(), NORMAL, {"unit_cost": 5, "lost_sale_cost": 3}, "a lost sale costs no more"),
-        (rs.Static(), [100, 5], {"service": {"fill_rate": 0.9}}, "in every period"),
+        (rs.RS(), [10, 100], {"backlog_cost": 1, "production_cost": {"scale": 1, "power": 2}}, "convex"),
+        (rs.Static("dp"), NORMAL, {"unit_cost": 5, "lost_sale_cost": 3}, "a lost sale costs no more"),
+        (rs.Static("dp"), [100, 5], {"service": {"fill_rate": 0.9}}, "in every period"),
         (rs.Static(), NORMAL, {"service": {"alpha": 0.6}, "decay": 0.3}, "decayed"),
     ],
 )

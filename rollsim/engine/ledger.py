@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,20 +21,27 @@ FLOWS = (
 class Ledger:
     """Named columns by (period, replication, item). What was never booked is zero."""
 
-    def __init__(self, shop: Shop, replications: range, warm_up: int) -> None:
+    def __init__(self, shop: Shop, replications: range) -> None:
         self.shop, self.replications = shop, replications
-        self.measured = range(warm_up, shop.periods)
+        self.measured = range(shop.warm_up, shop.periods)
         self.zero = np.broadcast_to(0.0, (len(replications), len(shop.names)))
         self.columns: dict[str, dict[int, NDArray[Any]]] = {}
         # By period, then (replication, item, period ahead), as far as nervousness looks.
         self.plans: list[Array] = []
         self.forecasts: list[Array] = []
         self.flags: Counter[str] = Counter()
+        self._first_counted: NDArray[np.int64] | None = None  # by item
 
     def book(self, period: int, entries: Mapping[str, NDArray[Any]]) -> None:
         for name, amount in entries.items():
             column = self.columns.setdefault(name, {})
             column[period] = column[period] + amount if period in column else amount
+
+    def from_first_arrival(self) -> Self:
+        """The same, with totals that leave out each item's periods before an order can arrive."""
+        view = copy(self)
+        view._first_counted = self.shop.lead_time
+        return view
 
     def rows(self, name: str, periods: range | None = None) -> list[NDArray[Any]]:
         """A column, period by period; by default without the warm-up."""
@@ -46,6 +54,6 @@ class Ledger:
             rows = self.rows(rows) if rows in self.columns else []
         # Row by row: NumPy's own sum picks its order by shape, and the batch size would show in last digits.
         total = self.zero.copy()
-        for row in rows:
-            total += row
+        for period, row in enumerate(rows, self.measured.start):
+            total += row if self._first_counted is None else row * (period >= self._first_counted)
         return total

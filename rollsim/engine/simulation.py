@@ -37,7 +37,7 @@ class Simulation:
         self.shop, self.futures, self.policy, self.name = shop, futures, policy, name
         own = policy.known_periods if policy else None
         self.known_periods = scenario.known_periods if own is None else own
-        self.ledger = Ledger(shop, futures.replications, scenario.warm_up)
+        self.ledger = Ledger(shop, futures.replications)
 
         zero = self.ledger.zero
         self.net_stock = zero + [item.initial_stock for item in scenario.items]

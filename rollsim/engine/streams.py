@@ -88,24 +88,18 @@ class Futures:
     def forecast(self, period: int, known_periods: int) -> Forecast:
         """What may be known of demand at the start of a period."""
         periods = self.scenario.periods
-        seen = min(period + known_periods, periods) - 1
-        outlooks = tuple(
-            item.demand.outlook(seen + 1 if index in self._paths else period, periods)
-            for index, item in enumerate(self.scenario.items)
-        )
+        outlooks = tuple(item.demand.outlook(period, periods) for item in self.scenario.items)
         if len(self._means) < periods - period or not all(map(operator.is_, outlooks, self._outlooks)):
             self._outlooks = outlooks
             self._means = read_only(np.stack([each.means(period, periods) for each in outlooks], axis=1))
         # A copy, since a view would lead back to all demand, the future's too.
         known = read_only(self.demand[period : period + known_periods].copy())
+        forecast, seen = Forecast(outlooks, period, self._means[period - periods :], known), period + len(known) - 1
         branches = {
             item: Branch(tree, seen, read_only(paths[seen] * (seen >= 0)), tree.expected_after(seen))
             for item, (tree, paths) in self._paths.items()
         }
-        means = self._means[period - periods :]
-        return Forecast(
-            outlooks, period, means, known, branches, self.forecast(period, 0) if branches and known_periods else None
-        )
+        return forecast.along(branches) if branches else forecast
 
     def good(self, started: Array, period: int) -> Array:
         """The good units of the lots started in a period."""

@@ -27,6 +27,7 @@ class Metric(NamedTuple):
     measure: Measure  # by (replication, item)
     lowest: float  # an interval stays within what the metric can be
     highest: float
+    group: str  # its module
 
 
 _METRICS: list[Metric] = []
@@ -36,23 +37,26 @@ def metric(lowest: float = 0.0, highest: float = math.inf) -> Callable[[Measure]
     """Make a function a metric of its name. Its docstring says what the metric means."""
 
     def register(measure: Measure) -> Measure:
-        _METRICS.append(Metric(measure.__name__, measure.__doc__ or "", measure, lowest, highest))
+        _METRICS.append(Metric(measure.__name__, measure.__doc__ or "", measure, lowest, highest, measure.__module__))
         return measure
 
     return register
 
 
-def column_total(name: str, meaning: str) -> None:
+def column_total(name: str, meaning: str, group: str) -> None:
     """Make the total of a ledger column a metric of its name."""
-    _METRICS.append(Metric(name, meaning, lambda ledger: ledger.total(name), 0.0, math.inf))
+    _METRICS.append(Metric(name, meaning, lambda ledger: ledger.total(name), 0.0, math.inf, group))
 
 
 @cache
 def all_metrics() -> tuple[Metric, ...]:
     import_all("rollsim.metrics")
-    return tuple(_METRICS)
+    return tuple(sorted(_METRICS, key=lambda each: each.group))  # whichever module was imported first
 
 
 def meanings() -> dict[str, str]:
     """Of every metric that is reported."""
-    return {each.name: each.meaning for each in all_metrics()} | {worst_alpha.NAME: worst_alpha.MEANING}
+    return {each.name: each.meaning for each in all_metrics()} | {
+        worst_alpha.NAME: worst_alpha.MEANING,
+        "cycle_fill_rate": "The fill rate of the worst cycle between two arrivals, for items that have this target.",
+    }

@@ -23,7 +23,8 @@ def _where_demand_waits(ledger: Ledger, numerator: Array, denominator: Array) ->
 @metric(highest=1)
 def alpha(ledger: Ledger) -> Ratio:
     """The share of item-periods with no closing backlog and no lost sale."""
-    return Ratio(ledger.total(short == 0 for short in ledger.rows("short")), ledger.zero + len(ledger.measured))
+    shortages = ledger.rows("short")
+    return Ratio(ledger.total(short == 0 for short in shortages), ledger.total([np.ones(())] * len(shortages)))
 
 
 @metric(highest=1)

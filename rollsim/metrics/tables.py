@@ -11,7 +11,7 @@ from rollsim.metrics.moments import Estimate
 from rollsim.metrics.tally import Tally
 
 
-def tabulate(tally: Tally, policies: Sequence[str], warm_up: int) -> dict[str, Any]:
+def tabulate(tally: Tally, policies: Sequence[str]) -> dict[str, Any]:
     estimates, items = tally.estimates(), tally.shop.names
 
     def table(which: int, scopes: slice, **labels: Sequence[str]) -> Any:
@@ -26,5 +26,5 @@ def tabulate(tally: Tally, policies: Sequence[str], warm_up: int) -> dict[str, A
         "differences": table(1, slice(1), policy=policies, baseline=policies),
         "items": table(0, slice(1, None), policy=policies, item=items),
         "item_differences": table(1, slice(1, None), policy=policies, baseline=policies, item=items),
-        "targets": targets.judge(tally.shop, policies, *tally.against_targets(), warm_up),
+        "targets": targets.judge(tally.shop, policies, *tally.against_targets()),
     }

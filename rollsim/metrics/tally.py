@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
-from rollsim.metrics import targets, worst_alpha
-from rollsim.metrics.metric import Ratio, all_metrics
+from rollsim.metrics import cycle_fill_rate, targets, worst_alpha
+from rollsim.metrics.metric import Measure, Ratio, all_metrics
 from rollsim.metrics.moments import Estimate, Moments
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array
@@ -27,13 +27,18 @@ class Scores:
     @classmethod
     def of(cls, ledgers: Iterable[Ledger]) -> Self:
         """One ledger for each policy; only one need be in memory at a time."""
-        measures = {each.name: each.measure for each in all_metrics()} | {targets.NAME: targets.service_reached}
-        values: dict[str, list[list[Array]]] = {name: [] for name in measures}
+        measures: dict[str, Measure] = {each.name: each.measure for each in all_metrics()} | {
+            targets.NAME: targets.service_reached
+        }
+        values: dict[str, list[list[Array]]] = {}
         served = []
         for ledger in ledgers:
-            for name, measure in measures.items():
+            by_cycle = cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(ledger.shop) else {}
+            for name, measure in (measures | by_cycle).items():
                 measured = measure(ledger)
-                values[name].append([side.T for side in (measured if isinstance(measured, Ratio) else [measured])])
+                values.setdefault(name, []).append(
+                    [side.T for side in (measured if isinstance(measured, Ratio) else [measured])]
+                )
             served.append(worst_alpha.served(ledger))
         return cls({name: np.array(rows) for name, rows in values.items()}, worst_alpha.count_together(served))
 
@@ -55,11 +60,15 @@ class Tally:
                     self._moments[name] = Moments(scopes[..., 0].copy())
                 self._moments[name].add(scopes)
             self.count += scopes.shape[-1]
-            yield {name: values[:, :, 0] for name, values in system.items() if name != targets.NAME}
+            yield {
+                name: values[:, :, 0]
+                for name, values in system.items()
+                if name not in (targets.NAME, *cycle_fill_rate.MEASURES)
+            }
 
     def _blocks(self, batches: Iterable[Scores]) -> Iterator[Values]:
         """Regroup into blocks of a fixed size, so that no digit of a sum depends on the batches."""
-        size = max(8192 // len(self.shop.names), 1)
+        size = max(8192 // (len(self.shop.names) + len(cycle_fill_rate.items_of(self.shop)) * self.shop.periods), 1)
         waiting: list[Values] = []
         count = 0
 
@@ -86,14 +95,20 @@ class Tally:
             found[each.name] = Estimate(mean, low.clip(*limits), high.clip(*limits)), differences
             if each.name == "alpha":
                 found[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)
+            if each.name == "fill_rate" and cycle_fill_rate.items_of(self.shop):
+                found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, risk)
         return {name: (self._honest(own), self._honest(paired)) for name, (own, paired) in found.items()}
 
-    def against_targets(self) -> tuple[Estimate, Estimate | None]:
-        """The service that targets are judged by, and worst_alpha unless there is only one history."""
+    def against_targets(self) -> tuple[Estimate, dict[str, Estimate]]:
+        """The service that targets are judged by, and the metrics that stand in for it, by name."""
         risk = targets.risk_of_each(self.shop)
         reached, _ = self._moments[targets.NAME].estimates(risk)
-        worst, _ = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)
-        return self._honest(reached), None if self.replayed else self._honest(worst)
+        worst = {}
+        if not self.replayed:  # one history is too little to judge each period or cycle by
+            worst[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)[0]
+            if cycle_fill_rate.items_of(self.shop):
+                worst[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, risk)[0]
+        return self._honest(reached), {name: self._honest(each) for name, each in worst.items()}
 
     def _honest(self, estimate: Estimate) -> Estimate:
         """One sample has no interval, and a run without chance has no error."""

@@ -1,14 +1,13 @@
 """Whether each policy keeps each item's service target."""
 
-from collections.abc import Iterable, Sequence
-from itertools import accumulate, repeat
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rollsim.engine.ledger import Ledger
-from rollsim.metrics import worst_alpha
+from rollsim.metrics import service, worst_alpha
 from rollsim.metrics.metric import Ratio
 from rollsim.metrics.moments import Estimate
 from rollsim.model.shop import Shop
@@ -19,23 +18,12 @@ RISK = 0.001
 
 
 def service_reached(ledger: Ledger) -> Ratio:
-    """Each item's target measure, over the periods that an order can reach."""
-    shop = ledger.shop
-    measures = np.array([target and target[0] for target in shop.targets])
-    short, demand = ledger.rows("short"), ledger.rows("demand")
-    # Each measure is 1 - what went wrong / what was at stake. Rows are computed only if an item needs them.
-    sides: dict[str, tuple[Iterable[Any], Iterable[Any]]] = {
-        "alpha": ((row > 0 for row in short), repeat(1.0)),
-        "fill_rate": (map(np.minimum, short, demand), demand),
-        "delta": (short, accumulate(demand)),
-    }
-    wrong, at_stake = ledger.zero.copy(), ledger.zero.copy()
-    for measure, (went_wrong, was_at_stake) in sides.items():
-        if (judged := measures == measure).any():
-            counts = [judged & (period >= shop.lead_time) for period in ledger.measured]
-            wrong += ledger.total(map(np.multiply, went_wrong, counts))
-            at_stake += ledger.total(map(np.multiply, was_at_stake, counts))
-    return Ratio(at_stake - wrong, at_stake)
+    """Each item's target measure, over the periods that an order can reach. Cycles are taken together."""
+    measures = np.array([target and target[0].removeprefix("cycle_") for target in ledger.shop.targets])
+    sides = np.zeros((2, *ledger.zero.shape))
+    for name in filter(None, dict.fromkeys(measures)):
+        sides += np.multiply(getattr(service, name)(ledger.from_first_arrival()), measures == name)
+    return Ratio(*sides)
 
 
 def risk_of_each(shop: Shop) -> float:
@@ -43,15 +31,16 @@ def risk_of_each(shop: Shop) -> float:
     return RISK / max(sum(map(bool, shop.targets)), 1)
 
 
-def judge(shop: Shop, policies: Sequence[str], reached: Estimate, worst: Estimate | None, warm_up: int) -> Any:
-    """`worst` judges alpha targets, unless it is None. A target with nothing at stake has no row."""
+def judge(shop: Shop, policies: Sequence[str], reached: Estimate, worst: Mapping[str, Estimate]) -> Any:
+    """`worst` judges the targets for each period or cycle, if it can. One with nothing at stake has no row."""
     rows = []
     for place, policy in enumerate(policies):
         for item, (measure, level) in ((item, target) for item, target in enumerate(shop.targets) if target):
-            metric, estimate = (worst_alpha.NAME, worst) if worst and measure == "alpha" else (measure, reached)
+            metric = worst_alpha.NAME if measure == "alpha" else measure
+            metric, estimate = (metric, worst[metric]) if metric in worst else (measure.removeprefix("cycle_"), reached)
             mean, low, high = (np.minimum(side[place, item + 1], 1.0) for side in estimate)
             if not np.isnan(mean):
-                first = max(shop.lead_time[item], warm_up) + 1
+                first = max(shop.lead_time[item], shop.warm_up) + 1
                 rows.append(
                     (policy, shop.names[item], metric, first, level, mean, low, high, _standing(level, mean, high))
                 )

@@ -11,7 +11,7 @@ def setups(ledger: Ledger) -> Array:
     return ledger.total(started > 0 for started in ledger.rows("started"))
 
 
-column_total("overtime", "Machine time beyond the capacity, after compression.")
-column_total("cut_quantity", "Units that were ordered but did not fit on the machine.")
-column_total("lost_sales", "Units of demand that were lost.")
-column_total("emissions", "Emissions of setups, production and stock.")
+column_total("overtime", "Machine time beyond the capacity, after compression.", __name__)
+column_total("cut_quantity", "Units that were ordered but did not fit on the machine.", __name__)
+column_total("lost_sales", "Units of demand that were lost.", __name__)
+column_total("emissions", "Emissions of setups, production and stock.", __name__)

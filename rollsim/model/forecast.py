@@ -8,6 +8,7 @@ import numpy as np
 
 from rollsim.model.demand.law import Distribution, Outlook
 from rollsim.model.demand.loss import SLICE_LEVELS, Loss
+from rollsim.model.demand.tree import TreeOutlook
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
 from rollsim.model.values import Array, read_only
 
@@ -30,7 +31,7 @@ class Forecast:
     _means: Array  # by (period ahead, item), to the end of the run
     _known: Array  # by (period ahead, replication, item)
     branches: Mapping[int, Branch] = field(default_factory=dict)  # by item
-    _unannounced: Self | None = None  # if the announced demand tells of later demand too
+    _unannounced: Self | None = None  # if there are branches
 
     @property
     def known_periods(self) -> int:
@@ -86,6 +87,13 @@ class Forecast:
         """The spacing of the possible demands, or 0 if there is none."""
         return getattr(self._outlooks[item], "step", 0.0)
 
+    def along(self, branches: Mapping[int, Branch]) -> Self:
+        """The forecast of those who know these branches."""
+        outlooks = list(self._outlooks)
+        for item, branch in branches.items():
+            outlooks[item] = TreeOutlook(branch.tree, branch.period + 1)
+        return replace(self, _outlooks=tuple(outlooks), branches=branches, _unannounced=self.unannounced())
+
     def later(self, periods: int) -> Self:
         """The same beliefs about the demand that starts some periods from now."""
         rest = self._means[periods:], self._known[periods:], self.branches
@@ -93,6 +101,10 @@ class Forecast:
             self._outlooks, self._elapsed + periods, *rest, self._unannounced and self._unannounced.later(periods)
         )
 
+    def announcing(self, known: Array) -> Self:
+        """With this demand, by (period ahead, replication, item), as the announced one."""
+        return replace(self, _known=known)
+
     def unannounced(self) -> Self:
-        """The forecast without the demand that has been announced."""
+        """The forecast that all replications share: without announced demand, or the branch of a tree."""
         return self._unannounced or replace(self, _known=self._known[:0])

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -50,12 +49,18 @@ class Observation:
         """Stock, plus good units on order, less backlog."""
         return read_only(self.net_stock + self.on_order) if self.arrivals else self.net_stock
 
-    def after(self, order: Array) -> Self:
+    def after(self, order: Array) -> "Observation":
         """The next period, if `order` is made in full at its mean yield and demand comes as forecast."""
-        shop, demand = self.shop, self.forecast.mean(1)[..., 0]
-        due, arrivals, on_order = ship(self.arrivals, self.on_order, shop.expected_good(order), shop)
-        net_stock = shop.keeping[self.elapsed].carried(self.net_stock + due - demand, shop.loses_sales)
-        return type(self)(self.period + 1, net_stock, arrivals, on_order, demand, self.forecast.later(1), shop)
+        return played(self, order, self.forecast.mean(1)[..., 0])[0]
+
+
+def played(now: Observation, order: Array, demand: Array) -> tuple[Observation, Array]:
+    """The next period and this one's closing net stock, if `order` is made in full at its mean yield."""
+    shop = now.shop
+    due, arrivals, on_order = ship(now.arrivals, now.on_order, shop.expected_good(order), shop)
+    closing = now.net_stock + due - demand
+    net_stock = shop.keeping[now.elapsed].carried(closing, shop.loses_sales)
+    return Observation(now.period + 1, net_stock, arrivals, on_order, demand, now.forecast.later(1), shop), closing
 
 
 def ship(

@@ -39,14 +39,14 @@ class ScenarioTree:
     @cached_property
     def probabilities(self) -> list[Array]:
         """Of reaching each node."""
-        reached = [np.ones(1)]
+        reached: list[Array] = [np.ones(1)]
         for parents, chances in zip(self.parents, self.chances, strict=True):
             reached.append(reached[-1][parents] * chances)
         return reached[1:]
 
     def totals(self, start: int, stop: int) -> list[Array]:
         """The demand on the way to each node, from `start` on."""
-        totals = [np.zeros(self.width(start - 1))]
+        totals: list[Array] = [np.zeros(self.width(start - 1))]
         for period in range(start, stop):
             totals.append(totals[-1][self.parents[period]] + self.demand[period])
         return totals[1:]

@@ -1,5 +1,6 @@
 """A table of keys, checked when it is made: the same object comes from a study file or from Python."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -68,7 +69,7 @@ def as_keys(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [as_keys(entry) for entry in value]
     if value is None or isinstance(value, str | int | float):
-        return value
+        return "inf" if value == math.inf else value  # which JSON lacks
     return as_keys(value.tolist()) if hasattr(value, "tolist") else shown(value)
 
 

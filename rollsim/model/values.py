@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import PlainValidator
 
-from rollsim.model.errors import InputError, shown, under
+from rollsim.model.errors import InputError, shown, suggest, under
 
 Array = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
@@ -84,6 +84,15 @@ def by_item(check: Callable[[Any], Any]) -> PlainValidator:
         return table
 
     return PlainValidator(validate)
+
+
+def one_of(noun: str, names: tuple[str, ...], spelling: Callable[[str], str] = str.lower) -> PlainValidator:
+    def check(name: Any) -> str:
+        if not isinstance(name, str) or spelling(name) not in names:
+            raise InputError(f"{shown(name)} is not a known {noun}. {suggest(name, names)}")
+        return spelling(name)
+
+    return PlainValidator(check)
 
 
 def check_name(name: Any) -> str:

@@ -18,7 +18,7 @@ class Auto(Planner):
         options = {key: value for key, value in self if value is not None}
         exact = [each for each in PLANNERS.known().values() if each.effort is not None]
         if options.keys() - {"time_limit"}:  # who names a solver or a formulation wants the model, not its twin
-            exact = [each for each in exact if each.kind != "dp"]
+            exact = [each for each in exact if each.kind not in ("dp", "expected-cost")]
         best = min(exact, key=lambda each: (len(features - (each.models - each.inexact_for)), each.effort))
         return best(**{key: value for key, value in options.items() if key in best.model_fields})
 

@@ -2,14 +2,13 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PlainValidator, PrivateAttr
+from pydantic import PrivateAttr
 
-from rollsim.model.errors import InputError, SolverError, shown, suggest
-from rollsim.model.values import Array, Positive, Switch
+from rollsim.model.errors import InputError, SolverError
+from rollsim.model.values import Array, Positive, Switch, one_of
 from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.features import Feature
@@ -22,20 +21,10 @@ FORMULATIONS = ("plain", "perspective", "facility-location", "shortest-path")
 MAX_SETUPS = 5_000
 MAX_PAIRS = 50_000  # of periods, over all items, in the two formulations that have a variable for each
 _REMEMBERED_LOTS = 500_000
-_GRACE_SECONDS = 120  # for compiling, and for a solver that overruns its limit
 
 
-def _one_of(noun: str, names: tuple[str, ...], spelling: Callable[[str], str]) -> PlainValidator:
-    def check(name: Any) -> str:
-        if not isinstance(name, str) or spelling(name) not in names:
-            raise InputError(f"{shown(name)} is not a known {noun}. {suggest(name, names)}")
-        return spelling(name)
-
-    return PlainValidator(check)
-
-
-SolverName = Annotated[str, _one_of("solver", SOLVERS, str.upper)]
-Formulation = Annotated[str, _one_of("formulation", FORMULATIONS, str.lower)]
+SolverName = Annotated[str, one_of("solver", SOLVERS, str.upper)]
+Formulation = Annotated[str, one_of("formulation", FORMULATIONS)]
 
 
 class Memory(OrderedDict[bytes, Answer]):
@@ -49,7 +38,7 @@ class Conic(Planner):
     """A mixed-integer conic model: capacity, overtime, compression (Koca et al. 2015) and convex costs."""
 
     kind = "conic"
-    models = frozenset(Feature) - {Feature.INTERRUPTED_YIELD}
+    models = frozenset(Feature) - {Feature.INTERRUPTED_YIELD, Feature.RANDOM_SHORTAGES}
     effort = 100
     batched = False
 
@@ -91,7 +80,7 @@ class Conic(Planner):
         try:
             with loading:
                 SOLVER_PROCESS.start()
-            answer: Answer = SOLVER_PROCESS.call("search", job, 2 * self.time_limit + _GRACE_SECONDS)
+            answer: Answer = SOLVER_PROCESS.call("cones.search.search", job, self.time_limit)
         except SolverError as error:
             instead = "ordered lot for lot" if start is None else "took the plan of dp"
             lots = problem.requirements[0] / problem.yield_rate[:, None] if start is None else start

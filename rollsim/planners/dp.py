@@ -15,7 +15,7 @@ class DynamicProgram(Planner):
     """The conic model's optimum by a compiled recursion, with a proof, if no items share a machine."""
 
     kind = "dp"
-    models = frozenset(Feature) - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD}
+    models = frozenset(Feature) - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD, Feature.RANDOM_SHORTAGES}
     effort = 10
 
     def solve(self, problem: Problem) -> Solution:

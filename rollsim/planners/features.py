@@ -15,6 +15,7 @@ class Feature(Enum):
     DECAY = "decay"
     CHANGING_UNIT_COSTS = "unit costs that change"
     PLANNED_SHORTAGES = "the option of a planned shortage"
+    RANDOM_SHORTAGES = "expected shortages"  # a planner without it is given a safety stock instead
     CHANGE_COSTS = "the cost of changing the plan"
     CLOSING_VALUE = "the value of closing stock"
     INTERRUPTED_YIELD = "interrupted yield"

@@ -64,6 +64,7 @@ def frame(
         must_clear=may_run_short & ~shop.loses_sales & (arrives[:, -1] < now.remaining - 1),
         dust=shop.dust,
         full_horizon=min(horizon, shop.periods),
+        firm_periods=firm.shape[2],
     )
 
 
@@ -71,6 +72,15 @@ def features_at(opening: Observation, horizon: int, given_safety_stock: Array | 
     """The scenario's features, with planned shortages if the policy knows enough to plan them."""
     plans_shortages = given_safety_stock is None and _may_run_short(opening, horizon).any()
     return features_of(opening.shop) | ({Feature.PLANNED_SHORTAGES} if plans_shortages else set())
+
+
+def has_random_shortages(opening: Observation, horizon: int) -> bool:
+    """Whether any item does better than by covering a quantile, or the forecast."""
+    shop = opening.shop
+    return any(target and target[0] != "alpha" for target in shop.targets) or any(
+        not is_certain(shop, opening.forecast, item, horizon + shop.lead_time[item])
+        for item in np.flatnonzero(shop.keeping.shortage_cost.any(axis=0)).tolist()
+    )
 
 
 def _may_run_short(now: Observation, horizon: int) -> Mask:

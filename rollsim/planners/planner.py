@@ -1,5 +1,6 @@
 """What every planner offers."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -19,6 +20,14 @@ OPTIMALITY_GAP = 1e-4
 NO_PLAN = "found no plan in time, and ordered lot for lot"
 UNPROVEN = "could not prove its plan optimal"
 FELL_SHORT = "could not cover its requirements within the capacity, and took the least shortfall"
+_GAPS = (0.01, 0.1, 0.3, 1, 3, 10, 30)  # percent. Few, so that the results can count each
+
+
+def timed_out(gap: float = math.nan) -> str:
+    how_good = next(
+        (f"within {each:g}% of the best" for each in _GAPS if 100 * gap <= each), "that may be far from the best"
+    )
+    return f"hit the solver's time limit with a plan {how_good}, and another run may give other numbers"
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,7 @@ class Solution:
     flags: Mapping[str, Mask] = field(default_factory=dict)
     overhead: float = 0.0  # seconds spent on imports and compiling
     seconds_each: float = 0.0  # that a further replication would add to a batch
+    cost: Array | None = None  # of the first replication, where the planner expects another than the problem's price
 
 
 class Planner(Spec):
@@ -48,11 +58,15 @@ class Planner(Spec):
     def solve(self, problem: Problem) -> Solution | ArrayLike:
         """The lots to start, shaped like `problem.requirements`."""
 
+    @classmethod
+    def ignored(cls, features: frozenset[Feature]) -> frozenset[Feature]:
+        return features - cls.models - {Feature.RANDOM_SHORTAGES}
+
     def fitted(self, features: frozenset[Feature]) -> "Planner":
         """The planner that will run on a scenario with these features."""
-        if self.effort is not None and (beyond := features - self.models):
+        if self.effort is not None and (beyond := self.ignored(features)):
             exact = {name: other for name, other in PLANNERS.known().items() if other.effort is not None}
-            able = [name for name, other in exact.items() if features <= other.models]
+            able = [name for name, other in exact.items() if not other.ignored(features)]
             remedy = f"Use {' or '.join(able)}" if able else "No planner can; 'auto' will ignore it and say so"
             raise InputError(f"{kind_of(self)!r} cannot model {listed(beyond)}. {remedy}.", "planner")
         return self

@@ -9,6 +9,7 @@ import numpy as np
 
 from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Keeping, Making, money
+from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST
 from rollsim.model.values import Array, Mask
 from rollsim.planners.remedies import ClosingValue, Revision
@@ -20,6 +21,13 @@ class Price(NamedTuple):
     cut: Array  # what the machine could not make, by (replication, item, period)
     gross: Array  # the cost, with the credit for closing stock added and not taken off
     negligible: Array  # a cost that rounding alone can explain
+
+
+class Risk(NamedTuple):
+    """For a planner that weighs random shortages itself."""
+
+    now: Observation
+    penalties: Array | None  # if it plans again, or for each future: by item, on the shortage that a target counts
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,8 @@ class Problem:
     full_horizon: int  # the number of columns before the end of the run cuts it short
     revision: Revision | None = None
     closing_value: ClosingValue | None = None
+    firm_periods: int = 0  # before the first column
+    risk: Risk | None = None
 
     @cached_property
     def _lot_for_lot(self) -> tuple[Array, Array]:

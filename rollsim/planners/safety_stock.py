@@ -65,6 +65,8 @@ def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[str]:
             continue
         elif weighs[item] and _critical_ratio(shop, item):
             notes.append("sizes safety stock by the newsvendor ratio, which is not the least expected cost")
+        elif target and shop.keeping.shortage_cost[:, item].any():
+            notes.append("keeps the alpha target without weighing the shortage cost")
         elif weighs[item]:
             notes.append("covers the forecast, though a lost sale costs no more than making the unit")
         elif target and shop.keeping.decay[:, item].any():

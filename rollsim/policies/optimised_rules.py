@@ -89,6 +89,8 @@ def _notes(opening: Observation, rule: str) -> Iterator[str]:
         yield "makes no use of the demand that is known in advance"
     if shop.replayed_demand:
         yield "sets its numbers once, from the opening forecast, as if its errors were independent"
+    if opening.forecast.branches and shop.random_demand:
+        yield "takes the periods of a tree as independent"
     if rule == "base-stock" and shop.making.setup_cost.any():
         yield "pays setup costs that its levels do not weigh"
     if rule == "sQ" and not _is_steady(opening):

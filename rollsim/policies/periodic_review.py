@@ -1,6 +1,6 @@
 """(R,S): the review periods are fixed at the start, and each order fills up to that review's level."""
 
-import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Self
 
@@ -9,41 +9,77 @@ from pydantic import model_validator
 
 from rollsim.model.errors import InputError, shown
 from rollsim.model.observation import Observation
-from rollsim.model.policy import Briefing
+from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
-from rollsim.model.values import NUMBER, PERIOD, Array, by_item
-from rollsim.planners.features import Feature, listed
-from rollsim.planners.framing import features_at, frame
-from rollsim.planners.problem import Problem
-from rollsim.planners.review_cycles import best_reviews
-from rollsim.planners.safety_stock import rules_of_thumb, safety_stock
+from rollsim.model.values import NUMBER, PERIOD, Array, Positive, Switch, by_item, one_of
+from rollsim.planners.expected_cost import MAX_HORIZON, lots_for_batch
+from rollsim.planners.features import Feature, features_of, listed
+from rollsim.planners.framing import frame
+from rollsim.planners.planner import OPTIMALITY_GAP
+from rollsim.planners.supply.notes import about_model
+from rollsim.planners.supply.reviews import best_reviews
+from rollsim.planners.timing import Stopwatch
+from rollsim.policies import pilot
 from rollsim.policies.built_in import BuiltIn
 from rollsim.policies.rule import Rule
 
-MAX_OPTIMISED_PERIODS = 2_000
+MAX_MIP_PERIODS = 200
 
 
 class RS(BuiltIn, Rule):
-    """Order up to a level in fixed review periods: given, or optimised (Tarim and Kingsman 2004)."""
+    """Order up to a level in fixed review periods: given, or optimised."""
 
     kind = "RS"
     reviews: Annotated[tuple[int, ...] | dict[str, tuple[int, ...]], by_item(PERIOD.many)] | None = None
     levels: Annotated[tuple[float, ...] | dict[str, tuple[float, ...]], by_item(NUMBER.many)] | None = None
+    replan: Switch = False
+    method: Annotated[str, one_of("method", ("shortest-path", "mip"))] = "shortest-path"
+    refine: Switch = True  # the model's plan, on its true expected cost and service
+    time_limit: Positive = 600.0  # seconds for each item, under "mip"
     _levels: Array  # by (period, item); NaN between reviews
+    _penalties: Array | None = None  # under `replan`
 
     @model_validator(mode="after")
-    def _both_or_neither(self) -> Self:
+    def _given_or_optimised(self) -> Self:
         if (self.reviews is None) != (self.levels is None):
             missing = "levels" if self.levels is None else "reviews"
             raise InputError("this key is missing. Give reviews and levels, or neither to optimise them.", missing)
+        fields = type(self).model_fields
+        changed = [
+            key for key in ("replan", "method", "refine", "time_limit") if getattr(self, key) != fields[key].default
+        ]
+        if changed and self.reviews is not None:
+            raise InputError("it says how to find reviews and levels, which are given. Remove it, or them.", changed[0])
+        if "time_limit" in changed and self.method != "mip":
+            raise InputError("only method = 'mip' has one. Remove it, or add that.", "time_limit")
+        if self.replan and self.method == "mip":
+            raise InputError(
+                "'mip' is too slow to plan in every period of every future. Remove it, or replan.", "method"
+            )
         return self
 
     def order(self, now: Observation) -> Array:
         return np.fmax(self._levels[now.elapsed] - now.position, 0.0)
 
+    def plan(self, now: Observation) -> Plan:
+        return Plan(self._replanned(now)[0]) if self.replan else super().plan(now)
+
     def prepare(self, opening: Observation) -> Briefing:
-        self._levels = np.full((opening.shop.periods, len(opening.shop.names)), np.nan)
-        return self._optimise(opening) if self.reviews is None else self._take_given(opening.shop)
+        shop = opening.shop
+        self._levels = np.full((shop.periods, len(shop.names)), np.nan)
+        if self.reviews is not None:
+            return self._take_given(shop)
+        if shop.periods > (most := MAX_MIP_PERIODS if self.method == "mip" else MAX_HORIZON):
+            remedy = "Use method = 'shortest-path'" if self.method == "mip" else "Give reviews and levels"
+            raise InputError(
+                f"(R,S) is optimised for at most {most:,} periods, not {shop.periods:,}. {remedy}, or use fewer."
+            )
+        if not self.replan:
+            return self._optimise(opening)
+        with Stopwatch() as working:
+            self._penalties = pilot.penalties(opening, self._at_penalties)
+            cost = self._replanned(opening)[1]
+        return Briefing(tuple(self._notes(opening, refined=False)), objective=float(cost[0]), seconds=working.seconds)
 
     def _take_given(self, shop: Shop) -> Briefing:
         assert self.reviews is not None
@@ -58,55 +94,46 @@ class RS(BuiltIn, Rule):
             self._levels[np.array(reviews, dtype=int) - 1, item] = levels
         return Briefing(numbers={"S": self._levels})
 
-    def _optimise(self, opening: Observation) -> Briefing:
-        started, shop = time.perf_counter(), opening.shop
-        if shop.periods > MAX_OPTIMISED_PERIODS:
-            problem = f"(R,S) is optimised for at most {MAX_OPTIMISED_PERIODS:,} periods, not {shop.periods:,}."
-            raise InputError(f"{problem} Give reviews and levels, or use fewer periods.")
-        blind = replace(opening, forecast=opening.forecast.unannounced())
-        lots = frame(blind, shop.periods, frozenset())
-        costs, proofs = zip(*(self._optimise_item(blind, lots, item) for item in range(len(shop.names))), strict=True)
+    def _at_penalties(self, penalties: Array) -> Self:
+        self._penalties = penalties
+        return self
 
-        notes = rules_of_thumb(shop, blind.forecast, shop.periods)
-        if ignored := features_at(blind, shop.periods) - {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}:
-            notes.append(f"ignores {listed(ignored)}")
-        if any(shop.yields):
-            notes.append("ignores yield losses")
-        if shop.loses_sales.any():
-            notes.append("sets its levels as if lost sales waited, which errs towards more stock")
-        if opening.forecast.known_periods:
-            notes.append("makes no use of the demand that is known in advance")
-        if not all(proofs):
-            notes.append("does not buy ahead of a rise in unit cost")
-        objective = float(sum(costs) + lots.sunk_cost[0])
+    def _replanned(self, now: Observation) -> tuple[Array, Array]:
+        assert self._penalties is not None
+        blind = replace(now, forecast=now.forecast.unannounced())
+        return lots_for_batch(frame(blind, now.shop.periods, frozenset()), blind, self._penalties, adapts=True)[:2]
+
+    def _optimise(self, opening: Observation) -> Briefing:
+        shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
+        with Stopwatch() as working:
+            problem, seconds = frame(blind, shop.periods, frozenset()), self.time_limit * (self.method == "mip")
+            found = [best_reviews(problem, blind, item, self.refine, seconds) for item in range(len(shop.names))]
+        for item, each in enumerate(found):
+            self._levels[: len(each.levels), item] = each.levels
+        notes = list(self._notes(opening, all(each.refined for each in found)))
+        objective = float(sum(each.cost for each in found))
+        bound = np.nan if notes else float(np.minimum(sum(each.bound for each in found), objective))
         return Briefing(
-            notes=tuple(notes),
-            status="feasible" if notes else "optimal",
+            notes=tuple(dict.fromkeys([*notes, *(note for each in found for note in each.notes)])),
+            status="optimal" if objective - bound <= OPTIMALITY_GAP * abs(objective) else "feasible",
             objective=objective,
-            bound=None if notes else objective,
-            seconds=time.perf_counter() - started,
+            bound=None if np.isnan(bound) else bound,
+            seconds=working.seconds - sum(each.overhead for each in found),
             numbers={"S": self._levels},
         )
 
-    def _optimise_item(self, opening: Observation, problem: Problem, item: int) -> tuple[float, bool]:
-        """Set one item's levels. Returns their expected cost, and whether nothing cheaper can exist."""
-        shop, lead_time = opening.shop, opening.shop.lead_time[item]
-        if not (periods := shop.periods - lead_time):
-            return 0.0, True
-        demand_to_date = np.cumsum(problem.demand[0, item, :periods])
-        needed = np.zeros((periods, periods))
-        for review in range(periods):
-            safety = safety_stock(shop, opening.forecast.later(review), item, shop.periods - review)
-            needed[review, review:] = np.maximum.accumulate(demand_to_date[review:] + safety[lead_time:])
-
-        stock = problem.opening_stock[0, item]
-        holding_cost = problem.keeping.holding_cost[item, :periods]
-        unit_cost = problem.making.linear_cost[item, :periods]
-        # Summing by parts moves the cost of orders onto cumulative supply.
-        supply_cost = holding_cost - np.diff(unit_cost, append=0.0)
-        best = best_reviews(needed, problem.making.setup_cost[item, :periods], supply_cost, stock, shop.dust[item])
-
-        means = opening.forecast.mean(shop.periods)[0, item]
-        for review, supply in best.supply.items():
-            self._levels[review, item] = supply - demand_to_date[review] + means[review : review + lead_time + 1].sum()
-        return best.cost - holding_cost @ demand_to_date - unit_cost[0] * stock, bool((supply_cost >= 0).all())
+    def _notes(self, opening: Observation, refined: bool) -> Iterator[str]:
+        shop, modelled = opening.shop, {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}
+        if refined and not any(shop.targets):
+            modelled.add(Feature.CONVEX_HOLDING)
+            if not shop.keeping.decay[:, shop.lead_time > 0].any():
+                modelled.add(Feature.DECAY)
+        if ignored := features_of(shop) - modelled:
+            yield f"ignores {listed(ignored)}"
+        if any(shop.yields):
+            yield "ignores yield losses"
+        if opening.forecast.known_periods and (shop.random_demand or shop.replayed_demand):
+            yield "makes no use of the demand that is known in advance"
+        if opening.forecast.branches and shop.random_demand:
+            yield "makes no use of the branch that demand has taken"
+        yield from about_model(opening, adapts=True, penalties=self._penalties)

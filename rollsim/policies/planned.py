@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any, NoReturn, Self
 
 import numpy as np
 from pydantic import PlainValidator
@@ -13,11 +14,14 @@ from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.model.spec import key_text, kind_of
 from rollsim.model.values import Array, ItemAmounts
+from rollsim.planners.expected_cost import suits_auto
 from rollsim.planners.features import Feature, listed
-from rollsim.planners.framing import features_at, frame
+from rollsim.planners.framing import features_at, frame, has_random_shortages
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, PLANNERS, FunctionPlanner, Planner, Solution
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem import Problem, Risk
 from rollsim.planners.safety_stock import rules_of_thumb, weighs_shortages
+from rollsim.planners.supply.notes import about_model
+from rollsim.policies import pilot
 from rollsim.policies.built_in import BuiltIn
 
 
@@ -28,6 +32,7 @@ class Planned(BuiltIn):
     safety_stock: ItemAmounts | None = None
     _planner: Planner
     _horizon: int
+    _penalties: Array | None = None
     _safety_stock: Array | None = None
     _opening: Solution | None = None  # if it is the same in every replication
 
@@ -42,21 +47,25 @@ class Planned(BuiltIn):
     ) -> Briefing:
         """Fit the planner and solve the opening problem, the first of `plans` in each replication."""
         shop = opening.shop
-        self._horizon, self._opening = horizon, None
+        self._horizon, self._opening, self._penalties = horizon, None, None
         if self.safety_stock is not None:
             self._safety_stock = shop.spread(self.safety_stock, "safety_stock")
         features = features_at(opening, horizon, self._safety_stock) | remedies
+        sizes_safety_stock = self.safety_stock is None and not self.yardstick
+        if sizes_safety_stock and suits_auto(opening, horizon, plans) and has_random_shortages(opening, horizon):
+            features |= {Feature.RANDOM_SHORTAGES}
         self._planner = self.planner.fitted(features)
 
+        announced, started = opening.forecast.known_periods, time.perf_counter()
+        if self._weighs_risk and (plans > 1 or (announced and shop.random_demand)):
+            self._penalties = pilot.penalties(opening, self._at_penalties)
         problem = self._problem(opening)
-        started = time.perf_counter()
         solution = self._solve(problem)
         seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
         price = problem.price(solution.lots)
         if NO_PLAN in solution.flags:
             limit = getattr(self._planner, "time_limit", None)
             raise InputError(f"the solver found no plan in {limit:g} seconds. Give it more.", "time_limit")
-        announced = opening.forecast.known_periods
         if not (announced and shop.random_demand):
             self._opening = solution
         # One sample that does not fit is bad luck, not a problem that cannot be solved.
@@ -64,7 +73,7 @@ class Planned(BuiltIn):
             _refuse_if_binding(shop, price.shortfall[0])
 
         notes = self._notes(opening, features)
-        objective = float(price.cost[0])
+        objective = float((price.cost if solution.cost is None else solution.cost)[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
         if notes:
             bound = np.nan  # it holds for the planner's problem, and the scenario's may have a cheaper plan
@@ -83,6 +92,14 @@ class Planned(BuiltIn):
         )
 
     @property
+    def _weighs_risk(self) -> bool:
+        return Feature.RANDOM_SHORTAGES in self._planner.models and self._safety_stock is None
+
+    def _at_penalties(self, penalties: Array) -> Self:
+        self._penalties = penalties
+        return self
+
+    @property
     def _planner_name(self) -> str:
         return getattr(getattr(self._planner, "function", None), "__name__", kind_of(self._planner))
 
@@ -93,11 +110,13 @@ class Planned(BuiltIn):
     def _notes(self, opening: Observation, features: frozenset[Feature]) -> list[str]:
         """Where the planner's problem is not quite the scenario's."""
         shop, notes = opening.shop, []
-        if ignored := features - self._planner.models:
+        if ignored := self._planner.ignored(features):
             verb = "ignores" if self._is_built_in else "does not say that it models"
             notes.append(f"plans with {self._planner_name}, which {verb} {listed(ignored)}")
         notes += self._planner.caveats(shop)
-        if self._safety_stock is None:
+        if self._weighs_risk:
+            notes += about_model(opening, adapts=False, penalties=self._penalties)
+        elif self._safety_stock is None:
             notes += rules_of_thumb(shop, opening.forecast, self._horizon + int(shop.lead_time.max()))
         if any(law and law.rate for law in shop.yields):
             notes.append("plans on the mean yield, with no safety stock for its spread")
@@ -120,7 +139,8 @@ class Planned(BuiltIn):
         return None
 
     def _problem(self, now: Observation) -> Problem:
-        return frame(now, self._horizon, self._planner.models, self._firm(now), self._safety_stock)
+        problem = frame(now, self._horizon, self._planner.models, self._firm(now), self._safety_stock)
+        return replace(problem, risk=Risk(now, self._penalties)) if self._weighs_risk else problem
 
     def _solve(self, problem: Problem) -> Solution:
         answer = self._planner.solve(problem)
@@ -155,12 +175,16 @@ def _refuse_if_binding(shop: Shop, shortfall: Array) -> None:
     """Refuse a shortfall of what must be covered. A rule of thumb's safety stock need not be."""
     soft = weighs_shortages(shop) | [bool(target and target[0] != "alpha") for target in shop.targets]
     for period, item in np.argwhere(shortfall.T * ~soft > 0):
-        assert shop.capacity is not None
-        capacities = shop.capacity.regular[:, 0]
-        capacity = shown(capacities.tolist()) if np.ptp(capacities) else f"{capacities[0]:g}"
         last_resort = "lower the service target" if shop.targets[item] else "give the item a backlog_cost"
-        raise InputError(
-            f"no plan fits machine.capacity = {capacity}: at best, {shop.names[item]!r} is "
-            f"{shortfall[item, period]:.4g} units short of what period {period + shop.lead_time[item] + 1} needs. "
-            f"Raise the capacity or initial_stock, allow more overtime, or {last_resort}."
-        )
+        refuse_shortfall(shop, item, period, shortfall[item, period], last_resort)
+
+
+def refuse_shortfall(shop: Shop, item: int, lot_period: int, units: float, last_resort: str) -> NoReturn:
+    assert shop.capacity is not None
+    capacities = shop.capacity.regular[:, 0]
+    capacity = shown(capacities.tolist()) if np.ptp(capacities) else f"{capacities[0]:g}"
+    raise InputError(
+        f"no plan fits machine.capacity = {capacity}: at best, {shop.names[item]!r} is "
+        f"{units:.4g} units short of what period {lot_period + shop.lead_time[item] + 1} needs. "
+        f"Raise the capacity or initial_stock, allow more overtime, or {last_resort}."
+    )

@@ -28,7 +28,9 @@ def relaxation_bounds(scenario: Scenario, *formulations: str) -> dict[str, float
     groups, bounds = {name: item_groups(problem, name) for name in names}, {}
     for formulation in names:
         jobs = (Job(problem.part(0, group), formulation, cuts=False) for group in groups[formulation])
-        bound = problem.sunk_cost[0] + sum(SOLVER_PROCESS.call("relaxation_bound", job, _SECONDS) for job in jobs)
+        bound = problem.sunk_cost[0] + sum(
+            SOLVER_PROCESS.call("cones.search.relaxation_bound", job, _SECONDS) for job in jobs
+        )
         if math.isinf(bound):
             raise InputError("no plan fits, even with fractional setups. Raise it.", "machine.capacity")
         bounds[formulation] = float(bound)

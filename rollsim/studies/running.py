@@ -92,7 +92,7 @@ def run_study(study: Study, jobs: int = 1, batch_size: int | None = None, progre
         tally = Tally(trial.shop, study.scenario.random, study.scenario.replayed)
         store = ReplicationStore(names, tally.gather(scores()))
 
-    tables = tabulate(tally, names, study.scenario.warm_up) | {"sample_run": samples[0]}
+    tables = tabulate(tally, names) | {"sample_run": samples[0]}
     warnings = warnings_of(study, trial, flags) + about_costs(study, tables) + unrepeatable(trial, samples[0])
     return Result(Findings(tables, _manifest(study, trial, warnings)), store, trial)
 

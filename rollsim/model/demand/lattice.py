@@ -66,7 +66,7 @@ def losses(law: Any, start: int, stop: int) -> list[Loss]:
 def _span(law: Any, start: int, stop: int) -> tuple[int, int]:
     periods = max((len(value) for _, value in law if isinstance(value, ByPeriod)), default=0)
     # Rounding the length up lets nearby questions share an answer; so do all starts of a steady law.
-    length = 1 << (stop - start - 1).bit_length()
+    length = 1 << int(stop - start - 1).bit_length()
     return (start, min(start + length, periods)) if periods else (0, length)
 
 

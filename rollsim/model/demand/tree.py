@@ -81,7 +81,7 @@ class Tree(Demand):
         )
 
     def outlook(self, period: int, periods: int) -> Outlook:
-        return TreeOutlook(self._tree, period)
+        return TreeOutlook(self._tree, 0)
 
     def notes(self, periods: int) -> list[str]:
         return [f"only the first {periods} periods of its tree are played."] * (self._tree.periods > periods)

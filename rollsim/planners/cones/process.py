@@ -3,6 +3,7 @@
 import atexit
 import os
 import pickle
+import pkgutil
 import signal
 import subprocess
 import sys
@@ -10,10 +11,13 @@ import threading
 import time
 from typing import Any
 
+import cloudpickle
+
 from rollsim.model.errors import InputError, SolverError, describe
 
 _JOBS_A_PROCESS = 2_000  # SCIP's memory grows with each solve
 _STARTING_SECONDS = 120
+_GRACE_SECONDS = 120  # for compiling, and for a solver that overruns its limit
 
 
 class SolverProcess:
@@ -43,12 +47,12 @@ class SolverProcess:
             )
             self._exchange(None, _STARTING_SECONDS)
 
-    def call(self, function: str, argument: Any, seconds: float) -> Any:
-        """A function of `search`. It is stopped after `seconds`."""
+    def call(self, function: str, argument: Any, time_limit: float) -> Any:
+        """A function, by its path within `planners`. It is stopped if it goes far past its time limit."""
         with self._lock:
             self.start()
             self._jobs += 1
-            return self._exchange((function, argument), seconds)
+            return self._exchange((function, argument), 2 * time_limit + _GRACE_SECONDS)
 
     def stop(self) -> None:
         process, self._process = self._process, None
@@ -69,7 +73,7 @@ class SolverProcess:
         watchdog.start()
         try:
             if request:
-                pickle.dump(request, process.stdin)
+                cloudpickle.dump(request, process.stdin)
                 process.stdin.flush()
             reply = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -101,7 +105,7 @@ def _serve() -> None:
     os.dup2(2, 1)  # what a solver prints must not pass for an answer
     reply: Any = None
     try:
-        from rollsim.planners.cones import search
+        import cvxpy  # noqa: F401 - now, so that no solve is timed with it
     except Exception as error:
         reply = SolverError(f"the solvers do not load: {describe(error)}")
     while True:
@@ -112,7 +116,7 @@ def _serve() -> None:
         except EOFError:
             return
         try:
-            reply = getattr(search, function)(argument)
+            reply = pkgutil.resolve_name(f"rollsim.planners.{function}")(argument)
         except Exception as error:
             reply = error if isinstance(error, InputError | SolverError) else SolverError(describe(error))
 

@@ -14,18 +14,9 @@ from rollsim.planners.cones.conic_model import ConicModel, Shape
 from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.scaling import scale
 from rollsim.planners.cones.tangents import OuterApproximation
-from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, UNPROVEN
+from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, UNPROVEN, timed_out
 from rollsim.planners.proof import checked_bound
 from rollsim.planners.timing import Stopwatch
-
-_GAPS = (0.01, 0.1, 0.3, 1, 3, 10, 30)  # percent. Few, so that the results can count each
-
-
-def _timed_out(gap: float = math.nan) -> str:
-    within = [f"within {each:g}% of the best" for each in _GAPS if 100 * gap <= each] or [
-        "that may be far from the best"
-    ]
-    return f"hit the solver's time limit with a plan {within[0]}, and another run may give other numbers"
 
 
 @lru_cache(maxsize=16)
@@ -70,11 +61,11 @@ class _Search:
             if not self.timed_out:
                 raise SolverError(f"{self.solver} found no plan, though making nothing is one")
             lot_for_lot = self.problem.requirements[0] / self.problem.yield_rate[:, None]
-            return Answer(lot_for_lot, math.nan, (_timed_out(), NO_PLAN), self.overhead)
+            return Answer(lot_for_lot, math.nan, (timed_out(), NO_PLAN), self.overhead)
 
         price = self.problem.price(self.best[None])
         (bound,), (proven,) = checked_bound(price, np.array([math.nan if price.shortfall.any() else bound]))
-        flags = [_timed_out((price.cost[0] - bound) / (price.gross[0] or 1.0))] if self.timed_out else []
+        flags = [timed_out((price.cost[0] - bound) / (price.gross[0] or 1.0))] if self.timed_out else []
         if price.shortfall.any() and (len(self.best) == 1 or not self.timed_out):
             flags.append(FELL_SHORT)
         elif price.shortfall.any() or not (proven or self.timed_out):

@@ -1,7 +1,10 @@
 """One item's inventory position on a grid, and what demand does to it."""
 
+import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
+from typing import Self
 
 import numpy as np
 from scipy.signal import convolve
@@ -10,6 +13,8 @@ from rollsim.model.costs import money
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
 
+_MOST_POINTS = 20_000
+_STEPS_A_DEVIATION = 25
 _SLICES = 8  # of a step, over which a law's cumulative chance is averaged
 
 
@@ -24,18 +29,44 @@ def demand_quantiles(opening: Observation, item: int, period: int) -> Array:
 class Grid:
     """Periods count from 0, and are those in which an order is placed. A law is its lowest step and its chances."""
 
-    def __init__(self, opening: Observation, item: int, step: float, low: float, high: float) -> None:
+    def __init__(self, opening: Observation, item: int, step: float, low: float, high: float, arrivals: bool) -> None:
         self.opening, self.item, self.step, shop = opening, item, step, opening.shop
         self.first = int(np.floor(low / step))
         self.positions = step * np.arange(self.first, np.ceil(high / step) + 1)
-        self.lead_time = int(shop.lead_time[item])
+        self.lead_time = int(shop.lead_time[item]) * (not arrivals)
+        self.exact = self.coarse = False
         self.periods = shop.periods - self.lead_time
-        self.setup_cost, self.unit_cost = shop.making.setup_cost[:, item], shop.making.linear_cost[:, item]
+        self.setup_cost, self.unit_cost = (
+            costs[:, item] * (not arrivals) for costs in (shop.making.setup_cost, shop.making.linear_cost)
+        )
         # With a lead time, what is lost or spoils depends on more than the position.
         self.loses_sales = bool(shop.loses_sales[item]) and not self.lead_time
         self.decay = shop.keeping.decay[:, item] * (not self.lead_time)
         self.law: Callable[[int], tuple[int, Array]] = cache(self._law)
         self.lead_law: Callable[[int], tuple[int, Array]] = cache(lambda period: self.total(period, self.lead_time + 1))
+
+    @classmethod
+    def across(
+        cls, opening: Observation, item: int, low: float, high: float, given: list[float] | None, arrivals: bool = False
+    ) -> Self:
+        """It is exact if it holds all that demand can leave of the `given` positions.
+
+        With `arrivals`, periods are those in which lots arrive, and making them is left out of the cost.
+        """
+        shop, forecast = opening.shop, opening.forecast
+        least, under, over, most = np.array(
+            [demand_quantiles(opening, item, period) for period in range(shop.periods)]
+        ).T
+        spread = np.maximum(over - under, (most - least) / 50)[most - least > shop.dust[item]] / 2
+        grain = (
+            _grain([*given, *least, forecast.step(item)]) if given and (forecast.step(item) or not len(spread)) else 0.0
+        )
+        fine = (spread.min() if len(spread) else (least.mean() or 1.0) / 40) / _STEPS_A_DEVIATION
+        exact = 0 < (high - low) / _MOST_POINTS <= grain
+        step = grain if exact else _round_down(max(fine, 2.5 * (high - low) / _MOST_POINTS))
+        grid = cls(opening, item, step, low - step, high + step, arrivals)
+        grid.exact, grid.coarse = bool(exact), bool(not exact and step > 8 * fine)
+        return grid
 
     def _law(self, period: int) -> tuple[int, Array]:
         """Demand between two points is shared between them, which keeps its mean. A negative draw counts as 0."""
@@ -62,6 +93,17 @@ class Grid:
         left = self.first - lowest + np.arange(1 - len(chances), len(self.positions))
         return convolve(function(left * self.step), chances, "valid")
 
+    def expected_next(self, period: int, to_go: Array) -> Array:
+        """Of the next period's cost to the end, for each position after ordering."""
+        positions, slope = self.positions, (to_go[1] - to_go[0]) / self.step
+
+        def value(net_stock: Array) -> Array:
+            opening = self.carried(period, net_stock)
+            # Below the grid, each further unit of backlog costs the same.
+            return np.interp(opening, positions, to_go) + slope * np.minimum(opening - positions[0], 0.0)
+
+        return self.expected(value, self.law(period))
+
     def less(self, chances: Array, law: tuple[int, Array]) -> tuple[Array, Array]:
         """The net stocks that demand leaves of positions with these chances, and their chances."""
         after = convolve(chances, law[1][::-1])
@@ -87,3 +129,16 @@ class Grid:
         below, size = steps.astype(int), len(self.positions) + 1
         above = chances * (steps - below)
         return (np.bincount(below, chances - above, size) + np.bincount(below + 1, above, size))[:-1].astype(float)
+
+
+def _grain(quantities: list[float]) -> float:
+    """The largest step that divides them all."""
+    exact = [Fraction(f"{each:.12g}") for each in set(quantities)]
+    unit = math.lcm(*(each.denominator for each in exact))
+    return math.gcd(*(int(each * unit) for each in exact)) / unit or 1.0
+
+
+def _round_down(step: float) -> float:
+    """To 1, 2 or 5 times a power of ten, so that the levels are pleasant to read."""
+    decade = 10.0 ** math.floor(math.log10(step))
+    return decade * max(each for each in (1, 2, 5) if each * decade <= step * (1 + 1e-9))

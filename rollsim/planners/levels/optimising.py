@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +9,13 @@ import numpy as np
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
 from rollsim.planners.levels.grid import Grid, demand_quantiles
-from rollsim.planners.levels.rules import Levels, Outcome, play, sunk_cost
+from rollsim.planners.levels.rules import Levels, Outcome, at_stake, play, sunk_cost
 from rollsim.planners.levels.scarf import GridTooSmall
 from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.safety_stock import weighs_shortages
 
 Method = Callable[[Grid, Array, float, Array], Levels]
 
-_MOST_POINTS = 20_000
-_STEPS_A_DEVIATION = 25
 _EOQS = 2.5  # above the peak of demand, where the first grid ends
 
 
@@ -32,14 +29,10 @@ class Optimised(NamedTuple):
 
 
 def optimise(opening: Observation, item: int, method: Method) -> Optimised:
-    shop, forecast = opening.shop, opening.forecast
-    means = forecast.mean(shop.periods)[0, item]
-    least, under, over, most = np.array([demand_quantiles(opening, item, period) for period in range(shop.periods)]).T
+    shop = opening.shop
+    most = np.array([demand_quantiles(opening, item, period)[-1] for period in range(shop.periods)])
     stock, peak = opening.position[0, item], most.max() * (shop.lead_time[item] + 1)
-    spread = np.maximum(over - under, (most - least) / 50)[most - least > shop.dust[item]] / 2
     useful = np.cumsum(most[::-1])[::-1] + max(-stock, 0.0)
-    grain = _grain([stock, *least, forecast.step(item)]) if forecast.step(item) or not len(spread) else 0.0
-    fine = (spread.min() if len(spread) else (means.mean() or 1.0) / 40) / _STEPS_A_DEVIATION
     lowest = _lowest_positions(opening, item)
 
     low, high = (
@@ -47,9 +40,7 @@ def optimise(opening: Observation, item: int, method: Method) -> Optimised:
         max(stock, 0.0) + (peak or 1.0) + min(_EOQS * _eoq(opening, item), useful[0]),
     )
     while True:
-        exact = 0 < (high - low) / _MOST_POINTS <= grain
-        step = grain if exact else _round_down(max(fine, 2.5 * (high - low) / _MOST_POINTS))
-        grid = Grid(opening, item, step, low - step, high + step)
+        grid = Grid.across(opening, item, low, high, [stock])
         try:
             levels, outcome, reached = _keeping_target(grid, method, lowest, useful)
             if outcome.spilled > 1e-9 and low > -useful[0]:
@@ -58,15 +49,13 @@ def optimise(opening: Observation, item: int, method: Method) -> Optimised:
         except GridTooSmall as small:
             low, high = (low, 2 * high) if small.above else (2 * low, high)
 
-    exact &= not grid.decay.any()
+    exact = grid.exact and not grid.decay.any()
     bound = sunk_cost(grid) + levels.least_cost
     proven = exact and abs(outcome.cost - bound) <= OPTIMALITY_GAP * outcome.cost
     if not exact:  # a point of the grid stands for the positions within half a step of it
-        levels = levels._replace(reorder_point=np.maximum(levels.reorder_point + step / 2, lowest))
+        levels = levels._replace(reorder_point=np.maximum(levels.reorder_point + grid.step / 2, lowest))
     levels = levels._replace(reorder_point=_tidy(levels.reorder_point), size=_tidy(levels.size))
-    return Optimised(
-        levels, outcome.cost, min(bound, outcome.cost), bool(proven), not exact and step > 8 * fine, not reached
-    )
+    return Optimised(levels, outcome.cost, min(bound, outcome.cost), bool(proven), grid.coarse, not reached)
 
 
 def _eoq(opening: Observation, item: int) -> float:
@@ -97,9 +86,10 @@ def _keeping_target(grid: Grid, method: Method, lowest: Array, useful: Array) ->
     def tried(penalty: float) -> tuple[Levels, Outcome, bool]:
         levels = method(grid, lowest, penalty, useful) if grid.periods else Levels(lowest, lowest, least_cost=0.0)
         outcome = play(grid, levels)
-        return levels, outcome, outcome.service.get(measure, 1.0) >= target
+        return levels, outcome, outcome.missed.get(measure, 0.0) <= (1 - target) * at_stake(grid, measure)
 
     measure, target = grid.opening.shop.targets[grid.item] or ("", 0.0)
+    measure = measure.removeprefix("cycle_")  # its cycles have no fixed place, so they are taken together
     if measure in ("", "alpha") or not grid.periods:
         return tried(0.0)
     keeping = grid.opening.shop.keeping[:, grid.item]
@@ -114,16 +104,3 @@ def _keeping_target(grid: Grid, method: Method, lowest: Array, useful: Array) ->
         trial = tried(middle)
         low, high, best = (low, middle, trial) if trial[2] else (middle, high, best)
     return best
-
-
-def _grain(quantities: list[float]) -> float:
-    """The largest step that divides them all."""
-    exact = [Fraction(f"{each:.12g}") for each in set(quantities)]
-    unit = math.lcm(*(each.denominator for each in exact))
-    return math.gcd(*(int(each * unit) for each in exact)) / unit or 1.0
-
-
-def _round_down(step: float) -> float:
-    """To 1, 2 or 5 times a power of ten, so that the levels are pleasant to read."""
-    decade = 10.0 ** math.floor(math.log10(step))
-    return decade * max(each for each in (1, 2, 5) if each * decade <= step * (1 + 1e-9))

@@ -1,11 +1,15 @@
 """A rule's numbers, and what playing them is expected to bring."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rollsim.model.values import Array
 from rollsim.planners.levels.grid import Grid
+
+
+class Ordering(Protocol):
+    def after_order(self, period: int, positions: Array) -> Array: ...
 
 
 class Levels(NamedTuple):
@@ -24,7 +28,8 @@ class Levels(NamedTuple):
 
 class Outcome(NamedTuple):
     cost: float
-    service: dict[str, float]  # over the periods that an order can reach
+    missed: dict[str, float]  # the shortage that each target for the whole run counts
+    arriving: list[Array]  # the position's chances before each period's order
     spilled: float  # the chance that the position left the grid
 
 
@@ -37,12 +42,14 @@ def sunk_cost(grid: Grid) -> float:
     return cost
 
 
-def play(grid: Grid, levels: Levels) -> Outcome:
+def play(grid: Grid, levels: Ordering) -> Outcome:
     """Carry the position's distribution through the run."""
     positions, cost = grid.positions, sunk_cost(grid)
     chances = grid.placed(grid.opening.position[0, [grid.item]], np.ones(1))
     backlog = unserved = spilled = 0.0
+    arriving = []
     for period in range(grid.periods):
+        arriving.append(chances)
         filled = levels.after_order(period, positions)
         cost += chances @ (
             grid.setup_cost[period] * (filled > positions) + grid.unit_cost[period] * (filled - positions)
@@ -53,13 +60,25 @@ def play(grid: Grid, levels: Levels) -> Outcome:
         cost += after @ grid.closing_cost(period + grid.lead_time, net_stock)
         short = float(after @ np.maximum(-net_stock, 0.0))
         net_stock, after = grid.less(chances, grid.total(period, grid.lead_time))
-        backlog, unserved = backlog + short, unserved + short - float(after @ np.maximum(-net_stock, 0.0))
+        if period + grid.lead_time >= _first_judged(grid):
+            backlog, unserved = backlog + short, unserved + short - float(after @ np.maximum(-net_stock, 0.0))
 
         net_stock, after = grid.less(chances, grid.law(period))
         net_stock = grid.carried(period, net_stock)
         spilled += after[net_stock < positions[0]].sum() * (period + 1 < grid.periods)
         chances = grid.placed(net_stock, after)
+    return Outcome(float(cost), {"fill_rate": unserved, "delta": backlog}, arriving, spilled)
 
-    means = grid.opening.forecast.mean(grid.opening.remaining)[0, grid.item]
-    demand, to_date = (each[grid.lead_time :].sum() or np.inf for each in (means, np.cumsum(means)))
-    return Outcome(cost, {"fill_rate": 1 - unserved / demand, "delta": 1 - backlog / to_date}, spilled)
+
+def _first_judged(grid: Grid) -> int:
+    shop = grid.opening.shop
+    return max(shop.warm_up, int(shop.lead_time[grid.item]))
+
+
+def at_stake(grid: Grid, measure: str) -> float:
+    """What a target's shortage is a share of."""
+    opening = grid.opening
+    means = opening.forecast.mean(opening.remaining)[0, grid.item] * (
+        np.arange(opening.remaining) >= opening.shop.warm_up
+    )
+    return float((np.cumsum(means) if measure == "delta" else means)[_first_judged(grid) :].sum())

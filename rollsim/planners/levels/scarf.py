@@ -24,7 +24,7 @@ def best_levels(grid: Grid, lowest: Array, penalty: float, useful: Array, weighs
     to_go = np.zeros(len(positions))
     for period in reversed(range(grid.periods)):
         bought = grid.unit_cost[period] * positions
-        cost = bought + grid.period_cost(period, penalty) + _expected_next(grid, period, to_go)
+        cost = bought + grid.period_cost(period, penalty) + grid.expected_next(period, to_go)
         tie = 1e-11 * abs(cost).max()
         cost[positions < lowest[period] - 1e-9 * grid.step] = np.inf
         best = int(np.argmax(cost <= cost.min() + tie))
@@ -40,14 +40,3 @@ def best_levels(grid: Grid, lowest: Array, penalty: float, useful: Array, weighs
         to_go = np.minimum(cost, setup_cost[period] + np.minimum.accumulate(cost[::-1])[::-1]) - bought
     least_cost = np.interp(grid.opening.position[0, grid.item], positions, to_go)
     return Levels(reorder_point, level, least_cost=float(least_cost))
-
-
-def _expected_next(grid: Grid, period: int, to_go: Array) -> Array:
-    positions, slope = grid.positions, (to_go[1] - to_go[0]) / grid.step
-
-    def value(net_stock: Array) -> Array:
-        opening = grid.carried(period, net_stock)
-        # Below the grid, each further unit of backlog costs the same.
-        return np.interp(opening, positions, to_go) + slope * np.minimum(opening - positions[0], 0.0)
-
-    return grid.expected(value, grid.law(period))

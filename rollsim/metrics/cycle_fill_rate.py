@@ -1,0 +1,59 @@
+"""The fill rate of the worst cycle. A cycle lasts from one arrival to the next, and is known by its first period."""
+
+import numpy as np
+
+from rollsim.engine.ledger import Ledger
+from rollsim.metrics.metric import Measure, Ratio
+from rollsim.metrics.moments import Estimate, Moments
+from rollsim.model.shop import Shop
+from rollsim.model.values import Array
+
+NAME = "cycle_fill_rate"
+_RAREST = 0.1  # of the futures; a cycle that starts in fewer is judged only together with all others
+
+
+def items_of(shop: Shop) -> list[int]:
+    return [item for item, target in enumerate(shop.targets) if target and target[0] == NAME]
+
+
+def _starts(ledger: Ledger) -> Array:
+    """By (period, replication, item)."""
+    first = np.array(ledger.measured)[:, None, None] == ledger.shop.lead_time
+    return 1.0 * ((np.array(ledger.rows("arrived")) > 0) | first)[..., items_of(ledger.shop)]
+
+
+def _by_cell(values: Array) -> Array:
+    """By (replication, cell). The first cells are each item's cycles together."""
+    return np.concatenate([np.cumsum(values, axis=0)[-1:], values]).transpose(1, 0, 2).reshape(values.shape[1], -1)
+
+
+def starts(ledger: Ledger) -> Array:
+    return _by_cell(_starts(ledger))
+
+
+def served(ledger: Ledger) -> Ratio:
+    begins = _starts(ledger)
+    sums = np.array([ledger.rows("served"), ledger.rows("demand")])[..., items_of(ledger.shop)]
+    for period in reversed(range(len(begins) - 1)):
+        sums[:, period] += sums[:, period + 1] * (1 - begins[period + 1])
+    return Ratio(*map(_by_cell, sums * begins))
+
+
+MEASURES: dict[str, Measure] = {"cycles served": served, "cycles started": starts}
+
+
+def estimates(moments: dict[str, Moments], shop: Shop, risk: float) -> tuple[Estimate, Estimate]:
+    """By (policy, scope), and the differences by (policy, baseline, scope). The first scope is the system."""
+    items, cycles = items_of(shop), moments["cycles served"]
+    common = moments["cycles started"].estimates(risk)[0].mean[:, 1:] >= _RAREST
+
+    def least(values: Array) -> Array:
+        by_item = np.full((len(values), len(shop.names)), np.nan)
+        cells = np.where(common, np.clip(values[:, 1:], 0, 1), np.nan).reshape(len(values), -1, len(items))
+        by_item[:, items] = np.fmin.reduce(cells, axis=1)
+        return np.hstack([np.fmin.reduce(by_item, axis=1, keepdims=True), by_item])
+
+    # The least of many estimates is too low, so the upper limit must hold for all of them at once.
+    mean, low, _ = map(least, cycles.estimates(risk)[0])
+    high = least(cycles.estimates(risk / common.shape[1])[0].high)
+    return Estimate(mean, low, high), Estimate(mean[:, None] - mean, low[:, None] - high, high[:, None] - low)

@@ -1,0 +1,113 @@
+"""Improves an (R,S) rule or a frozen plan on its true expected cost, which the model of cycles only approximates.
+
+Each sweep goes backwards, and takes in each period what is best for the positions that the last plan leads to.
+So no sweep makes the plan dearer.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import correlate
+
+from rollsim.model.observation import Observation
+from rollsim.model.values import Array
+from rollsim.planners.levels.grid import Grid
+from rollsim.planners.levels.rules import Levels, Outcome, play
+
+_SWEEPS = 40
+_SETTLED = 1e-5  # of the cost, as the gain of a sweep
+
+
+def grid_for_reviews(opening: Observation, item: int, levels: Array) -> Grid:
+    stock, reviews = opening.position[0, item], np.flatnonzero(~np.isnan(levels)).tolist()
+    given, lead_time = [stock, *levels[reviews]], int(opening.shop.lead_time[item])
+    # Room for each cycle to last a period longer.
+    demands = [
+        opening.forecast.later(start).quantile(1 - 1e-6, stop - start + 1 + lead_time)[0, item, -1]
+        for start, stop in zip([0, *reviews], [*reviews, len(levels)], strict=True)
+    ]
+    low = min(0.0, *np.subtract(given, demands)) * (not opening.shop.loses_sales[item] or lead_time > 0)
+    return Grid.across(opening, item, low, max(1.25 * max(given), *demands), given)
+
+
+def play_reviews(grid: Grid, levels: Array) -> Outcome:
+    return play(grid, Levels(levels - 0.999 * grid.step, levels))
+
+
+def better_reviews(opening: Observation, item: int, levels: Array) -> Array:
+    grid = grid_for_reviews(opening, item, levels)
+    outcome = play_reviews(grid, levels)
+    for _ in range(_SWEEPS):
+        changed = _sweep_reviews(grid, levels, outcome.arriving)
+        if (gain := outcome.cost - (new := play_reviews(grid, changed)).cost) > 0:
+            levels, outcome = changed, new
+        if gain <= 10 * _SETTLED * outcome.cost:
+            break
+    return levels
+
+
+def _sweep_reviews(grid: Grid, levels: Array, arriving: list[Array]) -> Array:
+    positions, reviews = grid.positions, np.flatnonzero(~np.isnan(levels))
+    longest = int(1.25 * np.diff([0, *reviews, grid.periods]).max()) + 2
+    to_go, chosen = np.zeros((1, len(positions))), {}  # by the periods until the next review, then position
+    for period in reversed(range(grid.periods)):
+        waiting = grid.period_cost(period, 0.0) + np.array([grid.expected_next(period, row) for row in to_go])
+        bought = grid.unit_cost[period] * positions
+        filled = waiting + bought
+        # A review that is new will find little stock.
+        chances = arriving[period] if period in reviews else 1.0 * (positions == positions[0])
+        stays = np.cumsum((chances * filled)[:, ::-1], axis=1)[:, ::-1]
+        cost = (np.cumsum(chances) - chances) * (grid.setup_cost[period] + filled) + stays
+        wait, level = np.unravel_index(cost[:, 1:].argmin(), cost[:, 1:].shape)
+        chosen[period] = period + 1 + int(wait), positions[level + 1]
+        ordering = np.where(
+            positions < positions[level + 1], grid.setup_cost[period] + filled[wait, level + 1], filled[wait]
+        )
+        to_go = np.vstack([ordering - bought, waiting[:longest]])
+
+    period, changed = int((to_go @ arriving[0]).argmin()), np.full(len(levels), np.nan)
+    while period < grid.periods:
+        following, level = chosen[period]
+        changed[period], period = float(f"{level:.12g}"), following
+    return changed
+
+
+class Arrivals(NamedTuple):
+    good: Array  # by the period in which they arrive
+
+    def after_order(self, period: int, positions: Array) -> Array:
+        return positions + self.good[period]
+
+
+def grid_for_lots(opening: Observation, item: int, good: Array) -> Grid:
+    forecast, periods = opening.forecast, opening.remaining
+    stock = opening.position[0, item] + np.cumsum(good) - np.cumsum(forecast.mean(periods)[0, item])
+    lowest, highest = forecast.errors(item, np.array([1e-7, 1 - 1e-7]), periods)
+    low = 0.0 if opening.shop.loses_sales[item] else min((stock - highest).min(), 0.0)
+    # Lost sales leave more stock than the lots and demand alone would.
+    high = (stock - lowest).max() + forecast.mean(periods)[0, item].max() + max(-stock.min(), 0.0)
+    return Grid.across(opening, item, low, max(1.25 * high, opening.position[0, item]), None, arrivals=True)
+
+
+def better_lots(grid: Grid, good: Array, making_cost: Callable[[int, Array], Array]) -> Array:
+    """`making_cost` is that of the lots which would arrive in a period."""
+    positions, good = grid.positions, good.copy()
+    lots, spent = grid.step * np.arange(len(positions)), np.inf
+    costs = [making_cost(period, lots) for period in range(grid.periods)]
+    for _ in range(_SWEEPS):
+        arriving, to_go = play(grid, Arrivals(good)).arriving, np.zeros(len(positions))
+        for period in reversed(range(grid.periods)):
+            filled = grid.period_cost(period, 0.0) + grid.expected_next(period, to_go)
+            beyond = filled[-1] + max(filled[-1] - filled[-2], 0.0) * np.arange(1, len(positions))
+            expected = correlate(np.append(filled, beyond), arriving[period], "valid")
+            kept = np.interp(good[period], lots, expected) + making_cost(period, good[[period]])[0]
+            if (expected + costs[period]).min() < kept * (1 - 1e-12):
+                good[period] = lots[(expected + costs[period]).argmin()]
+            to_go = np.interp(
+                positions + good[period], positions[0] + np.append(lots, lots[-1] + lots[1:]), np.append(filled, beyond)
+            )
+            to_go += making_cost(period, good[[period]])[0]
+        if spent - (spent := float(to_go @ arriving[0])) <= _SETTLED * spent:
+            break
+    return good

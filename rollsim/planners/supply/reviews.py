@@ -1,0 +1,83 @@
+"""The review periods and levels of (R,S) for one item."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollsim.model.errors import InputError, SolverError
+from rollsim.model.observation import Observation
+from rollsim.model.values import Array
+from rollsim.planners.cones.process import SOLVER_PROCESS
+from rollsim.planners.planner import timed_out
+from rollsim.planners.problem import Problem
+from rollsim.planners.supply.cycles import CycleModel
+from rollsim.planners.supply.solving import OUT_OF_REACH, Found, Search
+from rollsim.planners.timing import Stopwatch
+
+
+class Reviews(NamedTuple):
+    levels: Array  # by period; NaN between reviews
+    cost: float
+    bound: float
+    notes: list[str]
+    refined: bool
+    overhead: float  # seconds spent on imports and compiling
+
+
+def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool, mip_seconds: float | None) -> Reviews:
+    """By the shortest path, or by the mixed-integer model if it is given time."""
+    model, loading, notes = CycleModel(problem, opening, item, adapts=True), Stopwatch(), list[str]()
+    search = Search(model, float(problem.opening_stock[0, item]))
+    found = _by_mip(search, mip_seconds, notes, loading) if mip_seconds and model.periods else search.best()
+    sunk_cost = model.sunk_cost(opening)
+    cost, bound, reached = found.outcome.cost + sunk_cost, found.bound + sunk_cost, search.reaches(found)
+    levels = levels_of(model, opening, found.supply)
+
+    refine = refine and model.periods > 0 and not model.is_linear and opening.forecast.is_independent(item)
+    if refine:
+        with loading:
+            from rollsim.planners.levels import refining
+        if model.by_run and reached:
+            grid = refining.grid_for_reviews(opening, item, levels)
+
+            def true_shortage(found: Found) -> float:
+                return refining.play_reviews(grid, levels_of(model, opening, found.supply)).missed[model.measure]
+
+            levels = levels_of(model, opening, search.calibrated(found, true_shortage).supply)
+        elif not model.measure:
+            levels = refining.better_reviews(opening, item, levels)
+        cost, bound = refining.play_reviews(refining.grid_for_reviews(opening, item, levels), levels).cost, np.nan
+    return Reviews(levels, cost, bound, notes + [OUT_OF_REACH] * (not reached), refine, loading.seconds)
+
+
+def levels_of(model: CycleModel, opening: Observation, supply: Array) -> Array:
+    """A level is a position, so it includes the demand of the lead time, unless that is sure to be lost."""
+    to_date = np.append(0.0, np.cumsum(opening.forecast.mean(opening.remaining)[0, model.item]))
+    reviews, lead_time = np.arange(model.periods), min(model.delay, opening.remaining)
+    lost = np.maximum(to_date[: lead_time + 1] - opening.position[0, model.item], 0.0) * model.loses_sales
+    levels = supply + to_date[lead_time] - to_date[reviews] - (lost[-1] - lost[np.minimum(reviews, lead_time)])
+    return np.array([float(f"{level:.12g}") for level in levels])
+
+
+def _by_mip(search: Search, seconds: float, notes: list[str], loading: Stopwatch) -> Found:
+    model = search.model
+    with loading:
+        SOLVER_PROCESS.start()
+    try:
+        solved = SOLVER_PROCESS.call("supply.mip.solve", (model, search.opening, seconds), seconds)
+    except SolverError as error:
+        notes.append(f"met an error ({error}), and took the shortest path's plan")
+        return search.best()
+    supply, bound, stopped, overhead = solved
+    loading.seconds += overhead
+    if supply is None and stopped:
+        raise InputError(f"the solver found no plan in {seconds:g} seconds. Give it more.", "time_limit")
+    if supply is None:
+        raise InputError("'mip' found no plan that keeps the target. Use 'shortest-path'.", "method")
+    found = search.priced(supply)
+    if stopped:
+        notes.append(timed_out(1 - bound / (found.outcome.cost or 1.0)))
+    if model.delay and (model.measure == "fill_rate" or (model.loses_sales and not model.is_linear)):
+        notes.append("counts a shortage from before an order's arrival twice, which errs towards more stock")
+        bound = np.nan
+    return found._replace(bound=bound if np.isfinite(bound) else np.nan)

@@ -1,0 +1,169 @@
+"""The policy of Koca, Yaman and Aktürk (2018): setups and promises are fixed, and lots follow a scenario tree."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import PlainValidator, model_validator
+
+from rollsim.model.errors import InputError, shown
+from rollsim.model.observation import Observation
+from rollsim.model.policy import Briefing, Plan
+from rollsim.model.scenario import ConvexCost
+from rollsim.model.spec import Spec
+from rollsim.model.values import Array, ItemAmounts, Mask, Positive, Range, between, one_of, whole
+from rollsim.planners.cones.process import SOLVER_PROCESS
+from rollsim.planners.planner import OPTIMALITY_GAP
+from rollsim.planners.timing import Stopwatch
+from rollsim.planners.trees.following import Descent
+from rollsim.planners.trees.notes import about_plans, left_out
+from rollsim.planners.trees.problem import Promise
+from rollsim.planners.trees.stages import MAX_PERIODS, Stage, Terms
+from rollsim.policies.built_in import BuiltIn
+from rollsim.policies.planned import refuse_shortfall
+
+_FREE = ConvexCost(scale=0, power=1)
+_BRANCHES = whole(1, 100)
+
+
+class DeviationCost(Spec):
+    """scale x distance^power on both sides of the free range, or a cost for each side."""
+
+    below: ConvexCost | None = None
+    above: ConvexCost | None = None
+
+    def __init__(self, /, **keys: Any) -> None:
+        if keys.keys() & {"scale", "power"}:
+            if sides := keys.keys() & {"below", "above"}:
+                raise InputError("give scale and power, or a table of them for below and for above.", min(sides))
+            keys = dict.fromkeys(["below", "above"], ConvexCost(**keys))
+        super().__init__(**keys)
+
+
+def _range(value: Any) -> tuple[float, float]:
+    if isinstance(value, list | tuple):  # JSON has no infinity, so a stored study has the word
+        value = [math.inf if each == "inf" else each for each in value]
+    ends = Range("a multiple of the promised amount, 0 or more", 0, math.inf).many(value)
+    if len(ends) != 2 or not ends[0] <= 1 <= ends[1]:
+        remedy = "Give [low, high] as multiples of the promised amount, with low ≤ 1 ≤ high, such as [0.8, 1.2]"
+        raise InputError(f"{shown(list(ends))} is not allowed. {remedy}.")
+    return ends[0], ends[1]
+
+
+def _branches(value: Any) -> tuple[int, ...]:
+    return _BRANCHES.many(value) if isinstance(value, list | tuple) and value else (_BRANCHES.one(value),)
+
+
+class _Stages(dict[tuple[int, int], Stage]):
+    """By (item, first period). Batches share them, and the plans that they hold."""
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+class TreePolicy(BuiltIn):
+    """Fixed setups and promised amounts, with lots that follow a scenario tree."""
+
+    kind = "tree"
+    range: Annotated[tuple[float, float], PlainValidator(_range)] = (0.0, math.inf)
+    free_range: Annotated[tuple[float, float], PlainValidator(_range)] = (1.0, 1.0)
+    deviation_cost: DeviationCost | None = None
+    setups: Annotated[str, one_of("choice", ("period", "node"))] = "period"
+    safety_stock: ItemAmounts | None = None
+    time_limit: Positive = 600.0  # seconds for each tree
+    # For demand that has no tree of its own.
+    horizon: Annotated[int, PlainValidator(whole(1, MAX_PERIODS).one)] | None = None
+    branches: Annotated[tuple[int, ...], PlainValidator(_branches)] = (2,)
+    method: Annotated[str, one_of("method", ("quantiles", "sampling"))] = "quantiles"
+    seed: Annotated[int, PlainValidator(whole(0, 2**32 - 1).one)] = 0
+    _terms: Terms
+    _stages: _Stages
+    _descents: dict[int, Descent]
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.free_range[0] < self.range[0] or self.free_range[1] > self.range[1]:
+            problem = f"{list(self.free_range)} reaches beyond range = {list(self.range)}."
+            raise InputError(f"{problem} Narrow it, or widen the range.", "free_range")
+        if self.seed and self.method != "sampling":
+            raise InputError("only method = 'sampling' has one. Remove it, or add that.", "seed")
+        return self
+
+    def prepare(self, opening: Observation) -> Briefing:
+        shop, self._stages = opening.shop, _Stages()
+        self._terms = Terms(
+            self._promise(shop.periods),
+            self.setups == "node",
+            self.horizon,
+            self.branches,
+            self.seed if self.method == "sampling" else None,
+            None if self.safety_stock is None else shop.spread(self.safety_stock, "safety_stock"),
+            self.time_limit,
+        )
+        with Stopwatch() as working:
+            stages = [self._stage(opening, item) for item in np.flatnonzero(shop.lead_time < shop.periods).tolist()]
+        positions = {stage: float(stage.openings(opening)[0]) for stage in stages}
+        for stage, position in positions.items():
+            self._refuse_if_short(opening, stage, position)
+        SOLVER_PROCESS.start()
+        with working:
+            plans = {stage: stage.plan(position) for stage, position in positions.items()}
+
+        promised = np.full((shop.periods, len(shop.names)), np.nan)
+        objective = bound = 0.0
+        for stage, plan in plans.items():
+            promised[: len(plan.promised), stage.item] = plan.promised
+            sunk_cost = stage.sunk_cost(opening, positions[stage])
+            objective, bound = objective + plan.cost + sunk_cost, bound + plan.bound + sunk_cost
+        whole_shop, ignored = len(stages) == len(shop.names), list(left_out(shop))
+        bound = bound if whole_shop and not ignored else np.nan
+        return Briefing(
+            notes=(*ignored, *about_plans(opening, plans, objective), *self._idle_keys(stages)),
+            status="optimal" if objective - bound <= OPTIMALITY_GAP * abs(objective) else "feasible",
+            objective=objective if whole_shop else None,
+            bound=None if np.isnan(bound) else bound,
+            seconds=working.seconds,
+            numbers={"promised": promised},
+        )
+
+    def plan(self, now: Observation) -> Plan:
+        shop, charges, flags = now.shop, np.zeros(now.net_stock.shape), dict[str, Mask]()
+        covered = min(now.remaining, shop.nervousness_window + 1)
+        quantities: Array = np.zeros((*charges.shape, covered))
+        if not now.elapsed:
+            self._descents = {}
+        for item in np.flatnonzero(shop.lead_time < now.remaining).tolist():
+            last = self._descents.get(item)
+            if not last or now.elapsed == last.stage.start + last.stage.problem.periods:
+                self._descents[item] = Descent(self._stage(now, item), now)
+            lots, charges[:, item], raised = self._descents[item].step(now)
+            quantities[:, item, :covered][:, : lots.shape[1]] = lots[:, :covered]
+            if lots.shape[1] + shop.lead_time[item] < now.remaining:
+                covered = min(covered, lots.shape[1])  # nothing is promised for the next tree's periods
+            flags |= {flag: rows | flags.get(flag, False) for flag, rows in raised.items()}
+        return Plan(quantities[..., :covered], {"nervousness_cost": charges} if self.deviation_cost else {}, flags)
+
+    def _stage(self, now: Observation, item: int) -> Stage:
+        if (key := (item, now.elapsed)) not in self._stages:
+            self._stages[key] = Stage(now, item, self._terms)
+        return self._stages[key]
+
+    def _promise(self, periods: int) -> Promise:
+        sides = [getattr(self.deviation_cost, side, None) or _FREE for side in ("below", "above")]
+        scale, power = (np.array([between(getattr(s, key), 0, periods) for s in sides]) for key in ("scale", "power"))
+        return Promise(*self.range, *self.free_range, scale, power)
+
+    def _refuse_if_short(self, opening: Observation, stage: Stage, position: float) -> None:
+        """Only for demand that is sure to come on some branch. Elsewhere a shortfall is counted."""
+        shortfall = stage.problem.with_stock(position)[1]
+        for period in np.flatnonzero(shortfall * stage.is_sure)[:1]:
+            remedy = "use a policy that can run short"
+            refuse_shortfall(opening.shop, stage.item, period, shortfall[period], remedy)
+
+    def _idle_keys(self, stages: list[Stage]) -> Iterator[str]:
+        builds = self.horizon or self.branches != (2,) or self.method != "quantiles"
+        if builds and all(stage.is_given for stage in stages):
+            yield "has no use for horizon, branches or method, since demand has a tree of its own"
+        if self.free_range != (1, 1) and not self.deviation_cost:
+            yield "has no use for its free_range without a deviation_cost"

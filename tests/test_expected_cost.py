@@ -1,0 +1,230 @@
+"""Frozen plans, (R,S) and rolling plans under random shortages: against brute force, each other and the simulation."""
+
+import itertools
+
+import numpy as np
+import pytest
+import strategies
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import optimize, stats
+from support import lots, means, one_item, plan, play
+
+import rollsim as rs
+
+COSTS = {"setup_cost": 300, "holding_cost": 1}
+SEASON = [60, 90, 150, 120, 70, 40] * 2
+NORMAL, GAMMA = rs.Normal(mean=SEASON, cv=0.25), rs.Gamma(mean=SEASON, cv=0.6)
+FOUR = one_item(4, rs.Normal(mean=[20, 40, 60, 40], cv=0.25), setup_cost=100, holding_cost=1, backlog_cost=10)
+VALUES, CHANCES = (0, 1, 3), (0.3, 0.5, 0.2)
+PATHS = np.array(list(itertools.product(VALUES, repeat=3)))
+PATH_CHANCES = np.prod(list(itertools.product(CHANCES, repeat=3)), axis=1)
+frozen_and_reviewed = pytest.mark.parametrize("policy", [rs.Static(), rs.RS()], ids=["static", "RS"])
+
+
+def test_the_example_of_xiang_et_al():
+    frozen = plan(FOUR, rs.Static())
+    assert (frozen["planner"], frozen["status"]) == ("expected-cost", "optimal")
+    assert frozen["objective"] == pytest.approx(374.13415, abs=0.37)
+    assert plan(FOUR, rs.RS())["objective"] == pytest.approx(364.8419, abs=1.1)
+
+
+def expected_costs(item, order):
+    """Over all 27 futures, for many candidates at once. `order` takes the period and the position."""
+    stock, cost, queue = item["initial_stock"] + np.zeros(27), 0, [0] * item["lead_time"]
+    for period in range(3):
+        setup, unit, holding = (np.broadcast_to(item[f"{key}_cost"], 3)[period] for key in ("setup", "unit", "holding"))
+        lot = order(period, stock + sum(queue))
+        due, *queue = *queue, lot
+        stock = stock + due - PATHS[:, period]
+        short = np.maximum(-stock, 0)
+        cost = cost + setup * (lot > 0) + unit * lot + holding * (stock + short)
+        cost = cost + item.get("backlog_cost", item.get("lost_sale_cost")) * short
+        stock = stock + short * ("lost_sale_cost" in item)
+    return cost @ PATH_CHANCES
+
+
+def weighing(item):
+    return item if item.keys() & {"backlog_cost", "lost_sale_cost"} else item | {"backlog_cost": 4}
+
+
+@settings(max_examples=60)
+@given(strategies.items(3).map(weighing))
+def test_the_frozen_plan_is_the_best_of_all(item):
+    decided = plan(one_item(3, rs.Discrete(values=VALUES, probabilities=CHANCES), **item), rs.Static())
+    candidates = np.array([[row["quantity"] for row in decided["rows"]], *itertools.product(range(13), repeat=3)])
+    ours, *others = expected_costs(item, lambda period, _: candidates[:, period, None])
+    assert decided["objective"] == pytest.approx(ours, rel=2e-3, abs=1e-3)
+    assert (decided["bound"] or 0) <= min(others) + 1e-6
+    assert ours <= min(others) * (1.05 if "lost_sale_cost" in item else 1.001) + 1e-3
+
+
+@settings(max_examples=60)
+@given(strategies.items(3).map(weighing).filter(lambda item: not (item["lead_time"] and "lost_sale_cost" in item)))
+def test_the_reviews_cost_what_they_say_and_no_more_than_a_frozen_plan_of_one_order(item):
+    decided = plan(one_item(3, rs.Discrete(values=VALUES, probabilities=CHANCES), **item), rs.RS())
+    ours = [-99 if row["S"] is None else row["S"] for row in decided["rows"]]
+    levels = np.array([ours, *([level, -99, -99] for level in range(10))])
+    ours, *others = expected_costs(item, lambda period, position: np.maximum(levels[:, period, None] - position, 0))
+    assert decided["objective"] == pytest.approx(ours, rel=2e-3, abs=1e-3)
+    assert ours <= min(others) * 1.001 + 1e-3
+
+
+def test_a_frozen_fill_rate_plan_is_as_cheap_as_a_general_optimiser_finds():
+    mean, target = np.array([60.0, 90, 150, 120]), 0.95
+    to_date, spread = np.cumsum(mean), np.sqrt(np.cumsum((0.25 * mean) ** 2))
+
+    def backlog(supply):
+        score = (supply - to_date[: len(supply)]) / spread[: len(supply)]
+        return spread[: len(supply)] * (stats.norm.pdf(score) - score * stats.norm.sf(score))
+
+    costs = []
+    for later in itertools.product([0, 1], repeat=3):
+        cycle = np.cumsum([0, *later])
+        found = optimize.minimize(
+            lambda levels, cycle=cycle: (levels[cycle] - to_date + backlog(levels[cycle])).sum(),
+            [to_date[cycle == each].max() for each in range(cycle[-1] + 1)],
+            constraints={
+                "type": "ineq",
+                "fun": lambda levels, cycle=cycle: (
+                    (1 - target) * to_date[-1] - backlog(levels[cycle]).sum() + backlog(levels[cycle[1:]]).sum()
+                ),
+            },
+        )
+        costs.append(found.fun + 150 * (cycle[-1] + 1))
+    scenario = one_item(4, rs.Normal(mean=mean, cv=0.25), setup_cost=150, holding_cost=1, service={"fill_rate": target})
+    assert plan(scenario, rs.Static())["objective"] == pytest.approx(min(costs), rel=0.002)
+
+
+@pytest.mark.parametrize("demand", [NORMAL, GAMMA, rs.Poisson(mean=[each / 10 for each in SEASON])])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"backlog_cost": 8, "lead_time": 1, "initial_stock": 100, "unit_cost": [2, 3] * 6},
+        {"lost_sale_cost": 12, "unit_cost": 1},
+        {"service": {"alpha": 0.9}, "initial_stock": 250},
+        {"service": {"cycle_fill_rate": 0.95}},
+        {"service": {"fill_rate": 0.97}},
+    ],
+)
+def test_the_shortest_path_reaches_the_bound_of_the_mixed_integer_model(demand, keys):
+    scenario = one_item(12, demand, **COSTS | keys)
+    twin, mip = (plan(scenario, rs.RS(method=method, refine=False)) for method in ("shortest-path", "mip"))
+    assert mip["status"] == "optimal"
+    assert mip["bound"] * (1 - 1e-4) <= twin["objective"] <= mip["bound"] * 1.002
+
+
+@pytest.mark.parametrize("method", ["shortest-path", "mip"])
+def test_an_order_cannot_be_negative(method):
+    """The safety stock of the first period covers the second, so to review there would only seem to save holding."""
+    scenario = one_item(2, rs.Normal(mean=[100, 1], sd=[30, 0.1]), holding_cost=1, service={"alpha": 0.95})
+    assert plan(scenario, rs.RS(method=method))["objective"] == pytest.approx(2 * 30 * 1.6449 - 1, rel=1e-3)
+
+
+@frozen_and_reviewed
+@pytest.mark.parametrize(
+    ("demand", "keys"),
+    [
+        (NORMAL, {"backlog_cost": 10, "lead_time": 2, "initial_stock": 200, "unit_cost": 3}),
+        (GAMMA, {"lost_sale_cost": 9, "unit_cost": 2}),
+        (rs.NegativeBinomial(mean=8, sd=6), {"backlog_cost": 5, "initial_stock": -9}),
+        (rs.Uniform(low=0, high=200), {"service": {"fill_rate": 0.95}}),
+        (GAMMA, {"service": {"cycle_fill_rate": 0.95}}),
+        (NORMAL, {"service": {"delta": 0.98}}),
+        (NORMAL, {"service": {"alpha": 0.95}}),
+        (NORMAL, {"service": {"alpha": 0.8}, "backlog_cost": 2}),
+    ],
+)
+def test_the_predicted_cost_is_the_simulated_one(policy, demand, keys):
+    scenario = one_item(12, demand, **COSTS | keys)
+    assert plan(scenario, policy)["objective"] == pytest.approx(
+        means(play(scenario, policy, 60_000)).total_cost, rel=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("policy", "demand", "keys", "error"),
+    [
+        (rs.RS(), NORMAL, {"lost_sale_cost": 10, "lead_time": 2, "initial_stock": 200}, 0.02),
+        (rs.RS(refine=False), rs.Gamma(mean=SEASON, cv=0.8), {"backlog_cost": 10}, 0.03),
+        (rs.RS(replan=True), NORMAL, {"backlog_cost": 10}, 0.03),
+        (rs.Static(), GAMMA, {"service": {"alpha": 0.8}}, -0.04),
+    ],
+)
+def test_the_approximations_are_of_the_size_that_the_manual_gives(policy, demand, keys, error):
+    scenario = one_item(12, demand, **COSTS | keys)
+    ratio = plan(scenario, policy)["objective"] / means(play(scenario, policy, 60_000)).total_cost
+    assert ratio == pytest.approx(1 + error, abs=0.01)
+
+
+def test_a_frozen_plan_weighs_shortages_against_the_machine():
+    machine = {"capacity": 110, "overtime_cost": 3, "overtime_limit": 40}
+    scenario = one_item(12, NORMAL, machine, backlog_cost=6, **COSTS)
+    found = {name: means(play(scenario, rs.Static(name), 40_000)) for name in ("auto", "dp")}
+    assert found["auto"].cut_quantity == 0
+    assert plan(scenario, rs.Static())["objective"] == pytest.approx(found["auto"].total_cost, rel=0.01)
+    assert found["auto"].total_cost < found["dp"].total_cost
+
+
+@frozen_and_reviewed
+@pytest.mark.parametrize("demand", [NORMAL, GAMMA])
+@pytest.mark.parametrize("keys", [{"lead_time": 1, "initial_stock": 90}, {"lost_sale_cost": 0}])
+@pytest.mark.parametrize(("measure", "target"), [("fill_rate", 0.95), ("cycle_fill_rate", 0.95), ("delta", 0.99)])
+def test_a_target_binds(policy, demand, keys, measure, target):
+    keys = {} if measure == "delta" and "lost_sale_cost" in keys else keys
+    result = play(one_item(12, demand, service={measure: target}, **COSTS | keys), policy, 60_000)
+    assert result.targets["mean"][0] == pytest.approx(target, abs=0.005)
+
+
+@pytest.mark.parametrize("policy", [rs.Rolling(horizon=6), rs.RS(replan=True)], ids=["rolling", "RS"])
+@pytest.mark.parametrize("measure", ["alpha", "fill_rate", "cycle_fill_rate", "delta"])
+def test_a_policy_that_plans_again_keeps_its_target(policy, measure):
+    served = play(one_item(8, rs.Gamma(mean=100, cv=0.4), service={measure: 0.96}, **COSTS), policy, 30_000).targets
+    assert served["mean"][0] >= 0.955
+
+
+def test_more_freedom_costs_less():
+    policies = {"sS": rs.SS(), "again": rs.RS(replan=True), "RS": rs.RS(), "frozen": rs.Static()}
+    result = rs.compare(one_item(12, GAMMA, backlog_cost=10, **COSTS), policies, replications=20_000)
+    assert (np.diff([means(result, name).total_cost for name in policies]) > 0).all()
+
+
+def test_a_rolling_plan_is_the_frozen_one_for_the_stock_that_it_sees():
+    run = play(one_item(6, rs.Normal(mean=100, sd=30), backlog_cost=7, **COSTS), rs.Rolling()).trace()
+    for elapsed, stock in enumerate((run.stock - run.backlog).shift(fill_value=0)):
+        rest = one_item(6 - elapsed, rs.Normal(mean=100, sd=30), backlog_cost=7, initial_stock=stock, **COSTS)
+        assert run.ordered[elapsed] == pytest.approx(lots(rest, rs.Static())[0], abs=1)
+
+
+def test_the_cycle_fill_rate_is_that_of_the_worst_cycle():
+    scenario = one_item(5, [10] * 5, lost_sale_cost=0, service={"cycle_fill_rate": 0.9})
+    found = means(play(scenario, rs.Static(quantities=[20, 0, 21, 0, 0])))
+    assert (found.cycle_fill_rate, found.fill_rate) == pytest.approx((0.7, 0.82))
+
+
+@given(st.sampled_from([1e-3, 1e6]), st.sampled_from([rs.Static(), rs.RS()]))
+def test_any_scale_of_demand_will_do(scale, policy):
+    demand = rs.Normal(mean=[scale * each for each in (20, 40, 60, 40)], cv=0.25)
+    scenario = one_item(4, demand, setup_cost=100, holding_cost=1 / scale, backlog_cost=10 / scale)
+    assert plan(scenario, policy)["objective"] == pytest.approx(plan(FOUR, policy)["objective"], rel=1e-4)
+
+
+@pytest.mark.parametrize("policy", [rs.RS(), rs.RS(replan=True)])
+def test_reviews_report_a_capacity_as_ignored(policy):
+    decided = plan(one_item(12, NORMAL, {"capacity": 90}, backlog_cost=3, **COSTS), policy)
+    assert decided["warnings"] == ["'p' ignores the machine's capacity."]
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        (lambda: rs.RS(reviews=[1], levels=[5], replan=True), "replan: it says how to find reviews"),
+        (lambda: rs.RS(method="mip", replan=True), "method: 'mip' is too slow"),
+        (lambda: rs.RS(time_limit=5), "time_limit: only method = 'mip'"),
+        (lambda: rs.RS(method="milp"), "method: .* 'mip'"),
+        (lambda: rs.Static("expected-cost", safety_stock=3), "safety_stock: 'expected-cost' sizes its own"),
+    ],
+)
+def test_bad_keys(policy, message):
+    with pytest.raises(rs.InputError, match=message):
+        play(FOUR, policy())
