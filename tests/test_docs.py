@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -38,6 +39,12 @@ def test_study_examples(text, command):
     assert command("run", "docs/study.toml").exit_code == 0
 
 
+def test_the_settings_of_the_tree_are_valid():
+    rows = re.findall(r"^\| S\d \|.*\|(.*)\|$", (ROOT / "docs/trees.md").read_text("utf-8"), re.MULTILINE)
+    policies = [rs.TreePolicy(**tomllib.loads("\n".join(re.findall("`(.*?)`", row)))) for row in rows]
+    assert len(set(map(repr, policies))) == 8
+
+
 def test_the_readme_shows_the_real_output(command):
     shown = blocks("text")[0].values[0]
     assert command("run", "four-families").stdout.split() == shown.split()
@@ -51,6 +58,7 @@ def test_every_key_and_kind_is_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     names = {name for entries in catalogue().values() for name in entries}
     names |= {*rs.Item.model_fields, *rs.Machine.model_fields, *rs.Scenario.model_fields, *rs.Rolling.model_fields}
+    names |= {*rs.RS.model_fields, *rs.TreePolicy.model_fields}
     assert {name for name in names if f"`{name}`" not in manual and f"`[{name}]`" not in manual} == set()
 
 

@@ -134,7 +134,7 @@ def test_a_setup_that_a_branch_does_not_use_is_reported():
     scenario = one_item(2, binary([10, 0, 500]), known_periods=1, setup_cost=100, holding_cost=1)
     decided = plan(scenario, rs.TreePolicy())
     assert decided["objective"] == pytest.approx(200)
-    assert "objective counts 50 for them" in decided["warnings"][-1]
+    assert "objective counts 50 for them" in " ".join(decided["warnings"])
     assert means(play(scenario, rs.TreePolicy(), 20_000)).total_cost == pytest.approx(150, rel=0.01)
 
 
@@ -187,7 +187,7 @@ def test_it_makes_up_for_yield_losses():
 def test_a_time_limit_gives_a_plan_and_says_so():
     decided = plan(FIVE, rs.TreePolicy(time_limit=1e-9))
     assert (decided["status"], decided["bound"]) == ("feasible", None)
-    assert "time limit" in decided["warnings"][-1]
+    assert "time limit" in " ".join(decided["warnings"])
     assert means(play(FIVE, rs.TreePolicy(time_limit=1e-9), 200)).alpha == 1
 
 

@@ -30,15 +30,13 @@ class Optimised(NamedTuple):
 
 def optimise(opening: Observation, item: int, method: Method) -> Optimised:
     shop = opening.shop
-    most = np.array([demand_quantiles(opening, item, period)[-1] for period in range(shop.periods)])
+    least, *_, most = np.array([demand_quantiles(opening, item, period) for period in range(shop.periods)]).T
     stock, peak = opening.position[0, item], most.max() * (shop.lead_time[item] + 1)
     useful = np.cumsum(most[::-1])[::-1] + max(-stock, 0.0)
     lowest = _lowest_positions(opening, item)
 
-    low, high = (
-        min(stock, 0.0) - (peak or 1.0) / 2,
-        max(stock, 0.0) + (peak or 1.0) + min(_EOQS * _eoq(opening, item), useful[0]),
-    )
+    low = min(stock, 0.0) - max((peak or 1.0) / 2, (most - least).max())
+    high = max(stock, 0.0) + (peak or 1.0) + min(_EOQS * _eoq(opening, item), useful[0])
     while True:
         grid = Grid.across(opening, item, low, high, [stock])
         try:
