@@ -66,3 +66,12 @@ def test_links_lead_somewhere():
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_links_lead_to_their_sections():
+    def sections(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+        return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^)#]*)#(.*?)\)", page.read_text("utf-8"))]
+    assert [link for page, file, link in links if link not in sections(page.parent / (file or page.name))] == []

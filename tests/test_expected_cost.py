@@ -145,7 +145,6 @@ def test_the_predicted_cost_is_the_simulated_one(policy, demand, keys):
 @pytest.mark.parametrize(
     ("policy", "demand", "keys", "error"),
     [
-        (rs.RS(), NORMAL, {"lost_sale_cost": 10, "lead_time": 2, "initial_stock": 200}, 0.02),
         (rs.RS(refine=False), rs.Gamma(mean=SEASON, cv=0.8), {"backlog_cost": 10}, 0.03),
         (rs.RS(replan=True), NORMAL, {"backlog_cost": 10}, 0.03),
         (rs.Static(), GAMMA, {"service": {"alpha": 0.8}}, -0.04),
@@ -228,3 +227,56 @@ def test_reviews_report_a_capacity_as_ignored(policy):
 def test_bad_keys(policy, message):
     with pytest.raises(rs.InputError, match=message):
         play(FOUR, policy())
+
+
+@pytest.mark.parametrize("policy", [rs.Static(), rs.RS(refine=False), rs.RS(replan=True), rs.Rolling()])
+def test_nothing_is_ordered_where_a_unit_costs_more_than_all_its_backlog(policy):
+    scenario = one_item(4, rs.Normal(mean=100, cv=0.2), setup_cost=50, holding_cost=1, unit_cost=10, backlog_cost=2)
+    assert plan(scenario, policy)["objective"] == pytest.approx(2000, rel=1e-4)
+    assert means(play(scenario, policy, 50)).setups == 0
+
+
+@pytest.mark.parametrize("policy", [rs.RS(), rs.SS()])
+@pytest.mark.parametrize("keys", [{"lost_sale_cost": 10}, {"lost_sale_cost": 0, "service": {"fill_rate": 0.9}}])
+def test_sales_that_are_lost_before_the_first_arrival_are_not_made_up(policy, keys):
+    keys = keys | {"setup_cost": 200, "holding_cost": 1, "lead_time": 2}
+    empty, stocked = (one_item(8, rs.Normal(mean=100, cv=0.25), initial_stock=stock, **keys) for stock in (0, 200))
+    assert lots(empty, policy) == pytest.approx(lots(stocked, policy), abs=2)
+    assert plan(empty, policy)["objective"] == pytest.approx(means(play(empty, policy, 20_000)).total_cost, rel=0.05)
+
+
+@pytest.mark.parametrize("demand", [rs.Poisson(mean=1), rs.NegativeBinomial(mean=2, sd=2.5)])
+def test_counts_get_whole_levels(demand):
+    scenario = one_item(8, demand, setup_cost=1, holding_cost=1, service={"fill_rate": 0.95})
+    decided, found = plan(scenario, rs.RS()), means(play(scenario, rs.RS(), 60_000))
+    assert all(row["S"] is None or row["S"] % 1 == 0 for row in decided["rows"])
+    assert decided["objective"] == pytest.approx(found.total_cost, rel=0.01)
+    assert found.fill_rate >= 0.945
+
+
+@frozen_and_reviewed
+@pytest.mark.parametrize(("measure", "metric"), [("alpha", "worst_alpha"), ("fill_rate", "fill_rate")])
+def test_wide_normal_demand_is_planned_as_it_is_played(policy, measure, metric):
+    scenario = one_item(24, rs.Normal(mean=100, cv=0.9), service={measure: 0.95}, **COSTS)
+    assert means(play(scenario, policy, 60_000))[metric] == pytest.approx(0.95, abs=0.005)
+
+
+@pytest.mark.parametrize("policy", [rs.SS(), rs.SQ(), rs.BaseStock(), rs.RS(replan=True), rs.Rolling()])
+@pytest.mark.parametrize("keys", [{}, {"lead_time": 1, "initial_stock": 90}])
+def test_policies_without_fixed_cycles_keep_a_cycle_fill_rate(policy, keys):
+    scenario = one_item(8, rs.Normal(mean=SEASON[:8], cv=0.3), service={"cycle_fill_rate": 0.95}, **COSTS | keys)
+    assert 0.945 <= means(play(scenario, policy, 40_000)).cycle_fill_rate <= 0.98
+
+
+@pytest.mark.parametrize(
+    ("demand", "keys"),
+    [
+        (rs.Normal(mean=[10, 10, 60, 10, 10, 2], cv=0.3), {"initial_stock": 200, "service": {"fill_rate": 0.8}}),
+        (rs.Normal(mean=SEASON[:6], cv=0.3), {"initial_stock": 200, "lead_time": 2, "service": {"delta": 0.97}}),
+        (SEASON[:6], {"service": {"fill_rate": 0.9}}),
+    ],
+)
+def test_the_mixed_integer_model_keeps_a_target_for_the_run(demand, keys):
+    result = play(one_item(6, demand, **COSTS | keys), rs.RS(method="mip"), 20_000)
+    assert result.targets.standing.item() in ("kept", "near")
+    assert not any("shortest path" in warning for warning in result.warnings)

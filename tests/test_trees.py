@@ -248,3 +248,10 @@ def test_tree_demand_has_its_chances_and_forecasts_follow_the_branch():
     assert third.forecast.tolist() == pytest.approx(np.where(second.demand == 2, 17.5, 37.5))
     assert ((third.demand > 25) == (second.demand == 3)).all()
     assert stats.binomtest(int((second.demand == 2).sum()), 400, 0.25).pvalue > 0.001
+
+
+def test_a_machine_that_is_too_small_is_not_left_idle():
+    scenario = one_item(6, rs.Normal(mean=130, cv=0.2), {"capacity": 90}, backlog_cost=10, **PLAIN)
+    assert plan(scenario, rs.TreePolicy(horizon=6))["status"] == "feasible"
+    runs = play(scenario, rs.TreePolicy(horizon=6), 20).trace(range(1, 21))
+    assert runs[runs.backlog > 0].started.min() == pytest.approx(90)

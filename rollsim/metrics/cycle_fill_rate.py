@@ -5,11 +5,10 @@ import numpy as np
 from rollsim.engine.ledger import Ledger
 from rollsim.metrics.metric import Measure, Ratio
 from rollsim.metrics.moments import Estimate, Moments
-from rollsim.model.shop import Shop
+from rollsim.model.shop import RAREST_CYCLE, Shop
 from rollsim.model.values import Array
 
 NAME = "cycle_fill_rate"
-_RAREST = 0.1  # of the futures; a cycle that starts in fewer is judged only together with all others
 
 
 def items_of(shop: Shop) -> list[int]:
@@ -45,7 +44,7 @@ MEASURES: dict[str, Measure] = {"cycles served": served, "cycles started": start
 def estimates(moments: dict[str, Moments], shop: Shop, risk: float) -> tuple[Estimate, Estimate]:
     """By (policy, scope), and the differences by (policy, baseline, scope). The first scope is the system."""
     items, cycles = items_of(shop), moments["cycles served"]
-    common = moments["cycles started"].estimates(risk)[0].mean[:, 1:] >= _RAREST
+    common = moments["cycles started"].estimates(risk)[0].mean[:, 1:] >= RAREST_CYCLE
 
     def least(values: Array) -> Array:
         by_item = np.full((len(values), len(shop.names)), np.nan)

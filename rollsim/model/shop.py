@@ -17,6 +17,7 @@ from rollsim.model.yields import Yield
 Value = TypeVar("Value")
 
 DUST = 1e-6  # of an item's mean demand
+RAREST_CYCLE = 0.1  # of the futures; a cycle that starts in fewer is judged only together with all others
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,10 @@ class ExpectedCost(Planner):
 def lots_for_batch(problem: Problem, now: Observation, penalties: Array, adapts: bool) -> tuple[Array, Array, Mask]:
     """Good units, the first replication's cost at the opening, and who falls short. One recursion serves all stocks."""
     good, cost, short = np.zeros(problem.demand.shape), np.zeros(1), np.zeros(len(problem.demand), dtype=bool)
-    for item in np.flatnonzero(problem.reachable[:, 0]).tolist():
+    for item in range(len(penalties)):
+        if not problem.reachable[item, 0]:
+            cost += 0.0 if now.elapsed else CycleModel(problem, now, item, adapts).sunk_cost(now)
+            continue
         later = problem.demand[
             :, item, bool(now.forecast.known_periods > now.shop.lead_time[item] + problem.firm_periods) :
         ]
@@ -73,7 +76,7 @@ def lots_for_batch(problem: Problem, now: Observation, penalties: Array, adapts:
         for group in range(groups.max() + 1):
             rows = np.flatnonzero(groups == group)
             part = replace(problem, demand=problem.demand[rows], opening_stock=problem.opening_stock[rows])
-            model = CycleModel(part, now, item, adapts, in_parts=bool(np.isnan(penalties[item])))
+            model = CycleModel(part, now, item, adapts, priced=not np.isnan(penalties[item]))
             plans = Recursion(model, lay(model, None), np.nan_to_num(penalties[item])).plans(
                 openings := model.openings(part)
             )

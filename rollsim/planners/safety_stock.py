@@ -4,6 +4,7 @@ import numpy as np
 
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS
 from rollsim.model.forecast import Forecast
+from rollsim.model.observation import Observation
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array, Mask
 
@@ -48,6 +49,14 @@ def _critical_ratio(shop: Shop, item: int) -> float | None:
         return None
     holding = keeping.carrying_cost.mean()
     return float(np.clip(shortage / (shortage + holding), 1e-4, 1 - 1e-4))
+
+
+def sure_losses(opening: Observation, item: int) -> Array:
+    """By period: the sales that will still be lost before the first order arrives, if demand comes as forecast."""
+    shop = opening.shop
+    to_date = np.append(0.0, np.cumsum(opening.forecast.mean(int(shop.lead_time[item]))[0, item]))
+    lost = np.maximum(to_date - opening.position[0, item], 0.0) * shop.loses_sales[item]
+    return np.pad(lost[-1] - lost, (0, shop.periods))[: shop.periods]
 
 
 def is_certain(shop: Shop, forecast: Forecast, item: int, horizon: int) -> bool:

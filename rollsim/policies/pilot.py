@@ -12,7 +12,9 @@ import numpy as np
 
 from rollsim.model.observation import Observation, played
 from rollsim.model.policy import Policy
+from rollsim.model.shop import RAREST_CYCLE
 from rollsim.model.values import Array
+from rollsim.planners.safety_stock import is_certain
 
 _ROUNDS = 14
 
@@ -21,7 +23,10 @@ def penalties(opening: Observation, policy_at: Callable[[Array], Policy]) -> Arr
     """By item. NaN without such a target, without a law to draw from, or where no price keeps the target."""
     shop, forecast = opening.shop, opening.forecast.unannounced()
     measures = np.array([target[0] if target else "" for target in shop.targets])
-    priced = np.isin(measures, ("fill_rate", "delta")) & list(map(forecast.is_independent, range(len(measures))))
+    drawn = [
+        forecast.is_independent(item) or is_certain(shop, forecast, item, shop.periods) for item in range(len(measures))
+    ]
+    priced = np.isin(measures, ("cycle_fill_rate", "fill_rate", "delta")) & drawn
     kept = np.full(len(measures), np.nan)
     if not priced.any():
         return kept
@@ -31,7 +36,7 @@ def penalties(opening: Observation, policy_at: Callable[[Array], Policy]) -> Arr
     tried = np.where(priced, tried, np.nan)
     missed, over_at_missed, over_at_kept, open_ = 0 * tried, 0 * tried, 0 * tried, priced.copy()
     for _ in range(_ROUNDS):
-        shortage = _shortage(deepcopy(policy_at(tried)), opening, demand, measures == "delta")
+        shortage = _shortage(deepcopy(policy_at(tried)), opening, demand, measures)
         over = np.log(np.maximum(shortage / allowed, 1e-3))
         keeps, misses = open_ & (over <= 0), open_ & (over > 0)
         kept[keeps], over_at_kept[keeps] = tried[keeps], over[keeps]
@@ -50,7 +55,7 @@ def _futures(opening: Observation) -> Array:
     from scipy.stats import qmc
 
     shop, forecast = opening.shop, opening.forecast.unannounced()
-    count = 4096 if shop.periods * len(shop.names) <= 2_000 else 512
+    count = 1 if not shop.random_demand else 4096 if shop.periods * len(shop.names) <= 2_000 else 512
     ranks = qmc.Sobol(shop.periods, seed=0).random(count).T.argsort().argsort()
     levels, demand = (np.arange(count) + 0.5) / count, np.empty((shop.periods, count, len(shop.names)))
     for period, item in np.ndindex(shop.periods, len(shop.names)):
@@ -59,20 +64,29 @@ def _futures(opening: Observation) -> Array:
     return np.maximum(demand, 0.0)
 
 
-def _shortage(policy: Policy, opening: Observation, demand: Array, by_delta: Array) -> Array:
-    """1 less each item's fill rate, or its delta."""
+def _shortage(policy: Policy, opening: Observation, demand: Array, measures: Array) -> Array:
+    """1 less each item's measure of service."""
     shop, known, zero = opening.shop, opening.forecast.known_periods, np.zeros(demand.shape[1:])
     arrivals = tuple(zero for _ in opening.arrivals)
     now = replace(opening, net_stock=zero + opening.net_stock, arrivals=arrivals, on_order=zero.copy())
-    missed, at_stake, to_date = np.zeros((3, len(shop.names)))
+    # Futures, missed and at stake, by the period in which a cycle starts and by item.
+    totals, to_date, start = (
+        np.zeros((3, shop.periods, len(measures))),
+        zero,
+        zero.astype(int) + shop.lead_time.clip(0, shop.periods - 1),
+    )
+    items, orders = start * 0 + np.arange(len(measures)), np.zeros(demand.shape)
     for period, real in enumerate(demand):
-        now = replace(
-            now, forecast=opening.forecast.unannounced().later(period).announcing(demand[period : period + known])
-        )
-        now, closing = played(now, np.asarray(policy.plan(now).quantities)[..., 0] + zero, real)
-        short = np.maximum(-closing, 0.0)
+        forecast = opening.forecast.unannounced().later(period).announcing(demand[period : period + known])
+        orders[period] = np.asarray(policy.plan(now := replace(now, forecast=forecast)).quantities)[..., 0]
+        now, closing = played(now, orders[period], real)
+        arrives = shop.dust <= orders[(period - shop.lead_time).clip(0), :, items[0]].T
+        start = np.where(arrives & (period >= shop.lead_time), period, start)
         if period >= shop.warm_up:
-            to_date, judged = to_date + real.sum(axis=0), period >= shop.lead_time
-            missed += judged * np.where(by_delta, short, np.minimum(short, real)).sum(axis=0)
-            at_stake += judged * np.where(by_delta, to_date, real.sum(axis=0))
-    return missed / np.maximum(at_stake, 1e-300)
+            short, to_date = np.maximum(-closing, 0.0), to_date + real
+            sides = np.where(measures == "delta", [short, to_date], [np.minimum(short, real), real])
+            for total, amounts in zip(totals, [start == period, *sides], strict=True):
+                np.add.at(total, (start, items), amounts * (period >= shop.lead_time))
+    common = (totals[0] >= 0.9 * RAREST_CYCLE * len(zero)) & (measures == "cycle_fill_rate")
+    worst = (common * totals[1] / np.maximum(totals[2], 1e-300)).max(axis=0)
+    return np.maximum(worst, totals[1].sum(axis=0) / np.maximum(totals[2].sum(axis=0), 1e-300))

@@ -77,7 +77,7 @@ class Planned(BuiltIn):
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
         if notes:
             bound = np.nan  # it holds for the planner's problem, and the scenario's may have a cheaper plan
-        proven = objective - bound <= OPTIMALITY_GAP * abs(objective)
+        proven = abs(objective - bound) <= OPTIMALITY_GAP * abs(objective)
         solves, each = plans - (self._opening is not None), solution.seconds_each if self._planner.batched else seconds
         if solves and 0 < solution.seconds_each < 0.01:
             each = self._solve(problem).seconds_each  # a kernel's first call is several times slower

@@ -37,6 +37,8 @@ def opening_plan(study: Study, name: str | None) -> dict[str, Any]:
     ]
     if opening.forecast.known_periods and trial.shop.random_demand:
         warnings.append("The plan depends on demand that is known in advance. This one is for the first replication.")
+    if trial.shop.warm_up and briefing.objective is not None:
+        warnings.append("The objective includes the warm-up, which a run's costs leave out.")
     return {
         "policy": name,
         "planner": briefing.planner,

@@ -1,12 +1,13 @@
 """Demand in any amount: normal, gamma and uniform."""
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 from scipy import special
 
-from rollsim.model.demand.law import Distribution
+from rollsim.model.demand.law import Distribution, Outlook
 from rollsim.model.demand.loss import Loss
 from rollsim.model.errors import InputError
 from rollsim.model.spec import exactly_one
@@ -32,7 +33,7 @@ class _MeanAndSpread(Distribution):
 
     def sds(self, start: int, stop: int) -> Array:
         if self.cv is not None:
-            return between(self.cv, start, stop) * self.means(start, stop)
+            return between(self.cv, start, stop) * between(self.mean, start, stop)
         return between(self.sd or 0.0, start, stop)
 
     def moments(self, period: int) -> tuple[float, float]:
@@ -40,7 +41,10 @@ class _MeanAndSpread(Distribution):
 
 
 class Normal(_MeanAndSpread):
-    """Normal demand. A negative draw counts as zero; planners use the uncut law."""
+    """Normal demand. A negative draw counts as zero.
+
+    Planners take the uncut law, unless that would understate mean demand by over 0.5%.
+    """
 
     kind = "normal"
 
@@ -61,17 +65,35 @@ class Normal(_MeanAndSpread):
     def _spreads(self, start: int, stop: int) -> Array:
         return np.sqrt(np.cumsum(self.sds(start, stop) ** 2))
 
+    @cached_property
+    def _as_played(self) -> "_CutNormal":
+        return _CutNormal(**dict(self))
+
+    def _is_wide(self, periods: int) -> bool:
+        return bool(self._as_played.means(0, periods).sum() > 1.005 * self.means(0, periods).sum())
+
+    def outlook(self, period: int, periods: int) -> Outlook:
+        return self._as_played if self._is_wide(periods) else self
+
     def notes(self, periods: int) -> list[str]:
-        means, sds = self.means(0, periods), self.sds(0, periods)
-        score = means[sds > 0] / sds[sds > 0]
-        loss = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * special.ndtr(-score)
-        added = (sds[sds > 0] * loss).sum()
-        if added <= 0.005 * means.sum():
-            return []
-        return [
-            f"negative normal draws count as zero, which lifts mean demand from {means.mean():.4g} to "
-            f"{means.mean() + added / periods:.4g} a period, unknown to planners. Gamma demand has no such gap."
-        ]
+        given, played = (law.means(0, periods).mean() for law in (self, self._as_played))
+        lifted = (
+            f"negative normal draws count as zero, which lifts mean demand from {given:.4g} to {played:.4g} a period."
+        )
+        return [f"{lifted} Gamma demand has no such gap."] * self._is_wide(periods)
+
+
+class _CutNormal(_MeanAndSpread):
+    def means(self, start: int, stop: int) -> Array:
+        means, sds = between(self.mean, start, stop), self.sds(start, stop)
+        score = np.minimum(means / np.maximum(sds, 1e-280), 40)
+        return means + sds * (np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * special.ndtr(-score))
+
+    def quantile(self, level: Array, period: int) -> Array:
+        return np.maximum(Normal.quantile(self, level, period), 0.0)  # type: ignore[arg-type]
+
+    def cdf(self, demand: Array, period: int) -> Array:
+        return Normal.cdf(self, demand, period) * (demand >= 0)  # type: ignore[arg-type]
 
 
 class Gamma(_MeanAndSpread):

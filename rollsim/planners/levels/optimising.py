@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
 from rollsim.planners.levels.grid import Grid, demand_quantiles
-from rollsim.planners.levels.rules import Levels, Outcome, at_stake, play, sunk_cost
+from rollsim.planners.levels.rules import Levels, Outcome, at_stake, play, sunk_cost, worst_cycle
 from rollsim.planners.levels.scarf import GridTooSmall
 from rollsim.planners.planner import OPTIMALITY_GAP
-from rollsim.planners.safety_stock import weighs_shortages
+from rollsim.planners.safety_stock import sure_losses, weighs_shortages
 
 Method = Callable[[Grid, Array, float, Array], Levels]
 
@@ -29,14 +30,16 @@ class Optimised(NamedTuple):
 
 
 def optimise(opening: Observation, item: int, method: Method) -> Optimised:
-    shop = opening.shop
+    # Sales that are sure to be lost before the first arrival are never made up, as if they were on order.
+    shop, lost = opening.shop, sure_losses(opening, item)
+    opening = replace(opening, on_order=opening.on_order + lost[0] * (np.arange(len(shop.names)) == item))
     least, *_, most = np.array([demand_quantiles(opening, item, period) for period in range(shop.periods)]).T
     stock, peak = opening.position[0, item], most.max() * (shop.lead_time[item] + 1)
     useful = np.cumsum(most[::-1])[::-1] + max(-stock, 0.0)
     lowest = _lowest_positions(opening, item)
 
     low = min(stock, 0.0) - max((peak or 1.0) / 2, (most - least).max())
-    high = max(stock, 0.0) + (peak or 1.0) + min(_EOQS * _eoq(opening, item), useful[0])
+    high = max(stock, 0.0) + (peak or 1.0) + min(_EOQS * economic_quantity(opening, item), useful[0])
     while True:
         grid = Grid.across(opening, item, low, high, [stock])
         try:
@@ -52,11 +55,13 @@ def optimise(opening: Observation, item: int, method: Method) -> Optimised:
     proven = exact and abs(outcome.cost - bound) <= OPTIMALITY_GAP * outcome.cost
     if not exact:  # a point of the grid stands for the positions within half a step of it
         levels = levels._replace(reorder_point=np.maximum(levels.reorder_point + grid.step / 2, lowest))
-    levels = levels._replace(reorder_point=_tidy(levels.reorder_point), size=_tidy(levels.size))
+    ahead = lost[: grid.periods]
+    size = levels.size - ahead * (not levels.in_lots)
+    levels = levels._replace(reorder_point=_tidy(levels.reorder_point - ahead), size=_tidy(size))
     return Optimised(levels, outcome.cost, min(bound, outcome.cost), bool(proven), grid.coarse, not reached)
 
 
-def _eoq(opening: Observation, item: int) -> float:
+def economic_quantity(opening: Observation, item: int) -> float:
     shop = opening.shop
     setups = 2 * shop.making.setup_cost[:, item].max() * opening.forecast.mean(shop.periods)[0, item].max()
     return math.sqrt(setups / (shop.keeping.carrying_cost[:, item].mean() or math.inf))
@@ -84,10 +89,12 @@ def _keeping_target(grid: Grid, method: Method, lowest: Array, useful: Array) ->
     def tried(penalty: float) -> tuple[Levels, Outcome, bool]:
         levels = method(grid, lowest, penalty, useful) if grid.periods else Levels(lowest, lowest, least_cost=0.0)
         outcome = play(grid, levels)
-        return levels, outcome, outcome.missed.get(measure, 0.0) <= (1 - target) * at_stake(grid, measure)
+        reached = outcome.missed.get(measure.removeprefix("cycle_"), 0.0) <= (1 - target) * at_stake(grid, measure)
+        if reached and measure == "cycle_fill_rate":
+            reached = worst_cycle(grid, levels, outcome.arriving) <= 1 - target
+        return levels, outcome, reached
 
     measure, target = grid.opening.shop.targets[grid.item] or ("", 0.0)
-    measure = measure.removeprefix("cycle_")  # its cycles have no fixed place, so they are taken together
     if measure in ("", "alpha") or not grid.periods:
         return tried(0.0)
     keeping = grid.opening.shop.keeping[:, grid.item]

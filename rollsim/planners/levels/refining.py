@@ -16,6 +16,7 @@ from rollsim.planners.levels.grid import Grid
 from rollsim.planners.levels.rules import Levels, Outcome, play
 
 _SWEEPS = 40
+_MOST_ROUNDED = 100  # levels that are tried a step lower
 _SETTLED = 1e-5  # of the cost, as the gain of a sweep
 
 
@@ -44,6 +45,22 @@ def better_reviews(opening: Observation, item: int, levels: Array) -> Array:
             levels, outcome = changed, new
         if gain <= 10 * _SETTLED * outcome.cost:
             break
+    return levels
+
+
+def whole_levels(opening: Observation, item: int, levels: Array, measure: str, allowed: float) -> Array:
+    """For demand in whole steps. Levels that differ by a fraction would cause tiny orders, each with a setup."""
+    step = opening.forecast.step(item)
+    levels = step * np.ceil(levels / step - 1e-6)
+    grid = grid_for_reviews(opening, item, levels - step)
+    if not grid.exact or measure not in ("", "fill_rate", "delta"):
+        return levels
+    cost = play_reviews(grid, levels).cost
+    for review in np.flatnonzero(~np.isnan(levels))[::-1][:_MOST_ROUNDED]:
+        lower = levels - step * (np.arange(len(levels)) == review)
+        outcome = play_reviews(grid, lower)
+        if outcome.cost < cost and outcome.missed.get(measure, 0.0) <= allowed:
+            levels, cost = lower, outcome.cost
     return levels
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rollsim.model.shop import RAREST_CYCLE
 from rollsim.model.values import Array
 from rollsim.planners.levels.grid import Grid
 
@@ -35,10 +36,14 @@ class Outcome(NamedTuple):
 
 def sunk_cost(grid: Grid) -> float:
     """Of the periods before an order can arrive."""
-    chances, cost = grid.placed(grid.opening.position[0, [grid.item]], np.ones(1)), 0.0
+    shop, cost, short = grid.opening.shop, 0.0, 0.0
     for period in range(grid.lead_time):
-        net_stock, after = grid.less(chances, grid.total(0, period + 1))
-        cost += float(after @ grid.closing_cost(period, net_stock))
+        first, chances = grid.total(0, period + 1)
+        net_stock = grid.opening.net_stock[0, grid.item] - grid.step * (first + np.arange(len(chances)))
+        cost += float(chances @ grid.closing_cost(period, net_stock))
+        if shop.loses_sales[grid.item]:  # each is paid for once
+            cost -= short * shop.keeping.shortage_cost[period, grid.item]
+            short = float(chances @ np.maximum(-net_stock, 0.0))
     return cost
 
 
@@ -68,6 +73,27 @@ def play(grid: Grid, levels: Ordering) -> Outcome:
         spilled += after[net_stock < positions[0]].sum() * (period + 1 < grid.periods)
         chances = grid.placed(net_stock, after)
     return Outcome(float(cost), {"fill_rate": unserved, "delta": backlog}, arriving, spilled)
+
+
+def worst_cycle(grid: Grid, levels: Ordering, arriving: list[Array]) -> float:
+    """1 less the metric `cycle_fill_rate`."""
+    positions, first = grid.positions, _first_judged(grid) - grid.lead_time
+    means = grid.opening.forecast.mean(grid.opening.remaining)[0, grid.item, grid.lead_time :]
+    rest, worst = np.zeros((2, len(positions))), 0.0  # unserved and all demand until the next order, by position
+    for period in reversed(range(first, grid.periods)):
+        short, before = (
+            grid.expected(lambda net: np.maximum(-net, 0.0), law)
+            for law in (grid.lead_law(period), grid.total(period, grid.lead_time))
+        )
+        rest = np.array([grid.expected_next(period, row) for row in rest])
+        rest += [short - before, means[period] + 0 * short]
+        filled = levels.after_order(period, positions)
+        starts = arriving[period] * ((filled > positions) | (period == first == 0))
+        unserved, demand = rest @ grid.placed(filled, starts)
+        if starts.sum() >= 0.9 * RAREST_CYCLE and demand > 0:
+            worst = max(worst, unserved / demand)
+        rest *= filled <= positions
+    return worst
 
 
 def _first_judged(grid: Grid) -> int:

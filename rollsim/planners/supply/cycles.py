@@ -39,9 +39,12 @@ class Outcome(NamedTuple):
 
 
 class CycleModel:
-    """`adapts` is for (R,S), where an order makes up all earlier errors. `in_parts` keeps any target in each cycle."""
+    """`adapts` is for (R,S), where an order makes up all earlier errors.
 
-    def __init__(self, problem: Problem, now: Observation, item: int, adapts: bool, in_parts: bool = False) -> None:
+    A policy that plans again has its target `priced`, or else keeps it in each cycle.
+    """
+
+    def __init__(self, problem: Problem, now: Observation, item: int, adapts: bool, priced: bool | None = None) -> None:
         shop = now.shop
         self.forecast, self.item, self.adapts = now.forecast, item, adapts
         self.periods, self.dust = int(problem.reachable[item].sum()), float(shop.dust[item])
@@ -67,8 +70,9 @@ class CycleModel:
             self.measure = "forecast"
         # The papers' model: no shortage is expected, and holding is on the expected net stock.
         self.is_linear = self.measure in ("alpha", "forecast") and not self.shortage_cost.any()
-        self.by_cycle = self.measure == "cycle_fill_rate" or (in_parts and self.measure in ("fill_rate", "delta"))
-        self.by_run = self.measure in ("fill_rate", "delta") and not in_parts
+        counts_shortage = self.measure in ("cycle_fill_rate", "fill_rate", "delta")
+        self.by_run = counts_shortage and (self.measure != "cycle_fill_rate" if priced is None else priced)
+        self.by_cycle = counts_shortage and not self.by_run
         self.first_judged = max(shop.warm_up - self.delay, 0)
         earlier = now.forecast.unannounced().mean(self.delay)[0, item, shop.warm_up * self.by_run :].sum()
         self.at_stake = self.demand

@@ -15,6 +15,7 @@ from rollsim.planners.supply.cycles import Cycle, CycleModel
 from rollsim.planners.timing import Stopwatch
 
 _COST, _JUDGED, _EXCESS, _LOST = range(4)
+_LEAST_COEFFICIENT = 1e-6  # with smaller ones, HiGHS can take the model for infeasible
 
 
 class Solved(NamedTuple):
@@ -30,6 +31,13 @@ def solve(job: tuple[CycleModel, float, float]) -> Solved:
     _refuse_if_not_convex(model)
     paths = _Paths(model, opening)
     best, cost, bound = None, np.inf, -np.inf
+    # The relaxation is nearly whole, so most cuts can be found on it.
+    while time.perf_counter() - started < seconds / 2 and solvers.solve_continuous(
+        relaxed := paths.problem(False), False, True
+    ):
+        before, bound = bound, relaxed.value * paths.currency
+        if not paths.read(1e-3)[1] or bound - before <= OPTIMALITY_GAP / 10 * bound:
+            break
     while True:
         outcome = solvers.solve_integer(
             paths.problem(), "HIGHS", lambda _: max(seconds + started - time.perf_counter(), 1e-9), None
@@ -40,7 +48,7 @@ def solve(job: tuple[CycleModel, float, float]) -> Solved:
         if outcome.found:
             supply, understated = paths.read()
             true = model.outcome(opening, supply)
-            if true.cost < cost and not (model.by_run and true.judged > model.allowed * (1 + 1e-4) + model.dust):
+            if true.cost < cost and not (model.by_run and true.judged > model.allowed + 1e-3 * model.dust):
                 best, cost = supply, true.cost
         if (
             outcome.timed_out
@@ -77,19 +85,23 @@ class _Paths:
             ]
         )
 
+        self.waits *= abs(self.waits) > _LEAST_COEFFICIENT
+
         self.highest = np.full(len(self.start), max(opening, self._quantiles(1 - 1e-7).max()))
         self.lowest = self._lowest()
         self.cuts: list[tuple[Array, Array, Array]] = []  # the cycles, and slopes and intercepts by (part, cycle)
-        ends = [self._quantiles(level) for level in (0.2, 0.7, 0.98)]
-        for supply in (self.lowest, self.highest, (self.lowest + ends[0]) / 2, *ends):
+        firsts = [self._quantiles(level) for level in (0.2, 0.7)] if model.by_run else self._around_the_cheapest()
+        for supply in (self.lowest, self.highest, *firsts):
             self._cut(np.arange(len(self.start)), np.maximum(supply, self.lowest))
 
-    def problem(self) -> Any:
+    def problem(self, whole: bool = True) -> Any:
         model, periods, cycles = self.model, self.model.periods, len(self.start)
-        self.chosen = chosen = cp.Variable(cycles, boolean=True)
+        self.chosen = chosen = cp.Variable(cycles, boolean=whole, nonneg=not whole)
         self.level = level = cp.Variable(cycles)  # 0 unless chosen, like the next three
         self.parts = cost, judged, _, lost = [cp.Variable(cycles) for _ in range(4)]
-        waits = cp.Variable(periods + 1, boolean=True)  # on the opening stock, until the first review
+        waits = cp.Variable(
+            periods + 1, boolean=whole, nonneg=not whole
+        )  # on the opening stock, until the first review
         leaves, enters = (
             sparse.csr_array((np.ones(cycles), (ends, np.arange(cycles))), (periods + 1, cycles))[:periods]
             for ends in (self.start, self.stop)
@@ -113,7 +125,7 @@ class _Paths:
             below = cp.multiply(slopes[part], level[rows]) + cp.multiply(intercepts[part], chosen[rows])
             rules.append(self.parts[part][rows] >= below if counts else self.parts[part] == 0)
         if model.by_run:
-            rules.append(cp.sum(judged) + self.waits[:, _JUDGED] @ waits <= model.allowed / self.unit)
+            rules.append(cp.sum(judged) + self.waits[:, _JUDGED] @ waits <= model.allowed * (1 - 2e-5) / self.unit)
 
         # The unit cost of an order is that of its level, less that of the stock which it finds.
         unit_cost = model.unit_cost * self.unit / self.currency
@@ -125,20 +137,21 @@ class _Paths:
         setups = model.making.setup_cost[self.start] / self.currency @ chosen
         return cp.Problem(cp.Minimize(setups + buying + cp.sum(cost) + self.waits[:, _COST] @ waits), rules)
 
-    def read(self) -> tuple[Array, bool]:
+    def read(self, least: float = 0.5) -> tuple[Array, bool]:
         """The solver's supply by period, and whether a cycle was understated. Such a cycle gets a cut."""
-        used = np.flatnonzero(self.chosen.value > 0.5)
+        used = np.flatnonzero(self.chosen.value > least)
         found = self.model.to_date[self.start[used]] + self.unit * self.level.value[used] / self.chosen.value[used]
         supply = np.full(self.model.periods, np.nan)
         supply[self.start[used]] = found = np.maximum(found, self.lowest[used])
         true, parts = self._at(used, found), [_COST, *[_JUDGED] * self.model.by_run]
-        understated = any((true[part] > self.parts[part].value[used] + 1e-7).any() for part in parts)
+        understated = any(
+            (true[part] * self.chosen.value[used] > self.parts[part].value[used] + 1e-7).any() for part in parts
+        )
         # Cycles that differ by a period are the likeliest to be chosen next.
         for shift in (-1, 0, 1):
-            for cycle, level in zip(used, found, strict=True):
-                near = np.flatnonzero((self.start == self.start[cycle]) & (self.stop == self.stop[cycle] + shift))
-                change = self.model.to_date[self.stop[near]] - self.model.to_date[self.stop[cycle]]
-                self._cut(near, np.maximum(level + change, self.lowest[near]))
+            near = np.clip(used + shift, 0, len(self.start) - 1)
+            change = self.model.to_date[self.stop[near]] - self.model.to_date[self.stop[used]]
+            self._cut(near, np.maximum(found + change, self.lowest[near]))
         return supply, understated
 
     def _parts(self, cycle: Cycle, supply: Array) -> Array:
@@ -163,8 +176,18 @@ class _Paths:
         here, step = self._at(cycles, supply), 1e-6
         slopes = (self._at(cycles, supply + step * self.unit) - here) / step
         intercepts = here - slopes * (supply - self.model.to_date[self.start[cycles]]) / self.unit
-        # HiGHS rejects smaller coefficients.
-        self.cuts.append((cycles, slopes * (abs(slopes) > 1e-8), intercepts * (abs(intercepts) > 1e-8)))
+        self.cuts.append(
+            (cycles, slopes * (abs(slopes) > _LEAST_COEFFICIENT), intercepts * (abs(intercepts) > _LEAST_COEFFICIENT))
+        )
+
+    def _around_the_cheapest(self) -> list[Array]:
+        """A supply on each side of each cycle's own best."""
+        everything, low, high = np.arange(len(self.start)), self.lowest, self._quantiles(1 - 1e-4)
+        for _ in range(12):
+            middle = (low + high) / 2
+            falls = self._at(everything, middle + 1e-4 * self.unit)[_COST] < self._at(everything, middle)[_COST]
+            low, high = np.where(falls, middle, low), np.where(falls, high, middle)
+        return [low, high]
 
     def _quantiles(self, level: float) -> Array:
         """Of demand to the end of each cycle."""

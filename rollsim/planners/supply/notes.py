@@ -11,8 +11,10 @@ def about_model(opening: Observation, adapts: bool, penalties: Array | None) -> 
     shop, notes = opening.shop, []
     for item, target in enumerate(shop.targets):
         measure = target[0] if target else ""
-        if penalties is not None and np.isnan(penalties[item]) and measure in ("fill_rate", "delta"):
-            notes.append(f"keeps the {measure} target in every cycle, so it may serve better than the run needs")
+        if penalties is not None and np.isnan(penalties[item]) and measure:
+            notes.append(
+                f"keeps the {measure} target from every stock that it sees, so it may serve better than it needs"
+            )
         if not shop.loses_sales[item] or is_certain(shop, opening.forecast, item, shop.periods):
             continue
         weighs = "fill_rate" in measure or shop.keeping.shortage_cost[:, item].any()

@@ -48,6 +48,9 @@ class Recursion:
             default=0,
         )
         self.excess_price = 1e7 * ((dearest + model.holding_cost.sum() + model.shortage_cost.max() + penalty) or 1.0)
+        waiting = model.shortage_cost + penalty * (model.measure == "delta")
+        spent = model.unit_cost + np.append(0.0, np.cumsum(waiting))  # on a unit that is short until it is bought
+        self._pays_to_wait = spent > np.minimum.accumulate(spent[::-1])[::-1]
         self.choices: dict[int, Choice] = {}
         self._least: dict[int, tuple[Array, Array]] = {}  # by the supply before the order
         for start in reversed(self.reviews):
@@ -104,8 +107,9 @@ class Recursion:
                 np.copyto(best.excess, cycle.excess, where=better)
                 open_ &= (cycle.excess <= 0) | (better if model.costly_lots else False) | (cost >= _NEVER / 2)
             elif cycle.stop < model.periods:
-                # To go on without that order saves its setup at most.
-                open_ &= (cost - model.making.setup_cost[cycle.stop] <= best.cost) | (cost >= _NEVER / 2)
+                # To go on without that order saves its setup at most, unless it must buy what is better left short.
+                forced = self._pays_to_wait[cycle.stop] and cycle.carried < self.knots.of(cycle.stop)[0]
+                open_ &= (cost - model.making.setup_cost[cycle.stop] <= best.cost) | (cost >= _NEVER / 2) | forced
             if not open_.any():
                 break
         return best

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.model.errors import InputError, SolverError
+from rollsim.model.errors import SolverError
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.planner import timed_out
 from rollsim.planners.problem import Problem
+from rollsim.planners.safety_stock import sure_losses
 from rollsim.planners.supply.cycles import CycleModel
 from rollsim.planners.supply.solving import OUT_OF_REACH, Found, Search
 from rollsim.planners.timing import Stopwatch
@@ -33,7 +34,8 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
     cost, bound, reached = found.outcome.cost + sunk_cost, found.bound + sunk_cost, search.reaches(found)
     levels = levels_of(model, opening, found.supply)
 
-    refine = refine and model.periods > 0 and not model.is_linear and opening.forecast.is_independent(item)
+    refine &= model.periods > 0 and not model.is_linear and opening.forecast.is_independent(item)
+    refine &= not (model.loses_sales and model.delay)  # the position then says too little
     if refine:
         with loading:
             from rollsim.planners.levels import refining
@@ -46,6 +48,8 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
             levels = levels_of(model, opening, search.calibrated(found, true_shortage).supply)
         elif not model.measure:
             levels = refining.better_reviews(opening, item, levels)
+        if opening.forecast.step(item):
+            levels = refining.whole_levels(opening, item, levels, model.measure, model.allowed)
         cost, bound = refining.play_reviews(refining.grid_for_reviews(opening, item, levels), levels).cost, np.nan
     return Reviews(levels, cost, bound, notes + [OUT_OF_REACH] * (not reached), refine, loading.seconds)
 
@@ -54,8 +58,7 @@ def levels_of(model: CycleModel, opening: Observation, supply: Array) -> Array:
     """A level is a position, so it includes the demand of the lead time, unless that is sure to be lost."""
     to_date = np.append(0.0, np.cumsum(opening.forecast.mean(opening.remaining)[0, model.item]))
     reviews, lead_time = np.arange(model.periods), min(model.delay, opening.remaining)
-    lost = np.maximum(to_date[: lead_time + 1] - opening.position[0, model.item], 0.0) * model.loses_sales
-    levels = supply + to_date[lead_time] - to_date[reviews] - (lost[-1] - lost[np.minimum(reviews, lead_time)])
+    levels = supply + to_date[lead_time] - to_date[reviews] - sure_losses(opening, model.item)[reviews]
     return np.array([float(f"{level:.12g}") for level in levels])
 
 
@@ -70,11 +73,9 @@ def _by_mip(search: Search, seconds: float, notes: list[str], loading: Stopwatch
         return search.best()
     supply, bound, stopped, overhead = solved
     loading.seconds += overhead
-    if supply is None and stopped:
-        raise InputError(f"the solver found no plan in {seconds:g} seconds. Give it more.", "time_limit")
     if supply is None:
-        raise InputError("'mip' found no plan that keeps the target. Use 'shortest-path'.", "method")
-    found = search.priced(supply)
+        notes.append("found no plan by its mixed-integer model, and took the shortest path's")
+    found = search.best() if supply is None else search.priced(supply)
     if stopped:
         notes.append(timed_out(1 - bound / (found.outcome.cost or 1.0)))
     if model.delay and (model.measure == "fill_rate" or (model.loses_sales and not model.is_linear)):

@@ -8,6 +8,7 @@ import numpy as np
 from rollsim.model.observation import Observation
 from rollsim.model.scenario_tree import Nodes
 from rollsim.model.values import Array, Mask
+from rollsim.planners.planner import FELL_SHORT
 from rollsim.planners.trees.stages import Stage
 
 HELD_BACK = "could not make up its stock within the promised range or the capacity"
@@ -30,6 +31,7 @@ class Descent:
         self.supply = positions[:, None] + [stage.problem.to_date(plan.lots) for plan in self.plans]
         self.promised = np.array([plan.promised for plan in self.plans])
         self.setups = np.array([plan.setups for plan in self.plans])
+        self.short = np.array([FELL_SHORT in plan.flags for plan in self.plans])
         self.nodes: Nodes = np.zeros(len(self.chosen), dtype=np.int64)
 
     def step(self, now: Observation) -> Step:
@@ -43,6 +45,9 @@ class Descent:
         if problem.setups_by_node:
             allowed = (planned > 0) | (stock < problem.needed[nodes, period] - stage.seen_demand[nodes])
         wanted = (self.supply[chosen, nodes] - stage.seen_demand[nodes] - stock) * allowed
+        # A plan that falls short aims below what is needed, so stock beyond its aim is no reason to make less.
+        useful = np.minimum(planned, problem.needed[nodes, -1] - stage.seen_demand[nodes] - stock)
+        wanted = np.where(self.short[chosen], np.maximum(wanted, useful), wanted)
         least, most = problem.promise.limits(promised)
         # The plan's own lot is always allowed, so that a solver's rounding causes no shortage.
         lots = np.clip(wanted, np.minimum(least, planned), np.maximum(np.minimum(most, problem.room[period]), planned))

@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from rollsim.model.errors import SolverError
+from rollsim.model.shop import DUST
 from rollsim.model.values import Array, Mask
 from rollsim.planners.cones import solvers
 from rollsim.planners.planner import OPTIMALITY_GAP, UNPROVEN, timed_out
@@ -23,6 +24,8 @@ _ROUGHLY = {"tol_gap_rel": 1e-6, "tol_gap_abs": 1e-6, "tol_feas": 1e-7, "iterati
 
 def search(job: tuple[TreeProblem, float]) -> TreePlan:
     problem, deadline = job[0], time.perf_counter() + job[1]
+    if not problem.needed.any():
+        return (idle := problem.worst_case_plan())._replace(bound=idle.cost)
     # A plan with setups by period is one with setups by node too.
     plan, finished = _branch(replace(problem, setups_by_node=False), deadline)
     if problem.setups_by_node:
@@ -132,7 +135,9 @@ def _tidied(problem: TreeProblem, lots: Array, promised: Array | None, setups: M
         through = period + (0 if problem.setups_by_node else np.append(setups[period + 1 :], True).argmax())
         lacking = problem.needed[level, through] - supply[problem.parent[level]]
         if setups[period]:
-            lots[level] = np.maximum(lots[level], np.minimum(lacking * (lacking > noise / 100), problem.room[period]))
+            lots[level] = np.maximum(
+                lots[level], np.minimum(lacking * (lacking >= DUST * problem.unit), problem.room[period])
+            )
         supply[level] = supply[problem.parent[level]] + lots[level]
 
     least, most = np.minimum.reduceat(lots, first), np.maximum.reduceat(lots, first)

@@ -125,7 +125,8 @@ class Stage:
                 plan = SOLVER_PROCESS.call("trees.search.search", (problem, seconds), seconds)
             except SolverError as error:
                 plan = problem.worst_case_plan()._replace(flags=(f"met an error ({error}), and froze its lots",))
-            self._plans[position] = plan._replace(flags=plan.flags + (FELL_SHORT,) * bool(shortfall.any()))
+            short = plan._replace(bound=np.nan, flags=(*plan.flags, FELL_SHORT))
+            self._plans[position] = short if shortfall.any() else plan
         return self._plans[position]
 
     def sunk_cost(self, opening: Observation, position: float) -> float:
