@@ -11,7 +11,7 @@ import rollsim as rs
 from rollsim.studies.opening_plan import opening_plan
 from rollsim.studies.study import Study
 
-PERIODS, CUT_OFF = 120, 120
+PERIODS, CUT_OFF = 120, 600
 AIMS = {
     "backlog": {"backlog_cost": 10},
     "lost sales": {"lost_sale_cost": 20},

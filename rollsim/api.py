@@ -9,6 +9,7 @@ from rollsim.model.demand.tree import Tree
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan, Policy
+from rollsim.model.process import Process
 from rollsim.model.scenario import Item, Machine, Scenario
 from rollsim.planners.planner import Planner
 from rollsim.planners.problem import Problem
@@ -19,6 +20,7 @@ from rollsim.policies.rolling import Rolling
 from rollsim.policies.rule import Rule
 from rollsim.policies.static import Hindsight, Static
 from rollsim.policies.tree import TreePolicy
+from rollsim.studies.instances import Generated, Trigeiro
 from rollsim.studies.relaxations import relaxation_bounds
 from rollsim.studies.result import Result
 from rollsim.studies.running import compare, run
@@ -31,6 +33,7 @@ __all__ = [
     "Discrete",
     "Fixed",
     "Gamma",
+    "Generated",
     "Hindsight",
     "History",
     "InputError",
@@ -46,6 +49,7 @@ __all__ = [
     "Poisson",
     "Policy",
     "Problem",
+    "Process",
     "Result",
     "Rolling",
     "Rule",
@@ -53,6 +57,7 @@ __all__ = [
     "Static",
     "Tree",
     "TreePolicy",
+    "Trigeiro",
     "Uniform",
     "compare",
     "relaxation_bounds",

@@ -14,6 +14,8 @@ from rollsim.studies.study import Study
 ROOT = Path(__file__).parents[1]
 SALES = ROOT.parent / "shared" / "data" / "sales"
 needs_sales = pytest.mark.skipif(not SALES.is_dir(), reason="the public sales files are not beside the checkout")
+TRIGEIRO = SALES.parent / "trigeiro"
+needs_trigeiro = pytest.mark.skipif(not TRIGEIRO.is_dir(), reason="the public instances are not beside the checkout")
 
 
 def one_item(periods, demand, machine=None, warm_up=0, known_periods=0, nervousness_window=4, **item):

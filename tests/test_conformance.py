@@ -36,6 +36,7 @@ TABLES = {
     "if/else": {"kind": f"{WORKED / 'cautious_buyer.py'}:CautiousBuyer", "lot": 50},
     "own planner": {"kind": "rolling", "planner": f"{WORKED / 'level_production.py'}:LevelProduction", "horizon": 3},
 }
+WITHOUT_DECAY = ("expected-cost", "mip", "saa", "expected-overtime", "fix-and-optimize")
 PERIODS, SHOCK = 6, 3
 every_policy = pytest.mark.parametrize("name", TABLES)
 
@@ -53,7 +54,7 @@ def scenario_for(name, known_periods=0):
         rs.Item(
             demand=rs.Poisson(mean=15),
             lost_sale_cost=9,
-            decay=0.1 * (name != "expected-cost"),
+            decay=0.1 * (name not in WITHOUT_DECAY),
             setup_time={"kind": "gamma", "mean": 5, "scale": 1},
             **shared,
         ),

@@ -219,7 +219,7 @@ def test_reviews_report_a_capacity_as_ignored(policy):
     [
         (lambda: rs.RS(reviews=[1], levels=[5], replan=True), "replan: it says how to find reviews"),
         (lambda: rs.RS(method="mip", replan=True), "method: 'mip' is too slow"),
-        (lambda: rs.RS(time_limit=5), "time_limit: only method = 'mip'"),
+        (lambda: rs.RS(time_limit=5), "time_limit: only method = 'mip' or a shared machine"),
         (lambda: rs.RS(method="milp"), "method: .* 'mip'"),
         (lambda: rs.Static("expected-cost", safety_stock=3), "safety_stock: 'expected-cost' sizes its own"),
     ],
@@ -242,7 +242,8 @@ def test_sales_that_are_lost_before_the_first_arrival_are_not_made_up(policy, ke
     keys = keys | {"setup_cost": 200, "holding_cost": 1, "lead_time": 2}
     empty, stocked = (one_item(8, rs.Normal(mean=100, cv=0.25), initial_stock=stock, **keys) for stock in (0, 200))
     assert lots(empty, policy) == pytest.approx(lots(stocked, policy), abs=2)
-    assert plan(empty, policy)["objective"] == pytest.approx(means(play(empty, policy, 20_000)).total_cost, rel=0.05)
+    stated = 0.05 if isinstance(policy, rs.RS) else 0.07  # in the manual
+    assert plan(empty, policy)["objective"] == pytest.approx(means(play(empty, policy, 20_000)).total_cost, rel=stated)
 
 
 @pytest.mark.parametrize("demand", [rs.Poisson(mean=1), rs.NegativeBinomial(mean=2, sd=2.5)])

@@ -5,10 +5,12 @@ from typing import Any
 import rollsim.history.demand  # noqa: F401 - adds `history` to the demand laws
 from rollsim.metrics.metric import meanings
 from rollsim.model.demand.law import DEMANDS
+from rollsim.model.durations import DURATIONS
 from rollsim.model.kinds import Kinds
 from rollsim.model.yields import YIELDS
 from rollsim.planners.planner import PLANNERS
 from rollsim.policies.built_in import POLICIES
+from rollsim.studies.instances import INSTANCES
 from rollsim.studies.shipped import shipped_scenarios
 
 
@@ -26,5 +28,7 @@ def catalogue() -> dict[str, dict[str, str]]:
         "Planners": described(PLANNERS),
         "Demand laws": described(DEMANDS),
         "Yield laws": described(YIELDS),
+        "Laws of time": described(DURATIONS),
+        "Instances": described(INSTANCES),
         "Metrics": meanings(),
     }

@@ -54,8 +54,13 @@ def show_plan(plan: dict[str, Any]) -> None:
     planner = f", planned by {plan['planner']}" if plan["planner"] else ""
     console.print(f"{plan['policy']}{planner}", style="bold")
     if plan["objective"] is not None:
-        bound = "" if plan["bound"] is None else f", bound {amount(plan['bound'])}"
-        console.print(f"{plan['status']}: objective {amount(plan['objective'])}{bound}, in {plan['seconds']:.3f} s")
+        proof = "" if plan["bound"] is None else f", bound {amount(plan['bound'])}"
+        console.print(f"{plan['status']}: objective {amount(plan['objective'])}{proof}, in {plan['seconds']:.3f} s")
+    if plan["expected_cost"] is not None:
+        console.print(f"true expected cost {amount(plan['expected_cost'])}")
+    if bound := plan.get("statistical_bound"):
+        sure = "" if bound["low"] is None else f", at least {amount(bound['low'])} with 95% confidence"
+        console.print(f"statistical lower bound {amount(bound['mean'])}{sure}")
     header = list(plan["rows"][0])
     rows = [
         [row["item"], str(row["period"]), *("" if row[key] is None else amount(row[key]) for key in header[2:])]

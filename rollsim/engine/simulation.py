@@ -1,12 +1,14 @@
 """One policy against one batch of futures. SimPy orders the events; each event moves the whole batch."""
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
+from rollsim.engine.floor import start_processes
 from rollsim.engine.ledger import Ledger
 from rollsim.engine.release import own_columns, released
 from rollsim.engine.streams import Futures
@@ -46,6 +48,7 @@ class Simulation:
         self._supplied: Plan | None = None
 
         self.env = simpy.Environment()
+        self.downtime = start_processes(self.env, len(Phase), futures)
         self.every_period(Phase.REVIEW, self._review)
         self.every_period(Phase.MAKE, self._make)
         self.every_period(Phase.ARRIVE, self._receive)
@@ -86,7 +89,7 @@ class Simulation:
         self.env.run(until=(self.elapsed + 1) * len(Phase))
 
     def run(self) -> Ledger:
-        self.env.run()
+        self.env.run(until=self.shop.periods * len(Phase) - 0.5)  # a process may wait for a period that never opens
         return self.ledger
 
     def _review(self, period: int) -> None:
@@ -110,7 +113,14 @@ class Simulation:
         shop, making, started = self.shop, self.shop.making[period], self.ordered
         if shop.capacity:
             setup_time = self.futures.setup_time[period] if shop.random_setup_times else making.setup_time
-            started, columns = shop.capacity[period].run(started, setup_time, making.unit_time, shop.dust)
+            capacity = shop.capacity[period]
+            if self.downtime is not None:
+                capacity = replace(capacity, regular=capacity.regular - self.downtime[period, :, None])
+                self.ledger.book(
+                    period, {"downtime": self.ledger.zero + self.downtime[period, :, None] / len(shop.names)}
+                )
+            fair = getattr(self.futures.scenario.machine, "sharing", "") == "fair"
+            started, columns = capacity.run(started, setup_time, making.unit_time, shop.dust, fair)
             self.ledger.book(period, columns)
         self.good = self.futures.good(started, period) if any(shop.yields) else started
         entries = {"ordered": self.ordered, "started": started, "good": self.good}

@@ -9,8 +9,9 @@ import numpy as np
 
 from rollsim.model.demand.law import Outlook
 from rollsim.model.demand.tree import Tree
+from rollsim.model.durations import Duration
 from rollsim.model.forecast import Branch, Forecast
-from rollsim.model.scenario import GammaTime, Scenario
+from rollsim.model.scenario import Scenario
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
 from rollsim.model.values import Array, at, read_only
 
@@ -79,7 +80,7 @@ class Futures:
         times = self._blank()
         for index, item in enumerate(self.scenario.items):
             for period in range(self.scenario.periods):
-                if isinstance(item.setup_time, GammaTime):
+                if isinstance(item.setup_time, Duration):
                     times[period, :, index] = item.setup_time.draw(self.uniform("setup", index, period), period)
                 else:
                     times[period, :, index] = at(item.setup_time, period)

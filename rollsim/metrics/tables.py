@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.metrics import targets
+from rollsim.metrics import machine_load, targets
 from rollsim.metrics.moments import Estimate
 from rollsim.metrics.tally import Tally
 
@@ -21,10 +21,13 @@ def tabulate(tally: Tally, policies: Sequence[str]) -> dict[str, Any]:
         frame = pd.DataFrame(rows, index=index, columns=list(Estimate._fields)).reset_index()
         return frame[frame.policy != frame.baseline].reset_index(drop=True) if "baseline" in labels else frame
 
-    return {
+    tables = {
         "summary": table(0, slice(1), policy=policies),
         "differences": table(1, slice(1), policy=policies, baseline=policies),
         "items": table(0, slice(1, None), policy=policies, item=items),
         "item_differences": table(1, slice(1, None), policy=policies, baseline=policies, item=items),
         "targets": targets.judge(tally.shop, policies, *tally.against_targets()),
     }
+    if tally.shop.capacity:
+        tables["machine"] = machine_load.tabulate(tally.machine_sums / tally.count, tally.shop, policies)
+    return tables

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
-from rollsim.metrics import cycle_fill_rate, targets, worst_alpha
+from rollsim.metrics import cycle_fill_rate, machine_load, targets, worst_alpha
 from rollsim.metrics.metric import Measure, Ratio, all_metrics
 from rollsim.metrics.moments import Estimate, Moments
 from rollsim.model.shop import Shop
@@ -23,6 +23,7 @@ class Scores:
 
     values: Values
     served_together: NDArray[np.int32]
+    machine: Array | None  # by (policy, measure, period, replication)
 
     @classmethod
     def of(cls, ledgers: Iterable[Ledger]) -> Self:
@@ -31,7 +32,7 @@ class Scores:
             targets.NAME: targets.service_reached
         }
         values: dict[str, list[list[Array]]] = {}
-        served = []
+        served, machine = [], []
         for ledger in ledgers:
             by_cycle = cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(ledger.shop) else {}
             for name, measure in (measures | by_cycle).items():
@@ -40,7 +41,9 @@ class Scores:
                     [side.T for side in (measured if isinstance(measured, Ratio) else [measured])]
                 )
             served.append(worst_alpha.served(ledger))
-        return cls({name: np.array(rows) for name, rows in values.items()}, worst_alpha.count_together(served))
+            machine += [machine_load.by_period(ledger)] if ledger.shop.capacity else []
+        tables = {name: np.array(rows) for name, rows in values.items()}
+        return cls(tables, worst_alpha.count_together(served), np.array(machine) if machine else None)
 
 
 class Tally:
@@ -48,6 +51,7 @@ class Tally:
         self.shop, self.random, self.replayed = shop, random, replayed
         self.count = 0
         self._moments: dict[str, Moments] = {}
+        self.machine_sums: Array = np.zeros(())
         self._served_together: NDArray[np.int32] = np.zeros((), np.int32)
 
     def gather(self, batches: Iterable[Scores]) -> Iterator[Values]:
@@ -77,6 +81,9 @@ class Tally:
 
         for batch in batches:
             self._served_together = self._served_together + batch.served_together
+            if batch.machine is not None:  # one replication after another, whatever the batches
+                batch.machine[..., 0] += self.machine_sums
+                self.machine_sums = np.cumsum(batch.machine, axis=-1)[..., -1]
             waiting.append(batch.values)
             count += batch.values["total_cost"].shape[-1]
             while count >= size:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.engine.ledger import Ledger
-from rollsim.metrics import service, worst_alpha
+from rollsim.metrics import service, waiting, worst_alpha
 from rollsim.metrics.metric import Ratio
 from rollsim.metrics.moments import Estimate
 from rollsim.model.shop import Shop
@@ -19,8 +19,9 @@ RISK = 0.001
 
 def service_reached(ledger: Ledger) -> Ratio:
     """Each item's target measure, over the periods that an order can reach. Cycles are taken together."""
-    measures = np.array([target and target[0].removeprefix("cycle_") for target in ledger.shop.targets])
-    sides = np.zeros((2, *ledger.zero.shape))
+    measures = np.array([target and target[0].removeprefix("cycle_") for target in ledger.shop.targets], object)
+    measures[ledger.shop.patience > 0] = None
+    sides = np.array(waiting.served_in_time(ledger.from_first_arrival()))
     for name in filter(None, dict.fromkeys(measures)):
         sides += np.multiply(getattr(service, name)(ledger.from_first_arrival()), measures == name)
     return Ratio(*sides)
@@ -38,6 +39,7 @@ def judge(shop: Shop, policies: Sequence[str], reached: Estimate, worst: Mapping
         for item, (measure, level) in ((item, target) for item, target in enumerate(shop.targets) if target):
             metric = worst_alpha.NAME if measure == "alpha" else measure
             metric, estimate = (metric, worst[metric]) if metric in worst else (measure.removeprefix("cycle_"), reached)
+            metric = waiting.served_in_time.__name__ if shop.patience[item] else metric
             mean, low, high = (np.minimum(side[place, item + 1], 1.0) for side in estimate)
             if not np.isnan(mean):
                 first = max(shop.lead_time[item], shop.warm_up) + 1

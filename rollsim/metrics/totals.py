@@ -12,6 +12,7 @@ def setups(ledger: Ledger) -> Array:
 
 
 column_total("overtime", "Machine time beyond the capacity, after compression.", __name__)
+column_total("downtime", "Machine time lost to breakdowns and other processes.", __name__)
 column_total("cut_quantity", "Units that were ordered but did not fit on the machine.", __name__)
 column_total("lost_sales", "Units of demand that were lost.", __name__)
 column_total("emissions", "Emissions of setups, production and stock.", __name__)

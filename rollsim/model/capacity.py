@@ -60,14 +60,26 @@ class Capacity(Table):
             (left + self.compression_cap) / unit_time,
         )
 
-    def run(self, ordered: Array, setup_time: Array, unit_time: Array, dust: Array) -> Shift:
-        """Run the lots in item order, along the last axis, until time is up."""
-        planned = (ordered > 0) * setup_time + ordered * unit_time
-        room = self.room(_before(planned) + setup_time, _before(ordered), unit_time)
-        fits = ordered <= room + dust * 1e-3  # rounding alone cuts nothing
-        started = np.where(fits, ordered, np.where(room > dust, room, 0.0))
+    def fair_lots(self, ordered: Array, setup_time: Array, unit_time: Array, dust: Array) -> Array:
+        """Every lot is cut by the same share. If the setups alone take all the time, none is."""
+        left = self.regular + self.overtime_limit - _total((ordered > 0) * setup_time)
+        time = np.maximum(_total(ordered * unit_time), 1e-300)
+        with np.errstate(over="ignore"):
+            fastest = np.maximum(time - self.compression_limit * _total(ordered), 1e-300)
+            share = np.minimum(left / fastest, (left + self.compression_cap) / time)
+        lots = ordered * np.where((share > 0) & (share < 1 - 1e-9), share, 1.0)
+        return lots * (lots >= dust)
 
-        time = (started > 0) * setup_time + started * unit_time
+    def run(self, ordered: Array, setup_time: Array, unit_time: Array, dust: Array, fair: bool = False) -> Shift:
+        """Run the lots in item order, along the last axis, until time is up."""
+        lots = self.fair_lots(ordered, setup_time, unit_time, dust) if fair else ordered
+        planned = (lots > 0) * setup_time + lots * unit_time
+        room = self.room(_before(planned) + setup_time, _before(lots), unit_time)
+        fits = lots <= room + dust * 1e-3  # rounding alone cuts nothing
+        started = np.where(fits, lots, np.where(room > dust, room, 0.0))
+
+        setups = (started > 0) * setup_time
+        time = setups + started * unit_time
         load = _total(time)
         over = load - self.regular
         over = np.where(over > 1e-9 * load, over, 0.0)
@@ -79,6 +91,7 @@ class Capacity(Table):
             {
                 "cut_quantity": ordered - started,
                 "machine_time": time,
+                "setup_time": setups,
                 "compression": share * saved,
                 "compression_cost": share * convex(self.compression_scale, saved, self.compression_power),
                 "overtime": share * overtime,

@@ -46,9 +46,9 @@ def under(key: str) -> Iterator[None]:
 
 
 @contextmanager
-def blaming(policy: str, moment: str) -> Iterator[None]:
-    """Name the policy in whatever goes wrong in the block."""
-    key = f"policy[{policy!r}]"
+def blaming(name: str, moment: str, noun: str = "policy") -> Iterator[None]:
+    """Name the policy or process in whatever goes wrong in the block."""
+    key = f"{noun}[{name!r}]"
     try:
         yield
     except InputError as error:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -37,6 +37,7 @@ class Briefing:
     seconds: float = 0.0  # spent on the opening plan
     numbers: Mapping[str, Array] = field(default_factory=dict)  # such as s and S, by (period, item)
     seconds_per_replication: float = 0.0  # a guess, where it is worth a word to the user
+    details: Mapping[str, Any] = field(default_factory=dict)  # further keys for `rollsim plan`
 
 
 class Policy(ABC):

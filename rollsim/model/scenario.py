@@ -1,39 +1,39 @@
 """What a user describes: items, the machine that they share, and the length of the run."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
-from scipy import special
 
 from rollsim.model.demand.law import DEMANDS, Demand
+from rollsim.model.durations import DURATIONS, Duration, GammaTime
 from rollsim.model.errors import InputError, shown, under
-from rollsim.model.kinds import Kinds
+from rollsim.model.process import PROCESSES, Process
 from rollsim.model.spec import Spec, check_lengths, exactly_one
 from rollsim.model.values import (
     AMOUNT,
+    POSITIVE,
     Amounts,
-    Array,
     Losses,
     Name,
     Number,
     Periods,
-    Positive,
     Positives,
     Power,
     Powers,
     SomePeriods,
     Target,
     Varying,
-    at,
     between,
+    one_of,
     whole,
 )
 from rollsim.model.yields import YIELDS, Yield
 
 MAX_ITEMS = 10_000
 MAX_ITEM_PERIODS = 1_000_000
+MAX_BREAKDOWNS = 100  # a period, on average
 
 
 class ConvexCost(Spec):
@@ -49,6 +49,23 @@ class Compression(ConvexCost):
     limit: Amounts
 
 
+def _spell(value: Any) -> Duration:
+    """A number is the mean of an exponential time."""
+    if not isinstance(value, Mapping | Duration):
+        return GammaTime(mean=POSITIVE.one(value), scale=value)
+    law = DURATIONS.build(value)
+    if not np.all(law.mean):
+        raise InputError("0 is not allowed. Give a number above 0.", "mean")
+    return law
+
+
+class Breakdowns(Spec):
+    """Both are in the machine's time, of which a period has `capacity`."""
+
+    time_to_failure: Annotated[Duration, PlainValidator(_spell)]
+    time_to_repair: Annotated[Duration, PlainValidator(_spell)]
+
+
 class Machine(Spec):
     """The time that all items share in each period."""
 
@@ -56,6 +73,17 @@ class Machine(Spec):
     overtime_cost: Amounts | None = None
     overtime_limit: Amounts | None = None
     compression: Compression | None = None
+    breakdowns: Breakdowns | None = None
+    sharing: Annotated[str, one_of("rule", ("item-order", "fair"))] = "item-order"
+
+    @model_validator(mode="after")
+    def _breakdowns_can_be_counted(self) -> Self:
+        if self.breakdowns:
+            cycle = sum(np.min(law.mean) for _, law in self.breakdowns)
+            if (count := np.max(self.capacity) / cycle) > MAX_BREAKDOWNS:
+                problem = f"they make {count:,.0f} failures a period, and the limit is {MAX_BREAKDOWNS}."
+                raise InputError(f"{problem} Give times in the units of capacity, not in periods.", "breakdowns")
+        return self
 
     @model_validator(mode="after")
     def _overtime_has_a_price(self) -> Self:
@@ -65,6 +93,13 @@ class Machine(Spec):
         return self
 
 
+class Waiting(Spec):
+    """This share of demand waits at most so many periods."""
+
+    periods: Periods
+    share: Target
+
+
 class Service(Spec):
     """A service target, named after the metric that judges it."""
 
@@ -72,6 +107,7 @@ class Service(Spec):
     cycle_fill_rate: Target | None = None
     fill_rate: Target | None = None
     delta: Target | None = None
+    waiting: Waiting | None = None
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
@@ -80,26 +116,14 @@ class Service(Spec):
 
     @property
     def target(self) -> tuple[str, float]:
+        """A waiting target is a fill rate, with the shop's `patience`."""
+        if self.waiting:
+            return "fill_rate", self.waiting.share
         return next((measure, level) for measure, level in self if level is not None)
 
 
-class GammaTime(Spec):
-    """A random setup time."""
-
-    kind: ClassVar[str] = "gamma"
-    mean: Amounts
-    scale: Positive
-
-    def draw(self, uniform: Array, period: int) -> Array:
-        mean = at(self.mean, period)
-        return special.gammaincinv(mean / self.scale, uniform) * self.scale if mean else 0 * uniform
-
-
-_TIMES: Kinds[GammaTime] = Kinds(GammaTime, "setup time law", __name__)
-
-
-def _setup_time(value: Any) -> Varying | GammaTime:
-    return _TIMES.build(value) if isinstance(value, Mapping | GammaTime) else AMOUNT.varying(value)
+def _setup_time(value: Any) -> Varying | Duration:
+    return DURATIONS.build(value) if isinstance(value, Mapping | Duration) else AMOUNT.varying(value)
 
 
 class Item(Spec):
@@ -119,7 +143,7 @@ class Item(Spec):
     decay: Losses = 0.0
     decay_cost: Amounts = 0.0
     unit_time: Positives = 1.0
-    setup_time: Annotated[Varying | GammaTime, PlainValidator(_setup_time)] = 0.0
+    setup_time: Annotated[Varying | Duration, PlainValidator(_setup_time)] = 0.0
     lot_yield: Annotated[Yield, PlainValidator(YIELDS.build)] | None = None
     service: Service | None = None
     setup_emission: Amounts = 0.0
@@ -137,6 +161,8 @@ class Item(Spec):
             raise InputError(f"the backlog of {self.initial_stock:g} {clash} Give 0 or more.", "initial_stock")
         if self.service and self.service.delta:
             raise InputError(f"{self.service.delta:g} {clash} Aim at a fill_rate.", "service.delta")
+        if self.service and self.service.waiting:
+            raise InputError(f"a waiting time {clash} Aim at a fill_rate.", "service.waiting")
         return self
 
 
@@ -154,6 +180,10 @@ def _items(tables: Any) -> tuple[Item, ...]:
     return tuple(items)
 
 
+def _processes(tables: Any) -> tuple[Process, ...]:
+    return tuple(map(PROCESSES.build, tables if isinstance(tables, list | tuple) else [tables]))
+
+
 class Scenario(Spec):
     """Everything that is simulated except the policy."""
 
@@ -161,6 +191,7 @@ class Scenario(Spec):
     periods: SomePeriods
     items: Annotated[tuple[Item, ...], PlainValidator(_items)]
     machine: Machine | None = None
+    processes: Annotated[tuple[Process, ...], PlainValidator(_processes)] = ()
     warm_up: Periods = 0
     known_periods: Periods = 0
     nervousness_window: Annotated[int, PlainValidator(whole(1, 100).one)] = 4
@@ -172,6 +203,8 @@ class Scenario(Spec):
             raise InputError(f"{size} pass the limit of {MAX_ITEM_PERIODS:,} item-periods. Use fewer.", "periods")
         if self.warm_up >= self.periods:
             raise InputError(f"{self.warm_up} leaves nothing to measure. Give less than {self.periods}.", "warm_up")
+        if self.processes and not self.machine:
+            raise InputError("they take time from the machine, and there is none. Add a [machine].", "processes")
         with under("machine"):
             check_lengths(self.machine, self.periods)
         names = set()
@@ -199,10 +232,15 @@ class Scenario(Spec):
     @property
     def random(self) -> bool:
         """Whether replications differ."""
-        return any(
-            item.demand.random or item.lot_yield or (self.machine and isinstance(item.setup_time, GammaTime))
+        return self.loses_time or any(
+            item.demand.random or item.lot_yield or (self.machine and isinstance(item.setup_time, Duration))
             for item in self.items
         )
+
+    @property
+    def loses_time(self) -> bool:
+        """Whether anything takes time from the machine."""
+        return bool(self.processes or (self.machine and self.machine.breakdowns))
 
     @property
     def replayed(self) -> bool:

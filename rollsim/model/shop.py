@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Keeping, Making
+from rollsim.model.durations import Duration
 from rollsim.model.errors import InputError, shown, suggest
-from rollsim.model.scenario import GammaTime, Item, Scenario
+from rollsim.model.scenario import Item, Scenario
 from rollsim.model.values import Array, Mask, Varying, between, read_only
 from rollsim.model.yields import Yield
 
@@ -33,11 +34,13 @@ class Shop:
     keeping: Keeping
     capacity: Capacity | None
     targets: tuple[tuple[str, float] | None, ...]
+    patience: NDArray[np.int64]  # the periods that a fill rate target lets demand wait
     yields: tuple[Yield | None, ...]
     random_demand: bool
     replayed_demand: bool
     without_forecast: tuple[str, ...]  # the names of such items
-    random_setup_times: bool
+    setup_laws: tuple[Duration | None, ...]
+    loses_time: bool  # to breakdowns or other processes
     dust: Array
     nervousness_window: int
 
@@ -76,17 +79,25 @@ class Shop:
             ),
             capacity=Capacity.of(scenario.machine, periods) if scenario.machine else None,
             targets=tuple(item.service.target if item.service else None for item in items),
+            patience=read_only(
+                np.array([getattr(item.service and item.service.waiting, "periods", 0) for item in items])
+            ),
             yields=tuple(item.lot_yield for item in items),
             random_demand=any(item.demand.random for item in items),
             replayed_demand=scenario.replayed,
             without_forecast=tuple(str(item.name) for item in items if not item.demand.has_forecast(periods)),
-            random_setup_times=any(isinstance(item.setup_time, GammaTime) for item in items),
+            setup_laws=tuple(item.setup_time if isinstance(item.setup_time, Duration) else None for item in items),
+            loses_time=scenario.loses_time,
             dust=read_only(DUST * np.where(mean_demand > 0, mean_demand, 1e-3)),
             nervousness_window=scenario.nervousness_window,
         )
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
+
+    @property
+    def random_setup_times(self) -> bool:
+        return any(self.setup_laws)
 
     def expected_good(self, started: Array) -> Array:
         """The mean good units of lots by (replication, item)."""

@@ -15,10 +15,19 @@ from rollsim.model.values import Amount, Array, Share
 
 class Yield(Spec):
     kind: ClassVar[str] = ""
+    counts_units: ClassVar[bool] = True
 
     @abstractmethod
     def good(self, started: Array, uniform: Array) -> Array:
         """The good units of each lot."""
+
+    @abstractmethod
+    def cdf(self, good: Array, started: Array) -> Array:
+        """The chance of at most so many good units."""
+
+    @property
+    def largest_useful_lot(self) -> float:
+        return np.inf
 
     @property
     @abstractmethod
@@ -46,11 +55,18 @@ class BinomialYield(Yield):
         good = binom.ppf(uniform, units, self.p) + np.maximum(started - units, 0) * self.p
         return np.minimum(good, started)
 
+    def cdf(self, good: Array, started: Array) -> Array:
+        units = np.floor(started + 1e-9)
+        whole = np.floor(good - (started - units) * self.p + 1e-9)
+        within = special.betainc(np.maximum(units - whole, 1), np.maximum(whole, 0) + 1, 1 - self.p)
+        return np.where(whole >= units, 1.0, within * (whole >= 0))
+
 
 class ProportionalYield(Yield):
     """A Beta-distributed share of the lot is good."""
 
     kind = "proportional"
+    counts_units = False
     mean: Share
     sd: Amount
 
@@ -69,8 +85,16 @@ class ProportionalYield(Yield):
     def good(self, started: Array, uniform: Array) -> Array:
         if not self.sd:
             return started * self.mean
+        return started * special.betaincinv(*self._shapes, uniform)
+
+    def cdf(self, good: Array, started: Array) -> Array:
+        share = np.minimum(good, started + 1e-300) / (started + 1e-300)
+        return special.betainc(*self._shapes, share) if self.sd else 1.0 * (share >= self.mean)
+
+    @property
+    def _shapes(self) -> tuple[float, float]:
         weight = self.mean * (1 - self.mean) / self.sd**2 - 1
-        return started * special.betaincinv(self.mean * weight, (1 - self.mean) * weight, uniform)
+        return self.mean * weight, (1 - self.mean) * weight
 
 
 class InterruptedYield(Yield):
@@ -85,6 +109,14 @@ class InterruptedYield(Yield):
 
     def good(self, started: Array, uniform: Array) -> Array:
         return started if self.p == 1 else np.minimum(started, np.floor(np.log1p(-uniform) / np.log(self.p)))
+
+    def cdf(self, good: Array, started: Array) -> Array:
+        return np.where(good >= started, 1.0, 1 - self.p ** (np.floor(good) + 1))
+
+    @property
+    def largest_useful_lot(self) -> float:
+        """A unit beyond it is good once in a thousand lots."""
+        return np.inf if self.p == 1 else max(np.log(1e-3) / np.log(self.p), 1.0)
 
     def expected(self, started: Array) -> Array:
         if self.p == 1:

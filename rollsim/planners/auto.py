@@ -1,6 +1,6 @@
 from rollsim.model.values import Positive, Switch
 from rollsim.planners.conic import Formulation, SolverName
-from rollsim.planners.features import Feature
+from rollsim.planners.features import RISKS, Feature
 from rollsim.planners.planner import PLANNERS, Planner, Solution
 from rollsim.planners.problem import Problem
 
@@ -17,9 +17,14 @@ class Auto(Planner):
     def fitted(self, features: frozenset[Feature]) -> Planner:
         options = {key: value for key, value in self if value is not None}
         exact = [each for each in PLANNERS.known().values() if each.effort is not None]
-        if options.keys() - {"time_limit"}:  # who names a solver or a formulation wants the model, not its twin
-            exact = [each for each in exact if each.kind not in ("dp", "expected-cost")]
-        best = min(exact, key=lambda each: (len(features - (each.models - each.inexact_for)), each.effort))
+        if options.keys() - {"time_limit"}:  # who names a solver or a formulation wants the conic model
+            exact = [each for each in exact if each.kind in ("wagner-whitin", "zangwill", "conic")]
+
+        def rank(planner: type[Planner]) -> tuple[int, int, int | None]:
+            missed = features - (planner.models - planner.inexact_for)
+            return len(missed - RISKS), len(missed), planner.effort
+
+        best = min(exact, key=rank)
         return best(**{key: value for key, value in options.items() if key in best.model_fields})
 
     def solve(self, problem: Problem) -> Solution:

@@ -65,9 +65,8 @@ def _cost_of_supply(problem: Problem, demand: Array, stock: Array, kept: Array) 
         lots = good / problem.yield_rate
         cost = money(making.charges(lots))
         if machine:  # each item as if it had the machine to itself
-            shift = machine.run(
-                *(each[..., None] for each in (lots, making.setup_time, making.unit_time, problem.dust))
-            )
+            times = making.setup_time[..., None], making.unit_time[..., None]
+            shift = machine.run(lots[..., None], *times, problem.dust[..., None])
             cost = np.where(shift.started[..., 0] < lots, np.inf, cost + money(shift.columns)[..., 0])
         return cost
 

@@ -11,7 +11,7 @@ from rollsim.model.errors import InputError, SolverError
 from rollsim.model.values import Array, Positive, Switch, one_of
 from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.process import SOLVER_PROCESS
-from rollsim.planners.features import Feature
+from rollsim.planners.features import RISKS, Feature
 from rollsim.planners.planner import Planner, Solution
 from rollsim.planners.problem import Problem
 from rollsim.planners.timing import Stopwatch
@@ -38,7 +38,7 @@ class Conic(Planner):
     """A mixed-integer conic model: capacity, overtime, compression (Koca et al. 2015) and convex costs."""
 
     kind = "conic"
-    models = frozenset(Feature) - {Feature.INTERRUPTED_YIELD, Feature.RANDOM_SHORTAGES}
+    models = frozenset(Feature) - RISKS - {Feature.INTERRUPTED_YIELD}
     effort = 100
     batched = False
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollsim.planners.features import Feature
+from rollsim.planners.features import RISKS, Feature
 from rollsim.planners.planner import FELL_SHORT, UNPROVEN, Planner, Solution, check_horizon
 from rollsim.planners.problem import Problem
 from rollsim.planners.proof import checked_bound
@@ -15,7 +15,7 @@ class DynamicProgram(Planner):
     """The conic model's optimum by a compiled recursion, with a proof, if no items share a machine."""
 
     kind = "dp"
-    models = frozenset(Feature) - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD, Feature.RANDOM_SHORTAGES}
+    models = frozenset(Feature) - RISKS - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD}
     effort = 10
 
     def solve(self, problem: Problem) -> Solution:

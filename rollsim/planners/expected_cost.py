@@ -1,24 +1,29 @@
 """The planner that weighs random shortages."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rollsim.model.costs import money
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array, Mask
 from rollsim.planners.features import Feature
 from rollsim.planners.planner import FELL_SHORT, Planner, Solution, check_horizon
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem import Problem, Risk
 from rollsim.planners.supply.cycles import CycleModel
 from rollsim.planners.supply.frozen import best_lots
 from rollsim.planners.supply.knots import lay
 from rollsim.planners.supply.recursion import Recursion
+from rollsim.planners.supply.solving import OUT_OF_REACH
 from rollsim.planners.timing import Stopwatch
 
+if TYPE_CHECKING:
+    from rollsim.planners.levels.yield_plans import YieldPlan
+
 MAX_HORIZON = 2_000
-# `auto` goes no further, since a rule of thumb is then far quicker.
-_AUTO_HORIZON, _AUTO_WORK = 400, 50_000  # items x periods x plans
 
 
 class ExpectedCost(Planner):
@@ -30,7 +35,9 @@ class ExpectedCost(Planner):
             Feature.RANDOM_SHORTAGES,
             Feature.PLANNED_SHORTAGES,
             Feature.CHANGING_UNIT_COSTS,
+            Feature.RANDOM_YIELD,
             Feature.CAPACITY,
+            Feature.COMPRESSION,
             Feature.CONVEX_PRODUCTION,
         }
     )
@@ -47,25 +54,61 @@ class ExpectedCost(Planner):
                 from rollsim.planners.kernels import orders  # noqa: F401
         now = risk.now
         if risk.penalties is not None:
-            good, cost, short = lots_for_batch(problem, now, risk.penalties, adapts=False)
+            good, cost, short = lots_for_batch(problem, now, risk.penalties, False, risk.yield_items)
             bound = np.nan * cost
         else:
             good, totals, short = np.zeros(problem.demand.shape), np.zeros(2), np.zeros(1, dtype=bool)
             for item, stock in enumerate(problem.opening_stock[0]):
+                if item in risk.yield_items:
+                    continue
                 plan = best_lots(CycleModel(problem, now, item, adapts=False), now, stock)
                 good[:, item, : len(plan.good)] = plan.good
                 totals, short = totals + (plan.cost, plan.bound), short | (not plan.reaches_target)  # noqa: RUF005
             cost, bound = totals[:, None]
-        flags = {FELL_SHORT: short} if short.any() else {}
-        return Solution(
-            good / problem.yield_rate[:, None], bound=bound, flags=flags, overhead=loading.seconds, cost=cost
-        )
+        lots, flags = good / problem.yield_rate[:, None], {FELL_SHORT: short} if short.any() else {}
+        for item in risk.yield_items:
+            lots[:, item], sized = _with_yield(problem, risk, item)
+            cost, bound = cost + sized.cost, np.nan * bound
+            if not (sized.reaches_target or now.elapsed):
+                flags[OUT_OF_REACH] = np.ones(1, dtype=bool)
+        return Solution(lots, bound=bound, flags=flags, overhead=loading.seconds, cost=cost)
 
 
-def lots_for_batch(problem: Problem, now: Observation, penalties: Array, adapts: bool) -> tuple[Array, Array, Mask]:
+def _with_yield(problem: Problem, risk: Risk, item: int) -> tuple[Array, "YieldPlan"]:
+    """The lots by (replication, period)."""
+    from rollsim.planners.levels.yield_plans import frozen_lots, lots_by_position
+
+    now, shop, (replications, _, periods) = risk.now, risk.now.shop, problem.demand.shape
+    lots = np.zeros((replications, periods))
+
+    def making_cost(period: int, sizes: Array) -> Array:
+        making = shop.making[period, item]
+        cost = money(making.charges(sizes))
+        if not shop.capacity:
+            return cost
+        shift = shop.capacity[period].run(sizes[:, None], making.setup_time, making.unit_time, shop.dust[item])
+        return np.where(shift.started[:, 0] < sizes, np.inf, cost + money(shift.columns)[:, 0])
+
+    if risk.tables is None:
+        sized = frozen_lots(now, item, making_cost)
+        lots[:, : len(sized.lots)] = sized.lots[:periods]
+        return lots, sized
+    if item not in risk.tables:
+        risk.tables[item] = lots_by_position(now, item, making_cost)
+    sized = risk.tables[item]
+    for ahead, table in enumerate(sized.lots[now.elapsed : now.elapsed + periods]):
+        steps = (now.position[:, item] - sized.positions[0]) / (sized.positions[1] - sized.positions[0])
+        lots[:, ahead] = table[np.floor(steps + 0.5).clip(0, len(table) - 1).astype(int)]
+        now = now.after(lots[:, [ahead]] * (np.arange(len(shop.names)) == item))
+    return lots, sized
+
+
+def lots_for_batch(
+    problem: Problem, now: Observation, penalties: Array, adapts: bool, others: Sequence[int] = ()
+) -> tuple[Array, Array, Mask]:
     """Good units, the first replication's cost at the opening, and who falls short. One recursion serves all stocks."""
     good, cost, short = np.zeros(problem.demand.shape), np.zeros(1), np.zeros(len(problem.demand), dtype=bool)
-    for item in range(len(penalties)):
+    for item in sorted(set(range(len(penalties))) - set(others)):
         if not problem.reachable[item, 0]:
             cost += 0.0 if now.elapsed else CycleModel(problem, now, item, adapts).sunk_cost(now)
             continue
@@ -85,14 +128,3 @@ def lots_for_batch(problem: Problem, now: Observation, penalties: Array, adapts:
             if not now.elapsed and not rows[0]:
                 cost += model.outcome(openings[0], plans.supply[0]).cost + model.sunk_cost(now)
     return good, cost, short
-
-
-def suits_auto(opening: Observation, horizon: int, plans: int) -> bool:
-    """Whether one recursion serves all replications, and is quick."""
-    shop, forecast = opening.shop, opening.forecast
-    periods = min(horizon, shop.periods)
-    if periods > _AUTO_HORIZON or periods * len(shop.names) * plans > _AUTO_WORK:
-        return False
-    if forecast.branches and shop.random_demand and (plans > 1 or forecast.known_periods > 1):
-        return False
-    return not shop.random_demand or forecast.known_periods <= shop.lead_time.min() + 1

@@ -19,9 +19,15 @@ class Feature(Enum):
     CHANGE_COSTS = "the cost of changing the plan"
     CLOSING_VALUE = "the value of closing stock"
     INTERRUPTED_YIELD = "interrupted yield"
+    COMPRESSION = "compression"
+    RANDOM_SETUP_TIMES = "the spread of setup times"
+    RANDOM_YIELD = "the spread of yield"
+    MANY_SETUPS = "thousands of setups on one machine"
 
 
 CONVEX_COSTS = frozenset({Feature.CONVEX_PRODUCTION, Feature.CONVEX_HOLDING})
+# A planner without one of these takes a mean or a rule of thumb, and the results say which; or it is only slow.
+RISKS = frozenset({Feature.RANDOM_SHORTAGES, Feature.RANDOM_SETUP_TIMES, Feature.RANDOM_YIELD, Feature.MANY_SETUPS})
 
 
 def features_of(shop: Shop) -> frozenset[Feature]:
@@ -32,6 +38,7 @@ def features_of(shop: Shop) -> frozenset[Feature]:
         Feature.SHARED_MACHINE: shop.capacity is not None and len(shop.names) > 1,
         Feature.CONVEX_PRODUCTION: making.convex_scale.any(),
         Feature.CONVEX_HOLDING: keeping.convex_scale.any(),
+        Feature.COMPRESSION: shop.capacity is not None and shop.capacity.compression_limit.any(),
         Feature.DECAY: keeping.decay.any(),
         Feature.CHANGING_UNIT_COSTS: np.ptp(making.linear_cost, axis=0).any(),
         Feature.INTERRUPTED_YIELD: any(law and law.rate is None for law in shop.yields),
@@ -41,5 +48,5 @@ def features_of(shop: Shop) -> frozenset[Feature]:
 
 def listed(features: frozenset[Feature]) -> str:
     if Feature.CAPACITY in features:
-        features -= {Feature.SHARED_MACHINE}
+        features -= {Feature.SHARED_MACHINE, Feature.COMPRESSION}
     return " and ".join(feature.value for feature in Feature if feature in features)

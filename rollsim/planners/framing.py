@@ -65,6 +65,8 @@ def frame(
         dust=shop.dust,
         full_horizon=min(horizon, shop.periods),
         firm_periods=firm.shape[2],
+        first_period=now.elapsed + firm.shape[2],
+        setup_laws=shop.setup_laws,
     )
 
 

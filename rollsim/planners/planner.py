@@ -13,13 +13,14 @@ from rollsim.model.kinds import Kinds
 from rollsim.model.shop import Shop
 from rollsim.model.spec import Spec, kind_of
 from rollsim.model.values import Array, Mask
-from rollsim.planners.features import Feature, listed
+from rollsim.planners.features import RISKS, Feature, listed
 from rollsim.planners.problem import Problem
 
 OPTIMALITY_GAP = 1e-4
 NO_PLAN = "found no plan in time, and ordered lot for lot"
 UNPROVEN = "could not prove its plan optimal"
 FELL_SHORT = "could not cover its requirements within the capacity, and took the least shortfall"
+NO_FIT = "found no plan that meets its requirements within the capacity, though there may be one"
 _GAPS = (0.01, 0.1, 0.3, 1, 3, 10, 30)  # percent. Few, so that the results can count each
 
 
@@ -41,6 +42,7 @@ class Solution:
     overhead: float = 0.0  # seconds spent on imports and compiling
     seconds_each: float = 0.0  # that a further replication would add to a batch
     cost: Array | None = None  # of the first replication, where the planner expects another than the problem's price
+    details: Mapping[str, Any] = field(default_factory=dict)  # further keys for `rollsim plan`
 
 
 class Planner(Spec):
@@ -60,7 +62,7 @@ class Planner(Spec):
 
     @classmethod
     def ignored(cls, features: frozenset[Feature]) -> frozenset[Feature]:
-        return features - cls.models - {Feature.RANDOM_SHORTAGES}
+        return features - cls.models - RISKS
 
     def fitted(self, features: frozenset[Feature]) -> "Planner":
         """The planner that will run on a scenario with these features."""
@@ -70,6 +72,10 @@ class Planner(Spec):
             remedy = f"Use {' or '.join(able)}" if able else "No planner can; 'auto' will ignore it and say so"
             raise InputError(f"{kind_of(self)!r} cannot model {listed(beyond)}. {remedy}.", "planner")
         return self
+
+    def setup_times_taken(self) -> str:
+        """Unless it models their spread."""
+        return "plans on mean setup times"
 
     def caveats(self, shop: Shop) -> list[str]:
         """What else the results should say of it."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Keeping, Making, money
+from rollsim.model.durations import Duration
 from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST
 from rollsim.model.values import Array, Mask
@@ -28,6 +29,8 @@ class Risk(NamedTuple):
 
     now: Observation
     penalties: Array | None  # if it plans again, or for each future: by item, on the shortage that a target counts
+    yield_items: tuple[int, ...] = ()  # those that are sized from the distribution of their yield
+    tables: dict[int, Any] | None = None  # theirs, if it plans again; the planner fills them in at the opening
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Problem:
     closing_value: ClosingValue | None = None
     firm_periods: int = 0  # before the first column
     risk: Risk | None = None
+    first_period: int = 0  # of the run, in which the first column's lots are made
+    setup_laws: tuple[Duration | None, ...] = ()  # by item
 
     @cached_property
     def _lot_for_lot(self) -> tuple[Array, Array]:
@@ -154,6 +159,7 @@ class Problem:
             demand=self.demand[rows, items],
             opening_stock=self.opening_stock[rows, items],
             sunk_cost=0 * self.sunk_cost[rows],
+            setup_laws=self.setup_laws[items],
             revision=self.revision and self.revision[rows, items],
             closing_value=self.closing_value and self.closing_value[rows, items],
             **{name: getattr(self, name)[items] for name in by_item.split()},
@@ -163,7 +169,7 @@ class Problem:
 
     def fingerprint(self) -> bytes:
         """The same for identical problems."""
-        return hashlib.sha256(_bytes(self)).digest()
+        return hashlib.sha256(_bytes(replace(self, first_period=0, setup_laws=()))).digest()
 
 
 def _total(values: Array) -> Array:

@@ -8,6 +8,7 @@ from rollsim.model.observation import Observation
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array, Mask
 
+IMPATIENT = "takes a waiting target as a fill rate, so it serves better than it needs"
 _LEVELS, _CHANCES = SLICE_LEVELS[::-1], SLICE_CHANCES[::-1, None]
 
 
@@ -68,7 +69,9 @@ def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[str]:
     """Notes on the items whose safety stock is sensible but not the best."""
     notes, weighs = [], weighs_shortages(shop)
     for item, target in enumerate(shop.targets):
-        if target and target[0] != "alpha":
+        if shop.patience[item]:
+            notes.append(IMPATIENT)
+        elif target and target[0] != "alpha":
             notes.append(f"keeps the {target[0]} target in every period, so it may serve better than the run needs")
         elif is_certain(shop, forecast, item, horizon):
             continue

@@ -10,6 +10,7 @@ from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.planners.features import Feature, features_of, listed
+from rollsim.planners.safety_stock import IMPATIENT
 from rollsim.planners.timing import Stopwatch
 
 MAX_ITEM_PERIODS = 20_000
@@ -95,6 +96,8 @@ def _notes(opening: Observation, rule: str) -> Iterator[str]:
         yield "pays setup costs that its levels do not weigh"
     if rule == "sQ" and not _is_steady(opening):
         yield "takes each period's numbers as if its demand and costs lasted, which is a heuristic"
+    if shop.patience.any():
+        yield IMPATIENT
     for measure, _ in filter(None, shop.targets):
         if measure == "alpha":
             yield "keeps the alpha target at every position, so it may serve better than the run needs"

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from rollsim.model.errors import InputError, shown
+from rollsim.model.errors import InputError, SolverError, shown
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
@@ -15,6 +15,7 @@ from rollsim.model.values import NUMBER, PERIOD, Array, Positive, Switch, by_ite
 from rollsim.planners.expected_cost import MAX_HORIZON, lots_for_batch
 from rollsim.planners.features import Feature, features_of, listed
 from rollsim.planners.framing import frame
+from rollsim.planners.machine import flexible
 from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.supply.notes import about_model
 from rollsim.planners.supply.reviews import best_reviews
@@ -35,7 +36,7 @@ class RS(BuiltIn, Rule):
     replan: Switch = False
     method: Annotated[str, one_of("method", ("shortest-path", "mip"))] = "shortest-path"
     refine: Switch = True  # the model's plan, on its true expected cost and service
-    time_limit: Positive = 600.0  # seconds for each item, under "mip"
+    time_limit: Positive | None = None  # 600 seconds for each item under "mip", or 60 for a shared machine
     _levels: Array  # by (period, item); NaN between reviews
     _penalties: Array | None = None  # under `replan`
 
@@ -50,8 +51,6 @@ class RS(BuiltIn, Rule):
         ]
         if changed and self.reviews is not None:
             raise InputError("it says how to find reviews and levels, which are given. Remove it, or them.", changed[0])
-        if "time_limit" in changed and self.method != "mip":
-            raise InputError("only method = 'mip' has one. Remove it, or add that.", "time_limit")
         if self.replan and self.method == "mip":
             raise InputError(
                 "'mip' is too slow to plan in every period of every future. Remove it, or replan.", "method"
@@ -74,6 +73,10 @@ class RS(BuiltIn, Rule):
             raise InputError(
                 f"(R,S) is optimised for at most {most:,} periods, not {shop.periods:,}. {remedy}, or use fewer."
             )
+        if not self.replan and self.method != "mip" and flexible.suits(opening):
+            return self._share_the_machine(opening)
+        if self.time_limit and self.method != "mip":
+            raise InputError("only method = 'mip' or a shared machine has one. Remove it.", "time_limit")
         if not self.replan:
             return self._optimise(opening)
         with Stopwatch() as working:
@@ -106,7 +109,10 @@ class RS(BuiltIn, Rule):
     def _optimise(self, opening: Observation) -> Briefing:
         shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
         with Stopwatch() as working:
-            problem, seconds = frame(blind, shop.periods, frozenset()), self.time_limit * (self.method == "mip")
+            problem, seconds = (
+                frame(blind, shop.periods, frozenset()),
+                (self.time_limit or 600) * (self.method == "mip"),
+            )
             found = [best_reviews(problem, blind, item, self.refine, seconds) for item in range(len(shop.names))]
         for item, each in enumerate(found):
             self._levels[: len(each.levels), item] = each.levels
@@ -122,8 +128,22 @@ class RS(BuiltIn, Rule):
             numbers={"S": self._levels},
         )
 
-    def _notes(self, opening: Observation, refined: bool) -> Iterator[str]:
+    def _share_the_machine(self, opening: Observation) -> Briefing:
+        with Stopwatch() as working:
+            found = flexible.shared_reviews(
+                replace(opening, forecast=opening.forecast.unannounced()), self.time_limit or 60
+            )
+        if isinstance(found, SolverError):
+            alone = self._optimise(opening)
+            return replace(alone, notes=(f"met an error ({found}), and planned each item alone", *alone.notes))
+        self._levels, notes = found.levels, [*self._notes(opening, False, shares=True), *found.notes]
+        notes += ["does not allow for downtime"] * opening.shop.loses_time
+        seconds = working.seconds - found.overhead
+        return Briefing(tuple(notes), objective=found.cost, seconds=seconds, numbers={"S": self._levels})
+
+    def _notes(self, opening: Observation, refined: bool, shares: bool = False) -> Iterator[str]:
         shop, modelled = opening.shop, {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}
+        modelled |= {Feature.CAPACITY, Feature.SHARED_MACHINE} if shares else set()
         if refined and not any(shop.targets):
             modelled.add(Feature.CONVEX_HOLDING)
             if not shop.keeping.decay[:, shop.lead_time > 0].any():

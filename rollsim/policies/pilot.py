@@ -4,7 +4,7 @@ Its service comes from its later corrections, which no single plan foresees. So 
 drawn evenly from the forecast: they have nothing to do with the study's seed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ from rollsim.planners.safety_stock import is_certain
 _ROUNDS = 14
 
 
-def penalties(opening: Observation, policy_at: Callable[[Array], Policy]) -> Array:
+def penalties(opening: Observation, policy_at: Callable[[Array], Policy], others: Sequence[int] = ()) -> Array:
     """By item. NaN without such a target, without a law to draw from, or where no price keeps the target."""
     shop, forecast = opening.shop, opening.forecast.unannounced()
     measures = np.array([target[0] if target else "" for target in shop.targets])
@@ -27,6 +27,7 @@ def penalties(opening: Observation, policy_at: Callable[[Array], Policy]) -> Arr
         forecast.is_independent(item) or is_certain(shop, forecast, item, shop.periods) for item in range(len(measures))
     ]
     priced = np.isin(measures, ("cycle_fill_rate", "fill_rate", "delta")) & drawn
+    priced[list(others)] = False  # they find their own
     kept = np.full(len(measures), np.nan)
     if not priced.any():
         return kept
@@ -64,6 +65,12 @@ def _futures(opening: Observation) -> Array:
     return np.maximum(demand, 0.0)
 
 
+def _late(demand: Array, backlog: Array, wait: int) -> float:
+    """The units that are not served within so many periods. Both are by (period, future)."""
+    to_date, then = np.cumsum(demand, axis=0), np.minimum(np.arange(len(demand)) + wait, len(demand) - 1)
+    return float(np.clip(backlog[then] - to_date[then] + to_date, 0.0, demand).sum())
+
+
 def _shortage(policy: Policy, opening: Observation, demand: Array, measures: Array) -> Array:
     """1 less each item's measure of service."""
     shop, known, zero = opening.shop, opening.forecast.known_periods, np.zeros(demand.shape[1:])
@@ -75,18 +82,24 @@ def _shortage(policy: Policy, opening: Observation, demand: Array, measures: Arr
         zero,
         zero.astype(int) + shop.lead_time.clip(0, shop.periods - 1),
     )
-    items, orders = start * 0 + np.arange(len(measures)), np.zeros(demand.shape)
+    items, (orders, backlog) = start * 0 + np.arange(len(measures)), np.zeros((2, *demand.shape))
     for period, real in enumerate(demand):
         forecast = opening.forecast.unannounced().later(period).announcing(demand[period : period + known])
         orders[period] = np.asarray(policy.plan(now := replace(now, forecast=forecast)).quantities)[..., 0]
         now, closing = played(now, orders[period], real)
+        backlog[period] = np.maximum(-closing, 0.0)
         arrives = shop.dust <= orders[(period - shop.lead_time).clip(0), :, items[0]].T
         start = np.where(arrives & (period >= shop.lead_time), period, start)
         if period >= shop.warm_up:
-            short, to_date = np.maximum(-closing, 0.0), to_date + real
+            short, to_date = backlog[period], to_date + real
             sides = np.where(measures == "delta", [short, to_date], [np.minimum(short, real), real])
             for total, amounts in zip(totals, [start == period, *sides], strict=True):
                 np.add.at(total, (start, items), amounts * (period >= shop.lead_time))
+    for item in np.flatnonzero(shop.patience):
+        first = max(shop.warm_up, shop.lead_time[item])
+        totals[1, :, item] = (
+            _late(demand[first:, :, item], backlog[first:, :, item], shop.patience[item]) / shop.periods
+        )
     common = (totals[0] >= 0.9 * RAREST_CYCLE * len(zero)) & (measures == "cycle_fill_rate")
     worst = (common * totals[1] / np.maximum(totals[2], 1e-300)).max(axis=0)
     return np.maximum(worst, totals[1].sum(axis=0) / np.maximum(totals[2].sum(axis=0), 1e-300))

@@ -14,9 +14,9 @@ from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.model.spec import key_text, kind_of
 from rollsim.model.values import Array, ItemAmounts
-from rollsim.planners.expected_cost import suits_auto
+from rollsim.planners import risks
 from rollsim.planners.features import Feature, listed
-from rollsim.planners.framing import features_at, frame, has_random_shortages
+from rollsim.planners.framing import features_at, frame
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, PLANNERS, FunctionPlanner, Planner, Solution
 from rollsim.planners.problem import Problem, Risk
 from rollsim.planners.safety_stock import rules_of_thumb, weighs_shortages
@@ -32,6 +32,9 @@ class Planned(BuiltIn):
     safety_stock: ItemAmounts | None = None
     _planner: Planner
     _horizon: int
+    _weighs_risk: bool = False
+    _yield_items: tuple[int, ...] = ()
+    _yield_tables: dict[int, Any] | None = None
     _penalties: Array | None = None
     _safety_stock: Array | None = None
     _opening: Solution | None = None  # if it is the same in every replication
@@ -43,7 +46,12 @@ class Planned(BuiltIn):
         super().__init__(**keys)
 
     def _prepare(
-        self, opening: Observation, horizon: int, plans: int, remedies: frozenset[Feature] = frozenset()
+        self,
+        opening: Observation,
+        horizon: int,
+        plans: int,
+        remedies: frozenset[Feature] = frozenset(),
+        every_period: bool = False,
     ) -> Briefing:
         """Fit the planner and solve the opening problem, the first of `plans` in each replication."""
         shop = opening.shop
@@ -52,13 +60,22 @@ class Planned(BuiltIn):
             self._safety_stock = shop.spread(self.safety_stock, "safety_stock")
         features = features_at(opening, horizon, self._safety_stock) | remedies
         sizes_safety_stock = self.safety_stock is None and not self.yardstick
-        if sizes_safety_stock and suits_auto(opening, horizon, plans) and has_random_shortages(opening, horizon):
-            features |= {Feature.RANDOM_SHORTAGES}
-        self._planner = self.planner.fitted(features)
+        features |= risks.for_auto(opening, horizon, plans, sizes_safety_stock)
+        sized = risks.yield_items(opening, plans, every_period) if sizes_safety_stock else ()
+        if sized:
+            features |= {Feature.RANDOM_YIELD}
+        self._planner = self.planner.fitted(features - {Feature.INTERRUPTED_YIELD} if sized else features)
+        models, once = self._planner.models, risks.is_planned_once(opening, plans)
+        self._weighs_risk = Feature.RANDOM_SHORTAGES in models and self._safety_stock is None
+        self._weighs_risk &= once or self._planner.batched
+        self._yield_items = sized if self._weighs_risk and Feature.RANDOM_YIELD in models else ()
+        self._yield_tables = {} if plans > 1 else None
+        if all(item in self._yield_items for item, law in enumerate(shop.yields) if law and law.rate is None):
+            features -= {Feature.INTERRUPTED_YIELD}
 
         announced, started = opening.forecast.known_periods, time.perf_counter()
-        if self._weighs_risk and (plans > 1 or (announced and shop.random_demand)):
-            self._penalties = pilot.penalties(opening, self._at_penalties)
+        if self._weighs_risk and not once:
+            self._penalties = pilot.penalties(opening, self._at_penalties, self._yield_items)
         problem = self._problem(opening)
         solution = self._solve(problem)
         seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
@@ -75,14 +92,17 @@ class Planned(BuiltIn):
         notes = self._notes(opening, features)
         objective = float((price.cost if solution.cost is None else solution.cost)[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
-        if notes:
+        # Who asks for `mip` asks for a model with fixed setup times, and for that model's proof.
+        timing = self._about_setup_times(shop)
+        if notes or (timing and self._planner.kind != "mip"):
             bound = np.nan  # it holds for the planner's problem, and the scenario's may have a cheaper plan
         proven = abs(objective - bound) <= OPTIMALITY_GAP * abs(objective)
         solves, each = plans - (self._opening is not None), solution.seconds_each if self._planner.batched else seconds
         if solves and 0 < solution.seconds_each < 0.01:
             each = self._solve(problem).seconds_each  # a kernel's first call is several times slower
         return Briefing(
-            notes=tuple(notes),
+            notes=(*notes, *timing),
+            details=solution.details,
             planner=self._planner_name,
             status="optimal" if proven else "feasible",
             objective=objective,
@@ -90,10 +110,6 @@ class Planned(BuiltIn):
             seconds=seconds,
             seconds_per_replication=solves * each,
         )
-
-    @property
-    def _weighs_risk(self) -> bool:
-        return Feature.RANDOM_SHORTAGES in self._planner.models and self._safety_stock is None
 
     def _at_penalties(self, penalties: Array) -> Self:
         self._penalties = penalties
@@ -115,21 +131,26 @@ class Planned(BuiltIn):
             notes.append(f"plans with {self._planner_name}, which {verb} {listed(ignored)}")
         notes += self._planner.caveats(shop)
         if self._weighs_risk:
-            notes += about_model(opening, adapts=False, penalties=self._penalties)
+            notes += about_model(opening, False, self._penalties, self._yield_items)
         elif self._safety_stock is None:
             notes += rules_of_thumb(shop, opening.forecast, self._horizon + int(shop.lead_time.max()))
-        if any(law and law.rate for law in shop.yields):
+        if any(law and law.rate and item not in self._yield_items for item, law in enumerate(shop.yields)):
             notes.append("plans on the mean yield, with no safety stock for its spread")
-        if shop.random_setup_times and shop.capacity and Feature.CAPACITY not in ignored:
-            notes.append("plans on mean setup times")
+        if shop.loses_time and Feature.CAPACITY not in ignored:
+            notes.append("does not allow for downtime")
         return notes
+
+    def _about_setup_times(self, shop: Shop) -> list[str]:
+        models = self._planner.models
+        fixes = Feature.CAPACITY in models and Feature.RANDOM_SETUP_TIMES not in models
+        return [self._planner.setup_times_taken()] * bool(fixes and shop.capacity and shop.random_setup_times)
 
     def _replan(self, now: Observation) -> Solution:
         """The lots after the firm ones."""
         if self._opening and not now.elapsed:
             return self._opening
         problem = self._problem(now)
-        if not (self._is_built_in and problem.is_repeated):
+        if self._yield_items or not (self._is_built_in and problem.is_repeated):
             return self._solve(problem)
         once = self._solve(problem.part(0, slice(None)))
         return Solution(np.broadcast_to(once.lots, problem.demand.shape), flags=once.flags)
@@ -140,7 +161,8 @@ class Planned(BuiltIn):
 
     def _problem(self, now: Observation) -> Problem:
         problem = frame(now, self._horizon, self._planner.models, self._firm(now), self._safety_stock)
-        return replace(problem, risk=Risk(now, self._penalties)) if self._weighs_risk else problem
+        risk = Risk(now, self._penalties, self._yield_items, self._yield_tables)
+        return replace(problem, risk=risk) if self._weighs_risk else problem
 
     def _solve(self, problem: Problem) -> Solution:
         answer = self._planner.solve(problem)

@@ -78,7 +78,8 @@ class Rolling(Planned):
             elif any(values):
                 self._closing_worth = np.array([np.nan if value == "auto" else value for value in values])
                 remedies.add(Feature.CLOSING_VALUE)
-        briefing = self._prepare(opening, horizon, math.ceil(shop.periods / self.replan_every), frozenset(remedies))
+        plans, every_period = math.ceil(shop.periods / self.replan_every), self.replan_every == 1 and not self.frozen
+        briefing = self._prepare(opening, horizon, plans, frozenset(remedies), every_period)
         return replace(briefing, notes=(*briefing.notes, *idle))
 
     def plan(self, now: Observation) -> Plan:

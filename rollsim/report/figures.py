@@ -12,20 +12,20 @@ from rollsim.report.findings import Findings, amount, label
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
-_COST_COLOURS = ("#332288", "#117733", "#88CCEE", "#CC6677", "#DDCC77", "#AA4499", "#44AA99", "#882255", "#999999")
-_SAMPLE_POLICIES = 8
+PART_COLOURS = ("#332288", "#117733", "#88CCEE", "#CC6677", "#DDCC77", "#AA4499", "#44AA99", "#882255", "#999999")
+SAMPLE_POLICIES = 8
 
 
-def _text(name: str) -> str:
+def plain_text(name: str) -> str:
     """Plotly reads tags in labels, and %{...} in templates."""
     return html.escape(name, quote=False).replace("%{", "%&#123;")
 
 
-def _colour(findings: Findings, policy: str) -> str:
+def colour_of(findings: Findings, policy: str) -> str:
     return _COLOURS[findings.policies.index(policy) % len(_COLOURS)]
 
 
-def _styled(figure: Any, height: int) -> Any:
+def styled(figure: Any, height: int) -> Any:
     return figure.update_layout(
         template="plotly_white",
         height=height,
@@ -46,16 +46,16 @@ def cost_breakdown(findings: Findings) -> Any:
         if (abs(costs) > 1e-9 * abs(total)).any():
             figure.add_bar(
                 x=costs,
-                y=list(map(_text, names)),
+                y=list(map(plain_text, names)),
                 orientation="h",
                 name=label(metric.removesuffix("_cost")),
-                marker_color=_COST_COLOURS[place % len(_COST_COLOURS)],
+                marker_color=PART_COLOURS[place % len(PART_COLOURS)],
                 hovertext=[amount(cost) for cost in costs],
                 hoverinfo="text+name",
                 showlegend=True,
             )
     figure.update_layout(barmode="relative", xaxis_title="cost", yaxis={"type": "category", "autorange": "reversed"})
-    return _styled(figure, 120 + 38 * len(names))
+    return styled(figure, 120 + 38 * len(names))
 
 
 def cost_against(findings: Findings, metric: str) -> Any:
@@ -68,8 +68,8 @@ def cost_against(findings: Findings, metric: str) -> Any:
             if value.margin > 0
         }
         symbol = _SYMBOLS[place % len(_SYMBOLS)] + "-open" * (name in findings.yardsticks)
-        marker = {"size": 12, "color": _colour(findings, name), "symbol": symbol, "opacity": 0.8}
-        figure.add_scatter(x=[share.mean], y=[cost.mean], mode="markers", name=_text(name), marker=marker, **bars)
+        marker = {"size": 12, "color": colour_of(findings, name), "symbol": symbol, "opacity": 0.8}
+        figure.add_scatter(x=[share.mean], y=[cost.mean], mode="markers", name=plain_text(name), marker=marker, **bars)
     targets = findings.tables["targets"]
     if len(levels := targets[targets.metric == metric].target.unique()) == 1:
         figure.add_vline(levels[0], line={"dash": "dash", "width": 1}, annotation_text="target")
@@ -78,21 +78,33 @@ def cost_against(findings: Findings, metric: str) -> Any:
         xaxis={"title": label(metric), "tickformat": ".1~%", "hoverformat": ".2%"},
         yaxis={"title": "total cost", "tickformat": ",~f", "hoverformat": ",.2f"},
     )
-    return _styled(figure, 400)
+    return styled(figure, 400)
+
+
+def waiting_times(findings: Findings) -> Any:
+    """Of the demand that can wait. Those who are served at once would dwarf the rest, and are left out."""
+    figure = go.Figure()
+    for name in findings.in_order:
+        within = [findings.value(name, f"served_within_{wait}").mean for wait in range(4)]
+        shares, colour = np.diff([*within, 1.0]).clip(0), colour_of(findings, name)
+        figure.add_bar(x=["1", "2", "3", "more, or to the end"], y=shares, name=plain_text(name), marker_color=colour)
+    axis = {"title": "share of demand", "tickformat": ".2~%"}
+    figure.update_layout(xaxis={"title": "periods of waiting", "type": "category"}, yaxis=axis, showlegend=True)
+    return styled(figure, 340)
 
 
 def sample_run(findings: Findings) -> Any:
     """The first item in the first replication, one panel for each policy."""
     trace = findings.tables["sample_run"]
     trace = trace[trace["item"] == trace["item"].iloc[0]]
-    names = findings.in_order[:_SAMPLE_POLICIES]
+    names = findings.in_order[:SAMPLE_POLICIES]
     heights = trace.groupby("policy")[["stock", "backlog", "started", "demand"]].max().max(axis=1)
-    titles = list(map(_text, names))
+    titles = list(map(plain_text, names))
     figure = make_subplots(len(names), shared_xaxes=True, subplot_titles=titles, vertical_spacing=0.25 / len(names))
     if heights.max() <= 2.5 * heights.min():  # one scale, unless it would flatten a panel
         figure.update_yaxes(matches="y")
     for row, name in enumerate(names, start=1):
-        run, colour = trace[trace.policy == name], _colour(findings, name)
+        run, colour = trace[trace.policy == name], colour_of(findings, name)
         for drawn in (
             go.Bar(y=run.started, name="made", marker={"color": colour, "opacity": 0.45}),
             go.Scatter(y=run.stock - run.backlog, name="net stock", mode="lines", line={"color": colour}),
@@ -101,4 +113,4 @@ def sample_run(findings: Findings) -> Any:
             figure.add_trace(drawn.update(x=run.period, showlegend=False), row=row, col=1)
     figure.update_xaxes(title="period", row=len(names)).update_yaxes(zerolinecolor="#999", hoverformat=",.2~f")
     figure.update_annotations(font_size=13).update_layout(hovermode="x unified")
-    return _styled(figure, 90 + 160 * len(names))
+    return styled(figure, 90 + 160 * len(names))

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from rollsim.report import figures
+from rollsim.report import figures, machine_figures
 from rollsim.report.findings import Findings, label, percent, with_margin
 from rollsim.report.ranking import every_metric, ranking, subtitle
 from rollsim.report.verdict import verdict
@@ -23,6 +23,11 @@ def render(findings: Findings) -> str:
         "nervousness": figures.cost_against(findings, "quantity_nervousness"),
         "sample": figures.sample_run(findings),
     }
+    if any(findings.value(name, "waiting_time").mean > 0 for name in findings.policies):
+        drawn["waiting"] = figures.waiting_times(findings)
+    if "machine" in findings.tables:
+        views = (machine_figures.load, machine_figures.overrun, machine_figures.gantt)
+        drawn |= {view.__name__: view(findings) for view in views}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"label": label, "percent": percent, "with_margin": with_margin}
     template = environment.from_string(files("rollsim.report").joinpath("page.html").read_text("utf-8"))

@@ -21,6 +21,7 @@ def usual_batch_size(trial: Trial, replications: int, jobs: int) -> int:
     shop = trial.shop
     ledger = shop.periods * (24 + 2 * min(shop.nervousness_window + 1, shop.periods))
     numbers = len(shop.names) * (ledger + 100 * len(trial.policies))
+    numbers += 15 * shop.periods * len(trial.policies) * bool(shop.capacity)  # the machine's load
     size = min(_MOST_REPLICATIONS, _NUMBERS_A_BATCH // numbers, math.ceil(replications / jobs))
     if trial.scenario.random and (seconds := sum(each.seconds_per_replication for each in trial.briefings.values())):
         size = min(size, int(_SECONDS_A_BATCH / seconds))

@@ -6,6 +6,8 @@ from typing import Any
 
 from rollsim.engine.release import released
 from rollsim.model.errors import InputError, blaming, shown, suggest
+from rollsim.planners.machine.expected import expected_cost
+from rollsim.policies.static import Static
 from rollsim.studies.notes import warnings_of
 from rollsim.studies.study import Study
 from rollsim.studies.trial import Trial
@@ -45,6 +47,8 @@ def opening_plan(study: Study, name: str | None) -> dict[str, Any]:
         "status": briefing.status,
         "objective": briefing.objective,
         "bound": briefing.bound,
+        "expected_cost": expected_cost(opening, quantities) if isinstance(trial.policies[name], Static) else None,
+        **briefing.details,
         "seconds": briefing.seconds,
         "rows": rows,
         "warnings": warnings,

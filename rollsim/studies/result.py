@@ -55,6 +55,11 @@ class Result:
         return self._table("targets")
 
     @property
+    def machine(self) -> pd.DataFrame:
+        """By policy and period: the machine's mean load, and the chances that it runs over. Empty without one."""
+        return self._findings.tables.get("machine", pd.DataFrame()).copy()
+
+    @property
     def replications(self) -> pd.DataFrame:
         """By replication and policy, for the whole system. It is read anew on each use."""
         return self._store.read()

@@ -60,11 +60,12 @@ class Study:
         """The study with every default filled in, in the words of a study file."""
         keys = as_keys(self.scenario)
         items = keys.pop("items")
-        policies = [{"name": name} | _policy_keys(policy) for name, policy in self.policies.items()]
+        keys["processes"] = list(map(_keys, self.scenario.processes))
+        policies = [{"name": name} | _keys(policy) for name, policy in self.policies.items()]
         return keys | {"replications": self.replications, "seed": self.seed, "item": items, "policy": policies}
 
 
-def _policy_keys(policy: Policy) -> dict[str, Any]:
+def _keys(policy: object) -> dict[str, Any]:
     if isinstance(policy, Spec):
         return as_keys(policy)
     public = {key: value for key, value in vars(policy).items() if key[0] != "_" and key not in ("name", "kind")}

@@ -16,11 +16,19 @@ from rollsim.model.text_files import read_text
 from rollsim.model.values import MAX_PERIODS, check_name, whole
 from rollsim.planners.planner import PLANNERS
 from rollsim.policies.built_in import POLICIES
+from rollsim.studies.instances import INSTANCES
 from rollsim.studies.shipped import shipped_scenarios
 from rollsim.studies.study import FORMAT, Study
 
 _RUN_KEYS = ("replications", "seed")
-_TOP_KEYS = ("format", *_RUN_KEYS, "item", "policy", *(key for key in Scenario.model_fields if key != "items"))
+_TOP_KEYS = (
+    "format",
+    *_RUN_KEYS,
+    "item",
+    "instance",
+    "policy",
+    *(key for key in Scenario.model_fields if key != "items"),
+)
 
 
 def locate(study: str | os.PathLike[str]) -> Path:
@@ -50,12 +58,21 @@ def read_study(study: str | os.PathLike[str], replications: int | None = None, s
         raise InputError(f"{shown(version)} is not known to this release. Give {FORMAT}, or upgrade.", "format")
     run = {key: keys.pop(key) for key in _RUN_KEYS if key in keys}
     run |= {key: value for key, value in zip(_RUN_KEYS, (replications, seed), strict=True) if value is not None}
-    item_tables, policy_tables = _tables(keys, "item"), _tables(keys, "policy")
+    item_tables = [] if "instance" in keys else _tables(keys, "item")
+    policy_tables, keys = _tables(keys, "policy"), {"name": path.stem} | keys
     with relative_to(path.parent):
-        scenario = Scenario(**{"name": path.stem, **keys, "items": _items(item_tables)})
+        scenario = Scenario(**keys, items=tuple(_items(item_tables))) if item_tables else _of_instance(keys)
         policies = _policies(policy_tables)
     notes = ["The study file is not UTF-8, and was read as Windows-1252. Check the names in it."] * guessed
     return Study(scenario, policies, **run, notes=tuple(notes))
+
+
+def _of_instance(keys: dict[str, Any]) -> Scenario:
+    if "item" in keys:
+        raise InputError("the instance stands in for it. Remove one of the two.", "item")
+    with under("instance"):
+        instance = INSTANCES.build(keys.pop("instance"))
+    return instance.scenario(**keys)
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -63,7 +63,7 @@ class Grid:
         )
         fine = (spread.min() if len(spread) else (least.mean() or 1.0) / 40) / _STEPS_A_DEVIATION
         exact = 0 < (high - low) / _MOST_POINTS <= grain
-        step = grain if exact else _round_down(max(fine, 2.5 * (high - low) / _MOST_POINTS))
+        step = grain if exact else round_down(max(fine, 2.5 * (high - low) / _MOST_POINTS))
         grid = cls(opening, item, step, low - step, high + step, arrivals)
         grid.exact, grid.coarse = bool(exact), bool(not exact and step > 8 * fine)
         return grid
@@ -138,7 +138,7 @@ def _grain(quantities: list[float]) -> float:
     return math.gcd(*(int(each * unit) for each in exact)) / unit or 1.0
 
 
-def _round_down(step: float) -> float:
+def round_down(step: float) -> float:
     """To 1, 2 or 5 times a power of ten, so that the levels are pleasant to read."""
     decade = 10.0 ** math.floor(math.log10(step))
     return decade * max(each for each in (1, 2, 5) if each * decade <= step * (1 + 1e-9))

@@ -73,6 +73,8 @@ class CycleModel:
         counts_shortage = self.measure in ("cycle_fill_rate", "fill_rate", "delta")
         self.by_run = counts_shortage and (self.measure != "cycle_fill_rate" if priced is None else priced)
         self.by_cycle = counts_shortage and not self.by_run
+        # A later plan does not know how long the backlog has waited. Its price on shortage allows for patience.
+        self.patience = int(shop.patience[item]) if priced is None else 0
         self.first_judged = max(shop.warm_up - self.delay, 0)
         earlier = now.forecast.unannounced().mean(self.delay)[0, item, shop.warm_up * self.by_run :].sum()
         self.at_stake = self.demand
@@ -112,6 +114,8 @@ class CycleModel:
 
     def cycles(self, start: int, supply: Array, convex: bool = False) -> Iterator[Cycle]:
         """Those that begin in `start`, each a period longer. `convex` counts earlier backlog as the cycle's own."""
+        missed: Array
+        judged: Array
         short: Array
         cost = missed = judged = excess = lost = short = unserved = np.zeros(len(supply))
         counts_units = not self.is_linear and (self.loses_sales or "fill_rate" in self.measure)
@@ -133,6 +137,10 @@ class CycleModel:
                 counted = short if self.measure == "delta" else unserved
                 missed = missed + counted
                 judged = judged + counted if period >= self.first_judged else judged
+                if self.patience:
+                    missed, judged = (
+                        self._late(start, period, first, supply, convex) for first in (0, self.first_judged)
+                    )
             if self.by_cycle:
                 # It holds for each first part of the cycle too, as a new plan may cut the cycle short.
                 allowed += (1 - self.target) * self.at_stake[period]
@@ -142,6 +150,22 @@ class CycleModel:
             elif self.measure in ("alpha", "forecast"):
                 excess = excess + np.maximum(self.needed(start, period) - self.dust / 2 - supply, 0.0)
             yield Cycle(period + 1, cost, missed, judged, excess, supply + lost if self.loses_sales else supply)
+
+    def _late(self, start: int, period: int, first: int, supply: Array, convex: bool) -> Array:
+        """The demand from `first` on whose patience runs out in the cycle so far, and is not served by then."""
+        first, last = max(start - self.patience, first), period - self.patience * (period + 1 < self.periods)
+        if last < first:
+            return 0 * supply
+        through, before = (self.loss(start, each)(supply - self.to_date[each + 1]) for each in (last, first - 1))
+        return through if convex else np.clip(through - before, 0.0, self.to_date[last + 1] - self.to_date[first])
+
+    def deviation(self, start: int, period: int) -> float:
+        """The standard deviation of the demand in `loss`, if it is normal."""
+        return 2.5 * float(self.loss(start, period)(np.zeros(())))
+
+    def order_deviation(self, start: int, stop: int) -> float:
+        """Of the order that makes up for a cycle's demand."""
+        return self.deviation(start, stop - 1 - self.delay) if stop > start else 0.0
 
     def lot_cost(self, period: int, good: Array) -> Array:
         """With the setup, even for no lot."""

@@ -33,7 +33,7 @@ def lay(model: CycleModel, opening: float | None) -> Knots:
     if model.costly_lots:  # it may pay to build far ahead, or to fall far behind
         floors = np.full(model.periods, min(floors.min(), -model.demand.max()))
         ceilings = np.full(model.periods, max(ceilings[-1], _top(model, 0, model.periods - 1)))
-    deviations = [2.5 * float(model.loss(period, period)(np.zeros(()))) for period in range(model.periods)]
+    deviations = [model.deviation(period, period) for period in range(model.periods)]
     finest = min((each for each in deviations if each > model.dust), default=0.0) / _STEPS_A_DEVIATION
     step = max(finest, (ceilings - floors).max() / _MOST_STEPS, 10 * model.dust)
 

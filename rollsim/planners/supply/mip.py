@@ -60,6 +60,8 @@ def solve(job: tuple[CycleModel, float, float]) -> Solved:
 
 
 def _refuse_if_not_convex(model: CycleModel) -> None:
+    if model.patience:
+        raise InputError("'mip' does not model a waiting target. Use 'shortest-path'.", "method")
     price = model.holding_cost + model.shortage_cost
     rises = (price[:-1] < model.shortage_cost[1:]).any()
     if model.loses_sales and not model.is_linear and rises:

@@ -35,6 +35,7 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
     levels = levels_of(model, opening, found.supply)
 
     refine &= model.periods > 0 and not model.is_linear and opening.forecast.is_independent(item)
+    refine &= not model.patience
     refine &= not (model.loses_sales and model.delay)  # the position then says too little
     if refine:
         with loading:

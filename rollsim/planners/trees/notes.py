@@ -18,6 +18,8 @@ def left_out(shop: Shop) -> Iterator[str]:
         yield "plans each item as if it had the machine to itself"
     if any(shop.yields):
         yield "ignores yield losses until it sees them"
+    if shop.loses_time:
+        yield "does not allow for downtime"
     if shop.random_setup_times and shop.capacity:
         yield "plans on mean setup times"
     if (shop.loses_sales & (shop.lead_time > 0)).any():

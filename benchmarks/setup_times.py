@@ -1,0 +1,74 @@
+"""The methods of Taş et al. (2017) and `expected-overtime` at equal time, on the instances of Trigeiro et al. (1989).
+
+Run from the project's root: .venv/bin/python benchmarks/setup_times.py FOLDER [--all] [--seconds 20] [--log FILE]
+The 36 instances take up to an hour. Each answer is added to the log, and a second run goes on from there.
+"""
+
+import argparse
+import itertools
+import json
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import rollsim as rs
+from rollsim.studies.opening_plan import opening_plan
+from rollsim.studies.study import Study
+
+METHODS = {
+    "mean times": {"planner": "mip"},
+    "H1": {"planner": "mip", "capacity_buffer": 0.01},  # the paper's best settings, like the next two
+    "H2": {"planner": "mip", "setup_percentile": 0.75},
+    "saa": {"planner": "saa", "samples": 60},
+    "expected-overtime": {"planner": "expected-overtime"},
+}
+
+
+def spread_evenly():
+    """A third of the 108 classes: each mix of size, demand, setup cost and setup time, at a load that rotates."""
+    mixes = itertools.product(enumerate("123"), enumerate("12"), enumerate("124"), enumerate("12"))
+    for place, mix in enumerate(mixes):
+        load = "789"[sum(level for level, _ in mix) % 3]
+        yield f"X{''.join(digit for _, digit in mix)}{load}{'ABCDE'[place % 5]}"
+
+
+def answers(log):
+    """A line that a kill cut short is left out."""
+    lines = log.read_text().splitlines() if log.exists() else []
+    return [json.loads(line) for line in lines if line.endswith("}")]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--all", action="store_true")
+    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--log", type=Path, default=Path("results/setup_times.jsonl"))
+    given = parser.parse_args()
+    names = sorted(path.stem for path in given.folder.glob("X*.dat")) if given.all else list(spread_evenly())
+    given.log.parent.mkdir(parents=True, exist_ok=True)
+
+    done = {(row["instance"], row["method"], row["limit"]) for row in answers(given.log)}
+    for name, (method, keys) in itertools.product(names, METHODS.items()):
+        if (name, method, given.seconds) not in done:
+            scenario = rs.Trigeiro(file=given.folder / f"{name}.dat").scenario()
+            plan = opening_plan(Study(scenario, {method: rs.Static(**keys, time_limit=given.seconds)}), method)
+            row = {"instance": name, "method": method, "limit": given.seconds}
+            with given.log.open("a") as log:
+                log.write("\n" + json.dumps(row | {key: plan[key] for key in ("expected_cost", "bound", "seconds")}))
+
+    rows = pd.DataFrame(answers(given.log)).query("limit == @given.seconds and instance in @names")
+    table = rows.pivot(index="instance", columns="method")
+    costs, ours = table.expected_cost, table.expected_cost["expected-overtime"]
+    for method in METHODS:
+        saving, wins = 1 - costs[method].mean() / costs["mean times"].mean(), (ours < costs[method]).sum()
+        seconds = table.seconds[method].mean()
+        print(f"{method}: {costs[method].mean():,.0f}, saves {saving:.2%}, {seconds:.1f} s; dearer than ours on {wins}")
+    gaps = 1 - table.bound["expected-overtime"] / ours
+    print(f"proven gap on {gaps.count()} of {len(names)}: mean {gaps.mean():.2%}, median {gaps.median():.2%}")
+    return costs.mean().idxmin() != "expected-overtime"
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,73 @@
+"""The quick planners for a shared machine, as ratios in the same run.
+
+Run from the project's root: .venv/bin/python benchmarks/shared_machine.py
+"""
+
+import statistics
+import sys
+import time
+
+import rollsim as rs
+from rollsim.studies.opening_plan import opening_plan
+from rollsim.studies.study import Study
+
+LONGEST = 16  # seconds
+
+
+def plan(scenario, planner, **options):
+    return opening_plan(Study(scenario, {"policy": rs.Static(planner, **options)}), "policy")
+
+
+def many_items():
+    """`mip` gets twice the time until it is as cheap. The ratio takes the longest time that was too short."""
+    keys = {"items": 200, "periods": 26, "setup_time_scale": 0}
+    for setup_cost in (200, 600):
+        full = plan(rs.Generated(**keys, setup_cost=setup_cost, utilisation=1).scenario(), "lagrangian")
+        print(f"At full load and setups of {setup_cost}: {full['objective'] / full['bound'] - 1:.2%} above the bound")
+    scenario = rs.Generated(**keys, utilisation=0.95).scenario()  # the tightest of Trigeiro's loads
+    quick = sorted((plan(scenario, "lagrangian") for _ in range(3)), key=lambda each: each["seconds"])[1]
+    gap, too_short, limit = quick["objective"] / quick["bound"] - 1, 0.0, 1
+    overtime = rs.compare(scenario, {"policy": rs.Static("lagrangian")}, replications=1).machine.overtime.sum()
+    while limit <= LONGEST and (slow := plan(scenario, "mip", time_limit=limit))["objective"] > quick["objective"]:
+        too_short, limit = slow["seconds"], 2 * limit
+    yield f"lagrangian is {gap:.3%} above its bound, with {overtime:g} overtime; the target is 2%", gap <= 0.02
+    times = (
+        f"it takes {quick['seconds']:.2f} s, and mip over {too_short:.1f} s: {too_short / quick['seconds']:.0f} times"
+    )
+    yield f"{times}; the target is 10", too_short >= 10 * quick["seconds"]
+
+
+def rolling():
+    instance = rs.Generated(periods=52, demand_cv=0.2, utilisation=0.8, item={"service": {"alpha": 0.95}})
+    scenario = instance.scenario()
+    policies = {
+        "frozen": rs.Static("dixon-silver"),
+        "a horizon of 12": rs.Rolling("dixon-silver", horizon=12),
+        "the whole run": rs.Rolling("dixon-silver"),
+    }
+    seconds = {name: [] for name in policies}
+    for _ in range(5):
+        for name, policy in policies.items():
+            started = time.process_time()
+            rs.compare(scenario, {name: policy}, replications=1000)
+            seconds[name].append(time.process_time() - started)
+    frozen = statistics.median(seconds.pop("frozen"))
+    for name, times in seconds.items():
+        ratio = statistics.median(times) / frozen
+        yield (
+            f"rolling over {name} takes {ratio:.1f} times the frozen plan's {frozen:.2f} s; the target is 20",
+            ratio <= 20,
+        )
+
+
+def main():
+    missed = False
+    for part in (rolling, many_items):
+        for text, met in part():
+            print("met:   " if met else "MISSED:", text, flush=True)
+            missed |= not met
+    return missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,57 @@
+"""The distribution of waiting times. A unit that still waits when the run ends counts as late."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rollsim.engine.ledger import Ledger
+from rollsim.metrics.metric import Ratio, metric
+from rollsim.model.values import Array
+
+
+def _late(ledger: Ledger, wait: int) -> Iterator[Array]:
+    """Of each period's demand. The oldest is served first, so backlog falls on later demand before it."""
+    demand, backlog, since = ledger.rows("demand"), ledger.rows("backlog"), ledger.zero
+    for period, own in enumerate(demand):
+        still = backlog[min(period + wait, len(demand) - 1)]
+        if still.any():
+            still = np.clip(still - sum(demand[period + 1 : period + wait + 1], since), 0.0, own)
+        yield still
+
+
+def _served_within(ledger: Ledger, wait: int) -> Ratio:
+    demand = ledger.total("demand") * ~ledger.shop.loses_sales
+    return Ratio(demand - ledger.total(_late(ledger, wait)), demand)
+
+
+@metric(highest=1)
+def served_within_0(ledger: Ledger) -> Ratio:
+    """The fill rate of the items whose demand can wait."""
+    return Ratio(*np.multiply([ledger.total("served"), ledger.total("demand")], ~ledger.shop.loses_sales))
+
+
+@metric(highest=1)
+def served_within_1(ledger: Ledger) -> Ratio:
+    """The share of demand that waits at most 1 period."""
+    return _served_within(ledger, 1)
+
+
+@metric(highest=1)
+def served_within_2(ledger: Ledger) -> Ratio:
+    """The share of demand that waits at most 2 periods."""
+    return _served_within(ledger, 2)
+
+
+@metric(highest=1)
+def served_within_3(ledger: Ledger) -> Ratio:
+    """The share of demand that waits at most 3 periods."""
+    return _served_within(ledger, 3)
+
+
+@metric(highest=1)
+def served_in_time(ledger: Ledger) -> Ratio:
+    """The share of demand that is served within the periods of its waiting target, for items that have one."""
+    patience, sides = ledger.shop.patience, np.zeros((2, *ledger.zero.shape))
+    for wait in np.unique(patience[patience > 0]).tolist():
+        sides += np.multiply(_served_within(ledger, wait), patience == wait)
+    return Ratio(*sides)

@@ -1,0 +1,1 @@
+"""Mixed-integer models of items that share a machine. docs/shared-machine.md gives the equations."""
