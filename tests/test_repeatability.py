@@ -65,10 +65,11 @@ def test_another_policy_changes_no_digit():
 
 
 def test_a_policy_against_itself_differs_by_exactly_zero():
-    result = rs.compare(SCENARIO, {"a": TopUp(), "other": rs.RS(), "b": TopUp()}, replications=300)
+    result = rs.compare(SCENARIO, {"a": TopUp(), "other": rs.Rolling("eoq"), "b": TopUp()}, replications=300)
     twins = result.differences.query("policy == 'b' and baseline == 'a'")
     assert len(twins) == result.summary.metric.nunique()
-    assert (twins[["mean", "low", "high"]] == 0).all().all()
+    defined = result.summary.dropna().metric  # a ratio over zero is null
+    assert (twins.loc[twins.metric.isin(defined), ["mean", "low", "high"]] == 0).all().all()
 
 
 def test_an_items_futures_follow_its_name_and_the_seed():
