@@ -1,6 +1,7 @@
 """The public names, which `import rollsim` offers. All else may change between releases."""
 
 from rollsim.history.demand import History
+from rollsim.model.carbon import Carbon, Input
 from rollsim.model.demand.continuous import Gamma, Normal, Uniform
 from rollsim.model.demand.counts import NegativeBinomial, Poisson
 from rollsim.model.demand.discrete import Discrete
@@ -30,12 +31,14 @@ __all__ = [
     "SQ",
     "SS",
     "BaseStock",
+    "Carbon",
     "Discrete",
     "Fixed",
     "Gamma",
     "Generated",
     "Hindsight",
     "History",
+    "Input",
     "InputError",
     "Item",
     "Machine",

@@ -44,6 +44,25 @@ def released(plan: Any, now: Observation, replications: range) -> Array:
     return np.broadcast_to(quantities * (quantities >= dust), (*shape, quantities.shape[2]))
 
 
+def released_mix(plan: Plan, now: Observation) -> Array | None:
+    """This period's, by (replication or 1, item, input)."""
+    if plan.mix is None:
+        return None
+    when, (replications, items) = f"in period {now.period}", now.net_stock.shape
+    if not now.shop.inputs:
+        raise PolicyError(f"{when}, the plan has a mix, and no item has inputs. Leave it out.")
+    mix, used = np.asarray(plan.mix), now.shop.inputs.elasticity[0] > 0
+    if mix.ndim != 4 or not mix.size or len(mix) not in (1, replications) or mix.shape[1::2] != used.shape:
+        raise PolicyError(
+            f"{when}, the plan's mix has shape {mix.shape}. Give (replications, items, periods ahead, inputs), "
+            f"here ({replications} or 1, {items}, 1 or more, {used.shape[1]})."
+        )
+    if mix.dtype.kind not in "iuf" or not ((mix[:, :, 0] > 0) & np.isfinite(mix[:, :, 0]))[:, used].all():
+        problem = f"{when}, the plan's mix is {shown(mix[:, :, 0].tolist())}."
+        raise PolicyError(f"{problem} Give numbers above 0: nothing can be made without every input.")
+    return mix[:, :, 0].astype(float)
+
+
 def own_columns(plan: Plan, now: Observation) -> dict[str, Array]:
     """What the plan asks to have booked, by (replication, item)."""
     columns = {name: np.zeros(now.net_stock.shape) + np.asarray(amount) for name, amount in plan.columns.items()}

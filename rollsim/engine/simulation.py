@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from rollsim.engine.floor import start_processes
 from rollsim.engine.ledger import Ledger
-from rollsim.engine.release import own_columns, released
+from rollsim.engine.release import own_columns, released, released_mix
 from rollsim.engine.streams import Futures
 from rollsim.model.costs import is_cost
 from rollsim.model.errors import blaming
 from rollsim.model.observation import Observation, ship
 from rollsim.model.policy import Plan, Policy
 from rollsim.model.shop import Shop
-from rollsim.model.values import read_only
+from rollsim.model.values import Array, read_only
 
 
 class Phase(IntEnum):
@@ -45,6 +45,8 @@ class Simulation:
         self.net_stock = zero + [item.initial_stock for item in scenario.items]
         self.arrivals = (zero,) * int(shop.lead_time.max())
         self.on_order = self.ordered = self.good = zero
+        self.mix: Array | None = None
+        self.emissions: tuple[Array, ...] = ()
         self._supplied: Plan | None = None
 
         self.env = simpy.Environment()
@@ -80,6 +82,7 @@ class Simulation:
             last_demand=self.futures.demand[period - 1].copy() if period else self.ledger.zero,
             forecast=self.futures.forecast(period, self.known_periods),
             shop=self.shop,
+            emissions=self.emissions,
         )
 
     def step(self, orders: ArrayLike | None = None) -> None:
@@ -100,7 +103,7 @@ class Simulation:
                 assert self.policy, "without a policy, every step needs its orders"
                 plan = self.policy.plan(now)
             quantities = released(plan, now, ledger.replications)
-            columns = own_columns(plan, now)
+            columns, self.mix = own_columns(plan, now), released_mix(plan, now)
         ledger.book(period, columns)
         charged = {f"paid a {name} of its own": columns[name].any(axis=1) for name in filter(is_cost, columns)}
         for flag, raised in {**plan.flags, **charged}.items():
@@ -124,7 +127,7 @@ class Simulation:
             self.ledger.book(period, columns)
         self.good = self.futures.good(started, period) if any(shop.yields) else started
         entries = {"ordered": self.ordered, "started": started, "good": self.good}
-        self.ledger.book(period, entries | making.charges(started))
+        self.ledger.book(period, entries | shop.accounts.for_lots(period, started, self.mix))
 
     def _receive(self, period: int) -> None:
         due, self.arrivals, self.on_order = ship(self.arrivals, self.on_order, self.good, self.shop)
@@ -147,5 +150,7 @@ class Simulation:
             entries |= {"backlog": short * ~loses_sales, "lost_sales": short * loses_sales}
         if keeping.decay.any():
             entries["spoiled"] = keeping.decay * stock
-        self.ledger.book(period, entries | keeping.charges(stock, short))
+        self.ledger.book(period, entries | self.shop.accounts.for_stock(period, stock, short))
+        if self.shop.accounts.emits:
+            self.emissions += (read_only(self.ledger.rows("emissions", range(period, period + 1))[0]),)
         self.net_stock = read_only(keeping.carried(self.net_stock, loses_sales))

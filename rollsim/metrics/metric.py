@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rollsim.engine.ledger import Ledger
 from rollsim.metrics import worst_alpha
 from rollsim.model.kinds import import_all
+from rollsim.model.shop import Shop
 from rollsim.model.values import Array
 
 
@@ -28,30 +29,43 @@ class Metric(NamedTuple):
     lowest: float  # an interval stays within what the metric can be
     highest: float
     group: str  # its module
+    applies: Callable[[Shop], bool] | None = None  # if it is reported only for some scenarios
+    is_chance: bool = False  # of something that a replication does or does not do
 
 
 _METRICS: list[Metric] = []
 
 
-def metric(lowest: float = 0.0, highest: float = math.inf) -> Callable[[Measure], Measure]:
+def metric(
+    lowest: float = 0.0,
+    highest: float = math.inf,
+    applies: Callable[[Shop], bool] | None = None,
+    is_chance: bool = False,
+) -> Callable[[Measure], Measure]:
     """Make a function a metric of its name. Its docstring says what the metric means."""
 
     def register(measure: Measure) -> Measure:
-        _METRICS.append(Metric(measure.__name__, measure.__doc__ or "", measure, lowest, highest, measure.__module__))
+        name, meaning, group = measure.__name__, measure.__doc__ or "", measure.__module__
+        _METRICS.append(Metric(name, meaning, measure, lowest, highest, group, applies, is_chance))
         return measure
 
     return register
 
 
-def column_total(name: str, meaning: str, group: str) -> None:
+def column_total(name: str, meaning: str, group: str, lowest: float = 0.0) -> None:
     """Make the total of a ledger column a metric of its name."""
-    _METRICS.append(Metric(name, meaning, lambda ledger: ledger.total(name), 0.0, math.inf, group))
+    _METRICS.append(Metric(name, meaning, lambda ledger: ledger.total(name), lowest, math.inf, group))
 
 
 @cache
 def all_metrics() -> tuple[Metric, ...]:
     import_all("rollsim.metrics")
-    return tuple(sorted(_METRICS, key=lambda each: each.group))  # whichever module was imported first
+    # Whichever module was imported first.
+    return tuple(sorted(_METRICS, key=lambda each: (each.applies is not None, each.group)))
+
+
+def metrics_of(shop: Shop) -> list[Metric]:
+    return [each for each in all_metrics() if each.applies is None or each.applies(shop)]
 
 
 def meanings() -> dict[str, str]:

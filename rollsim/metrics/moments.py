@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from rollsim.model.values import Array
 
@@ -12,6 +12,13 @@ class Estimate(NamedTuple):
     mean: Array
     low: Array
     high: Array
+
+
+def chance_interval(share: Array, count: int, risk: float) -> tuple[Array, Array]:
+    """Clopper and Pearson's, which still has a width when the event never, or always, happened."""
+    seen = np.round(share * count)
+    low = np.where(seen > 0, betaincinv(seen, count - seen + 1, risk / 2), 0.0)
+    return low, np.where(seen < count, betaincinv(seen + 1, count - seen, 1 - risk / 2), 1.0)
 
 
 class Moments:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
 from rollsim.metrics import cycle_fill_rate, machine_load, targets, worst_alpha
-from rollsim.metrics.metric import Measure, Ratio, all_metrics
-from rollsim.metrics.moments import Estimate, Moments
+from rollsim.metrics.metric import Measure, Ratio, metrics_of
+from rollsim.metrics.moments import Estimate, Moments, chance_interval
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array
 
@@ -28,12 +28,11 @@ class Scores:
     @classmethod
     def of(cls, ledgers: Iterable[Ledger]) -> Self:
         """One ledger for each policy; only one need be in memory at a time."""
-        measures: dict[str, Measure] = {each.name: each.measure for each in all_metrics()} | {
-            targets.NAME: targets.service_reached
-        }
         values: dict[str, list[list[Array]]] = {}
         served, machine = [], []
         for ledger in ledgers:
+            measures: dict[str, Measure] = {each.name: each.measure for each in metrics_of(ledger.shop)}
+            measures[targets.NAME] = targets.service_reached
             by_cycle = cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(ledger.shop) else {}
             for name, measure in (measures | by_cycle).items():
                 measured = measure(ledger)
@@ -96,8 +95,10 @@ class Tally:
     def estimates(self) -> dict[str, tuple[Estimate, Estimate]]:
         """For each metric, estimates by (policy, scope) and differences by (policy, baseline, scope)."""
         found, risk = {}, 0.05
-        for each in all_metrics():
+        for each in metrics_of(self.shop):
             (mean, low, high), differences = self._moments[each.name].estimates(risk)
+            if each.is_chance:
+                low, high = chance_interval(mean, self.count, risk)
             limits = np.minimum(each.lowest, mean), np.maximum(each.highest, mean)
             found[each.name] = Estimate(mean, low.clip(*limits), high.clip(*limits)), differences
             if each.name == "alpha":

@@ -31,6 +31,7 @@ class Making(Table):
     unit_time: Array
     setup_emission: Array
     unit_emission: Array
+    input_emission: Array  # of the cheapest mix, at the production power
 
     @property
     def linear_cost(self) -> Array:
@@ -50,6 +51,9 @@ class Making(Table):
             charges["production_cost"] = self.unit_cost * started + curved
         if self.setup_emission.any() or self.unit_emission.any():
             charges["emissions"] = self.setup_emission * setups + self.unit_emission * started
+        if self.input_emission.any():
+            of_inputs = convex(self.input_emission, started, self.production_power)
+            charges["emissions"] = charges.get("emissions", 0.0) + of_inputs
         return charges
 
 
@@ -63,11 +67,12 @@ class Keeping(Table):
     decay: Array
     decay_cost: Array
     holding_emission: Array
+    holding_surcharge: Array  # for each unit: the price of carbon, where a convex holding cost cannot take it in
 
     @property
     def linear_cost(self) -> Array:
         """The part of the cost of closing stock that is the same for every unit."""
-        return self.holding_cost * (self.holding_power == 1) + self.decay * self.decay_cost
+        return self.holding_cost * (self.holding_power == 1) + self.holding_surcharge + self.decay * self.decay_cost
 
     @property
     def convex_scale(self) -> Array:
@@ -77,13 +82,15 @@ class Keeping(Table):
     @property
     def carrying_cost(self) -> Array:
         """The cost of closing with one unit in stock."""
-        return self.holding_cost + self.decay * self.decay_cost
+        return self.holding_cost + self.holding_surcharge + self.decay * self.decay_cost
 
     def charges(self, stock: Array, short: Array) -> dict[str, Array]:
         charges = {
             "holding_cost": convex(self.holding_cost, stock, self.holding_power),
             "shortage_cost": self.shortage_cost * short,
         }
+        if self.holding_surcharge.any():
+            charges["carbon_cost"] = self.holding_surcharge * stock
         if self.decay.any():
             charges["decay_cost"] = self.decay_cost * self.decay * stock
         if self.holding_emission.any():

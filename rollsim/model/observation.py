@@ -21,6 +21,7 @@ class Observation:
     last_demand: Array  # 0 in the first period
     forecast: Forecast
     shop: Shop
+    emissions: tuple[Array, ...] = ()  # of each period so far; empty if nothing emits
 
     def __post_init__(self) -> None:
         for array in (self.net_stock, self.on_order, self.last_demand):
@@ -60,7 +61,11 @@ def played(now: Observation, order: Array, demand: Array) -> tuple[Observation, 
     due, arrivals, on_order = ship(now.arrivals, now.on_order, shop.expected_good(order), shop)
     closing = now.net_stock + due - demand
     net_stock = shop.keeping[now.elapsed].carried(closing, shop.loses_sales)
-    return Observation(now.period + 1, net_stock, arrivals, on_order, demand, now.forecast.later(1), shop), closing
+    forecast, emissions = now.forecast.later(1), now.emissions
+    if shop.accounts.emits:
+        made, kept = shop.making[now.elapsed].charges(order), shop.keeping[now.elapsed].holding_emission
+        emissions += (read_only(made.get("emissions", 0.0) + kept * np.maximum(closing, 0.0)),)
+    return Observation(now.period + 1, net_stock, arrivals, on_order, demand, forecast, shop, emissions), closing
 
 
 def ship(

@@ -17,12 +17,14 @@ class Plan:
 
     `columns` are booked in this period's ledger, by (replication, item); `total_cost` includes those
     whose names end in `_cost`. `flags` map a phrase such as "hit the time limit" to the replications
-    that it is true of; the results count them.
+    that it is true of; the results count them. `mix` gives the proportions of each item's inputs, by
+    (replication, item, period ahead, input); without it, they are the cheapest.
     """
 
     quantities: ArrayLike
     columns: Mapping[str, ArrayLike] = field(default_factory=dict)
     flags: Mapping[str, Mask] = field(default_factory=dict)
+    mix: ArrayLike | None = None
 
 
 @dataclass(frozen=True)

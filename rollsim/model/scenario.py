@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
+from rollsim.model.carbon import Carbon, Input, input_list
 from rollsim.model.demand.law import DEMANDS, Demand
 from rollsim.model.durations import DURATIONS, Duration, GammaTime
 from rollsim.model.errors import InputError, shown, under
@@ -146,9 +147,20 @@ class Item(Spec):
     setup_time: Annotated[Varying | Duration, PlainValidator(_setup_time)] = 0.0
     lot_yield: Annotated[Yield, PlainValidator(YIELDS.build)] | None = None
     service: Service | None = None
+    inputs: Annotated[tuple[Input, ...], PlainValidator(input_list)] = ()
+    productivity: Positives = 1.0
     setup_emission: Amounts = 0.0
     unit_emission: Amounts = 0.0
     holding_emission: Amounts = 0.0
+
+    @model_validator(mode="after")
+    def _has_one_production_function(self) -> Self:
+        if self.inputs and self.production_cost:
+            problem = "does not go with inputs, which make a convex cost of their own."
+            raise InputError(f"it {problem} Remove one of the two; unit_cost may stay.", "production_cost")
+        if not self.inputs and self.productivity != 1:
+            raise InputError(f"{shown(self.productivity)} has no effect without inputs. Add them.", "productivity")
+        return self
 
     @model_validator(mode="after")
     def _waits_or_is_lost(self) -> Self:
@@ -191,6 +203,7 @@ class Scenario(Spec):
     periods: SomePeriods
     items: Annotated[tuple[Item, ...], PlainValidator(_items)]
     machine: Machine | None = None
+    carbon: Carbon | None = None
     processes: Annotated[tuple[Process, ...], PlainValidator(_processes)] = ()
     warm_up: Periods = 0
     known_periods: Periods = 0
@@ -207,6 +220,10 @@ class Scenario(Spec):
             raise InputError("they take time from the machine, and there is none. Add a [machine].", "processes")
         with under("machine"):
             check_lengths(self.machine, self.periods)
+        if self.carbon:
+            with under("carbon"):
+                check_lengths(self.carbon, self.periods)
+                self.carbon.windows(self.periods)
         names = set()
         for item in self.items:
             with under(f"item[{item.name!r}]"):
@@ -214,6 +231,9 @@ class Scenario(Spec):
                     raise InputError("two items have this name. Rename one.", "name")
                 names.add(item.name)
                 check_lengths(item, self.periods)
+                for each in item.inputs:
+                    with under(f"inputs.{shown(each.name)}"):
+                        check_lengths(each, self.periods)
                 with under("demand"):
                     item.demand.check(self.periods)
             self._check_compression(item)

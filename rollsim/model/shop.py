@@ -7,10 +7,13 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from rollsim.model.accounts import Accounts
 from rollsim.model.capacity import Capacity
+from rollsim.model.carbon import Cap
 from rollsim.model.costs import Keeping, Making
 from rollsim.model.durations import Duration
 from rollsim.model.errors import InputError, shown, suggest
+from rollsim.model.inputs import Inputs
 from rollsim.model.scenario import Item, Scenario
 from rollsim.model.values import Array, Mask, Varying, between, read_only
 from rollsim.model.yields import Yield
@@ -30,8 +33,11 @@ class Shop:
     names: tuple[str, ...]
     lead_time: NDArray[np.int64]
     loses_sales: Mask
-    making: Making
+    making: Making  # any price of carbon is part of its costs, like those of the next two
     keeping: Keeping
+    inputs: Inputs | None
+    accounts: Accounts
+    cap: Cap | None
     capacity: Capacity | None
     targets: tuple[tuple[str, float] | None, ...]
     patience: NDArray[np.int64]  # the periods that a fill rate target lets demand wait
@@ -47,11 +53,8 @@ class Shop:
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         items, periods = scenario.items, scenario.periods
-
-        def table(key: str | Callable[[Item], Varying]) -> Array:
-            values = (getattr(item, key) if isinstance(key, str) else key(item) for item in items)
-            return read_only(np.stack([between(value, 0, periods) for value in values], axis=1))
-
+        accounts = _accounts(scenario)
+        making, keeping, inputs = accounts.weighed()
         mean_demand = np.array([item.demand.outlook(0, periods).means(0, periods).mean() for item in items])
         return cls(
             periods=periods,
@@ -59,24 +62,11 @@ class Shop:
             names=tuple(str(item.name) for item in items),
             lead_time=read_only(np.array([min(item.lead_time, periods) for item in items])),
             loses_sales=read_only(np.array([item.lost_sale_cost is not None for item in items])),
-            making=Making(
-                setup_cost=table("setup_cost"),
-                unit_cost=table("unit_cost"),
-                production_scale=table(lambda item: getattr(item.production_cost, "scale", 0.0)),
-                production_power=table(lambda item: getattr(item.production_cost, "power", 1.0)),
-                setup_time=table(lambda item: getattr(item.setup_time, "mean", item.setup_time)),  # type: ignore[arg-type]
-                unit_time=table("unit_time"),
-                setup_emission=table("setup_emission"),
-                unit_emission=table("unit_emission"),
-            ),
-            keeping=Keeping(
-                holding_cost=table("holding_cost"),
-                holding_power=table("holding_power"),
-                shortage_cost=table(lambda item: item.lost_sale_cost or item.backlog_cost),
-                decay=table("decay"),
-                decay_cost=table("decay_cost"),
-                holding_emission=table("holding_emission"),
-            ),
+            making=making,
+            keeping=keeping,
+            inputs=inputs,
+            accounts=accounts,
+            cap=scenario.carbon.windows(periods) if scenario.carbon else None,
             capacity=Capacity.of(scenario.machine, periods) if scenario.machine else None,
             targets=tuple(item.service.target if item.service else None for item in items),
             patience=read_only(
@@ -121,3 +111,39 @@ class Shop:
         """A policy's option by (period, item)."""
         values: list[Varying] = self.by_item(value, key)
         return np.stack([between(each, 0, self.periods) for each in values], axis=1)
+
+
+def _accounts(scenario: Scenario) -> Accounts:
+    items, periods, carbon = scenario.items, scenario.periods, scenario.carbon
+
+    def table(key: str | Callable[[Item], Varying]) -> Array:
+        values = (getattr(item, key) if isinstance(key, str) else key(item) for item in items)
+        return read_only(np.stack([between(value, 0, periods) for value in values], axis=1))
+
+    zero = table(lambda _: 0.0)
+    return Accounts(
+        making=Making(
+            setup_cost=table("setup_cost"),
+            unit_cost=table("unit_cost"),
+            production_scale=table(lambda item: getattr(item.production_cost, "scale", 0.0)),
+            production_power=table(lambda item: getattr(item.production_cost, "power", 1.0)),
+            setup_time=table(lambda item: getattr(item.setup_time, "mean", item.setup_time)),  # type: ignore[arg-type]
+            unit_time=table("unit_time"),
+            setup_emission=table("setup_emission"),
+            unit_emission=table("unit_emission"),
+            input_emission=zero,
+        ),
+        keeping=Keeping(
+            holding_cost=table("holding_cost"),
+            holding_power=table("holding_power"),
+            shortage_cost=table(lambda item: item.lost_sale_cost or item.backlog_cost),
+            decay=table("decay"),
+            decay_cost=table("decay_cost"),
+            holding_emission=table("holding_emission"),
+            holding_surcharge=zero,
+        ),
+        inputs=Inputs.of(items, periods) if any(item.inputs for item in items) else None,
+        input_names=tuple(tuple(str(each.name) for each in item.inputs) for item in items),
+        carbon_price=read_only(between((carbon and carbon.price) or 0.0, 0, periods)[:, None]),
+        allowance=((carbon and carbon.allowance) or 0.0) / zero.size,
+    )

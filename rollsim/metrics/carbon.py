@@ -1,0 +1,52 @@
+"""Whether the carbon cap held. It binds all items together, so each item shows the system's figure."""
+
+import numpy as np
+
+from rollsim.engine.ledger import Ledger
+from rollsim.metrics.metric import Ratio, metric
+from rollsim.model.carbon import in_windows
+from rollsim.model.shop import Shop
+from rollsim.model.values import Array
+
+
+def _has_cap(shop: Shop) -> bool:
+    return shop.cap is not None
+
+
+def _excess(ledger: Ledger) -> Array:
+    """By (replication, window), for those that end after the warm-up."""
+    shop, cap = ledger.shop, ledger.shop.cap
+    assert cap
+    emissions = np.cumsum(ledger.rows("emissions", range(shop.periods)), axis=2)[..., -1].T
+    excess = in_windows(emissions, cap.start, cap.stop) - cap.limit
+    return np.where(excess > cap.rounding, excess, 0.0)[:, cap.stop > shop.warm_up]
+
+
+def _of_system(ledger: Ledger, numerator: Array, denominator: Array | float = 1.0) -> Ratio:
+    return Ratio(*(ledger.zero + np.reshape(side, (-1, 1)) for side in (numerator, denominator)))
+
+
+@metric(highest=1.0, applies=_has_cap, is_chance=True)
+def cap_broken(ledger: Ledger) -> Ratio:
+    """The chance that a run passes the carbon cap, in any window."""
+    return _of_system(ledger, 1.0 * _excess(ledger).any(axis=1))
+
+
+@metric(highest=1.0, applies=_has_cap)
+def cap_windows_broken(ledger: Ledger) -> Ratio:
+    """The share of the cap's windows that pass it."""
+    excess = _excess(ledger)
+    return _of_system(ledger, 1.0 * (excess > 0).sum(axis=1), excess.shape[1])
+
+
+@metric(applies=_has_cap)
+def cap_excess(ledger: Ledger) -> Ratio:
+    """Emissions above the cap in a run's worst window, or 0 if it holds."""
+    return _of_system(ledger, _excess(ledger).max(axis=1))
+
+
+@metric(applies=_has_cap)
+def cap_excess_if_broken(ledger: Ledger) -> Ratio:
+    """The same, over those runs that break the cap."""
+    worst = _excess(ledger).max(axis=1)
+    return _of_system(ledger, worst, 1.0 * (worst > 0))

@@ -1,0 +1,110 @@
+"""What a user says of inputs and emissions (Kian 2016, chapter 6)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import PlainValidator, model_validator
+
+from rollsim.model.errors import InputError, shown, under
+from rollsim.model.spec import Spec
+from rollsim.model.values import AMOUNT, POWER, Amount, Amounts, Array, Name, Positives, Share, SomePeriods, one_of
+
+MAX_INPUTS = 20
+ROUNDING = 1e-6  # of a cap: an excess this small does not break it
+
+
+class Input(Spec):
+    """Something that production uses up. Its cost and its emission are per unit of use."""
+
+    name: Name | None = None
+    elasticity: Share
+    cost: Positives
+    emission: Amounts = 0.0
+
+
+def input_list(tables: Any) -> tuple[Input, ...]:
+    if not isinstance(tables, list | tuple) or len(tables) > MAX_INPUTS:
+        raise InputError(
+            f"{shown(tables)} is not allowed. Give a list of up to {MAX_INPUTS} tables, "
+            "each as { name = ..., elasticity = ..., cost = ..., emission = ... }."
+        )
+    inputs: dict[str, Input] = {}
+    for place, table in enumerate(tables, start=1):
+        if not isinstance(table, Input | Mapping):
+            raise InputError(f"in entry {place}, {shown(table)} is not a table. Write it as {{ elasticity = ... }}.")
+        with under(shown(name := dict(table).get("name") or f"input {place}")):
+            each = Input(**dict(table) | {"name": name})
+            if inputs.setdefault(name, each) is not each:
+                raise InputError("two inputs have this name. Rename one.", "name")
+    total = sum(each.elasticity for each in inputs.values())
+    if inputs and not 1 / POWER.high - 1e-9 <= total <= 1 + 1e-9:
+        raise InputError(f"the elasticities add up to {total:.10g}. Make their sum {1 / POWER.high:g} to 1.")
+    return tuple(inputs.values())
+
+
+def _caps(value: Any) -> float | tuple[float, ...]:
+    caps = AMOUNT.varying(value)
+    return tuple(caps) if isinstance(caps, tuple) else caps  # by window, and not by period
+
+
+@dataclass(frozen=True)
+class Cap:
+    """By window. Each runs from period `start` to `stop - 1`, counted from 0."""
+
+    start: NDArray[np.int64]
+    stop: NDArray[np.int64]
+    limit: Array
+
+    @property
+    def rounding(self) -> Array:
+        return ROUNDING * np.where(self.limit > 0, self.limit, 1e-3)
+
+
+def in_windows(amounts: Array, start: NDArray[np.int64], stop: NDArray[np.int64]) -> Array:
+    """Sums amounts by (replication, period) to (replication, window)."""
+    to_date = np.concatenate([np.zeros((len(amounts), 1)), np.cumsum(amounts, axis=1)], axis=1)
+    return to_date[:, stop.clip(0, amounts.shape[1])] - to_date[:, start.clip(0, amounts.shape[1])]
+
+
+class Carbon(Spec):
+    """A cap on the emissions of all items together, a price on them, or both."""
+
+    cap: Annotated[float | tuple[float, ...], PlainValidator(_caps)] | None = None
+    scheme: Annotated[str, one_of("scheme", ("cumulative", "rolling", "seasonal", "periodic"))] = "cumulative"
+    block: SomePeriods | None = None
+    price: Amounts | None = None
+    allowance: Amount | None = None
+
+    @model_validator(mode="after")
+    def _every_key_has_an_effect(self) -> Self:
+        has_blocks = self.scheme in ("rolling", "seasonal")
+        if self.allowance is not None and self.price is None:
+            problem = f"{self.allowance:g} is traded at a price, and there is none."
+            raise InputError(f"{problem} Add price, or give a hard limit as cap.", "allowance")
+        if self.cap is None and self.price is None:
+            raise InputError("give a cap, a price or both; found neither.")
+        if self.cap is None and self.scheme != "cumulative":
+            raise InputError(f"{self.scheme!r} has no effect without a cap. Add one, or remove this key.", "scheme")
+        if has_blocks and self.block is None:
+            raise InputError(f"a {self.scheme} cap needs it. Give the periods that each cap spans.", "block")
+        if self.block and not has_blocks:
+            problem = f"{self.block} has no effect on a {self.scheme} cap."
+            raise InputError(f'{problem} Remove it, or give scheme = "rolling" or "seasonal".', "block")
+        return self
+
+    def windows(self, periods: int) -> Cap | None:
+        if self.cap is None:
+            return None
+        length = self.block or (1 if self.scheme == "periodic" else periods)
+        if length > periods:
+            raise InputError(f"{length} is longer than the run. Give at most {periods}.", "block")
+        start = np.arange(periods - length + 1) if self.scheme == "rolling" else np.arange(0, periods, length)
+        if isinstance(self.cap, tuple) and len(self.cap) != len(start):
+            problem = (
+                f"{shown(list(self.cap))} has {len(self.cap)} values, and a {self.scheme} cap has {len(start)} here."
+            )
+            raise InputError(f"{problem} Give one number, or one for each window.", "cap")
+        return Cap(start, np.minimum(start + length, periods), np.zeros(len(start)) + self.cap)
