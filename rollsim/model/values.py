@@ -131,6 +131,7 @@ NUMBER = Range("a number")
 AMOUNT = Range("a number that is 0 or more", 0)
 POSITIVE = Range("a number above 0", _ABOVE_ZERO)
 CHANCE = Range("a share from 0 to 1", 0, 1)
+LOSS = Range("a share from 0 to below 1", 0, _BELOW_ONE)
 POWER = Range("a power from 1 to 10", 1, 10)
 PERIOD = whole(1, MAX_PERIODS)
 
@@ -147,7 +148,7 @@ Periods = Annotated[int, PlainValidator(whole(0, MAX_PERIODS).one)]
 SomePeriods = Annotated[int, PlainValidator(PERIOD.one)]
 Amounts = Annotated[Varying, PlainValidator(AMOUNT.varying)]
 Positives = Annotated[Varying, PlainValidator(POSITIVE.varying)]
-Losses = Annotated[Varying, PlainValidator(Range("a share from 0 to below 1", 0, _BELOW_ONE).varying)]
+Losses = Annotated[Varying, PlainValidator(LOSS.varying)]
 ItemNumbers = Annotated[Varying | dict[str, Varying], by_item(NUMBER.varying)]
 ItemAmounts = Annotated[Varying | dict[str, Varying], by_item(AMOUNT.varying)]
 ItemPositives = Annotated[Varying | dict[str, Varying], by_item(POSITIVE.varying)]

@@ -12,7 +12,7 @@ from rollsim.model.values import Array, Positive, Switch, one_of
 from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.features import RISKS, Feature
-from rollsim.planners.planner import Planner, Solution
+from rollsim.planners.planner import OVER_BUDGET, Planner, Solution
 from rollsim.planners.problem import Problem
 from rollsim.planners.timing import Stopwatch
 
@@ -20,6 +20,7 @@ SOLVERS = ("HIGHS", "SCIP", "GUROBI", "CPLEX")
 FORMULATIONS = ("plain", "perspective", "facility-location", "shortest-path")
 MAX_SETUPS = 5_000
 MAX_PAIRS = 50_000  # of periods, over all items, in the two formulations that have a variable for each
+MAX_CAP_TERMS = 250_000  # the periods in all windows of a cap, times the items
 _REMEMBERED_LOTS = 500_000
 
 
@@ -56,14 +57,21 @@ class Conic(Planner):
         replications, groups = len(problem.demand), item_groups(problem, self.formulation)
         lots, bound, overhead = np.zeros(problem.demand.shape), problem.sunk_cost.copy(), 0.0
         flags: dict[str, Any] = {}
+        prices = np.zeros(lots[:, 0].shape)
         for replication in range(replications):
             for group in groups:
                 answer = self._recall(problem.part(replication, group))
                 lots[replication, group], overhead = answer.lots, overhead + answer.overhead
                 bound[replication] += answer.bound
+                prices[replication] = answer.carbon_prices
                 for flag in answer.flags:
                     flags.setdefault(flag, np.zeros(replications, dtype=bool))[replication] = True
-        return Solution(lots, bound=bound, flags=flags, overhead=overhead)
+        if not problem.budget:
+            return Solution(lots, bound=bound, flags=flags, overhead=overhead)
+        prices = problem.fitted_prices(lots, prices)  # for a plan that no solver made
+        if (over := problem.price(lots, prices).excess > 0).any():
+            flags[OVER_BUDGET], bound[over] = over, np.nan
+        return Solution(lots, bound=bound, flags=flags, overhead=overhead, carbon_prices=prices)
 
     def _recall(self, problem: Problem) -> Answer:
         key, memory = problem.fingerprint(), self._memory
@@ -89,18 +97,25 @@ class Conic(Planner):
 
 
 def twins_plan(problem: Problem, loading: Stopwatch) -> Array | None:
-    """None on a shared machine."""
-    if problem.demand.shape[1] > 1:
+    """None on a shared machine. It ignores a cap of several windows."""
+    if problem.capacity and problem.demand.shape[1] > 1:
         return None
     with loading:
+        from rollsim.planners.carbon.branching import capped_lots
         from rollsim.planners.twin.solving import best_lots
+    if (
+        (budget := problem.budget)
+        and len(budget.start) == 1
+        and budget.stop[0] - budget.start[0] >= problem.demand.shape[2]
+    ):
+        return capped_lots(problem, "adjustive", branchings=10).lots[0]
     return best_lots(problem).lots[0]
 
 
 def item_groups(problem: Problem, formulation: str) -> list[slice]:
-    """The items that are solved together. Only the machine ties them."""
+    """The items that are solved together. Only the machine and a carbon cap tie them."""
     items, periods = problem.demand.shape[1], problem.full_horizon
-    groups = [slice(None)] if problem.capacity else [slice(item, item + 1) for item in range(items)]
+    groups = [slice(None)] if problem.capacity or problem.budget else [slice(item, item + 1) for item in range(items)]
     if (setups := periods * items // len(groups)) > MAX_SETUPS:
         raise InputError(
             f"'conic' would have {setups:,} setups to decide, and its limit is {MAX_SETUPS:,}. "
@@ -112,5 +127,11 @@ def item_groups(problem: Problem, formulation: str) -> list[slice]:
             f"{formulation!r} would have {pairs:,} pairs of periods, and its limit is {MAX_PAIRS:,}. "
             "Plan fewer periods at once, or use 'perspective'.",
             "formulation",
+        )
+    if problem.budget and (terms := items * int((problem.budget.stop - problem.budget.start).sum())) > MAX_CAP_TERMS:
+        raise InputError(
+            f"the cap's windows would hold {terms:,} item-periods, and the limit of 'conic' is {MAX_CAP_TERMS:,}. "
+            "Roll with a shorter horizon.",
+            "planner",
         )
     return groups

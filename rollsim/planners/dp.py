@@ -1,9 +1,13 @@
 """The fast twin of the conic planner."""
 
-import numpy as np
+from typing import Annotated
 
+import numpy as np
+from pydantic import PlainValidator
+
+from rollsim.model.values import one_of, whole
 from rollsim.planners.features import RISKS, Feature
-from rollsim.planners.planner import FELL_SHORT, UNPROVEN, Planner, Solution, check_horizon
+from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET, UNPROVEN, Planner, Solution, check_horizon
 from rollsim.planners.problem import Problem
 from rollsim.planners.proof import checked_bound
 from rollsim.planners.timing import Stopwatch
@@ -15,23 +19,36 @@ class DynamicProgram(Planner):
     """The conic model's optimum by a compiled recursion, with a proof, if no items share a machine."""
 
     kind = "dp"
-    models = frozenset(Feature) - RISKS - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD}
+    models = frozenset(Feature) - RISKS - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD, Feature.CAP_WINDOWS}
     effort = 10
+
+    # Both are for a carbon cap.
+    pricing: Annotated[str, one_of("method", ("adjustive", "bisection"))] = "adjustive"
+    branchings: Annotated[int, PlainValidator(whole(0, 100_000).one)] = 200
 
     def solve(self, problem: Problem) -> Solution:
         check_horizon(self, problem, MAX_HORIZON)
         with Stopwatch() as loading:
+            from rollsim.planners.carbon.branching import capped_lots
             from rollsim.planners.twin.solving import best_lots
 
-        found = best_lots(problem)
-        price = problem.price(found.lots)
-        bound, proven = checked_bound(price, found.bound)
-        short = price.shortfall.sum(axis=(1, 2)) > 0
-        flags = {flag: raised for flag, raised in ((FELL_SHORT, short), (UNPROVEN, ~proven & ~short)) if raised.any()}
+        prices, details = None, {}
+        if problem.budget:
+            with Stopwatch() as working:
+                lots, prices, bound, shadow_price, _ = capped_lots(problem, self.pricing, self.branchings)
+            seconds, details = working.seconds, {"shadow_price": float(shadow_price[0])}
+        else:
+            lots, bound, seconds = best_lots(problem)
+        price = problem.price(lots, prices)
+        bound, proven = checked_bound(price.fined(), bound)
+        short, over = price.shortfall.sum(axis=(1, 2)) > 0, price.excess > 0
+        flags = {FELL_SHORT: short, OVER_BUDGET: over, UNPROVEN: ~proven & ~short}
         return Solution(
-            found.lots,
-            bound=np.where(short, np.nan, bound),
-            flags=flags,
+            lots,
+            bound=np.where(short | over, np.nan, bound),
+            flags={flag: raised for flag, raised in flags.items() if raised.any()},
             overhead=loading.seconds,
-            seconds_each=found.seconds / len(bound),
+            seconds_each=seconds / len(bound),
+            details=details,
+            carbon_prices=prices,
         )

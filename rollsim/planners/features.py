@@ -22,9 +22,13 @@ class Feature(Enum):
     COMPRESSION = "compression"
     RANDOM_SETUP_TIMES = "the spread of setup times"
     RANDOM_YIELD = "the spread of yield"
+    CARBON_CAP = "the carbon cap"
+    CAP_WINDOWS = "a carbon cap on parts of the run"
+    HOLDING_SURCHARGE = "the carbon price on stock whose holding cost is convex"
     MANY_SETUPS = "thousands of setups on one machine"
 
 
+CAPS = frozenset({Feature.CARBON_CAP, Feature.CAP_WINDOWS})
 CONVEX_COSTS = frozenset({Feature.CONVEX_PRODUCTION, Feature.CONVEX_HOLDING})
 # A planner without one of these takes a mean or a rule of thumb, and the results say which; or it is only slow.
 RISKS = frozenset({Feature.RANDOM_SHORTAGES, Feature.RANDOM_SETUP_TIMES, Feature.RANDOM_YIELD, Feature.MANY_SETUPS})
@@ -42,6 +46,9 @@ def features_of(shop: Shop) -> frozenset[Feature]:
         Feature.DECAY: keeping.decay.any(),
         Feature.CHANGING_UNIT_COSTS: np.ptp(making.linear_cost, axis=0).any(),
         Feature.INTERRUPTED_YIELD: any(law and law.rate is None for law in shop.yields),
+        Feature.CARBON_CAP: shop.cap is not None,
+        Feature.CAP_WINDOWS: shop.cap is not None and len(shop.cap.limit) > 1,
+        Feature.HOLDING_SURCHARGE: keeping.holding_surcharge.any(),
     }
     return frozenset(feature for feature, there in present.items() if there)
 
@@ -49,4 +56,6 @@ def features_of(shop: Shop) -> frozenset[Feature]:
 def listed(features: frozenset[Feature]) -> str:
     if Feature.CAPACITY in features:
         features -= {Feature.SHARED_MACHINE, Feature.COMPRESSION}
+    if Feature.CARBON_CAP in features:
+        features -= {Feature.CAP_WINDOWS}
     return " and ".join(feature.value for feature in Feature if feature in features)

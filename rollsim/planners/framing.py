@@ -8,6 +8,7 @@ from rollsim.model.costs import Keeping, money
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array, Mask
+from rollsim.planners.carbon.budget import total
 from rollsim.planners.features import Feature, features_of
 from rollsim.planners.problem import Problem
 from rollsim.planners.safety_stock import is_certain, safety_stock, weighs_shortages
@@ -40,7 +41,7 @@ def frame(
     if Feature.DECAY not in models:
         keeping = replace(keeping, decay=0 * keeping.decay)
     yield_rate = np.array([(law and law.rate) or 1.0 for law in shop.yields])
-    opening_stock, sunk_cost = _until_first_arrival(now, means, firm * yield_rate[:, None], keeping)
+    opening_stock, sunk_cost, sunk_emissions = _until_first_arrival(now, means, firm * yield_rate[:, None], keeping)
 
     if given_safety_stock is not None:
         safety = given_safety_stock[now.elapsed :].T
@@ -67,6 +68,7 @@ def frame(
         firm_periods=firm.shape[2],
         first_period=now.elapsed + firm.shape[2],
         setup_laws=shop.setup_laws,
+        sunk_emissions=sunk_emissions,
     )
 
 
@@ -93,16 +95,19 @@ def _may_run_short(now: Observation, horizon: int) -> Mask:
     return able
 
 
-def _until_first_arrival(now: Observation, means: Array, firm: Array, keeping: Keeping) -> tuple[Array, Array]:
-    """Play the forecast through the periods that no new order can reach. Returns net stock and cost."""
+def _until_first_arrival(now: Observation, means: Array, firm: Array, keeping: Keeping) -> tuple[Array, Array, Array]:
+    """Play the forecast through the periods that no new order can reach. Returns net stock, cost and emissions."""
     shop, stock, cost = now.shop, now.net_stock, np.zeros(now.net_stock.shape)
     first = firm.shape[2] + shop.lead_time
-    for period in range(min(first.max(), now.remaining)):
+    emissions = np.zeros((len(stock), min(first.max(), now.remaining)))
+    for period in range(emissions.shape[1]):
         closing = stock - means[..., period] + (now.arrivals[period] if period < len(now.arrivals) else 0.0)
         if firm.size:
             made = period - shop.lead_time
             closing += firm[:, np.arange(len(made)), np.clip(made, 0, firm.shape[2] - 1)] * (made >= 0)
         charges = keeping[period].charges(np.maximum(closing, 0.0), np.maximum(-closing, 0.0))
         cost += money(charges) * (period < first)
+        if "emissions" in charges:
+            emissions[:, period] = total(charges["emissions"] * (period < first))
         stock = np.where(period < first, keeping[period].carried(closing, shop.loses_sales), stock)
-    return stock, cost.sum(axis=1)
+    return stock, cost.sum(axis=1), emissions

@@ -47,7 +47,7 @@ def most_credit(problem: Problem) -> Array:
 def _affordable_lots(problem: Problem) -> Array:
     """No lot of the best plan costs more, to make or to hold for one period, than all of lot for lot."""
     needs, rate, making, keeping = problem.requirements, problem.yield_rate[:, None], problem.making, problem.keeping
-    price = problem.price(needs / rate)
+    price = problem.price(needs / rate, problem.fitted_prices(needs / rate)).fined()
     below_zero = np.cumsum(abs(keeping.linear_cost * problem.least_stock).reshape(len(needs), -1), axis=1)[:, -1]
     budget = price.gross + most_credit(problem) + 2 * below_zero + 1e-300
     budget = np.where(price.cut.any(axis=(1, 2)), np.inf, budget)[:, None, None]  # then the machine sets a limit

@@ -21,6 +21,7 @@ NO_PLAN = "found no plan in time, and ordered lot for lot"
 UNPROVEN = "could not prove its plan optimal"
 FELL_SHORT = "could not cover its requirements within the capacity, and took the least shortfall"
 NO_FIT = "found no plan that meets its requirements within the capacity, though there may be one"
+OVER_BUDGET = "planned more emissions than its carbon budget allows"
 _GAPS = (0.01, 0.1, 0.3, 1, 3, 10, 30)  # percent. Few, so that the results can count each
 
 
@@ -43,6 +44,7 @@ class Solution:
     seconds_each: float = 0.0  # that a further replication would add to a batch
     cost: Array | None = None  # of the first replication, where the planner expects another than the problem's price
     details: Mapping[str, Any] = field(default_factory=dict)  # further keys for `rollsim plan`
+    carbon_prices: Array | None = None  # that give the mix, by (replication, period); without them it is the cheapest
 
 
 class Planner(Spec):

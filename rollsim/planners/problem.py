@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Keeping, Making, money
@@ -13,6 +14,7 @@ from rollsim.model.durations import Duration
 from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST
 from rollsim.model.values import Array, Mask
+from rollsim.planners.carbon.budget import Budget, total
 from rollsim.planners.remedies import ClosingValue, Revision
 
 
@@ -22,6 +24,12 @@ class Price(NamedTuple):
     cut: Array  # what the machine could not make, by (replication, item, period)
     gross: Array  # the cost, with the credit for closing stock added and not taken off
     negligible: Array  # a cost that rounding alone can explain
+    emissions: Array  # by (replication, window of the carbon budget)
+    excess: Array  # over that budget, by replication
+    fine: Array
+
+    def fined(self) -> "Price":
+        return self._replace(cost=self.cost + self.fine, gross=self.gross + self.fine)
 
 
 class Risk(NamedTuple):
@@ -61,6 +69,8 @@ class Problem:
     risk: Risk | None = None
     first_period: int = 0  # of the run, in which the first column's lots are made
     setup_laws: tuple[Duration | None, ...] = ()  # by item
+    sunk_emissions: Array | None = None  # of stock before the first arrival, by (replication, period from now)
+    budget: Budget | None = None
 
     @cached_property
     def _lot_for_lot(self) -> tuple[Array, Array]:
@@ -104,12 +114,13 @@ class Problem:
     @property
     def unavoidable_cost(self) -> Array:
         """Of the least stock and the periods before the first arrival, by replication."""
-        return self.sunk_cost + _total(money(self.keeping.charges(self.least_stock, 0 * self.demand)))
+        return self.sunk_cost + total(money(self.keeping.charges(self.least_stock, 0 * self.demand)))
 
     @property
     def is_repeated(self) -> bool:
         """Whether several replications all pose the same problem, as they do without chance."""
         tables = (self.sunk_cost, self.opening_stock, self.demand, *([self.revision.previous] if self.revision else []))
+        tables += (self.budget.room,) if self.budget else ()
         return len(self.demand) > 1 and all((table == table[0]).all() for table in tables)
 
     def closing_stock(self, started: Array) -> Array:
@@ -123,7 +134,7 @@ class Problem:
                 stock = self.keeping[:, period].carried(stock, self.loses_sales)
         return closing
 
-    def price(self, lots: Array) -> Price:
+    def price(self, lots: Array, carbon_prices: Array | None = None) -> Price:
         """Play lots against the forecast, with the engine's formulas."""
         cost, started = 0 * lots, lots
         if self.capacity:
@@ -133,16 +144,31 @@ class Problem:
         short = (self.safety_stock - closing) * self.reachable
         short = np.where(short >= self.dust[:, None], short, 0.0)
         kept = self.keeping.charges(self._held(closing), short * self.may_run_short[:, None])
-        cost = cost + money(self.making.charges(started)) + money(kept)
+        made = self.making.charges(started)
+        cost, emissions = cost + money(made) + money(kept), np.zeros((len(lots), 0))
+        excess = fine = np.zeros(len(lots))
+        if budget := self.budget:
+            dearer, cleaner = (0.0, 0 * lots) if carbon_prices is None else budget.remixed(started, carbon_prices)
+            emissions = budget.by_window(made.get("emissions", 0.0) + cleaner, kept.get("emissions", 0 * lots))
+            cost, excess = cost + dearer, budget.excess(emissions)
+            fine = budget.penalty * excess
         credit = 0 * self.sunk_cost
         negligible = credit + self._negligible_cost
         if self.revision:
             cost += self.revision.charges(lots, self.dust)
-            negligible += 10 * DUST * _total(self.revision.charges(0 * lots, self.dust))  # what token lots cost
+            negligible += 10 * DUST * total(self.revision.charges(0 * lots, self.dust))  # what token lots cost
         if self.closing_value:
-            credit = _total(self.closing_value.credit(closing[..., -1] - self._lot_for_lot[1][..., -1]))
-        spent = self.sunk_cost + _total(cost)
-        return Price(spent - credit, short * self.must_cover, lots - started, abs(spent) + credit, negligible)
+            credit = total(self.closing_value.credit(closing[..., -1] - self._lot_for_lot[1][..., -1]))
+        spent = self.sunk_cost + total(cost)
+        shortfall, gross = short * self.must_cover, abs(spent) + credit
+        return Price(spent - credit, shortfall, lots - started, gross, negligible, emissions, excess, fine)
+
+    def fitted_prices(self, lots: Array, at_least: Array | None = None) -> Array:
+        """The carbon prices whose mix brings these lots within the budget, as far as a mix can."""
+        prices = np.zeros(lots[:, 0].shape) if at_least is None else at_least
+        if self.budget and self.budget.inputs:
+            return self.budget.fitted(lots, self.price(lots).emissions, prices)
+        return prices
 
     @property
     def _negligible_cost(self) -> float:
@@ -150,9 +176,9 @@ class Problem:
         costs = np.array([*self.making.charges(typical).values(), *self.keeping.charges(typical, typical).values()])
         return DUST * float(costs[costs > 0].min() if costs.any() else 1.0)
 
-    def part(self, replication: int | slice, items: slice) -> Self:
+    def part(self, replication: int | slice | NDArray[np.int64], items: slice) -> Self:
         """The problem of some replications and some items, without the sunk cost."""
-        rows = replication if isinstance(replication, slice) else slice(replication, replication + 1)
+        rows = slice(replication, replication + 1) if isinstance(replication, int) else replication
         by_item = "safety_stock reachable making keeping yield_rate may_run_short loses_sales must_clear dust"
         part = replace(
             self,
@@ -160,6 +186,8 @@ class Problem:
             opening_stock=self.opening_stock[rows, items],
             sunk_cost=0 * self.sunk_cost[rows],
             setup_laws=self.setup_laws[items],
+            sunk_emissions=None,
+            budget=self.budget and self.budget.part(rows, items),
             revision=self.revision and self.revision[rows, items],
             closing_value=self.closing_value and self.closing_value[rows, items],
             **{name: getattr(self, name)[items] for name in by_item.split()},
@@ -170,11 +198,6 @@ class Problem:
     def fingerprint(self) -> bytes:
         """The same for identical problems."""
         return hashlib.sha256(_bytes(replace(self, first_period=0, setup_laws=()))).digest()
-
-
-def _total(values: Array) -> Array:
-    """By replication. A running sum keeps its order whatever the batch, so no digit depends on that."""
-    return np.cumsum(values.reshape(len(values), -1), axis=1)[:, -1]
 
 
 def _bytes(value: Any) -> bytes:

@@ -25,14 +25,15 @@ def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Arr
         # Expected backlog is the largest of (mass of an upper tail) - stock x (its chance).
         tails = np.cumsum(_CHANCES * forecast.errors(item, _LEVELS, horizon), axis=0)
         stock = ((tails - allowed) / np.cumsum(_CHANCES, axis=0)).max(axis=0) * (allowed > 0)
-    # Lumpy demand can have its quantile below its mean. Decay and convex holding have no negative side.
+    # Lumpy demand can have its quantile below its mean. Decay, convex holding and emissions have no negative side.
     if measure != "alpha" or _needs_real_stock(shop, item):
         stock = np.maximum(stock, 0.0)
     return np.where(abs(stock) > shop.dust[item], stock, 0.0)
 
 
 def _needs_real_stock(shop: Shop, item: int) -> bool:
-    return bool(shop.keeping.decay[:, item].any() or shop.keeping.holding_power[0, item] > 1)
+    keeping = shop.keeping[:, item]
+    return bool(keeping.decay.any() or keeping.holding_power[0] > 1 or (shop.cap and keeping.holding_emission.any()))
 
 
 def weighs_shortages(shop: Shop) -> Mask:

@@ -17,15 +17,26 @@ from rollsim.model.values import Array, ItemAmounts
 from rollsim.planners import risks
 from rollsim.planners.features import Feature, listed
 from rollsim.planners.framing import features_at, frame
-from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, PLANNERS, FunctionPlanner, Planner, Solution
+from rollsim.planners.planner import (
+    FELL_SHORT,
+    NO_PLAN,
+    OPTIMALITY_GAP,
+    OVER_BUDGET,
+    PLANNERS,
+    FunctionPlanner,
+    Planner,
+    Solution,
+)
 from rollsim.planners.problem import Problem, Risk
 from rollsim.planners.safety_stock import rules_of_thumb, weighs_shortages
 from rollsim.planners.supply.notes import about_model
 from rollsim.policies import pilot
-from rollsim.policies.built_in import BuiltIn
+from rollsim.policies.capped import Capped
+
+_CAP_CHECKED = 1_000  # item-periods, up to which a rolling policy's cap is tried on the whole run
 
 
-class Planned(BuiltIn):
+class Planned(Capped):
     """The planner's own options, such as `time_limit`, stand beside `planner`."""
 
     planner: Annotated[Planner, PlainValidator(PLANNERS.build)]
@@ -58,7 +69,7 @@ class Planned(BuiltIn):
         self._horizon, self._opening, self._penalties = horizon, None, None
         if self.safety_stock is not None:
             self._safety_stock = shop.spread(self.safety_stock, "safety_stock")
-        features = features_at(opening, horizon, self._safety_stock) | remedies
+        features = self._cap_features(features_at(opening, horizon, self._safety_stock) | remedies)
         sizes_safety_stock = self.safety_stock is None and not self.yardstick
         features |= risks.for_auto(opening, horizon, plans, sizes_safety_stock)
         sized = risks.yield_items(opening, plans, every_period) if sizes_safety_stock else ()
@@ -66,6 +77,7 @@ class Planned(BuiltIn):
             features |= {Feature.RANDOM_YIELD}
         self._planner = self.planner.fitted(features - {Feature.INTERRUPTED_YIELD} if sized else features)
         models, once = self._planner.models, risks.is_planned_once(opening, plans)
+        self._prepare_cap(opening, models, self._safety_stock is None)
         self._weighs_risk = Feature.RANDOM_SHORTAGES in models and self._safety_stock is None
         self._weighs_risk &= once or self._planner.batched
         self._yield_items = sized if self._weighs_risk and Feature.RANDOM_YIELD in models else ()
@@ -76,20 +88,23 @@ class Planned(BuiltIn):
         announced, started = opening.forecast.known_periods, time.perf_counter()
         if self._weighs_risk and not once:
             self._penalties = pilot.penalties(opening, self._at_penalties, self._yield_items)
-        problem = self._problem(opening)
+        framed = self._problem(opening)
+        problem = self._budgeted(framed, opening)
         solution = self._solve(problem)
         seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
-        price = problem.price(solution.lots)
+        price = problem.price(solution.lots, solution.carbon_prices)
         if NO_PLAN in solution.flags:
             limit = getattr(self._planner, "time_limit", None)
             raise InputError(f"the solver found no plan in {limit:g} seconds. Give it more.", "time_limit")
         if not (announced and shop.random_demand):
             self._opening = solution
         # One sample that does not fit is bad luck, not a problem that cannot be solved.
-        if FELL_SHORT in solution.flags and not (announced and (shop.random_demand or shop.replayed_demand)):
-            _refuse_if_binding(shop, price.shortfall[0])
+        if not (announced and (shop.random_demand or shop.replayed_demand)):
+            if FELL_SHORT in solution.flags:
+                _refuse_if_binding(shop, price.shortfall[0])
+            self._try_cap(opening, OVER_BUDGET in solution.flags, plans > 1)
 
-        notes = self._notes(opening, features)
+        notes = [*self._notes(opening, features), *self._cap_notes(opening, framed)]
         objective = float((price.cost if solution.cost is None else solution.cost)[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
         # Who asks for `mip` asks for a model with fixed setup times, and for that model's proof.
@@ -110,6 +125,16 @@ class Planned(BuiltIn):
             seconds=seconds,
             seconds_per_replication=solves * each,
         )
+
+    def _try_cap(self, opening: Observation, over_budget: bool, rolls: bool) -> None:
+        """A short horizon or a reserve can fail where the cap itself can be kept, so the whole run decides."""
+        shop = opening.shop
+        short_sighted = self._horizon < shop.periods
+        in_doubt = over_budget or (short_sighted and not shop.random_demand)
+        small = shop.periods * len(shop.names) <= _CAP_CHECKED
+        if self._pacing and not self.cap_penalty and in_doubt and (small or not short_sighted):
+            whole_run = frame(opening, shop.periods, self._planner.models, None, self._safety_stock)
+            self._check_cap(opening, whole_run, rolls, self._solve)
 
     def _at_penalties(self, penalties: Array) -> Self:
         self._penalties = penalties
@@ -149,14 +174,18 @@ class Planned(BuiltIn):
         """The lots after the firm ones."""
         if self._opening and not now.elapsed:
             return self._opening
-        problem = self._problem(now)
+        problem = self._budgeted(self._problem(now), now, self._firm_emissions(now))
         if self._yield_items or not (self._is_built_in and problem.is_repeated):
             return self._solve(problem)
         once = self._solve(problem.part(0, slice(None)))
-        return Solution(np.broadcast_to(once.lots, problem.demand.shape), flags=once.flags)
+        lots = np.broadcast_to(once.lots, problem.demand.shape)
+        return Solution(lots, flags=once.flags, carbon_prices=once.carbon_prices)
 
     def _firm(self, now: Observation) -> Array | None:
         """The next lots, if they may not change."""
+        return None
+
+    def _firm_emissions(self, now: Observation) -> Array | None:
         return None
 
     def _problem(self, now: Observation) -> Problem:

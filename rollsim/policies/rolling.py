@@ -17,6 +17,7 @@ from rollsim.planners.dust import TOKEN
 from rollsim.planners.features import Feature
 from rollsim.planners.problem import Problem
 from rollsim.planners.remedies import Revision
+from rollsim.policies.capped import firm_emissions, with_mix
 from rollsim.policies.planned import Planned
 
 TOKEN_LOT = "planned a token lot, since cancelling its setup would cost more than the setup does"
@@ -46,6 +47,7 @@ class Rolling(Planned):
     change_cost: ChangeCost | None = None
     closing_value: Annotated[float | str | dict[str, float | str], by_item(_worth)] | None = None
     _lots: Array
+    _carbon_prices: Array | None = None  # by (replication, period ahead)
     _change_prices: Array | None = None  # of a setup and of a unit, each by (item, period)
     _window: int = 0
     _closing_worth: Array | None = None  # by item; NaN for "auto"
@@ -85,11 +87,12 @@ class Rolling(Planned):
     def plan(self, now: Observation) -> Plan:
         if now.elapsed:
             self._lots = self._lots[..., 1:]
+            self._carbon_prices = None if self._carbon_prices is None else self._carbon_prices[:, 1:]
             if now.elapsed % self.replan_every or self.frozen >= now.remaining:
-                return Plan(self._lots)
+                return with_mix(Plan(self._lots), now, self._carbon_prices)
         firm, revision = self._firm(now), self._revision(now)
         solution = self._replan(now)
-        self._lots, columns, flags = solution.lots, {}, dict(solution.flags)
+        self._lots, prices, columns, flags = solution.lots, solution.carbon_prices, {}, dict(solution.flags)
         if revision:
             dust = now.shop.dust
             columns["nervousness_cost"] = np.cumsum(revision.charges(self._lots, dust), axis=2)[..., -1]
@@ -97,10 +100,18 @@ class Rolling(Planned):
         if firm is not None:
             firm = np.broadcast_to(firm, (*now.net_stock.shape, self.frozen))
             self._lots = np.concatenate([firm, self._lots], axis=-1)
-        return Plan(self._lots, columns, flags)
+            if prices is not None and self._carbon_prices is not None:
+                parts = self._carbon_prices[:, : self.frozen], prices
+                prices = np.hstack([np.broadcast_to(part, (len(firm), part.shape[1])) for part in parts])
+        self._carbon_prices = prices
+        return with_mix(Plan(self._lots, columns, flags), now, prices)
 
     def _firm(self, now: Observation) -> Array | None:
         return self._lots[..., : self.frozen] if now.elapsed and self.frozen else None
+
+    def _firm_emissions(self, now: Observation) -> Array | None:
+        firm, prices = self._firm(now), self._carbon_prices
+        return None if firm is None or prices is None else firm_emissions(now, firm, prices)
 
     def _revision(self, now: Observation) -> Revision | None:
         """For the periods after the frozen ones."""

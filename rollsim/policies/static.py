@@ -1,5 +1,6 @@
 """Plans that are made once and never changed."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -7,24 +8,27 @@ from pydantic import model_validator
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
-from rollsim.model.values import MAX_PERIODS, Array, ItemAmounts
+from rollsim.model.values import MAX_PERIODS, Array, ItemAmounts, Mask
 from rollsim.planners.auto import Auto
 from rollsim.planners.planner import Solution
+from rollsim.policies.capped import with_mix
 from rollsim.policies.planned import Planned
 
 
 class _Frozen(Planned):
     _lots: Array
+    _carbon_prices: Array | None
 
     def prepare(self, opening: Observation) -> Briefing:
         return self._prepare(opening, opening.shop.periods, plans=1)
 
     def plan(self, now: Observation) -> Plan:
-        if now.elapsed:
-            return Plan(self._lots[..., now.elapsed :])
-        solution = self._replan(now)
-        self._lots = solution.lots
-        return Plan(self._lots, flags=solution.flags)
+        flags: Mapping[str, Mask] = {}
+        if not now.elapsed:
+            solution = self._replan(now)
+            self._lots, self._carbon_prices, flags = solution.lots, solution.carbon_prices, solution.flags
+        prices = None if self._carbon_prices is None else self._carbon_prices[:, now.elapsed :]
+        return with_mix(Plan(self._lots[..., now.elapsed :], flags=flags), now, prices)
 
 
 class Static(_Frozen):
@@ -35,7 +39,9 @@ class Static(_Frozen):
 
     @model_validator(mode="after")
     def _own_plan_needs_no_planner(self) -> Self:
-        if self.quantities is not None and (self.planner != Auto() or self.safety_stock is not None):
+        if self.quantities is not None and (
+            self.planner != Auto() or self.safety_stock is not None or self.cap_reserve or self.cap_penalty
+        ):
             raise InputError("these leave nothing to plan. Remove them, or the planner and its options.", "quantities")
         return self
 

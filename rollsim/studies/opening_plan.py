@@ -4,8 +4,12 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from rollsim.engine.release import released
+import numpy as np
+
+from rollsim.engine.release import released, released_mix
 from rollsim.model.errors import InputError, blaming, shown, suggest
+from rollsim.model.shop import Shop
+from rollsim.model.values import Array
 from rollsim.planners.machine.expected import expected_cost
 from rollsim.policies.static import Static
 from rollsim.studies.notes import warnings_of
@@ -27,12 +31,15 @@ def opening_plan(study: Study, name: str | None) -> dict[str, Any]:
     with blaming(name, "in period 1"):
         plan = trial.policies[name].plan(opening)
         quantities = released(plan, opening, range(1))[0]
+        released_mix(plan, opening)
 
     briefing, rows = trial.briefings[name], []
+    mix = None if plan.mix is None else np.asarray(plan.mix)[0]
+    numbers = {**briefing.numbers, **_use_of_inputs(trial.shop, quantities, mix)}
     for item, item_name in enumerate(trial.shop.names):
         for period, quantity in enumerate(quantities[item].tolist()):
-            numbers = {key: float(table[period, item]) for key, table in briefing.numbers.items()}
-            given = {key: None if math.isnan(value) else value for key, value in numbers.items()}
+            own = {key: float(table[period, item]) for key, table in numbers.items()}
+            given = {key: None if math.isnan(value) else value for key, value in own.items()}
             rows.append({"item": item_name, "period": period + 1, "quantity": quantity, **given})
     warnings = warnings_of(study, trial, {}) + [
         f"{name!r} {flag}." for flag, raised in plan.flags.items() if raised.any()
@@ -41,15 +48,33 @@ def opening_plan(study: Study, name: str | None) -> dict[str, Any]:
         warnings.append("The plan depends on demand that is known in advance. This one is for the first replication.")
     if trial.shop.warm_up and briefing.objective is not None:
         warnings.append("The objective includes the warm-up, which a run's costs leave out.")
+
+    def net(cost: float | None) -> float | None:
+        return None if cost is None else cost - trial.shop.accounts.allowance_worth()
+
+    details = dict(briefing.details)
+    if sampled := details.get("statistical_bound"):
+        details["statistical_bound"] = sampled | {key: net(sampled[key]) for key in ("mean", "low")}
     return {
         "policy": name,
         "planner": briefing.planner,
         "status": briefing.status,
-        "objective": briefing.objective,
-        "bound": briefing.bound,
-        "expected_cost": expected_cost(opening, quantities) if isinstance(trial.policies[name], Static) else None,
-        **briefing.details,
+        "objective": net(briefing.objective),
+        "bound": net(briefing.bound),
+        "expected_cost": expected_cost(opening, quantities, mix) if isinstance(trial.policies[name], Static) else None,
+        **details,
         "seconds": briefing.seconds,
         "rows": rows,
         "warnings": warnings,
     }
+
+
+def _use_of_inputs(shop: Shop, lots: Array, mix: Array | None) -> dict[str, Array]:
+    """By (period, item). Beyond the plan's own mix, it is the cheapest."""
+    if not shop.inputs:
+        return {}
+    inputs = shop.inputs[: lots.shape[1]]
+    proportions = inputs.mix(0.0)
+    if mix is not None:
+        proportions[: mix.shape[1]] = mix.swapaxes(0, 1)[: len(proportions)]
+    return shop.accounts.by_input(inputs.use(lots.T, proportions))

@@ -7,6 +7,7 @@ from rollsim.engine.streams import Futures
 from rollsim.model.errors import InputError, shown
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
+from rollsim.planners.carbon.pacing import Pacing, budgeted
 from rollsim.planners.cones.job import Job
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.conic import FORMULATIONS, Conic, item_groups
@@ -24,6 +25,8 @@ def relaxation_bounds(scenario: Scenario, *formulations: str) -> dict[str, float
         raise InputError(f"{shown(scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
     opening = Simulation(Shop.of(scenario), Futures(scenario, 0, range(1))).observe()
     problem = frame(opening, scenario.periods, Conic.models)
+    if opening.shop.cap:
+        problem = budgeted(problem, opening, Pacing.of(opening.shop))
     names = [Conic(formulation=name).formulation for name in formulations or FORMULATIONS]
     groups, bounds = {name: item_groups(problem, name) for name in names}, {}
     for formulation in names:
@@ -32,6 +35,7 @@ def relaxation_bounds(scenario: Scenario, *formulations: str) -> dict[str, float
             SOLVER_PROCESS.call("cones.search.relaxation_bound", job, _SECONDS) for job in jobs
         )
         if math.isinf(bound):
-            raise InputError("no plan fits, even with fractional setups. Raise it.", "machine.capacity")
-        bounds[formulation] = float(bound)
+            keys = ["machine.capacity"] * bool(problem.capacity) + ["carbon.cap"] * bool(problem.budget)
+            raise InputError("no plan fits, even with fractional setups. Raise it.", " or ".join(keys))
+        bounds[formulation] = float(bound) - opening.shop.accounts.allowance_worth()
     return bounds

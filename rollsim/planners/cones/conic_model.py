@@ -14,6 +14,7 @@ import numpy as np
 from rollsim.model.values import Array
 from rollsim.planners.closing_stock import MOST_COVER
 from rollsim.planners.cones import formulations
+from rollsim.planners.cones.carbon_rules import CapRules, CarbonShape, Mix, cap_rules
 from rollsim.planners.cones.formulations import previous
 from rollsim.planners.cones.powers import Power
 from rollsim.planners.problem import Problem
@@ -31,6 +32,7 @@ class Shape(NamedTuple):
     revises: bool
     values_closing_stock: bool
     would_hold_back: bool  # stock, for a period in which a lost sale is dearer
+    carbon: CarbonShape | None
 
     @classmethod
     def of(cls, problem: Problem, formulation: str, cuts: bool) -> "Shape":
@@ -48,21 +50,31 @@ class Shape(NamedTuple):
             revises=problem.revision is not None,
             values_closing_stock=bool(problem.closing_value and problem.closing_value.worth.any()),
             would_hold_back=bool((np.diff(lost_sale_cost) > 0).any()),
+            carbon=CarbonShape.of(problem),
         )
 
 
 class Formula(NamedTuple):
-    """The model but for its powers, which become cones or tangents."""
+    """The model but for its powers and mixes, which become cones or tangents."""
 
     switches: Any
     cost: Any
     shortfall: Any
     rules: list[Any]
     powers: list[Power]
+    cap: CapRules | None
+
+    @property
+    def mixes(self) -> list[Mix]:
+        return self.cap.mixes if self.cap else []
+
+    @property
+    def curves(self) -> list[Power | Mix]:
+        return [*self.powers, *self.mixes]
 
     @property
     def cones(self) -> list[Any]:
-        return [cone for power in self.powers for cone in power.cones()]
+        return [cone for curve in self.curves for cone in curve.cones()]
 
 
 class ConicModel:
@@ -78,7 +90,7 @@ class ConicModel:
         self.allowed_shortfall = cp.Parameter()
         self.integer = self._formulate(self.switches, shape.formulation, shape.cuts)
         self.sized = self._formulate(cp.Variable(self.switches.shape), "plain", cuts=False)
-        self._linearised: dict[int, Any] = {}
+        self._linearised: dict[tuple[int, int], Any] = {}
 
     def _minimise(self, formula: Formula, more: list[Any]) -> Any:
         rules = [*formula.rules, formula.shortfall <= self.allowed_shortfall, *more]
@@ -88,10 +100,11 @@ class ConicModel:
     def cheapest(self) -> Any:
         return self._minimise(self.integer, self.integer.cones)
 
-    def linearised(self, tangents: int) -> Any:
-        """The same, with room for so many tangents in place of each cone."""
+    def linearised(self, tangents: tuple[int, int]) -> Any:
+        """The same, with room for so many tangents in place of each power, and of each mix."""
         if tangents not in self._linearised:
-            below = [power.tangents(tangents) for power in self.integer.powers]
+            below = [power.tangents(tangents[0]) for power in self.integer.powers]
+            below += [mix.tangents(tangents[1]) for mix in self.integer.mixes]
             self._linearised[tangents] = self._minimise(self.integer, below)
         return self._linearised[tangents]
 
@@ -107,7 +120,9 @@ class ConicModel:
     def relaxation(self) -> Any:
         switches = cp.Variable(self.switches.shape, nonneg=True)
         formula = self._formulate(switches, self.shape.formulation, self.shape.cuts)
-        return self._minimise(formula, [*formula.cones, switches <= 1])
+        return self._minimise(
+            formula, [*formula.cones, switches <= 1, *([formula.cap.excess == 0] if formula.cap else [])]
+        )
 
     def load(self, numbers: dict[str, Array]) -> None:
         """Set the parameters. Periods after the end of the run are all zero, so nothing happens in them."""
@@ -145,9 +160,11 @@ class ConicModel:
             + times("holding_cost", surplus)
             + times("shortage_cost", short)
         )
+        sizes = [lot[item] for item in range(self.size[0])]
         for item, (making, holding) in enumerate(zip(shape.production_powers, shape.holding_powers, strict=True)):
             if max(making) > 1:
                 cost += raised(lot[item], making, given("convex_production_cost")[item], setup[item])
+                sizes[item] = powers[-1].bound
             if max(holding) > 1:
                 stock = cp.Variable(shape.periods, nonneg=True)
                 rules.append(stock == (given("least_stock") + times("stock_unit", surplus))[item])
@@ -168,10 +185,14 @@ class ConicModel:
             closing = cp.sum(times("closes", surplus), axis=1)
             rules += [steps <= given("step_size", steps.shape), cp.sum(steps, axis=1) <= closing]
             cost -= cp.sum(times("step_worth", steps))
+        cap = shape.carbon and cap_rules(shape.carbon, setup, lot, surplus, sizes, given)
+        if cap:
+            cost += cap.cost
+            rules.append(cap.rule)
 
         flows = formulations.Flows(setup, good, carried, short, given("requirement"), given)
         rules += formulations.strengthening(formulation, cuts, flows)
-        return Formula(switches, cost, cp.sum(times("shortfall_weight", short)), rules, powers)
+        return Formula(switches, cost, cp.sum(times("shortfall_weight", short)), rules, powers, cap)
 
     def _machine(self, setup: Any, rules: list[Any], raised: Callable[..., Any]) -> Any:
         """Add its rules, and return its cost."""

@@ -20,3 +20,4 @@ class Answer(NamedTuple):
     bound: float
     flags: tuple[str, ...] = ()
     overhead: float = 0.0  # seconds spent on imports and compiling
+    carbon_prices: Array | float = 0.0  # by period

@@ -7,7 +7,7 @@ import numpy as np
 
 from rollsim.model.values import Array
 
-_FINEST_FRACTION = 2**16  # CVXPY's cones take a rational power
+FINEST_FRACTION = 2**16  # CVXPY's cones take a rational power
 
 
 class Power:
@@ -28,9 +28,9 @@ class Power:
         for power in np.unique(self.power):
             periods = np.flatnonzero(self.power == power)
             mean = self.bound[periods]
-            if power - 1 > 1 / _FINEST_FRACTION:
+            if power - 1 > 1 / FINEST_FRACTION:
                 both = cp.vstack([mean, self.switch[periods]])
-                mean = cp.geo_mean(both, [1, power - 1], max_denom=_FINEST_FRACTION, axis=0)
+                mean = cp.geo_mean(both, [1, power - 1], max_denom=FINEST_FRACTION, axis=0)
             cones.append(self.amount[periods] <= mean)
         return cones
 

@@ -18,6 +18,7 @@ class Scaled(NamedTuple):
     currency: float
     fixed_cost: float  # that every plan pays, and the model leaves out
     lowest_cost: float  # a bound that needs no search
+    carbon_unit: float
 
 
 def scale(problem: Problem, formulation: str) -> Scaled:
@@ -90,6 +91,10 @@ def scale(problem: Problem, formulation: str) -> Scaled:
             "overtime_cost": capacity.overtime_cost * hour,
             "compression_cost": steepness * saving**capacity.compression_power,
         }
+    carbon_unit = 1.0
+    if problem.budget:
+        emissions, carbon_costs, carbon_unit = _carbon(problem, unit)
+        quantities, costs = quantities | emissions, costs | carbon_costs
     numbers = quantities | {name: cost / currency for name, cost in costs.items()}
     return Scaled(
         numbers=numbers,
@@ -98,7 +103,27 @@ def scale(problem: Problem, formulation: str) -> Scaled:
         currency=currency,
         fixed_cost=fixed_cost,
         lowest_cost=lowest_cost,
+        carbon_unit=carbon_unit,
     )
+
+
+def _carbon(problem: Problem, unit: Array) -> tuple[dict[str, Array], dict[str, Array], float]:
+    """Scaled emissions, costs that are not yet scaled, and the unit of emissions."""
+    budget, making, held = problem.budget, problem.making, problem.keeping.holding_emission * problem.reachable
+    assert budget
+    size = unit**making.production_power
+    emissions = {"setup_emission": making.setup_emission, "unit_emission": making.unit_emission * unit}
+    emissions["holding_emission"] = held * unit
+    carbon_unit = float((sum(emissions.values()) + making.input_emission * size).mean()) or 1.0
+    if inputs := budget.inputs:
+        by_input = inputs.unit_use(inputs.mix(0.0)) * inputs.emission * size[..., None]
+        for item, used in enumerate(inputs.elasticity[:, 0] > 0):
+            emissions[f"input_emission {item}"] = by_input[item].T[used]
+    emissions["room"] = (budget.room - budget.by_window(0 * problem.demand, held * problem.least_stock))[0]
+    # An excess that all windows share stands for the largest, or else is too dear to be used.
+    fines = np.array([1, 1 if budget.evenly else len(budget.start) + 1]) * budget.penalty * carbon_unit
+    costs = {"input_cost": making.production_scale * size, "fine": fines}
+    return {name: each / carbon_unit for name, each in emissions.items()}, costs, carbon_unit
 
 
 def _unit(problem: Problem) -> Array:

@@ -15,6 +15,7 @@ from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.scaling import scale
 from rollsim.planners.cones.tangents import OuterApproximation
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, UNPROVEN, timed_out
+from rollsim.planners.problem import Price
 from rollsim.planners.proof import checked_bound
 from rollsim.planners.timing import Stopwatch
 
@@ -37,7 +38,7 @@ def relaxation_bound(job: Job) -> float:
     model, scaled = ConicModel(Shape.of(job.problem, job.formulation, job.cuts)), scale(job.problem, job.formulation)
     relaxation, model.allowed_shortfall.value = model.relaxation, 0.0
     model.load(scaled.numbers | {"largest_shortage": scaled.allowed_shortage})
-    if solvers.solve_continuous(relaxation, bool(model.integer.powers), once=True):
+    if solvers.solve_continuous(relaxation, bool(model.integer.curves), once=True):
         return float(relaxation.value * scaled.currency + scaled.fixed_cost)
     if str(relaxation.status).startswith("infeasible"):
         return math.inf
@@ -49,6 +50,8 @@ class _Search:
         self.problem, self.solver, self.seconds = job.problem, solver, job.time_limit
         self.started, self.timed_out, self.best = time.perf_counter(), False, job.start
         self.sized: list[Array] = []  # what each power was raised on, in the last plan that was sized
+        self.duals = np.zeros(job.problem.demand[:, 0].shape)  # that plan's carbon prices
+        self.prices = self.duals if job.start is None else job.problem.fitted_prices(job.start[None])  # the best's
         with Stopwatch() as building:
             self.model = _model(Shape.of(job.problem, job.formulation, job.cuts))
         self.overhead, self.scaled = building.seconds, scale(job.problem, job.formulation)
@@ -63,29 +66,32 @@ class _Search:
             lot_for_lot = self.problem.requirements[0] / self.problem.yield_rate[:, None]
             return Answer(lot_for_lot, math.nan, (timed_out(), NO_PLAN), self.overhead)
 
-        price = self.problem.price(self.best[None])
+        price = self._price_of_best()
         (bound,), (proven,) = checked_bound(price, np.array([math.nan if price.shortfall.any() else bound]))
         flags = [timed_out((price.cost[0] - bound) / (price.gross[0] or 1.0))] if self.timed_out else []
         if price.shortfall.any() and (len(self.best) == 1 or not self.timed_out):
             flags.append(FELL_SHORT)
-        elif price.shortfall.any() or not (proven or self.timed_out):
+        elif price.shortfall.any() or not (proven or self.timed_out or price.excess[0]):
             flags.append(UNPROVEN)
-        return Answer(self.best - price.cut[0], bound, tuple(flags), self.overhead)
+        return Answer(self.best - price.cut[0], bound, tuple(flags), self.overhead, self.prices[0])
+
+    def _price_of_best(self) -> Price:
+        assert self.best is not None
+        return self.problem.price(self.best[None], self.prices).fined()
 
     def _falls_short(self, lots: Array | None) -> bool:
         return lots is None or bool(self.problem.price(lots[None]).shortfall.any())
 
-    def _keep_if_better(self, lots: Array) -> Array:
-        """Returns the best plan so far."""
+    def _keep_if_better(self, lots: Array) -> None:
+        prices = self.problem.fitted_prices(lots[None], self.duals)
         if self.best is not None:
-            new, old = self.problem.price(lots[None]), self.problem.price(self.best[None])
+            new, old = self.problem.price(lots[None], prices).fined(), self._price_of_best()
             weights = self.scaled.numbers["shortfall_weight"] / self.scaled.unit
             spared = ((old.shortfall - new.shortfall) * weights).sum()
             # The twin sizes lots more finely than a solver does, so it wins a tie.
             if spared < -1e-6 or (spared <= 1e-6 and new.cost[0] >= old.cost[0] - 1e-7 * old.gross[0]):
-                return self.best
-        self.best = lots
-        return lots
+                return
+        self.best, self.prices = lots, prices
 
     def _cover(self) -> float:
         """Search for the cheapest lots with no shortfall. Returns the bound on their cost."""
@@ -111,9 +117,10 @@ class _Search:
         model, scaled = self.model, self.scaled
         bound, found, outer = scaled.lowest_cost, False, None
         model.load(numbers)
-        if self.solver == "HIGHS" and model.integer.powers:
+        if self.solver == "HIGHS" and model.integer.curves:
             sized = self.best is not None and self._size(self._switches(self.best))
-            outer = OuterApproximation(model, self.sized if sized else [], self._tolerance())
+            outer = OuterApproximation(model, self.sized if sized else [], self._tolerance(), self.problem.budget)
+            outer.refine_mixes(self.duals[0])
         while not self.timed_out:
             outcome = self._solve(outer.problem() if outer else model.cheapest, self.solver, self.best)
             if math.isfinite(outcome.bound) and (outcome.found or outcome.timed_out):
@@ -122,16 +129,19 @@ class _Search:
                 break
             found, rough = True, [power.amount.value.copy() for power in model.integer.powers]
             model.load(true_numbers)
-            cost = self.problem.price(self._keep_if_better(self._polish())[None]).cost[0]
+            self._keep_if_better(self._polish())
+            cost = self._price_of_best().cost[0]
             model.load(numbers)
             if not outer or cost - bound <= OPTIMALITY_GAP / 2 * abs(cost):
                 break
-            if not outer.refine(self.sized, self._tolerance()) | outer.refine(rough, self._tolerance()):
+            added = [outer.refine(amounts, self._tolerance()) for amounts in (self.sized, rough)]
+            if not (outer.refine_mixes(self.duals[0]) or any(added)):
                 break
         return bound, found
 
     def _tolerance(self) -> float:
         cost = 0.0 if self.best is None else self.problem.price(self.best[None]).gross[0]
+        cost /= 10 if self.problem.budget else 1  # what a tangent misses, it also misses in emissions
         return OPTIMALITY_GAP / 4 * cost / self.scaled.currency / self.problem.demand.size
 
     def _switches(self, lots: Array) -> Array:
@@ -152,9 +162,12 @@ class _Search:
         """Whether the variables now hold the best lots for these switches."""
         model = self.model
         model.fixed_switches.value = switches
-        solved = solvers.solve_continuous(model.best_quantities, bool(model.sized.powers))
+        solved = solvers.solve_continuous(model.best_quantities, bool(model.sized.curves))
         self.overhead += model.best_quantities.compilation_time or 0.0
         self.sized = [power.amount.value.copy() for power in model.sized.powers] if solved else []
+        if solved and model.sized.cap and model.shape.carbon:
+            duals = model.sized.cap.rule.dual_value.clip(0) * self.scaled.currency / self.scaled.carbon_unit
+            self.duals = (duals @ model.shape.carbon.members(self.duals.shape[1]))[None]
         return solved
 
     def _polish(self) -> Array:

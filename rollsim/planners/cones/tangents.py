@@ -6,32 +6,43 @@ from typing import Any
 import numpy as np
 
 from rollsim.model.values import Array
+from rollsim.planners.carbon.budget import Budget
+from rollsim.planners.cones.carbon_rules import Mix
 from rollsim.planners.cones.conic_model import ConicModel
 from rollsim.planners.cones.powers import Power
 
 _STEEPEST = 1e7  # beyond it, HiGHS is no longer sound
 _NEARBY = 6  # periods on each side that also get a period's tangent, or the next plan would only move there
 _FIRST_POINTS = np.array([0.15, 0.3, 0.45, 0.6, 0.75, 0.9, 1.05, 1.25, 1.5, 1.8, 2.2, 3, 4.5, 8])
+_FIRST_PRICES = np.array([0, 0.03, 0.1, 0.3, 1, 3, 10, 100, 1e5])  # times the usual one
 
 
 class OuterApproximation:
     """Amounts are a list, by the model's powers. A tolerance is the cost that one period's tangents may miss."""
 
-    def __init__(self, model: ConicModel, amounts: list[Array], tolerance: float) -> None:
+    def __init__(self, model: ConicModel, amounts: list[Array], tolerance: float, budget: Budget | None) -> None:
         """The first tangents lie around a plan's amounts, if there are any."""
         self.model, self.tangents = model, [_Tangents(power) for power in model.integer.powers]
         for place, each in enumerate(self.tangents):
             each.spread(amounts[place] if amounts else None, tolerance)
+        self.mixes = [_MixTangents(mix, budget) for mix in model.integer.mixes if budget]
         self.refine(amounts, tolerance)
 
     def refine(self, amounts: list[Array], tolerance: float) -> bool:
         """Whether any tangent was worth adding."""
         return bool(sum(each.add(at, tolerance) for each, at in zip(self.tangents, amounts, strict=False)))
 
+    def refine_mixes(self, prices: Array) -> bool:
+        """The same, at a plan's carbon prices by period."""
+        return bool(sum(each.add(prices) for each in self.mixes))
+
     def problem(self) -> Any:
         # Each count is a problem of its own to compile, so they come in few sizes.
         count = 32 * math.ceil(max((len(each.points) for each in self.tangents), default=0) / 32)
-        problem = self.model.linearised(count)
+        mixes = 16 * math.ceil(max((len(each.dearness) for each in self.mixes), default=0) / 16)
+        problem = self.model.linearised((count, mixes))
+        for mix in self.mixes:
+            mix.mix.touch_at(np.pad(mix.dearness, ((0, mixes - len(mix.dearness)), (0, 0), (0, 0)), "edge"))
         for each in self.tangents:
             each.power.touch_at(np.pad(each.points, ((0, count - len(each.points)), (0, 0))))
         return problem
@@ -63,3 +74,23 @@ class _Tangents:
             self.points = np.vstack([points, 0 * amounts])
         periods = np.flatnonzero(wanted)
         self.points[np.count_nonzero(self.points, axis=0)[periods], periods] = amounts[periods]
+
+
+class _MixTangents:
+    """Only a mix that is the cheapest at some carbon price is of any use, so the tangents lie at such prices."""
+
+    def __init__(self, mix: Mix, budget: Budget) -> None:
+        assert budget.inputs
+        inputs, self.mix = budget.inputs[mix.item, :, : len(mix.shares)], mix
+        self.dirt = np.pad(inputs.emission / inputs.cost, ((0, mix.size.size - len(inputs.cost)), (0, 0)))
+        prices = np.minimum(_FIRST_PRICES * budget.usual_price, budget.penalty)
+        self.dearness = 1 + prices[:, None, None] * self.dirt  # by (tangent, period, input)
+
+    def add(self, prices: Array) -> bool:
+        before, prices = len(self.dearness), np.pad(prices, (0, len(self.dirt) - len(prices)))
+        for factor, tolerance in ((1, 1e-7), (0.8, 1e-4), (1.25, 1e-4)):
+            dearness = 1 + factor * prices[:, None] * self.dirt
+            use = self.mix.shares / self.mix.slopes(dearness)  # which makes a size of 1
+            if (self.mix.slopes(self.dearness) * use).sum(axis=-1).min(axis=0).max() > 1 + tolerance:
+                self.dearness = np.concatenate([self.dearness, dearness[None]])
+        return len(self.dearness) > before

@@ -9,8 +9,8 @@ from rollsim.planners.machine.overtime import SetupTimes
 from rollsim.planners.safety_stock import is_certain
 
 
-def expected_cost(opening: Observation, lots: Array) -> float | None:
-    """`lots` are by (item, period). Like the metrics, it leaves out the warm-up."""
+def expected_cost(opening: Observation, lots: Array, mix: Array | None = None) -> float | None:
+    """`lots` are by (item, period), and `mix` by (item, period, input). Like the metrics, it leaves out the warm-up."""
     shop = opening.shop
     if (
         any(shop.yields)
@@ -23,7 +23,10 @@ def expected_cost(opening: Observation, lots: Array) -> float | None:
     if any(part is None for part in parts):
         return None
     costs = money(shop.making.charges(lots.T)).sum(axis=1) + sum(part for part in parts if part is not None)
-    return float(costs[shop.warm_up :].sum())
+    if mix is not None and (inputs := shop.inputs):
+        chosen, cheapest = (inputs.charges(inputs.use(lots.T, each))[0] for each in (mix.swapaxes(0, 1), inputs.mix(0)))
+        costs += (chosen - cheapest).sum(axis=1)
+    return float(costs[shop.warm_up :].sum()) - shop.accounts.allowance_worth(shop.warm_up)
 
 
 def _machine_cost(opening: Observation, lots: Array) -> Array | None:

@@ -12,7 +12,7 @@ from rollsim.planners.trees.stages import Stage
 def left_out(shop: Shop) -> Iterator[str]:
     """Where the model is not quite the scenario."""
     features = features_of(shop)
-    if ignored := features & {Feature.DECAY, Feature.CONVEX_HOLDING}:
+    if ignored := features & {Feature.DECAY, Feature.CONVEX_HOLDING, Feature.CARBON_CAP, Feature.HOLDING_SURCHARGE}:
         yield f"ignores {listed(ignored)}"
     if Feature.SHARED_MACHINE in features:
         yield "plans each item as if it had the machine to itself"

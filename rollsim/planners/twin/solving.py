@@ -23,30 +23,40 @@ class Found(NamedTuple):
     seconds: float  # in the kernels
 
 
-def best_lots(problem: Problem, setups: Mask | None = None) -> Found:
-    """Each item by itself. With `setups`, lots are made only there, and those setups count as paid for."""
+def best_lots(problem: Problem, setups: Mask | None = None, surcharge: tables.Surcharge | None = None) -> Found:
+    """Each item by itself, with no cap. With `setups`, lots are made only there, and those setups count as paid for."""
     if setups is not None:
         problem = replace(problem, making=replace(problem.making, setup_cost=0 * problem.making.setup_cost))
+    problem = replace(problem, budget=None) if problem.budget else problem
     replications, items, periods = problem.demand.shape
     lots, bound, working = np.zeros(problem.demand.shape), problem.sunk_cost.copy(), Stopwatch()
     size = max(_PERIODS_A_CALL // periods, 1)
     for rows in (slice(first, first + size) for first in range(0, replications, size)):
         for item in range(items):
             part = problem.part(rows, slice(item, item + 1))
-            largest = limits.largest_lots(part)[:, 0] * (True if setups is None else setups[rows, item])
-            lots[rows, item], item_bound = _one_item(part, largest, working)
+            extra = surcharge and surcharge[rows, item]
+            largest = extra.largest_lot if extra else limits.largest_lots(part)[:, 0]
+            largest = largest * (True if setups is None else setups[rows, item])
+            lots[rows, item], item_bound = _one_item(part, largest, extra, working)
             bound[rows] += item_bound
     return Found(lots, bound, working.seconds)
 
 
-def _one_item(problem: Problem, largest: Array, working: Stopwatch) -> tuple[Array, Array]:
-    periods, (terms, first_term) = tables.period_table(problem, largest), tables.term_table(problem)
+def _one_item(
+    problem: Problem, largest: Array, surcharge: tables.Surcharge | None, working: Stopwatch
+) -> tuple[Array, Array]:
+    periods, (terms, first_term) = tables.period_table(problem, largest), tables.term_table(problem, surcharge)
     dust, needs = problem.dust[0], periods[..., NEED]
     unit = np.maximum(np.cumsum(needs, axis=1)[:, -1] / np.maximum((needs > 0).sum(axis=1), 1), 1e4 * dust)
     fixed_cost = problem.unavoidable_cost
     if problem.revision:  # the curves are measured from making nothing
         cancelled = problem.revision.charges(0 * problem.demand, problem.dust)
         fixed_cost = fixed_cost + np.cumsum(cancelled[:, 0], axis=1)[:, -1]
+    if surcharge:
+        periods[..., SETUP_COST] += surcharge.setup_cost
+        paid = np.maximum(periods[..., SETUP_COST], 0.0) * surcharge.paid
+        periods[..., SETUP_COST] -= paid
+        fixed_cost = fixed_cost + np.cumsum(paid, axis=1)[:, -1]
     lots, bound = np.empty(needs.shape), np.empty(len(needs))
     with working:
         search_batch(periods, terms, first_term, fixed_cost, problem.loses_sales[0], unit, dust * 1e-4, lots, bound)

@@ -1,12 +1,14 @@
 """Writes a batch of problems for one item as the kernels' tables. Quantities are in units started."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rollsim.model.values import Array
+from rollsim.model.costs import Table
+from rollsim.model.values import Array, Mask
 from rollsim.planners import limits
 from rollsim.planners.problem import Problem
 
@@ -19,6 +21,18 @@ class Term(NamedTuple):
     origin: ArrayLike = 0.0
     start: ArrayLike = 0.0
     stop: ArrayLike = np.inf
+
+
+@dataclass(frozen=True)
+class Surcharge(Table):
+    """Costs on top of the problem's, and setups that are decided, by (replication, item, period)."""
+
+    setup_cost: Array
+    unit_cost: Array
+    production_scale: Array
+    holding_cost: Array  # on each unit beyond the least stock
+    largest_lot: Array
+    paid: Mask  # for the setup, whether or not a lot is made
 
 
 def period_table(problem: Problem, largest: Array) -> Array:
@@ -46,12 +60,12 @@ def setup_costs(problem: Problem) -> Array:
     return cost
 
 
-def term_table(problem: Problem) -> tuple[Array, NDArray[np.int64]]:
+def term_table(problem: Problem, surcharge: Surcharge | None = None) -> tuple[Array, NDArray[np.int64]]:
     """The terms by (replication, term), curve after curve, and where each curve's terms start."""
     replications, _, periods = problem.demand.shape
     lot_curves = 2 * np.arange(periods)
-    groups = [(lot_curves, term) for term in _lot_terms(problem)]
-    groups += [(lot_curves + 1, term) for term in _stock_terms(problem)]
+    groups = [(lot_curves, term) for term in _lot_terms(problem, surcharge)]
+    groups += [(lot_curves + 1, term) for term in _stock_terms(problem, surcharge)]
     if closing := problem.closing_value:
         rate, steps = problem.yield_rate[0], closing.top.shape[2]
         worth = Term(-closing.worth[:, 0] * rate, start=closing.bottom[:, 0] / rate, stop=closing.top[:, 0] / rate)
@@ -68,10 +82,10 @@ def term_table(problem: Problem) -> tuple[Array, NDArray[np.int64]]:
     return table, np.searchsorted(np.sort(owners), np.arange(2 * periods + 1)).astype(np.int64)
 
 
-def _lot_terms(problem: Problem) -> Iterator[Term]:
+def _lot_terms(problem: Problem, surcharge: Surcharge | None) -> Iterator[Term]:
     making = problem.making[0]
-    yield Term(making.unit_cost)
-    yield Term(making.production_scale, making.production_power)
+    yield Term(making.unit_cost + (surcharge.unit_cost if surcharge else 0.0))
+    yield Term(making.production_scale + (surcharge.production_scale if surcharge else 0.0), making.production_power)
     if problem.revision:
         revision = problem.revision[:, 0]
         yield Term(-revision.quantity_price, stop=revision.previous)
@@ -100,9 +114,9 @@ def _machine_terms(problem: Problem) -> Iterator[Term]:
     yield Term(overtime_cost * unit_time, start=capped)
 
 
-def _stock_terms(problem: Problem) -> Iterator[Term]:
+def _stock_terms(problem: Problem, surcharge: Surcharge | None) -> Iterator[Term]:
     keeping, rate, reachable = problem.keeping[0], problem.yield_rate[0], problem.reachable[0]
     power = keeping.holding_power
-    yield Term(keeping.linear_cost * rate * reachable)
+    yield Term((keeping.linear_cost + (surcharge.holding_cost if surcharge else 0.0)) * rate * reachable)
     yield Term(keeping.convex_scale * rate**power * reachable, power, -problem.least_stock[:, 0] / rate)
     yield Term(-keeping.shortage_cost * rate * reachable * problem.may_run_short[0], start=-np.inf, stop=0.0)

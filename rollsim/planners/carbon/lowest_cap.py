@@ -1,0 +1,40 @@
+"""Refuses a cap that no plan keeps."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rollsim.model.carbon import Cap
+from rollsim.model.errors import InputError, shown
+from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET, Solution
+from rollsim.planners.problem import Problem
+
+
+def refuse_if_too_low(problem: Problem, cap: Cap, solve: Callable[[Problem], Solution], premise: str) -> None:
+    """`problem` is that of the whole run."""
+    assert problem.budget
+    problem = replace(problem, budget=replace(problem.budget, evenly=True))
+    solution = solve(problem)
+    if OVER_BUDGET not in solution.flags:
+        return
+    excess = float(problem.price(solution.lots, solution.carbon_prices).excess[0])
+    if np.ptp(cap.limit):
+        given, remedy = shown(cap.limit.tolist()), f"Raising each by {_rounded_up(excess)} is the least that"
+    else:
+        given, remedy = f"{cap.limit[0]:,.10g}", f"{_rounded_up(cap.limit[0] + excess)} is the lowest cap that"
+    if trouble := sorted(solution.flags.keys() - {OVER_BUDGET, FELL_SHORT}):
+        raise InputError(
+            f"found no plan that keeps carbon.cap = {given}{premise}, as it {trouble[0]}. "
+            f"{remedy} it found a plan for. Raise the cap or time_limit."
+        )
+    raise InputError(
+        f"no plan keeps carbon.cap = {given}{premise}. {remedy} can be kept. "
+        "Raise the cap, let demand go unserved at a lost_sale_cost, or give the policy a cap_penalty."
+    )
+
+
+def _rounded_up(amount: float) -> str:
+    step = 10.0 ** (math.floor(math.log10(amount)) - 5)
+    return f"{math.ceil(amount / step - 1e-6) * step:.10g}"
