@@ -21,6 +21,7 @@ from rollsim.policies.rolling import Rolling
 from rollsim.policies.rule import Rule
 from rollsim.policies.static import Hindsight, Static
 from rollsim.policies.tree import TreePolicy
+from rollsim.studies.frontier import frontier
 from rollsim.studies.instances import Generated, Trigeiro
 from rollsim.studies.relaxations import relaxation_bounds
 from rollsim.studies.result import Result
@@ -63,6 +64,7 @@ __all__ = [
     "Trigeiro",
     "Uniform",
     "compare",
+    "frontier",
     "relaxation_bounds",
     "run",
 ]

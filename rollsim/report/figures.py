@@ -25,6 +25,10 @@ def colour_of(findings: Findings, policy: str) -> str:
     return _COLOURS[findings.policies.index(policy) % len(_COLOURS)]
 
 
+def symbol_of(findings: Findings, policy: str) -> str:
+    return _SYMBOLS[findings.policies.index(policy) % len(_SYMBOLS)] + "-open" * (policy in findings.yardsticks)
+
+
 def styled(figure: Any, height: int) -> Any:
     return figure.update_layout(
         template="plotly_white",
@@ -60,15 +64,14 @@ def cost_breakdown(findings: Findings) -> Any:
 
 def cost_against(findings: Findings, metric: str) -> Any:
     figure = go.Figure()
-    for place, name in enumerate(findings.policies):
+    for name in findings.policies:
         share, cost = findings.value(name, metric), findings.value(name, "total_cost")
         bars = {
             axis: {"array": [value.high - value.mean], "arrayminus": [value.mean - value.low], "thickness": 1}
             for axis, value in (("error_x", share), ("error_y", cost))
             if value.margin > 0
         }
-        symbol = _SYMBOLS[place % len(_SYMBOLS)] + "-open" * (name in findings.yardsticks)
-        marker = {"size": 12, "color": colour_of(findings, name), "symbol": symbol, "opacity": 0.8}
+        marker = {"size": 12, "color": colour_of(findings, name), "symbol": symbol_of(findings, name), "opacity": 0.8}
         figure.add_scatter(x=[share.mean], y=[cost.mean], mode="markers", name=plain_text(name), marker=marker, **bars)
     targets = findings.tables["targets"]
     if len(levels := targets[targets.metric == metric].target.unique()) == 1:

@@ -53,6 +53,16 @@ class Findings:
         return not self.tables["targets"].empty
 
     @property
+    def has_cap(self) -> bool:
+        return (self.policies[0], "cap_broken") in self._summary
+
+    @property
+    def least_emissions(self) -> float | None:
+        """Of any policy, if something emits."""
+        emissions = [self.value(name, "emissions").mean for name in self.policies]
+        return min(emissions) if any(emissions) else None
+
+    @property
     def policies(self) -> list[str]:
         return list(self.manifest["policies"])
 

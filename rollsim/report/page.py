@@ -7,9 +7,9 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from rollsim.report import figures, machine_figures
+from rollsim.report import carbon_figures, figures, machine_figures
 from rollsim.report.findings import Findings, label, percent, with_margin
-from rollsim.report.ranking import every_metric, ranking, subtitle
+from rollsim.report.ranking import every_metric, ranking, shares, subtitle
 from rollsim.report.verdict import verdict
 
 _LISTED_TARGETS = 60
@@ -28,6 +28,8 @@ def render(findings: Findings) -> str:
     if "machine" in findings.tables:
         views = (machine_figures.load, machine_figures.overrun, machine_figures.gantt)
         drawn |= {view.__name__: view(findings) for view in views}
+    if findings.least_emissions is not None:
+        drawn["frontier"] = carbon_figures.frontier(findings)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"label": label, "percent": percent, "with_margin": with_margin}
     template = environment.from_string(files("rollsim.report").joinpath("page.html").read_text("utf-8"))
@@ -39,7 +41,7 @@ def render(findings: Findings) -> str:
         ranking=ranking(findings),
         differences=[(name, findings.extra_cost(name, findings.ranked[0])) for name in findings.ranked[1:]],
         best=findings.ranked[:1],
-        service_metrics=findings.service_metrics,
+        shares=shares(findings),
         targets=_targets(findings),
         metrics=every_metric(findings),
         figures={name: json.loads(figure.to_json()) for name, figure in drawn.items()},

@@ -10,16 +10,20 @@ class Ranking(NamedTuple):
     rows: list[list[str]]  # rank and policy, then figures
 
 
+def shares(findings: Findings) -> list[str]:
+    """The metrics that stand beside the cost."""
+    return [*["cap_broken"] * findings.has_cap, *findings.service_metrics, "setup_nervousness", "quantity_nervousness"]
+
+
 def ranking(findings: Findings) -> Ranking:
-    shares = [*findings.service_metrics, "setup_nervousness", "quantity_nervousness"]
     levels = findings.tables["targets"].target.unique()
     target = f"{100 * levels[0]:g}% target" if len(levels) == 1 else "targets"
-    header = ["", "policy", "total cost", *[target] * findings.has_targets, *map(label, shares)]
+    header = ["", "policy", "total cost", *[target] * findings.has_targets, *map(label, shares(findings))]
     rows: list[list[str]] = []
     for name in findings.in_order:
         row = [str(len(rows) + 1), name] if name in findings.ranked else ["", f"{name} (yardstick)"]
         row += [with_margin(findings.value(name, "total_cost")), *[findings.standing(name)] * findings.has_targets]
-        rows.append(row + [percent(findings.value(name, metric).mean) for metric in shares])
+        rows.append(row + [percent(findings.value(name, metric).mean) for metric in shares(findings)])
     return Ranking(header, rows)
 
 

@@ -20,6 +20,8 @@ def verdict(findings: Findings) -> list[str]:
     else:
         closest = max(findings.ranked, key=lambda name: findings.targets(name).slack.min())
         sentences = [f"No policy keeps the service target. {closest!r} comes closest: {_service(findings, closest)}."]
+    if findings.has_cap:
+        sentences = _with_cap(findings, best, sentences)
     if findings.manifest["replayed"]:
         sentences.append("This is one history, replayed: other sales may rank the policies differently.")
     elif findings.manifest["random"] and findings.manifest["study"]["replications"] == 1:
@@ -48,6 +50,28 @@ def _winner(findings: Findings, best: str) -> list[str]:
     for name in [name for name in rivals if name not in tied][:1]:
         share = f" ({percent(extras[name].mean / cost.mean)})" if cost.mean > 0 else ""
         sentences.append(f"Next comes {name!r}, which costs {with_margin(extras[name])}{share} more.")
+    return sentences
+
+
+def _with_cap(findings: Findings, best: str, sentences: list[str]) -> list[str]:
+    """The ranking is by cost and service, so the headline must own to a broken cap."""
+    chance = {name: findings.value(name, "cap_broken") for name in findings.ranked}
+    random = findings.manifest["random"]
+
+    def how_often(name: str) -> str:
+        mean, low, high = chance[name]
+        limits = f" ({percent(low)} to {percent(high)})" if high > low else ""
+        return f" in {percent(mean)} of futures{limits}" if random else ""
+
+    if not chance[best].mean:
+        return [*sentences, f"{best!r} {'breaks' if random else 'keeps'} the carbon cap{how_often(best)}."]
+    excess = with_margin(findings.value(best, "cap_excess_if_broken"))
+    broken = f"{best!r} breaks the carbon cap{how_often(best)}, {'and then ' * random}by {excess}."
+    sentences = [f"{sentences[0]} But {broken}", *sentences[1:]]
+    safest = min(filter(findings.keeps_targets, chance), key=lambda name: chance[name].mean, default=best)
+    if chance[safest].mean < chance[best].mean:
+        does = f"breaks the cap least often,{how_often(safest)}," if random else "is the cheapest that keeps the cap,"
+        sentences.append(f"{safest!r} {does} and costs {with_margin(findings.extra_cost(safest, best))} more.")
     return sentences
 
 

@@ -24,6 +24,8 @@ def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -
     for note, names in items_by_note.items():
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         warnings.append(f"{'Items' if names[1:] else 'Item'} {', '.join(names[:3])}{more}: {note}")
+    if scenario.carbon and not trial.shop.accounts.emits:
+        warnings.append("Nothing emits, so [carbon] binds no plan. Give an item a unit_emission, or inputs that emit.")
     spans = {record.get("played"): name for name, record in trial.provenance.items()}
     if len(played := [f"{name!r} from {span}" for span, name in spans.items() if span]) > 1:
         warnings.append(
@@ -74,7 +76,7 @@ def _about_item(item: Item, scenario: Scenario) -> Iterator[str]:
     if uncertain and _runs_short_for_free(item):
         yield _FREE_SHORTAGE
     costs = (item.unit_cost, item.holding_cost, item.decay_cost, getattr(item.production_cost, "scale", 0))
-    if np.any(item.decay) and not any(map(np.any, costs)):
+    if np.any(item.decay) and not item.inputs and not any(map(np.any, costs)):
         yield "with no cost on making, holding or spoiling a unit, waste is free, and the cheapest lots are huge."
     if item.lead_time >= scenario.periods:
         yield f"with a lead time of {item.lead_time}, no order arrives within the run."

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from rollsim.report.findings import Findings
 from rollsim.report.ranking import ranking, subtitle
 from rollsim.report.verdict import verdict
 from rollsim.studies.folders import check_free, write_csv
+from rollsim.studies.frontier import for_report
 from rollsim.studies.replications import ReplicationStore
 from rollsim.studies.trial import Trial, join_traces, trace
 
@@ -25,6 +27,17 @@ class Result:
 
     def __init__(self, findings: Findings, store: ReplicationStore, trial: Trial) -> None:
         self._findings, self._store, self._trial = findings, store, trial
+
+    @cached_property
+    def _reported(self) -> Findings:
+        """With the frontier, which only those who ask for a report wait for."""
+        findings = self._findings
+        if findings.least_emissions is None:
+            return findings
+        frontier = for_report(self._trial.scenario, findings.least_emissions)
+        if isinstance(frontier, str):
+            return Findings(findings.tables, findings.manifest | {"no_frontier": frontier})
+        return Findings(findings.tables | {"frontier": frontier}, findings.manifest)
 
     def _table(self, name: str) -> Any:
         return self._findings.tables[name].copy()
@@ -91,7 +104,7 @@ class Result:
             ours = path.is_file() and _OUR_MARK in path.read_bytes()[:500]
             if not ours or (path.parent / "manifest.json").exists():
                 raise InputError(f"{str(path)!r} is already in use, and is left as it is. Name another file.")
-        page = render(self._findings)
+        page = render(self._reported)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(page, encoding="utf-8")
         return path
@@ -102,14 +115,14 @@ class Result:
         check_free(folder)
         folder.mkdir(parents=True, exist_ok=True)
         # Files are opened to be created, so of two runs that race for a folder, one fails at the first.
-        for name, table in self._findings.tables.items():
+        for name, table in self._reported.tables.items():
             write_csv(table, folder / f"{name}.csv")
         with (folder / "replications.parquet").open("xb") as file:
             self._store.copy_to(file)
         self.report(folder / "report.html")
         # Last, so that a folder with a manifest is whole.
         with (folder / "manifest.json").open("x", encoding="utf-8") as manifest:
-            json.dump(self._findings.manifest, manifest, indent=2, ensure_ascii=False)
+            json.dump(self._reported.manifest, manifest, indent=2, ensure_ascii=False)
         return folder
 
     def __repr__(self) -> str:
