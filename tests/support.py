@@ -18,13 +18,14 @@ TRIGEIRO = SALES.parent / "trigeiro"
 needs_trigeiro = pytest.mark.skipif(not TRIGEIRO.is_dir(), reason="the public instances are not beside the checkout")
 
 
-def one_item(periods, demand, machine=None, warm_up=0, known_periods=0, nervousness_window=4, **item):
+def one_item(periods, demand, machine=None, warm_up=0, known_periods=0, nervousness_window=4, carbon=None, **item):
     """A list for `demand` is known demand."""
     demand = rs.Fixed(values=demand) if isinstance(demand, list) else demand
     return rs.Scenario(
         periods=periods,
         items=[rs.Item(name="widget", demand=demand, **item)],
         machine=machine,
+        carbon=carbon,
         warm_up=warm_up,
         known_periods=known_periods,
         nervousness_window=nervousness_window,
@@ -61,3 +62,15 @@ def kian(periods=12, setup_cost=100, **keys):
 
 
 KIAN = kian()
+TOMATO_INPUTS = [
+    {"elasticity": 0.24, "cost": 0.1278, "emission": 0.0197},
+    {"elasticity": 0.19, "cost": 0.5929, "emission": 0.0504},
+    {"elasticity": 0.15, "cost": 1.7172, "emission": 0.0398},
+    {"elasticity": 0.23, "cost": 0.2689, "emission": 0.2951},
+]
+
+
+def tomatoes(**carbon):
+    """The costs of Kian (2016), table 6.2."""
+    keys = {"setup_cost": 400, "holding_cost": 1, "setup_emission": 60, "holding_emission": 0.1}
+    return one_item(8, [62, 18, 95, 40, 7, 71, 55, 33], carbon=carbon or None, inputs=TOMATO_INPUTS, **keys)

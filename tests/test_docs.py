@@ -58,7 +58,7 @@ def test_every_key_and_kind_is_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     names = {name for entries in catalogue().values() for name in entries}
     names |= {*rs.Item.model_fields, *rs.Machine.model_fields, *rs.Scenario.model_fields, *rs.Rolling.model_fields}
-    names |= {*rs.RS.model_fields, *rs.TreePolicy.model_fields, *rs.Generated.model_fields}
+    names |= {*rs.RS.model_fields, *rs.TreePolicy.model_fields, *rs.Generated.model_fields, *rs.Carbon.model_fields}
     assert {name for name in names if f"`{name}`" not in manual and f"`[{name}]`" not in manual} == set()
 
 

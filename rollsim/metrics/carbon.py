@@ -29,7 +29,7 @@ def _of_system(ledger: Ledger, numerator: Array, denominator: Array | float = 1.
 @metric(highest=1.0, applies=_has_cap, is_chance=True)
 def cap_broken(ledger: Ledger) -> Ratio:
     """The chance that a run passes the carbon cap, in any window."""
-    return _of_system(ledger, 1.0 * _excess(ledger).any(axis=1))
+    return _of_system(ledger, 1.0 * (_excess(ledger).max(axis=1) > 0))
 
 
 @metric(highest=1.0, applies=_has_cap)
@@ -45,7 +45,7 @@ def cap_excess(ledger: Ledger) -> Ratio:
     return _of_system(ledger, _excess(ledger).max(axis=1))
 
 
-@metric(applies=_has_cap)
+@metric(applies=_has_cap, is_conditional=True)
 def cap_excess_if_broken(ledger: Ledger) -> Ratio:
     """The same, over those runs that break the cap."""
     worst = _excess(ledger).max(axis=1)

@@ -31,6 +31,7 @@ class Metric(NamedTuple):
     group: str  # its module
     applies: Callable[[Shop], bool] | None = None  # if it is reported only for some scenarios
     is_chance: bool = False  # of something that a replication does or does not do
+    is_conditional: bool = False  # a mean over only some replications
 
 
 _METRICS: list[Metric] = []
@@ -41,12 +42,13 @@ def metric(
     highest: float = math.inf,
     applies: Callable[[Shop], bool] | None = None,
     is_chance: bool = False,
+    is_conditional: bool = False,
 ) -> Callable[[Measure], Measure]:
     """Make a function a metric of its name. Its docstring says what the metric means."""
 
     def register(measure: Measure) -> Measure:
         name, meaning, group = measure.__name__, measure.__doc__ or "", measure.__module__
-        _METRICS.append(Metric(name, meaning, measure, lowest, highest, group, applies, is_chance))
+        _METRICS.append(Metric(name, meaning, measure, lowest, highest, group, applies, is_chance, is_conditional))
         return measure
 
     return register

@@ -41,8 +41,11 @@ class Moments:
             for row in np.ndindex(shifted.shape[:2]):
                 self.products[row] += (shifted[row] * shifted).sum(axis=-1)
 
-    def estimates(self, risk: float) -> tuple[Estimate, Estimate]:
-        """By (policy, scope), and the differences by (policy, baseline, scope). Ratios use the delta method."""
+    def estimates(self, risk: float, is_conditional: bool = False) -> tuple[Estimate, Estimate]:
+        """By (policy, scope), and the differences by (policy, baseline, scope). Ratios use the delta method.
+
+        A conditional mean has only as many samples as there are replications whose denominator is 1.
+        """
         shift = self.sums / self.count
         means = self.origin + shift
         covariance = (self.products / self.count - shift[:, :, None, None] * shift) / max(self.count - 1, 1)
@@ -55,9 +58,14 @@ class Moments:
         sides = range(means.shape[1])
         joint = sum(slopes[:, None, a] * slopes[None, :, b] * covariance[:, a, :, b] for a in sides for b in sides)
         own = np.diagonal(joint).T
+        samples = np.round(means[:, 1] * self.count) if is_conditional else np.full(mean.shape, self.count)
 
-        def interval(centre: Array, variance: Array) -> Estimate:
-            half = stdtrit(max(self.count - 1, 1), 1 - risk / 2) * np.sqrt(np.maximum(variance, 0.0))
+        def interval(centre: Array, variance: Array, samples: Array) -> Estimate:
+            samples = np.where(samples > 1, samples, np.nan)
+            variance = np.maximum(variance, 0.0) * ((1 - 1 / self.count) / (1 - 1 / samples))
+            counts, places = np.unique(samples, return_inverse=True)  # the quantile is slow
+            half = stdtrit(counts - 1, 1 - risk / 2)[places.reshape(samples.shape)] * np.sqrt(variance)
             return Estimate(centre, centre - half, centre + half)
 
-        return interval(mean, own), interval(mean[:, None] - mean, own[:, None] + own - 2 * joint)
+        paired = mean[:, None] - mean, own[:, None] + own - 2 * joint, np.minimum(samples[:, None], samples)
+        return interval(mean, own, samples), interval(*paired)

@@ -96,7 +96,7 @@ class Tally:
         """For each metric, estimates by (policy, scope) and differences by (policy, baseline, scope)."""
         found, risk = {}, 0.05
         for each in metrics_of(self.shop):
-            (mean, low, high), differences = self._moments[each.name].estimates(risk)
+            (mean, low, high), differences = self._moments[each.name].estimates(risk, each.is_conditional)
             if each.is_chance:
                 low, high = chance_interval(mean, self.count, risk)
             limits = np.minimum(each.lowest, mean), np.maximum(each.highest, mean)

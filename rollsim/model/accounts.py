@@ -51,7 +51,7 @@ class Accounts:
 
     def by_input(self, use: Array) -> dict[str, Array]:
         """Use by (..., item, input), as a column for each input's name."""
-        columns = {f"use[{name}]": np.zeros(use.shape[:-1]) for names in self.input_names for name in names}
+        columns = {f"use[{name}]": np.zeros_like(use[..., 0]) for names in self.input_names for name in names}
         for item, names in enumerate(self.input_names):
             for place, name in enumerate(names):
                 columns[f"use[{name}]"][..., item] = use[..., item, place]

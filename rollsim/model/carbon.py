@@ -36,7 +36,8 @@ def input_list(tables: Any) -> tuple[Input, ...]:
         if not isinstance(table, Input | Mapping):
             raise InputError(f"in entry {place}, {shown(table)} is not a table. Write it as {{ elasticity = ... }}.")
         with under(shown(name := dict(table).get("name") or f"input {place}")):
-            each = Input(**dict(table) | {"name": name})
+            keys: dict[str, Any] = dict(table) | {"name": name}
+            each = Input(**keys)
             if inputs.setdefault(name, each) is not each:
                 raise InputError("two inputs have this name. Rename one.", "name")
     total = sum(each.elasticity for each in inputs.values())

@@ -57,7 +57,7 @@ class Conic(Planner):
         replications, groups = len(problem.demand), item_groups(problem, self.formulation)
         lots, bound, overhead = np.zeros(problem.demand.shape), problem.sunk_cost.copy(), 0.0
         flags: dict[str, Any] = {}
-        prices = np.zeros(lots[:, 0].shape)
+        prices = 0 * problem.demand[:, 0]
         for replication in range(replications):
             for group in groups:
                 answer = self._recall(problem.part(replication, group))

@@ -34,9 +34,8 @@ class DynamicProgram(Planner):
 
         prices, details = None, {}
         if problem.budget:
-            with Stopwatch() as working:
-                lots, prices, bound, shadow_price, _ = capped_lots(problem, self.pricing, self.branchings)
-            seconds, details = working.seconds, {"shadow_price": float(shadow_price[0])}
+            lots, prices, bound, shadow_price, _, seconds = capped_lots(problem, self.pricing, self.branchings)
+            details = {"shadow_price": float(shadow_price[0])}
         else:
             lots, bound, seconds = best_lots(problem)
         price = problem.price(lots, prices)

@@ -145,8 +145,8 @@ class Problem:
         short = np.where(short >= self.dust[:, None], short, 0.0)
         kept = self.keeping.charges(self._held(closing), short * self.may_run_short[:, None])
         made = self.making.charges(started)
-        cost, emissions = cost + money(made) + money(kept), np.zeros((len(lots), 0))
-        excess = fine = np.zeros(len(lots))
+        cost, emissions = cost + money(made) + money(kept), lots[:, 0, :0]
+        excess = fine = np.zeros_like(lots[:, 0, 0])
         if budget := self.budget:
             dearer, cleaner = (0.0, 0 * lots) if carbon_prices is None else budget.remixed(started, carbon_prices)
             emissions = budget.by_window(made.get("emissions", 0.0) + cleaner, kept.get("emissions", 0 * lots))

@@ -75,7 +75,7 @@ def firm_emissions(now: Observation, lots: Array, carbon_prices: Array) -> Array
     emissions = np.zeros((len(lots), lots.shape[2]))
     for ahead in range(lots.shape[2]):
         period, inputs = now.elapsed + ahead, now.shop.inputs
-        mix = inputs and inputs[period].mix(carbon_prices[:, [ahead]])
+        mix = inputs[period].mix(carbon_prices[:, [ahead]]) if inputs else None
         made = now.shop.accounts.for_lots(period, lots[..., ahead], mix).get("emissions", 0 * lots[..., ahead])
         emissions[:, ahead] = np.cumsum(made, axis=1)[:, -1]
     return emissions

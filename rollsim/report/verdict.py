@@ -66,8 +66,12 @@ def _with_cap(findings: Findings, best: str, sentences: list[str]) -> list[str]:
     if not chance[best].mean:
         return [*sentences, f"{best!r} {'breaks' if random else 'keeps'} the carbon cap{how_often(best)}."]
     excess = with_margin(findings.value(best, "cap_excess_if_broken"))
-    broken = f"{best!r} breaks the carbon cap{how_often(best)}, {'and then ' * random}by {excess}."
-    sentences = [f"{sentences[0]} But {broken}", *sentences[1:]]
+    broken = f"breaks the carbon cap{how_often(best)}, {'and then ' * random}by {excess}."
+    sentences = (
+        [f"{sentences[0]} But it {broken}", *sentences[1:]]
+        if findings.keeps_targets(best)
+        else [*sentences, f"{best!r} {broken}"]
+    )
     safest = min(filter(findings.keeps_targets, chance), key=lambda name: chance[name].mean, default=best)
     if chance[safest].mean < chance[best].mean:
         does = f"breaks the cap least often,{how_often(safest)}," if random else "is the cheapest that keeps the cap,"

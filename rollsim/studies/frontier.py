@@ -67,7 +67,8 @@ class _Plans:
             raise InputError("nothing emits. Give an item a unit_emission, or inputs that emit.", "scenario")
         opening = Simulation(shop, Futures(scenario, 0, range(1))).observe()
         features = features_at(opening, scenario.periods)
-        self.planner = (Conic() if Feature.SHARED_MACHINE in features else DynamicProgram()).fitted(features)
+        self.planner: Conic | DynamicProgram = Conic() if Feature.SHARED_MACHINE in features else DynamicProgram()
+        self.planner.fitted(features)  # which refuses what it cannot model
         free = frame(opening, scenario.periods, self.planner.models)
         self.problem = budgeted(free, opening, Pacing.of(shop))
         assert self.problem.budget
@@ -110,7 +111,8 @@ class _Plans:
 def _at_its_mean(item: Item, periods: int) -> Item:
     if not item.demand.random:
         return item
-    return _changed(item, demand=Fixed(values=item.demand.outlook(0, periods).means(0, periods).ravel().tolist()))
+    means = item.demand.outlook(0, periods).means(0, periods)
+    return _changed(item, demand=Fixed(values=tuple(means.ravel().tolist())))
 
 
 def _changed(spec: Keys, **changes: Any) -> Keys:

@@ -18,15 +18,16 @@ class Capped(NamedTuple):
     bound: Array  # on the cost with any fine, by replication, like the next
     shadow_price: Array  # of the cap, with every setup open
     solves: int
+    seconds: float  # in the kernels
 
 
 def capped_lots(problem: Problem, method: str, branchings: int) -> Capped:
     """For a budget of one window."""
     size = max(_SETUPS_AT_ONCE // problem.demand[0].size, 1)
     parts = (problem.part(slice(first, first + size), slice(None)) for first in range(0, len(problem.demand), size))
-    *tables, solves = zip(*(_search(part, method, branchings) for part in parts), strict=True)
+    *tables, solves, seconds = zip(*(_search(part, method, branchings) for part in parts), strict=True)
     lots, prices, bound, shadow_price = map(np.concatenate, tables)
-    return Capped(lots, prices, bound + problem.sunk_cost, shadow_price, sum(solves))
+    return Capped(lots, prices, bound + problem.sunk_cost, shadow_price, sum(solves), sum(seconds))
 
 
 def _search(problem: Problem, method: str, branchings: int) -> Capped:
@@ -49,7 +50,8 @@ def _search(problem: Problem, method: str, branchings: int) -> Capped:
         left -= np.bincount(nodes.replication[splits], minlength=count)
         np.minimum.at(bound, nodes.replication[~splits], nodes.bound[~splits])
         if not splits.any():
-            return Capped(pricing.lots, pricing.prices, np.minimum(bound, pricing.cost), shadow_price, pricing.solves)
+            bound = np.minimum(bound, pricing.cost)
+            return Capped(pricing.lots, pricing.prices, bound, shadow_price, pricing.solves, pricing.seconds)
 
         parents, disputed = nodes[splits], disputed[splits]
         so_far = np.cumsum(disputed.reshape(len(disputed), -1), axis=1)

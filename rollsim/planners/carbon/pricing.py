@@ -44,7 +44,7 @@ class Pricing:
         self.largest_lots = limits.largest_lots(problem)
         self.lots, self.prices = np.zeros(problem.demand.shape), np.zeros(problem.demand[:, 0].shape)
         self.cost, self.tolerance, self.least_shortfall = np.full((3, len(problem.demand)), np.inf)
-        self.solves = 0
+        self.solves, self.seconds = 0, 0.0  # in the kernels
 
     def is_open(self, nodes: Nodes) -> Mask:
         """Whether a node may still hold a better plan."""
@@ -101,7 +101,7 @@ class Pricing:
         making, held, room = part.making, part.keeping.holding_emission, self.budget.room[rows, 0]
         prices, ones = price[:, None] + 0 * self.prices[rows], np.ones(part.demand.shape)
         dearer, cleaner = self.budget.remixed(ones, prices)
-        inside = (np.arange(ones.shape[2]) + self.budget.lead_time[:, None]) < self.budget.stop[0]
+        inside = (np.arange(prices.shape[1]) + self.budget.lead_time[:, None]) < self.budget.stop[0]
         surcharge = Surcharge(
             setup_cost=rate * making.setup_emission,
             unit_cost=rate * making.unit_emission,
@@ -111,7 +111,7 @@ class Pricing:
             paid=nodes.paid,
         )
         found = best_lots(part, surcharge=surcharge)
-        self.solves += len(rows)
+        self.solves, self.seconds = self.solves + len(rows), self.seconds + found.seconds
         bound = found.bound + price * (total(held * inside * part.least_stock) - room)
         emissions = part.price(found.lots, prices).emissions[:, 0]
         emissions += total(making.setup_emission * (nodes.paid & (found.lots == 0)))

@@ -50,7 +50,7 @@ class _Search:
         self.problem, self.solver, self.seconds = job.problem, solver, job.time_limit
         self.started, self.timed_out, self.best = time.perf_counter(), False, job.start
         self.sized: list[Array] = []  # what each power was raised on, in the last plan that was sized
-        self.duals = np.zeros(job.problem.demand[:, 0].shape)  # that plan's carbon prices
+        self.duals = 0 * job.problem.demand[:, 0]  # that plan's carbon prices
         self.prices = self.duals if job.start is None else job.problem.fitted_prices(job.start[None])  # the best's
         with Stopwatch() as building:
             self.model = _model(Shape.of(job.problem, job.formulation, job.cuts))
