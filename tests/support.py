@@ -70,7 +70,8 @@ TOMATO_INPUTS = [
 ]
 
 
-def tomatoes(**carbon):
+def tomatoes(lost_sale_cost=None, **carbon):
     """The costs of Kian (2016), table 6.2."""
     keys = {"setup_cost": 400, "holding_cost": 1, "setup_emission": 60, "holding_emission": 0.1}
-    return one_item(8, [62, 18, 95, 40, 7, 71, 55, 33], carbon=carbon or None, inputs=TOMATO_INPUTS, **keys)
+    keys |= {"inputs": TOMATO_INPUTS, "lost_sale_cost": lost_sale_cost}
+    return one_item(8, [62, 18, 95, 40, 7, 71, 55, 33], carbon=carbon or None, **keys)

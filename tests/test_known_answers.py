@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import KIAN, SALES, means, needs_sales, one_item, plan, play
+from support import KIAN, SALES, means, needs_sales, one_item, plan, play, tomatoes
 
 import rollsim as rs
 
@@ -233,3 +233,18 @@ def test_a_hundred_periods_of_convex_cost():
     costs = {"setup_cost": 450, "holding_cost": 1, "production_cost": {"scale": 0.3, "power": 1.5}}
     decided = plan(one_item(100, [float(word) for word in HUNDRED.split()], **costs), rs.Static("dp"))
     assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(66259.54, abs=13))
+
+
+@pytest.mark.parametrize(
+    ("keys", "optimum"),
+    [
+        ({}, 3121.9206),
+        ({"cap": 730}, 3153.0339),
+        ({"cap": 344, "scheme": "seasonal", "block": 4}, 3261.1149),
+        ({"cap": 344, "scheme": "rolling", "block": 4}, 3339.8082),
+        ({"cap": 129, "scheme": "periodic", "lost_sale_cost": 12}, 3907.5883),
+    ],
+)
+def test_tomatoes_under_each_cap(keys, optimum):
+    assert plan(tomatoes(**keys), rs.Static())["objective"] == pytest.approx(optimum, 2e-4)
+    assert means(play(tomatoes(**keys), rs.Static())).total_cost == pytest.approx(optimum, 2e-4)
