@@ -21,11 +21,14 @@ from rollsim.policies.rolling import Rolling
 from rollsim.policies.rule import Rule
 from rollsim.policies.static import Hindsight, Static
 from rollsim.policies.tree import TreePolicy
+from rollsim.studies.from_files import load, run
 from rollsim.studies.frontier import frontier
 from rollsim.studies.instances import Generated, Trigeiro
 from rollsim.studies.relaxations import relaxation_bounds
 from rollsim.studies.result import Result
-from rollsim.studies.running import compare, run
+from rollsim.studies.running import compare
+from rollsim.studies.sweeps.result import SweepResult
+from rollsim.studies.sweeps.running import sweep
 
 __all__ = [
     "RS",
@@ -59,12 +62,15 @@ __all__ = [
     "Rule",
     "Scenario",
     "Static",
+    "SweepResult",
     "Tree",
     "TreePolicy",
     "Trigeiro",
     "Uniform",
     "compare",
     "frontier",
+    "load",
     "relaxation_bounds",
     "run",
+    "sweep",
 ]

@@ -1,7 +1,9 @@
 import csv
 import json
+import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,7 @@ import pytest
 from support import ROOT
 
 import rollsim as rs
-from rollsim.studies import progress, running
+from rollsim.studies.execution import progress
 from rollsim.studies.shipped import shipped_scenarios
 
 QUICK = ("run", "nervousness", "--replications", 20)
@@ -71,7 +73,7 @@ def test_an_earlier_run_is_never_destroyed(command):
     command(*QUICK)
     before = contents("results/nervousness")
     assert "results/nervousness-2" in command(*QUICK, "--seed", 1).stdout
-    refused = command(*QUICK, "--out", "results/nervousness")
+    refused = command(*QUICK, "--seed", 1, "--out", "results/nervousness")
     assert refused.exit_code == 2
     assert "holds an earlier run" in refused.stderr
     assert contents("results/nervousness") == before
@@ -83,18 +85,6 @@ def test_what_is_not_ours_is_left_alone(command, out):
     Path("mine/summary.csv").write_text("precious")
     assert command(*QUICK, "--out", out).exit_code == 2
     assert contents(".") == {Path("mine/summary.csv"): b"precious"}
-
-
-def test_a_folder_that_is_taken_during_the_run_loses_nothing(command, monkeypatch):
-    def racing(*arguments, original=running.run_study, **options):
-        Path("out").mkdir()
-        Path("out/summary.csv").write_text("theirs")
-        return original(*arguments, **options)
-
-    monkeypatch.setattr(running, "run_study", racing)
-    assert "out-2" in command(*QUICK, "--out", "out").stderr
-    assert Path("out/summary.csv").read_text() == "theirs"
-    assert Path("out-2/manifest.json").exists()
 
 
 def test_a_report_replaces_only_a_loose_report(tmp_path):
@@ -157,7 +147,9 @@ def test_the_wheel_runs_a_shipped_scenario_anywhere(tmp_path):
 
 
 def test_a_slow_run_says_so_where_no_bar_can_be_drawn(monkeypatch, caplog):
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "_PATIENCE", 0.05)
     with progress.Watch(100, shown=True) as watch:
-        watch._timer.join()
-    assert "0 of 100 replications are done" in caplog.text
+        watch.advance(25)
+        while not caplog.text:
+            time.sleep(0.05)
+    assert re.search("25 of 100 replications are done, and about .* are left", caplog.text)

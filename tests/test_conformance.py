@@ -14,7 +14,6 @@ from rollsim.engine.streams import Futures
 from rollsim.model.demand.law import Demand
 from rollsim.planners.planner import PLANNERS
 from rollsim.policies.built_in import POLICIES
-from rollsim.studies.study import Study
 from rollsim.studies.trial import Trial
 
 WORKED = ROOT / "policies"
@@ -75,13 +74,13 @@ def test_no_built_in_policy_is_left_out():
 @pytest.mark.parametrize("known_periods", [0, 2])
 def test_only_hindsight_sees_the_future(name, known_periods):
     scenario = scenario_for(name, known_periods)
-    trial = Trial(Study(scenario, {name: POLICIES.build(TABLES[name])}))
-    trial.enter(name, POLICIES.build(TABLES[name]))
+    trial = Trial(scenario, seed=0)
+    prepared, _ = trial.prepare(name, POLICIES.build(TABLES[name]))
     plans = []
     for factor in (1, 2):
         futures = Futures(scenario, 0, range(2))
         futures.demand = futures.demand * np.where(np.arange(PERIODS) >= SHOCK, factor, 1)[:, None, None]
-        ledger = Simulation(trial.shop, futures, deepcopy(trial.policies[name]), name).run()
+        ledger = Simulation(trial.shop, futures, deepcopy(prepared), name).run()
         plans.append(np.concatenate(ledger.plans[: SHOCK + 1 - known_periods], axis=2))
     assert np.array_equal(*plans) == (name != "hindsight")
 

@@ -158,7 +158,7 @@ def test_a_study_outlives_its_solver(monkeypatch):
     exchange, victims = SOLVER_PROCESS._exchange, []
 
     def aborting(request, seconds):
-        if request and not victims:
+        if "solve" in request[0] and not victims:
             victims.append(SOLVER_PROCESS._process)
             victims[0].kill()
         return exchange(request, seconds)

@@ -10,12 +10,23 @@ from typing import Annotated, Any
 import typer
 
 from rollsim import __version__
-from rollsim.model.errors import InputError, SolverError, under
+from rollsim.model.errors import InputError, SolverError, printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 StudyArgument = Annotated[str, typer.Argument(help="A study file, or the name of a shipped scenario.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+OutOption = Annotated[
+    Path | None, typer.Option(help="A new or empty folder, or this study's own.", show_default="results/STUDY")
+]
+ReplicationsOption = Annotated[int | None, typer.Option(help="The number of futures, in place of the study's.")]
+SeedOption = Annotated[int | None, typer.Option(help="The seed, in place of the study's.")]
+JobsOption = Annotated[int, typer.Option(help="The number of processes. It never changes the results.")]
+SchedulerOption = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, in place of --jobs.")]
+TimeoutOption = Annotated[
+    float | None,
+    typer.Option(help="Seconds that a policy may take for one decision.", show_default="3600 for your own code"),
+]
 
 
 def _print_version(asked: bool) -> None:
@@ -39,10 +50,15 @@ def _plain_errors(file: object) -> Iterator[None]:
     try:
         with redirect_stdout(sys.stderr):
             yield
-    except (InputError, SolverError, OSError) as error:
-        message = f"Error: {file}: {error}"
-        print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in message), file=sys.stderr)
-        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    except (InputError, SolverError, OSError, KeyboardInterrupt) as error:
+        stopped = isinstance(error, KeyboardInterrupt)
+        words = "Stopped." if stopped else f"Error: {file}: {error}{'.' * isinstance(error, OSError)}"
+        _complain(" ".join([words, *getattr(error, "__notes__", ())]))
+        raise typer.Exit(130 if stopped else 2 if isinstance(error, InputError) else 1) from None
+
+
+def _complain(message: str) -> None:
+    print(printable(message), file=sys.stderr)
 
 
 def _print_json(content: dict[str, Any]) -> None:
@@ -52,38 +68,75 @@ def _print_json(content: dict[str, Any]) -> None:
 @app.command()
 def run(
     study: StudyArgument,
-    out: Annotated[
-        Path | None, typer.Option(help="A new or empty folder for the results.", show_default="results/STUDY")
-    ] = None,
-    replications: Annotated[int | None, typer.Option(help="The number of futures, in place of the study's.")] = None,
-    seed: Annotated[int | None, typer.Option(help="The seed, in place of the study's.")] = None,
-    jobs: Annotated[int, typer.Option(help="The number of processes. It never changes the results.")] = 1,
+    out: OutOption = None,
+    replications: ReplicationsOption = None,
+    seed: SeedOption = None,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
+    timeout: TimeoutOption = None,
+    update: Annotated[bool, typer.Option("--update", help="Drop what has changed from the folder's run.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Count the runs, time a few, and write nothing.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Play a study's policies against the same futures, rank them and write a report."""
-    from rollsim.cli.views import show_findings
-    from rollsim.studies.folders import check_free, default_folder, is_free, next_free
+    """Play a study's policies against the same futures, rank them and write a report. Run it again to go on."""
+    from rollsim.cli.views import show_estimate, show_result
+    from rollsim.studies.options import Execution
     from rollsim.studies.running import run_study
-    from rollsim.studies.study_file import read_study
+    from rollsim.studies.storage.folders import default_folder
+    from rollsim.studies.study_file import StudyFile
+    from rollsim.studies.sweeps.estimate import estimate
+    from rollsim.studies.sweeps.running import run_sweep
+    from rollsim.studies.workshop import Manner
 
     with _plain_errors(study):
-        loaded = read_study(study, replications, seed)
-        folder = out or default_folder(Path(study).stem)
-        with under("--out"):
-            check_free(folder)
-        result = run_study(loaded, jobs, progress=True)
-        if not is_free(folder):
-            taken, folder = folder, next_free(folder)
-            print(f"{str(taken)!r} was taken during the run, so the results go to {str(folder)!r}.")
-        result.save(folder)
-    if as_json:
-        tables = {"summary": result.summary, "differences": result.differences}
-        rows = {
-            name: table.astype(object).where(table.notna(), None).to_dict("records") for name, table in tables.items()
-        }
-        _print_json(rows | {"warnings": result.warnings})
-    else:
-        show_findings(result._findings, folder)
+        file = StudyFile(study, replications=replications, seed=seed)
+        sweep = file.sweep() if file.is_sweep else None
+        execution = Execution(jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, update=update, progress=True)
+        manner = Manner(goes_on=True, shields=True, default_folder=default_folder(Path(study).stem))
+        if dry_run:
+            found = estimate(
+                sweep.study if sweep else lambda _: file.study(), len(sweep.cells) if sweep else 1, execution
+            )
+        else:
+            result = run_sweep(sweep, execution, manner) if sweep else run_study(file.study(), execution, manner)
+    if dry_run:
+        return _print_json(found) if as_json else show_estimate(found)
+    (_print_result if as_json else show_result)(result)
+    return _exit_if_failed(study, result._findings.manifest)
+
+
+def _print_result(result: Any, **more: Any) -> None:
+    tables = {"summary": result.summary, "differences": result.differences}
+    rows = {name: table.astype(object).where(table.notna(), None).to_dict("records") for name, table in tables.items()}
+    _print_json(rows | {"warnings": result.warnings} | more)
+
+
+def _exit_if_failed(study: str, manifest: dict[str, Any]) -> None:
+    if failures := manifest["failures"]:
+        for failure in failures[:5]:
+            _complain(f"Error: {study}: {failure['message']}")
+        counts = manifest.get("failed")
+        bad_input = (
+            counts["runs"] == counts["by_bad_input"] if counts else all(each["is_bad_input"] for each in failures)
+        )
+        raise typer.Exit(2 if bad_input else 1)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(help="A result folder.")],
+    out: Annotated[Path | None, typer.Option(help="Write the page anew, to this file.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show the results in a folder again. It runs nothing."""
+    from rollsim.cli.views import show_result
+    from rollsim.studies.from_files import open_folder
+
+    with _plain_errors(folder):
+        result, page = open_folder(folder), out or folder / "report.html"
+        if out or not page.exists():
+            result.report(page)
+    _print_result(result) if as_json else show_result(result, page)
 
 
 @app.command()

@@ -7,9 +7,13 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from rollsim.model.errors import printable
 from rollsim.report.findings import Findings, amount
-from rollsim.report.ranking import ranking, subtitle
+from rollsim.report.ranking import counted, ranking, subtitle
 from rollsim.report.verdict import verdict
+from rollsim.studies.execution.progress import duration
+from rollsim.studies.result import Result
+from rollsim.studies.sweeps.result import SweepResult
 
 
 def _console(width: int | None = None) -> Console:
@@ -32,21 +36,36 @@ def _print_table(console: Console, header: list[str], rows: list[list[str]], wor
 
 def _print_warnings(console: Console, warnings: list[str]) -> None:
     for warning in warnings:
-        console.print(f"Warning: {warning}", style="yellow")
+        console.print(f"Warning: {printable(warning)}", style="yellow")
 
 
-def show_findings(findings: Findings, folder: Path) -> None:
-    console = _console()
+def show_result(result: Result | SweepResult, page: Path | None = None) -> None:
+    console, findings = _console(), result._findings
     console.print(findings.manifest["study"]["name"], style="bold")
-    console.print(subtitle(findings))
-    _print_table(console, *ranking(findings), words=2)
-    headline, *rest = verdict(findings)
+    if isinstance(findings, Findings):
+        console.print(subtitle(findings))
+        _print_table(console, *ranking(findings), words=2)
+    else:
+        console.print(findings.subtitle())
+        _print_table(console, *findings.table(), words=1)
+    headline, *rest = verdict(findings) if isinstance(findings, Findings) else findings.verdict()
     console.print(headline, style="bold")
     for sentence in rest:
         console.print(sentence)
     console.print()
     _print_warnings(console, findings.manifest["warnings"])
-    console.print(f"Report: {folder / 'report.html'}", soft_wrap=True)
+    console.print(f"Report: {page or Path(result.folder or '', 'report.html')}", soft_wrap=True)
+
+
+def show_estimate(found: dict[str, Any]) -> None:
+    console, first = _console(), " at first" * found["is_first_stage"]
+    runs = f"{counted(found['runs'], 'run')} of a policy, of {counted(found['replications'], 'replication')}{first}"
+    console.print(f"{counted(found['cells'], 'cell')}: {runs}.", style="bold")
+    console.print(
+        f"From {counted(found['timed_cells'], 'cell')} timed here, that takes about {duration(found['seconds'])} "
+        f"with {counted(found['jobs'], 'job')}, if nothing is stored yet."
+    )
+    _print_warnings(console, found["failures"])
 
 
 def show_plan(plan: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """The record of a batch: what happened in each period, with no judgement."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from copy import copy
 from typing import Any, Self
@@ -29,7 +29,7 @@ class Ledger:
         # By period, then (replication, item, period ahead), as far as nervousness looks.
         self.plans: list[Array] = []
         self.forecasts: list[Array] = []
-        self.flags: Counter[str] = Counter()
+        self.flags = defaultdict[str, NDArray[np.int32]](lambda: np.zeros(len(replications), np.int32))
         self._first_counted: NDArray[np.int64] | None = None  # by item
 
     def book(self, period: int, entries: Mapping[str, NDArray[Any]]) -> None:

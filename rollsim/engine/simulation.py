@@ -107,7 +107,7 @@ class Simulation:
         ledger.book(period, columns)
         charged = {f"paid a {name} of its own": columns[name].any(axis=1) for name in filter(is_cost, columns)}
         for flag, raised in {**plan.flags, **charged}.items():
-            ledger.flags[flag] += int(np.broadcast_to(raised, len(ledger.replications)).sum())
+            ledger.flags[flag] += np.asarray(raised, dtype=np.int32)
         ledger.plans.append(quantities)
         ledger.forecasts.append(now.forecast.mean(quantities.shape[2]))
         self.ordered = quantities[..., 0]

@@ -37,6 +37,9 @@ class History(Demand):
             except InputError as error:
                 raise InputError(f"{str(path)!r}: {error}") from None
 
+    def data(self) -> object:
+        return self._sales.values, self._sales.season
+
     def check(self, periods: int) -> None:
         earlier = len(self._sales.values) - periods
         if earlier < 0:

@@ -1,11 +1,12 @@
 """Means, ratios of sums and paired differences, from running sums."""
 
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 
 
 class Estimate(NamedTuple):
@@ -22,7 +23,7 @@ def chance_interval(share: Array, count: int, risk: float) -> tuple[Array, Array
 
 
 class Moments:
-    """One metric of all policies. A scope is the whole system or one item."""
+    """Of all policies. A scope is one metric, of the whole system or of one item."""
 
     def __init__(self, first: Array) -> None:
         # Sums are taken about the first replication: no digits cancel, and a constant has no variance at all.
@@ -31,20 +32,22 @@ class Moments:
         self.sums = np.zeros(first.shape)
         self.products = np.zeros(first.shape[:2] + first.shape)
 
-    def add(self, values: Array) -> None:
-        """Add replications, by (policy, side, scope, replication)."""
-        shifted = np.ascontiguousarray(values - self.origin[..., None])
-        self.count += values.shape[-1]
-        if shifted.any():
-            self.sums += shifted.sum(axis=-1)
-            # Not a matrix product, whose rounding would depend on how many policies there are.
-            for row in np.ndindex(shifted.shape[:2]):
-                self.products[row] += (shifted[row] * shifted).sum(axis=-1)
+    def plus(self, values: Array) -> Self:
+        """With more replications, by (policy, side, scope, replication)."""
+        more, shifted = copy(self), values - self.origin[..., None]
+        more.count, more.sums, more.products = self.count + values.shape[-1], self.sums.copy(), self.products.copy()
+        varies = shifted.any(axis=(0, 1, 3))
+        shifted = np.ascontiguousarray(shifted[:, :, varies])
+        more.sums[..., varies] += shifted.sum(axis=-1)
+        # Not a matrix product, whose rounding would depend on how many policies there are.
+        for row in np.ndindex(shifted.shape[:2]):
+            more.products[row][..., varies] += (shifted[row] * shifted).sum(axis=-1)
+        return more
 
-    def estimates(self, risk: float, is_conditional: bool = False) -> tuple[Estimate, Estimate]:
+    def estimates(self, risk: float, conditional: Mask | bool = False) -> tuple[Estimate, Estimate]:
         """By (policy, scope), and the differences by (policy, baseline, scope). Ratios use the delta method.
 
-        A conditional mean has only as many samples as there are replications whose denominator is 1.
+        In a `conditional` scope, a mean has only as many samples as there are replications whose denominator is 1.
         """
         shift = self.sums / self.count
         means = self.origin + shift
@@ -58,7 +61,7 @@ class Moments:
         sides = range(means.shape[1])
         joint = sum(slopes[:, None, a] * slopes[None, :, b] * covariance[:, a, :, b] for a in sides for b in sides)
         own = np.diagonal(joint).T
-        samples = np.round(means[:, 1] * self.count) if is_conditional else np.full(mean.shape, self.count)
+        samples = np.where(conditional, np.round(means[:, -1] * self.count), self.count)
 
         def interval(centre: Array, variance: Array, samples: Array) -> Estimate:
             samples = np.where(samples > 1, samples, np.nan)

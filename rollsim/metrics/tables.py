@@ -1,33 +1,49 @@
-"""A tally as tidy tables."""
+"""A tally as tidy tables. They are plain columns, since a sweep makes thousands."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
-from rollsim.metrics import machine_load, targets
+from rollsim.metrics import machine_load, risk, targets
 from rollsim.metrics.moments import Estimate
-from rollsim.metrics.tally import Tally
+from rollsim.metrics.tally import RISK, Tally
+from rollsim.model.values import Array
+
+Columns = dict[str, NDArray[Any]]
 
 
-def tabulate(tally: Tally, policies: Sequence[str]) -> dict[str, Any]:
-    estimates, items = tally.estimates(), tally.shop.names
+def tidy(values: Array, names: Sequence[str] = Estimate._fields, **labels: Sequence[Any]) -> Columns:
+    """From an array by (name, each label). No policy is paired with itself."""
+    places = dict(zip(labels, np.indices(values.shape[1:]).reshape(len(labels), -1), strict=True))
+    kept = places["policy"] != places["baseline"] if "baseline" in labels else slice(None)
+    texts = {key: np.array(each, object if isinstance(each[0], str) else None) for key, each in labels.items()}
+    columns = {key: texts[key][places[key][kept]] for key in labels}
+    return columns | {name: column.ravel()[kept] for name, column in zip(names, values, strict=True)}
 
-    def table(which: int, scopes: slice, **labels: Sequence[str]) -> Any:
-        values = np.array([both[which] for both in estimates.values()])[..., scopes]
-        index = pd.MultiIndex.from_product([*labels.values(), list(estimates)], names=[*labels, "metric"])
-        rows = np.moveaxis(values, (0, 1), (-2, -1)).reshape(-1, 3)
-        frame = pd.DataFrame(rows, index=index, columns=list(Estimate._fields)).reset_index()
-        return frame[frame.policy != frame.baseline].reset_index(drop=True) if "baseline" in labels else frame
 
+def tabulate(tally: Tally, policies: Sequence[str], costs: Array, by_item: bool = True) -> dict[str, Columns]:
+    """`costs` are by (policy, replication)."""
+    estimates, shop = tally.estimates(), tally.shop
+    own, paired = (np.moveaxis(np.array([both[which] for both in estimates.values()]), 0, -1) for which in range(2))
+    metrics, pairs = list(estimates), {"policy": policies, "baseline": policies}
+    together = tally.of("total_cost", RISK / max(math.comb(len(policies), 2), 1))[1]
     tables = {
-        "summary": table(0, slice(1), policy=policies),
-        "differences": table(1, slice(1), policy=policies, baseline=policies),
-        "items": table(0, slice(1, None), policy=policies, item=items),
-        "item_differences": table(1, slice(1, None), policy=policies, baseline=policies, item=items),
-        "targets": targets.judge(tally.shop, policies, *tally.against_targets()),
+        "summary": tidy(own[..., 0, :], policy=policies, metric=metrics),
+        "differences": tidy(paired[..., 0, :], **pairs, metric=metrics),
+        "comparisons": tidy(np.array(together)[..., 0], **pairs),
+        "risk": tidy(risk.estimates(costs, tally.has_intervals, tally.random), policy=policies, measure=risk.MEASURES),
+        "targets": targets.judge(shop, policies, *tally.against_targets()) if any(shop.targets) else targets.NONE,
     }
-    if tally.shop.capacity:
-        tables["machine"] = machine_load.tabulate(tally.machine_sums / tally.count, tally.shop, policies)
+    if by_item:
+        tables["items"] = tidy(own[..., 1:, :], policy=policies, item=shop.names, metric=metrics)
+        tables["item_differences"] = tidy(paired[..., 1:, :], **pairs, item=shop.names, metric=metrics)
+    if shop.capacity:
+        load = (tally.machine_sums / tally.count).swapaxes(0, 1)
+        load = np.concatenate([0 * load[:1] + shop.capacity.regular[:, 0], load])
+        tables["machine"] = tidy(
+            load, ["capacity", *machine_load.MEASURES], policy=policies, period=range(1, shop.periods + 1)
+        )
     return tables

@@ -1,126 +1,141 @@
 """Gathers batches into estimates. What it keeps does not grow with the replications."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Self
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.engine.ledger import Ledger
-from rollsim.metrics import cycle_fill_rate, machine_load, targets, worst_alpha
-from rollsim.metrics.metric import Measure, Ratio, metrics_of
+from rollsim.metrics import cycle_fill_rate, targets, worst_alpha
+from rollsim.metrics.metric import all_metrics, metrics_of
 from rollsim.metrics.moments import Estimate, Moments, chance_interval
+from rollsim.metrics.scores import JOIN, Scores
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array
 
-Values = dict[str, Array]  # by metric, then (policy, side of the ratio, item, replication)
-
-
-@dataclass(frozen=True)
-class Scores:
-    """All that is kept of a batch."""
-
-    values: Values
-    served_together: NDArray[np.int32]
-    machine: Array | None  # by (policy, measure, period, replication)
-
-    @classmethod
-    def of(cls, ledgers: Iterable[Ledger]) -> Self:
-        """One ledger for each policy; only one need be in memory at a time."""
-        values: dict[str, list[list[Array]]] = {}
-        served, machine = [], []
-        for ledger in ledgers:
-            measures: dict[str, Measure] = {each.name: each.measure for each in metrics_of(ledger.shop)}
-            measures[targets.NAME] = targets.service_reached
-            by_cycle = cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(ledger.shop) else {}
-            for name, measure in (measures | by_cycle).items():
-                measured = measure(ledger)
-                values.setdefault(name, []).append(
-                    [side.T for side in (measured if isinstance(measured, Ratio) else [measured])]
-                )
-            served.append(worst_alpha.served(ledger))
-            machine += [machine_load.by_period(ledger)] if ledger.shop.capacity else []
-        tables = {name: np.array(rows) for name, rows in values.items()}
-        return cls(tables, worst_alpha.count_together(served), np.array(machine) if machine else None)
+Values = dict[str, Array]  # by the names of some metrics, then (policy, side of the ratio, metric, item, replication)
+RISK = 0.05
 
 
 class Tally:
-    def __init__(self, shop: Shop, random: bool, replayed: bool) -> None:
+    def __init__(self, shop: Shop, random: bool, replayed: bool, policies: int) -> None:
         self.shop, self.random, self.replayed = shop, random, replayed
         self.count = 0
-        self._moments: dict[str, Moments] = {}
+        self.flags = [Counter[str]() for _ in range(policies)]
         self.machine_sums: Array = np.zeros(())
         self._served_together: NDArray[np.int32] = np.zeros((), np.int32)
+        # Replications are added up in blocks of a fixed size, so that no digit of a sum depends on the batches.
+        self._block = max(8192 // (len(shop.names) + len(cycle_fill_rate.items_of(shop)) * shop.periods), 1)
+        self._blocks: dict[str, Moments] = {}
+        self._waiting: list[Values] = []
+        self._found: dict[tuple[str, float], dict[str, tuple[Estimate, Estimate]]] = {}
 
-    def gather(self, batches: Iterable[Scores]) -> Iterator[Values]:
-        """Take in batches, in order. Yields the whole system's values, by (policy, side, replication)."""
-        for block in self._blocks(batches):
-            system = {name: np.cumsum(values, axis=2)[:, :, -1:] for name, values in block.items()}
-            for name, values in block.items():
-                scopes = np.concatenate([system[name], values], axis=2)
-                if name not in self._moments:
-                    self._moments[name] = Moments(scopes[..., 0].copy())
-                self._moments[name].add(scopes)
-            self.count += scopes.shape[-1]
-            yield {
-                name: values[:, :, 0]
-                for name, values in system.items()
-                if name not in (targets.NAME, *cycle_fill_rate.MEASURES)
-            }
+    def add(self, batch: Sequence[Scores]) -> dict[str, Array]:
+        """Take in each policy's next scores. Returns the system's values, by column and (policy, replication)."""
+        vars(self).pop("_moments", None)
+        self._found.clear()
+        served = worst_alpha.count_together([scores.periods["served"] for scores in batch])
+        self._served_together = self._served_together + served
+        if self.shop.capacity:  # one replication after another, whatever the batches
+            machine = np.array([scores.periods["machine"] for scores in batch])
+            machine[..., 0] += self.machine_sums
+            self.machine_sums = np.cumsum(machine, axis=-1)[..., -1]
+        for flags, scores in zip(self.flags, batch, strict=True):
+            flags.update({flag: int(counts.sum()) for flag, counts in scores.flags.items()})
 
-    def _blocks(self, batches: Iterable[Scores]) -> Iterator[Values]:
-        """Regroup into blocks of a fixed size, so that no digit of a sum depends on the batches."""
-        size = max(8192 // (len(self.shop.names) + len(cycle_fill_rate.items_of(self.shop)) * self.shop.periods), 1)
-        waiting: list[Values] = []
-        count = 0
+        values = {names: _with_system(np.array([each.values[names] for each in batch])) for names in batch[0].values}
+        waiting = self.count % self._block + len(batch[0].replications)
+        self.count += len(batch[0].replications)
+        self._waiting.append(values)
+        if waiting >= self._block:
+            joined, whole = self._joined(), waiting - waiting % self._block
+            for start in range(0, whole, self._block):
+                self._blocks = self._plus({key: each[..., start : start + self._block] for key, each in joined.items()})
+            self._waiting = [{key: each[..., whole:].copy() for key, each in joined.items()}] * (whole < waiting)
+        return self._columns(values)
 
-        def joined() -> Values:
-            return {name: np.concatenate([each[name] for each in waiting], axis=-1) for name in waiting[0]}
+    def _joined(self) -> Values:
+        if len(self._waiting) == 1:
+            return self._waiting[0]
+        return {names: np.concatenate([each[names] for each in self._waiting], axis=-1) for names in self._waiting[0]}
 
-        for batch in batches:
-            self._served_together = self._served_together + batch.served_together
-            if batch.machine is not None:  # one replication after another, whatever the batches
-                batch.machine[..., 0] += self.machine_sums
-                self.machine_sums = np.cumsum(batch.machine, axis=-1)[..., -1]
-            waiting.append(batch.values)
-            count += batch.values["total_cost"].shape[-1]
-            while count >= size:
-                values = joined()
-                yield {name: array[..., :size] for name, array in values.items()}
-                waiting, count = [{name: array[..., size:] for name, array in values.items()}], count - size
-        if count:
-            yield joined()
+    def _plus(self, values: Values) -> dict[str, Moments]:
+        flat = {names: each.reshape(*each.shape[:2], -1, each.shape[-1]) for names, each in values.items()}
+        return {key: (self._blocks.get(key) or Moments(each[..., 0].copy())).plus(each) for key, each in flat.items()}
+
+    def _columns(self, values: Values) -> dict[str, Array]:
+        """A ratio has two, so that runs can be merged."""
+        sides = {
+            name: array[:, :, place, 0] for key, array in values.items() for place, name in enumerate(key.split(JOIN))
+        }
+        columns = {}
+        for name in (each.name for each in metrics_of(self.shop)):
+            labels = [name] if sides[name].shape[1] == 1 else [f"{name}_numerator", f"{name}_denominator"]
+            columns |= {label: sides[name][:, side] for side, label in enumerate(labels)}
+        return columns
+
+    @cached_property
+    def _moments(self) -> dict[str, Moments]:
+        return self._plus(self._joined()) if self._waiting else self._blocks
+
+    def _of_group(self, group: str, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
+        if (group, risk) not in self._found:
+            self._found[group, risk] = self._estimated(group.split(JOIN), self._moments[group], risk)
+        return self._found[group, risk]
+
+    def _estimated(self, names: list[str], moments: Moments, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
+        scopes = moments.sums.shape[-1] // len(names)
+        conditional = {each.name for each in all_metrics() if each.is_conditional}
+        both = moments.estimates(risk, np.repeat([name in conditional for name in names], scopes))
+        own, paired = (np.array(each).reshape(3, *each.mean.shape[:-1], len(names), scopes) for each in both)
+        if scopes == 1:  # the only item is the system
+            own, paired = own.repeat(2, axis=-1), paired.repeat(2, axis=-1)
+        return {name: (Estimate(*own[..., at, :]), Estimate(*paired[..., at, :])) for at, name in enumerate(names)}
+
+    def of(self, name: str, risk: float = RISK) -> tuple[Estimate, Estimate]:
+        """One measure by (policy, scope), and its differences by (policy, baseline, scope)."""
+        own, paired = self._of_group(next(key for key in self._moments if name in key.split(JOIN)), risk)[name]
+        return self._honest(own), self._honest(paired)
 
     def estimates(self) -> dict[str, tuple[Estimate, Estimate]]:
-        """For each metric, estimates by (policy, scope) and differences by (policy, baseline, scope)."""
-        found, risk = {}, 0.05
+        """The same for every metric, at 95%."""
+        found, plain = {}, {name: both for key in self._moments for name, both in self._of_group(key, RISK).items()}
         for each in metrics_of(self.shop):
-            (mean, low, high), differences = self._moments[each.name].estimates(risk, each.is_conditional)
+            (mean, low, high), differences = plain[each.name]
             if each.is_chance:
-                low, high = chance_interval(mean, self.count, risk)
-            limits = np.minimum(each.lowest, mean), np.maximum(each.highest, mean)
-            found[each.name] = Estimate(mean, low.clip(*limits), high.clip(*limits)), differences
+                low, high = chance_interval(mean, self.count, RISK)
+            low = np.maximum(low, np.minimum(each.lowest, mean))
+            found[each.name] = Estimate(mean, low, np.minimum(high, np.maximum(each.highest, mean))), differences
             if each.name == "alpha":
-                found[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)
+                found[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, RISK)
             if each.name == "fill_rate" and cycle_fill_rate.items_of(self.shop):
-                found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, risk)
+                found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, RISK)
         return {name: (self._honest(own), self._honest(paired)) for name, (own, paired) in found.items()}
 
     def against_targets(self) -> tuple[Estimate, dict[str, Estimate]]:
         """The service that targets are judged by, and the metrics that stand in for it, by name."""
-        risk = targets.risk_of_each(self.shop)
-        reached, _ = self._moments[targets.NAME].estimates(risk)
-        worst = {}
+        risk, worst = targets.risk_of_each(self.shop), {}
         if not self.replayed:  # one history is too little to judge each period or cycle by
             worst[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)[0]
             if cycle_fill_rate.items_of(self.shop):
                 worst[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, risk)[0]
-        return self._honest(reached), {name: self._honest(each) for name, each in worst.items()}
+        return self.of(targets.NAME, risk)[0], {name: self._honest(each) for name, each in worst.items()}
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.count > 1 if self.random else not self.replayed
 
     def _honest(self, estimate: Estimate) -> Estimate:
         """One sample has no interval, and a run without chance has no error."""
         mean = estimate.mean
-        if (self.count == 1) if self.random else self.replayed:
+        if not self.has_intervals:
             return Estimate(mean, mean * np.nan, mean * np.nan)
         return estimate if self.random else Estimate(mean, mean, mean)
+
+
+def _with_system(values: Array) -> Array:
+    """Puts the sum over items before them, unless there is just one."""
+    if values.shape[3] == 1:
+        return values
+    return np.concatenate([np.cumsum(values, axis=3)[:, :, :, -1:], values], axis=3)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rollsim.engine.ledger import Ledger
 from rollsim.metrics import service, waiting, worst_alpha
@@ -15,6 +14,9 @@ from rollsim.model.shop import Shop
 NAME = "service where it can be reached"
 # An optimised policy sits exactly on its target. At the usual 5%, chance alone would often disqualify it.
 RISK = 0.001
+_TYPES = {"policy": "O", "item": "O", "metric": "O", "first_period": "i8"}
+_TYPES |= {"target": "f8", "mean": "f8", "low": "f8", "high": "f8", "standing": "O"}
+NONE: dict[str, Any] = {name: np.empty(0, kind) for name, kind in _TYPES.items()}  # the table, with no rows
 
 
 def service_reached(ledger: Ledger) -> Ratio:
@@ -46,8 +48,8 @@ def judge(shop: Shop, policies: Sequence[str], reached: Estimate, worst: Mapping
                 rows.append(
                     (policy, shop.names[item], metric, first, level, mean, low, high, _standing(level, mean, high))
                 )
-    columns = ["policy", "item", "metric", "first_period", "target", "mean", "low", "high", "standing"]
-    return pd.DataFrame(rows, columns=columns)
+    columns = zip(NONE.items(), zip(*rows, strict=True), strict=True)
+    return {name: np.array(column, empty.dtype) for (name, empty), column in columns} if rows else NONE
 
 
 def _standing(target: float, mean: float, high: float) -> str:

@@ -97,3 +97,8 @@ def shown(value: object) -> str:
     """A user's value, safe and short enough for a message."""
     text = repr(value)
     return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def printable(text: str) -> str:
+    """A user's error may hold a terminal's control codes."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

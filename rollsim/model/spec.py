@@ -27,6 +27,14 @@ class Spec(BaseModel):
         except ValidationError as error:
             raise _plain(error) from None
 
+    def given(self) -> dict[str, Any]:
+        """The keys that make it again."""
+        return {key: getattr(self, key) for key in self.model_fields_set}
+
+    def data(self) -> object:
+        """What it has read from files."""
+        return None
+
     @model_validator(mode="before")
     @classmethod
     def _is_a_table(cls, value: Any) -> Any:
@@ -80,7 +88,7 @@ def kind_of(thing: object) -> str:
 
 def check_lengths(spec: object, periods: int) -> None:
     """Refuse any list by period, at any depth, that does not have one value for each period."""
-    for key, values in _lists(spec, ""):
+    for key, values in lists_by_period(spec, ""):
         if len(values) != periods:
             raise InputError(
                 f"{shown(list(values))} has {len(values)} values for {periods} periods. "
@@ -89,9 +97,9 @@ def check_lengths(spec: object, periods: int) -> None:
             )
 
 
-def _lists(value: object, key: str) -> Iterator[tuple[str, ByPeriod]]:
+def lists_by_period(value: object, key: str = "") -> Iterator[tuple[str, ByPeriod]]:
     if isinstance(value, ByPeriod):
         yield key, value
     elif isinstance(value, Spec | dict):
         for name, entry in dict(value).items():
-            yield from _lists(entry, f"{key}.{key_text(name)}")
+            yield from lists_by_period(entry, f"{key}.{key_text(name)}")

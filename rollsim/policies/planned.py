@@ -56,6 +56,11 @@ class Planned(Capped):
         keys["planner"] = _make_planner(planner, options, own)
         super().__init__(**keys)
 
+    def given(self) -> dict[str, Any]:
+        if isinstance(self.planner, FunctionPlanner):
+            return super().given() | {"planner": self.planner.function}
+        return super().given() | self.planner.given() | {"planner": type(self.planner)}
+
     def _prepare(
         self,
         opening: Observation,

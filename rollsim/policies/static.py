@@ -62,3 +62,6 @@ class Hindsight(_Frozen):
         if "known_periods" in keys:
             raise InputError(f"hindsight knows all periods, not {keys['known_periods']}. Remove it.", "known_periods")
         Planned.__init__(self, planner, known_periods=MAX_PERIODS, **keys)
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in super().given().items() if key != "known_periods"}

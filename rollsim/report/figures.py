@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from rollsim.report.findings import Findings, amount, label
+from rollsim.report.sweep_findings import SweepFindings
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555")
@@ -21,11 +22,11 @@ def plain_text(name: str) -> str:
     return html.escape(name, quote=False).replace("%{", "%&#123;")
 
 
-def colour_of(findings: Findings, policy: str) -> str:
+def colour_of(findings: Findings | SweepFindings, policy: str) -> str:
     return _COLOURS[findings.policies.index(policy) % len(_COLOURS)]
 
 
-def symbol_of(findings: Findings, policy: str) -> str:
+def symbol_of(findings: Findings | SweepFindings, policy: str) -> str:
     return _SYMBOLS[findings.policies.index(policy) % len(_SYMBOLS)] + "-open" * (policy in findings.yardsticks)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-_STANDINGS = ("kept", "near", "unsure", "missed")
+STANDINGS = ("kept", "near", "unsure", "missed")
 
 
 class Interval(NamedTuple):
@@ -28,7 +28,8 @@ class Findings:
         return {(row[0], row[1]): Interval(*row[2:]) for row in self.tables["summary"].itertuples(index=False)}
 
     def value(self, policy: str, metric: str) -> Interval:
-        return self._summary[policy, metric]
+        """NaN for a metric that is younger than the stored run."""
+        return self._summary.get((policy, metric), Interval(math.nan, math.nan, math.nan))
 
     def extra_cost(self, policy: str, baseline: str) -> Interval:
         rows = self.tables["differences"].set_index(["policy", "baseline", "metric"])
@@ -38,7 +39,7 @@ class Findings:
         """The policy's service targets, the one that it is furthest below first."""
         rows = self.tables["targets"]
         rows = rows[rows.policy == policy]
-        rows = rows.assign(slack=rows["mean"] - rows.target, severity=rows.standing.map(_STANDINGS.index))
+        rows = rows.assign(slack=rows["mean"] - rows.target, severity=rows.standing.map(STANDINGS.index))
         return rows.sort_values(["severity", "slack"], ascending=[False, True], kind="stable")
 
     def standing(self, policy: str) -> str:
@@ -70,8 +71,7 @@ class Findings:
     def ranked(self) -> list[str]:
         """By cost, those that keep the targets first. Yardsticks are left out."""
         names = [name for name, about in self.manifest["policies"].items() if not about["yardstick"]]
-        tier = {name: max(_STANDINGS.index(self.standing(name)), _STANDINGS.index("near")) for name in names}
-        return sorted(names, key=lambda name: (tier[name], self.value(name, "total_cost").mean))
+        return in_rank_order({name: (self.standing(name), self.value(name, "total_cost").mean) for name in names})
 
     @property
     def yardsticks(self) -> list[str]:
@@ -87,6 +87,12 @@ class Findings:
         """Those that the targets are judged by, and enough usual ones to make two."""
         judged = list(self.tables["targets"].metric.unique())
         return list(dict.fromkeys([*judged, "fill_rate", "alpha"]))[: max(len(judged), 2)]
+
+
+def in_rank_order(policies: dict[Any, tuple[str, float]]) -> list[Any]:
+    """From each one's standing and cost."""
+    near = STANDINGS.index("near")
+    return sorted(policies, key=lambda each: (max(STANDINGS.index(policies[each][0]), near), policies[each][1]))
 
 
 def amount(value: float, like: float | None = None) -> str:

@@ -1,7 +1,6 @@
 """report.html: one file that needs no network."""
 
 import json
-from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -9,7 +8,7 @@ from plotly.offline import get_plotlyjs
 
 from rollsim.report import carbon_figures, figures, machine_figures
 from rollsim.report.findings import Findings, label, percent, with_margin
-from rollsim.report.ranking import every_metric, ranking, shares, subtitle
+from rollsim.report.ranking import every_metric, ranking, shares, subtitle, tails
 from rollsim.report.verdict import verdict
 
 _LISTED_TARGETS = 60
@@ -30,12 +29,10 @@ def render(findings: Findings) -> str:
         drawn |= {view.__name__: view(findings) for view in views}
     if findings.least_emissions is not None:
         drawn["frontier"] = carbon_figures.frontier(findings)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"label": label, "percent": percent, "with_margin": with_margin}
-    template = environment.from_string(files("rollsim.report").joinpath("page.html").read_text("utf-8"))
-    return template.render(
-        manifest=findings.manifest,
-        study=findings.manifest["study"],
+    return filled(
+        "page.html",
+        findings.manifest,
+        drawn,
         subtitle=subtitle(findings),
         verdict=verdict(findings),
         ranking=ranking(findings),
@@ -43,11 +40,20 @@ def render(findings: Findings) -> str:
         best=findings.ranked[:1],
         shares=shares(findings),
         targets=_targets(findings),
+        tails=tails(findings),
         metrics=every_metric(findings),
-        figures={name: json.loads(figure.to_json()) for name, figure in drawn.items()},
         own_scales=not drawn["sample"].layout.yaxis.matches and len(findings.policies) > 1,
-        plotly=get_plotlyjs(),
     )
+
+
+def filled(template: str, manifest: dict[str, Any], drawn: dict[str, Any], **content: Any) -> str:
+    """`drawn` are Plotly figures, by the id of their place."""
+    loader = jinja2.PackageLoader("rollsim.report", ".")
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"label": label, "percent": percent, "with_margin": with_margin}
+    content |= {"figures": {name: json.loads(figure.to_json()) for name, figure in drawn.items()}}
+    page = environment.get_template(template)
+    return page.render(manifest=manifest, study=manifest["study"], plotly=get_plotlyjs(), **content)
 
 
 def _targets(findings: Findings) -> list[Any]:

@@ -29,29 +29,36 @@ def ranking(findings: Findings) -> Ranking:
 
 def subtitle(findings: Findings) -> str:
     manifest, study = findings.manifest, findings.manifest["study"]
-    periods = _counted(study["periods"] - study["warm_up"], "period")
+    periods = counted(study["periods"] - study["warm_up"], "period")
     if study["warm_up"]:
         periods += f" after a warm-up of {study['warm_up']:,}"
     if manifest["random"]:
-        futures = f"{_counted(study['replications'], 'future')} of {periods}, seed {study['seed']}"
+        futures = f"{counted(study['replications'], 'future')} of {periods}, seed {study['seed']}"
         return f"{futures}. Means, ± their 95% interval."
     spans = {demand.get("played") for demand in manifest["demand"].values()}
     dates = f", {spans.pop()}" if len(spans) == 1 and None not in spans else ""
     return f"{periods} of replayed sales{dates}." if manifest["replayed"] else f"{periods} of known demand."
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def every_metric(findings: Findings) -> Ranking:
+    return _by_policy(findings, "summary", "metric")
+
+
+def tails(findings: Findings) -> Ranking:
+    return _by_policy(findings, "risk", "measure") if "risk" in findings.tables else Ranking([], [])
+
+
+def _by_policy(findings: Findings, name: str, key: str) -> Ranking:
     """A row for each metric, a column for each policy."""
-    names = findings.in_order
-    rows = []
-    for metric in findings.tables["summary"].metric.unique():
+    table, rows = findings.tables[name].set_index([key, "policy"]), []
+    for metric in table.index.unique(key):
         cells = []
-        for mean, low, high in (findings.value(name, metric) for name in names):
+        for mean, low, high in table.loc[metric].loc[findings.in_order].to_numpy():
             limits = f" ({amount(low, mean)} to {amount(high, mean)})" if high - low > 1e-9 * abs(mean) else ""
             cells.append(amount(mean) + limits)
         rows.append([metric, *cells])
-    return Ranking(["metric", *names], rows)
+    return Ranking([key, *findings.in_order], rows)

@@ -22,6 +22,15 @@ def verdict(findings: Findings) -> list[str]:
         sentences = [f"No policy keeps the service target. {closest!r} comes closest: {_service(findings, closest)}."]
     if findings.has_cap:
         sentences = _with_cap(findings, best, sentences)
+    if chosen := findings.manifest.get("selection"):
+        sentences.append(
+            f"The selection procedure picks {chosen['policy']!r}. It is right at least {100 * chosen['confidence']:g}% "
+            f"of the time, if the best is cheaper by {chosen['indifference']:,g} or more."
+        )
+    if failed := [repr(each["policy"]) for each in findings.manifest.get("failures", ())]:
+        sentences.append(
+            f"{' and '.join(failed)} failed, and the others are ranked without {'them' if failed[1:] else 'it'}."
+        )
     if findings.manifest["replayed"]:
         sentences.append("This is one history, replayed: other sales may rank the policies differently.")
     elif findings.manifest["random"] and findings.manifest["study"]["replications"] == 1:

@@ -116,4 +116,4 @@ def _at_its_mean(item: Item, periods: int) -> Item:
 
 
 def _changed(spec: Keys, **changes: Any) -> Keys:
-    return type(spec)(**{key: getattr(spec, key) for key in spec.model_fields_set} | changes)
+    return type(spec)(**spec.given() | changes)

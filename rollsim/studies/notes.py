@@ -1,21 +1,26 @@
 """Everything that a reader must know before quoting the numbers."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
+from rollsim.metrics import warm_up
+from rollsim.metrics.tally import Tally
+from rollsim.model.policy import Briefing
 from rollsim.model.scenario import Item, Scenario
-from rollsim.policies.built_in import BuiltIn
+from rollsim.model.spec import lists_by_period
+from rollsim.policies.static import Hindsight, Static
 from rollsim.report.findings import amount
+from rollsim.studies.cell import Cell
 from rollsim.studies.study import Study
-from rollsim.studies.trial import Trial
+from rollsim.studies.trial import UNREPEATABLE, Trial
 
+_UNSETTLED, _UNSETTLED_RISK = 0.02, 0.001  # the share of the total cost that is worth a warning
 _FREE_SHORTAGE = "with no service target and no shortage cost, running short is free, and cost alone favours it."
 
 
-def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -> list[str]:
+def warnings_of(study: Study, trial: Trial, briefings: Mapping[str, Briefing]) -> list[str]:
     scenario, warnings = study.scenario, list(study.notes)
     items_by_note = defaultdict(list)
     for item in scenario.items:
@@ -32,32 +37,59 @@ def warnings_of(study: Study, trial: Trial, flags: Mapping[str, Counter[str]]) -
             f"Different dates are played side by side: {', '.join(played[:3])}. Make the files end together."
         )
 
-    for name, policy in trial.policies.items():
-        warnings += [f"{name!r} {note}." for note in trial.briefings[name].notes]
-        known = policy.known_periods
-        if policy.yardstick:
+    for name, briefing in briefings.items():
+        warnings += [f"{name!r} {note}." for note in briefing.notes]
+        known = study.policies[name].known_periods
+        if study.policies[name].yardstick:
             warnings.append(f"{name!r} knows each future's demand in advance. It is a yardstick, and is not ranked.")
         elif known not in (None, scenario.known_periods):
             how = "more" if (known or 0) > scenario.known_periods else "less"
             warnings.append(f"{name!r} knew {how} than the scenario allows others: known_periods = {known}.")
-        for flag, count in sorted(flags.get(name, Counter()).items()):
-            if count:
-                warnings.append(f"{name!r} {flag}: {_times(count, study.replications, scenario.random)}.")
     return warnings
 
 
-def about_costs(study: Study, tables: Mapping[str, Any]) -> list[str]:
+def warnings_after(cell: Cell, failures: bool = True) -> list[str]:
+    study, tally, names = cell.study, cell.tally, cell.policies
+    warnings = [f"{name!r} failed, and is left out: {each.message}" for name, each in cell.failures.items() if failures]
+    warnings += warnings_of(study, cell.trial, {name: cell.briefings[name] for name in names})
+    for name, flags in zip(names, tally.flags, strict=True):
+        for flag, count in sorted((+flags).items()):
+            often = "" if flag == UNREPEATABLE else f": {_times(count, tally.count, tally.random)}"
+            warnings.append(f"{name!r} {flag}{often}.")
+    return [
+        *warnings,
+        *_about_costs(study, tally, names),
+        *_about_warm_up(study, tally, names),
+        *cell.progress.warnings,
+    ]
+
+
+def _about_costs(study: Study, tally: Tally, names: list[str]) -> Iterator[str]:
     """Where the run shows that a total cost says more, or less, than it seems to."""
-    warnings, alphas = [], tables["items"].query("metric == 'alpha'").groupby("item")["mean"]
-    differ = (alphas.max() > alphas.min()).to_dict()
-    for item in study.scenario.items:
+    for scope, item in enumerate(study.scenario.items, start=1):
         # Under uncertain demand, this is said before the run.
-        if differ.get(item.name) and _runs_short_for_free(item) and not (item.demand.random or item.demand.replayed):
-            warnings.append(f"Item {item.name!r}: {_FREE_SHORTAGE}")
-    charges = tables["summary"].query("metric == 'nervousness_cost' and mean > 0")
-    if paid := [f"{amount(row.mean)} for {row.policy!r}" for row in charges.itertuples()]:
-        warnings.append(f"The total cost includes a nervousness_cost of {', '.join(paid)}.")
-    return warnings
+        is_free = _runs_short_for_free(item) and not (item.demand.random or item.demand.replayed)
+        if is_free and np.ptp(tally.of("alpha")[0].mean[:, scope]) > 0:
+            yield f"Item {item.name!r}: {_FREE_SHORTAGE}"
+    charges = zip(names, tally.of("nervousness_cost")[0].mean[:, 0], strict=True)
+    if paid := [f"{amount(charge)} for {name!r}" for name, charge in charges if charge > 0]:
+        yield f"The total cost includes a nervousness_cost of {', '.join(paid)}."
+
+
+def _about_warm_up(study: Study, tally: Tally, names: list[str]) -> Iterator[str]:
+    """Only where nothing changes over time can costs be expected to settle, and a frozen plan's never do."""
+    scenario = study.scenario
+    if not scenario.warm_up or any(item.demand.replayed or item.demand.kind == "tree" for item in scenario.items):
+        return
+    if any(next(lists_by_period(each), None) for each in (scenario, *scenario.items)):
+        return
+    extra, totals = tally.of(warm_up.NAME, _UNSETTLED_RISK)[0], tally.of("total_cost")[0].mean[:, 0]
+    for name, total, mean, low, high in zip(names, abs(totals), *(side[:, 0] for side in extra), strict=True):
+        if max(low, -high) > _UNSETTLED * total > 0 and not isinstance(study.policies[name], Static | Hindsight):
+            yield (
+                f"The warm-up looks too short for {name!r}: its costs have not settled, which makes its total about "
+                f"{abs(mean) / total:.0%} too {'high' if mean > 0 else 'low'}. Lengthen warm_up, or the run."
+            )
 
 
 def _runs_short_for_free(item: Item) -> bool:
@@ -89,14 +121,3 @@ def _about_item(item: Item, scenario: Scenario) -> Iterator[str]:
             )
     if not scenario.machine and (item.setup_time or item.unit_time != 1):
         yield "setup_time and unit_time have no effect without a [machine]."
-
-
-def unrepeatable(trial: Trial, sample_run: Any) -> list[str]:
-    """Warnings on users' policies that order differently when the first replication is played again, alone."""
-    return [
-        f"{name!r} orders differently when a replication is played alone, so it draws random numbers or mixes "
-        "replications. Its results depend on the batches, and its traces will not match them."
-        for name, policy in trial.policies.items()
-        if not isinstance(policy, BuiltIn)
-        and not np.allclose(trial.orders_alone(name), sample_run.ordered[sample_run.policy == name])
-    ]

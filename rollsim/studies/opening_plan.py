@@ -24,16 +24,17 @@ def opening_plan(study: Study, name: str | None) -> dict[str, Any]:
         problem = "the study has several policies." if name is None else f"there is no policy {shown(name)}."
         raise InputError(f"{problem} {suggest(name or '', study.policies)}", "--policy")
 
-    trial = Trial(study)
-    simulation = trial.enter(name, study.policies[name])
+    trial = Trial(study.scenario, study.seed)
+    policy, briefing = trial.prepare(name, study.policies[name])
+    simulation = trial.opening(name, policy)
     # A rule looks ahead as far as nervousness is measured; here, to the end.
     opening = replace(simulation.observe(), shop=replace(trial.shop, nervousness_window=trial.shop.periods))
     with blaming(name, "in period 1"):
-        plan = trial.policies[name].plan(opening)
+        plan = policy.plan(opening)
         quantities = released(plan, opening, range(1))[0]
         released_mix(plan, opening)
 
-    briefing, rows = trial.briefings[name], []
+    rows = []
     mix = None if plan.mix is None else np.asarray(plan.mix)[0]
     numbers = {**briefing.numbers, **_use_of_inputs(trial.shop, quantities, mix)}
     for item, item_name in enumerate(trial.shop.names):
@@ -41,7 +42,7 @@ def opening_plan(study: Study, name: str | None) -> dict[str, Any]:
             own = {key: float(table[period, item]) for key, table in numbers.items()}
             given = {key: None if math.isnan(value) else value for key, value in own.items()}
             rows.append({"item": item_name, "period": period + 1, "quantity": quantity, **given})
-    warnings = warnings_of(study, trial, {}) + [
+    warnings = warnings_of(study, trial, {name: briefing}) + [
         f"{name!r} {flag}." for flag, raised in plan.flags.items() if raised.any()
     ]
     if opening.forecast.known_periods and trial.shop.random_demand:
@@ -61,7 +62,7 @@ def opening_plan(study: Study, name: str | None) -> dict[str, Any]:
         "status": briefing.status,
         "objective": net(briefing.objective),
         "bound": net(briefing.bound),
-        "expected_cost": expected_cost(opening, quantities, mix) if isinstance(trial.policies[name], Static) else None,
+        "expected_cost": expected_cost(opening, quantities, mix) if isinstance(policy, Static) else None,
         **details,
         "seconds": briefing.seconds,
         "rows": rows,

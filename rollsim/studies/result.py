@@ -1,46 +1,57 @@
 """What a run found."""
 
-import json
 import os
+import shutil
 from collections.abc import Iterable
+from contextlib import closing
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from rollsim.model.errors import InputError, under
+from rollsim.model.policy import Policy
 from rollsim.model.values import whole
 from rollsim.report.findings import Findings
 from rollsim.report.ranking import ranking, subtitle
 from rollsim.report.verdict import verdict
-from rollsim.studies.folders import check_free, write_csv
+from rollsim.studies.execution.parcels import Parcel
 from rollsim.studies.frontier import for_report
-from rollsim.studies.replications import ReplicationStore
-from rollsim.studies.trial import Trial, join_traces, trace
+from rollsim.studies.storage.folders import check_free, write_manifest, write_report
+from rollsim.studies.storage.replications import ReplicationStore
+from rollsim.studies.storage.writing import TableWriter, write_csv
+from rollsim.studies.trial import Trial, trace
 
-_OUR_MARK = b'<meta name="generator" content="rollsim">'
+
+class Replay(NamedTuple):
+    """What it takes to play a replication again."""
+
+    trial: Trial
+    prepared: dict[str, Parcel[Policy]]
 
 
 class Result:
     """The tables are DataFrames with a `mean` and the `low` and `high` of its 95% interval (99.9% in `targets`)."""
 
-    def __init__(self, findings: Findings, store: ReplicationStore, trial: Trial) -> None:
-        self._findings, self._store, self._trial = findings, store, trial
+    folder: Path | None = None  # that the run wrote to
+
+    def __init__(self, findings: Findings, store: ReplicationStore | Path, replay: Replay | None) -> None:
+        self._findings, self._store, self._replay = findings, store, replay
 
     @cached_property
     def _reported(self) -> Findings:
         """With the frontier, which only those who ask for a report wait for."""
         findings = self._findings
-        if findings.least_emissions is None:
+        if findings.least_emissions is None or not self._replay:
             return findings
-        frontier = for_report(self._trial.scenario, findings.least_emissions)
+        frontier = for_report(self._replay.trial.scenario, findings.least_emissions)
         if isinstance(frontier, str):
             return Findings(findings.tables, findings.manifest | {"no_frontier": frontier})
         return Findings(findings.tables | {"frontier": frontier}, findings.manifest)
 
     def _table(self, name: str) -> Any:
-        return self._findings.tables[name].copy()
+        return self._findings.tables.get(name, pd.DataFrame()).copy()
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -51,6 +62,21 @@ class Result:
     def differences(self) -> pd.DataFrame:
         """Each policy less each baseline, paired on the same futures."""
         return self._table("differences")
+
+    @property
+    def comparisons(self) -> pd.DataFrame:
+        """The differences in total cost, with intervals that all hold together."""
+        return self._table("comparisons")
+
+    @property
+    def risk(self) -> pd.DataFrame:
+        """By policy: quantiles and CVaR of a run's total cost."""
+        return self._table("risk")
+
+    @property
+    def selected(self) -> str | None:
+        """The policy that `select` picked."""
+        return (self._findings.manifest.get("selection") or {}).get("policy")
 
     @property
     def items(self) -> pd.DataFrame:
@@ -70,12 +96,14 @@ class Result:
     @property
     def machine(self) -> pd.DataFrame:
         """By policy and period: the machine's mean load, and the chances that it runs over. Empty without one."""
-        return self._findings.tables.get("machine", pd.DataFrame()).copy()
+        return self._table("machine")
 
     @property
     def replications(self) -> pd.DataFrame:
         """By replication and policy, for the whole system. It is read anew on each use."""
-        return self._store.read()
+        if isinstance(self._store, Path):
+            return pd.read_parquet(self._store)
+        return pd.concat(map(pd.DataFrame, self._store.chunks()), ignore_index=True)
 
     @property
     def verdict(self) -> str:
@@ -92,22 +120,21 @@ class Result:
             numbers = whole(1, self._findings.manifest["study"]["replications"]).many(list(chosen))
             if not numbers:
                 raise InputError("[] chooses none. Give at least one.")
-        plays = (play for number in numbers for play in self._trial.ledgers(range(number - 1, number)))
-        return join_traces([trace(name, ledger) for name, ledger in plays])
+            if not self._replay and numbers != (1,):
+                raise InputError("a stored run holds only the first. Run the study again to trace others.")
+        if not self._replay:
+            return self._table("sample_run")
+        trial, prepared = self._replay
+        plays = ((name, number, range(number - 1, number)) for number in numbers for name in prepared)
+        return trial.trace_table(
+            [(name, at, trace(trial.ledger(name, prepared[name].content, one))) for name, at, one in plays]
+        )
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the HTML report. It replaces no file but a report that is in no result folder."""
         from rollsim.report.page import render
 
-        path = Path(path)
-        if path.exists():
-            ours = path.is_file() and _OUR_MARK in path.read_bytes()[:500]
-            if not ours or (path.parent / "manifest.json").exists():
-                raise InputError(f"{str(path)!r} is already in use, and is left as it is. Name another file.")
-        page = render(self._reported)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, encoding="utf-8")
-        return path
+        return write_report(Path(path), lambda: render(self._reported))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the result folder, which must be new or empty."""
@@ -117,12 +144,14 @@ class Result:
         # Files are opened to be created, so of two runs that race for a folder, one fails at the first.
         for name, table in self._reported.tables.items():
             write_csv(table, folder / f"{name}.csv")
-        with (folder / "replications.parquet").open("xb") as file:
-            self._store.copy_to(file)
+        if isinstance(self._store, Path):
+            shutil.copy(self._store, folder)
+        else:
+            with closing(TableWriter(folder / "replications")) as writer:
+                for chunk in self._store.chunks():
+                    writer.add(chunk)
         self.report(folder / "report.html")
-        # Last, so that a folder with a manifest is whole.
-        with (folder / "manifest.json").open("x", encoding="utf-8") as manifest:
-            json.dump(self._reported.manifest, manifest, indent=2, ensure_ascii=False)
+        write_manifest(self._reported.manifest, folder)
         return folder
 
     def __repr__(self) -> str:

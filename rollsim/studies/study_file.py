@@ -16,14 +16,18 @@ from rollsim.model.text_files import read_text
 from rollsim.model.values import MAX_PERIODS, check_name, whole
 from rollsim.planners.planner import PLANNERS
 from rollsim.policies.built_in import POLICIES
+from rollsim.studies.changes import Changes, by_head, changed, each_changed
 from rollsim.studies.instances import INSTANCES
+from rollsim.studies.options import Stopping
 from rollsim.studies.shipped import shipped_scenarios
-from rollsim.studies.study import FORMAT, Study
+from rollsim.studies.study import FORMAT, SEED, Study
+from rollsim.studies.sweeps.design import Design, Sweep, by_path
 
-_RUN_KEYS = ("replications", "seed")
 _TOP_KEYS = (
     "format",
-    *_RUN_KEYS,
+    "replications",
+    "seed",
+    *Stopping.model_fields,
     "item",
     "instance",
     "policy",
@@ -46,25 +50,72 @@ def locate(study: str | os.PathLike[str]) -> Path:
     raise InputError(f"there is no such study file or shipped scenario. {suggest(study, [*nearby, *shipped])}")
 
 
+class StudyFile:
+    """`given` keys, unless None, stand in for the file's."""
+
+    def __init__(self, study: str | os.PathLike[str], **given: Any) -> None:
+        self.path = locate(study)
+        text, guessed = read_text(self.path)
+        self._notes = ("The study file is not UTF-8, and was read as Windows-1252. Check the names in it.",) * guessed
+        keys = {"name": self.path.stem} | _parse(text) | {key: each for key, each in given.items() if each is not None}
+        _refuse_unknown(keys, (*_TOP_KEYS, "sweep", "tune"))
+        if (version := keys.pop("format", FORMAT)) != FORMAT:
+            raise InputError(f"{shown(version)} is not known to this release. Give {FORMAT}, or upgrade.", "format")
+        self.is_sweep, self._sweep, self.tune = "sweep" in keys, keys.pop("sweep", None), keys.pop("tune", {})
+        self._keys = keys
+        if self.is_sweep and isinstance(self._sweep, dict):
+            for key in self._sweep.keys() & {key for key in given if given[key] is not None}:
+                raise InputError(f"it is a factor of the sweep, so {given[key]} cannot stand in for it.", key)
+
+    def sweep(self) -> Sweep:
+        with under("seed"):
+            seed = SEED.one(self._keys.get("seed", 0))
+        with under("sweep"):
+            factors = dict(by_path(self._sweep))
+            samples = factors.pop("samples", None)
+            return Sweep(Design(factors, samples, seed, self.path.parent), self.study)
+
+    def study(self, changes: Changes = {}) -> Study:
+        keys = self._changed(changes)
+        run = {key: keys.pop(key) for key in ("replications", "seed") if key in keys}
+        stopping = Stopping(**{key: keys.pop(key) for key in Stopping.model_fields if key in keys})
+        item_tables = [] if "instance" in keys else _tables(keys, "item")
+        policy_tables = _tables(keys, "policy")
+        with relative_to(self.path.parent):
+            scenario = Scenario(**keys, items=tuple(_items(item_tables))) if item_tables else _of_instance(keys)
+            policies = _policies(policy_tables)
+        return Study(scenario, policies, **run, notes=self._notes, stopping=stopping, folder=self.path.parent)
+
+    def _changed(self, changes: Changes) -> dict[str, Any]:
+        keys, parts = dict(self._keys), by_head(changes, ())
+        _refuse_unknown(parts, _TOP_KEYS)
+        for key, rest in parts.items():
+            if key == "item" and "instance" in keys:
+                raise InputError("the instance stands in for the items. Start the path with instance.item.", key)
+            tables = _tables(keys, key) if key in ("item", "policy") else []
+            named = {str(_name(key, table, number)): table for number, table in enumerate(tables, start=1)}
+            with under(key):
+                if len(named) < len(tables):
+                    raise InputError("two have the same name. Give each its own.")
+                named = {name: {"name": name} | table for name, table in named.items()}
+                keys[key] = list(each_changed(named, rest).values()) if named else changed(keys.get(key), rest)
+        return keys
+
+
 def read_study(study: str | os.PathLike[str], replications: int | None = None, seed: int | None = None) -> Study:
-    """`replications` and `seed`, if given, stand in for the file's."""
-    path = locate(study)
-    text, guessed = read_text(path)
-    keys = _parse(text)
+    """As it stands, without any sweep."""
+    return StudyFile(study, replications=replications, seed=seed).study()
+
+
+def _refuse_unknown(keys: Iterable[str], known: tuple[str, ...]) -> None:
     for key in keys:
-        if key not in _TOP_KEYS:
-            raise InputError(f"unknown key. {suggest(key, _TOP_KEYS)}", key_text(key))
-    if (version := keys.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"{shown(version)} is not known to this release. Give {FORMAT}, or upgrade.", "format")
-    run = {key: keys.pop(key) for key in _RUN_KEYS if key in keys}
-    run |= {key: value for key, value in zip(_RUN_KEYS, (replications, seed), strict=True) if value is not None}
-    item_tables = [] if "instance" in keys else _tables(keys, "item")
-    policy_tables, keys = _tables(keys, "policy"), {"name": path.stem} | keys
-    with relative_to(path.parent):
-        scenario = Scenario(**keys, items=tuple(_items(item_tables))) if item_tables else _of_instance(keys)
-        policies = _policies(policy_tables)
-    notes = ["The study file is not UTF-8, and was read as Windows-1252. Check the names in it."] * guessed
-    return Study(scenario, policies, **run, notes=tuple(notes))
+        if key not in known:
+            raise InputError(f"unknown key. {suggest(key, known)}", key_text(key))
+
+
+def _name(noun: str, table: dict[str, Any], number: int) -> Any:
+    kind = table.get("kind")
+    return table.get("name", f"item {number}" if noun == "item" else kind and str(kind).rpartition(":")[2])
 
 
 def _of_instance(keys: dict[str, Any]) -> Scenario:
@@ -112,7 +163,7 @@ def _items(tables: list[dict[str, Any]]) -> list[Any]:
         return tables  # the scenario refuses them unread
     items = []
     for number, table in enumerate(tables, start=1):
-        with under(_place("item", table.get("name", f"item {number}"), number)):
+        with under(_place("item", _name("item", table, number), number)):
             _refuse_misplaced(table, Machine.model_fields)
             items.append(Item(**table))
     return items
@@ -121,10 +172,9 @@ def _items(tables: list[dict[str, Any]]) -> list[Any]:
 def _policies(tables: list[dict[str, Any]]) -> dict[str, Policy]:
     policies = {}
     for number, table in enumerate(tables, start=1):
-        kind = table.get("kind")
-        name = table.pop("name", kind.rpartition(":")[2] if isinstance(kind, str) else None)
+        name = _name("policy", table, number)
         with under(_place("policy", name, number)):
-            policy = _policy(table)
+            policy = _policy({key: value for key, value in table.items() if key != "name"})
             with under("name"):
                 if check_name(name) in policies:
                     raise InputError(f"two policies are called {name!r}. Give each its own name.")

@@ -1,94 +1,89 @@
-"""A study that is ready to run: its policies have made their opening plans."""
+"""A scenario and a seed, against which policies are prepared and played."""
 
-from collections import Counter
-from collections.abc import Iterator
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from rollsim.child import sign_of_life
 from rollsim.engine.ledger import FLOWS, Ledger
-from rollsim.engine.simulation import Simulation
+from rollsim.engine.simulation import Phase, Simulation
 from rollsim.engine.streams import Futures
-from rollsim.metrics.tally import Scores
+from rollsim.metrics.scores import Arrays, Scores
 from rollsim.model.costs import is_cost, money
 from rollsim.model.errors import blaming
 from rollsim.model.policy import Briefing, Policy
+from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array
-from rollsim.studies.study import Study
+from rollsim.policies.built_in import BuiltIn
 
-
-@dataclass(frozen=True)
-class Batch:
-    size: int
-    scores: Scores
-    flags: dict[str, Counter[str]]  # by policy
-    sample_run: Any  # the trace of the first replication, if it is in this batch
+UNREPEATABLE = (
+    "orders differently when a replication is played alone, so it draws random numbers or mixes "
+    "replications. Its results depend on the batches, and its traces will not match them"
+)
 
 
 class Trial:
-    def __init__(self, study: Study) -> None:
-        self.scenario, self.seed = study.scenario, study.seed
-        self.shop = Shop.of(study.scenario)
-        records = {item.name: item.demand.provenance(self.shop.periods) for item in self.scenario.items}
-        self.provenance = {name: record for name, record in records.items() if record}
-        self.policies: dict[str, Policy] = {}
-        self.briefings: dict[str, Briefing] = {}
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.scenario, self.seed, self.shop = scenario, seed, Shop.of(scenario)
 
-    def enter(self, name: str, policy: Policy) -> Simulation:
-        """Prepare a copy of a policy. Returns the first replication, at its opening."""
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Trial, (self.scenario, self.seed)
+
+    @cached_property
+    def provenance(self) -> dict[str, dict[str, str]]:
+        records = {str(item.name): item.demand.provenance(self.shop.periods) for item in self.scenario.items}
+        return {name: record for name, record in records.items() if record}
+
+    def opening(self, name: str, policy: Policy) -> Simulation:
+        """Of the first replication."""
+        return Simulation(self.shop, Futures(self.scenario, self.seed, range(1)), policy, name)
+
+    def prepare(self, name: str, policy: Policy) -> tuple[Policy, Briefing]:
+        """Returns a copy that has made its opening plan."""
         with blaming(name, "before the first period"):
-            policy = self.policies[name] = deepcopy(policy)
-            simulation = Simulation(self.shop, Futures(self.scenario, self.seed, range(1)), policy, name)
-            self.briefings[name] = policy.prepare(simulation.observe()) or Briefing()
-        return simulation
+            policy = deepcopy(policy)
+            return policy, policy.prepare(self.opening(name, policy).observe()) or Briefing()
 
-    def ledgers(self, replications: range) -> Iterator[tuple[str, Ledger]]:
-        futures = Futures(self.scenario, self.seed, replications)
-        for name in self.policies:
-            yield name, self._ledger(name, futures)
+    def ledger(self, name: str, prepared: Policy, replications: range) -> Ledger:
+        simulation = Simulation(self.shop, _futures(self, replications), deepcopy(prepared), name)
+        simulation.every_period(Phase.CLOSE, lambda _: sign_of_life())
+        return simulation.run()
 
-    def _ledger(self, name: str, futures: Futures) -> Ledger:
-        return Simulation(self.shop, futures, deepcopy(self.policies[name]), name).run()
+    def play(self, name: str, prepared: Policy, replications: range, traced: bool) -> Scores:
+        ledger = self.ledger(name, prepared, replications)
+        if 0 not in replications:
+            return Scores.of(ledger)
+        if not isinstance(prepared, BuiltIn):
+            together, alone = (_first(each, "ordered") for each in (ledger, self.ledger(name, prepared, range(1))))
+            ledger.flags[UNREPEATABLE][0] = not np.allclose(together, alone)
+        return replace(Scores.of(ledger), sample=trace(ledger) if traced else {})
 
-    def play(self, replications: range) -> Batch:
-        flags, traces = {}, []
+    def trace_table(self, traces: list[tuple[str, int, Arrays]]) -> Any:
+        """From each one's policy, replication and columns, a row for each period and item."""
+        import pandas as pd
 
-        def ledgers() -> Iterator[Ledger]:
-            for name, ledger in self.ledgers(replications):
-                flags[name] = ledger.flags
-                if 0 in replications:
-                    traces.append(trace(name, ledger))
-                yield ledger
-
-        scores = Scores.of(ledgers())
-        return Batch(len(replications), scores, flags, join_traces(traces) if traces else None)
-
-    def orders_alone(self, name: str) -> Array:
-        """A policy's orders in the first replication, when it is played as a batch of one."""
-        ledger = self._ledger(name, Futures(self.scenario, self.seed, range(1)))
-        return np.concatenate(ledger.rows("ordered", range(self.shop.periods)), axis=None)
+        names, periods = list(self.shop.names), self.shop.periods
+        labels = {"period": np.repeat(np.arange(periods) + 1, len(names)), "item": names * periods}
+        tables = [pd.DataFrame({"policy": name, "replication": at, **labels, **trace}) for name, at, trace in traces]
+        return pd.concat(tables, ignore_index=True).fillna(0.0)
 
 
-def trace(policy: str, ledger: Ledger) -> Any:
-    """The first replication of a ledger, with a row for each period and item."""
-    shop, periods = ledger.shop, range(ledger.shop.periods)
-    labels = {
-        "policy": policy,
-        "replication": ledger.replications[0] + 1,
-        "period": np.repeat(np.array(periods) + 1, len(shop.names)),
-        "item": list(shop.names) * shop.periods,
-    }
+@lru_cache(maxsize=1)
+def _futures(trial: Trial, replications: range) -> Futures:
+    """Drawn once for the policies that meet them one after another."""
+    return Futures(trial.scenario, trial.seed, replications)
+
+
+def _first(ledger: Ledger, column: str) -> Any:
+    return np.concatenate([values[0] for values in ledger.rows(column, range(ledger.shop.periods))])
+
+
+def trace(ledger: Ledger) -> Arrays:
+    """The first replication of a ledger, by period and then item."""
     further = sorted(ledger.columns, key=lambda name: (is_cost(name), name))
-    names = [name for name in dict.fromkeys([*FLOWS, *further]) if name != "short"]
-    columns = {name: np.concatenate([values[0] for values in ledger.rows(name, periods)]) for name in names}
+    columns = {name: _first(ledger, name) for name in dict.fromkeys([*FLOWS, *further]) if name != "short"}
     columns["forecast"] = np.concatenate([forecast[0, :, 0] for forecast in ledger.forecasts])
-    columns["total_cost"] = money(columns)
-    return pd.DataFrame(labels | columns)
-
-
-def join_traces(traces: list[Any]) -> Any:
-    return pd.concat(traces, ignore_index=True).fillna(0.0)
+    return columns | {"total_cost": money(columns)}

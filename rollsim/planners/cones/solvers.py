@@ -15,6 +15,7 @@ from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 
 from rollsim.model.errors import InputError, SolverError
 from rollsim.model.values import Array
+from rollsim.planners.cones.process import threads
 
 GAP = 1e-5  # at which a search stops; well inside the 1e-4 that `optimal` promises
 
@@ -53,8 +54,14 @@ def _cplex(raw: Any) -> Outcome:
 _SOLVERS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[Any], Outcome]]] = {
     "HIGHS": (lambda seconds: {"time_limit": seconds, "mip_rel_gap": GAP, "mip_abs_gap": 0.0}, _highs),
     "SCIP": (lambda seconds: {"scip_params": {"limits/time": seconds, "limits/gap": GAP}}, _scip),
-    "GUROBI": (lambda seconds: {"TimeLimit": seconds, "MIPGap": GAP, "reoptimize": True}, _gurobi),
-    "CPLEX": (lambda seconds: {"cplex_params": {"timelimit": seconds, "mip.tolerances.mipgap": GAP}}, _cplex),
+    "GUROBI": (
+        lambda seconds: {"TimeLimit": seconds, "MIPGap": GAP, "reoptimize": True, "Threads": threads()},
+        _gurobi,
+    ),
+    "CPLEX": (
+        lambda seconds: {"cplex_params": {"timelimit": seconds, "mip.tolerances.mipgap": GAP, "threads": threads()}},
+        _cplex,
+    ),
 }
 
 

@@ -1,0 +1,72 @@
+"""All that is kept of one policy's ledger."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rollsim.engine.ledger import Ledger
+from rollsim.metrics import cycle_fill_rate, machine_load, targets, warm_up, worst_alpha
+from rollsim.metrics.metric import Measure, Ratio, metrics_of
+
+Arrays = Mapping[str, NDArray[Any]]
+JOIN = "|"  # between the names of metrics that share an array
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The last axis of each array is the replication, so that scores can be cut and joined. The sample is apart."""
+
+    replications: range
+    values: Arrays  # by (side of the ratio, metric, item, replication). Stacked metrics are summed at one stroke
+    periods: Arrays  # who was served, and the machine's load
+    flags: Arrays  # how often each was raised
+    sample: Arrays = field(default_factory=dict)  # the trace of the run's first replication
+
+    @classmethod
+    def of(cls, ledger: Ledger) -> Self:
+        shop = ledger.shop
+        measures: dict[str, Measure] = {each.name: each.measure for each in metrics_of(shop)}
+        measures[targets.NAME] = targets.service_reached
+        if shop.warm_up:
+            measures[warm_up.NAME] = warm_up.early_extra_cost
+        groups: dict[Any, dict[str, Any]] = {}
+        for name, measure in (measures | (cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(shop) else {})).items():
+            measured = measure(ledger)
+            sides = measured if isinstance(measured, Ratio) else (measured,)
+            groups.setdefault(len(sides) if name in measures else name, {})[name] = [side.T for side in sides]
+        values = {JOIN.join(group): np.array(list(zip(*group.values(), strict=True))) for group in groups.values()}
+        machine = {"machine": machine_load.by_period(ledger)} if shop.capacity else {}
+        flags = {flag: counts for flag, counts in ledger.flags.items() if counts.any()}
+        return cls(ledger.replications, values, {"served": worst_alpha.served(ledger), **machine}, flags)
+
+    def within(self, wanted: range) -> Self:
+        if wanted == self.replications:
+            return self
+        columns = slice(wanted.start - self.replications.start, wanted.stop - self.replications.start)
+        parts = ({name: array[..., columns] for name, array in part.items()} for part in self._by_replication)
+        return type(self)(wanted, *parts, sample={} if wanted.start else self.sample)  # type: ignore[misc]
+
+    @classmethod
+    def joined(cls, pieces: Sequence[Self]) -> Self:
+        """The pieces follow one another."""
+        if len(pieces) == 1:
+            return pieces[0]
+
+        def across(parts: Sequence[Arrays]) -> Arrays:
+            never = [np.zeros(len(piece.replications), np.int32) for piece in pieces]  # a flag that was not raised
+            names = dict.fromkeys(name for part in parts for name in part)
+            return {
+                name: np.concatenate([part.get(name, none) for part, none in zip(parts, never, strict=True)], axis=-1)
+                for name in names
+            }
+
+        values, periods, flags = map(across, zip(*(piece._by_replication for piece in pieces), strict=True))
+        whole = range(pieces[0].replications.start, pieces[-1].replications.stop)
+        return cls(whole, values, periods, flags, pieces[0].sample)
+
+    @property
+    def _by_replication(self) -> tuple[Arrays, Arrays, Arrays]:
+        return self.values, self.periods, self.flags

@@ -1,0 +1,191 @@
+"""Plays one study, from its opening plans until it has enough replications."""
+
+import logging
+import math
+from collections import deque
+from functools import partial
+
+from rollsim.metrics.scores import Arrays, Scores
+from rollsim.metrics.tally import Tally
+from rollsim.model.errors import InputError, PolicyError
+from rollsim.model.policy import Briefing, Policy
+from rollsim.studies.execution.dispatcher import Routine, Ticket
+from rollsim.studies.execution.jobs import Job, Outcome, batch_size
+from rollsim.studies.execution.parcels import Parcel
+from rollsim.studies.execution.progress import duration
+from rollsim.studies.stopping import Progress, review
+from rollsim.studies.storage.journal import Key
+from rollsim.studies.storage.replications import ReplicationStore
+from rollsim.studies.study import Study
+from rollsim.studies.trial import Trial
+from rollsim.studies.workshop import Failure, Workshop, keys_of
+
+OWN_CODE_SECONDS = 3600  # the timeout of a user's code, unless one is given. Solvers have their own limits
+_LONG_SECONDS = 20
+Pieces = dict[str, list[Scores | Ticket]]  # of one batch, by policy
+
+
+class Cell:
+    """A policy that fails is left out, and the others' figures are those of a study without it."""
+
+    tally: Tally
+    store: ReplicationStore
+    progress: Progress
+
+    def __init__(self, study: Study, workshop: Workshop) -> None:
+        self.study, self.trial, self._workshop = study, Trial(study.scenario, study.seed), workshop
+        self.briefings, self.samples = dict[str, Briefing](), dict[str, Arrays]()
+        self.prepared, self.failures = dict[str, Parcel[Policy]](), dict[str, Failure]()
+        prints, timeout = workshop.fingerprints, workshop.execution.timeout
+        keys = keys_of(study, prints, workshop.manner.is_sweep) if prints else {}
+        self._keys = {key.name: key for key in keys} or {name: Key("", name, "") for name in study.policies}
+        self._timeouts = {key.name: timeout or (OWN_CODE_SECONDS if own else None) for key, own in keys.items()}
+        self._modules = prints.modules if prints and workshop.execution.scheduler is not None else []
+        self._parcel = Parcel(self.trial, self._modules)
+        self._early: dict[str, Scores] = {}  # what came with an opening
+        self._planned = study.replications
+
+    @property
+    def policies(self) -> list[str]:
+        return [name for name in self.study.policies if name not in self.failures]
+
+    def play(self) -> Routine[None]:
+        for name, key in self._keys.items():
+            if stored := self._workshop.journal.opening(key):
+                self._take(name, stored)
+            if key in self._workshop.failed:
+                self.failures[name] = self._workshop.failed[key]
+        # A single study keeps its plans for traces, and is refused before it starts if one is infeasible.
+        yield from self._open(
+            [name for name in self.policies if not self._workshop.manner.is_sweep or name not in self.briefings]
+        )
+        if not self._workshop.manner.is_sweep:
+            self._announce_if_long()
+        while self.policies and not (yield from self._replicate()):
+            pass
+
+    def _open(self, names: list[str]) -> Routine[None]:
+        workshop, tickets = self._workshop, {}
+        for name in (name for name in names if name not in self.prepared):
+            key, first = self._keys[name], not self.briefings.get(name) and workshop.manner.is_sweep
+            if stored := workshop.journal.opening(key):  # by another cell, since this one began
+                self._take(name, stored)
+                if stored.prepared:
+                    continue
+            if not workshop.manner.is_sweep:
+                workshop.watch.describe(f"Planning {name}")
+            job = self._job(name, Parcel(self.study.policies[name], self._modules), range(self._planned * first), True)
+            tickets[name] = workshop.openings.get(key) or workshop.dispatcher.submit(job, partial(self._keep, key))
+            if tickets[name].outcome is None and key.scenario:
+                workshop.openings[key] = tickets[name]
+            elif outcome := tickets[name].outcome:
+                self._take(name, outcome, at_opening=True)
+                del tickets[name]
+        for name, ticket in tickets.items():
+            self._take(name, (yield from ticket.result()), at_opening=True)
+
+    def _job(self, name: str, policy: Parcel[Policy], replications: range, opens: bool = False) -> Job:
+        return Job(
+            self._parcel,
+            name,
+            policy,
+            replications,
+            opens,
+            not self._workshop.manner.is_sweep,
+            self._timeouts.get(name),
+        )
+
+    def _keep(self, key: Key, outcome: Outcome) -> None:
+        if outcome.briefing or outcome.error:
+            self._workshop.openings.pop(key, None)
+        self._workshop.journal.keep(key, outcome)
+
+    def _take(self, name: str, outcome: Outcome, at_opening: bool = False) -> None:
+        if error := outcome.error:
+            is_refusal = at_opening and isinstance(error, InputError) and not isinstance(error, PolicyError)
+            if not self._workshop.manner.goes_on or (is_refusal and not self._workshop.manner.is_sweep):
+                raise error
+            self.failures.setdefault(name, Failure.of(name, error))
+            if self._keys[name].scenario:
+                self._workshop.failed[self._keys[name]] = self.failures[name]
+        if outcome.briefing:
+            self.briefings[name] = outcome.briefing
+        if outcome.prepared:
+            self.prepared[name] = outcome.prepared
+        if outcome.scores and at_opening:
+            self._early[name] = outcome.scores
+
+    def _replicate(self) -> Routine[bool]:
+        """False if a policy failed on the way."""
+        names, scenario, watch = self.policies, self.study.scenario, self._workshop.watch
+        self.tally = Tally(self.trial.shop, scenario.random, scenario.replayed, len(names))
+        self.store, self.progress = ReplicationStore(names), Progress(self.study.replications)
+        while self.tally.count < self.progress.replications:
+            watch.advance(0, more=self.progress.replications - self._planned)
+            self._planned = self.progress.replications
+            yield from self._play_up_to(self._planned, names)
+            if names != self.policies:
+                watch.advance(-self.tally.count)
+                return False
+            self.progress = review(self.study, self.tally, names, self.store.costs)
+        return True
+
+    def _play_up_to(self, stop: int, names: list[str]) -> Routine[None]:
+        workshop, start, under_way = self._workshop, self.tally.count, deque[Pieces]()
+        seconds = sum(self.briefings[name].seconds_per_replication for name in names)
+        spread = math.ceil((stop - start) / (1 if workshop.manner.is_sweep else workshop.dispatcher.executor.workers))
+        size = workshop.execution.batch_size or min(batch_size(self.trial, len(names), seconds), spread)
+        starts = deque(range(start, stop, size))
+        workshop.watch.describe("Simulating")
+        while under_way or (starts and names == self.policies):
+            while starts and len(under_way) < workshop.dispatcher.share and names == self.policies:
+                under_way.append((yield from self._ask_for(range(starts[0], min(starts.popleft() + size, stop)))))
+            batch, stored = [], not self._early
+            for name, pieces in under_way.popleft().items():
+                found = []
+                for piece in pieces:
+                    if isinstance(piece, Ticket):
+                        self._take(name, outcome := (yield from piece.result()))
+                        stored = False
+                    found.append(outcome.scores if isinstance(piece, Ticket) else piece)
+                if name not in self.failures:
+                    batch.append(Scores.joined([each for each in found if each]))
+            if names == self.policies:
+                if not self.tally.count:
+                    self.samples = {name: scores.sample for name, scores in zip(names, batch, strict=True)}
+                self.store.add(self.tally.add(batch))
+                workshop.watch.advance(len(batch[0].replications), stored)
+
+    def _ask_for(self, replications: range) -> Routine[Pieces]:
+        found = {name: self._known(name, replications) for name in self.policies}
+        to_play = [name for name in found if any(isinstance(each, range) for each in found[name])]
+        while unprepared := [name for name in to_play if name not in self.prepared and name not in self.failures]:
+            yield from self._open(unprepared)
+
+        def ticket(name: str, missing: range) -> Ticket:
+            job = self._job(name, self.prepared[name], missing)
+            return self._workshop.dispatcher.submit(job, partial(self._keep, self._keys[name]))
+
+        return {
+            name: [ticket(name, each) if isinstance(each, range) else each for each in found[name]]
+            for name in self.policies
+        }
+
+    def _known(self, name: str, wanted: range) -> list[Scores | range]:
+        if (early := self._early.get(name)) and wanted.stop <= early.replications.stop:
+            return [early.within(wanted)]
+        return self._workshop.journal.scores(self._keys[name], wanted)
+
+    def _announce_if_long(self) -> None:
+        count, workers = self.study.replications, self._workshop.dispatcher.executor.workers
+        # Without chance, all replications pose the same problems, which are solved once.
+        rounds = count / min(workers, count) if self.study.scenario.random else 1
+        to_do = (name for name in self.policies if isinstance(self._known(name, range(count - 1, count))[0], range))
+        seconds = {name: self.briefings[name].seconds_per_replication * rounds for name in to_do}
+        if (total := sum(seconds.values())) > _LONG_SECONDS:
+            slowest = max(seconds, key=seconds.__getitem__)
+            planner = f", which plans with {name}," if (name := self.briefings[slowest].planner) else ""
+            logging.getLogger("rollsim").warning(
+                f"This run will be long: {slowest!r}{planner} is the slowest, and all may need about "
+                f"{duration(total)}. Fewer replications, more jobs or a shorter horizon make it quicker."
+            )

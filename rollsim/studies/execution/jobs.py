@@ -1,0 +1,91 @@
+"""The unit of work: one policy in one scenario, for one batch of replications."""
+
+import time
+import traceback
+from dataclasses import dataclass, replace
+
+from rollsim.child import sign_of_life
+from rollsim.metrics.scores import Scores
+from rollsim.model.errors import InputError, SolverError, describe
+from rollsim.model.policy import Briefing, Policy
+from rollsim.studies.execution.parcels import Parcel
+from rollsim.studies.trial import Trial
+
+_MOST_REPLICATIONS = 4096  # larger batches fall out of the processor's cache
+_NUMBERS_A_BATCH = 20_000_000  # 160 MB
+_SECONDS_A_BATCH = 2.0  # for slow policies, so that progress shows and a kill loses little
+# A plan that took longer may have met a time limit, and would then not come out the same again.
+_SLOW_OPENING = 0.05
+
+
+@dataclass(frozen=True)
+class Job:
+    """One that `opens` prepares the policy, and then plays its replications only if they make a single batch."""
+
+    trial: Parcel[Trial]
+    name: str
+    policy: Parcel[Policy]
+    replications: range
+    opens: bool = False
+    traced: bool = False
+    timeout: float | None = None  # seconds for the opening plan, or for one period
+
+
+@dataclass(frozen=True)
+class Outcome:
+    briefing: Briefing | None = None
+    prepared: Parcel[Policy] | None = None  # unless it has played, and is quickly prepared again
+    scores: Scores | None = None
+    error: Exception | None = None
+    opening_seconds: float = 0.0
+    playing_seconds: float = 0.0
+
+    @property
+    def opened_slowly(self) -> bool:
+        return self.opening_seconds > _SLOW_OPENING
+
+
+def batch_size(trial: Trial, policies: int, seconds_per_replication: float) -> int:
+    shop = trial.shop
+    ledger = shop.periods * (24 + 2 * min(shop.nervousness_window + 1, shop.periods))
+    numbers = len(shop.names) * (ledger + 100 * policies)
+    numbers += 15 * shop.periods * policies * bool(shop.capacity)  # the machine's load
+    size = min(_MOST_REPLICATIONS, _NUMBERS_A_BATCH // numbers)
+    if trial.scenario.random and seconds_per_replication:
+        size = min(size, int(_SECONDS_A_BATCH / seconds_per_replication))
+    return max(size, 1)
+
+
+def perform(job: Job) -> Outcome:
+    try:
+        trial, policy, outcome = job.trial.content, job.policy.content, Outcome()
+        if job.opens:
+            started = time.perf_counter()
+            policy, briefing = trial.prepare(job.name, policy)
+            brief = replace(briefing, numbers={}, details={})
+            outcome = Outcome(brief, Parcel(policy), opening_seconds=time.perf_counter() - started)
+            if not 0 < len(job.replications) <= batch_size(trial, 1, briefing.seconds_per_replication):
+                return outcome
+            outcome = outcome if outcome.opened_slowly else replace(outcome, prepared=None)
+            sign_of_life()
+        started = time.perf_counter()
+        scores = trial.play(job.name, policy, job.replications, job.traced)
+        return replace(outcome, scores=scores, playing_seconds=time.perf_counter() - started)
+    except Exception as error:
+        return Outcome(error=error)
+
+
+def warm_up() -> None:
+    """A worker's first call. Importing this module was the work, so that no job's timeout counts it."""
+
+
+def perform_in_worker(job: Job) -> Outcome:
+    """An error of any other class might not be read at the other end."""
+    error = (outcome := perform(job)).error
+    if outcome.prepared:
+        outcome.prepared.packed  # noqa: B018 - now, while an error can still be told
+    if error is None or isinstance(error, InputError | SolverError):
+        return outcome
+    plain = RuntimeError(f"policy[{job.name!r}]: {describe(error)}")
+    plain.add_note("".join(traceback.format_exception(error)))
+    return Outcome(error=plain)

@@ -1,0 +1,78 @@
+"""Runs a study file, and opens a result folder."""
+
+import os
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from rollsim.model.errors import InputError, shown
+from rollsim.report.findings import Findings
+from rollsim.studies.options import Options, split
+from rollsim.studies.result import Result
+from rollsim.studies.running import run_study
+from rollsim.studies.storage.folders import read_manifest
+from rollsim.studies.storage.writing import as_text
+from rollsim.studies.study import FORMAT
+from rollsim.studies.study_file import StudyFile
+from rollsim.studies.sweeps.result import SweepResult
+from rollsim.studies.sweeps.running import run_sweep
+
+_TABLES = ("summary", "differences", "items", "item_differences", "targets", "sample_run")
+_OPTIONAL_TABLES = ("comparisons", "risk", "machine", "frontier")
+
+
+def run(
+    study: str | os.PathLike[str],
+    *,
+    replications: int | None = None,
+    seed: int | None = None,
+    **options: Unpack[Options],
+) -> Any:
+    """Run a study file, or a shipped scenario by its name. Returns a `Result`, or for a sweep a `SweepResult`.
+
+    The options are those of `compare`. What is given here stands in for the file's keys.
+    """
+    try:
+        stopping, execution = split(options)
+        file = StudyFile(study, replications=replications, seed=seed, **stopping)
+        return run_sweep(file.sweep(), execution) if file.is_sweep else run_study(file.study(), execution)
+    except InputError as error:
+        raise error.in_file(study) from error.__cause__
+
+
+def load(folder: str | os.PathLike[str]) -> Any:
+    """Open a result folder, as a `Result` or a `SweepResult`. It reads tables, and runs nothing."""
+    try:
+        return open_folder(Path(folder))
+    except InputError as error:
+        raise error.in_file(folder) from None
+
+
+def open_folder(folder: Path) -> Result | SweepResult:
+    manifest = read_manifest(folder)
+    if manifest["format"] != FORMAT:
+        raise InputError(f"{shown(manifest['format'])} is not known to this release. Upgrade rollsim.", "format")
+    for name in manifest.pop("files", []):
+        if not (folder / name).is_file() and name != "report.html":
+            raise InputError(f"{shown(name)} is missing. Put it back, or run the study again.")
+    if "sweep" in manifest:
+        return SweepResult(folder, manifest)
+    # The apostrophes that keep spreadsheets from running a name come off again.
+    names = {as_text(each["name"]): each["name"] for key in ("policy", "item") for each in manifest["study"][key]}
+    there = [*_TABLES, *(name for name in _OPTIONAL_TABLES if (folder / f"{name}.csv").is_file())]
+    tables = {name: _read_csv(folder / f"{name}.csv", names) for name in there}
+    result = Result(Findings(tables, manifest), folder.absolute() / "replications.parquet", None)
+    result.folder = folder
+    return result
+
+
+def _read_csv(path: Path, names: dict[str, str]) -> pd.DataFrame:
+    texts = dict.fromkeys(("policy", "baseline", "item"), names.__getitem__)
+    try:
+        table = pd.read_csv(path, converters=texts, float_precision="round_trip", encoding="utf-8-sig")
+        if table.shape[1] > 1:
+            return table
+    except (ValueError, KeyError, OSError):
+        pass
+    raise InputError(f"{path.name} is not as the run wrote it. Put the original back, or run the study again.")

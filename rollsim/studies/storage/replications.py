@@ -1,0 +1,63 @@
+"""Each replication's values, kept so that they need not stay in memory."""
+
+import pickle
+import tempfile
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from rollsim.metrics.tables import Columns
+from rollsim.model.values import Array
+
+_IN_MEMORY = 16 * 2**20  # bytes; more goes to a temporary file
+
+
+class Spool:
+    """Objects that are put aside, and read again in this process."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - open for as long as the spool lives
+
+    def __del__(self) -> None:
+        self._file.close()
+
+    def put(self, content: Any) -> int:
+        place = self._file.seek(0, 2)
+        pickle.dump(content, self._file, pickle.HIGHEST_PROTOCOL)
+        return place
+
+    def get(self, place: int) -> Any:
+        self._file.seek(place)
+        return pickle.load(self._file)
+
+
+class ReplicationStore:
+    def __init__(self, policies: Sequence[str]) -> None:
+        self._policies, self._spool = np.array(policies, object), Spool()
+        self._places, self._costs = list[int](), list[Array]()
+
+    def add(self, columns: dict[str, Array]) -> None:
+        """Each by (policy, replication)."""
+        self._costs.append(columns["total_cost"].copy())
+        stacked = np.array(list(columns.values()))
+        used = stacked.any(axis=(1, 2))
+        self._places.append(self._spool.put((list(columns), used, stacked[used])))
+
+    @property
+    def costs(self) -> Array:
+        """By (policy, replication)."""
+        self._costs = [np.concatenate(self._costs, axis=1)]
+        return self._costs[0]
+
+    def chunks(self) -> Iterator[Columns]:
+        """A row for each replication and policy."""
+        done = 0
+        for names, used, values in map(self._spool.get, self._places):
+            count = values.shape[2]
+            table = np.zeros((len(names), count, len(self._policies)))
+            table[used] = values.swapaxes(1, 2)
+            numbers = np.repeat(np.arange(done + 1, done + count + 1), len(self._policies))
+            labels = {"policy": np.tile(self._policies, count), "replication": numbers}
+            yield labels | dict(zip(names, table.reshape(len(names), -1), strict=True))
+            done += count

@@ -1,0 +1,83 @@
+"""What a sweep found."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rollsim.model.errors import InputError
+from rollsim.report.sweep_findings import SweepFindings
+from rollsim.studies.storage.folders import check_free, write_manifest, write_report
+
+
+def _stored(name: str, meaning: str) -> Any:
+    return property(lambda result: result.table(name), doc=meaning)
+
+
+class SweepResult:
+    """Each table has a column for the `cell`, from 1, and one for each factor. It is read from disk on each use."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
+        self.folder, self._folder, self._manifest = folder, folder.absolute(), manifest
+
+    summary = _stored("summary", "By cell, policy and metric.")
+    differences = _stored("differences", "Each policy less each baseline, paired on the same futures.")
+    comparisons = _stored("comparisons", "The differences in total cost, with intervals that hold together in a cell.")
+    risk = _stored("risk", "Quantiles and CVaR of a run's total cost.")
+    ranking = _stored("ranking", "By cell and policy: its cost, standing and rank, and its gap to the winner.")
+    targets = _stored("targets", "Each service target, what each policy reached, and whether it was kept.")
+    items = _stored("items", "By cell, policy, item and metric, for cells of several items.")
+    machine = _stored("machine", "By cell, policy and period, for cells with a machine.")
+    cells = _stored("cells", "Each cell's levels, its replications and the policy that was selected.")
+    failures = _stored("failures", "Each policy that failed in a cell, and why.")
+    replications = _stored("replications", "By cell, replication and policy, without the factors.")
+
+    def table(self, name: str, metric: str | None = None) -> pd.DataFrame:
+        """Any of the above. Naming a metric spares the memory of the rest."""
+        path = self._folder / f"{name}.parquet"
+        if name in ("items", "machine") and not path.exists():
+            return pd.DataFrame()
+        try:
+            return pd.read_parquet(path, filters=[("metric", "==", metric)] if metric else None)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{str(path)!r} cannot be read ({error}). Check the name, or run the sweep again."
+            ) from None
+
+    @property
+    def _findings(self) -> SweepFindings:
+        return SweepFindings(self.ranking, self._manifest)
+
+    @property
+    def verdict(self) -> str:
+        return " ".join(self._findings.verdict())
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._manifest["warnings"])
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the HTML report. It replaces no file but a report that is in no result folder."""
+        from rollsim.report.sweep_page import render
+
+        return write_report(Path(path), lambda: render(self._findings))
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Copy the tables and the report to a folder, which must be new or empty."""
+        folder = Path(folder)
+        check_free(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in (*self._folder.glob("*.parquet"), *self._folder.glob("*.csv")):
+            shutil.copy(path, folder)
+        self.report(folder / "report.html")
+        write_manifest(self._manifest, folder)
+        return folder
+
+    def __repr__(self) -> str:
+        findings = self._findings
+        header, rows = findings.table()
+        warnings = "".join(f"\nWarning: {warning}" for warning in self.warnings)
+        table = pd.DataFrame(rows, columns=header).to_string(index=False)
+        return f"{findings.subtitle()}\n\n{table}\n\n{' '.join(findings.verdict())}{warnings}"

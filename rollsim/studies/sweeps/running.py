@@ -1,0 +1,104 @@
+"""Runs a sweep's cells, and writes their tables as they come."""
+
+import inspect
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Unpack
+
+from rollsim.metrics.metric import meanings
+from rollsim.model.errors import InputError, under
+from rollsim.model.policy import Policy
+from rollsim.model.scenario import Scenario
+from rollsim.studies.cell import Cell
+from rollsim.studies.changes import Changes, changed_study
+from rollsim.studies.execution.dispatcher import Routine
+from rollsim.studies.options import Execution, Options, Stopping, split
+from rollsim.studies.storage.folders import publishing, write_manifest
+from rollsim.studies.study import DEFAULT_REPLICATIONS, FORMAT, SEED, Study
+from rollsim.studies.sweeps.design import Design, Sweep
+from rollsim.studies.sweeps.result import SweepResult
+from rollsim.studies.sweeps.tables import SweepTables
+from rollsim.studies.workshop import Manner, Survey, opened, versions
+
+
+def sweep(
+    scenario: Scenario | Callable[..., Scenario],
+    policies: Mapping[str, Policy],
+    factors: Mapping[str, Any],
+    *,
+    samples: int | None = None,
+    replications: int = DEFAULT_REPLICATIONS,
+    seed: int = 0,
+    **options: Unpack[Options],
+) -> SweepResult:
+    """Compare the policies at every combination of `factors`, or at a Latin hypercube of `samples`.
+
+    A factor is a key's path, such as "item.demand.cv" or "policy.MRP.horizon", with its levels. If `scenario` is a
+    function, the factors that are named as its parameters go to it. The options are those of `compare`.
+    """
+    keys, execution = split(options)
+    stopping, own = Stopping(**keys), inspect.signature(scenario).parameters if callable(scenario) else {}
+
+    def build(changes: Changes) -> Study:
+        made = scenario(**{key: changes[key] for key in changes if key in own}) if callable(scenario) else scenario
+        study = Study(made, policies, replications, seed, stopping=stopping)
+        return changed_study(study, {path: level for path, level in changes.items() if path not in own})
+
+    with under("seed"):
+        SEED.one(seed)
+    with under("factors"):
+        design = Design(factors, samples, seed, Path())
+    return run_sweep(Sweep(design, build), execution)
+
+
+def run_sweep(sweep: Sweep, execution: Execution, manner: Manner = Manner()) -> SweepResult:  # noqa: B008
+    """With no folder, the results go to one that lasts as long as they do."""
+    if execution.out or manner.default_folder:
+        return _run(sweep, execution, manner._replace(is_sweep=True, goes_on=True))
+    passing = Path(tempfile.mkdtemp(prefix="rollsim-"))
+    try:
+        result = run_sweep(sweep, execution.model_copy(update={"out": passing}), manner)
+    except BaseException as error:
+        shutil.rmtree(passing, ignore_errors=True)
+        vars(error).pop("__notes__", None)  # nothing is kept
+        raise
+    weakref.finalize(result, shutil.rmtree, passing, ignore_errors=True)
+    return result
+
+
+def _run(sweep: Sweep, execution: Execution, manner: Manner) -> SweepResult:
+    survey = Survey(map(sweep.study, sweep.cells), execution, manner)
+    with opened(survey, execution, manner) as workshop:
+        assert workshop.folder
+        with publishing(workshop.folder) as draft:
+            with closing(SweepTables(sweep.design, draft, survey.has_cap)) as tables:
+
+                def play(number: int) -> Routine[None]:
+                    try:
+                        cell = Cell(sweep.study(number), workshop)
+                    except InputError as error:
+                        raise InputError(f"in {sweep.design.in_words(number)}, {error}", "sweep") from None
+                    yield from cell.play()
+                    tables.add(number, cell)
+
+                workshop.dispatcher.drive(map(play, sweep.cells))
+            workshop.watch.describe("Writing the results")
+            tables.refuse_if_empty()
+            manifest = {
+                "format": FORMAT,
+                "versions": versions(),
+                "study": sweep.study(1).resolved(),
+                "sweep": {"factors": list(tables.labels), "cells": sweep.design.count, "samples": sweep.design.samples},
+                "policies": tables.policies,
+                "metrics": meanings(),
+                "failed": tables.failed,
+                "failures": tables.first_failures,
+                "warnings": tables.warnings() + workshop.warnings,
+            }
+            SweepResult(draft, manifest).report(draft / "report.html")
+            write_manifest(manifest, draft)
+    return SweepResult(workshop.folder, manifest)

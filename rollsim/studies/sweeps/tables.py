@@ -1,0 +1,128 @@
+"""A sweep's tables, written cell by cell in the cells' order."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rollsim.metrics.metric import all_metrics
+from rollsim.metrics.tables import Columns, tabulate
+from rollsim.model.errors import InputError, SolverError
+from rollsim.report.findings import STANDINGS, in_rank_order
+from rollsim.studies.cell import Cell
+from rollsim.studies.notes import warnings_after
+from rollsim.studies.storage.replications import Spool
+from rollsim.studies.storage.writing import TableWriter
+from rollsim.studies.sweeps.design import Design
+
+_LISTED = 50  # failures, and kinds of warning, in the manifest. The tables have all
+
+
+class SweepTables:
+    def __init__(self, design: Design, folder: Path, has_cap: bool) -> None:
+        self.labels, self.policies = design.columns(), dict[str, dict[str, bool]]()
+        self.failed, self.first_failures = {"runs": 0, "by_bad_input": 0}, list[dict[str, Any]]()
+        self._design, self._folder, self._writers = design, folder, dict[str, TableWriter]()
+        self._next, self._spool, self._early = 1, Spool(), dict[int, list[int]]()
+        self._warnings, self._examples = Counter[str](), dict[str, tuple[int, str]]()
+        of_cap = [each.name for each in all_metrics() if each.applies and has_cap]
+        self._cap_columns = [f"{name}_{side}" for name in of_cap for side in ("numerator", "denominator")]
+
+    def add(self, number: int, cell: Cell) -> None:
+        chunks = self._chunks(cell)
+        if number > self._next:
+            self._early[number] = list(map(self._spool.put, chunks))
+            return
+        while True:
+            for name, columns in chunks:
+                self._write(name, columns)
+            self._next += 1
+            if self._next not in self._early:
+                return
+            chunks = map(self._spool.get, self._early.pop(self._next))
+
+    def _chunks(self, cell: Cell) -> Iterator[tuple[str, Columns]]:
+        names, count, selected = cell.policies, 0, None
+        if names:
+            count, selected = cell.tally.count, (cell.progress.selection or {}).get("policy")
+            tables = tabulate(cell.tally, names, cell.store.costs, by_item=len(cell.trial.shop.names) > 1)
+            yield from ((name, columns) for name, columns in tables.items() if name != "item_differences")
+            yield "ranking", _ranking(cell, tables)
+            for chunk in cell.store.chunks():
+                blank = {name: chunk["replication"] * np.nan for name in self._cap_columns if name not in chunk}
+                yield "replications", chunk | blank
+            yield "notes", {"warning": np.array(warnings_after(cell, failures=False), object)}
+        yield "cells", {"replications": np.array([count]), "selected": np.array([selected], object)}
+        failures = {"policy": list(cell.failures), "message": [each.message for each in cell.failures.values()]}
+        faults = np.array([each.is_bad_input for each in cell.failures.values()], bool)
+        yield "failures", {key: np.array(each, object) for key, each in failures.items()} | {"is_bad_input": faults}
+
+    def _write(self, name: str, columns: Columns) -> None:
+        cell, rows = self._next, len(next(iter(columns.values())))
+        if name not in self._writers:
+            is_wide = name == "replications"
+            self._writers[name] = TableWriter(self._folder / name, not is_wide, {} if is_wide else self.labels)
+        elif not rows:
+            return
+        self._writers[name].add({"cell": np.full(rows, cell), **columns})
+        if name == "ranking":
+            for policy, rank in zip(columns["policy"], columns["rank"], strict=True):
+                self.policies.setdefault(policy, {"yardstick": bool(np.isnan(rank))})
+        elif name == "notes":
+            for kind, warning in {re.sub(r"\d[\d,.]*", "#", each): each for each in columns["warning"]}.items():
+                kind = kind if kind in self._examples or len(self._examples) < _LISTED else ""
+                self._warnings[kind] += 1
+                self._examples.setdefault(kind, (cell, warning))
+        elif name == "failures":
+            for policy, message, is_bad_input in zip(*columns.values(), strict=True):
+                self.failed["runs"] += 1
+                self.failed["by_bad_input"] += bool(is_bad_input)
+                if len(self.first_failures) < _LISTED:
+                    words = f"in {self._design.in_words(cell)}, {message}"
+                    self.first_failures.append({"cell": cell, "policy": policy, "message": words})
+
+    def warnings(self) -> list[str]:
+        """One of each kind."""
+        warnings = []
+        if runs := self.failed["runs"]:
+            words = "A policy failed in a cell" if runs == 1 else f"Policies failed {runs:,} times"
+            warnings.append(f"{words}, and failures.csv says why. First, {self.first_failures[0]['message']}")
+        for kind, (cell, warning) in self._examples.items():
+            others = self._warnings[kind] - 1
+            where = f"cell {cell}" + f", and the like in {others:,} more" * bool(others)
+            warnings.append(f"{warning} ({where})" if kind else f"notes.csv has {others + 1:,} more warnings.")
+        return warnings
+
+    def refuse_if_empty(self) -> None:
+        if not self.policies:
+            kind = InputError if self.failed["runs"] == self.failed["by_bad_input"] else SolverError
+            raise kind(f"every policy failed in every cell. First, {self.first_failures[0]['message']}")
+
+    def close(self) -> None:
+        with ExitStack() as stack:
+            for writer in self._writers.values():
+                stack.callback(writer.close)
+
+
+def _ranking(cell: Cell, tables: dict[str, Columns]) -> Columns:
+    """The gap is the extra cost as a share of the winner's, which is tied with those it cannot be told from."""
+    names, summary, judged, pairs = cell.policies, tables["summary"], tables["targets"], tables["differences"]
+    costs = summary["mean"][summary["metric"] == "total_cost"]
+    standings = [
+        max(judged["standing"][judged["policy"] == name], key=STANDINGS.index, default="kept") for name in names
+    ]
+    rivals = [place for place, name in enumerate(names) if not cell.study.policies[name].yardstick]
+    order = in_rank_order({place: (standings[place], costs[place]) for place in rivals})
+    rank, gap, tied = np.full(len(names), np.nan), np.full(len(names), np.nan), np.zeros(len(names), bool)
+    if order:
+        best, dust = order[0], 1e-9 * abs(costs[order[0]])
+        rank[order], extra = np.arange(len(order)) + 1, costs - costs[best]
+        gap = np.divide(extra, abs(costs[best]), out=np.where(extra == 0, 0.0, np.nan), where=costs[best] != 0)
+        low = np.insert(pairs["low"][(pairs["baseline"] == names[best]) & (pairs["metric"] == "total_cost")], best, 0)
+        tied = (np.fmin(low, extra) <= dust) & np.isin(standings, STANDINGS[:2]) & (rank > 1)
+    labels = {"policy": np.array(names, object), "standing": np.array(standings, object)}
+    return labels | {"cost": costs, "rank": rank, "gap": gap, "tied": tied}

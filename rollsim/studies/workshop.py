@@ -1,0 +1,130 @@
+"""Sets up a run: its folder, its journal, its workers and its progress bar."""
+
+import platform
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from rollsim import __version__
+from rollsim.model.errors import InputError, describe
+from rollsim.studies.execution.dispatcher import Dispatcher, Ticket
+from rollsim.studies.execution.executors import executor_for
+from rollsim.studies.execution.parcels import CannotTravel, Parcel
+from rollsim.studies.execution.progress import Watch
+from rollsim.studies.options import Execution
+from rollsim.studies.storage.fingerprints import Fingerprints
+from rollsim.studies.storage.folders import claimed
+from rollsim.studies.storage.journal import Journal, Key
+from rollsim.studies.storage.replications import Spool
+from rollsim.studies.study import Study
+
+_LIBRARIES = "numpy scipy simpy numba cvxpy highspy pyscipopt clarabel statsmodels pandas"
+
+
+class Manner(NamedTuple):
+    is_sweep: bool = False
+    goes_on: bool = False  # when a policy fails
+    shields: bool = False  # from a user's code, by a worker process even if there is only one
+    default_folder: Path | None = None
+
+
+class Failure(NamedTuple):
+    message: str
+    is_bad_input: bool
+
+    @classmethod
+    def of(cls, name: str, error: Exception) -> "Failure":
+        named = str(error).startswith("policy[")
+        return cls(str(error) if named else f"policy[{name!r}]: {describe(error)}", isinstance(error, InputError))
+
+
+@dataclass
+class Workshop:
+    """What the cells of a run share."""
+
+    execution: Execution
+    manner: Manner
+    dispatcher: Dispatcher
+    watch: Watch
+    fingerprints: Fingerprints | None  # needed to store work, or to send it away
+    journal: Journal = field(default_factory=Journal)
+    folder: Path | None = None
+    warnings: list[str] = field(default_factory=list)
+    # Cells with the same policy and scenario share one opening plan, and one failure.
+    openings: dict[Key, Ticket] = field(default_factory=dict)
+    failed: dict[Key, Failure] = field(default_factory=dict)
+
+
+def keys_of(study: Study, fingerprints: Fingerprints, is_sweep: bool) -> dict[Key, bool]:
+    """For each policy, with whether any of the user's code runs for it."""
+    scenario = fingerprints.of((dict(study.scenario) | {"name": None}, study.seed, is_sweep))
+    policies = {name: fingerprints.of(policy) for name, policy in study.policies.items()}
+    return {
+        Key(scenario.digest, name, policy.digest): scenario.has_own_code or policy.has_own_code
+        for name, policy in policies.items()
+    }
+
+
+class Survey:
+    """One pass over a run's studies, so that a bad one is refused before any is played."""
+
+    def __init__(self, studies: Iterable[Study], execution: Execution, manner: Manner) -> None:
+        self.replications = self.most_replications = 0
+        self.has_cap, self.with_own_code = False, None
+        self._spool, self._places, self._keys = Spool(), list[int](), list[Key]()
+        self.fingerprints: Fingerprints | None = None
+        travels = execution.jobs > 1 or execution.scheduler is not None or execution.timeout or manner.shields
+        for study in studies:
+            self.replications += study.replications
+            self.most_replications = max(self.most_replications, study.replications)
+            self.has_cap |= bool(study.scenario.carbon and study.scenario.carbon.cap is not None)
+            if travels or execution.out or manner.default_folder:
+                self.fingerprints = self.fingerprints or Fingerprints(study.folder)
+                keys = keys_of(study, self.fingerprints, manner.is_sweep)
+                self.with_own_code = study if any(keys.values()) else self.with_own_code
+                self._keys += keys
+            if len(self._keys) > 1000:
+                self._places.append(self._spool.put(self._keys))
+                self._keys = []
+
+    def keys(self) -> Iterator[Key]:
+        return chain(chain.from_iterable(map(self._spool.get, self._places)), self._keys)
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {library: version(library) for library in _LIBRARIES.split()}
+    return {"rollsim": __version__, "python": platform.python_version(), **libraries}
+
+
+@contextmanager
+def opened(survey: Survey, execution: Execution, manner: Manner) -> Iterator[Workshop]:
+    warnings, isolated = [], bool(execution.timeout)
+    if manner.shields and (study := survey.with_own_code):
+        try:
+            isolated = bool(Parcel((study.scenario, study.policies)).packed)
+        except CannotTravel:
+            warnings.append("A plug-in cannot be sent to another process, so a crash or a hang would end the run.")
+    with ExitStack() as stack:
+        stored = None
+        if folder := execution.out or manner.default_folder:
+            place = claimed(folder, survey.keys, survey.most_replications, execution.update, not execution.out)
+            folder, stored = stack.enter_context(place)
+        executor = stack.enter_context(executor_for(execution.jobs, execution.scheduler, isolated))
+        if stored:
+            begun = stored.adopt(survey.most_replications, versions())
+            if others := [f"{name} {number}" for name, number in begun.items() if versions().get(name) != number]:
+                warnings.append(f"Part of this run was made with other versions: {', '.join(others)}.")
+        watch = stack.enter_context(Watch(survey.replications, execution.progress))
+        try:
+            dispatcher, journal = Dispatcher(executor), stored or Journal()
+            yield Workshop(execution, manner, dispatcher, watch, survey.fingerprints, journal, folder, warnings)
+        except (KeyboardInterrupt, OSError) as error:
+            if stored:
+                error.add_note(f"What is done is kept in {str(folder)!r}, and the same command goes on from there.")
+            raise
