@@ -24,11 +24,13 @@ from rollsim.policies.tree import TreePolicy
 from rollsim.studies.from_files import load, run
 from rollsim.studies.frontier import frontier
 from rollsim.studies.instances import Generated, Trigeiro
+from rollsim.studies.learning import environment
 from rollsim.studies.relaxations import relaxation_bounds
 from rollsim.studies.result import Result
 from rollsim.studies.running import compare
 from rollsim.studies.sweeps.result import SweepResult
 from rollsim.studies.sweeps.running import sweep
+from rollsim.studies.tuning.running import tune
 
 __all__ = [
     "RS",
@@ -68,9 +70,11 @@ __all__ = [
     "Trigeiro",
     "Uniform",
     "compare",
+    "environment",
     "frontier",
     "load",
     "relaxation_bounds",
     "run",
     "sweep",
+    "tune",
 ]

@@ -123,6 +123,34 @@ def _exit_if_failed(study: str, manifest: dict[str, Any]) -> None:
 
 
 @app.command()
+def tune(
+    study: StudyArgument,
+    policy: Annotated[str | None, typer.Option(help="Tune this policy alone, and play the others as they are.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A new or empty folder.", show_default="results/STUDY-tuned")] = None,
+    replications: ReplicationsOption = None,
+    seed: SeedOption = None,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
+    timeout: TimeoutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Search the policies' numbers for the least cost within the study's limits, and score them on fresh futures."""
+    from rollsim.cli.views import show_result
+    from rollsim.studies.options import Execution
+    from rollsim.studies.storage.folders import default_folder
+    from rollsim.studies.study_file import StudyFile
+    from rollsim.studies.tuning.running import tune_file
+    from rollsim.studies.workshop import Manner
+
+    with _plain_errors(study):
+        execution = Execution(jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, progress=True)
+        manner = Manner(goes_on=True, shields=True, default_folder=default_folder(f"{Path(study).stem}-tuned"))
+        result = tune_file(StudyFile(study, replications=replications, seed=seed), policy, execution, manner)
+    _print_result(result, tuned=result.tuned) if as_json else show_result(result)
+    _exit_if_failed(study, result._findings.manifest)
+
+
+@app.command()
 def report(
     folder: Annotated[Path, typer.Argument(help="A result folder.")],
     out: Annotated[Path | None, typer.Option(help="Write the page anew, to this file.")] = None,

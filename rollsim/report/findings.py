@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 STANDINGS = ("kept", "near", "unsure", "missed")
 
 
@@ -36,10 +38,14 @@ class Findings:
         return Interval(*rows.loc[(policy, baseline, "total_cost")])
 
     def targets(self, policy: str) -> Any:
-        """The policy's service targets, the one that it is furthest below first."""
+        """The policy's service targets and the limits that it was tuned to, the one that it is furthest below first."""
         rows = self.tables["targets"]
+        rows = rows.assign(slack=rows["mean"] - rows.target, side="at_least")
+        if "limits" in self.tables:
+            limits = self.tables["limits"].assign(item="", first_period=0)
+            rows = pd.concat([rows, limits]) if len(rows) else limits
         rows = rows[rows.policy == policy]
-        rows = rows.assign(slack=rows["mean"] - rows.target, severity=rows.standing.map(STANDINGS.index))
+        rows = rows.assign(severity=rows.standing.map(STANDINGS.index))
         return rows.sort_values(["severity", "slack"], ascending=[False, True], kind="stable")
 
     def standing(self, policy: str) -> str:
@@ -51,7 +57,11 @@ class Findings:
 
     @property
     def has_targets(self) -> bool:
-        return not self.tables["targets"].empty
+        return not self.tables["targets"].empty or "limits" in self.tables
+
+    @property
+    def aim(self) -> str:
+        return "the limits" if "limits" in self.tables else "the service target"
 
     @property
     def has_cap(self) -> bool:
@@ -85,7 +95,8 @@ class Findings:
     @property
     def service_metrics(self) -> list[str]:
         """Those that the targets are judged by, and enough usual ones to make two."""
-        judged = list(self.tables["targets"].metric.unique())
+        limited = self.tables["limits"].query("side != 'at_most'").metric if "limits" in self.tables else []
+        judged = list(dict.fromkeys([*self.tables["targets"].metric, *limited]))
         return list(dict.fromkeys([*judged, "fill_rate", "alpha"]))[: max(len(judged), 2)]
 
 

@@ -18,6 +18,7 @@ def shares(findings: Findings) -> list[str]:
 def ranking(findings: Findings) -> Ranking:
     levels = findings.tables["targets"].target.unique()
     target = f"{100 * levels[0]:g}% target" if len(levels) == 1 else "targets"
+    target = "limits" if "limits" in findings.tables else target
     header = ["", "policy", "total cost", *[target] * findings.has_targets, *map(label, shares(findings))]
     rows: list[list[str]] = []
     for name in findings.in_order:
@@ -34,6 +35,7 @@ def subtitle(findings: Findings) -> str:
         periods += f" after a warm-up of {study['warm_up']:,}"
     if manifest["random"]:
         futures = f"{counted(study['replications'], 'future')} of {periods}, seed {study['seed']}"
+        futures += f". Tuned on others, of seed {manifest['search_seed']}" if "tuned" in manifest else ""
         return f"{futures}. Means, ± their 95% interval."
     spans = {demand.get("played") for demand in manifest["demand"].values()}
     dates = f", {spans.pop()}" if len(spans) == 1 and None not in spans else ""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ class SweepFindings:
             return pd.Categorical(column.astype(str), column.astype(str).unique())
         if column.nunique() > _MOST_LEVELS:
             edges = np.unique(column.quantile(np.linspace(0, 1, _BINS + 1)))
-            names = [f"{low:.4g} to {high:.4g}" for low, high in zip(edges, edges[1:], strict=False)]
+            names = [f"{low:.4g} to {high:.4g}" for low, high in pairwise(edges)]
             return pd.cut(
                 column, edges, labels=names if len(set(names)) == len(names) else None, include_lowest=True
             ).array
@@ -85,8 +86,11 @@ class SweepFindings:
         counts |= {"misses target": table.played - table.keeps} if (table.played > table.keeps).any() else {}
         counts |= {"failed": cells - table.played} if self.manifest["failed"]["runs"] else {}
         rows = [
-            [name + " (yardstick)" * row.yardstick, *(f"{each[name]:,}" for each in counts.values())]
-            + [percent(row.mean_gap), percent(row.worst_gap)]
+            [
+                name + " (yardstick)" * row.yardstick,
+                *(f"{each[name]:,}" for each in counts.values()),
+                *map(percent, (row.mean_gap, row.worst_gap)),
+            ]
             for name, row in table.iterrows()
         ]
         return Ranking(["policy", *counts, "mean gap", "worst gap"], rows)

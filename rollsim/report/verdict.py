@@ -1,5 +1,6 @@
 """The answer, in plain sentences."""
 
+import json
 from typing import Any
 
 from rollsim.report.findings import Findings, label, percent, with_margin
@@ -14,14 +15,17 @@ def verdict(findings: Findings) -> list[str]:
         sentences = [*_winner(findings, best), *_doubt(findings, best), *_passed_over(findings, best)]
     elif findings.standing(best) == "unsure":
         sentences = [
-            "There are too few replications to tell whether any policy keeps the service target.",
+            f"There are too few replications to tell whether any policy keeps {findings.aim}.",
             f"The cheapest that may is {best!r}: {_service(findings, best)}.",
         ]
     else:
         closest = max(findings.ranked, key=lambda name: findings.targets(name).slack.min())
-        sentences = [f"No policy keeps the service target. {closest!r} comes closest: {_service(findings, closest)}."]
+        sentences = [f"No policy keeps {findings.aim}. {closest!r} comes closest: {_service(findings, closest)}."]
     if findings.has_cap:
         sentences = _with_cap(findings, best, sentences)
+    for name, tuned in findings.manifest.get("tuned", {}).items():
+        numbers = ", ".join(f"{key} = {_as_toml(value)}" for key, value in tuned["numbers"].items())
+        sentences.append(f"{name!r} is tuned to {numbers}." if numbers else f"{name!r} was best as it was given.")
     if chosen := findings.manifest.get("selection"):
         sentences.append(
             f"The selection procedure picks {chosen['policy']!r}. It is right at least {100 * chosen['confidence']:g}% "
@@ -38,10 +42,16 @@ def verdict(findings: Findings) -> list[str]:
     return sentences
 
 
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{json.dumps(key, ensure_ascii=False)} = {each}" for key, each in value.items()) + " }"
+    return str(value)
+
+
 def _winner(findings: Findings, best: str) -> list[str]:
     rivals = [name for name in findings.ranked[1:] if findings.keeps_targets(name)]
     cost = findings.value(best, "total_cost")
-    keeps = " that keeps the service target" if findings.has_targets else ""
+    keeps = f" that keeps {findings.aim}" if findings.has_targets else ""
     if not rivals:
         return [f"{best!r} is the only policy{keeps}, and costs {with_margin(cost)}."]
 
@@ -91,9 +101,12 @@ def _with_cap(findings: Findings, best: str, sentences: list[str]) -> list[str]:
 def _doubt(findings: Findings, best: str) -> list[str]:
     targets = findings.targets(best)
     # A lower limit that allows twice the shortages is too loose to pass in silence.
-    for row in targets[(targets.standing == "near") | (1 - targets.low > 2 * (1 - targets.target))].itertuples():
+    is_loose = (targets.side != "at_most") & (1 - targets.low > 2 * (1 - targets.target))
+    for row in targets[(targets.standing == "near") | is_loose].itertuples():
         doubt = "within sampling error of the target" if row.standing == "near" else "only loosely measured"
-        return [f"The service of {best!r} is {doubt}: {_against_target(findings, row)}."]
+        return [
+            f"The {'result' if row.side == 'at_most' else 'service'} of {best!r} is {doubt}: {_against_target(findings, row)}."
+        ]
     return []
 
 
@@ -120,7 +133,7 @@ def _service(findings: Findings, policy: str) -> str:
 
 def _against_target(findings: Findings, row: Any) -> str:
     study = findings.manifest["study"]
-    item = f" of {row.item!r}" if len(study["item"]) > 1 else ""
+    item = f" of {row.item!r}" if row.item and len(study["item"]) > 1 else ""
     late = row.first_period > study["warm_up"] + 1 and row.metric != "worst_alpha"
     span = f" from period {row.first_period} on" if late else ""
     looks_kept = row.standing != "kept" and percent(row.mean) == percent(row.target)

@@ -7,7 +7,6 @@ from functools import partial
 
 from rollsim.metrics.scores import Arrays, Scores
 from rollsim.metrics.tally import Tally
-from rollsim.model.errors import InputError, PolicyError
 from rollsim.model.policy import Briefing, Policy
 from rollsim.studies.execution.dispatcher import Routine, Ticket
 from rollsim.studies.execution.jobs import Job, Outcome, batch_size
@@ -18,7 +17,7 @@ from rollsim.studies.storage.journal import Key
 from rollsim.studies.storage.replications import ReplicationStore
 from rollsim.studies.study import Study
 from rollsim.studies.trial import Trial
-from rollsim.studies.workshop import Failure, Workshop, keys_of
+from rollsim.studies.workshop import Failure, Workshop, is_refusal, keys_of
 
 OWN_CODE_SECONDS = 3600  # the timeout of a user's code, unless one is given. Solvers have their own limits
 _LONG_SECONDS = 20
@@ -102,8 +101,9 @@ class Cell:
 
     def _take(self, name: str, outcome: Outcome, at_opening: bool = False) -> None:
         if error := outcome.error:
-            is_refusal = at_opening and isinstance(error, InputError) and not isinstance(error, PolicyError)
-            if not self._workshop.manner.goes_on or (is_refusal and not self._workshop.manner.is_sweep):
+            if not self._workshop.manner.goes_on or (
+                at_opening and is_refusal(error) and not self._workshop.manner.is_sweep
+            ):
                 raise error
             self.failures.setdefault(name, Failure.of(name, error))
             if self._keys[name].scenario:

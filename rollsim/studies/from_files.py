@@ -19,7 +19,7 @@ from rollsim.studies.sweeps.result import SweepResult
 from rollsim.studies.sweeps.running import run_sweep
 
 _TABLES = ("summary", "differences", "items", "item_differences", "targets", "sample_run")
-_OPTIONAL_TABLES = ("comparisons", "risk", "machine", "frontier")
+_OPTIONAL_TABLES = ("comparisons", "risk", "machine", "frontier", "limits")
 
 
 def run(

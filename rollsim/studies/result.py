@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterable
 from contextlib import closing
+from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -77,6 +78,11 @@ class Result:
     def selected(self) -> str | None:
         """The policy that `select` picked."""
         return (self._findings.manifest.get("selection") or {}).get("policy")
+
+    @property
+    def tuned(self) -> dict[str, dict[str, Any]]:
+        """The numbers that `tune` found, by policy. One that it could not better has none."""
+        return {name: deepcopy(each["numbers"]) for name, each in self._findings.manifest.get("tuned", {}).items()}
 
     @property
     def items(self) -> pd.DataFrame:

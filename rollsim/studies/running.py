@@ -1,6 +1,7 @@
 """Runs one study, from its opening plans to its result."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -18,7 +19,7 @@ from rollsim.studies.options import Execution, Options, Stopping, split
 from rollsim.studies.result import Replay, Result
 from rollsim.studies.storage.folders import publishing
 from rollsim.studies.study import DEFAULT_REPLICATIONS, FORMAT, Study
-from rollsim.studies.workshop import Manner, Survey, opened, versions
+from rollsim.studies.workshop import PLAIN, Manner, Survey, opened, versions
 
 
 def compare(
@@ -38,7 +39,9 @@ def compare(
     return run_study(Study(scenario, policies, replications, seed, stopping=Stopping(**stopping)), execution)
 
 
-def run_study(study: Study, execution: Execution, manner: Manner = Manner()) -> Result:  # noqa: B008
+def run_study(
+    study: Study, execution: Execution, manner: Manner = PLAIN, amend: Callable[[Findings], Findings] = copy
+) -> Result:
     with opened(Survey([study], execution, manner), execution, manner) as workshop:
         cell = Cell(study, workshop)
         workshop.dispatcher.drive([cell.play()])
@@ -46,7 +49,8 @@ def run_study(study: Study, execution: Execution, manner: Manner = Manner()) -> 
             failures = cell.failures.values()
             kind = InputError if all(each.is_bad_input for each in failures) else SolverError
             raise kind(" ".join(each.message for each in failures))
-        result = _result(cell, workshop.warnings)
+        replay = Replay(cell.trial, {name: cell.prepared[name] for name in cell.policies})
+        result = Result(amend(_findings(cell, workshop.warnings)), cell.store, replay)
         if workshop.folder:
             workshop.watch.describe("Writing the results")
             with publishing(workshop.folder) as draft:
@@ -55,7 +59,7 @@ def run_study(study: Study, execution: Execution, manner: Manner = Manner()) -> 
     return result
 
 
-def _result(cell: Cell, warnings: list[str]) -> Result:
+def _findings(cell: Cell, warnings: list[str]) -> Findings:
     trial, names = cell.trial, cell.policies
     tables = {name: pd.DataFrame(columns) for name, columns in tabulate(cell.tally, names, cell.store.costs).items()}
     tables["sample_run"] = trial.trace_table([(name, 1, cell.samples[name]) for name in names])
@@ -76,4 +80,4 @@ def _result(cell: Cell, warnings: list[str]) -> Result:
         "failures": [{"policy": name, **failure._asdict()} for name, failure in cell.failures.items()],
         "warnings": warnings_after(cell) + warnings,
     }
-    return Result(Findings(tables, manifest), cell.store, Replay(trial, {name: cell.prepared[name] for name in names}))
+    return Findings(tables, manifest)

@@ -75,8 +75,8 @@ class StudyFile:
             samples = factors.pop("samples", None)
             return Sweep(Design(factors, samples, seed, self.path.parent), self.study)
 
-    def study(self, changes: Changes = {}) -> Study:
-        keys = self._changed(changes)
+    def study(self, changes: Changes | None = None) -> Study:
+        keys = self._changed(changes or {})
         run = {key: keys.pop(key) for key in ("replications", "seed") if key in keys}
         stopping = Stopping(**{key: keys.pop(key) for key in Stopping.model_fields if key in keys})
         item_tables = [] if "instance" in keys else _tables(keys, "item")

@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from itertools import chain
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rollsim import __version__
-from rollsim.model.errors import InputError, describe
+from rollsim.model.errors import InputError, PolicyError, describe
 from rollsim.studies.execution.dispatcher import Dispatcher, Ticket
 from rollsim.studies.execution.executors import executor_for
 from rollsim.studies.execution.parcels import CannotTravel, Parcel
@@ -33,14 +33,23 @@ class Manner(NamedTuple):
     default_folder: Path | None = None
 
 
+PLAIN = Manner()
+
+
 class Failure(NamedTuple):
     message: str
     is_bad_input: bool
+    is_fault: bool  # of the policy or its solver, and no refusal of its keys
 
     @classmethod
     def of(cls, name: str, error: Exception) -> "Failure":
         named = str(error).startswith("policy[")
-        return cls(str(error) if named else f"policy[{name!r}]: {describe(error)}", isinstance(error, InputError))
+        message = str(error) if named else f"policy[{name!r}]: {describe(error)}"
+        return cls(message, isinstance(error, InputError), not is_refusal(error))
+
+
+def is_refusal(error: Exception) -> bool:
+    return isinstance(error, InputError) and not isinstance(error, PolicyError)
 
 
 @dataclass
@@ -58,6 +67,10 @@ class Workshop:
     # Cells with the same policy and scenario share one opening plan, and one failure.
     openings: dict[Key, Ticket] = field(default_factory=dict)
     failed: dict[Key, Failure] = field(default_factory=dict)
+
+    def quietly(self) -> "Workshop":
+        """For cells whose replications are not what the progress bar counts."""
+        return replace(self, watch=Watch(0, shown=False))
 
 
 def keys_of(study: Study, fingerprints: Fingerprints, is_sweep: bool) -> dict[Key, bool]:
@@ -103,7 +116,10 @@ def versions() -> dict[str, str]:
 
 
 @contextmanager
-def opened(survey: Survey, execution: Execution, manner: Manner) -> Iterator[Workshop]:
+def opened(
+    survey: Survey, execution: Execution, manner: Manner, work: tuple[int, str] | None = None
+) -> Iterator[Workshop]:
+    """`work` is what the progress bar counts, if not replications."""
     warnings, isolated = [], bool(execution.timeout)
     if manner.shields and (study := survey.with_own_code):
         try:
@@ -120,7 +136,8 @@ def opened(survey: Survey, execution: Execution, manner: Manner) -> Iterator[Wor
             begun = stored.adopt(survey.most_replications, versions())
             if others := [f"{name} {number}" for name, number in begun.items() if versions().get(name) != number]:
                 warnings.append(f"Part of this run was made with other versions: {', '.join(others)}.")
-        watch = stack.enter_context(Watch(survey.replications, execution.progress))
+        total, noun = work or (survey.replications, "replications")
+        watch = stack.enter_context(Watch(total, execution.progress, noun))
         try:
             dispatcher, journal = Dispatcher(executor), stored or Journal()
             yield Workshop(execution, manner, dispatcher, watch, survey.fingerprints, journal, folder, warnings)

@@ -22,7 +22,7 @@ from rollsim.studies.study import DEFAULT_REPLICATIONS, FORMAT, SEED, Study
 from rollsim.studies.sweeps.design import Design, Sweep
 from rollsim.studies.sweeps.result import SweepResult
 from rollsim.studies.sweeps.tables import SweepTables
-from rollsim.studies.workshop import Manner, Survey, opened, versions
+from rollsim.studies.workshop import PLAIN, Manner, Survey, opened, versions
 
 
 def sweep(
@@ -55,7 +55,7 @@ def sweep(
     return run_sweep(Sweep(design, build), execution)
 
 
-def run_sweep(sweep: Sweep, execution: Execution, manner: Manner = Manner()) -> SweepResult:  # noqa: B008
+def run_sweep(sweep: Sweep, execution: Execution, manner: Manner = PLAIN) -> SweepResult:
     """With no folder, the results go to one that lasts as long as they do."""
     if execution.out or manner.default_folder:
         return _run(sweep, execution, manner._replace(is_sweep=True, goes_on=True))

@@ -1,0 +1,113 @@
+"""Tunes a study's policies on its futures, and then compares them on fresh ones."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+from rollsim.model.errors import InputError, shown, suggest, under
+from rollsim.model.policy import Policy
+from rollsim.model.scenario import Scenario
+from rollsim.model.values import whole
+from rollsim.report.findings import Findings
+from rollsim.studies.changes import Changes, changed_study
+from rollsim.studies.options import Execution, Options, Stopping, split
+from rollsim.studies.result import Result
+from rollsim.studies.running import run_study
+from rollsim.studies.storage.folders import check_free
+from rollsim.studies.study import DEFAULT_REPLICATIONS, Study
+from rollsim.studies.study_file import StudyFile
+from rollsim.studies.tuning.knobs import MAX_KNOBS, Knob, knobs_of
+from rollsim.studies.tuning.limits import Limits
+from rollsim.studies.tuning.search import Search
+from rollsim.studies.workshop import PLAIN, Manner, Survey, opened
+
+_EVALUATIONS_A_NUMBER = 240
+
+
+def tune(
+    scenario: Scenario,
+    policies: Mapping[str, Policy],
+    ranges: Mapping[str, Mapping[str, float]] | None = None,
+    *,
+    at_least: Mapping[str, float] | None = None,
+    at_most: Mapping[str, float] | None = None,
+    equal: Mapping[str, float] | None = None,
+    evaluations: int | None = None,
+    replications: int = DEFAULT_REPLICATIONS,
+    seed: int = 0,
+    **options: Unpack[Options],
+) -> Result:
+    """Search each policy's numbers for the least cost within the limits. The result is of fresh futures.
+
+    A range is a path such as "policy.MRP.horizon", with its `low` and `high`. The limits are by metric, and the
+    items' service targets count too. The numbers are in the result's `tuned`. The options are those of `compare`.
+    """
+    stopping, execution = split(options)
+    study = Study(scenario, policies, replications, seed, stopping=Stopping(**stopping))
+    keys = {"at_least": at_least, "at_most": at_most, "equal": equal, "evaluations": evaluations}
+    keys = {key: value for key, value in keys.items() if value is not None}
+    return _tune(partial(changed_study, study), {**(ranges or {}), **keys}, None, execution, PLAIN)
+
+
+def tune_file(file: StudyFile, only: str | None, execution: Execution, manner: Manner) -> Result:
+    if file.is_sweep:
+        raise InputError("a sweep cannot be tuned. Tune a copy of the study without it.", "sweep")
+    if not isinstance(file.tune, dict):
+        raise InputError(f"{shown(file.tune)} is not a table. Put its keys under a line [tune].", "tune")
+    return _tune(file.study, file.tune, only, execution, manner)
+
+
+def _tune(
+    build: Callable[[Changes], Study], table: Mapping[str, Any], only: str | None, execution: Execution, manner: Manner
+) -> Result:
+    study, ranges = build({}), dict(table)
+    with under("tune"):
+        limits = Limits(**{key: ranges.pop(key) for key in Limits.model_fields if key in ranges})
+        with under("evaluations"):
+            budget = whole(10, 1_000_000).one(ranges.pop("evaluations")) if "evaluations" in ranges else None
+        knobs = _chosen(knobs_of(study, ranges, calms=any("nervousness" in each for each in limits.at_most)), only)
+    if execution.out and not execution.update:
+        check_free(execution.out)  # now, and not after the search
+    budgets = {name: budget or _EVALUATIONS_A_NUMBER * len(each) for name, each in knobs.items()}
+    warnings = [f"{name!r} is not tuned: it has no range." for name in study.policies if not (name in knobs or only)]
+    tuned, policies = {}, dict(study.policies)
+
+    def policy(name: str, keys: dict[str, Any]) -> Policy:
+        keys = keys | {"steady": False} if "s" in keys and getattr(study.policies[name], "steady", False) else keys
+        return build({f"policy.{name}.{key}": value for key, value in keys.items()}).policies[name]
+
+    searching, in_passing = Manner(True, True, manner.shields), execution.model_copy(update={"out": None})
+    survey = Survey([study], in_passing, searching)
+    with opened(survey, in_passing, searching, (sum(budgets.values()), "candidates")) as workshop:
+        for name, own in knobs.items():
+            workshop.watch.describe(f"Tuning {name}")
+            search = Search(study, name, partial(policy, name), limits, workshop)
+            best = search.best(own, budgets[name])
+            tuned[name] = {"numbers": best.keys, "candidates": len(search.tried), "cost_in_search": best.cost}
+            policies[name] = policy(name, best.keys)
+            warnings += search.doubts(own, best)
+    if not study.scenario.random:
+        warnings.append(
+            "Nothing here is random, so there are no fresh futures: the score is on the demand of the search."
+        )
+
+    def with_tuning(findings: Findings) -> Findings:
+        judged = {"limits": limits.judged(findings.tables["summary"])} if any(limits.each()) else {}
+        more = {"tuned": tuned, "search_seed": study.seed, "warnings": warnings + findings.manifest["warnings"]}
+        return Findings(findings.tables | judged, findings.manifest | more)
+
+    return run_study(replace(study, policies=policies, seed=(study.seed + 1) % 2**64), execution, manner, with_tuning)
+
+
+def _chosen(knobs: dict[str, list[Knob]], only: str | None) -> dict[str, list[Knob]]:
+    if only is not None and only not in knobs:
+        raise InputError(f"there is no policy {shown(only)}. {suggest(only, knobs)}")
+    chosen = {name: own for name, own in knobs.items() if own and only in (None, name)}
+    if not chosen:
+        example = f'"policy.{only or next(iter(knobs))}.KEY" = {{ low = 1, high = 9 }}'
+        raise InputError(f"there is no number to search. Give a range, as {example}.")
+    for name in (name for name, own in chosen.items() if len(own) > MAX_KNOBS):
+        problem = f"{name!r} has {len(chosen[name]):,} numbers, and the limit is {MAX_KNOBS}."
+        raise InputError(f"{problem} Give ranges for fewer, or tune the items in studies of their own.")
+    return chosen
