@@ -44,7 +44,8 @@ def plan(data, planner, **options):
 
 
 def gap(found):
-    return 1 - found["bound"] / found["objective"]
+    """A solver that is cut off may have proved nothing."""
+    return 1 - (found["bound"] or 0.0) / found["objective"]
 
 
 def twin():
@@ -61,7 +62,9 @@ def twin():
     for name, options in {"HiGHS": {}, "SCIP": {"solver": "SCIP", "cuts": False}}.items():
         solved = [plan(data, "conic", time_limit=CUT_OFF, **options) for data in instances[: len(SETTINGS)]]
         seconds, proven = sum(min(each["seconds"], CUT_OFF) for each in solved), [gap(each) <= 1e-4 for each in solved]
-        above = max(1 - theirs["bound"] / mine["objective"] for mine, theirs in zip(plans, solved, strict=False))
+        above = max(
+            1 - (theirs["bound"] or 0.0) / mine["objective"] for mine, theirs in zip(plans, solved, strict=False)
+        )
         ratios[name] = seconds / ours
         print(f"{name}: {seconds / len(solved):.1f} s, {ratios[name]:,.0f} times dp, {sum(proven)} proven", end="; ")
         print(f"dp is at most {above:.4%} above its bound", flush=True)

@@ -161,3 +161,33 @@ def test_the_frontier_of_a_shared_machine():
     item = {"demand": rs.Poisson(mean=5), "setup_cost": 30, "holding_cost": 1, "holding_emission": 1}
     scenario = rs.Scenario(periods=2, items=[item, item], machine={"capacity": 15})
     assert rs.frontier(scenario, [0, 100]).cost.tolist() == pytest.approx([120, 95])
+
+
+UNSURE = {"demand": rs.Normal(mean=50, cv=0.3), "setup_cost": 400, "holding_cost": 1, "unit_emission": 1}
+
+
+@pytest.mark.parametrize("shortage", ["backlog_cost", "lost_sale_cost"])
+def test_a_cap_that_never_binds_changes_nothing(shortage):
+    scenario = one_item(8, carbon={"cap": 1e9}, **UNSURE, **{shortage: 25})
+    kept, ignored = (play(scenario, rs.Rolling("dp", horizon=4, keep_cap=keep), 20) for keep in (True, False))
+    assert kept.replications.total_cost.tolist() == pytest.approx(ignored.replications.total_cost.tolist())
+
+
+@pytest.mark.parametrize("cap", [200, 400, 453, 600])
+def test_safety_stock_that_is_given_up_takes_none_of_the_budget(cap):
+    scenario = one_item(8, carbon={"cap": cap}, **UNSURE, holding_emission=1, lost_sale_cost=30)
+    decided = plan(scenario, rs.Static())
+    forecast = one_item(8, **UNSURE | {"demand": [50] * 8}, holding_emission=1, lost_sale_cost=30)
+    played = means(play(forecast, rs.Static(quantities=[row["quantity"] for row in decided["rows"]])))
+    assert 0.7 * cap < played.emissions < cap + 1e-3
+    assert played.total_cost == pytest.approx(decided["objective"])
+    assert "gave up safety stock" in "".join(decided["warnings"])
+
+
+def test_a_short_horizon_leaves_a_backlog_to_keep_the_cap():
+    scenario = one_item(8, carbon={"cap": 400}, **UNSURE | {"demand": [50] * 8}, setup_emission=60, backlog_cost=10)
+    short, whole, frozen = (
+        means(play(scenario, p)) for p in (rs.Rolling(horizon=3), rs.Rolling(horizon=8), rs.Static())
+    )
+    assert short.cap_broken == whole.cap_broken == 0
+    assert short.total_cost > whole.total_cost == pytest.approx(frozen.total_cost)

@@ -45,7 +45,7 @@ def test_a_bad_file_is_named(tmp_path, text, message):
         read(tmp_path, text)
 
 
-@pytest.mark.parametrize("extra", ["periods = 3", "[machine]\ncapacity = 1", "[[item]]\nname = 'a'"])
+@pytest.mark.parametrize("extra", ["periods = 3", "[[item]]\nname = 'a'"])
 def test_an_instance_stands_alone(tmp_path, extra):
     (tmp_path / "s.toml").write_text(f"{extra}\n[instance]\nkind = 'generated'\n[[policy]]\nkind = 'static'")
     with pytest.raises(rs.InputError, match="the instance stands in for it"):
@@ -61,5 +61,17 @@ def test_a_generated_instance_has_its_load():
 
 @needs_trigeiro
 def test_all_of_trigeiros_files_open():
-    sizes = [rs.Trigeiro(file=path).data().demand.shape for path in sorted(TRIGEIRO.glob("*.dat"))]
+    sizes = [rs.Trigeiro(file=path).numbers().demand.shape for path in sorted(TRIGEIRO.glob("*.dat"))]
     assert sizes == [(10, 20)] * 180 + [(20, 20)] * 180 + [(30, 20)] * 180
+
+
+def test_overtime_is_priced_on_the_items_own_costs():
+    cheap, dear = (rs.Generated(item={"setup_cost": cost}).scenario().machine.overtime_cost for cost in (100, 400))
+    assert dear == pytest.approx(2 * cheap)
+    with pytest.raises(rs.InputError, match="overtime would be free"):
+        rs.Generated(setup_cost=0).scenario()
+
+
+def test_a_machine_table_adds_to_an_instance():
+    plain, fair = rs.Generated().scenario().machine, rs.Generated().scenario(machine={"sharing": "fair"}).machine
+    assert (fair.sharing, fair.capacity) == ("fair", plain.capacity)

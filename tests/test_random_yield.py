@@ -97,3 +97,25 @@ def test_on_a_shared_machine(law):
 def test_frozen_periods_keep_to_the_mean_and_say_so():
     scenario = one_item(4, DEMAND, lot_yield=LAWS["binomial"], backlog_cost=20, **COSTS)
     assert any("mean yield" in warning for warning in plan(scenario, rs.Rolling(frozen=1))["warnings"])
+
+
+def test_the_machine_may_part_lots_that_one_item_alone_would_join():
+    keys = {"setup_cost": 500, "holding_cost": 1, "setup_time": 5, "service": {"fill_rate": 0.95}}
+    item = rs.Item(demand=rs.Fixed(values=40), lot_yield={"kind": "binomial", "p": 0.8}, **keys)
+    result = play(rs.Scenario(periods=4, items=[item, item], machine=rs.Machine(capacity=200)), rs.Static(), 5000)
+    assert (result.targets["mean"] > 0.945).all()
+    assert "could not cover" not in "".join(result.warnings)
+
+
+def test_slight_scrap_leaves_the_model_ahead_of_a_heuristic():
+    item = {"backlog_cost": 10, "lot_yield": {"kind": "binomial", "p": 0.99}}
+    scenario = rs.Generated(
+        items=4, periods=6, utilisation=0.8, setup_cost=400, setup_time_scale=0, item=item
+    ).scenario()
+    model, heuristic = (means(play(scenario, rs.Static(planner))).total_cost for planner in ("auto", "lagrangian"))
+    assert model < heuristic
+
+
+def test_a_cycle_target_under_yield_is_said_to_be_eased():
+    keys = {"service": {"cycle_fill_rate": 0.95}, "lot_yield": {"kind": "binomial", "p": 0.99}, "holding_cost": 1}
+    assert "single cycles can miss" in "".join(plan(one_item(3, rs.Poisson(mean=9), **keys), rs.Static())["warnings"])

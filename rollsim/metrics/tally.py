@@ -69,7 +69,7 @@ class Tally:
         sides = {
             name: array[:, :, place, 0] for key, array in values.items() for place, name in enumerate(key.split(JOIN))
         }
-        columns = {}
+        columns: dict[str, Array] = {}
         for name in (each.name for each in metrics_of(self.shop)):
             labels = [name] if sides[name].shape[1] == 1 else [f"{name}_numerator", f"{name}_denominator"]
             columns |= {label: sides[name][:, side] for side, label in enumerate(labels)}
@@ -85,7 +85,7 @@ class Tally:
         return self._found[group, risk]
 
     def _estimated(self, names: list[str], moments: Moments, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
-        scopes = moments.sums.shape[-1] // len(names)
+        scopes = moments.origin.shape[-1] // len(names)
         conditional = {each.name for each in all_metrics() if each.is_conditional}
         both = moments.estimates(risk, np.repeat([name in conditional for name in names], scopes))
         own, paired = (np.array(each).reshape(3, *each.mean.shape[:-1], len(names), scopes) for each in both)

@@ -98,6 +98,9 @@ class Mip(MachinePlanner):
             return f"plans on the {self.setup_percentile:g} quantile of each setup time"
         return super().setup_times_taken()
 
+    def margin(self) -> str:
+        return " and ".join(key for key in ("capacity_buffer", "setup_percentile") if getattr(self, key))
+
     def caveats(self, shop: Shop) -> list[str]:
         idle = ["capacity_buffer"] * bool(self.capacity_buffer) + ["balance"] * bool(self.balance)
         notes = [f"has no use for its {key} without a machine" for key in idle if not shop.capacity]
@@ -122,6 +125,9 @@ class SampleAverage(MachinePlanner):
     samples: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 60
     repeats: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 1
     seed: Annotated[int, PlainValidator(whole(0, 2**32 - 1).one)] = 0
+
+    def margin(self) -> str:
+        return "samples, each of which must fit"
 
     def _answer(self, job: Job, first: Solution, constant: float) -> tuple[Answer, dict[str, Any]]:
         problem, times = job.problem, job.timing.random

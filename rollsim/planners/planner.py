@@ -79,6 +79,10 @@ class Planner(Spec):
         """Unless it models their spread."""
         return "plans on mean setup times"
 
+    def margin(self) -> str:
+        """The options with which it asks more of the machine than mean times do."""
+        return ""
+
     def caveats(self, shop: Shop) -> list[str]:
         """What else the results should say of it."""
         return []

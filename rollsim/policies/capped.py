@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PlainValidator
@@ -10,10 +10,11 @@ from pydantic import PlainValidator
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan
 from rollsim.model.values import LOSS, Array, Mask, Positive, Switch
+from rollsim.planners.carbon.concessions import GAVE_WAY, concessions
 from rollsim.planners.carbon.lowest_cap import refuse_if_too_low
-from rollsim.planners.carbon.pacing import Pacing, budgeted, with_shortages
+from rollsim.planners.carbon.pacing import Pacing, budgeted
 from rollsim.planners.features import CAPS, Feature
-from rollsim.planners.planner import Solution
+from rollsim.planners.planner import OVER_BUDGET, Solution
 from rollsim.planners.problem import Problem
 from rollsim.planners.safety_stock import weighs_shortages
 from rollsim.policies.built_in import BuiltIn
@@ -24,7 +25,7 @@ class Capped(BuiltIn):
     cap_reserve: Annotated[float, PlainValidator(LOSS.one)] = 0.0
     cap_penalty: Positive | None = None
     _pacing: Pacing | None = None  # if the planner keeps a cap
-    _sheds: Mask  # the items that may give up uncertain demand for it
+    _sheds: Mask  # the items that may run short for it
 
     def _cap_features(self, features: frozenset[Feature]) -> frozenset[Feature]:
         return features if self.keep_cap else features - CAPS
@@ -35,30 +36,59 @@ class Capped(BuiltIn):
         self._pacing = Pacing.of(shop, self.cap_reserve, self.cap_penalty) if keeps else None
         self._sheds = weighs_shortages(shop) & sizes_safety_stock
 
-    def _cap_notes(self, opening: Observation, problem: Problem) -> Iterator[str]:
+    def _cap_notes(self, opening: Observation) -> Iterator[str]:
         if opening.shop.cap and not self.keep_cap:
             yield "ignores the carbon cap, as it was told to"
         if not self._pacing and (idle := [key for key in ("cap_reserve", "cap_penalty") if getattr(self, key)]):
             yield f"has no use for its {' and '.join(idle)}: it keeps no cap"
-        if self._pacing and (self._sheds & ~problem.may_run_short).any():
-            yield "weighs shortages against the cap as if its safety stock were demand"
 
-    def _budgeted(self, problem: Problem, now: Observation, firm: Array | None = None, reserve: bool = True) -> Problem:
+    def _within_budget(
+        self, framed: Problem, now: Observation, firm: Array | None, solve: Callable[[Problem], Solution]
+    ) -> tuple[Problem, Solution]:
+        """Each replication makes no more concessions than it must. The problem is the last that any had to solve."""
         if not self._pacing:
-            return problem
-        problem = budgeted(problem, now, self._pacing if reserve else self._pacing._replace(reserve=0.0), firm)
-        uncertain = self._sheds & ~problem.may_run_short
-        return with_shortages(problem, uncertain, now.shop) if uncertain.any() else problem
+            return framed, solve(framed)
+        (problem, pacing), *later = concessions(framed, self._sheds, now.shop, self._pacing)
+        solution = solve(problem := budgeted(problem, now, pacing, firm))
+        for eased, pacing in later:
+            over = np.broadcast_to(solution.flags.get(OVER_BUDGET, False), len(framed.demand))
+            if not over.any():
+                break
+            problem = budgeted(eased, now, pacing, firm)
+            solution = _mended(solution, over, solve(problem.part(np.flatnonzero(over), slice(None))))
+        return problem, solution
 
     def _check_cap(
         self, opening: Observation, whole_run: Problem, rolls: bool, solve: Callable[[Problem], Solution]
     ) -> None:
         shop, premise = opening.shop, ""
-        assert shop.cap
+        assert shop.cap and self._pacing  # noqa: PT018
         if shop.random_demand or shop.replayed_demand:
             premise = ", even if demand comes as forecast" if rolls else " with this safety stock"
             whole_run = replace(whole_run, safety_stock=0 * whole_run.safety_stock) if rolls else whole_run
-        refuse_if_too_low(self._budgeted(whole_run, opening, reserve=False), shop.cap, solve, premise)
+        eased, pacing = concessions(whole_run, self._sheds, shop, self._pacing._replace(reserve=0.0))[-1]
+        refuse_if_too_low(budgeted(eased, opening, pacing), shop.cap, solve, premise)
+
+
+def _mended(solution: Solution, rows: Mask, other: Solution) -> Solution:
+    """With the other's plans in those rows. Its bound is of another problem."""
+
+    def merged(old: Any, new: Any) -> Any:
+        values = np.array(np.broadcast_to(old, (len(rows), *np.shape(old)[1:])))
+        values[rows] = new
+        return values
+
+    names = dict.fromkeys([*solution.flags, *other.flags])
+    flags = {name: merged(solution.flags.get(name, False), other.flags.get(name, False)) for name in names}
+    flags[GAVE_WAY] = rows | solution.flags.get(GAVE_WAY, False)
+    return replace(
+        other,
+        lots=merged(solution.lots, other.lots),
+        carbon_prices=merged(solution.carbon_prices, other.carbon_prices),
+        flags={name: raised for name, raised in flags.items() if raised.any()},
+        bound=None,
+        overhead=solution.overhead + other.overhead,
+    )
 
 
 def with_mix(plan: Plan, now: Observation, carbon_prices: Array | None) -> Plan:

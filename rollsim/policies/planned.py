@@ -93,9 +93,7 @@ class Planned(Capped):
         announced, started = opening.forecast.known_periods, time.perf_counter()
         if self._weighs_risk and not once:
             self._penalties = pilot.penalties(opening, self._at_penalties, self._yield_items)
-        framed = self._problem(opening)
-        problem = self._budgeted(framed, opening)
-        solution = self._solve(problem)
+        problem, solution = self._within_budget(self._problem(opening), opening, None, self._solve)
         seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
         price = problem.price(solution.lots, solution.carbon_prices)
         if NO_PLAN in solution.flags:
@@ -106,10 +104,10 @@ class Planned(Capped):
         # One sample that does not fit is bad luck, not a problem that cannot be solved.
         if not (announced and (shop.random_demand or shop.replayed_demand)):
             if FELL_SHORT in solution.flags:
-                _refuse_if_binding(shop, price.shortfall[0])
+                _refuse_if_binding(shop, price.shortfall[0], self._planner.margin())
             self._try_cap(opening, OVER_BUDGET in solution.flags, plans > 1)
 
-        notes = [*self._notes(opening, features), *self._cap_notes(opening, framed)]
+        notes = [*self._notes(opening, features), *self._cap_notes(opening)]
         objective = float((price.cost if solution.cost is None else solution.cost)[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
         # Who asks for `mip` asks for a model with fixed setup times, and for that model's proof.
@@ -179,7 +177,9 @@ class Planned(Capped):
         """The lots after the firm ones."""
         if self._opening and not now.elapsed:
             return self._opening
-        problem = self._budgeted(self._problem(now), now, self._firm_emissions(now))
+        return self._within_budget(self._problem(now), now, self._firm_emissions(now), self._solve_distinct)[1]
+
+    def _solve_distinct(self, problem: Problem) -> Solution:
         if self._yield_items or not (self._is_built_in and problem.is_repeated):
             return self._solve(problem)
         once = self._solve(problem.part(0, slice(None)))
@@ -227,11 +227,12 @@ def _make_planner(planner: Any, options: dict[str, Any], other_keys: Iterable[st
     return FunctionPlanner(function=planner) if callable(planner) else planner
 
 
-def _refuse_if_binding(shop: Shop, shortfall: Array) -> None:
+def _refuse_if_binding(shop: Shop, shortfall: Array, margin: str) -> None:
     """Refuse a shortfall of what must be covered. A rule of thumb's safety stock need not be."""
     soft = weighs_shortages(shop) | [bool(target and target[0] != "alpha") for target in shop.targets]
     for period, item in np.argwhere(shortfall.T * ~soft > 0):
         last_resort = "lower the service target" if shop.targets[item] else "give the item a backlog_cost"
+        last_resort += f". The planner asks more than mean times do, through its {margin}" * bool(margin)
         refuse_shortfall(shop, item, period, shortfall[item, period], last_resort)
 
 

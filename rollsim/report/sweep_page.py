@@ -52,7 +52,7 @@ def winners(findings: SweepFindings, factors: list[str]) -> Any:
         if (words != "").any():
             colour = colour_of(findings, name)
             figure.add_heatmap(
-                z=np.where(words == "", None, 1).tolist(),
+                z=[[1 if word else None for word in row] for row in words],
                 text=words.tolist(),
                 texttemplate="%{text}" if words.size <= 100 else None,
                 colorscale=[[0, colour], [1, colour]],

@@ -104,9 +104,8 @@ def _doubt(findings: Findings, best: str) -> list[str]:
     is_loose = (targets.side != "at_most") & (1 - targets.low > 2 * (1 - targets.target))
     for row in targets[(targets.standing == "near") | is_loose].itertuples():
         doubt = "within sampling error of the target" if row.standing == "near" else "only loosely measured"
-        return [
-            f"The {'result' if row.side == 'at_most' else 'service'} of {best!r} is {doubt}: {_against_target(findings, row)}."
-        ]
+        noun = "result" if row.side == "at_most" else "service"
+        return [f"The {noun} of {best!r} is {doubt}: {_against_target(findings, row)}."]
     return []
 
 

@@ -84,7 +84,7 @@ class Environment(gymnasium.Env[Array, Array]):
         if simulation.elapsed < self._shop.periods:
             return simulation.observe()
         closing = {"period": self._shop.periods + 1, "net_stock": simulation.net_stock, "arrivals": simulation.arrivals}
-        return replace(self._opening, **closing)  # type: ignore[arg-type]
+        return replace(self._opening, **closing)
 
     def policy(self, act: Callable[[Array], ArrayLike]) -> Rule:
         """For `compare`. `act` takes observations by (replication, feature), and gives each one's action."""

@@ -68,7 +68,8 @@ class _Plans:
         opening = Simulation(shop, Futures(scenario, 0, range(1))).observe()
         features = features_at(opening, scenario.periods)
         self.planner: Conic | DynamicProgram = Conic() if Feature.SHARED_MACHINE in features else DynamicProgram()
-        self.planner.fitted(features)  # which refuses what it cannot model
+        if Feature.INTERRUPTED_YIELD in features:
+            raise InputError("interrupted yield has no mean rate to plan on. Use another law, or none.", "lot_yield")
         free = frame(opening, scenario.periods, self.planner.models)
         self.problem = budgeted(free, opening, Pacing.of(shop))
         assert self.problem.budget

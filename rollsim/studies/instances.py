@@ -3,6 +3,7 @@
 import itertools
 import os
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -42,13 +43,13 @@ class Instance(Spec):
     item: dict[str, Any] | None = None  # further keys for every item
 
     @abstractmethod
-    def data(self) -> Data: ...
+    def numbers(self) -> Data: ...
 
     def scenario(self, **keys: Any) -> Scenario:
-        """`keys` are the scenario's others, such as its name."""
-        for key in sorted(keys.keys() & {"periods", "items", "machine"}):
+        """`keys` are the scenario's others, such as its name. Those of a `machine` are added to the instance's."""
+        for key in sorted(keys.keys() & {"periods", "items"}):
             raise InputError("the instance stands in for it. Remove one of the two.", key)
-        data, items = self.data(), []
+        data, items = self.numbers(), []
         for unit_time, holding_cost, setup_time, setup_cost, demand in zip(*data[1:], strict=True):
             law = {"kind": "gamma", "mean": setup_time, "scale": self.setup_time_scale}
             own: dict[str, Any] = {
@@ -59,8 +60,19 @@ class Instance(Spec):
                 costs = {"unit_time": unit_time, "holding_cost": holding_cost, "setup_cost": setup_cost}
                 items.append(Item(**own | costs | (self.item or {})))
         # Equation (40): what setups and stock cost a period at the economic order quantities, per unit of time.
-        usual_cost = np.sqrt(2 * data.demand.mean(axis=1) * data.setup_cost * data.holding_cost).sum() / data.capacity
-        machine = Machine(capacity=data.capacity, overtime_cost=self.overtime_factor * usual_cost)
+        products = [np.mean(item.setup_cost) * np.mean(item.holding_cost) for item in items]
+        usual_cost = np.sqrt(2 * data.demand.mean(axis=1) * products).sum() / data.capacity
+        with under("machine"):
+            given = keys.pop("machine", {})
+            if not isinstance(given := given.given() if isinstance(given, Machine) else given, Mapping):
+                raise InputError(f"{shown(given)} is not a table. Put its keys under a line [machine].")
+            if self.overtime_factor and not usual_cost and "overtime_cost" not in given:
+                raise InputError(
+                    "with no cost of setups or of stock, overtime would be free. Give it.", "overtime_cost"
+                )
+            machine = Machine(
+                **{"capacity": data.capacity, "overtime_cost": self.overtime_factor * usual_cost, **given}
+            )
         return Scenario(periods=data.demand.shape[1], items=tuple(items), machine=machine, **keys)
 
 
@@ -85,7 +97,7 @@ class Trigeiro(Instance):
             except InputError as error:
                 raise error.in_file(shown(self.file)) from None
 
-    def data(self) -> Data:
+    def numbers(self) -> Data:
         return self._data
 
 
@@ -123,7 +135,7 @@ class Generated(Instance):
     utilisation: Positive = 0.85  # of the capacity, by lot for lot
     seed: Annotated[int, PlainValidator(whole(0, 2**32 - 1).one)] = 0
 
-    def data(self) -> Data:
+    def numbers(self) -> Data:
         random = np.random.default_rng(self.seed)
         demand = random.integers(75, 126, (self.items, self.periods)).astype(float)
         # A slow start leaves time to build the stock that cycles need.

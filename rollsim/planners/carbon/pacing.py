@@ -9,8 +9,8 @@ from rollsim.model.carbon import in_windows
 from rollsim.model.costs import money
 from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST, Shop
-from rollsim.model.values import Array, Mask
-from rollsim.planners.carbon.budget import Budget, by_period, total
+from rollsim.model.values import Array
+from rollsim.planners.carbon.budget import Budget, total
 from rollsim.planners.problem import Problem
 
 _HIGHEST_PRICE = 1e5  # times the usual one. A higher price would spare about its inverse in emissions
@@ -80,23 +80,3 @@ def _paced(problem: Problem, now: Observation, budget: Budget, pacing: Pacing, e
     held = budget.by_window(0 * problem.demand, problem.keeping.holding_emission * problem.least_stock)
     share = np.divide(needed, needed + needed_later, out=np.ones(held.shape), where=needed_later > 0)
     return held + share * (budget.room - held - held_later)
-
-
-def with_shortages(problem: Problem, items: Mask, shop: Shop) -> Problem:
-    """Let items with uncertain demand run short too, by taking their safety stock for demand."""
-    assert problem.budget
-    budget, chosen = problem.budget, items[:, None]
-    charges = problem.keeping.charges(problem.least_stock * chosen, 0 * problem.demand)
-    held = by_period(0 * problem.demand, charges.get("emissions", 0 * problem.demand), budget.lead_time)
-    run_goes_on = problem.first_period + problem.demand.shape[2] + shop.lead_time < shop.periods
-    return replace(
-        problem,
-        demand=np.where(chosen, problem.requirements, problem.demand),
-        opening_stock=problem.opening_stock * ~items,
-        safety_stock=problem.safety_stock * ~chosen,
-        sunk_cost=problem.sunk_cost + total(money(charges)),
-        may_run_short=problem.may_run_short | items,
-        loses_sales=problem.loses_sales | (items & shop.loses_sales),
-        must_clear=problem.must_clear | (items & ~shop.loses_sales & run_goes_on),
-        budget=replace(budget, room=budget.room - in_windows(held, budget.start, budget.stop)),
-    )

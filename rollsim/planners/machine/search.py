@@ -49,10 +49,11 @@ def whole(job: Job) -> Answer:
     clock, model = Clock(job.seconds), MachineModel(job)
     proves = job.timing.random is not None and not job.cycles and job.problem.capacity is not None
     found = _with_setups(model, job.start)
-    solved = model.solve(job.start, True, clock.until(0.35), found.values)
+    share, has_parts = 0.8 if proves else 0.97, job.start.size > _SETUPS_AT_ONCE
+    solved = model.solve(job.start, True, clock.until(0.35 if has_parts else share), found.values)
     found = found.or_better(solved)._replace(bound=solved.bound, timed_out=solved.timed_out)
     if solved.timed_out:
-        found = _in_parts(model, found, clock, 0.8 if proves else 0.97, widening=True)
+        found = _in_parts(model, found, clock, share, widening=True)
     if not proves:
         return _answer(model, found, is_bound=not job.cycles and not job.timing.random)
     return _outer_approximation(job._replace(start=model.setups(found.values)), clock, found.timed_out)

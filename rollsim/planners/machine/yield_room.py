@@ -9,36 +9,46 @@ from rollsim.model.values import Array
 from rollsim.planners.machine.job import Answer
 from rollsim.planners.machine.overtime import SetupTimes
 from rollsim.planners.problem import Problem
+from rollsim.planners.safety_stock import weighs_shortages
 from rollsim.planners.supply.solving import OUT_OF_REACH
 
 
 class YieldRoom:
-    """Each such item first plans alone. The model must make those lots by then, and they are then sized again."""
+    """Each such item first plans alone. The model must make those lots by then, and they are then sized again.
+
+    Where yield is a share of the lot, that first plan pays no setups, so that the model is free to join its lots.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.items = problem, problem.risk.yield_items if problem.risk else ()
-        self.alone = {item: self._lots(item, np.zeros(problem.demand.shape[1:]))[0] for item in self.items}
+        self.joinable = np.zeros(len(problem.dust), dtype=bool)
+        for item in self.items:
+            assert problem.risk
+            self.joinable[item] = getattr(problem.risk.now.shop.yields[item], "rate", None) is not None
+        nothing = np.zeros(problem.demand.shape[1:])
+        self.alone = {item: self._lots(item, nothing, pays_setups=not self.joinable[item])[0] for item in self.items}
 
     @property
     def largest_lots(self) -> Array:
-        """A larger lot would have another yield."""
-        return np.array(
-            [self.alone[item].max() if item in self.alone else np.inf for item in range(len(self.problem.dust))]
-        )
+        """Under interrupted yield, a larger lot would give little more."""
+        largest = [self.alone[item].max() if item in self.alone else np.inf for item in range(len(self.joinable))]
+        return np.where(self.joinable, np.inf, largest)
 
     def as_requirements(self) -> Problem:
         problem = self.problem
         kept, demand = ~np.isin(np.arange(len(problem.dust)), self.items), problem.demand.copy()
         for item, lots in self.alone.items():
             demand[0, item] = lots * problem.yield_rate[item]
+        shop = problem.risk.now.shop if problem.risk else None
+        weighs = self.joinable & (weighs_shortages(shop) if shop else False)
         return replace(
             problem,
             risk=None,
             demand=demand,
             opening_stock=problem.opening_stock * kept,
             safety_stock=problem.safety_stock * kept[:, None],
-            may_run_short=problem.may_run_short & kept,
-            loses_sales=problem.loses_sales & kept,
+            may_run_short=problem.may_run_short & kept | weighs,
+            loses_sales=problem.loses_sales & kept | weighs & (shop.loses_sales if shop else False),
         )
 
     def sized(self, answer: Answer) -> Answer:
@@ -53,14 +63,14 @@ class YieldRoom:
             cost, flags = cost + own_cost, flags + [OUT_OF_REACH] * (not reached)
         return answer._replace(lots=lots, cost=cost, bound=np.nan, flags=tuple(dict.fromkeys(flags)))
 
-    def _lots(self, item: int, planned: Array) -> tuple[Array, float, bool]:
+    def _lots(self, item: int, planned: Array, pays_setups: bool = True) -> tuple[Array, float, bool]:
         """Beside the other items' lots. The cost is from the first arrival."""
         from rollsim.planners.levels.yield_plans import frozen_lots
 
         def making_cost(period: int, lots: Array) -> Array:
-            return money(self.problem.making[item, period].charges(lots)) + self._overtime_cost(
-                item, planned, period, lots
-            )
+            making = self.problem.making[item, period]
+            making = making if pays_setups else replace(making, setup_cost=0 * making.setup_cost)
+            return money(making.charges(lots)) + self._overtime_cost(item, planned, period, lots)
 
         assert self.problem.risk
         found = frozen_lots(self.problem.risk.now, item, making_cost)

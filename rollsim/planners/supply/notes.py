@@ -9,6 +9,7 @@ from rollsim.model.values import Array
 from rollsim.planners.safety_stock import IMPATIENT, is_certain
 
 _WAITED = "reckons in part as if lost sales waited, which is a heuristic"
+_WHOLE_RUN = "aims at the fill rate of the whole run under random yield, so single cycles can miss their target"
 
 
 def about_model(opening: Observation, adapts: bool, penalties: Array | None, others: Sequence[int] = ()) -> list[str]:
@@ -20,6 +21,7 @@ def about_model(opening: Observation, adapts: bool, penalties: Array | None, oth
         if item in others:
             notes += [IMPATIENT] * bool(shop.patience[item])
             notes += [_WAITED] * bool(shop.loses_sales[item] and shop.lead_time[item])
+            notes += [_WHOLE_RUN] * (measure == "cycle_fill_rate")
             continue
         if penalties is not None and np.isnan(penalties[item]) and measure:
             notes.append(

@@ -19,6 +19,8 @@ from rollsim.studies.study import Study
 from rollsim.studies.sweeps.design import Span, by_path, span
 
 MAX_KNOBS = 24
+_USUAL: dict[type, list[str]] = {SS: ["s", "S"], SQ: ["s", "Q"], BaseStock: ["level"]}
+_USUAL |= {Rolling: ["safety_stock"], Static: ["safety_stock"]}
 
 
 class Knob(NamedTuple):
@@ -56,8 +58,7 @@ def knobs_of(study: Study, ranges: Any, calms: bool) -> dict[str, list[Knob]]:
 
 def _usual(scenario: Scenario, seed: int, policy: Policy, calms: bool) -> list[Knob]:
     """Wide ranges, from a sample of demand and the economic order quantity."""
-    keys = {SS: ["s", "S"], SQ: ["s", "Q"], BaseStock: ["level"], Rolling: ["safety_stock"], Static: ["safety_stock"]}
-    if type(policy) not in keys or getattr(policy, "quantities", None) is not None:
+    if type(policy) not in _USUAL or getattr(policy, "quantities", None) is not None:
         return []
     sample = range(max(min(200, 2_000_000 // (scenario.periods * len(scenario.items))), 1))
     knobs, longest = [], 1.0
@@ -71,8 +72,9 @@ def _usual(scenario: Scenario, seed: int, policy: Policy, calms: bool) -> list[K
         ends = {"s": (-lot / 2, cover), "S": (0, cover + lot), "Q": (mean / 100, lot + cover), "level": (0, cover)}
         ends["safety_stock"], longest = (0, cover + drift), max(longest, min(cycle, scenario.periods))
         is_whole, name = bool((demand % 1 == 0).all()), str(item.name) if scenario.items[1:] else None
-        for key in keys[type(policy)]:
-            knobs.append(Knob(key, Span(*(map(math.ceil, ends[key]) if is_whole else ends[key]), is_whole), name))
+        for key in _USUAL[type(policy)]:
+            low, high = map(math.ceil, ends[key]) if is_whole else ends[key]
+            knobs.append(Knob(key, Span(low, high, is_whole), name))
     if isinstance(policy, Rolling) and scenario.periods > 1:
         knobs.append(Knob("horizon", Span(1, min(math.ceil(3 * longest) + 8, scenario.periods), True)))
         knobs += [Knob("frozen", Span(0, scenario.nervousness_window, True))] * calms
