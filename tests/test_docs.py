@@ -1,5 +1,6 @@
 """The manual's examples run, and what it quotes is what the product gives."""
 
+import ast
 import re
 import shutil
 import tomllib
@@ -29,6 +30,11 @@ def test_python_examples(code, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     exec(code, names)
     assert "assert" in code or names["result"].summary.query("metric == 'total_cost'")["mean"].gt(0).all()
+
+
+@pytest.mark.parametrize("code", blocks("py"))
+def test_examples_that_need_a_cluster_are_python(code):
+    assert ast.parse(code).body
 
 
 @pytest.mark.parametrize("text", blocks("toml"))

@@ -1,0 +1,169 @@
+"""A result folder is reused where it can be, and never mixed with another study."""
+
+import json
+import shutil
+import sqlite3
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+from support import ROOT
+
+import rollsim as rs
+from rollsim.studies.storage.journal import FileJournal
+
+STUDY = """
+periods = 6
+replications = 40
+
+[[item]]
+name = "007"
+demand = { kind = "poisson", mean = 100 }
+setup_cost = 300
+holding_cost = 1
+service = { fill_rate = 0.9 }
+
+[[item]]
+demand = { kind = "history", file = "sales.csv" }
+
+[[policy]]
+name = "=mine"
+kind = "mine.py:TopUp"
+"""
+TABLES = ("summary", "differences", "comparisons", "risk", "items", "item_differences", "targets", "replications")
+
+
+@pytest.fixture
+def played(command, monkeypatch):
+    """Each call gives the lot size and replications of every batch that was played since the last."""
+    shutil.copy(ROOT / "tests/plug_in.py", "mine.py")
+    Path("study.toml").write_text(STUDY)
+    Path("sales.csv").write_text("sold\n" + "90\n110\n" * 9)
+    monkeypatch.setenv("PLAYED", "played")
+
+    def since():
+        Path("played").touch()
+        lines = Path("played").read_text().splitlines()
+        Path("played").unlink()
+        return [tuple(map(int, line.split())) for line in lines]
+
+    return since
+
+
+def edit(file, old, new):
+    assert old in Path(file).read_text()
+    Path(file).write_text(Path(file).read_text().replace(old, new))
+
+
+def assert_as_if_fresh(result, **options):
+    fresh = rs.run("study.toml", **options)
+    for table in TABLES:
+        found, expected = getattr(result, table), getattr(fresh, table)
+        assert_frame_equal(found, expected, check_exact=True, check_dtype=False, check_index_type=False)
+    assert (result.verdict, result.warnings) == (fresh.verdict, fresh.warnings)
+
+
+def test_more_replications_and_one_more_policy_reuse_what_is_there(played):
+    rs.run("study.toml", out="out")
+    assert played() == [(400, 40)]
+    rs.run("study.toml", out="out", replications=65)
+    assert played() == [(400, 25)]
+    Path("study.toml").write_text(f'{STUDY}[[policy]]\nkind = "mine.py:TopUp"\nlot = 250\n')
+    rs.run("study.toml", out="out", replications=65)
+    assert played() == [(250, 65)]
+    assert_as_if_fresh(rs.load("out"), replications=65)
+
+
+def test_one_more_level_reuses_the_other_cells(played):
+    Path("study.toml").write_text(f'{STUDY}[sweep]\n"policy.lot" = [200, 400]')
+    rs.run("study.toml", out="out")
+    played()
+    edit("study.toml", "200, ", "200, 300, ")
+    assert rs.run("study.toml", out="out").cells["policy.lot"].tolist() == [200, 300, 400]
+    assert played() == [(300, 40)]
+
+
+def test_a_comment_is_no_change(played):
+    rs.run("study.toml", out="out")
+    played()
+    edit("mine.py", "class TopUp", "# Mine.\nclass TopUp")
+    edit("study.toml", "periods", "# Weeks.\nperiods")
+    rs.run("study.toml", out="out")
+    assert played() == []
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (("study.toml", "setup_cost = 300", "setup_cost = 301"), "the scenario"),
+        (("study.toml", "periods", "seed = 1\nperiods"), "the seed"),
+        (("study.toml", "replications = 40", "replications = 30"), "40 replications"),
+        (("sales.csv", "110", "111"), "its data"),
+        (("mine.py", "< 120", "< 121"), "the policy '=mine' has changed"),
+    ],
+)
+def test_a_change_is_noticed(played, change, words):
+    rs.run("study.toml", out="out")
+    before = {path.name: path.read_bytes() for path in Path("out").iterdir()}
+    edit(*change)
+    with pytest.raises(rs.InputError, match=f"holds an earlier run.*{words}"):
+        rs.run("study.toml", out="out")
+    assert {path.name: path.read_bytes() for path in Path("out").iterdir()} == before
+    assert_as_if_fresh(rs.run("study.toml", out="out", update=True))
+
+
+def test_a_file_that_a_plug_in_reads_counts_too(played):
+    edit("mine.py", "< 120", '< float(Path("point.txt").read_text())')
+    Path("point.txt").write_text("120")
+    rs.run("study.toml", out="out")
+    Path("point.txt").write_text("150")
+    with pytest.raises(rs.InputError, match="has changed"):
+        rs.run("study.toml", out="out")
+
+
+def test_a_full_disk_loses_nothing_that_was_stored(played, monkeypatch):
+    adopt = FileJournal.adopt
+
+    def with_little_room(journal, *arguments):
+        versions = adopt(journal, *arguments)
+        journal._base.execute("PRAGMA max_page_count = 30")  # SQLite then fails as it does on a full disk
+        return versions
+
+    with monkeypatch.context() as patch:
+        patch.setattr(FileJournal, "adopt", with_little_room)
+        patch.setattr("rollsim.studies.storage.journal._BETWEEN_COMMITS", 0)
+        with pytest.raises(OSError, match="disk is full") as stopped:
+            rs.run("study.toml", out="out", replications=2000, batch_size=100)
+    assert "the same command goes on" in stopped.value.__notes__[0]
+    first = len(played())
+    result = rs.run("study.toml", out="out", replications=2000, batch_size=100)
+    assert first > 1
+    assert first - 1 + len(played()) == 20
+    assert_as_if_fresh(result, replications=2000)
+
+
+def test_opening_results_runs_nothing(played, command):
+    rs.run("study.toml", out="out")
+    Path("mine.py").write_text("raise SystemExit(9)")
+    Path("out/journal.sqlite").write_text("only a run reads this")
+    assert rs.load("out").summary.policy.unique().tolist() == ["=mine"]
+    assert command("report", "out", "--out", "again.html").exit_code == 0
+
+
+def test_a_later_format_is_refused(played):
+    rs.run("study.toml", out="out")
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    Path("out/manifest.json").write_text(json.dumps(manifest | {"format": 99}))
+    sqlite3.connect("out/journal.sqlite").executescript("PRAGMA user_version = 99").connection.close()
+    for attempt in (lambda: rs.load("out"), lambda: rs.run("study.toml", out="out")):
+        with pytest.raises(rs.InputError, match="Upgrade rollsim"):
+            attempt()
+
+
+def test_a_folder_of_the_first_format_opens():
+    folder = ROOT / "tests/stored/format-1"
+    result = rs.load(folder)
+    fresh = rs.run(folder.with_suffix(".toml"))
+    kept = fresh.summary[fresh.summary.metric.isin(result.summary.metric)].reset_index(drop=True)
+    assert_frame_equal(result.summary, kept)
+    assert (result.verdict, len(result.replications), len(result.trace())) == (fresh.verdict, 40, 8)
