@@ -34,6 +34,7 @@ def ours(policy, **item):
 
 
 def deepbullwhip(batch):
+    """Version 0.4.1 counts an arriving order twice in the position, so its cost is higher for the same work."""
     chain = VectorizedSupplyChain([EchelonConfig("shop", LEAD_TIME, HOLDING, BACKLOG, 0, 0.9, LEVEL)])
 
     def run(replications):

@@ -1,4 +1,4 @@
-"""A user's policy that tests can watch and hold up. The environment steers it, as that is no part of its fingerprint."""
+"""A user's policy that tests watch and hold up, through the environment, which is no part of its fingerprint."""
 
 import os
 import time
@@ -12,7 +12,7 @@ class TopUp(rs.Rule):
         self.lot, self.fault = lot, fault
 
     def order(self, now):
-        if now.period == 3 and len(now.position) > 1:
+        if now.period == 1 and len(now.position) > 1:
             self.misbehave(len(now.position))
         return (now.position < 120) * self.lot
 

@@ -133,3 +133,17 @@ def test_no_proof_is_claimed_where_a_cheaper_plan_may_exist(policy, demand, keys
     decided = plan(one_item(2, demand, **COSTS, **keys), policy)
     assert (decided["status"], decided["bound"]) == ("feasible", None)
     assert says in decided["warnings"][0]
+
+
+@pytest.mark.parametrize("rule", [rs.BaseStock(level=31.7), rs.SS(s=21.3, S=47.1), rs.SQ(s=21.3, Q=13.9)], ids=repr)
+def test_looking_ahead_on_the_position_alone_gives_the_same_plans(rule):
+    class Stepwise(type(rule)):
+        def order(self, now):
+            calls.append(now.period)
+            return super().order(now)
+
+    items = [rs.Item(demand=rs.Gamma(mean=[5, 12, 9] * 3, cv=0.5), lead_time=lead_time) for lead_time in (0, 2)]
+    scenario, calls = rs.Scenario(periods=9, items=items, known_periods=2), []
+    quick, stepwise = (means(play(scenario, each, 50)) for each in (rule, Stepwise(**rule.given())))
+    assert calls
+    assert quick.to_dict() == pytest.approx(stepwise.to_dict(), nan_ok=True)

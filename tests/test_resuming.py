@@ -24,7 +24,7 @@ holding_cost = 1
 service = { fill_rate = 0.9 }
 
 [[item]]
-demand = { kind = "history", file = "sales.csv" }
+demand = { kind = "history", file = "sales.csv", column = "sold" }
 
 [[policy]]
 name = "=mine"
@@ -126,7 +126,7 @@ def test_a_full_disk_loses_nothing_that_was_stored(played, monkeypatch):
 
     def with_little_room(journal, *arguments):
         versions = adopt(journal, *arguments)
-        journal._base.execute("PRAGMA max_page_count = 30")  # SQLite then fails as it does on a full disk
+        journal._base.execute("PRAGMA max_page_count = 15")  # SQLite then fails as it does on a full disk
         return versions
 
     with monkeypatch.context() as patch:

@@ -67,12 +67,14 @@ def test_selection_passes_over_a_policy_that_misses_its_target():
 
 
 def test_comparisons_hold_all_together():
+    """Over enough periods for shortages to be seen, as t intervals need."""
+    scenario = one_item(20, rs.Normal(mean=100, sd=20), holding_cost=1, backlog_cost=4)
     policies, seeds = levels(80, 95, 110, 125, 140, 155), range(200)
-    result = rs.sweep(NEWSVENDOR, policies, {"seed": seeds}, replications=200)
+    result = rs.sweep(scenario, policies, {"seed": seeds}, replications=200)
 
     def all_hold(table):
         truth = newsvendor_cost(table.policy.astype(int)) - newsvendor_cost(table.baseline.astype(int))
-        return truth.between(table.low, table.high).groupby(table.cell).all().sum()
+        return (20 * truth).between(table.low, table.high).groupby(table.cell).all().sum()
 
     assert is_plausible(all_hold(result.comparisons), len(seeds), 0.95)
     assert not is_plausible(all_hold(result.table("differences", "total_cost")), len(seeds), 0.95)

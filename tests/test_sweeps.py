@@ -92,7 +92,7 @@ def test_files_are_found_by_glob(command):
     Path("sales").mkdir()
     for name, level in {"b": 20, "a": 10}.items():
         Path(f"sales/{name}.csv").write_text("sold\n" + f"{level}\n" * 12)
-    item = '[[item]]\ndemand = { kind = "history", file = "sales/a.csv" }\nunit_cost = 1\n'
+    item = '[[item]]\ndemand = { kind = "history", file = "sales/a.csv", column = "sold" }\nunit_cost = 1\n'
     policy = '[[policy]]\nkind = "rolling"\nplanner = "lot-for-lot"\nhorizon = 2\n'
     Path("study.toml").write_text(f'periods = 3\n{item}{policy}[sweep]\n"item.demand.file" = "sales/*.csv"\n')
     rows = json.loads(command("run", "study.toml", "--json").stdout)["summary"]

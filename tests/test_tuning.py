@@ -26,8 +26,8 @@ def long_run_cost(low, high, mean):
 @pytest.mark.parametrize(("mean", "best", "optimum"), [(10, (6, 40), 35.022), (21, (15, 65), 50.406)])
 def test_the_optimum_of_zheng_and_federgruen_is_recovered(mean, best, optimum):
     assert long_run_cost(*best, mean) == pytest.approx(optimum, abs=1e-3)
-    scenario = one_item(150, rs.Poisson(mean=mean), warm_up=30, setup_cost=64, holding_cost=1, backlog_cost=9)
-    found = rs.tune(scenario, {"p": rs.SS(s=0, S=100)}, replications=200).tuned["p"]
+    scenario = one_item(100, rs.Poisson(mean=mean), warm_up=20, setup_cost=64, holding_cost=1, backlog_cost=9)
+    found = rs.tune(scenario, {"p": rs.SS(s=0, S=100)}, replications=200, evaluations=240).tuned["p"]
     assert long_run_cost(found["s"], found["S"], mean) <= 1.002 * optimum
 
 
@@ -47,10 +47,12 @@ def test_policies_are_tuned_to_the_same_service():
 
 def test_a_limit_on_nervousness_gives_the_best_of_all_that_keep_it():
     scenario = one_item(12, rs.Gamma(mean=100, cv=0.5), setup_cost=300, holding_cost=1, backlog_cost=9)
-    each = {frozen: means(play(scenario, rs.Rolling("silver-meal", 6, frozen=frozen), 100)) for frozen in range(6)}
+    each = {
+        frozen: means(play(scenario, rs.Rolling("silver-meal", horizon=6, frozen=frozen), 100)) for frozen in range(6)
+    }
     calm = {frozen: found.total_cost for frozen, found in each.items() if found.setup_nervousness <= 0.05}
     ranges, limit = {"policy.p.frozen": {"low": 0, "high": 5}}, {"setup_nervousness": 0.05}
-    result = rs.tune(scenario, {"p": rs.Rolling("silver-meal", 6)}, ranges, at_most=limit, replications=100)
+    result = rs.tune(scenario, {"p": rs.Rolling("silver-meal", horizon=6)}, ranges, at_most=limit, replications=100)
     assert result.tuned["p"] == {"frozen": min(calm, key=calm.get)} != {"frozen": 0}
 
 

@@ -136,7 +136,7 @@ def test_a_client_gets_the_users_module_and_data(command, tmp_path_factory, monk
         shutil.copy(ROOT / "tests/plug_in.py", "only_here.py")
         Path("sales.csv").write_text("sold\n" + "90\n110\n" * 9)
         monkeypatch.syspath_prepend(Path.cwd())
-        scenario = one_item(6, rs.History(file="sales.csv"), holding_cost=1, backlog_cost=9)
+        scenario = one_item(6, rs.History(file="sales.csv", column="sold"), holding_cost=1, backlog_cost=9)
         policies = {"mine": __import__("only_here").TopUp(250)}
         far = rs.compare(scenario, policies, scheduler=client)
     assert_frame_equal(far.summary, rs.compare(scenario, policies).summary, check_exact=True)

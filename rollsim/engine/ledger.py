@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array
+from rollsim.model.values import Array, read_only
 
 # The columns that follow the units, in the order that they move. Only the engine books them.
 FLOWS = (
@@ -31,8 +31,10 @@ class Ledger:
         self.forecasts: list[Array] = []
         self.flags = defaultdict[str, NDArray[np.int32]](lambda: np.zeros(len(replications), np.int32))
         self._first_counted: NDArray[np.int64] | None = None  # by item
+        self._totals: dict[str, Array] = {}
 
     def book(self, period: int, entries: Mapping[str, NDArray[Any]]) -> None:
+        self._totals.clear()
         for name, amount in entries.items():
             column = self.columns.setdefault(name, {})
             column[period] = column[period] + amount if period in column else amount
@@ -40,7 +42,7 @@ class Ledger:
     def from_first_arrival(self) -> Self:
         """The same, with totals that leave out each item's periods before an order can arrive."""
         view = copy(self)
-        view._first_counted = self.shop.lead_time
+        view._first_counted, view._totals = self.shop.lead_time, {}
         return view
 
     def rows(self, name: str, periods: range | None = None) -> list[NDArray[Any]]:
@@ -48,12 +50,20 @@ class Ledger:
         column = self.columns.get(name, {})
         return [column.get(period, self.zero) for period in periods or self.measured]
 
+    def periods_counted(self) -> Array:
+        """By (replication, item)."""
+        first = self.measured.start if self._first_counted is None else self._first_counted.clip(self.measured.start)
+        return self.zero + (self.measured.stop - first)
+
     def total(self, rows: str | Iterable[NDArray[Any]]) -> Array:
         """The sum of a column after the warm-up, or of any rows, by (replication, item)."""
         if isinstance(rows, str):
-            rows = self.rows(rows) if rows in self.columns else []
+            if rows not in self._totals:
+                self._totals[rows] = read_only(self.total(self.rows(rows) if rows in self.columns else []))
+            return self._totals[rows]
         # Row by row: NumPy's own sum picks its order by shape, and the batch size would show in last digits.
         total = self.zero.copy()
         for period, row in enumerate(rows, self.measured.start):
-            total += row if self._first_counted is None else row * (period >= self._first_counted)
+            if row is not self.zero:
+                total += row if self._first_counted is None else row * (period >= self._first_counted)
         return total

@@ -8,7 +8,7 @@ from rollsim.engine.ledger import FLOWS
 from rollsim.model.errors import PolicyError, shown
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan
-from rollsim.model.values import LARGEST, Array
+from rollsim.model.values import LARGEST, Array, read_only, repeated
 
 
 def released(plan: Any, now: Observation, replications: range) -> Array:
@@ -41,7 +41,8 @@ def released(plan: Any, now: Observation, replications: range) -> Array:
                 f"{when}, {what} of {now.shop.names[item]!r} is {quantities[row, item, ahead]:g} "
                 f"(replication {replications[row] + 1}). An order is a number from 0 to {LARGEST:g}."
             )
-    return np.broadcast_to(quantities * (quantities >= dust), (*shape, quantities.shape[2]))
+    quantities = quantities * (quantities >= dust)
+    return read_only(quantities) if len(quantities) == shape[0] else repeated(quantities, shape[0])
 
 
 def released_mix(plan: Plan, now: Observation) -> Array | None:

@@ -113,7 +113,7 @@ class Simulation:
         self.ordered = quantities[..., 0]
 
     def _make(self, period: int) -> None:
-        shop, making, started = self.shop, self.shop.making[period], self.ordered
+        shop, making, started = self.shop, self.shop.making.rows[period], self.ordered
         if shop.capacity:
             setup_time = self.futures.setup_time[period] if shop.random_setup_times else making.setup_time
             capacity = shop.capacity[period]
@@ -143,12 +143,12 @@ class Simulation:
         self.ledger.book(period, {"demand": demand, "served": np.maximum(demand - short, 0.0), "short": short})
 
     def _close(self, period: int) -> None:
-        keeping, loses_sales = self.shop.keeping[period], self.shop.loses_sales
+        keeping, loses_sales = self.shop.keeping.rows[period], self.shop.loses_sales
         stock, short = np.maximum(self.net_stock, 0.0), self.ledger.columns["short"][period]
         entries = {"stock": stock, "backlog": short}
         if loses_sales.any():
             entries |= {"backlog": short * ~loses_sales, "lost_sales": short * loses_sales}
-        if keeping.decay.any():
+        if "decay" in keeping.used:
             entries["spoiled"] = keeping.decay * stock
         self.ledger.book(period, entries | self.shop.accounts.for_stock(period, stock, short))
         if self.shop.accounts.emits:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rollsim.model.demand.law import Outlook
+from rollsim.model.demand.law import Distribution, Outlook
 from rollsim.model.demand.tree import Tree
 from rollsim.model.durations import Duration
 from rollsim.model.forecast import Branch, Forecast
@@ -63,7 +63,10 @@ class Futures:
         return read_only(demand)
 
     def _demand_uniforms(self, item: int) -> Array:
-        return np.array([self.uniform("demand", item, period) for period in range(self.scenario.periods)])
+        uniforms = np.empty((self.scenario.periods, len(self.replications)))
+        for period in range(self.scenario.periods):
+            uniforms[period] = self.uniform("demand", item, period)
+        return uniforms
 
     @cached_property
     def _paths(self) -> dict[int, tuple[ScenarioTree, Nodes]]:
@@ -86,10 +89,17 @@ class Futures:
                     times[period, :, index] = at(item.setup_time, period)
         return read_only(times)
 
+    @cached_property
+    def _steady_outlooks(self) -> tuple[Outlook, ...]:
+        """If nothing is learned on the way."""
+        laws = [item.demand for item in self.scenario.items]
+        is_steady = all(isinstance(law, Distribution) for law in laws)
+        return tuple(law.outlook(0, self.scenario.periods) for law in laws if is_steady)
+
     def forecast(self, period: int, known_periods: int) -> Forecast:
         """What may be known of demand at the start of a period."""
         periods = self.scenario.periods
-        outlooks = tuple(item.demand.outlook(period, periods) for item in self.scenario.items)
+        outlooks = self._steady_outlooks or tuple(item.demand.outlook(period, periods) for item in self.scenario.items)
         if len(self._means) < periods - period or not all(map(operator.is_, outlooks, self._outlooks)):
             self._outlooks = outlooks
             self._means = read_only(np.stack([each.means(period, periods) for each in outlooks], axis=1))

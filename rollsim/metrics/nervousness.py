@@ -1,31 +1,44 @@
 """How much each period's plan differs from the one before."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
 from rollsim.metrics.metric import Ratio, metric
-from rollsim.model.values import Array
 
 
-def _compared(ledger: Ledger) -> Iterator[tuple[Array, Array, Array]]:
-    """New quantity, old quantity and forecast, for each period in the window that both plans cover."""
-    for period in ledger.measured:
-        if period:
-            new, old = ledger.plans[period], ledger.plans[period - 1][..., 1:]
-            for ahead in range(min(new.shape[2], old.shape[2])):
-                yield new[..., ahead], old[..., ahead], ledger.forecasts[period][..., ahead]
+def _compared(ledger: Ledger, plans: Iterable[NDArray[Any]]) -> Iterator[tuple[int, NDArray[Any], NDArray[Any]]]:
+    """The period, and its plan and the one before by (period ahead, replication, item), as far as both reach."""
+    for period, (old, new) in enumerate(pairwise(plan.transpose(2, 0, 1) for plan in plans), start=1):
+        if period in ledger.measured:
+            yield period, new[: len(old) - 1], old[1 : len(new) + 1]
+
+
+def _by_period_ahead(ledger: Ledger, kind: type = float) -> NDArray[Any]:
+    return np.zeros((min(ledger.shop.nervousness_window, ledger.shop.periods), *ledger.zero.shape), kind)
 
 
 @metric(highest=1)
 def setup_nervousness(ledger: Ledger) -> Ratio:
     """The share of compared item-periods in which a setup was added or cancelled."""
-    compared = list(_compared(ledger))
-    return Ratio(ledger.total((new > 0) != (old > 0) for new, old, _ in compared), ledger.zero + len(compared))
+    changes, compared = _by_period_ahead(ledger, np.uint16), 0
+    for _, new, old in _compared(ledger, (plan > 0 for plan in ledger.plans)):
+        changes[: len(new)] += new != old
+        compared += len(new)
+    return Ratio(ledger.total(changes), ledger.zero + compared)
 
 
 @metric()
 def quantity_nervousness(ledger: Ledger) -> Ratio:
     """The changes in planned quantity, as a share of the forecast demand of the compared item-periods."""
-    compared = list(_compared(ledger))
-    changes = ledger.total(abs(new - old) for new, old, _ in compared)
-    return Ratio(changes, ledger.total(forecast for _, _, forecast in compared))
+    changes, demand = _by_period_ahead(ledger), np.zeros(())
+    for period, new, old in _compared(ledger, ledger.plans):
+        change, forecast = new - old, ledger.forecasts[period]
+        changes[: len(new)] += np.abs(change, out=change)
+        is_shared = not forecast.strides[0]  # by all replications
+        demand = sum(forecast[: 1 if is_shared else None].transpose(2, 0, 1)[: len(new)], demand)
+    return Ratio(ledger.total(changes), ledger.zero + demand)

@@ -21,6 +21,8 @@ NONE: dict[str, Any] = {name: np.empty(0, kind) for name, kind in _TYPES.items()
 
 def service_reached(ledger: Ledger) -> Ratio:
     """Each item's target measure, over the periods that an order can reach. Cycles are taken together."""
+    if not any(ledger.shop.targets):
+        return Ratio(ledger.zero, ledger.zero)
     measures = np.array([target and target[0].removeprefix("cycle_") for target in ledger.shop.targets], object)
     measures[ledger.shop.patience > 0] = None
     sides = np.array(waiting.served_in_time(ledger.from_first_arrival()))

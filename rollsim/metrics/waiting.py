@@ -11,12 +11,15 @@ from rollsim.model.values import Array
 
 def _late(ledger: Ledger, wait: int) -> Iterator[Array]:
     """Of each period's demand. The oldest is served first, so backlog falls on later demand before it."""
-    demand, backlog, since = ledger.rows("demand"), ledger.rows("backlog"), ledger.zero
+    demand, backlog = ledger.rows("demand"), ledger.rows("backlog")
     for period, own in enumerate(demand):
         still = backlog[min(period + wait, len(demand) - 1)]
-        if still.any():
-            still = np.clip(still - sum(demand[period + 1 : period + wait + 1], since), 0.0, own)
-        yield still
+        for later in reversed(demand[period + 1 : period + wait + 1]):
+            if (still := still - later).max() <= 0:
+                yield ledger.zero
+                break
+        else:
+            yield np.minimum(np.maximum(still, 0.0), own)
 
 
 def _served_within(ledger: Ledger, wait: int) -> Ratio:

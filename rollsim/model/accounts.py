@@ -32,7 +32,7 @@ class Accounts:
 
     def for_lots(self, period: int, started: Array, mix: Array | None = None) -> dict[str, Array]:
         """Without a mix, the cheapest is used."""
-        charges = self.making[period].charges(started)
+        charges = self.making.rows[period].charges(started)
         if self.inputs:
             inputs = self.inputs[period]
             use = inputs.use(started, inputs.mix(self.carbon_price[period]) if mix is None else mix)
@@ -44,7 +44,7 @@ class Accounts:
         return charges
 
     def for_stock(self, period: int, stock: Array, short: Array) -> dict[str, Array]:
-        charges = self.keeping[period].charges(stock, short)
+        charges = self.keeping.rows[period].charges(stock, short)
         if "emissions" in charges and (price := self.carbon_price[period, 0]):
             charges["carbon_cost"] = price * charges["emissions"]
         return charges

@@ -1,7 +1,8 @@
 """Every cost and emission formula, once, for the engine and the planners alike."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,8 +12,24 @@ from rollsim.model.values import Array
 class Table:
     """A dataclass of arrays that are all indexed alike."""
 
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
     def __getitem__(self, index: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))  # type: ignore[arg-type]
+        return type(self)(*(getattr(self, name)[index] for name in self.__dataclass_fields__))
+
+    @cached_property
+    def rows(self) -> list[Self]:
+        """Equal neighbours are one object, so that what is worked out from a row is worked out once."""
+        arrays = [getattr(self, name) for name in self.__dataclass_fields__]
+        rows = [self[0]]
+        for place, differs in enumerate(np.any([(each[1:] != each[:-1]).any(axis=1) for each in arrays], axis=0), 1):
+            rows.append(self[place] if differs else rows[-1])
+        return rows
+
+    @cached_property
+    def used(self) -> frozenset[str]:
+        """The arrays that are not all zero."""
+        return frozenset(name for name in self.__dataclass_fields__ if getattr(self, name).any())
 
 
 def convex(scale: Array, amount: Array, power: Array) -> Array:
@@ -46,12 +63,12 @@ class Making(Table):
     def charges(self, started: Array) -> dict[str, Array]:
         setups = started > 0
         charges = {"setup_cost": self.setup_cost * setups}
-        if self.unit_cost.any() or self.production_scale.any():
+        if self.used & {"unit_cost", "production_scale"}:
             curved = convex(self.production_scale, started, self.production_power)
             charges["production_cost"] = self.unit_cost * started + curved
-        if self.setup_emission.any() or self.unit_emission.any():
+        if self.used & {"setup_emission", "unit_emission"}:
             charges["emissions"] = self.setup_emission * setups + self.unit_emission * started
-        if self.input_emission.any():
+        if "input_emission" in self.used:
             of_inputs = convex(self.input_emission, started, self.production_power)
             charges["emissions"] = charges.get("emissions", 0.0) + of_inputs
         return charges
@@ -89,11 +106,11 @@ class Keeping(Table):
             "holding_cost": convex(self.holding_cost, stock, self.holding_power),
             "shortage_cost": self.shortage_cost * short,
         }
-        if self.holding_surcharge.any():
+        if "holding_surcharge" in self.used:
             charges["carbon_cost"] = self.holding_surcharge * stock
-        if self.decay.any():
+        if "decay" in self.used:
             charges["decay_cost"] = self.decay_cost * self.decay * stock
-        if self.holding_emission.any():
+        if "holding_emission" in self.used:
             charges["emissions"] = self.holding_emission * stock
         return charges
 
@@ -101,7 +118,7 @@ class Keeping(Table):
         """The net stock that opens the next period: lost sales are gone, and so is what spoiled."""
         if loses_sales.any():
             net_stock = np.where(loses_sales, np.maximum(net_stock, 0.0), net_stock)
-        if self.decay.any():
+        if "decay" in self.used:
             net_stock = net_stock - self.decay * np.maximum(net_stock, 0.0)
         return net_stock
 

@@ -10,7 +10,7 @@ from rollsim.model.demand.law import Distribution, Outlook
 from rollsim.model.demand.loss import SLICE_LEVELS, Loss
 from rollsim.model.demand.tree import TreeOutlook
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
-from rollsim.model.values import Array, read_only
+from rollsim.model.values import Array, read_only, repeated
 
 
 class Branch(NamedTuple):
@@ -40,6 +40,8 @@ class Forecast:
 
     def mean(self, horizon: int) -> Array:
         """Expected demand by (replication, item, period ahead)."""
+        if not (self.known_periods or self.branches):
+            return repeated(self._means[:horizon].T[None].copy(), self._known.shape[1])
         known, later = self._known[:horizon], self._means[self.known_periods : horizon, None].copy()
         later = np.broadcast_to(later, (len(later), *known.shape[1:]))
         later = later.copy() if self.branches else later

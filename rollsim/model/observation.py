@@ -60,7 +60,7 @@ def played(now: Observation, order: Array, demand: Array) -> tuple[Observation, 
     shop = now.shop
     due, arrivals, on_order = ship(now.arrivals, now.on_order, shop.expected_good(order), shop)
     closing = now.net_stock + due - demand
-    net_stock = shop.keeping[now.elapsed].carried(closing, shop.loses_sales)
+    net_stock = shop.keeping.rows[now.elapsed].carried(closing, shop.loses_sales)
     forecast, emissions = now.forecast.later(1), now.emissions
     if shop.accounts.emits:
         made, kept = shop.making[now.elapsed].charges(order), shop.keeping[now.elapsed].holding_emission
@@ -74,11 +74,10 @@ def ship(
     """Send off this period's good units. Returns what is due now, what comes later, and the latter's sum."""
     if not arrivals:
         return good, (), on_order
-    lead_times = np.unique(shop.lead_time)
-    if len(lead_times) == 1:
+    if len(shop.lead_times) == 1:
         queue = [*arrivals, read_only(good)]
     else:
         queue = [*arrivals, np.zeros_like(good)]
-        for lead_time in lead_times:
+        for lead_time in shop.lead_times:
             queue[lead_time] = read_only(queue[lead_time] + good * (shop.lead_time == lead_time))
     return queue[0], tuple(queue[1:]), np.maximum(on_order + good - queue[0], 0.0)

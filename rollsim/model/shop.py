@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -88,6 +89,16 @@ class Shop:
     @property
     def random_setup_times(self) -> bool:
         return any(self.setup_laws)
+
+    @cached_property
+    def lead_times(self) -> list[int]:
+        """Each once."""
+        return np.unique(self.lead_time).tolist()
+
+    @cached_property
+    def keeps_count(self) -> bool:
+        """Whether the position moves by just the order and the demand: no sale is lost, nor any unit."""
+        return not (self.loses_sales.any() or self.keeping.decay.any() or any(self.yields))
 
     def expected_good(self, started: Array) -> Array:
         """The mean good units of lots by (replication, item)."""

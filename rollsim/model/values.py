@@ -120,8 +120,14 @@ def between(value: Varying, start: int, stop: int) -> Array:
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
+
+
+def repeated(array: Array, count: int) -> Array:
+    """A view that has a first axis of 1 as often. `np.broadcast_to` takes longer than most of a period's arithmetic."""
+    array = np.ascontiguousarray(array)
+    return read_only(np.ndarray((count, *array.shape[1:]), array.dtype, array, 0, (0, *array.strides[1:])))
 
 
 MAX_PERIODS = 10_000

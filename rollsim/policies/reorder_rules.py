@@ -1,5 +1,6 @@
 """The rules that watch the inventory position, with given numbers or optimised ones."""
 
+from abc import abstractmethod
 from typing import Self
 
 import numpy as np
@@ -7,7 +8,7 @@ from pydantic import model_validator
 
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
-from rollsim.model.policy import Briefing
+from rollsim.model.policy import Briefing, Plan
 from rollsim.model.spec import Spec
 from rollsim.model.values import Array, ItemNumbers, ItemPositives, Switch
 from rollsim.policies.built_in import BuiltIn
@@ -26,26 +27,48 @@ def _both_or_neither(rule: Spec, one: str, other: str) -> None:
         raise InputError(f"this key is missing. Give {one} and {other}, or neither to optimise them.", missing)
 
 
-class BaseStock(BuiltIn, Rule):
+class _OfPosition(BuiltIn, Rule):
+    @abstractmethod
+    def _at(self, position: Array, period: int) -> Array:
+        """The order. Periods count from 0."""
+
+    def order(self, now: Observation) -> Array:
+        return self._at(now.position, now.elapsed)
+
+    def plan(self, now: Observation) -> Plan:
+        """Where it can, it looks ahead on the position alone, which is much quicker."""
+        if not now.shop.keeps_count or type(self).order is not _OfPosition.order:  # a user's subclass
+            return super().plan(now)
+        demand = now.forecast.mean(now.shop.nervousness_window + 1).transpose(2, 0, 1)
+        orders, position = np.empty(demand.shape), now.position
+        for ahead in range(len(orders)):
+            if ahead:
+                position = position + orders[ahead - 1]
+                position -= demand[ahead - 1]
+            orders[ahead] = self._at(position, now.elapsed + ahead)
+        return Plan(orders.transpose(1, 2, 0))
+
+
+class BaseStock(_OfPosition):
     """Order up to `level` in every period: given, or optimised."""
 
     kind = "base-stock"
     level: ItemNumbers | None = None
-    _level: Array  # by (period, item), like all such numbers; NaN where nothing is ordered
+    _level: Array  # by (period, item), like all such numbers; NaN in a briefing where nothing is ordered
 
     def prepare(self, opening: Observation) -> Briefing:
         if self.level is None:
             briefing = optimised(opening, "base-stock")
         else:
             briefing = Briefing(numbers={"S": opening.shop.spread(self.level, "level")})
-        self._level = briefing.numbers["S"]
+        self._level = np.nan_to_num(briefing.numbers["S"], nan=-np.inf)
         return briefing
 
-    def order(self, now: Observation) -> Array:
-        return np.fmax(self._level[now.elapsed] - now.position, 0.0)
+    def _at(self, position: Array, period: int) -> Array:
+        return np.maximum(self._level[period] - position, 0.0)
 
 
-class SS(BuiltIn, Rule):
+class SS(_OfPosition):
     """When the position is at or below `s`, order up to `S`: given, or optimised by Scarf's recursion."""
 
     kind = "sS"
@@ -73,12 +96,11 @@ class SS(BuiltIn, Rule):
         self._reorder_point, self._level = reorder_point + _margin(opening), np.nan_to_num(level)
         return briefing
 
-    def order(self, now: Observation) -> Array:
-        position = now.position
-        return (position <= self._reorder_point[now.elapsed]) * (self._level[now.elapsed] - position)
+    def _at(self, position: Array, period: int) -> Array:
+        return (position <= self._reorder_point[period]) * (self._level[period] - position)
 
 
-class SQ(BuiltIn, Rule):
+class SQ(_OfPosition):
     """When the position is at or below `s`, order the fewest lots of `Q` that lift it above: given, or optimised."""
 
     kind = "sQ"
@@ -100,6 +122,6 @@ class SQ(BuiltIn, Rule):
         self._reorder_point, self._lot = briefing.numbers["s"] + _margin(opening), briefing.numbers["Q"]
         return briefing
 
-    def order(self, now: Observation) -> Array:
-        lot = self._lot[now.elapsed]
-        return np.fmax((np.floor((self._reorder_point[now.elapsed] - now.position) / lot) + 1) * lot, 0.0)
+    def _at(self, position: Array, period: int) -> Array:
+        lot = self._lot[period]
+        return np.fmax((np.floor((self._reorder_point[period] - position) / lot) + 1) * lot, 0.0)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from rollsim.model.errors import InputError, shown
 from rollsim.report.findings import Findings
@@ -68,11 +70,16 @@ def open_folder(folder: Path) -> Result | SweepResult:
 
 
 def _read_csv(path: Path, names: dict[str, str]) -> pd.DataFrame:
-    texts = dict.fromkeys(("policy", "baseline", "item"), names.__getitem__)
+    """By Arrow, which reads every digit of a number."""
+    texts = dict.fromkeys(("policy", "baseline", "item"), pa.string())
     try:
-        table = pd.read_csv(path, converters=texts, float_precision="round_trip", encoding="utf-8-sig")
+        table = pyarrow.csv.read_csv(path, convert_options=pyarrow.csv.ConvertOptions(column_types=texts))
+        empty = {field.name: float for field in table.schema if field.type == pa.null()}
+        named = {
+            key: list(map(names.__getitem__, table[key].to_pylist())) for key in texts if key in table.column_names
+        }
         if table.shape[1] > 1:
-            return table
+            return table.to_pandas().astype(empty).assign(**named)
     except (ValueError, KeyError, OSError):
         pass
     raise InputError(f"{path.name} is not as the run wrote it. Put the original back, or run the study again.")

@@ -91,7 +91,10 @@ class Distribution(Demand):
         return lattice.losses(self, start, stop)
 
     def draw(self, uniforms: Array) -> Array:
-        return np.maximum([self.quantile(uniform, period) for period, uniform in enumerate(uniforms)], 0.0)
+        demand = np.empty(uniforms.shape)
+        for period, uniform in enumerate(uniforms):
+            np.maximum(self.quantile(uniform, period), 0.0, out=demand[period])
+        return demand
 
     def outlook(self, period: int, periods: int) -> Outlook:
         return self

@@ -11,7 +11,7 @@ from rollsim.model.policy import Briefing, Policy
 from rollsim.studies.execution.parcels import Parcel
 from rollsim.studies.trial import Trial
 
-_MOST_REPLICATIONS = 4096  # larger batches fall out of the processor's cache
+_MOST_REPLICATIONS = 8192  # larger batches fall out of the processor's cache
 _NUMBERS_A_BATCH = 20_000_000  # 160 MB
 _SECONDS_A_BATCH = 2.0  # for slow policies, so that progress shows and a kill loses little
 # A plan that took longer may have met a time limit, and would then not come out the same again.
