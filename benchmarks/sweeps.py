@@ -20,9 +20,9 @@ def scenario(items=1, periods=52):
     return rs.Scenario(periods=periods, items=[item] * items)
 
 
-def sweep(cells, policies=RULES, replications=100, **options):
+def sweep(cells, policies=RULES, periods=12, replications=100, **options):
     factors = {"item.setup_cost": range(100, 100 + cells)}
-    return rs.sweep(scenario(), policies, factors, replications=replications, **options)
+    return rs.sweep(scenario(periods=periods), policies, factors, replications=replications, **options)
 
 
 def seconds(work, rounds=1):
@@ -36,7 +36,7 @@ def seconds(work, rounds=1):
 
 def workers():
     policies = RULES | {"MRP": rs.Rolling("wagner-whitin", horizon=12)}
-    one, two = (seconds(lambda jobs=jobs: sweep(400, policies, 2000, jobs=jobs)) for jobs in (1, 2))
+    one, two = (seconds(lambda jobs=jobs: sweep(400, policies, 52, 2000, jobs=jobs)) for jobs in (1, 2))
     yield f"two workers are {one / two:.2f} times as fast as one, at {two:.0f} s; the target is 1.7", one >= 1.7 * two
 
 
@@ -54,7 +54,7 @@ def growth():
     )
 
     def study(**size):
-        return seconds(lambda: rs.compare(scenario(**size), RULES, replications=5000), rounds=5)
+        return seconds(lambda: rs.compare(scenario(**size), RULES, replications=10_000), rounds=3)
 
     ratios = {"cells": many / few, "items": study(items=100) / study(items=10)}
     for noun, ratio in (ratios | {"periods": study(periods=520) / study(periods=52)}).items():

@@ -30,11 +30,21 @@ class Stream:
 
     def uniform(self, replications: range, period: int, draw: int = 0) -> Array:
         """One number for each replication, strictly between 0 and 1."""
+        return self.uniforms(replications, range(period, period + 1), draw)[0]
+
+    def uniforms(self, replications: range, periods: range, draw: int = 0) -> Array:
+        """The same by (period, replication)."""
         step, skipped = divmod(replications.start, 4)
-        self._state["state"]["counter"][:] = step, period, draw, 0
-        self._bits.state = self._state
-        bits = self._bits.random_raw(skipped + len(replications))[skipped:]
-        return ((bits >> 12).view(np.int64) + 0.5) * 2.0**-52
+        counter, bits = self._state["state"]["counter"], np.empty((len(periods), len(replications)), np.uint64)
+        counter[:] = step, 0, draw, 0
+        for row, period in enumerate(periods):
+            counter[1] = period
+            self._bits.state = self._state
+            bits[row] = self._bits.random_raw(skipped + len(replications))[skipped:]
+        bits >>= 12
+        uniforms = bits.view(np.int64) + 0.5
+        uniforms *= 2.0**-52
+        return uniforms
 
 
 class Futures:
@@ -63,10 +73,8 @@ class Futures:
         return read_only(demand)
 
     def _demand_uniforms(self, item: int) -> Array:
-        uniforms = np.empty((self.scenario.periods, len(self.replications)))
-        for period in range(self.scenario.periods):
-            uniforms[period] = self.uniform("demand", item, period)
-        return uniforms
+        stream = Stream(self.seed, "demand", str(self.scenario.items[item].name))
+        return stream.uniforms(self.replications, range(self.scenario.periods))
 
     @cached_property
     def _paths(self) -> dict[int, tuple[ScenarioTree, Nodes]]:

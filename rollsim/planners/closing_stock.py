@@ -82,5 +82,5 @@ def _cost_of_supply(problem: Problem, demand: Array, stock: Array, kept: Array) 
 
 def _typical(table: SomeTable) -> SomeTable:
     """Each number's median over the horizon, which one shut period does not move."""
-    columns = (np.sort(getattr(table, field.name), axis=-1) for field in fields(table))  # type: ignore[arg-type]
+    columns = (np.sort(getattr(table, field.name), axis=-1) for field in fields(table))
     return type(table)(*(column[..., column.shape[-1] // 2] for column in columns))

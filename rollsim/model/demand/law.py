@@ -8,7 +8,7 @@ import numpy as np
 from rollsim.model.demand import lattice
 from rollsim.model.demand.loss import Loss
 from rollsim.model.kinds import Kinds
-from rollsim.model.spec import Spec
+from rollsim.model.spec import Spec, lists_by_period
 from rollsim.model.values import Array
 
 
@@ -61,7 +61,10 @@ class Demand(Spec):
 
 
 class Distribution(Demand):
-    """Demand that is independent from period to period, with a law that the planners know."""
+    """Demand that is independent from period to period, with a law that the planners know.
+
+    It changes over time only through keys that are lists by period.
+    """
 
     @abstractmethod
     def means(self, start: int, stop: int) -> Array:
@@ -91,6 +94,8 @@ class Distribution(Demand):
         return lattice.losses(self, start, stop)
 
     def draw(self, uniforms: Array) -> Array:
+        if not next(lists_by_period(self), None):  # all periods at one stroke
+            return np.maximum(self.quantile(uniforms.ravel(), 0), 0.0).reshape(uniforms.shape)
         demand = np.empty(uniforms.shape)
         for period, uniform in enumerate(uniforms):
             np.maximum(self.quantile(uniform, period), 0.0, out=demand[period])

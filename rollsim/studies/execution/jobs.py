@@ -11,8 +11,9 @@ from rollsim.model.policy import Briefing, Policy
 from rollsim.studies.execution.parcels import Parcel
 from rollsim.studies.trial import Trial
 
-_MOST_REPLICATIONS = 8192  # larger batches fall out of the processor's cache
-_NUMBERS_A_BATCH = 20_000_000  # 160 MB
+_NUMBERS_AN_ARRAY = 8192  # more fall out of the processor's cache, and with fewer Python's own time shows
+_FEWEST_REPLICATIONS = 256  # each item is drawn by itself
+_NUMBERS_A_BATCH = 80_000_000  # about 640 MB
 _SECONDS_A_BATCH = 2.0  # for slow policies, so that progress shows and a kill loses little
 # A plan that took longer may have met a time limit, and would then not come out the same again.
 _SLOW_OPENING = 0.05
@@ -47,10 +48,11 @@ class Outcome:
 
 def batch_size(trial: Trial, policies: int, seconds_per_replication: float) -> int:
     shop = trial.shop
-    ledger = shop.periods * (24 + 2 * min(shop.nervousness_window + 1, shop.periods))
+    columns = 24 if shop.capacity or shop.inputs else 16
+    ledger = shop.periods * (columns + min(shop.nervousness_window + 1, shop.periods))
     numbers = len(shop.names) * (ledger + 100 * policies)
     numbers += 15 * shop.periods * policies * bool(shop.capacity)  # the machine's load
-    size = min(_MOST_REPLICATIONS, _NUMBERS_A_BATCH // numbers)
+    size = min(max(_NUMBERS_AN_ARRAY // len(shop.names), _FEWEST_REPLICATIONS), _NUMBERS_A_BATCH // numbers)
     if trial.scenario.random and seconds_per_replication:
         size = min(size, int(_SECONDS_A_BATCH / seconds_per_replication))
     return max(size, 1)
