@@ -61,13 +61,14 @@ class Moments:
         sides = range(means.shape[1])
         joint = sum(slopes[:, None, a] * slopes[None, :, b] * covariance[:, a, :, b] for a in sides for b in sides)
         own = np.diagonal(joint).T
-        samples = np.where(conditional, np.round(means[:, -1] * self.count), self.count)
+        samples = np.full((len(mean), 1), self.count)
+        if np.any(conditional):
+            samples = np.where(conditional, np.round(means[:, -1] * self.count), samples)
 
         def interval(centre: Array, variance: Array, samples: Array) -> Estimate:
             samples = np.where(samples > 1, samples, np.nan)
             variance = np.maximum(variance, 0.0) * ((1 - 1 / self.count) / (1 - 1 / samples))
-            counts, places = np.unique(samples, return_inverse=True)  # the quantile is slow
-            half = stdtrit(counts - 1, 1 - risk / 2)[places.reshape(samples.shape)] * np.sqrt(variance)
+            half = stdtrit(samples - 1, 1 - risk / 2) * np.sqrt(variance)
             return Estimate(centre, centre - half, centre + half)
 
         paired = mean[:, None] - mean, own[:, None] + own - 2 * joint, np.minimum(samples[:, None], samples)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,24 @@ from numpy.typing import NDArray
 from rollsim.metrics import machine_load, risk, targets
 from rollsim.metrics.moments import Estimate
 from rollsim.metrics.tally import RISK, Tally
-from rollsim.model.values import Array
+from rollsim.model.values import Array, read_only
 
 Columns = dict[str, NDArray[Any]]
 
 
 def tidy(values: Array, names: Sequence[str] = Estimate._fields, **labels: Sequence[Any]) -> Columns:
     """From an array by (name, each label). No policy is paired with itself."""
-    places = dict(zip(labels, np.indices(values.shape[1:]).reshape(len(labels), -1), strict=True))
+    labelled = _labelled if values.size < 100_000 else _labelled.__wrapped__
+    columns, kept = labelled(**{key: tuple(each) for key, each in labels.items()})
+    return columns | dict(zip(names, values.reshape(len(names), -1)[:, kept], strict=True))
+
+
+@lru_cache(maxsize=8)  # a sweep's cells have the same, and are small
+def _labelled(**labels: tuple[Any, ...]) -> tuple[Columns, Any]:
+    places = dict(zip(labels, np.indices([*map(len, labels.values())]).reshape(len(labels), -1), strict=True))
     kept = places["policy"] != places["baseline"] if "baseline" in labels else slice(None)
     texts = {key: np.array(each, object if isinstance(each[0], str) else None) for key, each in labels.items()}
-    columns = {key: texts[key][places[key][kept]] for key in labels}
-    return columns | {name: column.ravel()[kept] for name, column in zip(names, values, strict=True)}
+    return {key: read_only(texts[key][places[key][kept]]) for key in labels}, kept
 
 
 def tabulate(tally: Tally, policies: Sequence[str], costs: Array, by_item: bool = True) -> dict[str, Columns]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from rollsim.metrics.metric import all_metrics, metrics_of
 from rollsim.metrics.moments import Estimate, Moments, chance_interval
 from rollsim.metrics.scores import JOIN, Scores
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 
 Values = dict[str, Array]  # by the names of some metrics, then (policy, side of the ratio, metric, item, replication)
 RISK = 0.05
@@ -86,12 +86,15 @@ class Tally:
 
     def _estimated(self, names: list[str], moments: Moments, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
         scopes = moments.origin.shape[-1] // len(names)
-        conditional = {each.name for each in all_metrics() if each.is_conditional}
-        both = moments.estimates(risk, np.repeat([name in conditional for name in names], scopes))
+        conditional, lowest, highest = _traits(tuple(names))
+        both = moments.estimates(risk, conditional.repeat(scopes))
         own, paired = (np.array(each).reshape(3, *each.mean.shape[:-1], len(names), scopes) for each in both)
         if scopes == 1:  # the only item is the system
             own, paired = own.repeat(2, axis=-1), paired.repeat(2, axis=-1)
-        return {name: (Estimate(*own[..., at, :]), Estimate(*paired[..., at, :])) for at, name in enumerate(names)}
+        mean, low, high = own
+        own[1:] = np.maximum(low, np.minimum(lowest, mean)), np.minimum(high, np.maximum(highest, mean))
+        by_name = zip(names, *(zip(*np.moveaxis(each, -2, 1), strict=True) for each in (own, paired)), strict=True)
+        return {name: (Estimate(*alone), Estimate(*differences)) for name, alone, differences in by_name}
 
     def of(self, name: str, risk: float = RISK) -> tuple[Estimate, Estimate]:
         """One measure by (policy, scope), and its differences by (policy, baseline, scope)."""
@@ -102,11 +105,9 @@ class Tally:
         """The same for every metric, at 95%."""
         found, plain = {}, {name: both for key in self._moments for name, both in self._of_group(key, RISK).items()}
         for each in metrics_of(self.shop):
-            (mean, low, high), differences = plain[each.name]
+            own, differences = found[each.name] = plain[each.name]
             if each.is_chance:
-                low, high = chance_interval(mean, self.count, RISK)
-            low = np.maximum(low, np.minimum(each.lowest, mean))
-            found[each.name] = Estimate(mean, low, np.minimum(high, np.maximum(each.highest, mean))), differences
+                found[each.name] = Estimate(own.mean, *chance_interval(own.mean, self.count, RISK)), differences
             if each.name == "alpha":
                 found[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, RISK)
             if each.name == "fill_rate" and cycle_fill_rate.items_of(self.shop):
@@ -132,6 +133,14 @@ class Tally:
         if not self.has_intervals:
             return Estimate(mean, mean * np.nan, mean * np.nan)
         return estimate if self.random else Estimate(mean, mean, mean)
+
+
+@cache
+def _traits(names: tuple[str, ...]) -> tuple[Mask, Array, Array]:
+    """Whether each measure is conditional, and by (measure, 1) the least and the most that it can be."""
+    known = {each.name: (each.is_conditional, each.lowest, each.highest) for each in all_metrics()}
+    conditional, lowest, highest = np.array([known.get(name, (False, -np.inf, np.inf)) for name in names], float).T
+    return conditional > 0, lowest[:, None], highest[:, None]
 
 
 def _with_system(values: Array) -> Array:

@@ -128,8 +128,10 @@ def _accounts(scenario: Scenario) -> Accounts:
     items, periods, carbon = scenario.items, scenario.periods, scenario.carbon
 
     def table(key: str | Callable[[Item], Varying]) -> Array:
-        values = (getattr(item, key) if isinstance(key, str) else key(item) for item in items)
-        return read_only(np.stack([between(value, 0, periods) for value in values], axis=1))
+        values = np.empty((periods, len(items)))
+        for place, item in enumerate(items):
+            values[:, place] = getattr(item, key) if isinstance(key, str) else key(item)
+        return read_only(values)
 
     zero = table(lambda _: 0.0)
     return Accounts(

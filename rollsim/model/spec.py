@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from types import NoneType
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -30,6 +31,11 @@ class Spec(BaseModel):
     def given(self) -> dict[str, Any]:
         """The keys that make it again."""
         return {key: getattr(self, key) for key in self.model_fields_set}
+
+    def in_force(self) -> dict[str, Any]:
+        """With the defaults. It is `dict(self)`, which is slow."""
+        own = vars(self)
+        return {key: own[key] for key in self.__pydantic_fields__}
 
     def data(self) -> object:
         """What it has read from files."""
@@ -101,5 +107,6 @@ def lists_by_period(value: object, key: str = "") -> Iterator[tuple[str, ByPerio
     if isinstance(value, ByPeriod):
         yield key, value
     elif isinstance(value, Spec | dict):
-        for name, entry in dict(value).items():
-            yield from lists_by_period(entry, f"{key}.{key_text(name)}")
+        for name, entry in (value if isinstance(value, dict) else value.in_force()).items():
+            if not isinstance(entry, float | int | NoneType):
+                yield from lists_by_period(entry, f"{key}.{key_text(name)}")

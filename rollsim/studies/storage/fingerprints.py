@@ -63,7 +63,8 @@ class Fingerprints:
         if isinstance(thing, dict):
             return [(self._walk(key, False), self._walk(value, own)) for key, value in thing.items()]
         if isinstance(thing, Spec) and type(thing).__module__.startswith("rollsim."):
-            return type(thing).__name__, self._walk(dict(thing), False), self._walk(thing.data(), False)
+            keys = [each if type(each) in _PLAIN else self._walk(each, False) for each in thing.in_force().values()]
+            return type(thing).__name__, keys, self._walk(thing.data(), False)
         if id(thing) in self._open:
             return "met before"
         self._has_own_code, self._open[id(thing)] = True, thing

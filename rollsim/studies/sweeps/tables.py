@@ -110,8 +110,7 @@ class SweepTables:
 
 def _ranking(cell: Cell, tables: dict[str, Columns]) -> Columns:
     """The gap is the extra cost as a share of the winner's, which is tied with those it cannot be told from."""
-    names, summary, judged, pairs = cell.policies, tables["summary"], tables["targets"], tables["differences"]
-    costs = summary["mean"][summary["metric"] == "total_cost"]
+    names, judged, costs = cell.policies, tables["targets"], cell.tally.of("total_cost")[0].mean[:, 0]
     standings = [
         max(judged["standing"][judged["policy"] == name], key=STANDINGS.index, default="kept") for name in names
     ]
@@ -122,7 +121,7 @@ def _ranking(cell: Cell, tables: dict[str, Columns]) -> Columns:
         best, dust = order[0], 1e-9 * abs(costs[order[0]])
         rank[order], extra = np.arange(len(order)) + 1, costs - costs[best]
         gap = np.divide(extra, abs(costs[best]), out=np.where(extra == 0, 0.0, np.nan), where=costs[best] != 0)
-        low = np.insert(pairs["low"][(pairs["baseline"] == names[best]) & (pairs["metric"] == "total_cost")], best, 0)
-        tied = (np.fmin(low, extra) <= dust) & np.isin(standings, STANDINGS[:2]) & (rank > 1)
+        low = cell.tally.of("total_cost")[1].low[:, best, 0]
+        tied = (np.fmin(low, extra) <= dust) & [each in STANDINGS[:2] for each in standings] & (rank > 1)
     labels = {"policy": np.array(names, object), "standing": np.array(standings, object)}
     return labels | {"cost": costs, "rank": rank, "gap": gap, "tied": tied}
