@@ -12,6 +12,7 @@ import time
 import cvxpy as cp
 import numpy as np
 from scipy import optimize
+from targets import chosen, missed
 
 import rollsim as rs
 from rollsim.planners.cones import process
@@ -117,12 +118,7 @@ def benders():
 
 
 def main():
-    parts, missed = {"twin": twin, "benders": benders}, False
-    for name in sys.argv[1:] or parts:
-        for text, met in parts[name]():
-            print("met:   " if met else "MISSED:", text, flush=True)
-            missed |= not met
-    return missed
+    return missed(chosen(twin, benders))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import sys
 import time
 
 import numpy as np
+from targets import chosen, missed
 
 import rollsim as rs
 from rollsim.studies.opening_plan import opening_plan
@@ -119,12 +120,7 @@ def rolling():
 
 def main():
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    parts, missed = {"koca": koca, "long": long, "rolling": rolling}, False
-    for name in sys.argv[1:] or parts:
-        for text, met in parts[name]():
-            print("met:   " if met else "MISSED:", text, flush=True)
-            missed |= not met
-    return missed
+    return missed(chosen(koca, long, rolling))
 
 
 if __name__ == "__main__":

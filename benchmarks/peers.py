@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from simopt.models.sscont import SSCont
 from stockpyl.sim import simulation
 from stockpyl.supply_chain_network import single_stage_system
+from targets import missed
 
 import rollsim as rs
 
@@ -87,8 +88,7 @@ def main():
     for name in models:
         print(f"{name:32} {rate[name]:12,.0f} periods a CPU second, mean cost {costs[name]:,.0f}")
     ratio = rate["rollsim base-stock"] / max(each for name, each in rate.items() if name.startswith("deep"))
-    print("met:   " if ratio >= 1 else "MISSED:", f"{ratio:.2f} times deepbullwhip at its best; the target is 1")
-    return ratio < 1
+    return missed([(f"{ratio:.2f} times deepbullwhip at its best; the target is 1", ratio >= 1)])
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import sys
 import time
 
 from stockpyl.finite_horizon import finite_horizon_dp
+from targets import missed
 
 import rollsim as rs
 from rollsim.studies.opening_plan import opening_plan
@@ -37,9 +38,7 @@ def main():
             extra.low <= 0,
         ),
     ]
-    for text, met in results:
-        print("met:   " if met else "MISSED:", text)
-    return not all(met for _, met in results)
+    return missed(results)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import statistics
 import sys
 import time
 
+from targets import chosen, missed
+
 import rollsim as rs
 from rollsim.studies.opening_plan import opening_plan
 from rollsim.studies.study import Study
@@ -61,12 +63,7 @@ def rolling():
 
 
 def main():
-    missed = False
-    for part in (rolling, many_items):
-        for text, met in part():
-            print("met:   " if met else "MISSED:", text, flush=True)
-            missed |= not met
-    return missed
+    return missed(chosen(rolling, many_items))
 
 
 if __name__ == "__main__":

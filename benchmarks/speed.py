@@ -13,6 +13,7 @@ import sys
 import time
 
 import simpy
+from targets import missed
 
 import rollsim as rs
 
@@ -96,9 +97,7 @@ def main():
             million < 1000,
         ),
     ]
-    for text, met in results:
-        print("met:   " if met else "MISSED:", text)
-    return not all(met for _, met in results)
+    return missed(results)
 
 
 if __name__ == "__main__":

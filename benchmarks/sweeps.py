@@ -9,6 +9,8 @@ import subprocess
 import sys
 import time
 
+from targets import chosen, missed
+
 import rollsim as rs
 from rollsim.studies.execution import jobs
 
@@ -77,13 +79,8 @@ def overhead():
 
 
 def main():
-    parts, missed = {"growth": growth, "overhead": overhead, "workers": workers}, False  # a child inherits our peak
-    for name in sys.argv[1:] or parts:
-        sweep(2)  # imports
-        for text, met in parts[name]():
-            print("met:   " if met else "MISSED:", text, flush=True)
-            missed |= not met
-    return missed
+    sweep(2)  # imports
+    return missed(chosen(growth, overhead, workers))  # growth first, as a child inherits our peak
 
 
 if __name__ == "__main__":
