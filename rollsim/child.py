@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 
 import cloudpickle
 
-_STARTING_SECONDS = 120
+STARTING_SECONDS = 120
 _ALIVE, _BETWEEN_SIGNS = "still at work", 0.1  # seconds
 
 # In the child alone.
@@ -54,7 +54,7 @@ class Child:
             )
             atexit.register(self.stop)
             try:
-                self._exchange((self._preparation, ()), _STARTING_SECONDS)
+                self._exchange((self._preparation, ()), STARTING_SECONDS)
             except Exception:
                 self.stop()
                 raise

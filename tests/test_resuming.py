@@ -121,6 +121,18 @@ def test_a_file_that_a_plug_in_reads_counts_too(played):
         rs.run("study.toml", out="out")
 
 
+def test_a_module_that_is_imported_on_the_way_counts_too(played, monkeypatch):
+    edit("mine.py", "        return (now", "        from imported_late import POINT\n        return (now")
+    edit("mine.py", "< 120", "< POINT")
+    Path("imported_late.py").write_text("POINT = 120")
+    monkeypatch.syspath_prepend(Path.cwd())
+    rs.run("study.toml", out="out")
+    rs.run("study.toml", out="out")
+    monkeypatch.setattr("imported_late.POINT", 150)
+    with pytest.raises(rs.InputError, match="has changed"):
+        rs.run("study.toml", out="out")
+
+
 def test_a_full_disk_loses_nothing_that_was_stored(played, monkeypatch):
     adopt = FileJournal.adopt
 

@@ -13,7 +13,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
-from support import ROOT, one_item
+from support import ROOT, means, one_item, play
 
 import rollsim as rs
 
@@ -162,4 +162,61 @@ def test_a_plain_study_goes_on_without_a_faulty_policy(study, command):
     assert command("run", study, "--out", "out").exit_code == 2
     result = rs.load("out")
     assert set(result.summary.policy) == {"sS"}
-    assert "no stock" in " ".join(result.warnings)
+    assert "no stock (mine.py, line" in " ".join(result.warnings)
+
+
+LEVELLED = """
+import threading
+import time
+
+import rollsim as rs
+
+LEVEL, LOCK = 10, threading.Lock()
+
+
+class Levelled(rs.Rule):
+    def order(self, now):
+        return (LEVEL - now.position).clip(0)
+
+
+class Locked(Levelled):
+    def order(self, now):
+        with LOCK:
+            return super().order(now)
+
+
+class SlowToArrive(Levelled):
+    def __reduce__(self):
+        return lambda: time.sleep(4) or Levelled(), ()
+"""
+
+
+@pytest.fixture
+def module(command, monkeypatch):
+    Path("levelled.py").write_text(LEVELLED)
+    monkeypatch.syspath_prepend(Path.cwd())
+    yield __import__("levelled")
+    del sys.modules["levelled"]
+
+
+def holding(policy, **options):
+    """With no demand, the cost of the one period is the level."""
+    result = play(one_item(1, rs.Fixed(values=0), holding_cost=1), policy, 2, **options)
+    result.trace(2)
+    return means(result)["total_cost"]
+
+
+def test_workers_get_a_module_as_it_is_in_memory_and_leave_it_so(module):
+    module.LEVEL = 16
+    assert holding(module.Levelled(), jobs=2) == 16
+    module.LEVEL = 20
+    assert holding(module.Levelled()) == 20
+
+
+def test_a_module_that_cannot_be_sent_is_imported(module):
+    assert holding(module.Locked(), timeout=60) == 10
+
+
+def test_a_timeout_does_not_count_the_arrival_of_code(module):
+    result = play(one_item(1, rs.Fixed(values=0), holding_cost=1), module.SlowToArrive(), timeout=3)
+    assert means(result)["total_cost"] == 10

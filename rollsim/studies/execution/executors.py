@@ -6,7 +6,7 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self
 
-from rollsim.child import Child, Crashed, Hung
+from rollsim.child import STARTING_SECONDS, Child, Crashed, Hung
 from rollsim.model.errors import InputError, shown
 from rollsim.studies.execution import jobs
 from rollsim.studies.execution.jobs import Job, Outcome
@@ -142,6 +142,8 @@ def _in_child(job: Job, closed: threading.Event) -> Outcome:
         if closed.is_set():
             break
         try:
+            if job.timeout and job.timeout < STARTING_SECONDS:
+                _own_child().ask(f"{jobs.__name__}.unpack", job, STARTING_SECONDS)
             return _own_child().ask(f"{jobs.__name__}.perform_in_worker", job, job.timeout)
         except Hung:
             problem = f"it gave no answer in {job.timeout:g} seconds, and was stopped. Mend it, or raise the timeout."

@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from rollsim.child import sign_of_life
@@ -79,6 +80,12 @@ def perform(job: Job) -> Outcome:
 
 def warm_up() -> None:
     """A worker's first call. Importing this module was the work, so that no job's timeout counts it."""
+
+
+def unpack(job: Job) -> None:
+    """A call of its own, so that a short timeout does not count what the user's code imports."""
+    with suppress(Exception):  # the job itself will say
+        _ = job.trial.content, job.policy.content
 
 
 def perform_in_worker(job: Job) -> Outcome:

@@ -1,10 +1,12 @@
 """Objects that may have to travel. In one process they are never packed, so they need not be fit for it."""
 
+import io
+import marshal
 import pickle
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import lru_cache
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
@@ -16,7 +18,7 @@ _unpack = lru_cache(maxsize=8)(pickle.loads)  # so that a worker keeps its model
 
 
 class Parcel(Generic[Content]):
-    """`modules` are the user's own, which travel whole since a worker may not have them."""
+    """`modules` are the user's own. They travel as they are in memory, since a worker's files may not be the same."""
 
     def __init__(
         self, content: Content | None, modules: Iterable[ModuleType] = (), packed: bytes | None = None
@@ -30,18 +32,9 @@ class Parcel(Generic[Content]):
     @property
     def packed(self) -> bytes:
         if self._packed is None:
-            with ExitStack() as undo:
-                for module in self._modules:
-                    if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                        cloudpickle.register_pickle_by_value(module)
-                        undo.callback(cloudpickle.unregister_pickle_by_value, module)
-                try:
-                    self._packed = cloudpickle.dumps(self._content)
-                except Exception as error:
-                    raise CannotTravel(
-                        f"it cannot be sent between processes ({describe(error)}). "
-                        "Open files and connections where they are used, or call it from Python with jobs=1."
-                    ) from error
+            with suppress(CannotTravel):  # a module that holds a lock or an open file can still be imported there
+                self._packed = _pack(self._content, self._modules)
+        self._packed = self._packed or _pack(self._content, ())
         return self._packed
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -50,3 +43,30 @@ class Parcel(Generic[Content]):
 
 class CannotTravel(InputError):
     pass
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CodeType):  # cloudpickle drops the file's name, which errors must give
+            return marshal.loads, (marshal.dumps(thing),)
+        parts = super().reducer_override(thing)
+        if isinstance(parts, tuple) and parts[0].__name__.startswith("_make_skeleton_"):
+            # Without its tracking number. Or unpacking would overwrite the user's class with a copy of stale globals.
+            return parts[0], (*parts[1][:-2], None, parts[1][-1]), *parts[2:]
+        return parts
+
+
+def _pack(content: object, modules: Iterable[ModuleType]) -> bytes:
+    with ExitStack() as undo, io.BytesIO() as packed:
+        for module in modules:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            _Packer(packed).dump(content)
+        except Exception as error:
+            raise CannotTravel(
+                f"it cannot be sent between processes ({describe(error)}). "
+                "Open files and connections where they are used, or call it from Python with jobs=1."
+            ) from error
+        return packed.getvalue()

@@ -1,12 +1,15 @@
 """Digests that change when a result might: with a study's keys, its data, or the user's own code."""
 
+import dis
 import hashlib
 import os
 import sys
 import sysconfig
 import uuid
 from collections.abc import Iterator, Mapping
-from functools import cache
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -43,7 +46,7 @@ class Fingerprints:
     def __init__(self, folder: Path) -> None:
         self.modules: list[ModuleType] = []  # the user's own that were met, if they can be imported here
         self._folder, self._files, self._classes = folder, dict[str, list[str]](), dict[type, str]()
-        self._open: dict[int, object] = {}
+        self._open: dict[int, tuple[int, object]] = {}  # in the order met, and held so that no id is used again
         self._has_own_code = False
 
     def of(self, thing: object) -> Fingerprint:
@@ -66,8 +69,8 @@ class Fingerprints:
             keys = [each if type(each) in _PLAIN else self._walk(each, False) for each in thing.in_force().values()]
             return type(thing).__name__, keys, self._walk(thing.data(), False)
         if id(thing) in self._open:
-            return "met before"
-        self._has_own_code, self._open[id(thing)] = True, thing
+            return "met before", self._open[id(thing)][0]
+        self._has_own_code, self._open[id(thing)] = True, (len(self._open), thing)
         return self._of_object(thing)
 
     def _of_object(self, thing: Any) -> object:
@@ -115,17 +118,24 @@ class Fingerprints:
             return function.__module__, function.__qualname__, self._walk(getattr(function, "__wrapped__", None), True)
         used = {name: function.__globals__.get(name) for name in _names(function.__code__) if name[:2] != "__"}
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        return self._walk((function.__code__, function.__defaults__, function.__kwdefaults__, cells, used), True)
+        parts = function.__code__, function.__defaults__, function.__kwdefaults__, cells, used
+        return self._walk((*parts, *self._imported_within(function)), True)
+
+    def _imported_within(self, function: FunctionType) -> Iterator[ModuleType]:
+        """The user's own modules that it imports as it runs."""
+        for level, wanted, name in _imports(function.__code__):
+            with suppress(Exception):  # it fails when it runs, and the run says why
+                top = name.partition(".")[0]
+                if level or _is_own_file(top, getattr(find_spec(top), "origin", None) or "built-in"):
+                    yield __import__(name, function.__globals__, None, wanted, level)
 
     def _is_own(self, module: Mapping[str, Any]) -> bool:
         name, file = module.get("__name__", ""), module.get("__file__")
         if not file or name == "__main__":
             return name not in sys.modules or name == "__main__"
-        if "-packages" in file or file.startswith((sysconfig.get_path("stdlib"), f"{_PACKAGE}{os.sep}")):
-            return False
-        if name in sys.modules and sys.modules[name] not in self.modules and not name.startswith("rollsim."):
+        if (is_own := _is_own_file(name, file)) and name in sys.modules and sys.modules[name] not in self.modules:
             self.modules.append(sys.modules[name])
-        return not name.startswith("rollsim.")
+        return is_own
 
     def _with_file(self, text: str) -> object:
         if text not in self._files:
@@ -137,6 +147,12 @@ class Fingerprints:
         return self._files[text] or text
 
 
+def _is_own_file(module: str, file: str) -> bool:
+    libraries = (sysconfig.get_path("stdlib"), f"{_PACKAGE}{os.sep}")
+    is_library = file in ("built-in", "frozen") or "-packages" in file or file.startswith(libraries)
+    return not (is_library or module.startswith("rollsim."))
+
+
 def _members(names: Mapping[str, Any]) -> dict[str, Any]:
     """Without Python's own bookkeeping."""
     return {
@@ -144,6 +160,18 @@ def _members(names: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in names.items()
         if isinstance(value, FunctionType) or not name.startswith(("__", "_abc_"))
     }
+
+
+@lru_cache(maxsize=1024)
+def _imports(code: CodeType) -> list[tuple[Any, ...]]:
+    """The level, the names wanted and the module of each import."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    found = [
+        tuple(each.argval for each in steps[place - 2 : place + 1])
+        for place, step in enumerate(steps)
+        if step.opname == "IMPORT_NAME"
+    ]
+    return found + [each for inner in code.co_consts if isinstance(inner, CodeType) for each in _imports(inner)]
 
 
 def _names(code: CodeType) -> Iterator[str]:
