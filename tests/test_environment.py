@@ -50,3 +50,9 @@ def test_a_period_by_hand():
     assert environment.step([0])[1:3] == (-5, True)
     with pytest.raises(gymnasium.error.ResetNeeded):
         environment.step([0])
+
+
+def test_transposed_actions_are_refused():
+    policy = rs.environment(SCENARIO).policy(lambda seen: np.ones((2, len(seen))))
+    with pytest.raises(rs.InputError, match=r"by \(replication, item\)"):
+        rs.compare(SCENARIO, {"learned": policy}, replications=5)

@@ -38,7 +38,10 @@ class Learned(Rule):
     remembers = False
 
     def order(self, now: Observation) -> Array:
-        return np.reshape(self.act(_features(now, self.lookahead)), now.net_stock.shape).clip(0, self.largest_order)
+        orders, shape = np.asarray(self.act(_features(now, self.lookahead))), now.net_stock.shape
+        if orders.squeeze().shape != now.net_stock.squeeze().shape:
+            raise InputError(f"its actions have the shape {orders.shape}. Give them by (replication, item): {shape}.")
+        return orders.reshape(shape).clip(0, self.largest_order)
 
 
 class Environment(gymnasium.Env[Array, Array]):
