@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from support import one_item
+from support import means, one_item, play
 
 import rollsim as rs
 
@@ -125,6 +125,7 @@ def test_a_dry_run_counts_and_writes_nothing(command):
         ("", "there is no factor"),
         ('"item.setup_cots" = [1, 2]', "cell 1 .*Did you mean 'setup_cost'"),
         ('"policy.MPR.horizon" = [1, 2]', "Did you mean 'MRP'"),
+        ('"policy.mrp.horizon" = [1, 2]', "Did you mean 'MRP'"),
         ('"item.setup_cost" = [1, -2]', r"cell 2 \(item.setup_cost = -2\)"),
         ('"item.setup_cost" = 5', r"Give the levels as \[5"),
         ('"item.setup_cost" = []', "no levels"),
@@ -152,3 +153,42 @@ def test_names_stay_text(tmp_path):
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "<script>alert" not in page
     assert "<img src=x>" not in page
+
+
+class Switching(rs.Rule):
+    def __init__(self, early, middle, late):
+        self.early, self.middle, self.late = early, middle, late
+
+    def order(self, now):
+        return np.maximum((self.early, self.middle, self.late)[now.period % 3] - now.position, 0)
+
+
+class WithMargin(rs.Rule):
+    def __init__(self, level, margin):
+        self.level, self.margin = level, margin / 100
+
+    def order(self, now):
+        return np.maximum(self.level * (1 + self.margin) - now.position, 0)
+
+
+def test_levels_that_the_policy_already_holds_are_told_apart():
+    lean, rich = np.array([90.0]), np.array([150.0])
+    result = rs.sweep(widget(), {"p": Switching(lean, rich, lean)}, {"policy.late": [lean, rich]}, replications=20)
+    alone = [means(play(widget(), Switching(lean, rich, late), 20))["total_cost"] for late in (lean, rich)]
+    assert result.ranking.cost.tolist() == alone
+
+
+def test_a_policy_that_would_come_out_otherwise_is_refused():
+    trained = WithMargin(100, 0)
+    trained.weights = [1, 2]
+    for policy, attribute in ((WithMargin(100, 20), "margin"), (trained, "weights")):
+        with pytest.raises(rs.InputError, match=f"'{attribute}' comes out otherwise"):
+            rs.sweep(widget(), {"p": policy}, {"policy.level": [100, 120]})
+
+
+def test_the_precision_is_a_factor():
+    result = rs.sweep(widget(), {"p": rs.BaseStock(level=100)}, {"precision": [0.1, 0.01]}, replications=20)
+    assert 20 == result.cells.replications[0] < result.cells.replications[1]
+    for table, metric, words in (("summary", "fillrate", "Did you mean 'fill_rate'"), ("ranking", "alpha", "not by")):
+        with pytest.raises(rs.InputError, match=words):
+            result.table(table, metric)

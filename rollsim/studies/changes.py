@@ -5,20 +5,26 @@ import inspect
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from rollsim.model.errors import InputError, shown, suggest, under
 from rollsim.model.kinds import construct
 from rollsim.model.scenario import Scenario
 from rollsim.model.spec import Spec, key_text
+from rollsim.studies.options import Stopping
+from rollsim.studies.storage.fingerprints import Fingerprints
 from rollsim.studies.study import Study
 
 Changes = Mapping[str, Any]  # by path; the empty one is the thing itself
+_AIMS = tuple(Stopping.model_fields)
 
 
 def changed_study(study: Study, changes: Changes) -> Study:
     own = {key: value for key, value in changes.items() if key in ("replications", "seed")}
     parts = by_head({key: value for key, value in changes.items() if key not in own}, ())
+    if aims := {key: _under(key, getattr(study.stopping, key), parts.pop(key)) for key in _AIMS if key in parts}:
+        own["stopping"] = Stopping(**study.stopping.given() | aims)
     with under("policy"):
         policies = each_changed(study.policies, parts.pop("policy", {}))
     keys = study.scenario.given()
@@ -40,13 +46,14 @@ def by_head(changes: Changes, names: Iterable[str]) -> dict[str, dict[str, Any]]
 def each_changed(named: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
     """A path that starts with no one's name is for all. A table of keys is added to theirs."""
     own, common = defaultdict[str, dict[str, Any]](dict), dict[str, Any]()
+    spellings = [name.casefold() for name in named]
     for head, rest in by_head(changes, named).items():
         if head in named:
             own[head] = rest
         else:
             common |= {f"{head}.{path}".strip("."): value for path, value in rest.items()}
             is_key = any(head in getattr(type(each), "model_fields", _keys_if_table(each)) for each in named.values())
-            if "" not in rest and not is_key and difflib.get_close_matches(head, named):
+            if "" not in rest and not is_key and difflib.get_close_matches(head.casefold(), spellings):
                 raise InputError(f"there is none called {shown(head)}. {suggest(head, named)}")
     found = dict(named)
     for name in named if common else own:
@@ -92,4 +99,9 @@ def _keys(thing: Any, path: str) -> dict[str, Any]:
     for name in parameters.keys() - dir(thing):
         problem = f"{type(thing).__name__} cannot be made again, as it does not keep its argument {name!r}."
         raise InputError(f"{problem} Store it under that name, or give whole policies as the levels.")
-    return {name: getattr(thing, name) for name in parameters}
+    keys, prints = {name: getattr(thing, name) for name in parameters}, Fingerprints(Path())
+    again = vars(construct(type(thing), keys))
+    for name in (name for name, value in vars(thing).items() if prints.of(value) != prints.of(again.get(name))):
+        problem = f"{type(thing).__name__} cannot be made again from its attributes, as {name!r} comes out otherwise."
+        raise InputError(f"{problem} Store each argument as it is given, or give whole policies as the levels.")
+    return keys

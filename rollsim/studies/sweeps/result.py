@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.model.errors import InputError
+from rollsim.model.errors import InputError, shown, suggest
 from rollsim.report.sweep_findings import SweepFindings
 from rollsim.studies.storage.folders import check_free, write_manifest, write_report
 
@@ -37,8 +37,12 @@ class SweepResult:
     def table(self, name: str, metric: str | None = None) -> pd.DataFrame:
         """Any of the above. Naming a metric spares the memory of the rest."""
         path = self._folder / f"{name}.parquet"
+        if metric and name not in ("summary", "differences", "items", "targets"):
+            raise InputError(f"the table {shown(name)} is not by metric. Leave it out.", "metric")
         if name in ("items", "machine") and not path.exists():
             return pd.DataFrame()
+        if metric and metric not in (known := self._manifest["metrics"]):
+            raise InputError(f"{shown(metric)} is no metric. {suggest(metric, known)}", "metric")
         try:
             return pd.read_parquet(path, filters=[("metric", "==", metric)] if metric else None)
         except (OSError, ValueError) as error:
