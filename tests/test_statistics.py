@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import one_item, play
+from support import means, one_item, play
 
 import rollsim as rs
 from rollsim.metrics import risk
@@ -111,3 +111,30 @@ def test_a_short_warm_up_is_noticed(warm_up, is_short):
     """The opening stock lasts for ten periods."""
     scenario = one_item(60, rs.Poisson(mean=10), warm_up=warm_up, initial_stock=100, holding_cost=1, backlog_cost=9)
     assert any("warm-up" in each for each in play(scenario, rs.BaseStock(level=14), 500).warnings) == is_short
+
+
+@pytest.mark.parametrize("periods", range(60, 68))
+def test_a_settled_order_cycle_is_not_taken_for_a_short_warm_up(periods):
+    scenario = one_item(periods, rs.Fixed(values=100), warm_up=40, setup_cost=800, holding_cost=1, backlog_cost=10)
+    assert not play(scenario, rs.SS(s=50, S=400)).warnings
+
+
+def test_an_opening_stock_shows_through_an_order_cycle():
+    costs = {"setup_cost": 800, "holding_cost": 1, "backlog_cost": 10}
+    scenario = one_item(60, rs.Normal(mean=100, sd=10), warm_up=2, initial_stock=1500, **costs)
+    assert "warm-up" in " ".join(play(scenario, rs.SS(s=50, S=400), 100).warnings)
+
+
+RARE = one_item(12, rs.Discrete(values=[10, 200], probabilities=[0.998, 0.002]), holding_cost=1, backlog_cost=50)
+
+
+def test_a_cost_that_has_not_varied_is_not_taken_as_precise():
+    assert means(play(RARE, rs.BaseStock(level=20), 20))["total_cost"] == 120  # the first stage has no shortage
+    result = play(RARE, rs.BaseStock(level=20), 20, precision=0.1)
+    assert means(result)["total_cost"] == pytest.approx(12 * (0.998 * 10 + 0.002 * 180 * 50), rel=0.2)
+    assert "never varied" in play(RARE, rs.BaseStock(level=20), 20, precision=0.1, max_replications=20).warnings[-1]
+
+
+def test_a_selection_from_a_gap_that_has_not_varied_says_so():
+    policies = {"low": rs.BaseStock(level=20), "high": rs.BaseStock(level=30)}
+    assert "never varied" in rs.compare(RARE, policies, replications=20, select={"indifference": 1}).warnings[-1]

@@ -94,3 +94,11 @@ def test_bad_keys(command, keys, words):
     done = command("tune", "study.toml")
     assert done.exit_code == 2
     assert re.match(f"Error: study.toml: .*{words}", done.stderr)
+
+
+def test_the_selection_is_among_those_that_keep_the_limits():
+    scenario = one_item(4, rs.Poisson(mean=10), holding_cost=1)
+    policies = {"lean": rs.BaseStock(level=5), "full": rs.BaseStock(level=20)}
+    ranges = {"policy.lean.level": {"low": 4, "high": 6}, "policy.full.level": {"low": 15, "high": 25}}
+    aims = {"at_least": {"fill_rate": 0.98}, "select": {"indifference": 1}}
+    assert rs.tune(scenario, policies, ranges, **aims, evaluations=10, replications=50).selected == "full"

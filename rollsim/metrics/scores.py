@@ -31,7 +31,7 @@ class Scores:
         measures: dict[str, Measure] = {each.name: each.measure for each in metrics_of(shop)}
         measures[targets.NAME] = targets.service_reached
         if shop.warm_up:
-            measures[warm_up.NAME] = warm_up.early_extra_cost
+            measures |= warm_up.MEASURES
         groups: dict[Any, dict[str, Any]] = {}
         for name, measure in (measures | (cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(shop) else {})).items():
             measured = measure(ledger)

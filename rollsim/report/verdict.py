@@ -25,7 +25,7 @@ def verdict(findings: Findings) -> list[str]:
         sentences = _with_cap(findings, best, sentences)
     for name, tuned in findings.manifest.get("tuned", {}).items():
         numbers = ", ".join(f"{key} = {_as_toml(value)}" for key, value in tuned["numbers"].items())
-        sentences.append(f"{name!r} is tuned to {numbers}." if numbers else f"{name!r} was best as it was given.")
+        sentences.append(f"{name!r} is tuned to {numbers}." if numbers else f"No numbers beat those of {name!r}.")
     if chosen := findings.manifest.get("selection"):
         sentences.append(
             f"The selection procedure picks {chosen['policy']!r}. It is right at least {100 * chosen['confidence']:g}% "

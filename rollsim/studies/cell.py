@@ -39,7 +39,7 @@ class Cell:
         keys = keys_of(study, prints, workshop.manner.is_sweep) if prints else {}
         self._keys = {key.name: key for key in keys} or {name: Key("", name, "") for name in study.policies}
         self._timeouts = {key.name: timeout or (OWN_CODE_SECONDS if own else None) for key, own in keys.items()}
-        self._modules = prints.modules if prints and workshop.execution.scheduler is not None else []
+        self._modules = prints.modules if prints else []
         self._parcel = Parcel(self.trial, self._modules)
         self._early: dict[str, Scores] = {}  # what came with an opening
         self._planned = study.replications

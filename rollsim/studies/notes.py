@@ -83,9 +83,11 @@ def _about_warm_up(study: Study, tally: Tally, names: list[str]) -> Iterator[str
         return
     if any(next(lists_by_period(each), None) for each in (scenario, *scenario.items)):
         return
-    extra, totals = tally.of(warm_up.NAME, _UNSETTLED_RISK)[0], tally.of("total_cost")[0].mean[:, 0]
-    for name, total, mean, low, high in zip(names, abs(totals), *(side[:, 0] for side in extra), strict=True):
-        if max(low, -high) > _UNSETTLED * total > 0 and not isinstance(study.policies[name], Static | Hindsight):
+    extra, totals = tally.of(warm_up.EXTRA, _UNSETTLED_RISK)[0], tally.of("total_cost")[0].mean[:, 0]
+    by_policy = (side[:, 0] for side in (tally.of(warm_up.SWING)[0].mean, *extra))
+    for name, total, swing, mean, low, high in zip(names, abs(totals), *by_policy, strict=True):
+        is_frozen = isinstance(study.policies[name], Static | Hindsight)
+        if max(low, -high) - swing > _UNSETTLED * total > 0 and not is_frozen:
             yield (
                 f"The warm-up looks too short for {name!r}: its costs have not settled, which makes its total about "
                 f"{abs(mean) / total:.0%} too {'high' if mean > 0 else 'low'}. Lengthen warm_up, or the run."

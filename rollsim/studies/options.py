@@ -66,7 +66,7 @@ class Execution(Spec):
 
 
 class Options(TypedDict, total=False):
-    """The keys of `Stopping` and `Execution`. docs/large-studies.md describes them."""
+    """The keys of `Stopping` and `Execution`. docs/statistics.md and docs/long-runs.md describe them."""
 
     precision: float | None
     select: dict[str, float] | None

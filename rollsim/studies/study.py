@@ -10,6 +10,7 @@ from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.spec import Spec, as_keys, check_lengths, kind_of
 from rollsim.model.values import Range, check_name
+from rollsim.studies.limits import Limits
 from rollsim.studies.options import REPLICATIONS, Stopping
 
 FORMAT = 1  # of study files and result folders
@@ -32,6 +33,7 @@ class Study:
     notes: tuple[str, ...] = ()
     stopping: Stopping = field(default_factory=Stopping)
     folder: Path = Path()  # that its paths start from
+    limits: Limits = field(default_factory=Limits)  # that its policies were tuned to
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):

@@ -11,6 +11,7 @@ from rollsim.model.scenario import Scenario
 from rollsim.model.values import whole
 from rollsim.report.findings import Findings
 from rollsim.studies.changes import Changes, changed_study
+from rollsim.studies.limits import Limits
 from rollsim.studies.options import Execution, Options, Stopping, split
 from rollsim.studies.result import Result
 from rollsim.studies.running import run_study
@@ -18,7 +19,6 @@ from rollsim.studies.storage.folders import check_free
 from rollsim.studies.study import DEFAULT_REPLICATIONS, Study
 from rollsim.studies.study_file import StudyFile
 from rollsim.studies.tuning.knobs import MAX_KNOBS, Knob, knobs_of
-from rollsim.studies.tuning.limits import Limits
 from rollsim.studies.tuning.search import Search
 from rollsim.studies.workshop import PLAIN, Manner, Survey, opened
 
@@ -97,7 +97,8 @@ def _tune(
         more = {"tuned": tuned, "search_seed": study.seed, "warnings": warnings + findings.manifest["warnings"]}
         return Findings(findings.tables | judged, findings.manifest | more)
 
-    return run_study(replace(study, policies=policies, seed=(study.seed + 1) % 2**64), execution, manner, with_tuning)
+    fresh = replace(study, policies=policies, seed=(study.seed + 1) % 2**64, limits=limits)
+    return run_study(fresh, execution, manner, with_tuning)
 
 
 def _chosen(knobs: dict[str, list[Knob]], only: str | None) -> dict[str, list[Knob]]:

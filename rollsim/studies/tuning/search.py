@@ -12,10 +12,10 @@ from rollsim.model.errors import InputError
 from rollsim.model.policy import Policy
 from rollsim.studies.cell import Cell
 from rollsim.studies.execution.dispatcher import Routine
+from rollsim.studies.limits import Limits
 from rollsim.studies.options import Stopping
 from rollsim.studies.study import Study
 from rollsim.studies.tuning.knobs import Knob, numbers
-from rollsim.studies.tuning.limits import Limits
 from rollsim.studies.workshop import Workshop
 
 _POPULATION = 8  # for each number
