@@ -38,6 +38,12 @@ def test_a_limit_binds_and_the_score_is_of_fresh_futures():
     assert result.summary.equals(play(WIDGET, rs.BaseStock(level=level), 1000, seed=5).summary)
 
 
+def test_shortage_is_not_called_free_under_a_limit_on_service():
+    scenario, policies = one_item(4, rs.Poisson(mean=10), holding_cost=1), {"p": rs.BaseStock(level=5)}
+    assert "running short is free" in rs.tune(scenario, policies, evaluations=10).warnings[-1]
+    assert not rs.tune(scenario, policies, at_least={"alpha": 0.9}, evaluations=10).warnings
+
+
 def test_policies_are_tuned_to_the_same_service():
     policies = {"level": rs.BaseStock(level=50), "MRP": rs.Rolling("lot-for-lot", horizon=1)}
     ranges = {"policy.MRP.safety_stock": {"low": 0.0, "high": 80.0}}

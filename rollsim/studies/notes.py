@@ -25,7 +25,8 @@ def warnings_of(study: Study, trial: Trial, briefings: Mapping[str, Briefing]) -
     items_by_note = defaultdict(list)
     for item in scenario.items:
         for note in _about_item(item, scenario):
-            items_by_note[note].append(repr(item.name))
+            if note != _FREE_SHORTAGE or not (study.limits.at_least or study.limits.equal):
+                items_by_note[note].append(repr(item.name))
     for note, names in items_by_note.items():
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         warnings.append(f"{'Items' if names[1:] else 'Item'} {', '.join(names[:3])}{more}: {note}")
