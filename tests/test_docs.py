@@ -71,7 +71,7 @@ def test_every_key_and_kind_is_in_the_manual():
 def test_links_lead_somewhere():
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))]
     assert links
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    assert [link for page, link in links if not (link.startswith("https:") or (page.parent / link).exists())] == []
 
 
 def test_links_lead_to_their_sections():

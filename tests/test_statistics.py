@@ -128,13 +128,20 @@ def test_an_opening_stock_shows_through_an_order_cycle():
 RARE = one_item(12, rs.Discrete(values=[10, 200], probabilities=[0.998, 0.002]), holding_cost=1, backlog_cost=50)
 
 
-def test_a_cost_that_has_not_varied_is_not_taken_as_precise():
-    assert means(play(RARE, rs.BaseStock(level=20), 20))["total_cost"] == 120  # the first stage has no shortage
-    result = play(RARE, rs.BaseStock(level=20), 20, precision=0.1)
+@pytest.fixture
+def calm_start():
+    """Twenty replications in which the rare demand does not come, as with three seeds in five."""
+    starts = ({"replications": 20, "seed": seed} for seed in range(30))
+    return next(start for start in starts if means(play(RARE, rs.BaseStock(level=20), **start)).total_cost == 120)
+
+
+def test_a_cost_that_has_not_varied_is_not_taken_as_precise(calm_start):
+    result = play(RARE, rs.BaseStock(level=20), precision=0.1, **calm_start)
     assert means(result)["total_cost"] == pytest.approx(12 * (0.998 * 10 + 0.002 * 180 * 50), rel=0.2)
-    assert "never varied" in play(RARE, rs.BaseStock(level=20), 20, precision=0.1, max_replications=20).warnings[-1]
+    capped = play(RARE, rs.BaseStock(level=20), precision=0.1, max_replications=20, **calm_start)
+    assert "never varied" in capped.warnings[-1]
 
 
-def test_a_selection_from_a_gap_that_has_not_varied_says_so():
+def test_a_selection_from_a_gap_that_has_not_varied_says_so(calm_start):
     policies = {"low": rs.BaseStock(level=20), "high": rs.BaseStock(level=30)}
-    assert "never varied" in rs.compare(RARE, policies, replications=20, select={"indifference": 1}).warnings[-1]
+    assert "never varied" in rs.compare(RARE, policies, select={"indifference": 1}, **calm_start).warnings[-1]
