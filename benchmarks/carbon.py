@@ -15,7 +15,6 @@ from scipy import optimize
 from targets import chosen, missed
 
 import rollsim as rs
-from rollsim.planners.cones import process
 from rollsim.studies.opening_plan import opening_plan
 from rollsim.studies.study import Study
 
@@ -60,7 +59,6 @@ def twin():
         print(f"{method}, {branchings} branchings: {seconds:.3f} s, {proven} proven, worst gap {worst:.4%}", flush=True)
     yield f"dp is at most {worst:.4%} above its bound; the target is 0.1%", worst <= 1e-3
 
-    process._GRACE_SECONDS = 10 - CUT_OFF  # SCIP can run far past its limit, and that time would not count
     ours, ratios = sum(each["seconds"] for each in plans[: len(SETTINGS)]), {}
     for name, options in {"HiGHS": {}, "SCIP": {"solver": "SCIP", "cuts": False}}.items():
         solved = [plan(data, "conic", time_limit=CUT_OFF, **options) for data in instances[: len(SETTINGS)]]

@@ -241,3 +241,13 @@ def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken(planner
     machine = {"capacity": 3e7 - 30, "compression": {"limit": 0, "scale": 1, "power": 2}}
     found = means(play(one_item(3, [1e7] * 3, machine, setup_cost=1e8, holding_cost=1), rs.Static(planner)))
     assert (found.alpha, found.total_cost) == (1, pytest.approx(2.1e8))
+
+
+def test_scip_survives_a_model_with_thousands_of_cones():
+    factors = zip([0.24, 0.19, 0.15, 0.23], [0.13, 0.59, 1.72, 0.27], [0.02, 0.05, 0.04, 0.3], strict=True)
+    inputs = [rs.Input(elasticity=elasticity, cost=cost, emission=emission) for elasticity, cost, emission in factors]
+    demand = rs.Fixed(values=np.random.default_rng(0).normal(50, 40, 100).clip(0))
+    item = rs.Item(demand=demand, setup_cost=400, holding_cost=1, inputs=inputs, setup_emission=60)
+    scenario = rs.Scenario(periods=100, items=[item], carbon={"cap": 7000})
+    decided = plan(scenario, rs.Static("conic", solver="SCIP", cuts=False, time_limit=8))
+    assert [each for each in decided["warnings"] if "met an error" in each] == []

@@ -7,6 +7,7 @@ user limit, with or without a plan.
 import math
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -18,6 +19,7 @@ from rollsim.model.values import Array
 from rollsim.planners.cones.process import threads
 
 GAP = 1e-5  # at which a search stops; well inside the 1e-4 that `optimal` promises
+_SCIP_SETTINGS = {"limits/gap": GAP, "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt"))}
 
 
 class Outcome(NamedTuple):
@@ -53,7 +55,7 @@ def _cplex(raw: Any) -> Outcome:
 
 _SOLVERS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[Any], Outcome]]] = {
     "HIGHS": (lambda seconds: {"time_limit": seconds, "mip_rel_gap": GAP, "mip_abs_gap": 0.0}, _highs),
-    "SCIP": (lambda seconds: {"scip_params": {"limits/time": seconds, "limits/gap": GAP}}, _scip),
+    "SCIP": (lambda seconds: {"scip_params": {"limits/time": seconds, **_SCIP_SETTINGS}}, _scip),
     "GUROBI": (
         lambda seconds: {"TimeLimit": seconds, "MIPGap": GAP, "reoptimize": True, "Threads": threads()},
         _gurobi,
