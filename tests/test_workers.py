@@ -52,11 +52,17 @@ def steering():
     return {"GATE": str(Path("gate").absolute()), "PLAYED": str(Path("played").absolute())}
 
 
+def hear_ctrl_c():
+    """A shell's background job, and all that it starts, would ignore it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def held_up(*words):
     """A run whose fifth cell waits. Yields the run and the process that waits."""
     line = [sys.executable, "-m", "rollsim", "run", "study.toml", "--out", "out", *words]
-    with subprocess.Popen(line, env=os.environ | steering(), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(line, env=os.environ | steering(), preexec_fn=hear_ctrl_c, **pipes) as run:
         try:
             deadline = time.monotonic() + 180
             while not Path("gate").exists():
