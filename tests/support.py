@@ -1,6 +1,8 @@
+import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 import rollsim as rs
 from rollsim.engine.simulation import Simulation
@@ -16,6 +18,13 @@ SALES = ROOT.parent / "shared" / "data" / "sales"
 needs_sales = pytest.mark.skipif(not SALES.is_dir(), reason="the public sales files are not beside the checkout")
 TRIGEIRO = SALES.parent / "trigeiro"
 needs_trigeiro = pytest.mark.skipif(not TRIGEIRO.is_dir(), reason="the public instances are not beside the checkout")
+THOROUGH = bool(os.environ.get("THOROUGH"))
+slow = pytest.mark.skipif(not THOROUGH, reason="slow: set THOROUGH=1")
+
+
+def examples(count):
+    """How many examples a property test gets. THOROUGH=1 triples them."""
+    return settings(max_examples=count * (3 if THOROUGH else 1))
 
 
 def one_item(periods, demand, machine=None, warm_up=0, known_periods=0, nervousness_window=4, carbon=None, **item):

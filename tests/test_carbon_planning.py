@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
-from support import TOMATO_INPUTS, means, one_item, plan, play, tomatoes
+from support import TOMATO_INPUTS, examples, means, one_item, plan, play, tomatoes
 
 import rollsim as rs
 
@@ -72,7 +72,7 @@ def emitting_items(draw, periods):
     }
 
 
-@settings(max_examples=40)
+@examples(15)
 @given(st.lists(emitting_items(4), min_size=1, max_size=2), st.sampled_from([0.1, 0.5, 0.9]))
 def test_the_twin_agrees_with_the_conic_model(items, tightness):
     least, most = rs.frontier(rs.Scenario(periods=4, items=items)).emissions.iloc[[0, -1]]

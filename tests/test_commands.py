@@ -8,20 +8,21 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, slow
 
 import rollsim as rs
 from rollsim.studies.execution import progress
 from rollsim.studies.shipped import shipped_scenarios
 
 QUICK = ("run", "nervousness", "--replications", 20)
+LONG = {"tomatoes", "setup-times", "breakdowns"}
 
 
 def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("name", shipped_scenarios())
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[slow] * (name in LONG)) for name in shipped_scenarios()])
 def test_every_shipped_scenario_can_be_copied_and_run(command, name):
     assert command("new", "mine/study.toml", "--from", name).exit_code == 0
     done = command("run", "mine/study.toml", "--replications", 100)
@@ -134,7 +135,8 @@ def test_the_kernel_is_compiled_once():
     assert runs[1].stdout == "1\n"
 
 
-def test_the_wheel_runs_a_shipped_scenario_anywhere(tmp_path):
+def test_the_wheel_runs_a_shipped_scenario_anywhere(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # A new copy of the kernels would compile for half a minute.
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, capture_output=True, check=True)
     subprocess.run([sys.executable, "-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path / "site"], check=True)

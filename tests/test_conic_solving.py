@@ -7,7 +7,7 @@ import re
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import KIAN, lots, means, one_item, plan, play
+from support import KIAN, lots, means, one_item, plan, play, slow
 
 import rollsim as rs
 from rollsim.planners.cones import search, solvers
@@ -243,6 +243,7 @@ def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken(planner
     assert (found.alpha, found.total_cost) == (1, pytest.approx(2.1e8))
 
 
+@slow
 def test_scip_survives_a_model_with_thousands_of_cones():
     factors = zip([0.24, 0.19, 0.15, 0.23], [0.13, 0.59, 1.72, 0.27], [0.02, 0.05, 0.04, 0.3], strict=True)
     inputs = [rs.Input(elasticity=elasticity, cost=cost, emission=emission) for elasticity, cost, emission in factors]

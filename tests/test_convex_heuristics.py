@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
-from support import KIAN, kian, lots, means, one_item, opening_problem, plan, play
+from support import KIAN, examples, kian, lots, means, one_item, opening_problem, plan, play
 
 import rollsim as rs
 
@@ -70,14 +70,14 @@ def convex_costs(draw, setup_costs=(0, 30, 200)):
     }
 
 
-@settings(max_examples=150)
+@examples(50)
 @given(DEMAND, convex_costs(setup_costs=[0]))
 def test_no_setup_is_exact(demand, costs):
     scenario = one_item(7, demand, **costs)
     assert objective(scenario, "no-setup") == pytest.approx(objective(scenario, "dp"), rel=1e-8, abs=1e-6)
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(DEMAND, convex_costs())
 def test_each_refinement_covers_demand_and_costs_no_more(demand, costs):
     scenario = one_item(7, demand, **costs)
@@ -96,7 +96,7 @@ def test_each_refinement_covers_demand_and_costs_no_more(demand, costs):
     assert max(cost[name, False] for name in KIANS[:2]) <= cost["wagner-whitin", False] + slack
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(DEMAND, convex_costs(), st.sampled_from([1, 1.4]))
 def test_wagner_whitin_is_the_best_of_all_whole_period_plans(demand, costs, holding_power):
     scenario = one_item(7, demand, holding_power=holding_power, **costs | {"lead_time": 0, "initial_stock": 0})
@@ -117,7 +117,7 @@ def test_wagner_whitin_is_the_best_of_all_whole_period_plans(demand, costs, hold
         ("part-period", lambda holding, making, apart, covered: abs(90 - holding - making + apart)),
     ],
 )
-@settings(max_examples=40)
+@examples(15)
 @given(DEMAND, st.sampled_from([1, 1.3]), st.sampled_from([0, 0.03]))
 def test_the_growing_rules_price_convex_costs(planner, score, demand, holding_power, scale):
     def rating(covered):
@@ -147,7 +147,7 @@ def test_eoq_has_the_least_cost_rate_at_convex_costs():
     assert lots(one_item(30, [20] * 30, **costs), rs.Static("eoq"))[0] == pytest.approx(best.x, rel=1e-5)
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(DEMAND, st.sampled_from([20, 100]))
 def test_pseudo_wagner_whitin_follows_its_definition(demand, setup_cost):
     def generation(covered):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import reference
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import means, one_item, play
+from support import examples, means, one_item, play
 
 import rollsim as rs
 from rollsim.engine.simulation import Phase, Simulation
@@ -14,7 +14,7 @@ from rollsim.model.shop import Shop
 PERIODS = 7
 
 
-@settings(max_examples=150)
+@examples(50)
 @given(st.data())
 def test_every_metric_agrees_with_a_plain_simulation(data):
     extras = {"setup_emission": 5, "unit_emission": 0.5, "holding_emission": 0.1}

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import reference
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import means, one_item, opening_problem, plan, play
+from support import examples, means, one_item, opening_problem, plan, play
 
 import rollsim as rs
 from rollsim.planners.cones.job import Job
@@ -36,7 +36,7 @@ def brute_force(item, demand, machine=None):
     return min(cost_of(item, demand, lots, machine) for lots in plans)
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(strategies.items(4), strategies.by_period([0, 1, 3], 4), strategies.by_period([0.5, 3, 12], 4))
 def test_auto_is_the_brute_force_optimum(item, demand, shortage_costs):
     item = item | dict.fromkeys(item.keys() & {"backlog_cost", "lost_sale_cost"}, shortage_costs)
@@ -54,7 +54,7 @@ def by_model_alone(scenario, formulation="perspective", solver=None):
     return None if price.shortfall.any() else (price.cost[0], answer.bound + problem.sunk_cost[0])
 
 
-@settings(max_examples=80)
+@examples(30)
 @given(
     strategies.items(3, convex=True),
     strategies.by_period([0, 2, 5], 3),
@@ -79,7 +79,7 @@ def test_dp_conic_and_brute_force_agree(item, demand, machine, setup_time):
         assert cost_of(item, demand, lots, machine) == pytest.approx(best["objective"], rel=1e-5, abs=1e-4)
 
 
-@settings(max_examples=100)
+@examples(35)
 @given(strategies.items(4), strategies.by_period([0, 1, 3], 4), strategies.by_period([0, 1, 2, 4], 4), st.data())
 def test_both_are_the_brute_force_optimum_at_a_tight_capacity(item, demand, capacity, data):
     # At linear costs and whole numbers, some best plan is in whole units.
@@ -99,7 +99,7 @@ def test_both_are_the_brute_force_optimum_at_a_tight_capacity(item, demand, capa
 @pytest.mark.parametrize(
     ("formulation", "solver"), [*((name, None) for name in FORMULATIONS), ("perspective", "SCIP"), ("plain", "SCIP")]
 )
-@settings(max_examples=15)
+@examples(5)
 @given(
     strategies.items(7, convex=True, decay=True),
     strategies.by_period([0, 1.3, 4, 9], 7),
@@ -133,7 +133,7 @@ def test_dp_proves_a_long_plan_whose_capacities_all_differ():
     assert plan(scenario, rs.Static("dp"))["status"] == "optimal"
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(strategies.items(8, decay=True), strategies.by_period([0, 1.3, 7, 22], 8), st.booleans())
 @pytest.mark.usefixtures("without_twin")
 def test_the_shortest_path_and_the_conic_model_agree(item, demand, random):
@@ -171,7 +171,7 @@ def test_conic_shares_a_machine_among_items():
     )
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(
     strategies.by_period([0, 2, 30, 100], 6),
     strategies.by_period([0, 20, 150], 6),

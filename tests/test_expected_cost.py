@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
-from support import lots, means, one_item, plan, play
+from support import examples, lots, means, one_item, plan, play
 
 import rollsim as rs
 
@@ -48,7 +48,7 @@ def weighing(item):
     return item if item.keys() & {"backlog_cost", "lost_sale_cost"} else item | {"backlog_cost": 4}
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(strategies.items(3).map(weighing))
 def test_the_frozen_plan_is_the_best_of_all(item):
     decided = plan(one_item(3, rs.Discrete(values=VALUES, probabilities=CHANCES), **item), rs.Static())
@@ -59,7 +59,7 @@ def test_the_frozen_plan_is_the_best_of_all(item):
     assert ours <= min(others) * (1.05 if "lost_sale_cost" in item else 1.001) + 1e-3
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(strategies.items(3).map(weighing).filter(lambda item: not (item["lead_time"] and "lost_sale_cost" in item)))
 def test_the_reviews_cost_what_they_say_and_no_more_than_a_frozen_plan_of_one_order(item):
     decided = plan(one_item(3, rs.Discrete(values=VALUES, probabilities=CHANCES), **item), rs.RS())

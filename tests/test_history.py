@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
-from support import one_item, play
+from support import examples, one_item, play
 
 import rollsim as rs
 from rollsim.history.smoothing import Smoothing, fit
@@ -59,7 +59,7 @@ def test_the_spread_of_summed_errors_is_that_of_the_model(start):
     assert spread == pytest.approx(np.cumsum(paths[start:], axis=0).std(axis=1), rel=0.01)
 
 
-@settings(max_examples=8)
+@examples(5)
 @given(st.integers(0, 11), st.sampled_from([0, 0.5, 7]))
 def test_later_sales_never_change_an_earlier_decision(tmp_path_factory, period, factor):
     policies = {"MRP": rs.Rolling("silver-meal", horizon=6), "RS": rs.RS(), "frozen": rs.Static()}

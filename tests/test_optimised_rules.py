@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import means, one_item, plan, play
+from support import examples, means, one_item, plan, play
 
 import rollsim as rs
 
@@ -32,7 +32,7 @@ def test_lost_sales_by_period():
     assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(841.32279, abs=0.17))
 
 
-@settings(max_examples=80)
+@examples(30)
 @given(strategies.items(4), st.sampled_from([(0, 1, 4), (2, 3, 5)]))
 def test_scarf_is_the_best_of_all_policies(item, values):
     """By expectimax over stock and what is on order, which knows nothing of positions."""

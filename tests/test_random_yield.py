@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import stats
-from support import lots, means, one_item, plan, play
+from support import lots, means, one_item, plan, play, slow
 
 import rollsim as rs
 
@@ -85,7 +85,7 @@ def test_the_distribution_beats_the_mean_and_planning_again_beats_both():
     assert (np.diff([means(result, name).total_cost for name in policies]) > 0).all()
 
 
-@pytest.mark.parametrize("law", ["binomial", "interrupted"])
+@pytest.mark.parametrize("law", ["binomial", pytest.param("interrupted", marks=slow)])
 def test_on_a_shared_machine(law):
     keys = {"lot_yield": LAWS[law], "service": {"delta": 0.95}}
     scenario = rs.Generated(items=2, periods=4, utilisation=0.6, item=keys).scenario()

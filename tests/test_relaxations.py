@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
-from support import one_item, plan
+from hypothesis import given
+from support import examples, one_item, plan
 
 import rollsim as rs
 
 
-@settings(max_examples=25)
+@examples(10)
 @given(strategies.items(6, convex=True, decay=True), strategies.by_period([0, 2, 9], 6))
 def test_each_formulation_is_at_least_as_tight_as_the_one_before(item, demand):
     scenario = one_item(6, demand, {"capacity": 8, "overtime_cost": 3}, **item)

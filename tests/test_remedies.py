@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import lots, means, one_item, opening_problem, plan, play
+from support import examples, lots, means, one_item, opening_problem, plan, play
 
 import rollsim as rs
 from rollsim.planners.closing_stock import closing_value
@@ -28,7 +28,7 @@ def revised(scenario, previous, setup_price, quantity_price):
     return replace(problem, revision=Revision(previous, 0 * previous + setup_price, 0 * previous + quantity_price))
 
 
-@settings(max_examples=100)
+@examples(35)
 @given(
     strategies.by_period([0, 1, 3], 3),
     strategies.by_period([0, 2, 5], 3),
@@ -48,7 +48,7 @@ def test_dp_weighs_changes_as_brute_force_does(demand, previous, setup_price, qu
     assert (cost(found.lots[0, 0].round(9)), found.bound[0]) == pytest.approx((best, best))
 
 
-@settings(max_examples=60)
+@examples(20)
 @given(
     strategies.items(5, convex=True, decay=True),
     strategies.by_period([0, 2, 6], 5),

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
-from support import TRIGEIRO, means, needs_trigeiro, one_item, plan, play
+from support import TRIGEIRO, examples, means, needs_trigeiro, one_item, plan, play
 
 import rollsim as rs
 from rollsim.model.errors import SolverError
@@ -33,7 +33,7 @@ DEMANDS = pairs(strategies.by_period([0, 2, 5, 9], 4))
 MACHINES = strategies.machines(4).map(lambda keys: {key: keys[key] for key in keys.keys() - {"compression"}})
 
 
-@settings(max_examples=40)
+@examples(15)
 @given(DEMANDS, pairs(strategies.items(4)), MACHINES)
 def test_both_formulations_agree_with_the_conic_model(demands, keys, machine):
     scenario = known(demands, keys, machine)
@@ -50,7 +50,7 @@ def test_both_formulations_agree_with_the_conic_model(demands, keys, machine):
         assert (decided["objective"], decided["expected_cost"]) == pytest.approx((best, best), rel=2e-4, abs=1e-4)
 
 
-@settings(max_examples=40)
+@examples(15)
 @given(DEMANDS, pairs(strategies.items(4)), MACHINES)
 def test_a_heuristic_fits_or_says_so_and_its_bound_holds(demands, keys, machine):
     keys = [{key: each[key] for key in each.keys() - {"backlog_cost", "lost_sale_cost"}} for each in keys]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import means, one_item, play
+from support import means, one_item, play, slow
 
 import rollsim as rs
 from rollsim.metrics import risk
@@ -66,6 +66,7 @@ def test_selection_passes_over_a_policy_that_misses_its_target():
     assert rs.compare(scenario, levels(90, 135, 160), replications=100, select={"indifference": 1}).selected == "135"
 
 
+@slow
 def test_comparisons_hold_all_together():
     """Over enough periods for shortages to be seen, as t intervals need."""
     scenario = one_item(20, rs.Normal(mean=100, sd=20), holding_cost=1, backlog_cost=4)

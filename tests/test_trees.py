@@ -8,10 +8,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import lots, means, one_item, plan, play
+from support import examples, lots, means, one_item, plan, play, slow
 
 import rollsim as rs
 from rollsim.model.errors import SolverError
@@ -89,7 +89,7 @@ def terms(draw):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@settings(max_examples=60)
+@examples(20)
 @given(
     strategies.by_period([0, 3, 8, 14], 7),
     strategies.items(3),
@@ -164,7 +164,9 @@ def test_off_the_tree_there_are_shortages_that_it_does_not_see():
 
 
 @pytest.mark.parametrize("keys", [{}, {"setups": "node"}, {"method": "sampling"}, {"branches": [3, 1]}])
-@pytest.mark.parametrize("scenario_keys", [{}, {"lead_time": 2, "initial_stock": 300}, {"known_periods": 1}])
+@pytest.mark.parametrize(
+    "scenario_keys", [{}, {"lead_time": 2, "initial_stock": 300}, pytest.param({"known_periods": 1}, marks=slow)]
+)
 def test_a_target_is_kept_off_the_tree_and_across_trees(keys, scenario_keys):
     scenario = one_item(9, rs.Gamma(mean=100, cv=0.3), service={"alpha": 0.95}, **PLAIN | scenario_keys)
     assert means(play(scenario, rs.TreePolicy(horizon=4, **keys), 20_000)).worst_alpha >= 0.945

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import means, one_item, play
+from support import means, one_item, play, slow
 
 import rollsim as rs
 
@@ -23,7 +23,9 @@ def long_run_cost(low, high, mean):
     return np.linalg.matrix_power(moves, 2**14)[-1] @ costs
 
 
-@pytest.mark.parametrize(("mean", "best", "optimum"), [(10, (6, 40), 35.022), (21, (15, 65), 50.406)])
+@pytest.mark.parametrize(
+    ("mean", "best", "optimum"), [(10, (6, 40), 35.022), pytest.param(21, (15, 65), 50.406, marks=slow)]
+)
 def test_the_optimum_of_zheng_and_federgruen_is_recovered(mean, best, optimum):
     assert long_run_cost(*best, mean) == pytest.approx(optimum, abs=1e-3)
     scenario = one_item(100, rs.Poisson(mean=mean), warm_up=20, setup_cost=64, holding_cost=1, backlog_cost=9)
