@@ -44,3 +44,16 @@ def test_a_long_run_has_the_bounds_that_are_asked_for():
     assert list(rs.relaxation_bounds(scenario, "plain")) == ["plain"]
     with pytest.raises(rs.InputError, match="'facility-location' would have 80,200 pairs"):
         rs.relaxation_bounds(scenario)
+
+
+def test_opening_stock_may_cover_all_demand():
+    keys = {"setup_cost": 100, "holding_cost": 1, "production_cost": {"scale": 0.1, "power": 2}}
+    bounds = rs.relaxation_bounds(one_item(4, [10, 20, 10, 0], initial_stock=100, **keys))
+    assert list(bounds.values()) == pytest.approx([90 + 70 + 60 + 60] * 4)
+
+
+@pytest.mark.parametrize(("power", "demand"), [(3, 3e3), (3, 1e4), (2, 1e7), (2.5, 1e5), (2.5, 1e6), (5, 1e3)])
+def test_a_convex_cost_may_dwarf_the_others(power, demand):
+    scenario = one_item(3, [demand] * 3, setup_cost=300, holding_cost=1, production_cost={"scale": 0.1, "power": power})
+    lot_for_lot = 3 * (300 + 0.1 * demand**power)
+    assert list(rs.relaxation_bounds(scenario).values()) == pytest.approx([lot_for_lot] * 4, rel=1e-5)

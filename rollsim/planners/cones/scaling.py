@@ -21,8 +21,12 @@ class Scaled(NamedTuple):
     carbon_unit: float
 
 
-def scale(problem: Problem, formulation: str) -> Scaled:
-    """Scale the problem of one replication."""
+def scale(problem: Problem, formulation: str, cost_quantile: float = 0.25) -> Scaled:
+    """Scale the problem of one replication.
+
+    The currency is a low quantile of the costs, since one prohibitive cost would push all others below the solvers'
+    tolerances.
+    """
     making, keeping, reachable = problem.making, problem.keeping, problem.reachable
     needs, least_stock = problem.requirements[0], problem.least_stock[0]
     unit = _unit(problem)
@@ -69,9 +73,8 @@ def scale(problem: Problem, formulation: str) -> Scaled:
     if formulation in ("facility-location", "shortest-path"):
         quantities |= pair_numbers(needs / unit, 1 - keeping.decay, problem.full_horizon)
 
-    # A low quantile, since one prohibitive cost would push all others below the solvers' tolerances.
     positive = np.concatenate([cost[cost > 0] for cost in costs.values()])
-    currency = float(np.quantile(positive, 0.25)) if len(positive) else 1.0
+    currency = float(np.quantile(positive, cost_quantile)) if len(positive) else 1.0
     if problem.capacity:
         capacity, hour = problem.capacity[:, 0], (making.unit_time * unit).mean()
         # Time saved has a unit of its own: at a steep cost, it is a tiny share of the period.

@@ -35,12 +35,19 @@ def search(job: Job) -> Answer:
 
 def relaxation_bound(job: Job) -> float:
     """Infinite if not even the relaxation fits."""
-    model, scaled = ConicModel(Shape.of(job.problem, job.formulation, job.cuts)), scale(job.problem, job.formulation)
+    problem = job.problem
+    if not problem.requirements.any():
+        return float(problem.unavoidable_cost[0])
+    model = ConicModel(Shape.of(problem, job.formulation, job.cuts))
     relaxation, model.allowed_shortfall.value = model.relaxation, 0.0
-    model.load(scaled.numbers | {"largest_shortage": scaled.allowed_shortage})
-    if solvers.solve_continuous(relaxation, bool(model.integer.curves), once=True):
-        return float(relaxation.value * scaled.currency + scaled.fixed_cost)
-    if str(relaxation.status).startswith("infeasible"):
+    # A cost that dwarfs the others must be the currency, but then a small optimum is lost in the solver's tolerance.
+    for cost_quantile, least_optimum in ((0.25, -math.inf), (1.0, 0.01)):
+        scaled = scale(problem, job.formulation, cost_quantile)
+        model.load(scaled.numbers | {"largest_shortage": scaled.allowed_shortage})
+        solved = solvers.solve_continuous(relaxation, bool(model.integer.curves), once=True)
+        if solved and relaxation.value >= least_optimum:
+            return float(relaxation.value * scaled.currency + scaled.fixed_cost)
+    if str(relaxation.status).startswith("infeasible") and (problem.capacity or problem.budget):
         return math.inf
     raise SolverError(f"the relaxation of the {job.formulation} formulation could not be solved.")
 
