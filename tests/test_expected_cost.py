@@ -281,3 +281,9 @@ def test_the_mixed_integer_model_keeps_a_target_for_the_run(demand, keys):
     result = play(one_item(6, demand, **COSTS | keys), rs.RS(method="mip"), 20_000)
     assert result.targets.standing.item() in ("kept", "near")
     assert not any("shortest path" in warning for warning in result.warnings)
+
+
+def test_a_shortage_of_dust_is_left_out_as_in_the_simulation():
+    scenario = one_item(6, [1e7, 0, 0, 1, 0, 1e7], setup_cost=1, holding_cost=100, backlog_cost=1000)
+    simulated = means(play(scenario, rs.Static("dp"))).total_cost
+    assert plan(scenario, rs.Static("dp"))["expected_cost"] == pytest.approx(simulated)

@@ -54,9 +54,11 @@ def _stock_cost(opening: Observation, item: int, lots: Array) -> Array | None:
         closing[period] = stock + flow[period]
         stock = keeping[period].carried(closing[period], shop.loses_sales[item])
     leaks = shop.loses_sales[item] or keeping.decay.any() or keeping.convex_scale.any()
-    if leaks and not is_certain(shop, forecast, item, shop.periods):
+    certain = is_certain(shop, forecast, item, shop.periods)
+    if leaks and not certain:
         return None
     short = np.array(
         [loss(np.array(net)) for loss, net in zip(forecast.losses(item, shop.periods), closing, strict=True)]
     )
-    return money(keeping.charges(closing + short, short))
+    counted = short * (short >= shop.dust[item]) if certain else short
+    return money(keeping.charges(closing + short, counted))
