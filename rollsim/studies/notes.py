@@ -100,7 +100,7 @@ def _runs_short_for_free(item: Item) -> bool:
 
 
 def _times(count: int, replications: int, random: bool) -> str:
-    if not random and not count % replications:
+    if replications == 1 or not (random or count % replications):
         return "once" if count == replications else f"{count // replications:,} times"
     return f"{'once' if count == 1 else f'{count:,} times'} in {replications:,} replications"
 
