@@ -10,6 +10,8 @@ from rollsim.planners.cones.formulations import pair_numbers
 from rollsim.planners.dust import TOKEN
 from rollsim.planners.problem import Problem
 
+LOW_QUANTILE = 0.25  # as the currency, one prohibitive cost would push all others below the solvers' tolerances
+
 
 class Scaled(NamedTuple):
     numbers: dict[str, Array]  # the conic model's parameters
@@ -21,12 +23,8 @@ class Scaled(NamedTuple):
     carbon_unit: float
 
 
-def scale(problem: Problem, formulation: str, cost_quantile: float = 0.25) -> Scaled:
-    """Scale the problem of one replication.
-
-    The currency is a low quantile of the costs, since one prohibitive cost would push all others below the solvers'
-    tolerances.
-    """
+def scale(problem: Problem, formulation: str, cost_quantile: float = LOW_QUANTILE) -> Scaled:
+    """Scale the problem of one replication. The currency is that quantile of its costs."""
     making, keeping, reachable = problem.making, problem.keeping, problem.reachable
     needs, least_stock = problem.requirements[0], problem.least_stock[0]
     unit = _unit(problem)

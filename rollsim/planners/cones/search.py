@@ -12,10 +12,10 @@ from rollsim.model.values import Array
 from rollsim.planners.cones import solvers
 from rollsim.planners.cones.conic_model import ConicModel, Shape
 from rollsim.planners.cones.job import Answer, Job
-from rollsim.planners.cones.scaling import scale
+from rollsim.planners.cones.scaling import LOW_QUANTILE, scale
 from rollsim.planners.cones.tangents import OuterApproximation
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, UNPROVEN, timed_out
-from rollsim.planners.problem import Price
+from rollsim.planners.problem import Price, Problem
 from rollsim.planners.proof import checked_bound
 from rollsim.planners.timing import Stopwatch
 
@@ -25,10 +25,14 @@ def _model(shape: Shape) -> ConicModel:
     return ConicModel(shape)
 
 
+def _nothing_to_make(problem: Problem) -> bool:
+    return not (problem.requirements.any() or problem.revision or problem.closing_value)
+
+
 def search(job: Job) -> Answer:
     """The cheapest plan; failing that, the cheapest of those with the least shortfall."""
     problem, solver = job.problem, solvers.installed(job.solver)
-    if not (problem.requirements.any() or problem.revision or problem.closing_value):
+    if _nothing_to_make(problem):
         return Answer(problem.requirements[0], problem.unavoidable_cost[0])
     return _Search(job, solver).run()
 
@@ -36,12 +40,12 @@ def search(job: Job) -> Answer:
 def relaxation_bound(job: Job) -> float:
     """Infinite if not even the relaxation fits."""
     problem = job.problem
-    if not problem.requirements.any():
+    if _nothing_to_make(problem):
         return float(problem.unavoidable_cost[0])
     model = ConicModel(Shape.of(problem, job.formulation, job.cuts))
     relaxation, model.allowed_shortfall.value = model.relaxation, 0.0
     # A cost that dwarfs the others must be the currency, but then a small optimum is lost in the solver's tolerance.
-    for cost_quantile, least_optimum in ((0.25, -math.inf), (1.0, 0.01)):
+    for cost_quantile, least_optimum in ((LOW_QUANTILE, -math.inf), (1.0, 0.01)):
         scaled = scale(problem, job.formulation, cost_quantile)
         model.load(scaled.numbers | {"largest_shortage": scaled.allowed_shortage})
         solved = solvers.solve_continuous(relaxation, bool(model.integer.curves), once=True)
