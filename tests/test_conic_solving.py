@@ -7,7 +7,7 @@ import re
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import KIAN, lots, means, one_item, plan, play, slow
+from support import KIAN, TOMATO_INPUTS, lots, means, one_item, plan, play, slow
 
 import rollsim as rs
 from rollsim.planners.cones import search, solvers
@@ -245,10 +245,8 @@ def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken(planner
 
 @slow
 def test_scip_survives_a_model_with_thousands_of_cones():
-    factors = zip([0.24, 0.19, 0.15, 0.23], [0.13, 0.59, 1.72, 0.27], [0.02, 0.05, 0.04, 0.3], strict=True)
-    inputs = [rs.Input(elasticity=elasticity, cost=cost, emission=emission) for elasticity, cost, emission in factors]
-    demand = rs.Fixed(values=np.random.default_rng(0).normal(50, 40, 100).clip(0))
-    item = rs.Item(demand=demand, setup_cost=400, holding_cost=1, inputs=inputs, setup_emission=60)
-    scenario = rs.Scenario(periods=100, items=[item], carbon={"cap": 7000})
+    demand = list(np.random.default_rng(0).normal(50, 40, 100).clip(0))
+    keys = {"setup_cost": 400, "holding_cost": 1, "inputs": TOMATO_INPUTS, "setup_emission": 60}
+    scenario = one_item(100, demand, carbon={"cap": 7000}, **keys)
     decided = plan(scenario, rs.Static("conic", solver="SCIP", cuts=False, time_limit=8))
     assert [each for each in decided["warnings"] if "met an error" in each] == []
