@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ROOT, slow
+from support import ROOT, THOROUGH, slow
 
 import rollsim as rs
 from rollsim.studies.execution import progress
@@ -136,7 +136,8 @@ def test_the_kernel_is_compiled_once():
 
 
 def test_the_wheel_runs_a_shipped_scenario_anywhere(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # A new copy of the kernels would compile for half a minute.
+    if not THOROUGH:  # A new copy of the kernels compiles for half a minute.
+        monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, capture_output=True, check=True)
     subprocess.run([sys.executable, "-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path / "site"], check=True)
