@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from rollsim.history.forecasts.adjustments import Adjustment
 from rollsim.history.forecasts.choosing import NOTHING_SOLD, forecasters
 from rollsim.history.forecasts.errors import FEWEST_ERRORS, FEWEST_KEPT, ORIGINS, REACH, PastErrors, sizes_of
 from rollsim.history.forecasts.methods import Forecaster, Given, has_season, lumpy
@@ -23,9 +24,10 @@ class Record:
     sales: Array
     followed: list[Forecaster]  # one more than there are periods
     on_trial: list[Forecaster] = field(default_factory=list)  # the first seasonal form, just before it was followed
+    adjustments: tuple[Adjustment, ...] = ()  # as seen at the end of the sales
 
     @classmethod
-    def of(cls, sales: Array, forecast: str | Function | Array, season: int) -> "Record":
+    def of(cls, sales: Array, forecast: str | Function | Array, season: int, abnormal: Mask | None = None) -> "Record":
         """The forecast is a method's name, a function, or a column."""
         if isinstance(forecast, str):
             return cls(sales, *forecasters(sales, forecast, season))
