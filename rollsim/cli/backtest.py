@@ -53,6 +53,7 @@ def backtest(
             _METHOD, "naive, seasonal-naive, moving-average, smoothing, croston, sba, tsb or file.py:function.", "auto"
         ),
     ] = None,
+    baseline: Annotated[str | None, _flag(_METHOD, "Without a current rule: smoothed or plain.", "smoothed")] = None,
     season: Annotated[int | None, _flag(_METHOD, "The periods in a season.", "the calendar's")] = None,
     holdout: Annotated[int | None, _flag(_METHOD, "The last periods, on which to score.", "a quarter")] = None,
     replications: Annotated[int | None, _flag(_METHOD, "The number of simulated futures.", "200")] = None,

@@ -1,6 +1,6 @@
 """What a planner says beside the sales."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
@@ -45,6 +45,7 @@ class ItemTerms(Spec):
 
 class Options(ItemTerms, Reading):
     forecast: Annotated[Any, PlainValidator(method_or_function)] = "auto"
+    baseline: Literal["smoothed", "plain"] = "smoothed"
     season: Annotated[int, PlainValidator(whole(1, 400).one)] | None = None
     holdout: SomePeriods | None = None
     replications: Annotated[int, PlainValidator(whole(40, 10_000).one)] = 200
