@@ -84,6 +84,7 @@ class Decision(NamedTuple):
     orders: Array  # by (replication, item, period ahead)
     levels: Levels  # of this period
     safety_stock: Array
+    levels_ahead: tuple[Levels, ...]  # of this period and the later ones
 
 
 def follow(now: Observation, terms: Terms, periods: int) -> Decision:
@@ -93,13 +94,18 @@ def follow(now: Observation, terms: Terms, periods: int) -> Decision:
     is_shared = not (now.forecast.known_periods or now.forecast.branches or now.forecast.revised_items)
     means = shared if is_shared else _means(now.forecast, reach + periods)
     safety, orders, found = safety_stock(now, terms, shared), np.empty((periods, *now.net_stock.shape)), []
-    margin = shop.dust * np.where(terms.rule == "MRP", -1, 1e-3)  # at the reorder point, MRP has no requirement yet
     for ahead in range(periods):
         now = now.after(orders[ahead - 1]) if ahead else now
         found.append(levels(shop, now.elapsed, terms, means[..., ahead : ahead + reach], safety))
-        is_due = terms.reviews(now.elapsed) & (now.position <= found[-1].reorder_point + margin)
-        orders[ahead] = shop.orderable(np.maximum(found[-1].order_up_to - now.position, 0.0) * is_due)
-    return Decision(orders.transpose(1, 2, 0), found[0], safety)
+        orders[ahead] = shop.orderable(asked_for(shop, terms, now.elapsed, found[-1], now.position))
+    return Decision(orders.transpose(1, 2, 0), found[0], safety, tuple(found))
+
+
+def asked_for(shop: Shop, terms: Terms, period: int, numbers: Levels, position: Array) -> Array:
+    """What the rule orders at that position, before it is rounded to an order size."""
+    margin = shop.dust * np.where(terms.rule == "MRP", -1, 1e-3)  # at the reorder point, MRP has no requirement yet
+    is_due = terms.reviews(period) & (position <= numbers.reorder_point + margin)
+    return np.maximum(numbers.order_up_to - position, 0.0) * is_due
 
 
 def _means(forecast: Forecast, periods: int) -> Array:
