@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.history.sales.cells import Indices
+from rollsim.model.values import Mask
 
 Dates = NDArray[np.datetime64]
 
 _MONDAY = np.datetime64("1970-01-05")
 _ALL_WEEK = (True,) * 7
 _FEWEST_FOR_CLOSED_DAYS = 10
+WEEKS_IN_SEASON = 52
+DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Calendar:
     step: int = 1
     monthly: bool = False
     weekdays: tuple[bool, ...] = _ALL_WEEK
+    dated_by_end: bool = False  # as under the header `Week ending`
 
     @property
     def frequency(self) -> str:
@@ -39,6 +43,20 @@ class Calendar:
     def days(self) -> float:
         return self.step * (30.4 if self.monthly else 1)
 
+    def periods_in(self, unit: str) -> float:
+        """How many periods make a day, week, month, quarter or year. A day is one on which there is business."""
+        if self.monthly:
+            return DAYS_IN[unit] / DAYS_IN["month"] / self.step
+        if unit == "day":
+            return 1 / self.step
+        return DAYS_IN[unit] * sum(self.weekdays) / 7 / self.step
+
+    def periods_of_days(self, days: Dates) -> Indices:
+        """The periods in which things happen on `days`. A closed day counts to the next open one."""
+        if self.dated_by_end and not self.monthly:
+            days = days + (self.step - 1)
+        return self.periods(np.busday_offset(days, 0, roll="forward", weekmask=self.weekdays))
+
     def periods(self, dates: Dates) -> Indices:
         if self.monthly:
             return (dates.astype("datetime64[M]") - self.origin.astype("datetime64[M]")).astype(int) // self.step
@@ -49,6 +67,14 @@ class Calendar:
         if self.monthly:
             return (self.origin.astype("datetime64[M]") + steps).astype("datetime64[D]")
         return np.busday_offset(self.origin, steps, weekmask=self.weekdays)
+
+    def leap_weeks(self, periods: Indices) -> Mask:
+        """Which periods are a year's 53rd week. As in ISO 8601, a week belongs to the year of its middle day."""
+        if self.frequency != "week":
+            return np.zeros(len(periods), dtype=bool)
+        middles = self.starts(periods) + (-3 if self.dated_by_end else 3)
+        days_into_year = (middles - middles.astype("datetime64[Y]")).astype(int)
+        return np.asarray(days_into_year >= 7 * WEEKS_IN_SEASON)
 
     def labels(self, periods: Any) -> tuple[str, ...]:
         unit = "Y" if self.frequency == "year" else "M" if self.monthly else "D"

@@ -84,6 +84,24 @@ def read_date(label: str, order: str) -> date | None:
         return None
 
 
+def read_span(label: str, order: str) -> tuple[date, date] | None:
+    """The first and last day of a year, a quarter, a month, a week or a day."""
+    if re.fullmatch(r"(19|20)\d\d", label):
+        return date(int(label), 1, 1), date(int(label), 12, 31)
+    first = read_date(without_clock(label), order)
+    if first is None:
+        return None
+    words = set(re.findall(r"[^\W\d_]+", folded(label)))
+    numbers = re.findall(r"[0-9]+", label)
+    parts = len(numbers) + len(words & _MONTHS.keys())
+    if parts > 2 or is_serial(label) or len(numbers[0]) == 8:
+        return first, first
+    if words & _WEEK or order == WEEKS:
+        return first, first + timedelta(6)
+    years, month = divmod(first.month - 1 + (3 if words & _QUARTER else 1), 12)
+    return first, date(first.year + years, month + 1, 1) - timedelta(1)
+
+
 def _year(digits: str) -> int:
     if len(digits) == 2:
         return int(digits) + (2000 if int(digits) <= _LAST_SHORT_YEAR else 1900)

@@ -10,6 +10,7 @@ from rollsim.history.sales.calendar import breaks
 from rollsim.history.sales.cells import Cells, Indices
 from rollsim.history.sales.dates import is_date, is_serial, month_of, without_clock
 from rollsim.history.sales.header import Table
+from rollsim.history.sales.marks import mark_columns
 from rollsim.history.sales.numbers import is_mark, is_number, is_value
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records, holds_numbers, item_names, leave_out, outside
@@ -25,6 +26,8 @@ def read_down(table: Table, request: Request, notes: list[str]) -> Records:
     free = [
         place for place in range(len(table.header)) if place not in given.values() and table.column(place).filled.any()
     ]
+    marks = mark_columns(table, [place for place in range(len(table.header)) if place not in given.values()])
+    free = [place for place in free if place not in marks]
     time = time_columns(table, free, given.get("date_column"))
     if time.dated and len(time.columns) == 1:
         table = _without_clocks(table, time.columns[0])
@@ -71,6 +74,7 @@ def read_down(table: Table, request: Request, notes: list[str]) -> Records:
         records,
         layout=_layout(table, time, item, columns),
         forecast=given.get("forecast_column"),
+        marks=tuple(marks),
         keep_empty_end=bool(goes_on and table.cells[:, beside].filled[np.argmax(when)].any()),
     )
 

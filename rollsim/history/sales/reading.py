@@ -1,11 +1,23 @@
 """What a user can say about a sales file, where the file itself leaves doubt."""
 
 import shlex
-from typing import Literal
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
 
 from rollsim.model.errors import printable
 from rollsim.model.spec import Spec
 from rollsim.model.values import Name
+
+
+def _as_texts(marks: Any) -> Any:
+    """One mark or a list of them. TOML gives a bare date or a number as such."""
+    several = marks if isinstance(marks, list | tuple) else [marks]
+    return tuple(str(mark) if isinstance(mark, int | date) else mark for mark in several)
+
+
+Marks = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 
 
 class Reading(Spec):
@@ -18,6 +30,8 @@ class Reading(Spec):
     dates: Literal["day-first", "month-first"] | None = None
     decimal: Literal[".", ","] | None = None
     blanks: Literal["zero", "unknown"] | None = None
+    abnormal: Marks | None = None
+    out_of_stock: Marks | None = None
 
 
 class Request(Reading):

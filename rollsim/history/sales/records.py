@@ -30,6 +30,7 @@ class Records:
     long: bool = False  # a row is there only where something was sold
     forecast: int | None = None
     keep_empty_end: bool = False  # other items' columns go on where this one has stopped
+    marks: tuple[int, ...] = ()  # the columns that mark a row as abnormal or out of stock
 
     @property
     def cells(self) -> Cells:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rollsim.history.sales import doubts
-from rollsim.history.sales.calendar import Calendar
+from rollsim.history.sales.calendar import DAYS_IN, WEEKS_IN_SEASON, Calendar
 from rollsim.history.sales.header import find_table, is_year
+from rollsim.history.sales.marks import Axes, abnormal_periods
 from rollsim.history.sales.numbers import Numbers
 from rollsim.history.sales.periods import Periods, lay_out, whole_periods
 from rollsim.history.sales.periods_across import period_columns, read_across
@@ -20,7 +22,7 @@ from rollsim.history.sales.records import Records
 from rollsim.history.sales.reshaping import with_joined_items, without_outline
 from rollsim.history.sales.sources import load
 from rollsim.history.sales.tabulating import check_limits, numbers_in, tabulate
-from rollsim.history.sales.timeline import later_numbers
+from rollsim.history.sales.timeline import is_leap_week, later_numbers
 from rollsim.history.sales.treatments import Reporter, fill, without_returns
 from rollsim.history.sales.words import counted, listed
 from rollsim.model.errors import InputError, shown
@@ -46,6 +48,36 @@ class Sales:
     notes: tuple[str, ...]
     calendar: Calendar | None = field(default=None, repr=False)
     next_period: int = field(default=0, repr=False)  # in the calendar
+    abnormal: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool), repr=False)  # by period and item
+
+    def __post_init__(self) -> None:
+        if not self.abnormal.size:
+            object.__setattr__(self, "abnormal", read_only(np.zeros(self.values.shape, dtype=bool)))
+
+    def periods_in(self, unit: str) -> float | None:
+        """How many periods make a "day", "week", "month", "quarter" or "year"; None if their length is not known."""
+        if self.calendar:
+            return self.calendar.periods_in(unit)
+        if self.frequency in DAYS_IN:
+            return DAYS_IN[unit] / DAYS_IN[self.frequency]
+        return None
+
+    def periods_until(self, day: date) -> int | None:
+        """The period that `day` falls in, from 0 at the first one after the sales; None if the sales have no dates."""
+        if not self.calendar:
+            return None
+        (period,) = self.calendar.periods_of_days(np.array([day], dtype="datetime64[D]"))
+        return int(period) - self.next_period
+
+    def leap_weeks(self, later: int = 0) -> Mask:
+        """By period, the sales' and `later` more: whether it is a week 53, which has no place in a season of 52."""
+        count = len(self.values) + later
+        if self.calendar:
+            return self.calendar.leap_weeks(self.next_period - len(self.values) + np.arange(count))
+        leaps = np.zeros(count, dtype=bool)
+        if self.season == WEEKS_IN_SEASON:
+            leaps[: len(self.values)] = [is_leap_week(label) for label in self.labels]
+        return leaps
 
     def later_labels(self, count: int) -> tuple[str, ...]:
         if self.calendar:
@@ -109,6 +141,7 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
     notes += doubts.about_groups(values, items)
     notes += doubts.about_spellings(items) if records.long else []
     notes += [] if ended.all() else doubts.about_quiet_end(values, labels)
+    abnormal = abnormal_periods(records, Axes(items, labels, calendar, first), request, said)
     extent = f"{counted(len(items), 'item')} over {counted(len(values), frequency)}, {labels[0]} to {labels[-1]}"
     return Sales(
         items=items,
@@ -123,6 +156,7 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
         notes=tuple(notes),
         calendar=calendar,
         next_period=first + len(values),
+        abnormal=read_only(abnormal),
     )
 
 
@@ -160,7 +194,7 @@ def _columns_said(records: Records) -> list[str]:
     table, said = records.table, list(filter(None, [records.timeline.remark]))
     if records.forecast is not None:
         said.append(f"The forecasts are in {shown(table.name(records.forecast))}.")
-    used = {*records.columns, *records.used, records.forecast}
+    used = {*records.columns, *records.used, *records.marks, records.forecast}
     present = sorted({*table.cells.used_columns(), *(place for place, name in enumerate(table.header) if name)})
     if unused := [table.name(place) for place in present if place not in used]:
         said.append(f"Columns left out: {listed(unused, 12)}.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,17 @@ import numpy as np
 
 from rollsim.history.sales.calendar import Dates, breaks
 from rollsim.history.sales.cells import Indices
-from rollsim.history.sales.dates import DAY_FIRST, MONTH_FIRST, ORDERS, WEEKS, YEAR_FIRST, is_date, month_of, read_date
+from rollsim.history.sales.dates import (
+    DAY_FIRST,
+    MONTH_FIRST,
+    ORDERS,
+    WEEKS,
+    YEAR_FIRST,
+    is_date,
+    month_of,
+    read_date,
+    without_clock,
+)
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.words import unit_of
 from rollsim.model.errors import InputError, shown
@@ -65,6 +76,25 @@ def dated(labels: list[str], request: Request, place: Callable[[int], str]) -> T
     return Timeline(fitting[order], remark=f"Dates are read {order}." if told else "", note=note)
 
 
+def read_dates(texts: list[str], place: Callable[[int], str], order: str | None = None) -> list[date]:
+    """Dates that follow no calendar, such as due dates. `place` names a text by its index, for a message.
+
+    One order of day and month must fit them all. Where both do, `order` decides, or else they are refused.
+    """
+    readings = {each: [read_date(without_clock(text), each) for text in texts] for each in (DAY_FIRST, MONTH_FIRST)}
+    fitting = {each: list(filter(None, dates)) for each, dates in readings.items() if all(dates)}
+    if not fitting:
+        index = min(readings.values(), key=lambda dates: dates.count(None)).index(None)
+        raise InputError(f"{place(index)}: {shown(texts[index])} is no date like the others. Correct it.")
+    if order in fitting:
+        return fitting[str(order)]
+    first, *others = fitting.values()
+    for index, (one, other) in enumerate(zip(first, others[0] if others else first, strict=True)):
+        if one != other:
+            raise InputError(f"{place(index)}: {shown(texts[index])} could be {one} or {other}. Write it in that form.")
+    return first
+
+
 def _own_weeks(labels: list[str]) -> Timeline | None:
     """Weeks that follow each other, but not as ISO numbers them: a firm's year may have a week 0 or 53."""
     if not all(_YEAR_WEEK.fullmatch(label) for label in labels):
@@ -78,6 +108,11 @@ def _own_weeks(labels: list[str]) -> Timeline | None:
     if max(week for _, week in weeks) < 52 or not (np.isnat(dates).any() or breaks(np.unique(dates))):
         return None
     return Timeline(None, np.argsort(order), tuple(labels[index] for index in order), "week", 52)
+
+
+def is_leap_week(label: str) -> bool:
+    """Whether a firm's own numbering makes it a week 53, or a week 0 before the year's first whole one."""
+    return bool(_YEAR_WEEK.fullmatch(label)) and int(label[4:].lstrip(" -W")) in (0, 53)
 
 
 def _days_without_year(labels: list[str]) -> Timeline | None:
