@@ -60,6 +60,11 @@ class Making(Table):
         """That of the rest."""
         return self.production_scale * (self.production_power > 1)
 
+    def marginal_cost(self, lot: Array) -> Array:
+        """The production cost of the last unit of a lot."""
+        power = self.production_power
+        return self.unit_cost + power * self.production_scale * lot ** (power - 1)
+
     def charges(self, started: Array) -> dict[str, Array]:
         setups = started > 0
         charges = {"setup_cost": self.setup_cost * setups}
@@ -100,6 +105,18 @@ class Keeping(Table):
     def carrying_cost(self) -> Array:
         """The cost of closing with one unit in stock."""
         return self.holding_cost + self.holding_surcharge + self.decay * self.decay_cost
+
+    def holding_rate(self, stock: Array) -> Array:
+        """The holding cost for each unit, with so many in stock.
+
+        A method that needs a linear cost takes this at an item's mean demand. The coefficient of a convex cost
+        is no price of a unit: it changes with the unit of measure by another power.
+        """
+        return self.holding_cost * stock ** (self.holding_power - 1)
+
+    def carrying_rate(self, stock: Array) -> Array:
+        """The `holding_rate`, with the price of carbon and the cost of decay."""
+        return self.holding_rate(stock) + self.holding_surcharge + self.decay * self.decay_cost
 
     def charges(self, stock: Array, short: Array) -> dict[str, Array]:
         charges = {

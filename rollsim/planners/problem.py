@@ -112,6 +112,16 @@ class Problem:
         return bool(self.making.convex_scale.any() or self.keeping.convex_scale.any())
 
     @property
+    def usual_demand(self) -> Array:
+        """The run's mean demand in a period, by (item, 1)."""
+        return self.dust[:, None] / DUST
+
+    @property
+    def holding_rate(self) -> Array:
+        """For a planner that takes holding as linear: the cost for each unit of a usual demand, by (item, period)."""
+        return self.keeping.holding_rate(self.usual_demand)
+
+    @property
     def unavoidable_cost(self) -> Array:
         """Of the least stock and the periods before the first arrival, by replication."""
         return self.sunk_cost + total(money(self.keeping.charges(self.least_stock, 0 * self.demand)))
@@ -172,7 +182,7 @@ class Problem:
 
     @property
     def _negligible_cost(self) -> float:
-        typical = self.dust[:, None] / DUST + 0 * self.safety_stock
+        typical = self.usual_demand + 0 * self.safety_stock
         costs = np.array([*self.making.charges(typical).values(), *self.keeping.charges(typical, typical).values()])
         return DUST * float(costs[costs > 0].min() if costs.any() else 1.0)
 
