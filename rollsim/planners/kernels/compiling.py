@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,6 +12,9 @@ from numba import njit
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_CACHED = "Later runs will not wait for this."
+_NOT_CACHED = "Every run will wait for this, unless NUMBA_CACHE_DIR names a folder that can be written."
 
 # Only other kernels call these, and wrappers for Python would double the time to compile.
 _INNER: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -37,19 +41,36 @@ def entry(signature: str, slow_for: str = "") -> Callable[[Function], Function]:
         # Numba's cache watches only the function's own file, and would go on running older kernels beside it.
         sources = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
         function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
-        with event.install_listener("numba:compile", _Notice(slow_for)):
-            return cast(Function, njit(signature, cache=True, error_model="numpy")(function))
+        if _can_cache(function):
+            with suppress(OSError):  # the disk is full, or the cache is another user's
+                return _compiled(function, signature, slow_for, cache=True)
+        return _compiled(function, signature, slow_for, cache=False)
 
     return compile_now
 
 
+def _can_cache(function: Callable[..., Any]) -> bool:
+    """Whether Numba finds a folder that it can write to: beside the source, or in the user's home."""
+    try:
+        njit(cache=True)(function)  # with no signature, it compiles nothing
+    except RuntimeError:
+        return False
+    return True
+
+
+def _compiled(function: Function, signature: str, planner: str, cache: bool) -> Function:
+    with event.install_listener("numba:compile", _Notice(planner, cache)):
+        return cast(Function, njit(signature, cache=cache, error_model="numpy")(function))
+
+
 class _Notice(event.Listener):
-    def __init__(self, planner: str) -> None:
+    def __init__(self, planner: str, cached: bool) -> None:
         self.planner = planner
+        self.outlook = _CACHED if cached else _NOT_CACHED
 
     def on_start(self, _: Any) -> None:
         if self.planner:
-            logging.getLogger("rollsim").warning(f"Compiling {self.planner}. Later runs will not wait for this.")
+            logging.getLogger("rollsim").warning(f"Compiling {self.planner}. {self.outlook}")
         self.planner = ""
 
     def on_end(self, _: Any) -> None:
