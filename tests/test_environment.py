@@ -24,6 +24,14 @@ def test_gymnasium_accepts_it():
     assert environment.reset()[0] in environment.observation_space
 
 
+def test_both_spaces_can_be_sampled():
+    environment = rs.environment(SCENARIO)
+    for space in (environment.observation_space, environment.action_space):
+        space.seed(0)
+        assert np.isfinite(space.sample()).all()
+    assert not environment.observation_space.is_bounded("below")
+
+
 def test_episodes_are_the_replications_of_a_study():
     environment = rs.environment(SCENARIO, lookahead=2)
 

@@ -18,8 +18,6 @@ from rollsim.model.shop import Shop
 from rollsim.model.values import Array
 from rollsim.policies.rule import Rule
 
-_LARGEST = float(np.finfo(np.float64).max)
-
 
 def _features(now: Observation, lookahead: int) -> Array:
     """By (replication, feature): periods left, then by item the net stock, each arrival and each forecast."""
@@ -57,9 +55,8 @@ class Environment(gymnasium.Env[Array, Array]):
         )
         self._largest_order = 10 * np.where(peak > 0, peak, 1.0) if largest_order is None else largest_order + 0 * peak
         self.action_space = gymnasium.spaces.Box(0 * peak, self._largest_order, dtype=np.float64)
-        self.observation_space = gymnasium.spaces.Box(
-            -_LARGEST, _LARGEST, _features(opening, lookahead)[0].shape, np.float64
-        )
+        shape = _features(opening, lookahead)[0].shape
+        self.observation_space = gymnasium.spaces.Box(-np.inf, np.inf, shape, np.float64)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         """A seed starts the futures of a study with that seed. Each reset without one takes the next."""
