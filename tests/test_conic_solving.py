@@ -3,11 +3,12 @@
 import importlib.util
 import pkgutil
 import re
+from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import KIAN, TOMATO_INPUTS, lots, means, one_item, plan, play, slow
+from support import KIAN, TOMATO_INPUTS, lots, means, one_item, plan, play, slow, tomatoes
 
 import rollsim as rs
 from rollsim.planners.cones import search, solvers
@@ -169,11 +170,11 @@ def test_a_solvers_failure_is_a_warning(monkeypatch):
 def test_a_study_outlives_its_solver(monkeypatch):
     exchange, victims = SOLVER_PROCESS._exchange, []
 
-    def aborting(request, seconds):
+    def aborting(request, *others):
         if "solve" in request[0] and not victims:
             victims.append(SOLVER_PROCESS._process)
             victims[0].kill()
-        return exchange(request, seconds)
+        return exchange(request, *others)
 
     monkeypatch.setattr(SOLVER_PROCESS, "_exchange", aborting)
     result = rs.compare(KIAN, {"p": rs.Static("conic"), "next": rs.Static("conic")}, replications=1)
@@ -199,6 +200,94 @@ def test_a_named_commercial_solver_is_used_or_missed_aloud(solver, package):
     else:
         with pytest.raises(rs.InputError, match="is not installed"):
             plan(scenario, policy)
+
+
+@pytest.mark.parametrize(("solver", "package"), [("GUROBI", "gurobipy"), ("CPLEX", "cplex")])
+def test_a_real_licence_proves_its_plan_or_is_named(solver, package):
+    pytest.importorskip(package)
+    scenario = one_item(400, [100] * 400, setup_cost=50, holding_cost=1)
+    try:
+        verdict = plan(scenario, rs.Static("conic", solver=solver))["status"]
+    except rs.InputError as error:
+        verdict = str(error)
+    assert verdict == "optimal" or "size-limited licence" in verdict
+
+
+def unsolved(monkeypatch, error):
+    """Gurobi and CPLEX as CVXPY hands them back when it has swallowed `error`."""
+
+    def solve():
+        raise error
+
+    model = SimpleNamespace(Status=1, optimize=solve, solution=SimpleNamespace(get_status=lambda: 0), solve=solve)
+    chain = SimpleNamespace(solver=SimpleNamespace(solve_via_data=lambda *_: {"model": model}))
+    get_problem_data = cp.Problem.get_problem_data
+
+    def compiled(problem, solver, **options):
+        data, _, inverse = get_problem_data(problem, "HIGHS", **options)
+        return data, chain, inverse
+
+    monkeypatch.setattr(cp, "installed_solvers", lambda: ["GUROBI", "CPLEX"])
+    monkeypatch.setattr(cp.Problem, "get_problem_data", compiled)
+
+
+@pytest.mark.parametrize(
+    ("solver", "error", "cause"),
+    [
+        ("GUROBI", OSError(10010, "Model too large"), "too large for the size-limited licence of 'GUROBI'"),
+        ("GUROBI", OSError(10009, "License expired"), "no valid licence .*expired"),
+        ("CPLEX", Exception("Problem size limits exceeded", None, 1016), "size-limited licence of 'CPLEX'"),
+    ],
+)
+@pytest.mark.usefixtures("in_process")
+def test_a_licence_that_stops_the_solver_is_named(monkeypatch, solver, error, cause):
+    unsolved(monkeypatch, error)
+    with pytest.raises(rs.InputError, match=f"solver: .*{cause}"):
+        plan(SHARED, rs.Static("conic", solver=solver))
+
+
+@pytest.mark.parametrize("solver", ["GUROBI", "CPLEX"])
+@pytest.mark.usefixtures("in_process")
+def test_any_other_swallowed_error_comes_with_the_plan_that_stands_in(monkeypatch, solver):
+    unsolved(monkeypatch, Exception("out of memory"))
+    decided = plan(SHARED, rs.Static("conic", solver=solver))
+    assert decided["warnings"] == [f"'p' met an error ({solver} failed: out of memory), and ordered lot for lot."]
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        KIAN,
+        one_item(5, [9, 30, 4, 25, 7], {"capacity": 20, "compression": COMPRESSION}, setup_cost=60, holding_cost=1),
+        tomatoes(cap=900),
+    ],
+    ids=["convex cost", "compression", "carbon cap"],
+)
+@pytest.mark.usefixtures("in_process")
+def test_ecos_solves_the_cones_when_it_is_named(monkeypatch, scenario):
+    ecos = pytest.importorskip("ecos")
+    expected = plan(scenario, rs.Static("conic"))["objective"]
+    monkeypatch.setattr("rollsim.planners.conic.twins_plan", lambda *_: None)
+    calls, solve = [], ecos.solve
+    monkeypatch.setattr(ecos, "solve", lambda *given, **options: calls.append(1) or solve(*given, **options))
+    decided = plan(scenario, rs.Static(solver="ecos"))
+    assert calls
+    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(expected, rel=1e-4))
+
+
+@pytest.mark.usefixtures("in_process")
+def test_where_ecos_is_missing_the_message_says_why(monkeypatch):
+    monkeypatch.setattr(cp, "installed_solvers", lambda: ["HIGHS", "CLARABEL"])
+    with pytest.raises(rs.InputError, match="'ECOS' is not installed. Install the Python package ecos.*C compiler"):
+        plan(KIAN, rs.Static("conic", solver="ecos"))
+
+
+def test_the_cones_of_a_power_keep_their_periods_apart():
+    # CVXPY 1.9.3 permutes them.
+    amount, switch = np.array([1.0, 2.0, 3.0]), np.array([1.0, 0.5, 0.25])
+    power = Power(cp.Constant(amount), np.full(3, 2.5), None, cp.Constant(switch))
+    cp.Problem(cp.Minimize(cp.sum(power.bound)), power.cones()).solve(cp.CLARABEL)
+    assert power.bound.value == pytest.approx(amount**2.5 / switch**1.5, rel=1e-5)
 
 
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])

@@ -16,7 +16,7 @@ from rollsim.planners.planner import OVER_BUDGET, Planner, Solution
 from rollsim.planners.problem import Problem
 from rollsim.planners.timing import Stopwatch
 
-SOLVERS = ("HIGHS", "SCIP", "GUROBI", "CPLEX")
+SOLVERS = ("HIGHS", "SCIP", "ECOS", "GUROBI", "CPLEX")
 FORMULATIONS = ("plain", "perspective", "facility-location", "shortest-path")
 MAX_SETUPS = 5_000
 MAX_PAIRS = 50_000  # of periods, over all items, in the two formulations that have a variable for each
@@ -52,6 +52,11 @@ class Conic(Planner):
     def fitted(self, features: frozenset[Feature]) -> Planner:
         super().fitted(features)
         return type(self)(**dict(self))  # each run starts with no memory
+
+    def weighs_setups(self, problem: Problem) -> bool:
+        """Through the plan of dp, which wins a tie with the solver's."""
+        shares_machine = problem.capacity is not None and len(problem.dust) > 1
+        return not shares_machine and problem.budget is None
 
     def solve(self, problem: Problem) -> Solution:
         replications, groups = len(problem.demand), item_groups(problem, self.formulation)

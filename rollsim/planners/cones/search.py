@@ -31,10 +31,11 @@ def _nothing_to_make(problem: Problem) -> bool:
 
 def search(job: Job) -> Answer:
     """The cheapest plan; failing that, the cheapest of those with the least shortfall."""
-    problem, solver = job.problem, solvers.installed(job.solver)
+    problem = job.problem
+    chosen = solvers.chosen(job.solver)
     if _nothing_to_make(problem):
         return Answer(problem.requirements[0], problem.unavoidable_cost[0])
-    return _Search(job, solver).run()
+    return _Search(job, chosen).run()
 
 
 def relaxation_bound(job: Job) -> float:
@@ -57,8 +58,11 @@ def relaxation_bound(job: Job) -> float:
 
 
 class _Search:
-    def __init__(self, job: Job, solver: str) -> None:
-        self.problem, self.solver, self.seconds = job.problem, solver, job.time_limit
+    def __init__(self, job: Job, chosen: solvers.Choice) -> None:
+        self.problem = job.problem
+        self.solver = chosen.for_integers
+        self.cone_solver = chosen.for_cones
+        self.seconds = job.time_limit
         self.started, self.timed_out, self.best = time.perf_counter(), False, job.start
         self.sized: list[Array] = []  # what each power was raised on, in the last plan that was sized
         self.duals = 0 * job.problem.demand[:, 0]  # that plan's carbon prices
@@ -173,7 +177,7 @@ class _Search:
         """Whether the variables now hold the best lots for these switches."""
         model = self.model
         model.fixed_switches.value = switches
-        solved = solvers.solve_continuous(model.best_quantities, bool(model.sized.curves))
+        solved = solvers.solve_continuous(model.best_quantities, bool(model.sized.curves), cone_solver=self.cone_solver)
         self.overhead += model.best_quantities.compilation_time or 0.0
         self.sized = [power.amount.value.copy() for power in model.sized.powers] if solved else []
         if solved and model.sized.cap and model.shape.carbon:

@@ -20,6 +20,25 @@ from rollsim.planners.cones.process import threads
 
 GAP = 1e-5  # at which a search stops; well inside the 1e-4 that `optimal` promises
 _SCIP_SETTINGS = {"limits/gap": GAP, "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt"))}
+_PRECISE = {
+    "CLARABEL": {"tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
+    "ECOS": {"feastol": 1e-10, "abstol": 1e-10, "reltol": 1e-10, "max_iters": 200},
+}
+_PACKAGES = {"HIGHS": "highspy", "SCIP": "pyscipopt", "ECOS": "ecos", "GUROBI": "gurobipy", "CPLEX": "cplex"}
+
+# The makers' own codes.
+_GUROBI_UNSOLVED = 1
+_GUROBI_TIME_LIMIT = 9
+_GUROBI_TOO_LARGE = 10010
+_GUROBI_NO_LICENCE = 10009
+_CPLEX_UNSOLVED = 0
+_CPLEX_TIME_LIMITS = (107, 108)
+_CPLEX_TOO_LARGE = 1016
+
+
+class Choice(NamedTuple):
+    for_integers: str
+    for_cones: str  # once the integers are fixed
 
 
 class Outcome(NamedTuple):
@@ -43,14 +62,20 @@ def _scip(raw: Any) -> Outcome:
 
 def _gurobi(raw: Any) -> Outcome:
     model = raw["model"]
-    return Outcome(model.SolCount > 0, model.Status == 9, getattr(model, "ObjBound", -math.inf))
+    if model.Status == _GUROBI_UNSOLVED:
+        model.optimize()  # CVXPY swallowed the error, so raise it again
+        raise SolverError("it left the model unsolved")
+    return Outcome(model.SolCount > 0, model.Status == _GUROBI_TIME_LIMIT, getattr(model, "ObjBound", -math.inf))
 
 
 def _cplex(raw: Any) -> Outcome:
     solution = raw["model"].solution
+    if solution.get_status() == _CPLEX_UNSOLVED:
+        raw["model"].solve()  # CVXPY swallowed the error, so raise it again
+        raise SolverError("it left the model unsolved")
     found = solution.is_primal_feasible()
     bound = solution.MIP.get_best_objective() if found else -math.inf
-    return Outcome(found, solution.get_status() in (107, 108), bound)
+    return Outcome(found, solution.get_status() in _CPLEX_TIME_LIMITS, bound)
 
 
 _SOLVERS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[Any], Outcome]]] = {
@@ -80,10 +105,32 @@ class _StartedScip(SCIP):  # type: ignore[misc]
         return super()._solve(model, variables, constraints, data, dims)
 
 
-def installed(named: str | None) -> str:
+def chosen(named: str | None) -> Choice:
+    """The solvers that the key `solver` stands for."""
     if named and named not in cp.installed_solvers():
-        raise InputError(f"{named!r} is not installed. Install its Python package, or leave the key out.", "solver")
-    return named or "HIGHS"
+        remedy = f"Install the Python package {_PACKAGES[named]}, or leave the key out."
+        if named == "ECOS":
+            remedy += " It comes with rollsim only up to Python 3.12 on x86-64; elsewhere it needs a C compiler."
+        raise InputError(f"{named!r} is not installed. {remedy}", "solver")
+    if named == "ECOS":  # its own branching manages about a dozen setups, and has returned wrong optima
+        return Choice("HIGHS", "ECOS")
+    return Choice(named or "HIGHS", "CLARABEL")
+
+
+def _refuse_if_unlicensed(solver: str, error: Exception) -> None:
+    """Every other plan would meet the same error, so the study ends. It does not go on with a poorer plan."""
+    gurobi_code = getattr(error, "errno", None) if solver == "GUROBI" else None
+    cplex_code = error.args[-1] if solver == "CPLEX" and error.args else None
+    if gurobi_code == _GUROBI_TOO_LARGE or cplex_code == _CPLEX_TOO_LARGE:
+        raise InputError(
+            f"the model is too large for the size-limited licence of {solver!r}. "
+            "Leave the key out to use HiGHS, plan fewer periods at once, or install a full licence.",
+            "solver",
+        ) from None
+    if gurobi_code == _GUROBI_NO_LICENCE:
+        raise InputError(
+            f"{solver!r} has no valid licence ({error}). Install one, or leave the key out to use HiGHS.", "solver"
+        ) from None
 
 
 def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], float], switches: Array | None) -> Outcome:
@@ -106,6 +153,7 @@ def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], flo
             if outcome.found:
                 problem.unpack_results(raw, chain, inverse)
     except Exception as error:
+        _refuse_if_unlicensed(solver, error)
         raise SolverError(f"{solver} failed: {error}") from error
     return outcome._replace(compiling=compiling)
 
@@ -118,14 +166,14 @@ def _fixed(data: dict[str, Any], values: dict[int, Any]) -> dict[str, Any]:
     return fixed
 
 
-def solve_continuous(problem: Any, has_cones: bool, once: bool = False) -> bool:
+def solve_continuous(problem: Any, has_cones: bool, once: bool = False, cone_solver: str = "CLARABEL") -> bool:
     """Whether the variables now hold an optimum. A problem that is solved `once` compiles faster."""
-    precise = {"solver": "CLARABEL", "tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10}
-    options = {"solver": "HIGHS"} if not has_cones else {"solver": "CLARABEL"} if once else precise
+    solver = cone_solver if has_cones else "HIGHS"
+    options = _PRECISE[solver] if has_cones and not once else {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            problem.solve(warm_start=False, enforce_dpp=not once, ignore_dpp=once, **options)
+            problem.solve(solver, warm_start=False, enforce_dpp=not once, ignore_dpp=once, **options)
     except cp.SolverError:
         return False
     return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
