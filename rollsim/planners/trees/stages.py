@@ -10,6 +10,7 @@ from rollsim.model.costs import money
 from rollsim.model.errors import InputError, SolverError
 from rollsim.model.observation import Observation
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
+from rollsim.model.shop import DUST
 from rollsim.model.values import Array
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.planner import FELL_SHORT
@@ -56,7 +57,7 @@ class Stage:
             seen,
             needs(self.tree, seen, closing, cover),
             shop.making[lots, item],
-            shop.keeping.holding_cost[all_, item],
+            shop.keeping.holding_rate(shop.dust / DUST)[all_, item],
             shop.capacity[lots] if shop.capacity else None,
             terms.promise.during(lots),
             terms.setups_by_node,
