@@ -9,16 +9,22 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping
-from typing import Any, BinaryIO
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from queue import Empty
+from typing import IO, Any, NamedTuple
 
 import cloudpickle
 
+from rollsim.messages import Inbox, send, wait_for
+
 STARTING_SECONDS = 120
-_ALIVE, _BETWEEN_SIGNS = "still at work", 0.1  # seconds
+_SECONDS_BETWEEN_SIGNS = 0.1
+
+Listener = Callable[[Any], None]
 
 # In the child alone.
-_replies: BinaryIO | None = None
+_replies: IO[bytes] | None = None
 _last_sign = 0.0
 
 
@@ -30,12 +36,17 @@ class Hung(Crashed):
     """It gave no sign for too long, and was killed."""
 
 
+class _StillAtWork(NamedTuple):
+    news: Any
+
+
 class Child:
     """It starts on first use, and again after a crash. `preparation` names a function that it calls first."""
 
     def __init__(self, preparation: str, environment: Mapping[str, str] = {}, quiet: bool = False) -> None:
         self._preparation, self._environment, self._quiet = preparation, environment, quiet
         self._process: subprocess.Popen[bytes] | None = None
+        self._inbox = Inbox()
         self._calls, self._owner, self._lock = 0, os.getpid(), threading.RLock()
 
     def start(self) -> None:
@@ -47,11 +58,15 @@ class Child:
             self.stop()
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"import {__name__}; {__name__}.serve()"],
+                bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL if self._quiet else None,
                 env={**self._environment, **os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             )
+            assert self._process.stdout
+            self._inbox = Inbox()
+            self._inbox.listen_to(self._process.stdout)
             atexit.register(self.stop)
             try:
                 self._exchange((self._preparation, ()), STARTING_SECONDS)
@@ -59,12 +74,16 @@ class Child:
                 self.stop()
                 raise
 
-    def ask(self, function: str, argument: Any, patience: float | None) -> Any:
-        """Call a function by its dotted path. `patience` is the most seconds from one sign of life to the next."""
+    def ask(self, function: str, argument: Any, patience: float | None, listener: Listener | None = None) -> Any:
+        """Call a function by its dotted path.
+
+        `patience` is the most seconds from one sign of life to the next. `listener` gets what the function
+        passes to `tell_parent`.
+        """
         with self._lock:
             self.start()
             self._calls += 1
-            return self._exchange((function, (argument,)), patience)
+            return self._exchange((function, (argument,)), patience, listener)
 
     def kill(self) -> None:
         """From any thread."""
@@ -74,79 +93,78 @@ class Child:
     def stop(self) -> None:
         self.kill()
         process, self._process, self._calls = self._process, None, 0
-        if process and self._owner == os.getpid():
+        if process and process.stdin and self._owner == os.getpid():
             atexit.unregister(self.stop)
-            process.communicate()
+            process.stdin.close()
+            process.wait()
 
-    def _exchange(self, request: Any, patience: float | None) -> Any:
-        process, hung = self._process, threading.Event()
-        assert process and process.stdin and process.stdout  # noqa: PT018
-        message, reply = cloudpickle.dumps(request), _ALIVE
-
-        def give_up() -> None:
-            hung.set()
-            process.kill()
-
-        while isinstance(reply, str) and reply == _ALIVE:
-            watchdog = threading.Timer(min((patience or 0) + _BETWEEN_SIGNS, threading.TIMEOUT_MAX), give_up)
-            watchdog.daemon = True
-            if patience:
-                watchdog.start()
-            try:
-                process.stdin.write(message)
-                process.stdin.flush()
-                message, reply = b"", pickle.load(process.stdout)
-            except (EOFError, OSError, pickle.UnpicklingError):
-                status = process.wait()
-                self.stop()
-                raise Hung() if hung.is_set() else Crashed(f"crashed with exit status {status}") from None
-            except BaseException:  # such as Ctrl-C; its answer would come to the next caller
-                self.stop()
-                raise
-            finally:
-                watchdog.cancel()
+    def _exchange(self, request: Any, patience: float | None, listener: Listener | None = None) -> Any:
+        process = self._process
+        assert process and process.stdin  # noqa: PT018
+        message = cloudpickle.dumps(request)
+        try:
+            with suppress(OSError):  # the child has died, and the inbox will say so
+                send(process.stdin, message)
+            reply = self._next_reply(process, patience)
+            while isinstance(reply, _StillAtWork):
+                if listener and reply.news is not None:
+                    listener(reply.news)
+                reply = self._next_reply(process, patience)
+        except BaseException:  # after a Ctrl-C too, or the answer would come to the next caller
+            self.stop()
+            raise
         if isinstance(reply, Exception):
             raise reply
         return reply
 
+    def _next_reply(self, process: subprocess.Popen[bytes], patience: float | None) -> Any:
+        try:
+            message = wait_for(self._inbox, patience + _SECONDS_BETWEEN_SIGNS if patience else None)
+        except Empty:
+            raise Hung() from None
+        if message is None:
+            raise Crashed(f"crashed with exit status {process.wait()}")
+        return pickle.loads(message)
+
 
 def sign_of_life() -> None:
     """Tells a waiting parent, if there is one, that the work goes on."""
+    if time.monotonic() > _last_sign + _SECONDS_BETWEEN_SIGNS:
+        tell_parent(None)
+
+
+def tell_parent(news: Any) -> None:
+    """A sign of life that carries news of the work."""
     global _last_sign
-    if _replies and time.monotonic() > _last_sign + _BETWEEN_SIGNS:
+    if _replies:
         _last_sign = time.monotonic()
-        _reply(_ALIVE)
+        _reply(_StillAtWork(news))
 
 
 def _reply(answer: Any) -> None:
     assert _replies
     sys.stdout.flush()
-    _replies.write(pickle.dumps(answer, pickle.HIGHEST_PROTOCOL))
-    _replies.flush()
-
-
-def _end_with(parent: int) -> None:
-    """A study that is killed cannot stop its children."""
-    while os.getppid() == parent:
-        time.sleep(1)
-    os._exit(1)
+    send(_replies, pickle.dumps(answer, pickle.HIGHEST_PROTOCOL))
 
 
 def serve() -> None:
     global _replies
-    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the study decides when to stop
     # What a solver or a policy prints must not pass for an answer, nor may it read the requests.
-    requests, _replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb", buffering=0)
+    _replies = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    try:
-        while True:
-            function, arguments = pickle.load(requests)
+
+    # A study that is killed cannot stop its children. But every system then closes its end of the pipe.
+    inbox = Inbox()
+    inbox.listen_to(requests, at_end=lambda: os._exit(0))
+    with suppress(BrokenPipeError):
+        while message := inbox.get():
+            function, arguments = pickle.loads(message)
             try:
                 answer = pkgutil.resolve_name(function)(*arguments)
             except Exception as error:
                 answer = error
             _reply(answer)
-    except (EOFError, BrokenPipeError):
-        os._exit(0)
+    os._exit(0)

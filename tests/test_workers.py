@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -16,6 +17,9 @@ from pandas.testing import assert_frame_equal
 from support import ROOT, means, one_item, play
 
 import rollsim as rs
+from rollsim import messages
+from rollsim.studies.execution import dispatcher, executors, parcels
+from rollsim.studies.execution.pace import Pace
 
 STUDY = """
 periods = 6
@@ -146,6 +150,63 @@ def test_a_client_gets_the_users_module_and_data(command, tmp_path_factory, monk
         policies = {"mine": __import__("only_here").TopUp(250)}
         far = rs.compare(scenario, policies, scheduler=client)
     assert_frame_equal(far.summary, rs.compare(scenario, policies).summary, check_exact=True)
+
+
+def test_a_cluster_tells_its_pace_and_refuses_code_of_another_python(tmp_path, monkeypatch):
+    class Slow(rs.Rule):
+        def order(self, now):
+            time.sleep(0.3)
+            return now.last_demand
+
+    scenario, readings = one_item(9, rs.Poisson(mean=5), holding_cost=1), []
+    monkeypatch.setattr(Pace, "read", lambda _, policy, batch, reading: readings.append(reading))
+    with cluster(tmp_path, 1) as client:
+        play(scenario, Slow(), scheduler=client)
+        assert 0 < readings[0].share <= 1
+
+        for module in (parcels, executors):
+            monkeypatch.setattr(module, "python_version", lambda: "3.2")
+        with pytest.raises(rs.InputError, match="scheduler: a worker has Python 3.* Start the workers with Python 3.2"):
+            play(scenario, Slow(), scheduler=client)
+        assert means(play(scenario, rs.Static("lot-for-lot"), scheduler=client)).total_cost >= 0
+
+
+ORPHANING = """
+import os
+from rollsim.child import Child
+
+child = Child("os.getpid")
+child.ask("builtins.exec", "import os; parent = os.getppid(); os.getppid = lambda p=parent: p", 60)
+child.ask("builtins.exec", "import os, time; print(os.getpid(), flush=True); time.sleep(600)", None)
+"""
+
+
+def test_a_busy_child_ends_with_its_parent_where_getppid_never_changes():
+    with subprocess.Popen([sys.executable, "-c", ORPHANING], stderr=subprocess.PIPE) as parent:
+        try:
+            child = psutil.Process(int(parent.stderr.readline()))
+        finally:
+            parent.kill()
+    assert_ends(child)
+
+
+def test_the_dispatcher_never_waits_for_long_at_a_time(monkeypatch):
+    """On Windows, Ctrl-C is heard only when a wait ends."""
+    waits = []
+
+    class Queue(messages.SimpleQueue):
+        def get(self, block=True, timeout=None):
+            waits.append(timeout)
+            if len(waits) == 3 or timeout is None:
+                raise KeyboardInterrupt
+            raise messages.Empty
+
+    monkeypatch.setattr(dispatcher, "SimpleQueue", Queue)
+    monkeypatch.setattr(executors.Pool, "submit", lambda *_: Future())
+    with pytest.raises(KeyboardInterrupt):
+        play(one_item(1, [1]), rs.Static(), jobs=2)
+    assert len(waits) == 3
+    assert max(waits) <= 1
 
 
 def test_a_faulty_policy_fails_its_own_cell(study, command):

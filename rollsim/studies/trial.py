@@ -1,5 +1,6 @@
 """A scenario and a seed, against which policies are prepared and played."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -19,6 +20,8 @@ from rollsim.model.policy import Briefing, Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
 from rollsim.policies.built_in import BuiltIn
+
+AtClose = Callable[[int], None]  # called with each period as it ends
 
 UNREPEATABLE = (
     "orders differently when a replication is played alone, so it draws random numbers or mixes "
@@ -48,13 +51,17 @@ class Trial:
             policy = deepcopy(policy)
             return policy, policy.prepare(self.opening(name, policy).observe()) or Briefing()
 
-    def ledger(self, name: str, prepared: Policy, replications: range) -> Ledger:
+    def ledger(self, name: str, prepared: Policy, replications: range, at_close: AtClose | None = None) -> Ledger:
         simulation = Simulation(self.shop, _futures(self, replications), deepcopy(prepared), name)
         simulation.every_period(Phase.CLOSE, lambda _: sign_of_life())
+        if at_close:
+            simulation.every_period(Phase.CLOSE, at_close)
         return simulation.run()
 
-    def play(self, name: str, prepared: Policy, replications: range, traced: bool) -> Scores:
-        ledger = self.ledger(name, prepared, replications)
+    def play(
+        self, name: str, prepared: Policy, replications: range, traced: bool, at_close: AtClose | None = None
+    ) -> Scores:
+        ledger = self.ledger(name, prepared, replications, at_close)
         if 0 in replications and not isinstance(prepared, BuiltIn):
             together, alone = (_first(each, "ordered") for each in (ledger, self.ledger(name, prepared, range(1))))
             ledger.flags[UNREPEATABLE][0] = not np.allclose(together, alone)

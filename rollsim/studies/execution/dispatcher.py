@@ -4,12 +4,16 @@ import pickle
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 from queue import SimpleQueue
 from typing import TypeVar
 
+from rollsim.messages import wait_for
 from rollsim.studies.execution.executors import Executor
 from rollsim.studies.execution.jobs import Job, Outcome
+from rollsim.studies.execution.pace import Reading
 from rollsim.studies.execution.parcels import CannotTravel
+from rollsim.studies.execution.progress import Watch
 
 Answer = TypeVar("Answer")
 Routine = Generator["Ticket", None, Answer]  # it yields each ticket that it has to wait for
@@ -29,8 +33,12 @@ class Ticket:
 
 
 class Dispatcher:
-    def __init__(self, executor: Executor) -> None:
-        self.executor, self._active = executor, 0
+    """`watch` is told how fast the jobs go."""
+
+    def __init__(self, executor: Executor, watch: Watch | None = None) -> None:
+        self.executor = executor
+        self._watch = watch or Watch(0, shown=False)
+        self._active = 0
         self._done = SimpleQueue[tuple[Ticket, Future[Outcome]]]()
 
     @property
@@ -44,10 +52,12 @@ class Dispatcher:
 
     def submit(self, job: Job, keep: Callable[[Outcome], None]) -> Ticket:
         ticket = Ticket(job, keep)
+        self._watch.pace.expect(job.name)
+        self._watch.workers = self.executor.workers
         try:
             if self.executor.isolates:
                 pickle.dumps(job)  # here, since packing is not safe in threads
-            future = self.executor.submit(job)
+            future = self.executor.submit(job, partial(self._read, job))
         except CannotTravel as error:
             ticket.outcome = Outcome(error=error.under(f"policy[{job.name!r}]"))
             return ticket
@@ -65,13 +75,25 @@ class Dispatcher:
                 self._resume(routine)
             if not self._active:
                 return
-            self._settle(*self._done.get())
+            self._settle(*wait_for(self._done))
 
     def _settle(self, ticket: Ticket, future: Future[Outcome]) -> None:
         ticket.outcome = self.executor.outcome(future, ticket.job)
         ticket.keep(ticket.outcome)
+        self._time(ticket.job, ticket.outcome)
         while ticket.waiting:
             self._resume(ticket.waiting.pop(0))
+
+    def _read(self, job: Job, reading: Reading) -> None:
+        self._watch.pace.read(job.name, job.replications, reading)
+        self._watch.announce_if_long()
+
+    def _time(self, job: Job, outcome: Outcome) -> None:
+        if outcome.error:
+            self._watch.pace.drop(job.name)
+        elif outcome.scores:
+            self._watch.pace.finish(job.name, job.replications, outcome.playing_seconds)
+            self._watch.announce_if_long()
 
     def _resume(self, routine: Routine[None]) -> None:
         if ticket := next(routine, None):

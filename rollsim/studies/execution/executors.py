@@ -1,15 +1,22 @@
 """Three places to do jobs, behind one interface."""
 
+import itertools
 import pickle
 import threading
 import time
+import uuid
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, Self
 
 from rollsim.child import STARTING_SECONDS, Child, Crashed, Hung
+from rollsim.messages import wait_for
 from rollsim.model.errors import InputError, shown
 from rollsim.studies.execution import jobs
 from rollsim.studies.execution.jobs import Job, Outcome
+from rollsim.studies.execution.pace import Reader, Reading
+from rollsim.studies.execution.parcels import other_python, python_version
 from rollsim.studies.storage.fingerprints import own_source
 
 _ATTEMPTS = 3  # a worker may be killed through no fault of its job
@@ -27,13 +34,20 @@ class Executor:
     def workers(self) -> int:
         return 1
 
-    def submit(self, job: Job) -> Future[Outcome]:
+    def submit(self, job: Job, reader: Reader | None = None) -> Future[Outcome]:
+        """`reader` hears how far the job has come, perhaps in another thread."""
         future = Future[Outcome]()
-        future.set_result(jobs.perform(job))
+        future.set_result(jobs.perform(job, reader))
         return future
 
     def outcome(self, future: Future[Outcome], job: Job) -> Outcome:
         return future.result()
+
+    def perform(self, job: Job) -> Outcome:
+        """Submit one job and wait for it."""
+        done = SimpleQueue[Future[Outcome]]()
+        self.submit(job).add_done_callback(done.put)
+        return self.outcome(wait_for(done), job)
 
     def __enter__(self) -> Self:
         return self
@@ -55,8 +69,8 @@ class Pool(Executor):
     def workers(self) -> int:
         return self._workers
 
-    def submit(self, job: Job) -> Future[Outcome]:
-        return self._threads.submit(_in_child, job, self._closed)
+    def submit(self, job: Job, reader: Reader | None = None) -> Future[Outcome]:
+        return self._threads.submit(_in_child, job, self._closed, reader)
 
     def __exit__(self, *error: Any) -> None:
         self._closed.set()
@@ -87,6 +101,16 @@ class Dask(Executor):
             problem = f"no Dask scheduler answers at {shown(scheduler)}."
             raise InputError(f"{problem} Start one, and give its address as tcp://HOST:PORT.", "scheduler") from None
         self._tasks, self._workers, self._counted = self._client.get_executor(pure=False), 1, -1e9
+        # Readings come back as the events of a topic, each with its job's number.
+        self._topic = f"rollsim-{uuid.uuid4().hex}"
+        self._numbers = itertools.count()
+        self._readers: dict[int, Reader] = {}
+        self._client.subscribe_topic(self._topic, self._hear)
+
+    def _hear(self, event: tuple[float, Any]) -> None:
+        _, (number, share, seconds) = event
+        if reader := self._readers.get(number):
+            reader(Reading(share, seconds))
 
     @property
     def workers(self) -> int:
@@ -94,10 +118,16 @@ class Dask(Executor):
             self._workers, self._counted = max(sum(self._client.nthreads().values()), 1), time.monotonic()
         return self._workers
 
-    def submit(self, job: Job) -> Future[Outcome]:
+    def submit(self, job: Job, reader: Reader | None = None) -> Future[Outcome]:
         if self._client.status != "running":
             raise ConnectionError("the Dask scheduler is gone")
-        return self._tasks.submit(_on_cluster, pickle.dumps(job), own_source())
+        number = next(self._numbers)
+        if reader:
+            self._readers[number] = reader
+        packed = pickle.dumps((job, self._topic, number))
+        future = self._tasks.submit(_on_cluster, packed, (own_source(), python_version()))
+        future.add_done_callback(lambda _: self._readers.pop(number, None))
+        return future
 
     def outcome(self, future: Future[Outcome], job: Job) -> Outcome:
         from distributed import KilledWorker
@@ -108,12 +138,16 @@ class Dask(Executor):
             return Outcome(error=Crashed(f"policy[{job.name!r}]: several Dask workers died while they ran it."))
         except InputError:
             raise
+        except ImportError as error:
+            problem = f"a worker cannot load rollsim ({error})."
+            raise InputError(f"{problem} Install it in the Python that runs the workers.", "scheduler") from None
         except Exception as error:
             raise ConnectionError(f"the Dask cluster failed: {type(error).__name__} {error}") from error
 
     def __exit__(self, *error: Any) -> None:
         if self._client.status == "running":
             self._tasks.shutdown(wait=False)
+            self._client.unsubscribe_topic(self._topic)
         if self._owns_client:
             self._client.close()
 
@@ -130,13 +164,20 @@ def _own_child() -> Child:
     return _thread.child
 
 
-def _on_cluster(job: bytes, source: str) -> Outcome:
+def _on_cluster(packed: bytes, versions: tuple[str, str]) -> Outcome:
+    from distributed import get_worker
+
+    source, python = versions
     if source != own_source():
         raise InputError("a worker has another version of rollsim. Install the same one everywhere.", "scheduler")
-    return _in_child(pickle.loads(job), threading.Event())
+    job, topic, number = pickle.loads(packed)
+    log_event = partial(get_worker().log_event, topic)
+    if python != python_version() and not _own_child().ask(f"{jobs.__name__}.unpack", job, STARTING_SECONDS):
+        raise other_python(python)
+    return _in_child(job, threading.Event(), lambda reading: log_event((number, *reading)))
 
 
-def _in_child(job: Job, closed: threading.Event) -> Outcome:
+def _in_child(job: Job, closed: threading.Event, reader: Reader | None) -> Outcome:
     key, problem = f"policy[{job.name!r}]", "the run was stopped."
     for _ in range(_ATTEMPTS):
         if closed.is_set():
@@ -144,7 +185,7 @@ def _in_child(job: Job, closed: threading.Event) -> Outcome:
         try:
             if job.timeout and job.timeout < STARTING_SECONDS:
                 _own_child().ask(f"{jobs.__name__}.unpack", job, STARTING_SECONDS)
-            return _own_child().ask(f"{jobs.__name__}.perform_in_worker", job, job.timeout)
+            return _own_child().ask(f"{jobs.__name__}.perform_in_worker", job, job.timeout, reader)
         except Hung:
             problem = f"it gave no answer in {job.timeout:g} seconds, and was stopped. Mend it, or raise the timeout."
             break

@@ -2,14 +2,15 @@
 
 import time
 import traceback
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from rollsim.child import sign_of_life
+from rollsim.child import sign_of_life, tell_parent
 from rollsim.metrics.scores import Scores
 from rollsim.model.errors import InputError, SolverError, describe
 from rollsim.model.policy import Briefing, Policy
+from rollsim.studies.execution.pace import PeriodClock, Reader
 from rollsim.studies.execution.parcels import Parcel
+from rollsim.studies.storage.openings import digest_of_opening
 from rollsim.studies.trial import Trial
 
 _NUMBERS_AN_ARRAY = 8192  # more fall out of the processor's cache, and with fewer Python's own time shows
@@ -31,6 +32,7 @@ class Job:
     opens: bool = False
     traced: bool = False
     timeout: float | None = None  # seconds for the opening plan, or for one period
+    digested: bool = False  # whether the opening plan gets a digest, for the journal
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Outcome:
     error: Exception | None = None
     opening_seconds: float = 0.0
     playing_seconds: float = 0.0
+    plan_digest: str = ""  # of the opening plan
 
     @property
     def opened_slowly(self) -> bool:
@@ -65,7 +68,7 @@ def batch_size(trial: Trial, policies: int, seconds_per_replication: float) -> i
     return max(size, 1)
 
 
-def perform(job: Job) -> Outcome:
+def perform(job: Job, reader: Reader | None = None) -> Outcome:
     try:
         trial, policy, outcome = job.trial.content, job.policy.content, Outcome()
         if job.opens:
@@ -73,12 +76,15 @@ def perform(job: Job) -> Outcome:
             policy, briefing = trial.prepare(job.name, policy)
             brief = replace(briefing, numbers={}, details={})
             outcome = Outcome(brief, Parcel(policy), opening_seconds=time.perf_counter() - started)
+            if job.digested:
+                outcome = replace(outcome, plan_digest=digest_of_opening(trial, job.name, policy, briefing))
             if not 0 < len(job.replications) <= batch_size(trial, 1, briefing.seconds_per_replication):
                 return outcome
             outcome = outcome if outcome.opened_slowly else replace(outcome, prepared=None)
             sign_of_life()
         started = time.perf_counter()
-        scores = trial.play(job.name, policy, job.replications, job.traced)
+        at_close = PeriodClock(policy, trial.shop.periods, reader).close if reader else None
+        scores = trial.play(job.name, policy, job.replications, job.traced, at_close)
         return replace(outcome, scores=scores, playing_seconds=time.perf_counter() - started)
     except Exception as error:
         return Outcome(error=error)
@@ -88,15 +94,19 @@ def warm_up() -> None:
     """A worker's first call. Importing this module was the work, so that no job's timeout counts it."""
 
 
-def unpack(job: Job) -> None:
-    """A call of its own, so that a short timeout does not count what the user's code imports."""
-    with suppress(Exception):  # the job itself will say
+def unpack(job: Job) -> bool:
+    """Whether it can be. A call of its own, so that a short timeout does not count what the user's code imports."""
+    try:
         _ = job.trial.content, job.policy.content
+    except Exception:  # the job itself will say why
+        return False
+    return True
 
 
 def perform_in_worker(job: Job) -> Outcome:
     """An error of any other class might not be read at the other end."""
-    error = (outcome := perform(job)).error
+    outcome = perform(job, tell_parent)
+    error = outcome.error
     if outcome.prepared:
         outcome.prepared.packed  # noqa: B018 - now, while an error can still be told
     if error is None or isinstance(error, InputError | SolverError):

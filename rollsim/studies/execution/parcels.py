@@ -3,6 +3,7 @@
 import io
 import marshal
 import pickle
+import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from functools import lru_cache
@@ -45,10 +46,27 @@ class CannotTravel(InputError):
     pass
 
 
+def python_version() -> str:
+    """As far as compiled code depends on it."""
+    return f"{sys.version_info.major}.{sys.version_info.minor}"
+
+
+def other_python(sender: str) -> InputError:
+    """The error of a worker whose Python is not that of the study."""
+    problem = f"a worker has Python {python_version()}, and cannot run what Python {sender} sent it."
+    return InputError(f"{problem} Start the workers with Python {sender}.", "scheduler")
+
+
+def _load_code(code: bytes, sender: str) -> CodeType:
+    if sender != python_version():  # another version's code would crash the process, or do something else
+        raise other_python(sender)
+    return marshal.loads(code)
+
+
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):  # cloudpickle drops the file's name, which errors must give
-            return marshal.loads, (marshal.dumps(thing),)
+            return _load_code, (marshal.dumps(thing), python_version())
         parts = super().reducer_override(thing)
         if isinstance(parts, tuple) and parts[0].__name__.startswith("_make_skeleton_"):
             # Without its tracking number. Or unpacking would overwrite the user's class with a copy of stale globals.
