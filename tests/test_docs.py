@@ -63,6 +63,18 @@ def test_ci_runs_the_readmes_test_command():
     assert blocks("sh")[1].values[0] in (ROOT / ".ci/run").read_text()
 
 
+def test_the_readme_gives_the_same_commands_for_windows():
+    for_unix = [step for each in blocks("sh")[:2] for step in each.values[0].strip().split(" && ")]
+    translated = [step.replace("python3", "py").replace(".venv/bin/", ".venv\\Scripts\\") for step in for_unix]
+    assert set(blocks("powershell")[0].values[0].splitlines()) == set(translated)
+
+
+def test_every_dependency_has_a_lowest_version_to_test():
+    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    pins = runpy.run_path(ROOT / ".ci/lowest.py")["lowest_versions"]()
+    assert [each for each in dependencies if each.replace(">=", "==", 1) not in pins] == []
+
+
 def test_every_scenario_is_in_the_manual():
     manual = (ROOT / "docs/commands.md").read_text("utf-8")
     assert [name for name in catalogue()["Scenarios"] if f"`{name}`" not in manual] == []
