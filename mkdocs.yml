@@ -16,6 +16,7 @@ nav:
   - How to:
       - Write a study: study-files.md
       - Plan from your sales: backtest.md
+      - Give stock and open orders: next-orders.md
       - Add your own policy: extending.md
       - Vary a study: sweeps.md
       - Be sure enough: statistics.md

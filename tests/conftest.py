@@ -2,14 +2,20 @@ import shutil
 
 import pytest
 import scipy.linalg  # noqa: F401  (loads its own BLAS, for the limit below)
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
 from rollsim.cli.main import app
 
+# Each example is a whole study, so shrinking a failure would take many minutes.
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.explicit, Phase.generate],
 )
 settings.load_profile("seeded")
 # With a test on every core, threads that wait for each other make small matrices ten times slower.

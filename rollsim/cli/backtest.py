@@ -18,7 +18,7 @@ _TERMS, _STOCK, _READING, _METHOD = "Costs and service", "Stock and the current 
 
 def backtest(
     context: typer.Context,
-    sales: Annotated[Path | None, typer.Argument(help="A CSV, TSV, xlsx or Parquet file.", show_default=False)] = None,
+    sales: Annotated[Path | None, typer.Argument(help="A CSV, workbook or Parquet file.", show_default=False)] = None,
     items: Annotated[Path | None, typer.Option(help="A table of costs, lead times and stock by item.")] = None,
     demo: Annotated[bool, typer.Option("--demo", help="Run on a real series that statsmodels ships.")] = False,
     out: Annotated[Path | None, typer.Option(help="A new or empty folder.", show_default="results/SALES")] = None,
@@ -33,7 +33,9 @@ def backtest(
     minimum_order: Annotated[float | None, _flag(_TERMS, "The smallest order.")] = None,
     pack_size: Annotated[float | None, _flag(_TERMS, "Orders are multiples of it.")] = None,
     on_hand: Annotated[float | None, _flag(_STOCK, "Today's stock, for the next orders.")] = None,
-    on_order: Annotated[float | None, _flag(_STOCK, "Today's open orders.")] = None,
+    on_order: Annotated[float | None, _flag(_STOCK, "Today's open orders, if they arrive soon.")] = None,
+    open_orders: Annotated[Path | None, _flag(_STOCK, "A table of open orders: item, quantity, due date.")] = None,
+    backorders: Annotated[float | None, _flag(_STOCK, "What customers are still owed.")] = None,
     initial_stock: Annotated[float | None, _flag(_STOCK, "The stock that the replay opens with.")] = None,
     reorder_point: Annotated[float | None, _flag(_STOCK, "Of the rule that you use now.")] = None,
     order_up_to: Annotated[float | None, _flag(_STOCK, "The level that it orders up to, or else")] = None,
@@ -47,6 +49,10 @@ def backtest(
     dates: Annotated[str | None, _flag(_READING, "day-first or month-first.")] = None,
     decimal: Annotated[str | None, _flag(_READING, "The decimal mark: . or ,")] = None,
     blanks: Annotated[str | None, _flag(_READING, "What an empty cell means: zero or unknown.")] = None,
+    abnormal: Annotated[
+        list[str] | None, _flag(_READING, "Sales to set aside: PERIOD, FIRST..LAST or ITEM@PERIOD. Repeat it for more.")
+    ] = None,
+    out_of_stock: Annotated[list[str] | None, _flag(_READING, "Periods without stock, written the same way.")] = None,
     forecast: Annotated[
         str | None,
         _flag(
@@ -68,7 +74,9 @@ def backtest(
     from rollsim.studies.storage.folders import check_free, default_folder, next_free
 
     given: dict[str, Any] = {
-        key: value for key, value in context.params.items() if key in Options.model_fields and value is not None
+        key: value
+        for key, value in context.params.items()
+        if key in Options.model_fields and value not in (None, (), [])
     }
     with plain_errors(sales or "backtest", flags=[*Options.model_fields, "items"]):
         if demo == bool(sales):

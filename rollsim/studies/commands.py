@@ -1,18 +1,26 @@
 """The words that give a result again, for its report."""
 
+import os
 import shlex
 from typing import Any
 
 
 def python_call(function: str, arguments: str, **keys: Any) -> str:
-    given = "".join(
-        f", {key}={getattr(value, '__name__', repr(value))}" for key, value in keys.items() if value is not None
-    )
+    given = "".join(f", {key}={_in_python(key, value)}" for key, value in keys.items() if value is not None)
     return f"rs.{function}({arguments}{given})"
 
 
+def _in_python(key: str, value: Any) -> str:
+    if hasattr(value, "columns"):
+        return key  # a DataFrame is too long to write out
+    return getattr(value, "__name__", repr(os.fspath(value) if isinstance(value, os.PathLike) else value))
+
+
 def command_line(*words: Any, **flags: Any) -> str:
-    given = (
-        each for key, value in flags.items() if value is not None for each in (f"--{key.replace('_', '-')}", value)
-    )
+    given = []
+    for key, value in flags.items():
+        repeats = value if isinstance(value, list | tuple) else [value]
+        for each in repeats:
+            if each is not None:
+                given += [f"--{key.replace('_', '-')}", each]
     return shlex.join(map(str, ["rollsim", *words, *given]))

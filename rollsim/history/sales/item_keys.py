@@ -4,15 +4,17 @@ import difflib
 import re
 from typing import NamedTuple
 
+from rollsim.history.sales.supply_headers import supply_of
 from rollsim.history.sales.words import UNITS, plain
 from rollsim.model.errors import InputError, shown
-from rollsim.model.values import AMOUNT, MAX_PERIODS, NUMBER, POSITIVE, Range, whole
+from rollsim.model.values import AMOUNT, MAX_PERIODS, NUMBER, Range, whole
 
 _HEADERS = {
     "setup_cost": "setup, set up cost, order cost, ordering cost, cost per order, fixed cost, fixed order cost, "
     "changeover cost, bestellkosten, rustkosten, cout de commande, coste de pedido",
     "holding_cost": "holding, carrying cost, storage cost, inventory cost, lagerkosten, cout de stockage",
-    "unit_cost": "cost, cost price, item cost, purchase cost, purchase price, standard cost, stuckkosten, "
+    "unit_cost": "cost, cost price, item cost, last purchase price, "
+    "purchase cost, purchase price, standard cost, stuckkosten, "
     "einkaufspreis, cout unitaire, coste unitario, costo unitario",
     "backlog_cost": "backorder cost, backlogging cost",
     "lost_sale_cost": "lost sales cost",
@@ -21,14 +23,20 @@ _HEADERS = {
     "fill_rate": "target fill rate, fill rate target, service level, target service level, service target, "
     "servicegrad, taux de service, nivel de servicio",
     "minimum_order": "moq, min order, min order qty, min order quantity, minimum order qty, minimum order quantity, "
+    "minimum lot size, min lot size, "
     "mindestbestellmenge, mindestmenge, pedido minimo",
     "pack_size": "pack, pack qty, case pack, case size, case qty, order multiple, multiple, units per case, vpe, "
+    "order qty multiple, order quantity multiple, lot multiple, rounding value, "
     "verpackungseinheit, colisage",
     "initial_stock": "opening stock, opening inventory, initial inventory, starting stock, starting inventory, "
     "beginning inventory, anfangsbestand, stock initial, stock inicial",
     "on_hand": "stock, current stock, in stock, stock on hand, on hand qty, qty on hand, quantity on hand, inventory, "
-    "current inventory, soh, qoh, bestand, lagerbestand, stock actuel, existencias",
-    "on_order": "open orders, qty on order, quantity on order, on order qty, in transit, bestellbestand",
+    "current inventory, soh, qoh, stock qty, physical stock, physical inventory, on hand inventory, on hand stock, "
+    "on hand quantity, unrestricted stock, bestand, lagerbestand, stock actuel, existencias",
+    "on_order": "open orders",
+    "backorders": "backorder, backorder qty, backorder quantity, backordered, backordered qty, qty backordered, "
+    "on backorder, qty on backorder, customer backorders, backlog, backlog qty, owed, past due orders, ruckstand, "
+    "lieferruckstand, reliquat",
     "reorder_point": "min, rop, reorder level, min stock, minimum stock, meldebestand, point de commande",
     "order_up_to": "max, order up to level, max stock, maximum stock, hochstbestand",
     "order_quantity": "order qty, reorder quantity, reorder qty, lot size, eoq, bestellmenge",
@@ -38,12 +46,11 @@ _BY_HEADER = {plain(name).replace(" ", ""): key for key in KEYS for name in (key
 RANGES = dict.fromkeys(KEYS, AMOUNT) | {
     "lead_time": whole(0, MAX_PERIODS),
     "fill_rate": Range("a share above 0 and below 1, such as 0.95 or 95%", 1e-9, 1 - 1e-9),
-    "pack_size": POSITIVE,
-    "order_quantity": POSITIVE,
+    "on_hand": NUMBER,
     "reorder_point": NUMBER,
 }
-DAYS = {"day": 1, "week": 7, "month": 365 / 12, "quarter": 365 / 4, "year": 365}
-_TIME_WORDS = {word: unit for unit in (*DAYS, "period") for word in UNITS[unit]} | {
+_TIME_UNITS = ("day", "week", "month", "quarter", "year", "period")
+_TIME_WORDS = {word: unit for unit in _TIME_UNITS for word in UNITS[unit]} | {
     **{"daily": "day", "tage": "day", "jours": "day", "dias": "day", "monthly": "month", "monate": "month"},
     **{"weekly": "week", "wks": "week", "wochen": "week", "semaines": "week", "semanas": "week", "meses": "month"},
     **{"annual": "year", "yearly": "year", "annum": "year", "pa": "year"},
@@ -56,11 +63,19 @@ class Column(NamedTuple):
     unit: str | None = None  # of time, where the header gives one
 
 
+def time_unit_of(header: str) -> str | None:
+    """The unit in a header such as `Lead time (days)`."""
+    words = plain(header).split()
+    return next((_TIME_WORDS[word] for word in words if word in _TIME_WORDS and word != "time"), None)
+
+
 def column_of(header: str) -> Column | None:
+    if supply_of(header):
+        return Column("on_order")
     words = plain(header).split()
     if key := _BY_HEADER.get("".join(words)):
         return Column(key)
-    unit = next((_TIME_WORDS[word] for word in words if word in _TIME_WORDS and word != "time"), None)
+    unit = time_unit_of(header)
     rest = " ".join(word for word in words if word not in _TIME_WORDS or word == "time")
     for name in (re.sub(r"\b(eur|usd|gbp)\b", "", rest), _UNIT_WORDS.sub("", rest)):
         key = _BY_HEADER.get(name.replace(" ", ""))

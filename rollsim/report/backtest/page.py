@@ -22,8 +22,15 @@ def render(findings: BacktestFindings) -> str:
         name: [_short(row[-(shown if name in _EARLIER else played) :]) for row in _by_item(findings, name)]
         for name in (*_EARLIER, *_PLAYED)
     }
+    orders = findings.tables["next_orders"]
     table = items.assign(
-        rule=list(map(rule_name, items.rule, items.cycle)), order=findings.tables["next_orders"].quantity
+        rule=list(map(rule_name, items.rule, items.cycle)),
+        order=orders.quantity,
+        note=orders.note,
+        # Folders of format 1 lack these.
+        cover=orders.get("cover", math.nan),
+        beyond_history=orders.get("beyond_history", False),
+        set_aside=orders.get("set_aside", ""),
     )
     data = {
         "items": {

@@ -3,7 +3,8 @@ const { items, series, labels, colours } = data, PAGE = 15, byId = (id) => docum
 const number = (x) => x === null ? "-" : x.toLocaleString("en", { maximumFractionDigits: Math.abs(x) >= 100 ? 0 : 1 });
 const share = (x) => x === null ? "-" : `${(x < 1 ? Math.min(100 * x, 99.9) : 100 * x).toFixed(1)}%`;
 const columns = [
-  ["item", "item"], ["order", "order now", number], ["rule", "rule"], ["sales", "sales", number],
+  ["item", "item"], ["order", "order now", number], ["cover", "periods of cover", number],
+  ["rule", "rule"], ["sales", "sales", number],
   ["reorder_point", "reorder point", number], ["order_up_to", "order up to", number],
   ["total_cost", "cost", number], ["baseline_total_cost", "baseline cost", number],
   ["fill_rate", "fill rate", share], ["baseline_fill_rate", "baseline fill rate", share],
@@ -36,6 +37,7 @@ function list() {
       cell.className = format ? "" : "words";
       if (key === "item") button(cell, items.item[at]);
       else cell.textContent = (format ?? String)(items[key][at]);
+      if (key === "cover" && items.beyond_history[at]) cell.append(Object.assign(document.createElement("b"), { textContent: "\u00a0check" }));
     }
   }
   byId("count").textContent = found.length ? `${first + 1} to ${first + shown.length} of ${number(found.length)}` : "No item matches.";
@@ -71,7 +73,9 @@ function show(at) {
     + `. Forecast: ${of("forecast_method")}.`
     + (of("forecast_error") === null ? "" : ` Its errors came to ${share(of("forecast_error"))} of the held-out sales.`)
     + ` In 95% of the simulated futures the cost is ${range("total_cost", number)}`
-    + (of("futures_fill_rate_mean") === null ? "." : `, and the fill rate ${range("fill_rate", share)}.`);
+    + (of("futures_fill_rate_mean") === null ? "." : `, and the fill rate ${range("fill_rate", share)}.`)
+    + (of("set_aside") ? ` Not taken as they stand: ${of("set_aside")}.` : "")
+    + (of("note") ? ` Next order: ${of("note")}.` : "");
   plot("sales", labels.length, [line("sales", "sales", "#333"), line("forecast", "forecast", colours[0], "dot")]);
   plot("stock", series.ordered[at].length, [
     { y: series.ordered[at], name: "orders", type: "bar", marker: { color: colours[0], opacity: 0.35 } },

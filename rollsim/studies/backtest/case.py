@@ -8,10 +8,12 @@ import numpy as np
 
 from rollsim.history.forecasts.record import Record
 from rollsim.history.replay import Replay, Resampling
+from rollsim.history.sales.open_orders import OpenOrder
 from rollsim.history.sales.table import Sales
 from rollsim.model.errors import InputError, under
 from rollsim.model.item import Item
 from rollsim.model.scenario import Scenario
+from rollsim.model.values import Mask
 from rollsim.policies.forecast_rule import USUAL_AIM
 from rollsim.studies.backtest.options import ItemTerms, Options
 
@@ -51,6 +53,8 @@ class Product:
     name: str
     record: Record
     terms: ItemTerms
+    open_orders: tuple[OpenOrder, ...] = ()
+    abnormal: Mask | None = None  # by period, as the user marked them
 
     @property
     def keys(self) -> dict[str, Any]:
@@ -76,6 +80,7 @@ def terms_of(sales: Sales, options: Options, table: Mapping[str, Mapping[str, fl
             own["pack_size"] = 1.0  # what is sold in whole units is ordered in them
         with under(f"item[{name!r}]" * (name in table)):
             terms.append(ItemTerms(**own))
+            terms[-1].check_stock_is_given()
     return terms, split
 
 

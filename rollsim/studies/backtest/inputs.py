@@ -1,7 +1,9 @@
 """What a backtest starts from: the sales, the item table and the options, read and put together."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,7 +11,8 @@ import pandas as pd
 
 from rollsim.history.forecasts.own import forecast_source
 from rollsim.history.forecasts.record import Record
-from rollsim.history.sales.item_table import read_item_table
+from rollsim.history.sales.item_table import ItemTable, read_item_table
+from rollsim.history.sales.open_orders import OpenOrder, OpenOrders, read_open_orders
 from rollsim.history.sales.table import Sales, read_sales
 from rollsim.model.errors import InputError, shown, under
 from rollsim.studies.backtest.case import Product, Split, terms_of
@@ -21,6 +24,7 @@ Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 class Inputs(NamedTuple):
     sales: Sales
     terms: list[ItemTerms]
+    open_orders: list[tuple[OpenOrder, ...]]
     split: Split
     understood: tuple[str, ...]
     notes: tuple[str, ...]
@@ -28,20 +32,30 @@ class Inputs(NamedTuple):
 
 def read_inputs(source: Table, items: Table | None, options: Options, flags: bool) -> Inputs:
     sales = read_sales(_table(source), options, flags)
-    table, notes = _item_table(items, sales)
-    terms, split = terms_of(sales, options, table)
-    understood = (*sales.understood, *_assumed(options, table, len(terms)), *_units(sales))
-    return Inputs(sales, terms, split, understood, (*sales.notes, *notes))
+    table = ItemTable({}, {}, ())
+    if items is not None:
+        with _in_table(items, "items"):
+            table = read_item_table(_table(items), sales, options.dates)
+    if options.open_orders is not None:
+        with _in_table(options.open_orders, "open_orders"):
+            listed, notes = read_open_orders(_table(options.open_orders), sales, options.dates)
+            table = _with_listed_orders(table, listed, options)._replace(notes=table.notes + notes)
+
+    terms, split = terms_of(sales, options, table.values)
+    open_orders = [_open_orders(table, name, own) for name, own in zip(sales.items, terms, strict=True)]
+    understood = (*sales.understood, *_assumed(options, table.values, len(terms)), *_units(sales))
+    return Inputs(sales, terms, open_orders, split, understood, (*sales.notes, *table.notes))
 
 
 def products_of(inputs: Inputs, options: Options, season: int, advance: Callable[[int], None]) -> list[Product]:
     sales = inputs.sales
     products = []
-    for place, own in enumerate(inputs.terms):
-        with under(f"item[{sales.items[place]!r}]" * (len(inputs.terms) > 1)):
+    for place, name in enumerate(sales.items):
+        abnormal = sales.abnormal[:, place]
+        with under(f"item[{name!r}]" if len(sales.items) > 1 else ""):
             column = None if sales.forecasts is None else sales.forecasts[:, place]
-            record = Record.of(sales.values[:, place], forecast_source(options.forecast, column), season)
-        products.append(Product(sales.items[place], record, own))
+            record = Record.of(sales.values[:, place], forecast_source(options.forecast, column), season, abnormal)
+        products.append(Product(name, record, inputs.terms[place], inputs.open_orders[place], abnormal))
         advance(1)
     return products
 
@@ -52,15 +66,33 @@ def _table(source: Any) -> Any:
     return Path(source).expanduser() if isinstance(source, str | os.PathLike) else source
 
 
-def _item_table(items: Table | None, sales: Sales) -> tuple[Mapping[str, Mapping[str, float]], list[str]]:
-    if items is None:
-        return {}, []
+@contextmanager
+def _in_table(source: Table, key: str) -> Iterator[None]:
+    """Names the key and the file of a table beside the sales, in whatever is wrong with it."""
     try:
-        table, notes = read_item_table(_table(items), sales.items, sales.frequency)
+        yield
     except InputError as error:
-        file = f"{str(items)!r}: " if isinstance(items, str | os.PathLike) else ""
-        raise InputError(f"{file}{error}", "items") from None
-    return table, list(notes)
+        file = f"{str(source)!r}: " if isinstance(source, str | os.PathLike) else ""
+        raise InputError(f"{file}{error}", key) from None
+
+
+def _with_listed_orders(table: ItemTable, listed: OpenOrders, options: Options) -> ItemTable:
+    """A total that is given too must be that of the list, or some order would be lost or counted twice."""
+    values = dict(table.values)
+    for name, orders in listed.items():
+        total = sum(order.quantity for order in orders)
+        stated = values.get(name, {}).get("on_order", options.on_order)
+        if stated and not math.isclose(stated, total):
+            problem = f"the open orders of {shown(name)} come to {total:g}, but its on_order is {stated:g}."
+            raise InputError(f"{problem} List them all, or give no on_order.")
+        values[name] = values.get(name, {}) | {"on_order": total}
+    return ItemTable(values, table.open_orders | listed, table.notes)
+
+
+def _open_orders(table: ItemTable, name: str, terms: ItemTerms) -> tuple[OpenOrder, ...]:
+    if name in table.open_orders:
+        return tuple(table.open_orders[name])
+    return (OpenOrder(terms.on_order, due=None),) if terms.on_order else ()
 
 
 def _assumed(options: Options, table: Mapping[str, Mapping[str, float]], count: int) -> Iterator[str]:

@@ -28,6 +28,7 @@ class ItemTerms(Spec):
     initial_stock: Number | None = None
     on_hand: Number | None = None
     on_order: Amount | None = None
+    backorders: Amount | None = None
     reorder_point: Number | None = None
     order_up_to: Number | None = None
     order_quantity: Positive | None = None
@@ -35,15 +36,22 @@ class ItemTerms(Spec):
     @model_validator(mode="after")
     def _waits_or_is_lost(self) -> Self:
         clashes = {"backlog_cost": self.backlog_cost, "initial_stock": (self.initial_stock or 0) < 0}
-        for key, clash in (clashes | {"on_hand": (self.on_hand or 0) < 0}).items():
+        for key, clash in clashes.items():
             if clash and self.lost_sale_cost is not None:
                 raise InputError("a backlog does not go with a cost for lost sales. Remove one of the two.", key)
-        if self.on_order and self.on_hand is None and self.initial_stock is None:
-            raise InputError("open orders say nothing without the stock. Give on_hand too, with 0 if none.", "on_order")
         return self
+
+    def check_stock_is_given(self) -> None:
+        """For one item, whose stock and open orders may come one from a flag and the other from a table."""
+        if self.on_hand is not None or self.initial_stock is not None:
+            return
+        for key, noun in (("on_order", "open orders"), ("backorders", "backorders")):
+            if getattr(self, key):
+                raise InputError(f"{noun} say nothing without the stock. Give on_hand too, with 0 if none.", key)
 
 
 class Options(ItemTerms, Reading):
+    open_orders: Any = None  # a file or a DataFrame
     forecast: Annotated[Any, PlainValidator(method_or_function)] = "auto"
     baseline: Literal["smoothed", "plain"] = "smoothed"
     season: Annotated[int, PlainValidator(whole(1, 400).one)] | None = None

@@ -1,20 +1,28 @@
 """The next orders as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rollsim.history.forecasts.adjustments import worded
 from rollsim.history.sales.table import Sales
+from rollsim.report.backtest.findings import quantity
 from rollsim.studies.backtest.case import Product
+from rollsim.studies.backtest.cover import cover_of
 from rollsim.studies.backtest.ordering import LOOK_AHEAD
+
+_NUMBERS = ["position", "forecast", "safety_stock", "reorder_point", "order_up_to"]
 
 
 def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> Any:
+    """`today` is the DataFrame of what `next_orders` found."""
     lead_times = np.array([each.terms.lead_time for each in products])
     labels = np.array(sales.later_labels(LOOK_AHEAD + int(lead_times.max())), dtype=object)
-    numbers = today[["position", "forecast", "safety_stock", "reorder_point", "order_up_to"]].round(2) + 0.0
+    owed = np.maximum(-today.position, 0.0)
+    covers = pd.DataFrame(map(cover_of, products, today.quantity, owed))
+    facts = today.assign(ended=sales.ended, is_beyond_history=covers.is_beyond_history)
     return pd.DataFrame(
         {
             "item": sales.items,
@@ -23,9 +31,14 @@ def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> A
             "arrives": np.where(today.quantity > 0, labels[lead_times], ""),
             "then_period": np.where(today.later_quantity > 0, labels[today.later_period], ""),
             "then_quantity": _tidy(today.later_quantity),
-            **numbers,
+            **today[_NUMBERS].round(2) + 0.0,
             "position_from": today.position_from,
-            "note": list(map(_note, products, sales.ended, today.stopped, today.short)),
+            "note": ["; ".join(_notes(*each)) for each in zip(products, facts.itertuples(), strict=True)],
+            "cover": covers.periods.round(2),
+            "recent_sales": covers.recent_sales.round(4),
+            "beyond_history": covers.is_beyond_history,
+            "on_order_later": today.on_order_later.round(6),
+            "set_aside": [worded(each.record.adjustments, sales.labels) for each in products],
         }
     )
 
@@ -36,12 +49,15 @@ def _tidy(quantities: Any) -> Any:
     return rounded if (rounded % 1).any() or rounded.max() > 2**53 else rounded.astype(np.int64)
 
 
-def _note(product: Product, ended: bool, stopped: int, short: float) -> str:
-    fate = "wait" if product.terms.lost_sale_cost is None else "are lost and not ordered"
-    runs_out = f"sales of about {short:.0f} {fate}: stock runs out before an order can arrive"
-    notes = {
-        "its sales record has stopped": ended,
-        f"nothing was sold in the last {stopped} periods, so no stock is bought": stopped,
-        runs_out: short >= 1,
-    }
-    return "; ".join(note for note, holds in notes.items() if holds)
+def _notes(product: Product, today: Any) -> Iterator[str]:
+    if today.is_beyond_history:
+        yield "far beyond its recent sales: check it"
+    if today.ended:
+        yield "its sales record has stopped"
+    if today.stopped:
+        yield f"nothing was sold in the last {today.stopped} periods, so no stock is bought"
+    if today.short >= 1:
+        fate = "wait" if product.terms.lost_sale_cost is None else "are lost and not ordered"
+        yield f"sales of about {today.short:.0f} {fate}: stock runs out before an order can arrive"
+    if today.quantity > 0 and today.on_order_later > 0:
+        yield f"{quantity(today.on_order_later)} on order are due too late: hastening them may spare this order"

@@ -1,72 +1,105 @@
 """What the recommended rules order in the first period after the sales end."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
+from rollsim.model.observation import Observation
 from rollsim.model.values import Array
 from rollsim.policies.built_in import POLICIES
 from rollsim.policies.forecast_rule import ForecastRule, follow
 from rollsim.studies.backtest.case import Product, Split, scenario_of
 from rollsim.studies.backtest.choosing import Choice, policy_keys
+from rollsim.studies.backtest.projection import Projection
 from rollsim.studies.trial import Trial
 
 LOOK_AHEAD = 13  # periods, in which the order after this one is sought
+_LONGEST_LOT = 100  # periods, within which an open order may make a lot smaller
 
 
-def position_today(product: Product, replayed: float) -> tuple[float, str]:
-    """Stock and open orders, and where the figure is from."""
+class StockFrom(StrEnum):
+    """Where the figure for today's stock comes from."""
+
+    GIVEN = "given"
+    OPENING_STOCK = "opening stock"
+    REPLAY = "replay"
+
+
+def stock_today(product: Product, replayed: float) -> tuple[float, StockFrom]:
+    """Stock less backorders. The replay's figure includes the replay's own open orders."""
     terms = product.terms
+    owed = terms.backorders or 0.0
     if terms.on_hand is not None:
-        return terms.on_hand + (terms.on_order or 0.0), "given"
+        return terms.on_hand - owed, StockFrom.GIVEN
     if terms.initial_stock is not None:
-        return terms.initial_stock + (terms.on_order or 0.0), "opening stock"
-    return replayed, "replay"
+        return terms.initial_stock - owed, StockFrom.OPENING_STOCK
+    return replayed, StockFrom.REPLAY
 
 
 def next_orders(
     products: Sequence[Product], choices: Sequence[Choice], split: Split, replayed: Array
 ) -> dict[str, Sequence[Any] | Array]:
     """`replayed` are the positions that the replay ended with. Periods count from 0, at the first to come."""
-    positions, sources = zip(*map(position_today, products, replayed), strict=True)
-    # Real stock owes nothing to the replay's calendar, so it is reviewed at once.
-    choices = [
-        each._replace(first_review=(each.first_review - 1 - split.played) % each.cycle * (source == "replay") + 1)
-        for each, source in zip(choices, sources, strict=True)
-    ]
+    stocks, sources = zip(*map(stock_today, products, replayed), strict=True)
+    choices = [_from_today(choice, source, split) for choice, source in zip(choices, sources, strict=True)]
+
     periods = LOOK_AHEAD + split.warm_up
-    trial = Trial(scenario_of(products, split.cut + split.played, periods, positions), seed=0)
-    policy = trial.prepare("recommended", POLICIES.build(policy_keys(products, choices)))[0]
+    scenario = scenario_of(products, split.cut + split.played, periods, [0.0] * len(products))
+    trial = Trial(scenario, seed=0)
+    policy, _ = trial.prepare("recommended", POLICIES.build(policy_keys(products, choices)))
     assert isinstance(policy, ForecastRule)
     now = trial.opening("recommended", policy).observe()
-    # Sales that are lost before any order can arrive need not be made up for.
-    lead_times = np.array([each.terms.lead_time for each in products])
-    means = now.forecast.mean(periods)[0]
-    short = np.maximum((means * (np.arange(periods) < lead_times[:, None])).sum(axis=1) - positions, 0.0)
-    lost = short * [each.terms.lost_sale_cost is not None for each in products]
-    if lost.any():
-        # They make an order smaller, but never put it off.
-        reorder_point = follow(now, policy.terms, 1).levels.reorder_point[0]
-        counted = np.minimum(positions + lost, np.where(positions <= reorder_point, reorder_point, np.inf))
-        trial = Trial(scenario_of(products, split.cut + split.played, periods, counted.tolist()), seed=0)
-        now = trial.opening("recommended", policy).observe()
-    (orders,), levels, safety_stock = follow(now, policy.terms, LOOK_AHEAD)
-    # Its safety stock would still be for the errors of the time when it sold.
-    stopped = np.array([each.record.stopped_for() for each in products])
-    orders[stopped > 0] = 0.0
-    orders[:, 0] += now.shop.orderable(np.maximum(-now.position, 0.0))[0] * (stopped > 0)
+    decision = follow(now, policy.terms, LOOK_AHEAD)
+
+    due = [order.due or 0 for product in products for order in product.open_orders]
+    reach = periods + min(max([0, *due]), _LONGEST_LOT)
+    forecast = _forecast(now, reach)
+    receipts = np.array([_receipts(product, reach) for product in products])
+    stopped = np.array([product.record.stopped_for() for product in products])
+    projection = Projection(now.shop, policy.terms, decision, forecast, is_stopped=stopped > 0)
+
+    stock = np.array(stocks, dtype=float)
+    in_time = projection.arriving_in_time(receipts, period=0)
+    on_order = np.array([sum(order.quantity for order in product.open_orders) for product in products])
+    short = projection.short_before_arrival(stock, receipts, period=0)
+    orders = projection.orders(stock, receipts, LOOK_AHEAD)
     later = (orders[:, 1:] > 0).argmax(axis=1) + 1
     return {
         "quantity": orders[:, 0],
-        "position": positions,
-        "position_from": sources,
-        "short": short * (lead_times > 0),
+        "stock": stock,
+        "position": stock + in_time,
+        "position_from": [source.value for source in sources],
+        "on_order_later": np.maximum(on_order - in_time, 0.0),
+        "short": short,
         "stopped": stopped,
-        "forecast": means[:, 0],
-        "safety_stock": safety_stock[0],
-        "reorder_point": levels.reorder_point[0],
-        "order_up_to": levels.order_up_to[0],
+        "forecast": forecast[:, 0],
+        "safety_stock": decision.safety_stock[0],
+        "reorder_point": decision.levels.reorder_point[0],
+        "order_up_to": decision.levels.order_up_to[0],
         "later_period": later,
         "later_quantity": orders[np.arange(len(later)), later],
     }
+
+
+def _from_today(choice: Choice, source: StockFrom, split: Split) -> Choice:
+    if source is not StockFrom.REPLAY:
+        return choice._replace(first_review=1)  # real stock owes nothing to the replay's calendar
+    return choice._replace(first_review=(choice.first_review - 1 - split.played) % choice.cycle + 1)
+
+
+def _forecast(now: Observation, periods: int) -> Array:
+    """By (item, period). Where a forecast ends, its last period stands for the later ones."""
+    means = now.forecast.extended(periods).mean(periods)[0]
+    return np.pad(means, [(0, 0), (0, periods - means.shape[1])], "edge")
+
+
+def _receipts(product: Product, periods: int) -> Array:
+    """By period. Orders that are overdue, or have no date, count as arriving at once."""
+    receipts = np.zeros(periods)
+    for order in product.open_orders:
+        period = max(order.due or 0, 0)
+        if period < periods:
+            receipts[period] += order.quantity
+    return receipts

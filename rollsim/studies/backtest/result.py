@@ -17,7 +17,7 @@ from rollsim.studies.storage.folders import check_free, write_manifest
 from rollsim.studies.storage.reading import read_csv
 from rollsim.studies.storage.writing import write_csv
 
-_TEXTS = ("period", "arrives", "then_period", "note")
+_TEXTS = ("period", "arrives", "then_period", "note", "set_aside")
 
 
 class Backtest(Presented):

@@ -1,0 +1,84 @@
+"""When open orders are due, in periods after the sales."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from rollsim.history.sales.dates import is_date
+from rollsim.history.sales.header import Table
+from rollsim.history.sales.item_keys import time_unit_of
+from rollsim.history.sales.item_rows import cell_name, numbers_of
+from rollsim.history.sales.numbers import is_mark, is_number
+from rollsim.history.sales.supply_headers import names_due_date
+from rollsim.history.sales.table import Sales
+from rollsim.history.sales.timeline import read_dates
+from rollsim.history.sales.words import listed, names_time
+from rollsim.model.errors import InputError, shown
+from rollsim.model.values import MAX_PERIODS, Array
+
+_NO_DATE = ("0", "00000000", "00.00.0000", "0000-00-00", "1753-01-01", "1900-01-01")  # as ERP systems write it
+
+
+def due_columns(table: Table, taken: Collection[int]) -> list[int]:
+    """The columns, among those not taken, that say when an order will arrive."""
+
+    def is_due(place: int) -> bool:
+        header = table.header[place]
+        holds_times = names_time(header) or time_unit_of(header) or table.column(place).share(is_date)
+        return names_due_date(header) and bool(holds_times or not table.column(place).share(is_number))
+
+    return [place for place in table.cells.used_columns() if place not in taken and is_due(place)]
+
+
+def periods_due(table: Table, places: list[int], sales: Sales, order: str | None, notes: list[str]) -> Array:
+    """By row, counted from 0 at the first period after the sales; NaN where no date is given.
+
+    `order` is that of day and month, if the user has given it.
+    """
+    if len(places) > 1:
+        names = listed([table.name(place) for place in places])
+        notes.append(f"An open order is taken as due on the latest of its dates in {names}.")
+    due = np.full(len(table.lines), np.nan)
+    for place in places:
+        due = np.fmax(due, _periods_in_column(table, place, sales, order))
+    return due
+
+
+def _periods_in_column(table: Table, place: int, sales: Sales, order: str | None) -> Array:
+    texts, codes = table.column(place).distinct()
+    unit = time_unit_of(table.header[place])
+    if unit and " in " in f" {table.header[place].lower()} ":
+        return _from_spans(table, place, unit, sales)
+
+    due = np.full(len(texts), np.nan)
+    given = [index for index, text in enumerate(texts) if text and text not in _NO_DATE and not is_mark(text)]
+
+    def name_of(index: int) -> str:
+        return cell_name(table, int(np.argmax(codes == given[index])), place)
+
+    written = [texts[index] for index in given]
+    if sales.dated:
+        due[given] = [sales.periods_until(day) for day in read_dates(written, name_of, order)]
+        return due[codes]
+
+    labels = (*sales.labels, *sales.later_labels(MAX_PERIODS))
+    period_of = {label: period for period, label in enumerate(labels, start=-len(sales.labels))}
+    for index, text in enumerate(written):
+        if text not in period_of:
+            raise InputError(
+                f"{name_of(index)}: {shown(text)} is no period of the sales, which have no dates. "
+                f"Give its label, such as {shown(labels[len(sales.labels)])} for the next one."
+            )
+    due[given] = [period_of[text] for text in written]
+    return due[codes]
+
+
+def _from_spans(table: Table, place: int, unit: str, sales: Sales) -> Array:
+    """From a column such as `Due in (weeks)`. Like a lead time, it is rounded up."""
+    periods = 1.0 if unit in ("period", sales.frequency) else sales.periods_in(unit)
+    if periods is None:
+        problem = f"column {shown(table.name(place))} counts {unit}s, and the length of a period is not known."
+        raise InputError(f"{problem} Give it in periods of the sales, headed 'Due in periods'.")
+    spans = numbers_of(table, [place], [])[:, 0]
+    return np.ceil(spans * periods - math.ulp(MAX_PERIODS))

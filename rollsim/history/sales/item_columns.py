@@ -1,0 +1,141 @@
+"""What each column of an item table stands for. A column that may be supply is never passed over."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from rollsim.history.sales import words
+from rollsim.history.sales.dates import is_date
+from rollsim.history.sales.due_dates import due_columns
+from rollsim.history.sales.header import Table
+from rollsim.history.sales.item_keys import KEYS, Column, column_of, refuse_near_miss
+from rollsim.history.sales.numbers import is_number, is_value
+from rollsim.history.sales.supply_headers import Supply, is_numbered, may_be_supply, supply_of
+from rollsim.history.sales.words import listed, plain
+from rollsim.model.errors import InputError, shown
+
+_AVAILABLE = re.compile(r"(qty |quantity |stock )?(available|free)( qty| quantity| stock)?|verfugbar(er bestand)?")
+_PROMISED = re.compile(r"(qty |quantity |stock )?(allocated|reserved|committed|reserviert)( qty| quantity| stock)?")
+
+
+class Layout(NamedTuple):
+    """All by the place of the column."""
+
+    keys: dict[int, Column]  # all but the open orders
+    supply: dict[int, list[int]]  # each column of open orders, with those of its due dates
+
+    @property
+    def numbers(self) -> list[int]:
+        return [*self.keys, *self.supply]
+
+    @property
+    def dates(self) -> list[int]:
+        return [place for places in self.supply.values() for place in places]
+
+
+def layout_of(table: Table, notes: list[str]) -> Layout:
+    keys = {}
+    supply = []
+    for place, header in enumerate(table.header):
+        column = column_of(header)
+        if column and column.key != "on_order":
+            keys[place] = column
+        elif column and _holds_quantities(table, place):
+            supply.append(place)
+    supply = _without_order_numbers(table, supply)
+    keys |= _stand_ins_for_stock(table, keys, notes)
+
+    layout = Layout(keys, _with_due_dates(table, supply, list(keys)))
+    taken = [column.key for column in keys.values()]
+    for place, header in enumerate(table.header):
+        if place not in layout.numbers + layout.dates and not column_of(header):
+            _refuse_unknown_supply(table, place)
+            if not words.is_known(header):
+                refuse_near_miss(header, [*taken, "on_order"] if supply else taken)
+    if not layout.numbers:
+        raise InputError(f"no column is known. Give a column of items, and any of {', '.join(KEYS)}.")
+    _refuse_repeated_keys(table, keys)
+    _check_that_supply_adds_up(table, supply, notes)
+    return layout
+
+
+def _holds_quantities(table: Table, place: int) -> bool:
+    """`Expected receipt` may head dates, and `PO` codes."""
+    column = table.column(place)
+    if column.share(is_date) > 0.5:
+        return False
+    is_bare = plain(table.header[place]) in ("po", "purchase order", "work order", "production order")
+    return not is_bare or column.share(is_value) > 0.5
+
+
+def _without_order_numbers(table: Table, supply: list[int]) -> list[int]:
+    """A bare `PO` heads order numbers as often as quantities."""
+    bare = [place for place in supply if plain(table.header[place]) in ("po", "purchase order", "work order")]
+    if bare and len(bare) == len(supply):
+        raise InputError(
+            f"column {shown(table.name(bare[0]))} may hold the quantities of open orders, or their numbers. "
+            "Head it 'on order' or 'order number'."
+        )
+    return [place for place in supply if place not in bare]
+
+
+def _stand_ins_for_stock(table: Table, keys: dict[int, Column], notes: list[str]) -> dict[int, Column]:
+    """Stock that is promised to customers is owed like a backorder, and available stock is already net of it."""
+    taken = {column.key for column in keys.values()}
+    for place, header in enumerate(table.header):
+        if _AVAILABLE.fullmatch(plain(header)) and "on_hand" not in taken:
+            notes.append(f"Column {shown(header)} is read as today's stock.")
+            return {place: Column("on_hand")}
+    for place, header in enumerate(table.header):
+        if _PROMISED.fullmatch(plain(header)):
+            notes.append(f"Column {shown(header)} is read as owed to customers, and is taken off the stock.")
+            return {place: Column("allocated")}
+    return {}
+
+
+def _with_due_dates(table: Table, supply: list[int], others: list[int]) -> dict[int, list[int]]:
+    """A column of dates belongs to the open orders on its left, or else to the first."""
+    dates_of: dict[int, list[int]] = {place: [] for place in supply}
+    if not supply:
+        return dates_of
+    dates = due_columns(table, supply + others)
+    if len(dates) == len(supply):
+        return {place: [own] for place, own in zip(supply, dates, strict=True)}
+    for place in dates:
+        owner = max((each for each in supply if each < place), default=supply[0])
+        dates_of[owner].append(place)
+    return dates_of
+
+
+def _refuse_unknown_supply(table: Table, place: int) -> None:
+    column = table.column(place)
+    has_quantities = column.share(is_number) > 0.5 and column.share(is_date) < 0.5
+    if has_quantities and may_be_supply(table.header[place]) and column.where(_is_not_zero).any():
+        raise InputError(
+            f"column {shown(table.name(place))} may hold open orders, and without them too much would be ordered. "
+            "If they are still to come from a supplier, head it 'on order'; if not, remove it."
+        )
+
+
+def _is_not_zero(text: str) -> bool:
+    return bool(re.search("[1-9]", text))
+
+
+def _refuse_repeated_keys(table: Table, keys: dict[int, Column]) -> None:
+    for key, count in Counter(column.key for column in keys.values()).items():
+        if count > 1:
+            names = listed([table.name(place) for place, column in keys.items() if column.key == key])
+            raise InputError(f"line {table.header_line}: columns {names} each give {key}. Remove all but one.")
+
+
+def _check_that_supply_adds_up(table: Table, supply: list[int], notes: list[str]) -> None:
+    if len(supply) < 2:
+        return
+    headers = [table.header[place] for place in supply]
+    sources = [supply_of(header) for header in headers if not is_numbered(header)]
+    if Supply.UNSTATED in sources or len(set(sources)) < len(sources):
+        raise InputError(
+            f"line {table.header_line}: columns {listed(headers)} each give open orders, and one may include another. "
+            "Keep their total alone; or, to add them up, number them: 'on order 1', 'on order 2'."
+        )
+    notes.append(f"The open orders in {listed(headers)} are added up.")

@@ -1,0 +1,116 @@
+"""What the tables beside the sales share: rows that each name an item, which is matched to the sales."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from rollsim.history.sales import words
+from rollsim.history.sales.cells import Cells
+from rollsim.history.sales.header import Table
+from rollsim.history.sales.numbers import is_mark, is_number, is_value, read_numbers
+from rollsim.history.sales.reading import Request
+from rollsim.history.sales.records import leave_out, outside
+from rollsim.history.sales.words import counted, listed
+from rollsim.model.errors import InputError, shown
+from rollsim.model.values import Array
+
+_LEAST_PERCENTAGE = 50  # a rate from here to 100 is one, also without its sign
+
+
+class SheetRequest(Request):
+    """No flag names the sheet of such a table, so that doubt is settled in the workbook."""
+
+    sheet_wanted: str
+
+    def hint(self, key: str, *values: str) -> str:
+        return f"name it {self.sheet_wanted!r}"
+
+
+def cell_name(table: Table, row: int, place: int) -> str:
+    return f"line {table.lines[row]}, column {shown(table.name(place))}"
+
+
+def _loose(code: str) -> str:
+    """What is left of a code that has been through a spreadsheet, or typed again."""
+    code = " ".join(code.removeprefix("'").casefold().split())
+    return code.lstrip("0") if code.isdecimal() else code
+
+
+def item_column(table: Table, columns: Collection[int], items: Sequence[str]) -> int:
+    """The one that names most of the items. Row numbers may match by chance, so a telling header comes first."""
+    known = set(map(_loose, items))
+
+    def merit(place: int) -> tuple[bool, bool, int]:
+        matched = len(known & set(map(_loose, filter(None, table.column(place).distinct()[0]))))
+        return bool(matched), words.item_rank(table.header[place]) is not None, matched
+
+    others = [place for place in range(len(table.header)) if place not in columns and table.column(place).filled.any()]
+    if any(words.item_rank(table.header[place]) is not None for place in others):
+        others = [place for place in others if merit(place)[1] or table.column(place).share(is_value) < 0.5]
+    if not others:
+        raise InputError("no column names the items. Add one, headed 'item'.")
+    return max(others, key=merit)
+
+
+def rows_of_items(table: Table, item: int, columns: list[int], items: set[str], notes: list[str]) -> Table:
+    """The table without its totals, and without the text above and below its records."""
+    sold = table.column(item).where(items.__contains__)
+    table = leave_out(table, table.column(item).where(words.is_summary) & ~sold, "of totals", notes)
+    valued = table.cells[:, columns].where(lambda text: is_number(text.rstrip("% "))).any(axis=1)
+    named = table.column(item).where(items.__contains__)
+    return leave_out(table, outside(valued | named) | ~(valued | table.column(item).filled), "of text", notes)
+
+
+def match(names: list[str], items: Sequence[str], noun: str, notes: list[str]) -> dict[str, str]:
+    """The item of the sales that each name of the table stands for."""
+    matches = {name: name for name in set(names) & set(items)}
+    spare_names, spare_items = ([each for each in side if each not in matches] for side in (names, items))
+    by_code = {_loose(item): item for item in spare_items}
+    in_table, in_sales = Counter(map(_loose, spare_names)), Counter(map(_loose, spare_items))
+    loose = {
+        name: by_code[_loose(name)] for name in spare_names if in_table[_loose(name)] == in_sales[_loose(name)] == 1
+    }
+    if loose:
+        name, item = next(iter(loose.items()))
+        example = f"first {shown(name)} with {shown(item)}"
+        notes.append(f"Matched {counted(len(loose), 'item')} apart from leading zeros or case ({example}).")
+    matches |= loose
+    if not matches:
+        problem = f"none of its items ({listed(names, 3)}) is in the sales ({listed(items, 3)})."
+        raise InputError(f"{problem} Use the same codes in both.")
+    if unsold := [name for name in names if name not in matches]:
+        notes.append(f"Left out {counted(len(unsold), 'item')} of the {noun} without sales: {listed(unsold)}.")
+    return matches
+
+
+def numbers_of(table: Table, places: list[int], notes: list[str], rate_places: Collection[int] = ()) -> Array:
+    """By row and place; NaN where none is given. Only the columns of rates may hold percentages."""
+    texts, codes = table.cells[:, places].distinct()
+    is_rate = np.array([place in rate_places for place in places])
+
+    def name_of(index: int) -> str:
+        row, column = divmod(index, len(places))
+        return cell_name(table, row, places[column])
+
+    is_percent = np.array([text.endswith("%") for text in texts])[codes]
+    headers = [table.header[place].lower() for place in places]
+    is_headed_percent = np.array(["%" in header or "percent" in header for header in headers])
+    for index in np.flatnonzero((is_percent | is_headed_percent) & ~is_rate)[:1]:
+        raise InputError(f"{name_of(index)}: only a fill rate can be a percentage. Give the amount for one unit.")
+
+    remedy = "Write it without a thousands mark, or with a fourth decimal."
+    bare = Cells(codes + 1, ["", *map(_bare, texts)])
+    values = read_numbers(bare, None, table.separator, name_of, remedy).values
+    is_marked = np.array([is_mark(text) for text in texts])[codes]
+    if is_marked.any():
+        first = name_of(int(is_marked.argmax()))
+        notes.append(f"{counted(is_marked.sum(), 'cell')} with a mark: taken as empty (first on {first}).")
+    is_percent |= is_rate & (values >= _LEAST_PERCENTAGE) & (values < 100)
+    return np.where(is_percent, values / 100, values)
+
+
+def _bare(text: str) -> str:
+    if is_mark(text):
+        return ""  # here a dash says that there is no value, and not that it is 0
+    return text.rstrip("% \u00a0") if text.endswith("%") else text

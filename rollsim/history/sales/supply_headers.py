@@ -1,0 +1,82 @@
+"""The headers under which ERP systems export open orders and their due dates."""
+
+import re
+from enum import Enum
+
+from rollsim.history.sales.words import plain
+
+
+class Supply(Enum):
+    """Where an open order comes from. Orders from different sources add up."""
+
+    UNSTATED = "unstated"
+    PURCHASE = "purchase"
+    PRODUCTION = "production"
+    ASSEMBLY = "assembly"
+    TRANSIT = "transit"
+
+
+_SUPPLY_HEADERS = {
+    Supply.UNSTATED: (
+        "on order, order open, open order, outstanding order, incoming, inbound, due in, dues in, "
+        "scheduled receipt, expected receipt, open receipt, pipeline, open supply, bestellbestand, "
+        "zulauf, bestellt, en commande, in bestelling"
+    ),
+    Supply.PURCHASE: (
+        "po, open po, po open, on po, outstanding po, po outstanding, pending po, po balance, "
+        "purchase order, open purchase order, on purchase order, on purch order, purch order, "
+        "outstanding purchase order, on order purchase, offene bestellungen, offene bestell menge"
+    ),
+    Supply.PRODUCTION: (
+        "on prod order, on production order, production order, open production order, in production, "
+        "wip, work in progress, work in process, work order, open work order, on work order, open wo"
+    ),
+    Supply.ASSEMBLY: "on assembly order",
+    Supply.TRANSIT: "in transit, transit, git, unterwegs, en transit, en transito",
+}
+_QUANTITY_WORDS = {"qty", "quantity", "quantities", "units", "pcs", "stock", "inventory", "goods", "total", "base"}
+_HINTS_OF_SUPPLY = re.compile(
+    r"\b(pos?|purch\w*|inbound|incoming|receipts?|receive|transit|ordered|on order|on the way|on water|"
+    r"expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|pipeline|backorder\w*|bestell\w*)\b"
+)
+_NO_SUPPLY = re.compile(
+    r"\b(price|costs?|value|amount|eur|usd|gbp|date|datum|no|nr|nummer|number|id|code|line|days|weeks|months|time|"
+    r"uom|measure|unit|multiple|min|max|minimum|maximum|last|ytd|group|org|status|flag|type|text|"
+    r"sales|demand|customers?|so)\b"
+)
+_DUE = re.compile(
+    r"\b(due|eta|expected|promised?|confirmed|arrivals?|arrives|delivery|deliv|receipt|receiving|need by|"
+    r"liefertermin|liefer datum|termin|livraison|entrega|leverdatum)\b"
+)
+_NOT_DUE = re.compile(r"\b(last|previous|created|actual|qty|quantity|cost|time|terms|address|status|note|method)\b")
+
+
+def _core(header: str) -> str:
+    """`Qty. on Purch. Order` and `On purch orders 2` are the same."""
+    words = re.findall(r"[^\W\d]+", plain(header.replace("POs", "PO")))
+    return "".join(word.removesuffix("s") for word in words if word not in _QUANTITY_WORDS)
+
+
+_SUPPLY_BY_CORE = {
+    _core(header): supply for supply, headers in _SUPPLY_HEADERS.items() for header in headers.split(", ")
+}
+
+
+def supply_of(header: str) -> Supply | None:
+    return _SUPPLY_BY_CORE.get(_core(header))
+
+
+def is_numbered(header: str) -> bool:
+    """`Open order 1` and `Open order 2` are two orders, and neither can include the other."""
+    return bool(re.search(r"\d", header))
+
+
+def may_be_supply(header: str) -> bool:
+    """Whether a header that is not known might still stand for open orders."""
+    words = plain(header)
+    return bool(_HINTS_OF_SUPPLY.search(words)) and not _NO_SUPPLY.search(words)
+
+
+def names_due_date(header: str) -> bool:
+    words = plain(header)
+    return bool(_DUE.search(words)) and not _NOT_DUE.search(words)

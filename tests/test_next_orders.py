@@ -1,0 +1,143 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import examples
+
+import rollsim as rs
+
+MONTHS = pd.date_range("2020-01-01", periods=48, freq="MS")
+STEADY = pd.DataFrame({"jam": 100}, MONTHS)
+TERMS = {"lead_time": 2, "fill_rate": 0.9999, "replications": 40}
+
+
+def orders_due(*orders):
+    """From pairs of a quantity and the months after the sales, counted from 0."""
+    rows = [("jam", quantity, MONTHS[-1] + pd.DateOffset(months=due + 1)) for quantity, due in orders]
+    return pd.DataFrame(rows, columns=["item", "quantity", "due date"])
+
+
+def next_order(sales=STEADY, **keys):
+    found = rs.backtest(sales, **TERMS | keys)
+    return found.next_orders.iloc[0], " ".join(found.warnings)
+
+
+@pytest.mark.parametrize(("due", "quantity", "position"), [(-3, 0, 2200), (2, 0, 2200), (3, 100, 200), (14, 100, 200)])
+def test_an_open_order_counts_only_once_it_has_arrived(due, quantity, position):
+    order, warnings = next_order(on_hand=200, open_orders=orders_due((2000, due)))
+    assert (order.quantity, order.position, order.on_order_later) == (quantity, position, 2200 - position)
+    assert ("overdue" in warnings) == (due < 0)
+    assert ("too late" in warnings) == (quantity > 0)
+
+
+def test_a_large_lot_lasts_only_until_the_open_order_comes():
+    alone, _ = next_order(on_hand=200, setup_cost=5000)
+    bridging, _ = next_order(on_hand=200, setup_cost=5000, open_orders=orders_due((2000, 5)))
+    topped_up, _ = next_order(on_hand=200, setup_cost=5000, open_orders=orders_due((150, 5)))
+    assert alone.quantity >= 800
+    assert bridging.quantity == 300
+    assert topped_up.quantity == alone.quantity - 150
+
+
+def test_a_shortage_before_an_open_order_is_named():
+    order, warnings = next_order(on_hand=30, open_orders=orders_due((2000, 1)))
+    assert order.quantity == 0
+    assert "about 70 wait" in order.note
+    assert "will run out" in warnings
+
+
+def test_an_undated_open_order_that_holds_an_order_back_is_named():
+    assert "no due date" in next_order(on_hand=30, on_order=2000)[1]
+    assert "no due date" not in next_order(on_hand=3000, on_order=2000)[1]
+
+
+@examples(8)
+@given(
+    st.integers(-150, 600),
+    st.integers(0, 80),
+    st.lists(st.tuples(st.integers(1, 400), st.integers(-2, 8)), min_size=1, max_size=4),
+    st.booleans(),
+)
+def test_with_free_setups_the_order_just_covers_its_period_of_arrival(on_hand, backorders, orders, is_lost):
+    """By plain bookkeeping of steady sales."""
+    shortage = {"lost_sale_cost": 9} if is_lost else {}
+    order, _ = next_order(on_hand=on_hand, backorders=backorders, open_orders=orders_due(*orders), **shortage)
+    stock = on_hand - backorders
+    for month in range(3):
+        stock += sum(quantity for quantity, due in orders if max(due, 0) == month)
+        lost = min(100, max(100 - stock, 0)) if is_lost and month < 2 else 0
+        stock -= 100 - lost
+    in_time = on_hand - backorders + sum(quantity for quantity, due in orders if due <= 2)
+    assert order.position == in_time
+    assert order.quantity == max(-stock, 0)
+
+
+def test_a_total_on_order_must_agree_with_the_list():
+    assert next_order(on_hand=0, on_order=70, open_orders=orders_due((30, 0), (40, 1)))[0].position == 70
+    with pytest.raises(rs.InputError, match="come to 30, but its on_order is 70"):
+        next_order(on_hand=0, on_order=70, open_orders=orders_due((30, 0)))
+    with pytest.raises(rs.InputError, match="without the stock"):
+        next_order(open_orders=orders_due((30, 0)))
+
+
+def test_cover_is_in_periods_of_recent_sales_without_one_large_sale():
+    spiked = STEADY.copy()
+    spiked.iloc[-5] = 50_000
+    order, _ = next_order(spiked, on_hand=0, minimum_order=5000)
+    assert (order.recent_sales, order.cover, order.beyond_history) == (100, 50, True)
+
+
+def test_every_order_far_beyond_its_history_is_named_wherever_it_shows(command):
+    names = [f"part {number}" for number in range(9)]
+    pd.DataFrame(100, MONTHS.rename("month"), [*names, "usual"]).to_csv("sales.csv")
+    pd.DataFrame({"item": names, "MOQ": 9000}).to_csv("items.csv", index=False)
+    run = command("backtest", "sales.csv", "--items", "items.csv", "--on-hand", 0, "--replications", 40, "--out", "it")
+    stored = rs.load("it")
+    assert stored.next_orders.beyond_history.tolist() == [True] * 9 + [False]
+    for name in names:
+        assert any(name in warning and "beyond" in warning for warning in stored.warnings)
+        assert f"'{name}'" in " ".join(run.stdout.split())
+
+
+def test_a_forecast_that_is_far_off_is_caught():
+    def mistyped(sales, periods):
+        return np.full(periods, 1000 if len(sales) == len(MONTHS) else 100)
+
+    order, warnings = next_order(on_hand=200, forecast=mistyped)
+    assert (order.quantity, order.cover, order.beyond_history) == (2800, 28, True)
+    assert "2,800 for 'jam' is far beyond its history" in warnings
+
+
+def test_backorders_do_not_make_an_order_suspect():
+    order, _ = next_order(on_hand=0, backorders=5000)
+    assert (order.quantity, order.beyond_history) == (5300, False)
+
+
+@st.composite
+def disturbed_sales(draw):
+    chance = np.random.default_rng(draw(st.integers(0, 10**6)))
+    sales = chance.gamma(25, 16, 48).round()
+    for event in draw(st.lists(st.sampled_from(["launch", "step", "gap", "spike"]), min_size=1, max_size=3)):
+        when = draw(st.integers(3, 47))
+        if event == "launch":
+            sales[:when] = chance.integers(0, 4, when)
+        elif event == "step":
+            sales[:when] = (sales[:when] * draw(st.sampled_from([0.02, 0.2, 5, 30]))).round()
+        elif event == "gap":
+            sales[when : when + draw(st.integers(1, 5))] = 0
+        else:
+            sales[when] = draw(st.sampled_from([3000, 90_000]))
+    return sales
+
+
+@examples(5)
+@given(st.lists(disturbed_sales(), min_size=8, max_size=8), st.sampled_from([0, 200]), st.sampled_from([0, 2]))
+def test_no_order_passes_the_stated_bound_unnamed(histories, setup_cost, lead_time):
+    sales = pd.DataFrame(np.transpose(histories), MONTHS).add_prefix("part ")
+    found = rs.backtest(sales, on_hand=0, setup_cost=setup_cost, lead_time=lead_time, replications=40)
+    for order, history in zip(found.next_orders.itertuples(), histories, strict=True):
+        usual_peak = np.sort(history[-12:])[-2]
+        cycle = np.sqrt(2 * setup_cost / max(usual_peak, 1))
+        if order.quantity > 3 * usual_peak * (lead_time + max(cycle, 1)) and (history[-12:] > 0).sum() >= 3:
+            assert any(f"'{order.item}'" in each and "beyond" in each for each in found.warnings)
