@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rollsim.model.demand.fixed import Fixed
 from rollsim.model.demand.law import Distribution, Expected, Outlook
 from rollsim.model.demand.loss import SLICE_LEVELS, Loss
 from rollsim.model.demand.tree import TreeOutlook
@@ -112,6 +113,10 @@ class Forecast:
         """Whether demand is random, and one period's says nothing of another's."""
         outlook = self._outlooks[item]
         return isinstance(outlook, Distribution) and outlook.random
+
+    def has_fixed_law(self, item: int) -> bool:
+        """Whether the demand that comes can teach nothing: it is known, or independent with a stated law."""
+        return isinstance(self._outlooks[item], Distribution | Fixed)
 
     def cdf(self, item: int, demand: Array) -> Array:
         """The chance that this period's demand is at most so much, if it has not been announced."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from rollsim.model.observation import Observation, played
 from rollsim.model.policy import Policy
-from rollsim.model.shop import RAREST_CYCLE
+from rollsim.model.shop import DUST, RAREST_CYCLE
 from rollsim.model.values import Array
 from rollsim.planners.safety_stock import is_certain
 
@@ -21,11 +21,9 @@ _ROUNDS = 14
 
 def penalties(opening: Observation, policy_at: Callable[[Array], Policy], others: Sequence[int] = ()) -> Array:
     """By item. NaN without such a target, without a law to draw from, or where no price keeps the target."""
-    shop, forecast = opening.shop, opening.forecast.unannounced()
+    shop = opening.shop
     measures = np.array([target[0] if target else "" for target in shop.targets])
-    drawn = [
-        forecast.is_independent(item) or is_certain(shop, forecast, item, shop.periods) for item in range(len(measures))
-    ]
+    drawn = [_can_be_drawn(opening, item) for item in range(len(measures))]
     priced = np.isin(measures, ("cycle_fill_rate", "fill_rate", "delta")) & drawn
     priced[list(others)] = False  # they find their own
     kept = np.full(len(measures), np.nan)
@@ -33,7 +31,10 @@ def penalties(opening: Observation, policy_at: Callable[[Array], Policy], others
         return kept
     allowed, demand = np.array([1 - target[1] if target else 1.0 for target in shop.targets]), _futures(opening)
     # What it costs to serve a unit at all.
-    tried = (shop.making.setup_cost * 1e-6 / shop.dust + shop.keeping.holding_cost).mean(axis=0) + 1e-9
+    usual_demand = shop.dust / DUST
+    tried = (shop.making.setup_cost / usual_demand + shop.keeping.holding_rate(usual_demand)).mean(axis=0)
+    tried = np.where(tried > 0, tried, shop.making.linear_cost.mean(axis=0))
+    tried = np.where(tried > 0, tried, 1.0)
     tried = np.where(priced, tried, np.nan)
     missed, over_at_missed, over_at_kept, open_ = 0 * tried, 0 * tried, 0 * tried, priced.copy()
     for _ in range(_ROUNDS):
@@ -49,6 +50,21 @@ def penalties(opening: Observation, policy_at: Callable[[Array], Policy], others
         between = missed ** (1 - share) * kept**share
         tried = np.where(open_, np.where(np.isnan(kept), 5 * missed, np.where(missed > 0, between, kept / 4)), kept)
     return kept
+
+
+def _can_be_drawn(opening: Observation, item: int) -> bool:
+    """Whether futures from the forecast are like those that the policy will meet.
+
+    A forecast without errors gives one future, and a price that just suits it. If demand can still surprise, as a
+    sales history that has been flat so far can, no later order is worth that price.
+    """
+    shop = opening.shop
+    forecast = opening.forecast.unannounced()
+    if forecast.is_independent(item):
+        return True
+    if shop.inexact_forecast or (shop.replayed_demand and not forecast.has_fixed_law(item)):
+        return False
+    return is_certain(shop, forecast, item, shop.periods)
 
 
 def _futures(opening: Observation) -> Array:
