@@ -76,6 +76,9 @@ class ExpectedCost(Planner):
 
 def _with_yield(problem: Problem, risk: Risk, item: int) -> tuple[Array, "YieldPlan"]:
     """The lots by (replication, period)."""
+    from rollsim.planners.levels.demand_steps import DemandShape
+    from rollsim.planners.levels.refining import Arrivals
+    from rollsim.planners.levels.sampling import sampled_cost
     from rollsim.planners.levels.yield_plans import frozen_lots, lots_by_position
 
     now, shop, (replications, _, periods) = risk.now, risk.now.shop, problem.demand.shape
@@ -92,6 +95,8 @@ def _with_yield(problem: Problem, risk: Risk, item: int) -> tuple[Array, "YieldP
     if risk.tables is None:
         sized = frozen_lots(now, item, making_cost)
         lots[:, : len(sized.lots)] = sized.lots[:periods]
+        if shop.loses_sales[item] and shop.lead_time[item]:  # the grid takes such sales as waiting
+            sized = sized._replace(cost=sampled_cost(DemandShape(now, item), Arrivals(sized.lots), making_cost))
         return lots, sized
     if item not in risk.tables:
         risk.tables[item] = lots_by_position(now, item, making_cost)

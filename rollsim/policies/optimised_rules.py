@@ -9,6 +9,7 @@ import numpy as np
 from rollsim.model.errors import InputError
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
+from rollsim.model.shop import DUST
 from rollsim.planners.features import Feature, ignored_by_a_rule
 from rollsim.planners.safety_stock import IMPATIENT
 from rollsim.planners.timing import Stopwatch
@@ -30,14 +31,11 @@ def optimised(opening: Observation, rule: str) -> Briefing:
         "sQ": steady.steady_lots,
     }
     with Stopwatch() as working:
-        found = [optimising.optimise(blind, item, methods[rule]) for item in range(len(shop.names))]
+        tops_up = rule == "base-stock"
+        found = [optimising.optimise(blind, item, methods[rule], tops_up) for item in range(len(shop.names))]
     reorder_point, size = np.full((2, shop.periods, len(found)), np.nan)
     for item, (levels, *_) in enumerate(found):
         reorder_point[: len(levels.size), item], size[: len(levels.size), item] = levels.reorder_point, levels.size
-    # Where sales are lost, the position never gets to a reorder point below 0.
-    reorder_point = np.where(
-        shop.loses_sales & (shop.lead_time > 0) & (size > 0), np.maximum(reorder_point, 0.0), reorder_point
-    )
 
     notes = list(dict.fromkeys(_notes(opening, rule)))
     if any(each.coarse for each in found):
@@ -71,7 +69,8 @@ def _refuse_what_cannot_be(opening: Observation, rule: str) -> None:
 def _is_steady(opening: Observation) -> bool:
     shop, forecast = opening.shop, opening.forecast
     highs = [forecast.later(period).quantile(0.999, 1)[0, :, 0] for period in range(shop.periods)]
-    costs = (shop.making.setup_cost, shop.making.linear_cost, shop.keeping.carrying_cost, shop.keeping.shortage_cost)
+    carrying = shop.keeping.carrying_rate(shop.dust / DUST)
+    costs = (shop.making.setup_cost, shop.making.linear_cost, carrying, shop.keeping.shortage_cost)
     return all(np.allclose(table, table[0], atol=0) for table in (forecast.mean(shop.periods)[0].T, highs, *costs))
 
 

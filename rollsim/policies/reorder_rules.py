@@ -11,14 +11,10 @@ from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.spec import Spec
 from rollsim.model.values import Array, ItemNumbers, ItemPositives, Switch
+from rollsim.planners.levels.margin import margin
 from rollsim.policies.built_in import BuiltIn
 from rollsim.policies.optimised_rules import optimised
 from rollsim.policies.rule import Rule
-
-
-def _margin(now: Observation) -> Array:
-    """A position above the reorder point by rounding alone is at it."""
-    return now.shop.dust * 1e-3
 
 
 def _both_or_neither(rule: Spec, one: str, other: str) -> None:
@@ -93,7 +89,7 @@ class SS(_OfPosition):
         reorder_point, level = briefing.numbers["s"], briefing.numbers["S"]
         for cell in map(tuple, np.argwhere(level < reorder_point)):
             raise InputError(f"{level[cell]:g} is below s = {reorder_point[cell]:g}. Give at least that.", "S")
-        self._reorder_point, self._level = reorder_point + _margin(opening), np.nan_to_num(level)
+        self._reorder_point, self._level = reorder_point + margin(opening.shop), np.nan_to_num(level)
         return briefing
 
     def _at(self, position: Array, period: int) -> Array:
@@ -119,7 +115,7 @@ class SQ(_OfPosition):
             briefing = optimised(opening, "sQ")
         else:
             briefing = Briefing(numbers={"s": opening.shop.spread(self.s, "s"), "Q": opening.shop.spread(self.Q, "Q")})
-        self._reorder_point, self._lot = briefing.numbers["s"] + _margin(opening), briefing.numbers["Q"]
+        self._reorder_point, self._lot = briefing.numbers["s"] + margin(opening.shop), briefing.numbers["Q"]
         return briefing
 
     def _at(self, position: Array, period: int) -> Array:

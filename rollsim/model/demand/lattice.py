@@ -17,6 +17,7 @@ _RANGE = np.array([1e-10, 1 - 1e-10])
 _POINTS = 2_000  # across a period of a continuous law
 _MOST_POINTS = 8_000  # across a period of a continuous law, or its sum, before the lattice is made coarser
 _MOST_STEPS = 20_000  # across a period of a law with steps
+_MOST_LEVELS_KEPT = 500  # more are a sample of one period, which would only fill the cache
 
 
 class _Lattice(NamedTuple):
@@ -55,6 +56,8 @@ class _Lattice(NamedTuple):
 
 def totals(law: Any, levels: Array, start: int, stop: int) -> Array:
     """Quantiles, by (level, period), of a `Distribution` summed from `start` through each period."""
+    if stop == start + 1 and len(levels) > _MOST_LEVELS_KEPT:
+        return np.asarray(law.quantile(levels, start), dtype=float)[:, None]
     return _quantiles(law, tuple(levels), *_span(law, start, stop))[:, : stop - start]
 
 

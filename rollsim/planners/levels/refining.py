@@ -12,15 +12,19 @@ from scipy.signal import correlate
 
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
+from rollsim.planners.levels.demand_steps import DemandShape
 from rollsim.planners.levels.grid import Grid
 from rollsim.planners.levels.rules import Levels, Outcome, play
+from rollsim.planners.levels.sampling import position_says_too_little, sampled_cost
 
 _SWEEPS = 40
 _MOST_ROUNDED = 100  # levels that are tried a step lower
 _SETTLED = 1e-5  # of the cost, as the gain of a sweep
 
 
-def grid_for_reviews(opening: Observation, item: int, levels: Array) -> Grid:
+def grid_for_reviews(shape: DemandShape, levels: Array) -> Grid:
+    opening = shape.opening
+    item = shape.item
     stock, reviews = opening.position[0, item], np.flatnonzero(~np.isnan(levels)).tolist()
     given, lead_time = [stock, *levels[reviews]], int(opening.shop.lead_time[item])
     # Room for each cycle to last a period longer.
@@ -29,15 +33,24 @@ def grid_for_reviews(opening: Observation, item: int, levels: Array) -> Grid:
         for start, stop in zip([0, *reviews], [*reviews, len(levels)], strict=True)
     ]
     low = min(0.0, *np.subtract(given, demands)) * (not opening.shop.loses_sales[item] or lead_time > 0)
-    return Grid.across(opening, item, low, max(1.25 * max(given), *demands), given)
+    return Grid.across(shape, low, max(1.25 * max(given), *demands), given)
 
 
 def play_reviews(grid: Grid, levels: Array) -> Outcome:
     return play(grid, Levels(levels - 0.999 * grid.step, levels))
 
 
-def better_reviews(opening: Observation, item: int, levels: Array) -> Array:
-    grid = grid_for_reviews(opening, item, levels)
+def cost_of_reviews(shape: DemandShape, levels: Array) -> float:
+    """The expected cost of the run, as it is really played."""
+    if len(levels) and not position_says_too_little(shape.opening, shape.item):
+        grid = grid_for_reviews(shape, levels)
+        if grid.exact or grid.smooth:
+            return play_reviews(grid, levels).cost
+    return sampled_cost(shape, Levels(levels, levels))
+
+
+def better_reviews(shape: DemandShape, levels: Array) -> Array:
+    grid = grid_for_reviews(shape, levels)
     outcome = play_reviews(grid, levels)
     for _ in range(_SWEEPS):
         changed = _sweep_reviews(grid, levels, outcome.arriving)
@@ -48,12 +61,12 @@ def better_reviews(opening: Observation, item: int, levels: Array) -> Array:
     return levels
 
 
-def whole_levels(opening: Observation, item: int, levels: Array, measure: str, allowed: float) -> Array:
+def whole_levels(shape: DemandShape, levels: Array, measure: str, allowed: float) -> Array:
     """For demand in whole steps. Levels that differ by a fraction would cause tiny orders, each with a setup."""
-    step = opening.forecast.step(item)
+    step = shape.grain()
     levels = step * np.ceil(levels / step - 1e-6)
-    grid = grid_for_reviews(opening, item, levels - step)
-    if not grid.exact or measure not in ("", "fill_rate", "delta"):
+    grid = grid_for_reviews(shape, levels - step)
+    if grid.step > step or measure not in ("", "fill_rate", "delta"):
         return levels
     cost = play_reviews(grid, levels).cost
     for review in np.flatnonzero(~np.isnan(levels))[::-1][:_MOST_ROUNDED]:
@@ -104,7 +117,8 @@ def grid_for_lots(opening: Observation, item: int, good: Array) -> Grid:
     low = 0.0 if opening.shop.loses_sales[item] else min((stock - highest).min(), 0.0)
     # Lost sales leave more stock than the lots and demand alone would.
     high = (stock - lowest).max() + forecast.mean(periods)[0, item].max() + max(-stock.min(), 0.0)
-    return Grid.across(opening, item, low, max(1.25 * high, opening.position[0, item]), None, arrivals=True)
+    high = max(1.25 * high, opening.position[0, item])
+    return Grid.across(DemandShape(opening, item), low, high, None, arrivals=True)
 
 
 def better_lots(grid: Grid, good: Array, making_cost: Callable[[int, Array], Array]) -> Array:

@@ -1,5 +1,6 @@
 """A rule's numbers, and what playing them is expected to bring."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from rollsim.model.shop import RAREST_CYCLE
 from rollsim.model.values import Array
 from rollsim.planners.levels.grid import Grid
+
+MakingCost = Callable[[int, Array], Array]  # of lots in a period; infinite where they do not fit
 
 
 class Ordering(Protocol):

@@ -1,6 +1,6 @@
 """One item with random yield: what each lot does to the distribution of its position."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,12 @@ from scipy.signal import fftconvolve
 
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
-from rollsim.planners.levels.grid import Grid, demand_quantiles, round_down
+from rollsim.planners.levels.demand_steps import DemandShape
+from rollsim.planners.levels.grid import Grid, round_down
 from rollsim.planners.levels.optimising import economic_quantity
-from rollsim.planners.levels.rules import at_stake, sunk_cost
+from rollsim.planners.levels.rules import MakingCost, at_stake, sunk_cost
 from rollsim.planners.safety_stock import is_certain
 
-MakingCost = Callable[[int, Array], Array]  # of lots in a period; infinite where they do not fit
 Choice = int | NDArray[np.int64]  # a place among the lots, or one for each position
 COST, MISSED, RISK = range(3)
 
@@ -34,13 +34,14 @@ class YieldModel:
     def __init__(self, opening: Observation, item: int, making_cost: MakingCost, points: int, reach: float) -> None:
         shop, stock, law = opening.shop, opening.position[0, item], opening.shop.yields[item]
         assert law
-        most = np.array([demand_quantiles(opening, item, period)[-1] for period in range(shop.periods)])
+        shape = DemandShape(opening, item)
+        most = shape.most
         self.cycle_demand = min(2 * economic_quantity(opening, item), most.sum())
         span = (self.cycle_demand + 1.5 * most.max() * (shop.lead_time[item] + 1) or 1.0) * reach
         low = 0.0 if shop.loses_sales[item] and not shop.lead_time[item] else min(stock, 0.0) - span / 2
         high = max(stock, 0.0) + span
         step = round_down(1.5 * (high - low) / points)
-        self.grid = grid = Grid(opening, item, step, low - step, high, arrivals=False)
+        self.grid = grid = Grid(shape, step, low - step, high, arrivals=False)
         self.periods, self.positions, self.rate = grid.periods, grid.positions, law.rate or 1.0
 
         largest = min((span / reach - min(stock, 0.0)) / self.rate, law.largest_useful_lot)

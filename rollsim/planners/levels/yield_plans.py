@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
-from rollsim.planners.levels.yield_model import COST, MISSED, RISK, Choice, MakingCost, Played, YieldModel
+from rollsim.planners.levels.rules import MakingCost
+from rollsim.planners.levels.yield_model import COST, MISSED, RISK, Choice, Played, YieldModel
 
 _LONGEST_CYCLE = 16
 

@@ -59,7 +59,8 @@ class CycleModel:
         self.making, self.capacity = problem.making[item, : self.periods], None if adapts else problem.capacity
         self.costly_lots = not adapts and bool(self.capacity or self.making.convex_scale.any())
         keeping, unit_cost = problem.keeping[item, : self.periods], self.making.linear_cost / self.yield_rate
-        self.holding_cost, self.shortage_cost = keeping.holding_cost, keeping.shortage_cost
+        self.holding_cost = problem.holding_rate[item, : self.periods]
+        self.shortage_cost = keeping.shortage_cost
         # If the run goes on, a unit more at the end is one less to make later.
         run_goes_on = self.periods and self.delay + self.periods < now.remaining
         self.unit_cost = np.append(unit_cost, unit_cost.min() if run_goes_on else 0.0)

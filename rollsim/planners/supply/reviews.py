@@ -1,6 +1,6 @@
 """The review periods and levels of (R,S) for one item."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from rollsim.planners.safety_stock import sure_losses
 from rollsim.planners.supply.cycles import CycleModel
 from rollsim.planners.supply.solving import OUT_OF_REACH, Found, Search
 from rollsim.planners.timing import Stopwatch
+
+if TYPE_CHECKING:
+    from rollsim.planners.levels.demand_steps import DemandShape
 
 
 class Reviews(NamedTuple):
@@ -34,25 +37,54 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
     cost, bound, reached = found.outcome.cost + sunk_cost, found.bound + sunk_cost, search.reaches(found)
     levels = levels_of(model, opening, found.supply)
 
-    refine &= model.periods > 0 and not model.is_linear and opening.forecast.is_independent(item)
-    refine &= not model.patience
-    refine &= not (model.loses_sales and model.delay)  # the position then says too little
-    if refine:
-        with loading:
-            from rollsim.planners.levels import refining
-        if model.by_run and reached:
-            grid = refining.grid_for_reviews(opening, item, levels)
+    if not reached:
+        notes.append(OUT_OF_REACH)
+    if not (refine and _model_can_err(model, opening)):
+        return Reviews(levels, cost, bound, notes, False, loading.seconds)
 
-            def true_shortage(found: Found) -> float:
-                return refining.play_reviews(grid, levels_of(model, opening, found.supply)).missed[model.measure]
+    with loading:
+        from rollsim.planners.levels import refining
+        from rollsim.planners.levels.demand_steps import DemandShape
+    shape = DemandShape(opening, item)
+    # The grid knows nothing of how long a backlog has waited, nor of sales lost while an order is on its way.
+    improvable = model.periods > 0 and not model.patience and not (model.loses_sales and model.delay)
+    if improvable:
+        levels = _refined(search, found, shape)
+    return Reviews(levels, refining.cost_of_reviews(shape, levels), np.nan, notes, improvable, loading.seconds)
 
-            levels = levels_of(model, opening, search.calibrated(found, true_shortage).supply)
-        elif not model.measure:
-            levels = refining.better_reviews(opening, item, levels)
-        if opening.forecast.step(item):
-            levels = refining.whole_levels(opening, item, levels, model.measure, model.allowed)
-        cost, bound = refining.play_reviews(refining.grid_for_reviews(opening, item, levels), levels).cost, np.nan
-    return Reviews(levels, cost, bound, notes + [OUT_OF_REACH] * (not reached), refine, loading.seconds)
+
+def _model_can_err(model: CycleModel, opening: Observation) -> bool:
+    """Whether the rule's true cost can be worked out, and may differ from what the model of cycles is meant to be."""
+    shop = opening.shop
+    item = model.item
+    if opening.forecast.is_independent(item):
+        return not model.is_linear
+    left_out = (shop.keeping.decay, shop.keeping.convex_scale, shop.making.convex_scale)
+    return opening.forecast.has_fixed_law(item) and bool(
+        shop.yields[item] or any(table[:, item].any() for table in left_out)
+    )
+
+
+def _refined(search: Search, found: Found, shape: "DemandShape") -> Array:
+    """The levels, corrected on their true cost or service."""
+    from rollsim.planners.levels import refining
+
+    model = search.model
+    opening = shape.opening
+    levels = levels_of(model, opening, found.supply)
+    if model.by_run and search.reaches(found):
+        grid = refining.grid_for_reviews(shape, levels)
+
+        def true_shortage(found: Found) -> float:
+            return refining.play_reviews(grid, levels_of(model, opening, found.supply)).missed[model.measure]
+
+        levels = levels_of(model, opening, search.calibrated(found, true_shortage).supply)
+    elif not model.measure:
+        levels = refining.better_reviews(shape, levels)
+    # Stock that decays is never whole, so whole levels would only be worse ones.
+    if opening.forecast.step(model.item) and not opening.shop.keeping.decay[:, model.item].any():
+        levels = refining.whole_levels(shape, levels, model.measure, model.allowed)
+    return levels
 
 
 def levels_of(model: CycleModel, opening: Observation, supply: Array) -> Array:
