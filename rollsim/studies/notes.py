@@ -15,6 +15,7 @@ from rollsim.model.spec import kind_of, lists_by_period
 from rollsim.policies.static import Hindsight, Static
 from rollsim.report.findings import amount
 from rollsim.studies.cell import Cell
+from rollsim.studies.predictions import contradictions
 from rollsim.studies.study import Study
 from rollsim.studies.trial import UNREPEATABLE, Trial
 
@@ -63,6 +64,7 @@ def warnings_after(cell: Cell, failures: bool = True) -> list[str]:
     return [
         *warnings,
         *_about_costs(study, tally, names),
+        *_about_predictions(cell),
         *_about_warm_up(study, tally, names),
         *cell.progress.warnings,
     ]
@@ -78,6 +80,16 @@ def _about_costs(study: Study, tally: Tally, names: list[str]) -> Iterator[str]:
     charges = zip(names, tally.of("nervousness_cost")[0].mean[:, 0], strict=True)
     if paid := [f"{amount(charge)} for {name!r}" for name, charge in charges if charge > 0]:
         yield f"The total cost includes a nervousness_cost of {', '.join(paid)}."
+
+
+def _about_predictions(cell: Cell) -> Iterator[str]:
+    policies = {name: cell.study.policies[name] for name in cell.policies}
+    for each in contradictions(cell.study.scenario, policies, cell.briefings, cell.tally):
+        yield (
+            f"{each.policy!r} predicted a cost of {amount(each.predicted)}, and the simulation contradicts it with "
+            f"{amount(each.simulated)}. Its model does not fit this study, so its numbers may not be the best. "
+            "Quote the simulated cost."
+        )
 
 
 def _about_warm_up(study: Study, tally: Tally, names: list[str]) -> Iterator[str]:
