@@ -26,6 +26,9 @@ class DynamicProgram(Planner):
     pricing: Annotated[str, one_of("method", ("adjustive", "bisection"))] = "adjustive"
     branchings: Annotated[int, PlainValidator(whole(0, 100_000).one)] = 200
 
+    def weighs_setups(self, problem: Problem) -> bool:
+        return True
+
     def solve(self, problem: Problem) -> Solution:
         check_horizon(self, problem, MAX_HORIZON)
         with Stopwatch() as loading:

@@ -120,7 +120,9 @@ class PartPeriod(GrowingRule):
     kind = "part-period"
 
     def prefers(self, longer: Lot, lot: Lot) -> Mask:
-        return abs(longer.pooling_cost - lot.setup_cost) <= abs(lot.pooling_cost - lot.setup_cost) * _TIE
+        # A difference carries the rounding error of its terms, however small it is itself.
+        rounding = (_TIE - 1) * longer.cost
+        return abs(longer.pooling_cost - lot.setup_cost) <= abs(lot.pooling_cost - lot.setup_cost) + rounding
 
 
 class LotForLot(ClassicalRule):

@@ -46,7 +46,14 @@ class MachinePlanner(Planner):
         flags = {flag: np.array([flag in plan.flags for plan in plans]) for each in plans for flag in each.flags}
         bound = np.concatenate([np.full(1, np.nan) if plan.bound is None else plan.bound for plan in plans])
         lots, overhead = np.concatenate([plan.lots for plan in plans]), sum(plan.overhead for plan in plans)
-        return replace(plans[0], lots=lots, bound=bound, flags=flags, overhead=overhead)
+        cost = None
+        if plans[0].cost is not None:
+            cost = np.concatenate([np.full(1, np.nan) if plan.cost is None else plan.cost for plan in plans])
+        return replace(plans[0], lots=lots, bound=bound, flags=flags, overhead=overhead, cost=cost)
+
+    def minimises_price(self, problem: Problem) -> bool:
+        weighs_times = Feature.RANDOM_SETUP_TIMES in self.models and any(problem.setup_laws)
+        return super().minimises_price(problem) and not weighs_times
 
     def _solve(self, batch: Problem, row: int) -> Solution:
         problem = replace(batch.part(row, slice(None)), sunk_cost=batch.sunk_cost[[row]])
@@ -100,6 +107,9 @@ class Mip(MachinePlanner):
 
     def margin(self) -> str:
         return " and ".join(key for key in ("capacity_buffer", "setup_percentile") if getattr(self, key))
+
+    def minimises_price(self, problem: Problem) -> bool:
+        return super().minimises_price(problem) and not (self.margin() or self.balance)
 
     def caveats(self, shop: Shop) -> list[str]:
         idle = ["capacity_buffer"] * bool(self.capacity_buffer) + ["balance"] * bool(self.balance)

@@ -42,7 +42,7 @@ class Solution:
     flags: Mapping[str, Mask] = field(default_factory=dict)
     overhead: float = 0.0  # seconds spent on imports and compiling
     seconds_each: float = 0.0  # that a further replication would add to a batch
-    cost: Array | None = None  # of the first replication, where the planner expects another than the problem's price
+    cost: Array | None = None  # where it is not the problem's price; of the first replication only, if `batched`
     details: Mapping[str, Any] = field(default_factory=dict)  # further keys for `rollsim plan`
     carbon_prices: Array | None = None  # that give the mix, by (replication, period); without them it is the cheapest
 
@@ -74,6 +74,14 @@ class Planner(Spec):
             remedy = f"Use {' or '.join(able)}" if able else "No planner can; 'auto' will ignore it and say so"
             raise InputError(f"{kind_of(self)!r} cannot model {listed(beyond)}. {remedy}.", "planner")
         return self
+
+    def weighs_setups(self, problem: Problem) -> bool:
+        """Whether it solves finely enough for `problem.setup_weights` to decide a tie, and applies them."""
+        return False
+
+    def minimises_price(self, problem: Problem) -> bool:
+        """Whether `problem.price` is all that it judges a plan by."""
+        return problem.risk is None or not problem.risk.matters
 
     def setup_times_taken(self) -> str:
         """Unless it models their spread."""

@@ -15,7 +15,7 @@ from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST
 from rollsim.model.values import Array, Mask
 from rollsim.planners.carbon.budget import Budget, total
-from rollsim.planners.remedies import ClosingValue, Revision
+from rollsim.planners.remedies import TIE, ClosingValue, PreviousPlan, Revision
 
 
 class Price(NamedTuple):
@@ -39,6 +39,7 @@ class Risk(NamedTuple):
     penalties: Array | None  # if it plans again, or for each future: by item, on the shortage that a target counts
     yield_items: tuple[int, ...] = ()  # those that are sized from the distribution of their yield
     tables: dict[int, Any] | None = None  # theirs, if it plans again; the planner fills them in at the opening
+    matters: bool = True  # false if every item only covers a quantile or known demand
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class Problem:
     setup_laws: tuple[Duration | None, ...] = ()  # by item
     sunk_emissions: Array | None = None  # of stock before the first arrival, by (replication, period from now)
     budget: Budget | None = None
+    previous: PreviousPlan | None = None
 
     @cached_property
     def _lot_for_lot(self) -> tuple[Array, Array]:
@@ -122,6 +124,14 @@ class Problem:
         return self.keeping.holding_rate(self.usual_demand)
 
     @property
+    def setup_weights(self) -> Array:
+        """Factors on the setup costs that tip a tie towards the previous setups, by (replication, item, period)."""
+        weights = np.ones(self.demand.shape)
+        if self.previous:
+            weights[..., : self.previous.periods] = np.where(self.previous.lots > 0, 1 - TIE, 1 + TIE)
+        return weights
+
+    @property
     def unavoidable_cost(self) -> Array:
         """Of the least stock and the periods before the first arrival, by replication."""
         return self.sunk_cost + total(money(self.keeping.charges(self.least_stock, 0 * self.demand)))
@@ -131,6 +141,7 @@ class Problem:
         """Whether several replications all pose the same problem, as they do without chance."""
         tables = (self.sunk_cost, self.opening_stock, self.demand, *([self.revision.previous] if self.revision else []))
         tables += (self.budget.room,) if self.budget else ()
+        tables += (self.previous.lots, self.previous.foreseen) if self.previous else ()
         return len(self.demand) > 1 and all((table == table[0]).all() for table in tables)
 
     def closing_stock(self, started: Array) -> Array:
@@ -199,6 +210,7 @@ class Problem:
             sunk_emissions=None,
             budget=self.budget and self.budget.part(rows, items),
             revision=self.revision and self.revision[rows, items],
+            previous=self.previous and self.previous[rows, items],
             closing_value=self.closing_value and self.closing_value[rows, items],
             **{name: getattr(self, name)[items] for name in by_item.split()},
         )

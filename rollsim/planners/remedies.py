@@ -5,7 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollsim.model.costs import Table
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
+
+TIE = 1e-6  # the share of its cost that a plan may pay to stay as it was
+ROUNDING = 1e-12  # the share by which rounding alone can set two equal costs apart
+
+
+@dataclass(frozen=True)
+class PreviousPlan(Table):
+    """What the last plan had for a problem's first periods. It decides ties."""
+
+    lots: Array  # by (replication, item, period)
+    foreseen: Mask  # by (replication, item): whether demand has come as forecast since
+
+    @property
+    def periods(self) -> int:
+        return self.lots.shape[2]
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,9 @@ class WagnerWhitin(ClassicalRule):
     def fitted(self, features: frozenset[Feature]) -> Planner:
         return self  # a classical rule too, so it runs on anything
 
+    def weighs_setups(self, problem: Problem) -> bool:
+        return True
+
     def apply(self, problem: Problem) -> Solution:
         return _at_convex_costs(problem) if problem.has_convex_costs else _at_linear_costs(problem)
 
@@ -32,6 +35,9 @@ class Zangwill(Planner):
     kind = "zangwill"
     models = frozenset({Feature.CHANGING_UNIT_COSTS, Feature.DECAY, Feature.PLANNED_SHORTAGES})
     effort = 1
+
+    def weighs_setups(self, problem: Problem) -> bool:
+        return True
 
     def solve(self, problem: Problem) -> Solution:
         return _at_linear_costs(problem)
@@ -49,7 +55,7 @@ def _at_linear_costs(problem: Problem) -> Solution:
     rate, keeping = problem.yield_rate[:, None], problem.keeping
     tables = (
         problem.requirements,
-        problem.making.setup_cost,
+        problem.making.setup_cost * problem.setup_weights,
         problem.making.linear_cost / rate,
         keeping.carrying_cost,
         keeping.decay,
@@ -69,18 +75,12 @@ def _at_convex_costs(problem: Problem) -> Solution:
         from rollsim.planners.kernels.whole_periods import cheapest_whole_lots
 
     lots = np.zeros(problem.demand.shape)
+    setup_costs = problem.making.setup_cost * problem.setup_weights
     for item, rate in enumerate(problem.yield_rate):
         making, keeping = problem.making[item], problem.keeping[item]
         scale, power = making.convex_scale / rate**making.production_power, making.production_power
-        costs = (
-            making.setup_cost,
-            making.linear_cost / rate,
-            scale,
-            power,
-            keeping.holding_cost,
-            keeping.holding_power,
-        )
-        tables = (problem.requirements[:, item], problem.least_stock[:, item], costs)
+        costs = (making.linear_cost / rate, scale, power, keeping.holding_cost, keeping.holding_power)
+        tables = (problem.requirements[:, item], problem.least_stock[:, item], setup_costs[:, item], costs)
         good = np.zeros(lots[:, item].shape)
         cheapest_whole_lots(*_for_kernel(*tables, good))
         lots[:, item] = good / rate

@@ -16,7 +16,7 @@ from rollsim.model.spec import key_text, kind_of
 from rollsim.model.values import Array, ItemAmounts
 from rollsim.planners import risks
 from rollsim.planners.features import Feature, listed
-from rollsim.planners.framing import features_at, frame
+from rollsim.planners.framing import features_at, frame, has_random_shortages
 from rollsim.planners.planner import (
     FELL_SHORT,
     NO_PLAN,
@@ -30,6 +30,7 @@ from rollsim.planners.planner import (
 from rollsim.planners.problem import Problem, Risk
 from rollsim.planners.safety_stock import rules_of_thumb, weighs_shortages
 from rollsim.planners.supply.notes import about_model
+from rollsim.planners.ties import solve_keeping_previous
 from rollsim.policies import pilot
 from rollsim.policies.capped import Capped
 from rollsim.policies.rounding import moved, only_rounds, rounded
@@ -192,8 +193,8 @@ class Planned(Capped):
 
     def _solve_distinct(self, problem: Problem) -> Solution:
         if self._yield_items or not (self._is_built_in and problem.is_repeated):
-            return self._solve(problem)
-        once = self._solve(problem.part(0, slice(None)))
+            return solve_keeping_previous(problem, self._planner, self._solve)
+        once = solve_keeping_previous(problem.part(0, slice(None)), self._planner, self._solve)
         lots = np.broadcast_to(once.lots, problem.demand.shape)
         return Solution(lots, flags=once.flags, carbon_prices=once.carbon_prices)
 
@@ -206,8 +207,10 @@ class Planned(Capped):
 
     def _problem(self, now: Observation) -> Problem:
         problem = frame(now, self._horizon, self._planner.models, self._firm(now), self._safety_stock)
-        risk = Risk(now, self._penalties, self._yield_items, self._yield_tables)
-        return replace(problem, risk=risk) if self._weighs_risk else problem
+        if not self._weighs_risk:
+            return problem
+        matters = bool(self._yield_items) or has_random_shortages(now, self._horizon)
+        return replace(problem, risk=Risk(now, self._penalties, self._yield_items, self._yield_tables, matters))
 
     def _solve(self, problem: Problem) -> Solution:
         answer = self._planner.solve(problem)

@@ -11,12 +11,12 @@ from rollsim.model.errors import InputError, shown
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.spec import Spec
-from rollsim.model.values import AMOUNT, Array, ItemAmounts, Periods, SomePeriods, by_item
+from rollsim.model.values import AMOUNT, Array, ItemAmounts, Mask, Periods, SomePeriods, by_item
 from rollsim.planners.closing_stock import closing_value, demand_beyond
 from rollsim.planners.dust import TOKEN
 from rollsim.planners.features import Feature
 from rollsim.planners.problem import Problem
-from rollsim.planners.remedies import Revision
+from rollsim.planners.remedies import PreviousPlan, Revision
 from rollsim.policies.capped import firm_emissions, with_mix
 from rollsim.policies.planned import Planned
 
@@ -47,6 +47,8 @@ class Rolling(Planned):
     change_cost: ChangeCost | None = None
     closing_value: Annotated[float | str | dict[str, float | str], by_item(_worth)] | None = None
     _lots: Array
+    _expected_demand: Array  # in the period of the latest call, by (replication, item) like the next
+    _foreseen: Mask  # whether demand has come as forecast since the last plan
     _carbon_prices: Array | None = None  # by (replication, period ahead)
     _change_prices: Array | None = None  # of a setup and of a unit, each by (item, period)
     _window: int = 0
@@ -87,6 +89,7 @@ class Rolling(Planned):
         return replace(briefing, notes=(*briefing.notes, *idle))
 
     def plan(self, now: Observation) -> Plan:
+        self._follow_demand(now)
         if now.elapsed:
             self._lots = self._lots[..., 1:]
             self._carbon_prices = None if self._carbon_prices is None else self._carbon_prices[:, 1:]
@@ -108,6 +111,20 @@ class Rolling(Planned):
         self._carbon_prices = prices
         return with_mix(Plan(self._lots, columns, flags), now, prices)
 
+    def _follow_demand(self, now: Observation) -> None:
+        if now.elapsed:
+            foreseen = abs(now.last_demand - self._expected_demand) < now.shop.dust
+            planned_last_period = (now.elapsed - 1) % self.replan_every == 0
+            self._foreseen = foreseen if planned_last_period else foreseen & self._foreseen
+        self._expected_demand = now.forecast.mean(1)[..., 0]
+
+    def _previous(self, now: Observation) -> PreviousPlan | None:
+        """For the periods after the frozen ones. A rule of thumb has no best plans to choose from."""
+        if not now.elapsed or self._planner.effort is None or self._lots.shape[2] <= self.frozen:
+            return None
+        lots = self._lots[..., self.frozen :]
+        return PreviousPlan(np.broadcast_to(lots, (*now.net_stock.shape, lots.shape[2])), self._foreseen)
+
     def _firm(self, now: Observation) -> Array | None:
         return self._lots[..., : self.frozen] if now.elapsed and self.frozen else None
 
@@ -127,7 +144,8 @@ class Rolling(Planned):
         return Revision(*table[..., self.frozen :])
 
     def _problem(self, now: Observation) -> Problem:
-        problem, models = super()._problem(now), self._planner.models
+        problem = replace(super()._problem(now), previous=self._previous(now))
+        models = self._planner.models
         if Feature.CHANGE_COSTS in models:
             problem = replace(problem, revision=self._revision(now))
         if Feature.CLOSING_VALUE in models and self._closing_worth is not None:

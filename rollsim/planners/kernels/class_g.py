@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.model.values import Array
+from rollsim.planners.kernels.comparing import cheaper
 from rollsim.planners.kernels.compiling import kernel, small_kernel
 
 Periods = NDArray[np.int64]
@@ -48,7 +49,7 @@ def balance(horizon: Horizon, setups: Periods, total: float, price: float, lots:
     low, high, cheapest = np.inf, np.inf, 0
     for place, period in enumerate(setups):
         low, alone = min(low, horizon.unit_cost[period]), marginal_cost(horizon, period, total)
-        if alone < high:
+        if cheaper(alone, high):
             high, cheapest = alone, place
     linear = not horizon.scale[setups[cheapest]]
     price = price if low < price < high and not linear else high

@@ -8,16 +8,17 @@ own, and a backlog may also stay open to the end.
 import numpy as np
 
 from rollsim.model.values import Array, Mask
+from rollsim.planners.kernels.comparing import cheaper
 from rollsim.planners.kernels.compiling import entry
 
 _LOST = -1
 _BATCH, _TABLE, _FLAGS = "f8[:, :, ::1]", "f8[:, ::1], ", "b1[::1], "
 
 
-@entry(f"void({_BATCH}, {_TABLE * 5} i8[::1], {_FLAGS * 3} {_BATCH})")
+@entry(f"void({_BATCH}, {_BATCH}, {_TABLE * 4} i8[::1], {_FLAGS * 3} {_BATCH})")
 def cheapest_lots(
     requirements: Array,
-    setup_cost: Array,
+    setup_costs: Array,
     unit_cost: Array,
     holding_cost: Array,
     decay: Array,
@@ -28,7 +29,10 @@ def cheapest_lots(
     must_clear: Mask,
     lots: Array,
 ) -> None:
-    """Write good units by (replication, item, period). Costs are by (item, period); the last four by item."""
+    """Write good units by (replication, item, period), which is how requirements and setup costs come.
+
+    The other costs are by (item, period), and the reach and the three options by item.
+    """
     replications, items, horizon = requirements.shape
     cost_before = np.empty(horizon + 1)  # of settling all periods before this one
     lot_serving = np.empty(horizon + 1, np.int64)  # the period before this one
@@ -36,6 +40,7 @@ def cheapest_lots(
     for replication in range(replications):
         for item in range(items):
             needs, periods = requirements[replication, item], int(reach[item])
+            setup_cost = setup_costs[replication, item]
             cost_before[:] = np.inf
             cost_before[0] = 0.0
             for lot in range(periods + 1):
@@ -49,24 +54,23 @@ def cheapest_lots(
                         late_cost += late_price * needs[period]
                         if late_cost > cost:
                             break
-                        if cost_before[period] + late_cost < cost:
+                        if cheaper(cost_before[period] + late_cost, cost):
                             cost, first_served[lot] = cost_before[period] + late_cost, period
                 if lot == periods:
                     break
                 if needs[lot] == 0 or may_lose[item]:
                     without = cost_before[lot] + shortage_cost[item, lot] * needs[lot]
-                    if without < cost_before[lot + 1]:
+                    if cheaper(without, cost_before[lot + 1]):
                         cost_before[lot + 1], lot_serving[lot + 1] = without, _LOST
                 # Forwards: the periods that it serves from stock.
-                cost += setup_cost[item, lot]
+                cost += setup_cost[lot]
                 for period in range(lot, periods):
                     if needs[period] > 0:
-                        if (price - unit_cost[item, period]) * needs[period] > setup_cost[item, period]:
+                        if (price - unit_cost[item, period]) * needs[period] > setup_cost[period]:
                             break  # a new lot is cheaper for this period, and for all after it
                         cost += price * needs[period]
-                    if (
-                        cost <= cost_before[period + 1]
-                    ):  # on a tie the later lot, which a rolling plan can still enlarge
+                    # On a tie the later lot, which a rolling plan can still enlarge.
+                    if not cheaper(cost_before[period + 1], cost):
                         cost_before[period + 1], lot_serving[period + 1] = cost, lot
                     price = (price + holding_cost[item, period]) / (1 - decay[item, period])
 

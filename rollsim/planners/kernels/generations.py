@@ -4,6 +4,7 @@ import numpy as np
 
 from rollsim.model.values import Array
 from rollsim.planners.kernels.class_g import Horizon, Periods, balance, generation_cost, lot_at, marginal_cost
+from rollsim.planners.kernels.comparing import clearly_cheaper
 from rollsim.planners.kernels.compiling import allocating_kernel, entry, kernel
 
 MERGING, LEADING, INCLUSION_EXCLUSION = range(3)
@@ -31,7 +32,7 @@ def _leading_setups(horizon: Horizon, start: int, end: int, setups: Periods, lot
     for count in range(end - start):
         setups[count] = start + count
         cost, price = generation_cost(horizon, setups[: count + 1], end, price, lots)
-        if cost >= best:
+        if not clearly_cheaper(cost, best):
             return best, count
         best = cost
     return best, end - start
@@ -74,7 +75,7 @@ def _improve(
             if least + (least_lots[period] if adds else -least_lots[period]) > total:
                 continue
             cost, price = generation_cost(horizon, trial[: _switched(setups[:count], period, trial)], end, price, lots)
-            if cost < best:
+            if clearly_cheaper(cost, best):
                 best, chosen = cost, period
         if chosen < 0:
             break
@@ -96,7 +97,7 @@ def _searched_setups(
         for place in range(count):
             work[0, place] = start + place
         cost, count = _improve(horizon, end, count, tries if rule else 0, rule == 2, work, lots, least_lots)
-        if cost < best:
+        if clearly_cheaper(cost, best):
             best, kept = cost, count
             for place in range(count):
                 work[2, place] = work[0, place]
@@ -120,7 +121,7 @@ def _cheapest_generations(horizon: Horizon, method: int, tries: int, lots: Array
                 cost, count = _leading_setups(horizon, start, end, work[2], sized)
             else:
                 cost, count = _searched_setups(horizon, start, end, tries, work, sized, least_lots)
-            if cost_before[start] + cost <= cost_before[end]:
+            if not clearly_cheaper(cost_before[end], cost_before[start] + cost):
                 cost_before[end], last_start[end] = cost_before[start] + cost, start
                 generation_cost(horizon, work[2, :count], end, np.nan, sized)
                 last_lots[end, start:end] = 0.0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rollsim.model.values import Array
+from rollsim.planners.kernels.comparing import ROUNDING, SEARCH_ERROR, cheaper, clearly_cheaper
 from rollsim.planners.kernels.compiling import allocating_kernel, entry, kernel
 
 # The rows of `items`, by (item, period), and of `machine`, by period.
@@ -34,6 +35,14 @@ def _judged(needs: Array, items: Array, machine: Array, lots: Array) -> tuple[fl
             cost += items[SETUP_COST, item, period] * (lot > 0) + items[UNIT_COST, item, period] * lot
             cost += items[HOLDING_COST, item, period] * stock
     return excess, cost
+
+
+@kernel
+def _is_better(score: tuple[float, float], best: tuple[float, float]) -> bool:
+    """Less time that does not fit, or as much at a lower cost."""
+    if clearly_cheaper(best[0], score[0]):
+        return False
+    return clearly_cheaper(score[0], best[0]) or clearly_cheaper(score[1], best[1])
 
 
 @kernel
@@ -82,14 +91,16 @@ def _forward(needs: Array, items: Array, machine: Array, setup_share: Array, lot
                     continue
                 pace, units = items[UNIT_TIME, item, period], lots[item, later]
                 room = (free - new * items[SETUP_TIME, item, period]) / pace
-                if room < 1e-4 * units or (room < units and not forced):
+                if room < 1e-4 * units or (room < units * (1 - ROUNDING) and not forced):
                     continue
                 if forced:
                     units = min(units, room, max(lacking / items[UNIT_TIME, item, later], 1e-3 * units))
                 longer = spent[item] + new * items[SETUP_COST, item, period] + carrying[item] * units
                 span = later - period + units / lots[item, later]
                 gain = (spent[item] / covered[item] - longer / span) / (pace * units)
-                if gain > best_gain:
+                # A lot grows if its cost per period stays the same, and the first of two equal items is taken.
+                rounding = SEARCH_ERROR * longer / (span * pace * units)
+                if gain > best_gain + (rounding if best >= 0 else -rounding):
                     best, best_gain, best_units = item, gain, units
             if best < 0:
                 if forced:
@@ -118,7 +129,7 @@ def dixon_silver(needs: Array, items: Array, machine: Array, setup_share: Array,
         for caution in (0.0, 0.2, 0.5, 1.0):
             fits = _forward(needs[row], items, machine, setup_share + caution * (1 - setup_share), trial)
             score = _judged(needs[row], items, machine, trial)
-            if score < best:
+            if _is_better(score, best):
                 best, lots[row] = score, trial
             if fits:
                 break
@@ -145,9 +156,9 @@ def _replan(needs: Array, items: Array, item: int, tariff: Array, load: Array, l
             cost += tariff[0, start] * time
             for step in (1, 3):
                 cost += tariff[step + 1, start] * max(min(load[start] + time - tariff[step, start], time), 0.0)
-            if cost >= least[start]:
+            if not cheaper(cost, least[start]):
                 break
-            if cost + least[last + 1] < least[start]:
+            if cheaper(cost + least[last + 1], least[start]):
                 least[start], stop[start] = cost + least[last + 1], last + 1
     start = 0
     while start < periods:
@@ -189,26 +200,28 @@ def lagrangian(needs: Array, items: Array, machine: Array, lots: Array, excess: 
     periods = needs.shape[2]
     for row in range(len(needs)):
         best, tariff = _judged(needs[row], items, machine, lots[row]), np.zeros((5, periods))
-        worth = (best[1] + 1e-9) / (machine[REGULAR].sum() + 1e-9)
+        worth = (best[1] or 1.0) / (machine[REGULAR].sum() or 1.0)
         relaxed, load, slope = np.zeros(needs.shape[1:]), np.zeros(periods), np.zeros(periods)
         bound[row], pace, stalled = -np.inf, 1.0, 0
         for round_ in range(1, _PRICE_ROUNDS + 1):
             value, steepness = _sweep(needs[row], items, tariff, load, relaxed), 0.0
             for period in range(periods):
                 price, over = tariff[0, period], load[period] - machine[REGULAR, period]
+                if abs(over) <= SEARCH_ERROR * machine[REGULAR, period]:
+                    over = 0.0
                 value -= price * machine[REGULAR, period]
                 if price > machine[OVERTIME_COST, period]:  # then all overtime is worth buying
                     value -= (price - machine[OVERTIME_COST, period]) * machine[OVERTIME_LIMIT, period]
                     over -= machine[OVERTIME_LIMIT, period]
                 slope[period] = (over if price > 0 or over > 0 else 0.0) + 0.5 * slope[period]
                 steepness += slope[period] ** 2
-            stalled = 0 if value > bound[row] else stalled + 1
+            stalled = 0 if round_ == 1 or clearly_cheaper(bound[row], value) else stalled + 1
             bound[row], pace = max(bound[row], value), pace * (0.6 if stalled % 8 == 7 else 1.0)
             if not round_ % _ROUNDS_A_PLAN or not steepness:
                 trial = relaxed.copy()
                 _repair(needs[row], items, machine, tariff[0], worth, load.copy(), trial)
                 score = _judged(needs[row], items, machine, trial)
-                if score < best:
+                if _is_better(score, best):
                     best, lots[row] = score, trial
             if not steepness:
                 break

@@ -3,19 +3,21 @@
 import numpy as np
 
 from rollsim.model.values import Array
+from rollsim.planners.kernels.comparing import cheaper
 from rollsim.planners.kernels.compiling import entry
 
 
-@entry("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
-def cheapest_whole_lots(requirements: Array, least_stock: Array, costs: Array, lots: Array) -> None:
-    """Write good units by (replication, period). Costs are by period, and for good units."""
-    setup_cost, unit_cost, scale, power = costs[0], costs[1], costs[2], costs[3]
-    holding_cost, holding_power = costs[4], costs[5]
+@entry("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def cheapest_whole_lots(requirements: Array, least_stock: Array, setup_costs: Array, costs: Array, lots: Array) -> None:
+    """Write good units. `costs` are by period, and for good units; the other tables are by (replication, period)."""
+    unit_cost, scale, power = costs[0], costs[1], costs[2]
+    holding_cost, holding_power = costs[3], costs[4]
     replications, periods = requirements.shape
     stock = np.empty(periods)
     cost_before, lot_serving = np.empty(periods + 1), np.empty(periods + 1, np.int64)
     for replication in range(replications):
         needs, least = requirements[replication], least_stock[replication]
+        setup_cost = setup_costs[replication]
         lot_for_lot = 0.0
         for period, need in enumerate(needs):
             lot_for_lot += setup_cost[period] + unit_cost[period] * need + scale[period] * need ** power[period]
@@ -33,9 +35,9 @@ def cheapest_whole_lots(requirements: Array, least_stock: Array, costs: Array, l
                         holding += holding_cost[period] * more
                 making = setup_cost[lot] * (units > 0) + unit_cost[lot] * units + scale[lot] * units ** power[lot]
                 cost = cost_before[lot] + making + holding
-                if cost <= cost_before[last + 1]:
+                if not cheaper(cost_before[last + 1], cost):  # on a tie, the later lot
                     cost_before[last + 1], lot_serving[last + 1] = cost, lot
-                elif cost > lot_for_lot:
+                elif cheaper(lot_for_lot, cost):
                     break
         end = periods
         while end:

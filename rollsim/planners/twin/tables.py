@@ -47,7 +47,7 @@ def period_table(problem: Problem, largest: Array) -> Array:
             reach[:, period] = opening + largest[:, period] - needs[:, period]
     floor = np.where(problem.must_cover[0], np.minimum(reach, 0.0), -limits.most_shortage(problem)[:, 0] / rate)
     ceiling = (limits.most_surplus(problem)[:, 0] + problem.dust[0]) / rate
-    columns = (needs, setup_costs(problem), largest, floor, ceiling, survival)
+    columns = (needs, setup_costs(problem) * problem.setup_weights[:, 0], largest, floor, ceiling, survival)
     return np.ascontiguousarray(np.stack(np.broadcast_arrays(*columns), axis=-1))
 
 
