@@ -28,7 +28,7 @@ class _ByGenerations(Planner):
         method, tries = getattr(generations, self.method), getattr(self, "tries", 0)
         for item, periods in enumerate(problem.reachable.sum(axis=1)):
             making, rate = problem.making[item, :periods], problem.yield_rate[item]
-            holding = problem.keeping.holding_cost[item, :periods] * rate
+            holding = problem.holding_rate[item, :periods] * rate
             unit_cost = making.linear_cost - (np.cumsum(holding) - holding)
             costs = np.array([making.setup_cost, unit_cost, making.convex_scale, making.production_power])
             needed, sized = np.zeros((len(lots), periods + 1)), np.zeros((len(lots), periods))

@@ -15,7 +15,7 @@ from rollsim.planners.timing import Stopwatch
 def _tables(problem: Problem) -> list[Any]:
     """The kernels' needs, items and machine."""
     making, rate, capacity = problem.making, problem.yield_rate[:, None], problem.capacity
-    needs, holding_cost = problem.requirements / rate, problem.keeping.holding_cost * rate
+    needs, holding_cost = problem.requirements / rate, problem.holding_rate * rate
     items = [making.setup_cost, making.linear_cost, holding_cost, making.setup_time, making.unit_time]
     if capacity:
         machine = np.array([capacity.regular, capacity.overtime_limit, capacity.overtime_cost])[..., 0]
@@ -26,7 +26,7 @@ def _tables(problem: Problem) -> list[Any]:
 
 def _setups_a_period(problem: Problem) -> Array:
     """By item, at its economic order quantity. It takes the scale of demand, which all futures share."""
-    holding = problem.keeping.holding_cost.mean(axis=1) * problem.dust * 1e6
+    holding = (problem.holding_rate * problem.usual_demand).mean(axis=1)
     return np.sqrt(holding / np.maximum(2 * problem.making.setup_cost.mean(axis=1), holding + 1e-300))
 
 

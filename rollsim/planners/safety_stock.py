@@ -5,11 +5,14 @@ import numpy as np
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS
 from rollsim.model.forecast import Forecast
 from rollsim.model.observation import Observation
-from rollsim.model.shop import Shop
+from rollsim.model.shop import DUST, Shop
 from rollsim.model.values import Array, Mask
+from rollsim.planners.remedies import ROUNDING
 
 IMPATIENT = "takes a waiting target as a fill rate, so it serves better than it needs"
 _LEVELS, _CHANCES = SLICE_LEVELS[::-1], SLICE_CHANCES[::-1, None]
+_LEAST_RISK = 1e-4
+_HALVINGS = 20  # of the range of errors, which leaves far less than a slice of their distribution
 
 
 def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Array:
@@ -17,7 +20,9 @@ def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Arr
     measure, level = shop.targets[item] or ("alpha", _critical_ratio(shop, item))
     if level is None:
         return np.zeros(horizon)
-    if measure == "alpha":
+    if shop.targets[item] is None and shop.keeping.convex_scale[:, item].any():
+        stock = _at_convex_holding(shop, item, forecast.errors(item, _LEVELS, horizon))
+    elif measure == "alpha":
         stock = forecast.errors(item, np.array([level]), horizon)[0]
     else:
         demand = forecast.unannounced().mean(horizon)[0, item]
@@ -43,14 +48,45 @@ def weighs_shortages(shop: Shop) -> Mask:
 
 def _critical_ratio(shop: Shop, item: int) -> float | None:
     """The newsvendor's chance of no shortage, at the run's mean costs."""
-    keeping = shop.keeping[:, item]
-    shortage = keeping.shortage_cost.mean()
-    if shop.loses_sales[item]:
-        shortage -= shop.making.unit_cost[:, item].mean()
-    if shortage <= 0:
+    shortage = _underage_cost(shop, item)
+    if not shortage:
         return None
-    holding = keeping.carrying_cost.mean()
-    return float(np.clip(shortage / (shortage + holding), 1e-4, 1 - 1e-4))
+    holding = shop.keeping[:, item].carrying_rate(shop.dust[item] / DUST).mean()
+    return float(np.clip(shortage / (shortage + holding), _LEAST_RISK, 1 - _LEAST_RISK))
+
+
+def _underage_cost(shop: Shop, item: int) -> float:
+    """The mean cost of a unit too few, or 0. A lost sale spares the making of one more unit than mean demand."""
+    shortage = float(shop.keeping.shortage_cost[:, item].mean())
+    if not shop.loses_sales[item]:
+        return shortage
+    margin = shortage - float(shop.making[:, item].marginal_cost(shop.dust[item] / DUST).mean())
+    return margin if margin > ROUNDING * shortage else 0.0
+
+
+def _at_convex_holding(shop: Shop, item: int, errors: Array) -> Array:
+    """The newsvendor's stock, by period: where one more unit is expected to add as much holding as it spares shortage.
+
+    The errors are by (slice of their distribution, period).
+    """
+    keeping = shop.keeping[:, item]
+    scale = keeping.convex_scale.mean()
+    power = keeping.holding_power[0]
+    linear_cost = keeping.linear_cost.mean()
+    underage_cost = _underage_cost(shop, item)
+
+    low = errors.min(axis=0)
+    high = errors.max(axis=0)
+    for _ in range(_HALVINGS):
+        stock = (low + high) / 2
+        left_over = np.maximum(stock - errors, 0.0)
+        overage_cost = linear_cost + power * scale * left_over ** (power - 1)
+        marginal_cost = np.where(left_over > 0, overage_cost, -underage_cost)
+        too_much = (_CHANCES * marginal_cost).sum(axis=0) > 0
+        low = np.where(too_much, low, stock)
+        high = np.where(too_much, stock, high)
+    # Where demand has steps, the best stock often lies on one, and any less would run short.
+    return high
 
 
 def sure_losses(opening: Observation, item: int) -> Array:

@@ -47,7 +47,7 @@ def standard(item: Item) -> Places:
     """Model-SF of Taş et al. Returns the columns of shortfall, like the next."""
     program, needs, keeping = item.program, item.needs, item.problem.keeping
     (unserved, shortfall), balance = item.unserved(), program.rows(needs, needs)
-    stock = program.columns(item.by_unit(keeping.holding_cost))
+    stock = program.columns(item.by_unit(item.problem.holding_rate))
     backlog = program.columns(item.by_unit(keeping.shortage_cost)[:-1], np.inf if item.may_be_late else 0.0)
     program.add(balance, np.array([item.lot, stock, unserved]), [1 + 0 * needs, -1 + 0 * needs, needs])
     program.add(balance[1:], np.array([stock[:-1], backlog]), [[1], [-1]])
@@ -68,7 +68,7 @@ def transportation(item: Item) -> Places:
     program, needs, keeping = item.program, item.needs, item.problem.keeping
     periods = np.arange(len(needs))
     made, used = np.nonzero(((periods[:, None] <= periods) | item.may_be_late) & (needs > 0))
-    held, waited = (np.cumsum([0, *item.by_unit(cost)]) for cost in (keeping.holding_cost, keeping.shortage_cost))
+    held, waited = (np.cumsum([0, *item.by_unit(cost)]) for cost in (item.problem.holding_rate, keeping.shortage_cost))
     share = program.columns(np.maximum(held[used] - held[made], waited[made] - waited[used]) * needs[used], 1)
     (unserved, shortfall), served = item.unserved(), program.rows(1.0 * (needs > 0), 1.0 * (needs > 0))
     program.add(served[used], share)

@@ -19,12 +19,12 @@ class MachineModel:
         problem, self.job, self.program = job.problem, job, Program()
         making, unit = problem.making, problem.dust[:, None] * 1e6
         self.started = unit / problem.yield_rate[:, None]  # by a lot of 1
-        lot_time, usual = making.unit_time * self.started, making.setup_cost + unit * problem.keeping.holding_cost
+        lot_time, usual = making.unit_time * self.started, making.setup_cost + unit * problem.holding_rate
         self.hour, self.currency = float(lot_time.mean()), float(usual.mean()) or 1.0
         self.machine = problem.capacity and problem.capacity[:, 0]
         largest = np.full(lot_time.shape, np.inf) if job.largest_lots is None else job.largest_lots[:, None]
         dearest = making.setup_cost.max() + (making.linear_cost * self.started).max()
-        dearest += (unit * (problem.keeping.holding_cost + problem.keeping.shortage_cost)).sum(axis=1).max()
+        dearest += (unit * (problem.holding_rate + problem.keeping.shortage_cost)).sum(axis=1).max()
         if machine := self.machine:
             room = machine.regular + machine.overtime_limit - job.timing.samples.min(axis=0)
             largest = np.minimum(largest, room.clip(0) / making.unit_time)

@@ -66,7 +66,9 @@ def _usual(scenario: Scenario, seed: int, policy: Policy, calms: bool) -> list[K
         mean, to_date = demand.mean() or 1.0, np.cumsum(np.vstack([0 * demand[0], demand]), axis=0)
         reach = min(item.lead_time + 1, scenario.periods)
         cover = 1.5 * (to_date[reach:] - to_date[:-reach]).max() + mean
-        cycle = math.sqrt(2 * np.mean(item.setup_cost) / (mean * (np.mean(item.holding_cost) or 1e-9)))
+        setup_cost = float(np.mean(item.setup_cost))
+        holding_cost = float(np.mean(item.holding_cost)) * mean**item.holding_power  # of a period's demand
+        cycle = math.sqrt(2 * setup_cost / holding_cost) if holding_cost else scenario.periods if setup_cost else 0.0
         lot = mean * (2 * min(cycle, scenario.periods) + 1)
         drift = (to_date[-1] - to_date[-1].mean()).max() * isinstance(policy, Static)
         ends = {"s": (-lot / 2, cover), "S": (0, cover + lot), "Q": (mean / 100, lot + cover), "level": (0, cover)}
