@@ -92,7 +92,7 @@ def test_every_order_far_beyond_its_history_is_named_wherever_it_shows(command):
     names = [f"part {number}" for number in range(9)]
     pd.DataFrame(100, MONTHS.rename("month"), [*names, "usual"]).to_csv("sales.csv")
     pd.DataFrame({"item": names, "MOQ": 9000}).to_csv("items.csv", index=False)
-    run = command("backtest", "sales.csv", "--items", "items.csv", "--on-hand", 0, "--replications", 40, "--out", "it")
+    run = command("backtest", "sales.csv", "--items", "items.csv", "--on-hand", -1, "--replications", 40, "--out", "it")
     stored = rs.load("it")
     assert stored.next_orders.beyond_history.tolist() == [True] * 9 + [False]
     for name in names:
@@ -107,6 +107,13 @@ def test_a_forecast_that_is_far_off_is_caught():
     order, warnings = next_order(on_hand=200, forecast=mistyped)
     assert (order.quantity, order.cover, order.beyond_history) == (2800, 28, True)
     assert "2,800 for 'jam' is far beyond its history" in warnings
+
+
+def test_an_empty_shelf_that_the_rule_accepts_is_named():
+    """A minimum order of 90 months serves 98.9% even if each lot comes a month late."""
+    order, _ = next_order(on_hand=0, minimum_order=9000, lead_time=0, fill_rate=0.95)
+    assert (order.quantity, order.then_quantity) == (0, 9000)
+    assert "about 100 are short" in order.note
 
 
 def test_backorders_do_not_make_an_order_suspect():

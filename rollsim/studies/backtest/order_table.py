@@ -59,5 +59,7 @@ def _notes(product: Product, today: Any) -> Iterator[str]:
     if today.short >= 1:
         fate = "wait" if product.terms.lost_sale_cost is None else "are lost and not ordered"
         yield f"sales of about {today.short:.0f} {fate}: stock runs out before an order can arrive"
+    if today.short_by_choice >= 1:
+        yield f"with no order, sales of about {today.short_by_choice:.0f} are short, which the aim allows between lots"
     if today.quantity > 0 and today.on_order_later > 0:
         yield f"{quantity(today.on_order_later)} on order are due too late: hastening them may spare this order"

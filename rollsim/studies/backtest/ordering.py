@@ -73,6 +73,7 @@ def next_orders(
         "position_from": [source.value for source in sources],
         "on_order_later": np.maximum(on_order - in_time, 0.0),
         "short": short,
+        "short_by_choice": np.where(orders[:, 0] > 0, 0.0, projection.short_without_order(stock, receipts)),
         "stopped": stopped,
         "forecast": forecast[:, 0],
         "safety_stock": decision.safety_stock[0],

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array, Mask
@@ -39,10 +40,18 @@ class Projection:
 
     def short_before_arrival(self, stock: Array, receipts: Array, period: int) -> Array:
         """The sales that stock does not serve before an order of that period can arrive."""
+        return self._short_within(self.shop.lead_time, stock, receipts, period)
+
+    def short_without_order(self, stock: Array, receipts: Array) -> Array:
+        """The sales that are short for want of an order today, in the period in which it would arrive."""
+        through_arrival = self._short_within(self.shop.lead_time + 1, stock, receipts, period=0)
+        return through_arrival - self.short_before_arrival(stock, receipts, period=0)
+
+    def _short_within(self, spans: NDArray[np.int64], stock: Array, receipts: Array, period: int) -> Array:
         total = np.zeros_like(stock)
-        for ahead in range(int(self.shop.lead_time.max())):
+        for ahead in range(int(spans.max())):
             stock, short = self._after_sales(stock + receipts[:, period + ahead], period + ahead)
-            total += np.where(ahead < self.shop.lead_time, short, 0.0)
+            total += np.where(ahead < spans, short, 0.0)
         return total
 
     def _after_sales(self, stock: Array, period: int) -> tuple[Array, Array]:
