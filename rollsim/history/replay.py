@@ -44,7 +44,7 @@ class Resampling(Demand):
         raise NotImplementedError("its forecasts differ by replication, so it is unfolded")
 
     def unfold(self, uniforms: Uniforms) -> Course:
-        return resampled(self.record.sales[: self.start], self._opening, uniforms)
+        return resampled(self.record.seen(self.start), self._opening, uniforms)
 
     def outlook(self, period: int, periods: int) -> Outlook:
         return replace(self._opening, now=period)

@@ -16,6 +16,7 @@ class Kind(Enum):
     LAUNCH = "launch"
     STEP_UP = "step up"
     STEP_DOWN = "step down"
+    COLLAPSE = "collapse"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ _REASONS = {
     Kind.LAUNCH: "before the launch, set aside",
     Kind.STEP_UP: "before a step up, rescaled",
     Kind.STEP_DOWN: "before a step down, rescaled",
+    Kind.COLLAPSE: "before sales fell to next to nothing, set aside",
 }
 
 

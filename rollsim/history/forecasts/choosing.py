@@ -1,14 +1,14 @@
 """Runs every method side by side, and follows in each period the one whose errors have been least until then."""
 
 from collections.abc import Iterator
-from itertools import accumulate, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from rollsim.history.forecasts.errors import FEWEST_KEPT
 from rollsim.history.forecasts.methods import Croston, Forecaster, Given, MovingAverage, Smoothing, has_season, lumpy
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 
 METHODS = ("auto", "naive", "seasonal-naive", "moving-average", "smoothing", "croston", "sba", "tsb")
 NOTHING_SOLD = Given(np.zeros(1), "no sale yet")
@@ -29,7 +29,7 @@ class _Entry(NamedTuple):
     handicap: Array | float = 0.0  # by variant: how many periods' worth of error it must do better by
 
 
-def forecasters(sales: Array, method: str, season: int) -> tuple[list[Forecaster], list[Forecaster]]:
+def forecasters(sales: Array, is_unseen: Mask, method: str, season: int) -> tuple[list[Forecaster], list[Forecaster]]:
     """The one to follow at the start of each period, and after the last. None has seen its own period's sales.
 
     Beside them, the first seasonal form to be followed, as it stood in the last periods before that.
@@ -39,10 +39,8 @@ def forecasters(sales: Array, method: str, season: int) -> tuple[list[Forecaster
         return followed, []
     launch = int(np.argmax(sales > 0))
     entries = list(_entries(sales, launch, method, season))
-    runs = [
-        list(accumulate(sales[each.first :], lambda at, sold: at.after(sold), initial=each.family)) for each in entries
-    ]
-    scores = _scores(sales, launch, entries, runs)
+    runs = [_run(each, sales, is_unseen) for each in entries]
+    scores = _scores(sales, is_unseen, season, entries, runs)
     places = [(entry, variant) for entry, run in enumerate(runs) for variant in range(run[0].ahead(1).shape[1])]
     on_trial: list[Forecaster] | None = None
     for period in range(launch + 1, len(sales) + 1):
@@ -55,9 +53,19 @@ def forecasters(sales: Array, method: str, season: int) -> tuple[list[Forecaster
     return followed, on_trial or []
 
 
-def _scores(sales: Array, launch: int, entries: list[_Entry], runs: list[list[Family]]) -> Array:
+def _run(entry: _Entry, sales: Array, is_unseen: Mask) -> list[Family]:
+    """What the method believes at the start of each period from its first, and after the last."""
+    run = [entry.family]
+    for period in range(entry.first, len(sales)):
+        run.append(run[-1].unseen() if is_unseen[period] else run[-1].after(sales[period]))
+    return run
+
+
+def _scores(sales: Array, is_unseen: Mask, season: int, entries: list[_Entry], runs: list[list[Family]]) -> Array:
     """Discounted squared errors at the start of each period, by (period, variant); infinite where it may not run."""
-    periods, is_lumpy = np.arange(len(sales) + 1)[:, None], lumpy(sales)[:, None]
+    launch = int(np.argmax(sales > 0))
+    periods = np.arange(len(sales) + 1)[:, None]
+    is_lumpy = lumpy(sales, is_unseen, season)[:, None]
     has_zeros = np.append(0, np.cumsum((sales == 0) & (np.cumsum(sales) > 0)))[:, None] > 0
     squares, handicaps = [], []
     for entry, run in zip(entries, runs, strict=True):
@@ -71,7 +79,7 @@ def _scores(sales: Array, launch: int, entries: list[_Entry], runs: list[list[Fa
     scores = np.zeros(square.shape)
     for period in range(launch + 1, len(sales)):
         running = ~np.isnan(square[period])
-        scores[period + 1] = _MEMORY * scores[period] + square[period]
+        scores[period + 1] = scores[period] if is_unseen[period] else _MEMORY * scores[period] + square[period]
         scores[period + 1, ~running] = scores[period + 1, running].min()  # a newcomer starts level with the best
     return (scores + 1e-100) * (1 + handicap / np.clip(periods - launch, 1, 1 / (1 - _MEMORY)))
 

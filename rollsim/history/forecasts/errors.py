@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from rollsim.history.forecasts.methods import Forecaster
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 
 ORIGINS = 104  # the most forecasts that are looked back on
 REACH = ORIGINS // 3  # the most periods of each
@@ -40,6 +40,7 @@ class PastErrors:
     # Of the earlier forecasts, oldest first, by (origin, period ahead). An error that is still to come is NaN.
     errors: Array
     sizes: Array  # the forecasts, lifted by the floor
+    is_seen: Mask  # by earlier period, up to the last: whether it has a row in those two
 
     @property
     def _growth(self) -> float:
@@ -52,26 +53,29 @@ class PastErrors:
         """What an error is measured in, for sums through each of these periods."""
         return np.cumsum(means + _FLOOR * self.usual, axis=0) ** self._growth
 
-    def scaled(self, skipped: int, periods: int, least: Array | None = None) -> Array:
+    def scaled(self, skipped: int, periods: int, today: Array) -> Array:
         """Summed errors by (origin, periods summed), for only as many periods as there are errors enough.
 
-        `least` is the smallest scale to measure them in, by periods summed.
+        `today` are the scales that they will be multiplied by, by periods summed.
         """
         reach = min(max(len(self.errors) // 3, 1), self.errors.shape[1])
         span = slice(first := min(skipped, reach // 2), min(first + periods, reach))
-        scales = np.cumsum(self.sizes[:, span], axis=1) ** self._growth
-        scales = scales if least is None else np.maximum(scales, least[: scales.shape[1]])
-        return np.cumsum(self.errors[:, span], axis=1) / scales
+        errors = np.cumsum(self.errors[:, span], axis=1)
+        sizes = np.cumsum(self.sizes[:, span], axis=1)
+        # A sale against a forecast of next to nothing is no sign of huge errors to come.
+        least = today[: errors.shape[1]]
+        if not self.is_lumpy:  # an error that was a fair share of its forecast may grow with the forecast
+            least = np.fmin(least, np.fmax(sizes + errors, 0.0) ** self._growth)
+        return errors / np.maximum(sizes**self._growth, least / _MOST_MAGNIFIED)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
         means = self.means(start, stop)
         if len(self.errors) < FEWEST_ERRORS:
             return np.cumsum(means) * np.maximum(1 + _UNTRIED_SPREAD * ndtri(levels)[:, None], 0.0)
-        # One sale against a forecast of next to nothing is no sign of huge errors to come.
-        least = self.scales(means) / _MOST_MAGNIFIED if self.is_lumpy else None
-        quantiles = _quantiles(self.scaled(start - self.now, len(means), least), levels)
+        scales = self.scales(means)
+        quantiles = _quantiles(self.scaled(start - self.now, len(means), scales), levels)
         longest = np.minimum(np.arange(len(means)), quantiles.shape[1] - 1)
-        return np.maximum(np.cumsum(means) + quantiles[:, longest] * self.scales(means), 0.0)
+        return np.maximum(np.cumsum(means) + quantiles[:, longest] * scales, 0.0)
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         return [Loss.of(total, SLICE_CHANCES, stepped=False) for total in self.totals(SLICE_LEVELS, start, stop).T]

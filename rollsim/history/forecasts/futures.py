@@ -45,16 +45,24 @@ def _lumps(recent: Array, means: Array, occurs: Array, sizes: Array) -> Array:
 
 def _errors(opening: PastErrors, means: Array, uniforms: Uniforms) -> Array:
     """Every item takes the errors of the same earlier periods, so that items which erred together still do."""
-    errors = opening.scaled(0, 1)[::-1, 0]
+    errors = _one_ahead(opening, means)
+    by_period = np.resize(errors, len(opening.is_seen))  # a period without an error borrows another's
+    by_period[opening.is_seen] = errors
+    errors = by_period[::-1][:ORIGINS]
     ages = np.array(list(_in_runs(uniforms(0, "resampled"), uniforms(1, "resampled"), len(errors))))
     return (errors - errors.mean())[ages] * opening.scales(means[None])[0]
+
+
+def _one_ahead(opening: PastErrors, means: Array) -> Array:
+    """The scaled errors one period ahead, oldest first."""
+    return opening.scaled(0, 1, opening.scales(means.mean(axis=0)))[:, 0]
 
 
 def _bias(opening: PastErrors, means: Array) -> Array:
     """The mean error of a forecast that does not learn. Safety stock allows for it, so it must be in the sales."""
     if not isinstance(opening.forecaster, Given) or len(opening.errors) < FEWEST_ERRORS:
         return 0 * means
-    return opening.scaled(0, 1).mean() * opening.scales(means[None])[0]
+    return _one_ahead(opening, means).mean() * opening.scales(means[None])[0]
 
 
 def _in_runs(places: Array, breaks: Array, count: int) -> Iterator[NDArray[np.int64]]:

@@ -9,9 +9,12 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
+from rollsim.history.forecasts.recurrence import DAILY_SEASONS
 from rollsim.model.values import Array, Mask
 
 DAMPING = 0.9
+_FEWEST_CLOSED = 3  # weeks, before a weekday counts as closed
+_CLOSED_SHARE = 0.9  # of them
 
 
 @runtime_checkable
@@ -72,6 +75,11 @@ class Smoothing:
         state = self.level[one], self.trend[one], self.season[:, one]
         return type(self)(*state, *weights, self.multiplies[one], self.seen)
 
+    def unseen(self) -> Self:
+        """What it believes after a period that teaches nothing."""
+        trend = DAMPING * self.trend
+        return replace(self, level=self.level + trend, trend=trend, season=np.roll(self.season, -1, axis=0))
+
     @property
     def words(self) -> str:
         if self.level_weight[0] == 1:
@@ -97,6 +105,9 @@ class MovingAverage:
 
     def pick(self, variant: int) -> Self:
         return type(self)(self.recent, self.window[[variant]])
+
+    def unseen(self) -> Self:
+        return self
 
     @property
     def words(self) -> str:
@@ -141,6 +152,9 @@ class Croston:
         arrays = (each[[variant]] for each in (self.size, self.interval, self.chance, self.weight, self.variant))
         return type(self)(*arrays, self.seen, self.sales, self.idle)  # type: ignore[call-arg, arg-type]
 
+    def unseen(self) -> Self:
+        return self
+
     @property
     def words(self) -> str:
         return f"{'Croston' if self.variant[0] == 'croston' else self.variant[0].upper()} ({self.weight[0]:g})"
@@ -164,7 +178,25 @@ def has_season(forecaster: Forecaster) -> bool:
     return isinstance(forecaster, Smoothing) and len(forecaster.season) > 1
 
 
-def lumpy(sales: Array) -> Mask:
-    """At the start of each period, and after the last: whether a quarter of those since the first sale had none."""
-    since_first, idle = np.cumsum(np.cumsum(sales) > 0), np.cumsum((np.cumsum(sales) > 0) & (sales == 0))
-    return np.append(False, 4 * idle >= np.maximum(since_first, 1))
+def lumpy(sales: Array, is_unseen: Mask, season: int) -> Mask:
+    """At the start of each period, and after the last: whether a quarter of those since the first sale had none.
+
+    Closed days do not count.
+    """
+    counts = (np.cumsum(sales) > 0) & ~is_unseen
+    periods = np.cumsum(counts)
+    idle = np.cumsum(counts & (sales == 0))
+    if season in DAILY_SEASONS:
+        closed = _closed_days(counts, sales > 0, season)
+        periods -= closed
+        idle -= closed
+    return np.append(False, 4 * idle >= np.maximum(periods, 1))
+
+
+def _closed_days(counts: Mask, sells: Mask, season: int) -> Array:
+    """By period, how many so far fell on a weekday that hardly ever sells, if most weekdays do."""
+    on_weekday = counts[:, None] & (np.arange(len(counts))[:, None] % season == np.arange(season))
+    days = np.cumsum(on_weekday, axis=0)
+    idle = np.cumsum(on_weekday & ~sells[:, None], axis=0)
+    is_closed = (days >= _FEWEST_CLOSED) & (idle >= _CLOSED_SHARE * days)
+    return np.where(2 * is_closed.sum(axis=1) < season, (idle * is_closed).sum(axis=1), 0)

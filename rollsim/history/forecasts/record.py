@@ -1,115 +1,122 @@
 """One item's sales, with what was forecast at the start of each period."""
 
-from dataclasses import dataclass, field
+from bisect import bisect_right
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rollsim.history.forecasts.adjustments import Adjustment
 from rollsim.history.forecasts.choosing import NOTHING_SOLD, forecasters
-from rollsim.history.forecasts.errors import FEWEST_ERRORS, FEWEST_KEPT, ORIGINS, REACH, PastErrors, sizes_of
-from rollsim.history.forecasts.methods import Forecaster, Given, has_season, lumpy
+from rollsim.history.forecasts.errors import ORIGINS, REACH, PastErrors
+from rollsim.history.forecasts.methods import Forecaster, Given, has_season
 from rollsim.history.forecasts.own import Function, from_column, from_function
+from rollsim.history.forecasts.screening import Version, screen
+from rollsim.history.forecasts.track import Track
 from rollsim.model.values import Array, Mask
 
-_LEARNING = 8  # errors
-_FEWEST_IDLE, _HARDLY = 12, 0.001
+_FEWEST_IDLE = 12  # periods, before an item counts as stopped
+_HARDLY = 0.001
+_SEASONS_RETRACED = 4
+_CATCHING_UP = 3  # periods after a step, in which the user's own forecast may not have known of it
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     """Periods count from 0, at the start of the sales."""
 
-    sales: Array
-    followed: list[Forecaster]  # one more than there are periods
-    on_trial: list[Forecaster] = field(default_factory=list)  # the first seasonal form, just before it was followed
-    adjustments: tuple[Adjustment, ...] = ()  # as seen at the end of the sales
+    sales: Array  # as they came
+    is_marked: Mask
+    versions: list[Version]
+    tracks: list[Track]  # one for each version
+    adjustments: tuple[Adjustment, ...]  # as seen at the end of the sales
 
     @classmethod
     def of(cls, sales: Array, forecast: str | Function | Array, season: int, abnormal: Mask | None = None) -> "Record":
-        """The forecast is a method's name, a function, or a column."""
+        """The forecast is a method's name, a function, or a column. `abnormal` periods teach it nothing."""
+        is_marked = np.zeros(len(sales), dtype=bool) if abnormal is None else abnormal
+        versions, adjustments, unmarked = screen(sales, season, is_marked)
+        reach = min(REACH, len(sales) // 3 + 1)
         if isinstance(forecast, str):
-            return cls(sales, *forecasters(sales, forecast, season))
-        return cls(sales, from_function(sales, forecast) if callable(forecast) else from_column(forecast, len(sales)))
+            tracks = [_track_of_method(each, forecast, season, reach) for each in versions]
+        else:
+            followed = from_function(unmarked, forecast) if callable(forecast) else from_column(forecast, len(sales))
+            tracks = [_track_of_own(each, followed, season, reach) for each in versions]
+        return cls(sales, is_marked, versions, tracks, adjustments)
 
     def __deepcopy__(self, memo: object) -> "Record":
         return self
 
     @cached_property
+    def followed(self) -> list[Forecaster]:
+        """At the start of each period, and after the last."""
+        return [self._track(period).followed[period] for period in range(len(self.sales) + 1)]
+
+    @cached_property
     def forecasts(self) -> Array:
         """By (origin, period ahead)."""
-        reach = min(REACH, len(self.sales) // 3 + 1)
-        return np.array([each.ahead(reach)[:, 0] for each in self.followed])
+        pairs = zip(self.versions, self.tracks, strict=True)
+        return np.concatenate([track.forecasts[version.since :] for version, track in pairs])
 
     @cached_property
-    def _usual(self) -> Array:
-        """By origin: mean sales since the first."""
-        return np.append(0.0, np.cumsum(self.sales) / np.maximum(np.cumsum(np.cumsum(self.sales) > 0), 1))
+    def _starts(self) -> list[int]:
+        return [each.since for each in self.versions]
 
-    @cached_property
-    def _lumpy(self) -> Mask:
-        return lumpy(self.sales)
+    def _track(self, period: int) -> Track:
+        return self.tracks[bisect_right(self._starts, period) - 1]
 
-    @cached_property
-    def _first_origin(self) -> int:
-        """Before it there is no forecast, or no sale to measure its errors by."""
-        idle = np.array([each is NOTHING_SOLD for each in self.followed]) | (self._usual == 0)
-        return int(idle.sum())
+    def screened(self, period: int) -> Array:
+        """The sales before that period, as they were taken then: at its level, with stand-ins for abnormal ones."""
+        return self.versions[bisect_right(self._starts, period) - 1].values[:period]
 
-    @cached_property
-    def _first_with_season(self) -> int:
-        return list(map(has_season, self.followed)).index(True)
-
-    @cached_property
-    def _forecasts_with_season(self) -> Array:
-        """As if it had been followed while it was on trial."""
-        forecasts = self.forecasts.copy()
-        for origin, each in enumerate(self.on_trial, self._first_with_season - len(self.on_trial)):
-            forecasts[origin] = each.ahead(forecasts.shape[1])[:, 0]
-        return forecasts
-
-    @cached_property
-    def _outcomes(self) -> Array:
-        """The sales that each of the forecasts was for."""
-        reach = self.forecasts.shape[1]
-        return sliding_window_view(np.append(self.sales, np.full(reach, np.nan)), reach)
+    def seen(self, period: int) -> Array:
+        """The screened sales before that period, without the marked ones and the gaps."""
+        track = self._track(period)
+        return track.sales[:period][~track.is_unseen[:period]]
 
     def outlook(self, period: int, run_start: int) -> PastErrors:
         """For a run that calls period `run_start` 0. It holds copies, and nothing from `period` on."""
-        # The first forecasts rested on next to nothing, and say little of today's. Rare sales have no error to spare.
-        learning = 0 if self._lumpy[period] else min(self.tried(period) // 4, _LEARNING)
-        first = max(self._first_origin + learning, period - ORIGINS)
-        forecasts = self.forecasts
-        if has_season(self.followed[period]):  # what went wrong without the season will not again
-            forecasts = self._forecasts_with_season
-            tried_from = min(self._first_with_season - len(self.on_trial), period - FEWEST_ERRORS)
-            first = max(first, tried_from, min(self._first_with_season, period - FEWEST_KEPT))
-        origins = slice(min(first, period), period)
-        errors = self._outcomes[origins] - forecasts[origins]
-        is_known = np.arange(errors.shape[1]) < np.arange(len(errors), 0, -1)[:, None]
-        sizes, now = sizes_of(forecasts[origins], self._usual[origins]), period - run_start
-        so_far = self._usual[period], bool(self._lumpy[period]), np.where(is_known, errors, np.nan), sizes
-        return PastErrors(self.followed[period], now, now, *so_far)
+        return self._track(period).outlook(period, period - run_start)
 
     def tried(self, period: int) -> int:
         """How many forecasts had met their sales by then."""
-        return max(period - self._first_origin, 0)
+        return self._track(period).tried(period)
 
     def finds_season_after(self, period: int) -> bool:
-        return has_season(self.followed[-1]) and self._first_with_season > period
+        return has_season(self.followed[-1]) and not any(map(has_season, self.followed[: period + 1]))
 
     def stopped_for(self) -> int:
         """The periods since the last sale, if chance or a season would hardly leave so many; or else 0."""
-        if not len(sold := np.flatnonzero(self.sales)) or isinstance(self.followed[-1], Given):
+        sales = self.sales[~self.is_marked]
+        sold = np.flatnonzero(sales)
+        is_own = isinstance(self.followed[-1], Given) and self.followed[-1] is not NOTHING_SOLD
+        if not len(sold) or is_own:
             return 0
-        idle, gaps = len(self.sales) - 1 - sold[-1], np.diff(sold) - 1
+        idle = len(sales) - 1 - sold[-1]
+        gaps = np.diff(sold) - 1
         # Laplace's rule of succession, so that few earlier sales prove little.
         without = gaps.sum() + 1 + np.arange(idle)
         chance = np.prod(without / (without + len(gaps) + 1))
         return int(idle) if idle >= max(_FEWEST_IDLE, 2 * gaps.max(initial=0)) and chance < _HARDLY else 0
 
     def relative_error(self, start: int) -> float:
-        """One period ahead, from `start` on, as a share of sales."""
-        sold = self.sales[start:].sum()
-        return float(abs(self.sales[start:] - self.forecasts[start:-1, 0]).sum() / sold) if sold else np.nan
+        """One period ahead, from `start` on, as a share of sales. Marked periods do not count."""
+        counts = ~self.is_marked[start:]
+        sold = self.sales[start:][counts]
+        forecasts = self.forecasts[start:-1, 0][counts]
+        return float(abs(sold - forecasts).sum() / sold.sum()) if sold.any() else np.nan
+
+
+def _track_of_method(version: Version, method: str, season: int, reach: int) -> Track:
+    """A later version is retraced only as far back as it matters, or a long record would take its square in time."""
+    sales = version.values.copy()
+    sales[: max(version.since - ORIGINS - _SEASONS_RETRACED * max(season, 12), 0)] = 0.0
+    followed, on_trial = forecasters(sales, version.is_unseen, method, season)
+    return Track(sales, version.is_unseen, season, reach, followed, on_trial, version.last_step)
+
+
+def _track_of_own(version: Version, followed: list[Forecaster], season: int, reach: int) -> Track:
+    """Such a forecast may have foreseen a large sale or a step, and cannot be made again. So those give no errors."""
+    start = version.last_step + _CATCHING_UP if version.last_step else 0
+    is_unseen = version.is_unseen | version.is_outlier
+    return Track(version.values, is_unseen, season, reach, followed[: len(version.values) + 1], start=start)
