@@ -1,14 +1,14 @@
 import csv
 import io
 import zipfile
-from datetime import date, datetime, timedelta
+from datetime import datetime
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
+from sales_support import by_item, days, noted, read, saved, series, workbook
 from support import SALES, examples, needs_sales
 
 from rollsim.history.sales import tabulating, workbooks
@@ -20,50 +20,6 @@ from rollsim.model.text_files import read_text
 CLEAN = "Month,Sales\n2024-01,1200.5\n2024-02,30\n2024-03,0\n2024-04,45\n"
 MONTHS = ("2024-01", "2024-02", "2024-03")
 TWO = {"007": [1, 2, 3], "nut": [40, 0, 60]}
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sales")
-
-    def reading(content, flags=False, **keys):
-        path = folder / f"{len(list(folder.iterdir()))}.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_sales(path, Reading(**keys), flags)
-
-    return reading
-
-
-def by_item(sales):
-    return dict(zip(sales.items, sales.values.T.tolist(), strict=True))
-
-
-def series(sales):
-    (values,) = by_item(sales).values()
-    return values
-
-
-def noted(sales):
-    return " ".join(sales.notes)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return book
-
-
-def saved(book):
-    book.save(file := io.BytesIO())
-    return file.getvalue()
-
-
-def days(first, count, step=1):
-    return [date.fromisoformat(first) + timedelta(step * day) for day in range(count)]
 
 
 @pytest.mark.parametrize("column", [None, "Sales"])
@@ -103,7 +59,7 @@ def days(first, count, step=1):
         CLEAN + "2024-05,\n2024-06,\n",
     ],
 )
-def test_a_series_reads_the_same_however_it_was_saved(read, content, column):
+def test_a_series_reads_the_same_however_it_was_saved(content, column):
     assert series(read(content, column=column)) == [1200.5, 30, 0, 45]
 
 
@@ -127,7 +83,7 @@ def test_a_series_reads_the_same_however_it_was_saved(read, content, column):
         "unique_id,ds,y\n007,2024-01-01,1\n007,2024-02-01,2\n007,2024-03-01,3\nnut,2024-01-01,40\nnut,2024-03-01,60\n",
     ],
 )
-def test_every_layout_gives_the_same_table(read, content):
+def test_every_layout_gives_the_same_table(content):
     sales = read(content)
     assert (by_item(sales), sales.labels, sales.frequency, sales.season) == (TWO, MONTHS, "month", 12)
     assert sales.later_labels(2) == ("2024-04", "2024-05")
@@ -140,7 +96,7 @@ def test_every_layout_gives_the_same_table(read, content):
         "Quarter,2023,2024\nQ1,1,5\nQ2,2,6\nQ3,3,\nQ4,4,\nTotal,10,11\n",
     ],
 )
-def test_a_table_of_years_is_one_series(read, content):
+def test_a_table_of_years_is_one_series(content):
     sales = read(content)
     assert (series(sales), sales.frequency, sales.labels[-1]) == ([1, 2, 3, 4, 5, 6], "quarter", "2024-04")
 
@@ -159,7 +115,7 @@ def test_a_table_of_years_is_one_series(read, content):
         ("Month,Sales\n1-11,1\n1-12,2\n2-01,3\n", ("Sales",), "2-02"),
     ],
 )
-def test_periods_and_items_may_be_only_labels(read, content, items, later):
+def test_periods_and_items_may_be_only_labels(content, items, later):
     sales = read(content)
     assert (sales.items, sales.values[:, 0].tolist(), sales.later_labels(1)) == (items, [1, 2, 3], (later,))
 
@@ -169,7 +125,7 @@ def test_periods_and_items_may_be_only_labels(read, content, items, later):
     [
         ("", "empty"),
         (b"PK\x03\x04", "workbook"),
-        (b"\xd0\xcf\x11\xe0", "old workbook"),
+        (b"\xd0\xcf\x11\xe0", "damaged, or has a password"),
         (b"PAR1\0\0", "damaged"),
         (CLEAN.replace(",30", ",lots"), "line 3, column 'Sales': 'lots' is not a number"),
         (CLEAN.replace(",30", ",1e99"), "past the limit"),
@@ -182,23 +138,23 @@ def test_periods_and_items_may_be_only_labels(read, content, items, later):
         (CLEAN + ",1275.5\n", "line 6: '' is no date"),
         ("Date,Sales\n01/02/2024,1\n03/02/2024,2\n08/04/2024,2\n", "--dates day-first or --dates month-first"),
         ("Date,Sales\n13/02/2024,1\n02/14/2024,2\n", "no date like the others"),
-        ("Month,Sales,Units\n2024-01,1,2\n2024-02,3,4\n", "'Units' or 'Sales'.*--column Units"),
+        ("Month,Sales,Demand\n2024-01,1,2\n2024-02,3,4\n", "'Sales' or 'Demand'.*--column Sales"),
         ("Month,Item,A,B\n2024-01,x,1,2\n2024-01,y,3,4\n", "'A' or 'B'.*--column A"),
         ("Month,Colour,Size,Qty\n2024-01,r,s,1\n2024-01,r,m,2\n2024-01,g,s,3\n", "--item-column Colour"),
         ("Month,Item,Qty\n2024-01,a,1\n2024-02,,2\n2024-01,b,3\n2024-02,,4\n", "line 3 has no item"),
         ("Item,2024-01,2024-O2,2024-03\na,1,2,3\n", "'2024-O2' stands between periods"),
         ("Item,Price,Stock\na,1,2\nb,3,4\n", "no column or header gives dates"),
-        ("Month,Item,Kind,Qty\n2024-01,a,Actual,1\n2024-01,a,Budget,2\n", "cannot be summed"),
+        ("Month,Item,Kind,Qty\n2024-01,a,Sales,1\n2024-01,a,Orders,1\n2024-01,a,Budget,2\n", "cannot be summed"),
         ("Month,a,a\n2024-01,1,2\n2024-02,3,4\n", "2 columns named 'a'"),
         (CLEAN.replace("2024-01", "2014-01"), "no date between 2014-01-01 and 2024-02-01"),
     ],
 )
-def test_what_could_be_misread_is_refused(read, content, says):
+def test_what_could_be_misread_is_refused(content, says):
     with pytest.raises(InputError, match=says):
         read(content, flags=True)
 
 
-def test_keys_settle_what_is_ambiguous(read):
+def test_keys_settle_what_is_ambiguous():
     assert [series(read("Day;Sales\n1;1.200\n", decimal=mark)) for mark in ".,"] == [[1.2], [1200]]
     content = "Date,Sales\n01/01/2024,1\n01/02/2024,2\n01/03/2024,3\n"
     assert [read(content, dates=order).frequency for order in ("day-first", "month-first")] == ["month", "day"]
@@ -211,14 +167,14 @@ def test_keys_settle_what_is_ambiguous(read):
         read(CLEAN, column="Sale")
 
 
-def test_a_named_column_is_read_whatever_the_others_hold(read):
+def test_a_named_column_is_read_whatever_the_others_hold():
     content = "Date,Product,Red,Notes\n01/01/2024,a,1,?\n01/02/2024,b,2,x y\n01/03/2024,a,3,1e99\n"
     sales = read(content, column="red")
     assert (by_item(sales), sales.season) == ({"Red": [1, 2, 3]}, 12)
     assert "is read day-first" in noted(sales)
 
 
-def test_gaps_take_nothing_from_later_periods(read):
+def test_gaps_take_nothing_from_later_periods():
     content = "Month,a,b,c\n2024-01,5,,0\n2024-02,*,1,2\n2024-03,,-,3\n2024-05,9,-4,\n"
     sales = read(content)
     assert by_item(sales) == {"a": [5, 5, 5, 5, 9], "b": [0, 1, 0, 0, 0], "c": [0, 2, 3, 0, 0]}
@@ -237,18 +193,18 @@ def test_gaps_take_nothing_from_later_periods(read):
     assert by_item(read(content, column="c")) == {"c": [0, 2, 3, 0, 0]}
 
 
-def test_a_pivot_table_leaves_its_zeros_empty(read):
+def test_a_pivot_table_leaves_its_zeros_empty():
     content = "Item,2024-01,2024-02,2024-03\na,1,,3\nb,4,5,\n"
     assert by_item(read(content)) == {"a": [1, 0, 3], "b": [4, 5, 0]}
     assert by_item(read(content, blanks="unknown"))["a"] == [1, 1, 3]
 
 
-def test_closed_days_are_no_gap(read):
+def test_closed_days_are_no_gap():
     sales = read("Day,Sales\n" + "".join(f"{day},1\n" for day in days("2024-01-01", 19) if day.weekday() < 5))
     assert (len(sales.labels), sales.season, sales.later_labels(1)) == (15, 5, ("2024-01-22",))
 
 
-def test_transactions_are_summed_to_whole_periods(read):
+def test_transactions_are_summed_to_whole_periods():
     rows = [
         f"{500 + number},{code},Thing {code},{quantity},{day.month}/{day.day}/{day.year} 8:{minute},2.55,17850\n"
         for number, day in enumerate(days("2024-01-03", 100))
@@ -259,17 +215,17 @@ def test_transactions_are_summed_to_whole_periods(read):
     assert (by_item(weeks), weeks.labels[0]) == ({"01": [14] * 13, "2B": [7] * 13}, "2024-01-08")
     for note in ("--every day or --every month", "'2024-01-01' and '2024-04-08'", "100 returns"):
         assert note in noted(weeks)
-    assert by_item(read(content, every="month")) == {"01": [58, 62], "2B": [29, 31]}
+    assert by_item(read(content, every="month")) == {"01": [58, 58, 62], "2B": [29, 29, 31]}
     assert by_item(read(content, every="day"))["01"] == [2] * 100
 
 
-def test_a_regular_series_is_summed_only_when_asked(read):
+def test_a_regular_series_is_summed_only_when_asked():
     assert series(read(CLEAN, every="quarter")) == [1230.5]
     with pytest.raises(InputError, match="cannot be split into weeks"):
         read(CLEAN, every="week")
 
 
-def test_nothing_is_dropped_for_its_name_or_its_numbers_alone(read):
+def test_nothing_is_dropped_for_its_name_or_its_numbers_alone():
     sales = read("Item,1,2,3\na,1,2,3\nMAX,1,1,1\nc,2,3,4\nTotal Care,7,0,1\n")
     assert sales.items == ("a", "MAX", "c", "Total Care")
     with pytest.raises(InputError, match="sum of all lines above"):
@@ -293,11 +249,13 @@ def monthly(header, *rows, months=6):
         ("Date,item_id,item_price,item_cnt_day", ["7,99,5"], {"7": 5}, ""),
         ("Datum,Artikel,Menge,Umsatz", ['a,1.500,"2,50"'], {"a": 1500}, ""),
         ("Date,Item,Qty", ["Bolt,5", "BOLT.,1"], {"Bolt": 5, "BOLT.": 1}, "nearly the same name"),
+        ("Date,PRODUCTCODE,SALES,QUANTITYORDERED", ["a,95.5,5"], {"a": 5}, ""),
+        ("Date,Item,Sales,Cases", ["a,95,5"], {"a": 5}, ""),
         ("Row Labels,a,b", ["5,7"], {"a": 5, "b": 7}, ""),
         ("Date,A,a,b,C,c,d", ["3,1,2,9,4,5"], dict(zip("AabCcd", (3, 1, 2, 9, 4, 5), strict=True)), "'A' and 'C' each"),
     ],
 )
-def test_exports_are_read_with_their_doubts(read, header, rows, sold, says):
+def test_exports_are_read_with_their_doubts(header, rows, sold, says):
     sales = read(monthly(header, *rows), flags=True)
     assert by_item(sales) == {item: [value] * 6 for item, value in sold.items()}
     assert says in " ".join(sales.notes) if says else not sales.notes
@@ -306,24 +264,25 @@ def test_exports_are_read_with_their_doubts(read, header, rows, sold, says):
 @pytest.mark.parametrize(
     ("header", "rows", "says"),
     [
-        ("Date,PRODUCTCODE,SALES,QUANTITYORDERED", ["a,95.5,5"], "--column QUANTITYORDERED"),
-        ("Date,Item,Sales,Cases", ["a,95,5"], "--column Cases"),
+        ("Date,Item,Qty ordered,Qty shipped", ["a,6,5"], "--column 'Qty ordered'"),
+        ("Date,Item,Units,Cases", ["a,60,5"], "--column Units"),
+        ("Date,Item,Revenue", ["a,60", "a,5"], "the quantity could be in 'Revenue'"),
         ("Date,Item,Qty", ["a,-5", "a,-1", "a,9"], "most quantities are below 0"),
         ("Date,Item,Qty,Entry Type", ["a,5,Sale", "a,9,Purchase"], "'Purchase', which are no sales"),
         ("Date,Item,Transaction", ["a,1", "b,2"], "column 'Quantity' of 1s"),
     ],
 )
-def test_what_may_not_be_units_sold_is_refused(read, header, rows, says):
+def test_what_may_not_be_units_sold_is_refused(header, rows, says):
     with pytest.raises(InputError, match=says):
         read(monthly(header, *rows), flags=True)
 
 
-def test_several_columns_may_name_an_item(read):
+def test_several_columns_may_name_an_item():
     sales = read(monthly("Date,Store,Item,Qty", "1,007,5", "2,007,1", months=3), item_column="store, item")
     assert by_item(sales) == {"1 / 007": [5, 5, 5], "2 / 007": [1, 1, 1]}
 
 
-def test_zeros_for_months_to_come_are_pointed_out(read):
+def test_zeros_for_months_to_come_are_pointed_out():
     assert "2 periods after 2024-06" in read(monthly("Month,Sales", "5") + "\n2024-07,0\n2024-08,0").notes[0]
     assert not read(monthly("Month,Sales", "5") + "\n2024-07,0\n2024-08,4\n2024-09,0").notes
 
@@ -336,26 +295,26 @@ def test_zeros_for_months_to_come_are_pointed_out(read):
         "Periode;Menge\n002.2024;4\n001.2024;3\n012.2023;2\n011.2023;1",
     ],
 )
-def test_months_as_pivot_tables_and_sap_write_them(read, content):
+def test_months_as_pivot_tables_and_sap_write_them(content):
     sales = read(content)
     assert (series(sales), sales.labels[0]) == ([1, 2, 3, 4], "2023-11")
 
 
-def test_own_forecasts_run_on_past_the_sales(read):
+def test_own_forecasts_run_on_past_the_sales():
     content = "period,item,sales,forecast\n1,a,5,\n2,a,6,7\n3,a,,8\n1,b,1,2\n2,b,0,3\n"
     sales = read(content, forecast_column="forecast")
     assert by_item(sales) == {"a": [5, 6], "b": [1, 0]}
     np.testing.assert_array_equal(sales.forecasts, [[np.nan, 2], [7, 3], [8, np.nan]])
 
 
-def test_the_item_table_may_share_the_workbook(read):
+def test_the_item_table_may_share_the_workbook():
     with pd.ExcelWriter(book := io.BytesIO()) as sheets:
         pd.DataFrame({"Item": ["a", "b"], "MOQ": 5, "LT": 1}).to_excel(sheets, sheet_name="Items", index=False)
         pd.DataFrame({"Month": MONTHS, "a": [1, 2, 3]}).to_excel(sheets, sheet_name="Monthly", index=False)
     assert series(read(book.getvalue())) == [1, 2, 3]
 
 
-def test_a_workbook_keeps_dates_codes_and_text(read):
+def test_a_workbook_keeps_dates_codes_and_text():
     header = ["Item", *(datetime(2024, month, 1) for month in (1, 2, 3))]
     rows = [["Our sales"], [], header, [7, 1.234, 2, 3], ["=SUM(A1)", 4, "#N/A", 6], ["<script>", 7, 8, 9]]
     book = workbook(Cover=[["Read me"]], North=rows)
@@ -369,11 +328,11 @@ def test_a_workbook_keeps_dates_codes_and_text(read):
     with pytest.raises(InputError, match="--sheet North"):
         read(both, flags=True)
     assert read(both, sheet="south").items == ("7",)
-    with pytest.raises(InputError, match="'=1\\+1' is not a number"):
+    with pytest.raises(InputError, match="'=1\\+1' is a formula that was never calculated"):
         read(saved(workbook(North=[header, ["a", 1, "=1+1", 3], ["b", 1, 2, 3]])))
 
 
-def test_frames_and_parquet(read):
+def test_frames_and_parquet():
     frame = pd.DataFrame(TWO, index=pd.period_range("2024-01", periods=3, freq="M"))
     long = frame.to_timestamp().rename_axis("date").reset_index().melt("date", var_name="sku", value_name="qty")
     for sales in (*(read_sales(each, Reading()) for each in (frame, frame.T, long)), read(long.to_parquet())):
@@ -382,7 +341,7 @@ def test_frames_and_parquet(read):
     assert by_item(read_sales(pd.Series([1.234, None, 3]), Reading())) == {"sales": [1.234, 1.234, 3]}
 
 
-def test_limits(read, monkeypatch):
+def test_limits(monkeypatch):
     with pytest.raises(InputError, match="10,001 periods are past the limit"):
         read("Sales\n" + "1\n" * 10_001)
     monkeypatch.setattr(tabulating, "MAX_ITEMS", 1)
@@ -430,7 +389,7 @@ CALENDARS = [
     st.booleans(),
     st.integers(0, 1000),
 )
-def test_what_is_written_is_read_back(read, items, labels, periods, layout, separator, newest_first, state):
+def test_what_is_written_is_read_back(items, labels, periods, layout, separator, newest_first, state):
     values = np.random.default_rng(state).integers(0, 9000, (periods, len(items))) / 4
     order = range(periods)[:: -1 if newest_first else 1]
     cells = [[str(value).replace(".", "," if separator == ";" else ".") for value in row] for row in values]

@@ -81,10 +81,15 @@ class Calendar:
         return tuple(map(str, self.starts(periods).astype(f"datetime64[{unit}]")))
 
 
+def weekdays_of(dates: Dates) -> Indices:
+    """Monday is 0."""
+    return np.asarray((dates - _MONDAY).astype(int) % 7)
+
+
 def every(frequency: str, dates: Dates) -> Calendar:
     """Weeks start on Monday, and quarters in January."""
     if frequency == "day":
-        occurring = np.isin(np.arange(7), (dates - _MONDAY).astype(int) % 7)
+        occurring = np.isin(np.arange(7), weekdays_of(dates))
         # A shop that never opens on Sundays has no gap there.
         return Calendar(
             dates[0], weekdays=tuple(occurring.tolist()) if len(dates) >= _FEWEST_FOR_CLOSED_DAYS else _ALL_WEEK
@@ -113,6 +118,12 @@ def spacing(dates: Dates) -> Calendar | None:
     if (gaps == step).all() or (step == 7 or (np.median(gaps) == step and len(gaps) > 5)):
         return Calendar(dates[0], step)
     return None
+
+
+def coverage(dates: Dates) -> float:
+    """The share of their calendar's periods that sorted, distinct dates fill."""
+    calendar = spacing(dates)
+    return 0.0 if calendar is None else len(dates) / (int(np.ptp(calendar.periods(dates))) + 1)
 
 
 def breaks(dates: Dates) -> int:

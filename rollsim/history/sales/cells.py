@@ -79,6 +79,9 @@ class Grid:
     separator: str = ""  # of a text file
     headed: bool = False  # the first row is known to be the header
     remarks: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    uncalculated: frozenset[str] = frozenset()  # the cells that are formulas without a result
+    from_1904: bool = False  # its serial dates count from then
 
 
 def any_in_row(cells: Mask) -> Mask:

@@ -54,6 +54,15 @@ def month_of(label: str) -> int | None:
     return _MONTHS.get(folded(label).rstrip("."))
 
 
+def month_name(month: int) -> str:
+    return _MONTH_NAMES[month - 1].split()[0].title()
+
+
+def counted_from_1904(label: str) -> str:
+    """A serial number of a workbook whose day 0 is 1 January 1904, as a date. Other labels stay as they are."""
+    return str(date(1904, 1, 1) + timedelta(int(label[:5]))) if is_serial(label) else label
+
+
 def is_serial(label: str) -> bool:
     """Whether it may be a spreadsheet's count of days."""
     return bool(_SERIAL.fullmatch(label))
@@ -102,9 +111,15 @@ def read_span(label: str, order: str) -> tuple[date, date] | None:
     return first, date(first.year + years, month + 1, 1) - timedelta(1)
 
 
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
     if len(digits) == 2:
         return int(digits) + (2000 if int(digits) <= _LAST_SHORT_YEAR else 1900)
+    return int(digits)
+
+
+def _year(digits: str) -> int:
+    if len(digits) == 2:
+        return full_year(digits)
     if len(digits) != 4 or not 1700 <= int(digits) < 2200:
         raise ValueError(digits)
     return int(digits)

@@ -3,18 +3,20 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from statistics import median_low
 
 import numpy as np
 
 from rollsim.history.sales.cells import Cells, Grid, Indices, any_in_row
 from rollsim.history.sales.dates import is_date, is_serial, month_of
-from rollsim.history.sales.numbers import is_value
+from rollsim.history.sales.numbers import is_value, unit_in
 from rollsim.history.sales.words import counted, is_known, item_rank, names_time, plain
 from rollsim.model.errors import InputError, shown, suggest
 from rollsim.model.values import Mask
 
 _HEADER_WITHIN = 50  # rows
+_ROWS_OF_HEADER = 3  # above the header itself: years, quarters, and which periods are forecasts
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Table:
     lines: Indices
     separator: str
     header_line: int = 0
-    above: list[str] = field(default_factory=list)  # the row over the header, which may hold its years
+    above: list[list[str]] = field(default_factory=list)  # the rows just over the header, which may hold its years
 
     def column(self, place: int) -> Cells:
         return self.cells[:, place]
@@ -34,6 +36,13 @@ class Table:
 
     def rows(self, kept: Mask | slice) -> "Table":
         return replace(self, cells=self.cells[kept], lines=self.lines[kept])
+
+    def without(self, places: list[int]) -> "Table":
+        """With those columns empty, so that the others keep their places."""
+        codes = self.cells.codes.copy()
+        codes[:, places] = 0
+        header = ["" if place in places else name for place, name in enumerate(self.header)]
+        return replace(self, header=header, cells=Cells(codes, self.cells.texts))
 
     def find(self, name: str) -> int:
         names = [self.name(place) for place in range(len(self.header))]
@@ -49,6 +58,11 @@ class Table:
 
 def _spaced(name: str) -> str:
     return " ".join(name.split()).casefold()
+
+
+def carried_right(row: list[str]) -> list[str]:
+    """A merged cell is written once, over its first column."""
+    return list(accumulate(row, lambda before, cell: cell or before))
 
 
 def is_year(label: str) -> bool:
@@ -80,7 +94,8 @@ def find_table(grid: Grid, names: list[str], said: list[str], is_key: Callable[[
     if filled[body].any(axis=0).sum() == 1 and sum(map(bool, header)) < 2:
         kept[np.argmax(kept) :] = True  # in a file of one column, an empty line is an empty cell
     body = body[kept]
-    return Table(header, grid.cells[body], grid.lines[body], grid.separator, int(grid.lines[row]), top.get(row - 1, []))
+    above = [top[each] for each in range(row - _ROWS_OF_HEADER, row) if each in top]
+    return Table(header, grid.cells[body], grid.lines[body], grid.separator, int(grid.lines[row]), above)
 
 
 def _fit_header(grid: Grid, header: list[str], width: int, body: Indices) -> list[str]:
@@ -102,7 +117,7 @@ def _header_row(top: dict[int, list[str]], names: list[str]) -> tuple[int, bool]
     for name in map(_spaced, names):
         if naming := [row for row, cells in top.items() if name in map(_spaced, cells)]:
             return max(naming, key=width.__getitem__), True
-    data = [row for row, cells in top.items() if any(map(is_value, cells))]
+    data = [row for row, cells in top.items() if any(is_value(cell) or unit_in(cell) for cell in cells)]
     usual = median_low([width[row] for row in data or top])
     wide = [row for row in top if 2 * width[row] >= usual and (width[row] > 1 or usual == 1 or not top[row][0])]
     headings = [row for row in wide[:_HEADER_WITHIN] if _is_heading(top[row]) and data and row < data[-1]]
@@ -136,15 +151,24 @@ def _same_start(row: list[str], other: list[str]) -> bool:
 
 def _is_heading(cells: list[str]) -> bool:
     cells = list(filter(None, cells))
-    numbers = sum(is_value(cell) and cell.lower() != "x" for cell in cells)
+    numbers = sum((is_value(cell) and cell.lower() != "x") or bool(unit_in(cell)) for cell in cells)
     dates = sum(is_date(cell) and not is_value(cell) for cell in cells)
     if dates != 1 and not numbers:
+        return True
+    # Beside `Month`, `Set 12` and `Gen 2` are items, though they are named like dates.
+    over_periods = names_time(cells[0]) and not re.search(r"\d", cells[0])
+    if over_periods and dates and len(set(cells)) == len(cells) > numbers + 1 and not any(map(_is_plain_date, cells)):
         return True
     if dates > 2 * numbers + 1:  # with a column for each year's total
         return True
     # Numbers may be item codes or periods, but `Product 7` is an item.
     labelled = names_time(cells[0]) or item_rank(cells[0]) is not None
     return labelled and not re.search(r"\d", cells[0]) and dates != 1 and len(set(cells)) == len(cells) > 2
+
+
+def _is_plain_date(cell: str) -> bool:
+    """One that no item would be named like."""
+    return is_date(cell) and not re.fullmatch(r"[^\W\d]+[ .-]*\d{1,4}|\d{1,2}[ .-]*[^\W\d]+|\d+", cell)
 
 
 def _counts_periods(cells: list[str]) -> bool:

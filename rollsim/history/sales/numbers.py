@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.history.sales.cells import Cells, Exact
+from rollsim.history.sales.questions import Question
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import LARGEST, Array, Mask
 
@@ -27,13 +28,54 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = re.compile(r"\d+(\.\d+)?")
 
 
+_UNIT_NAMES = (
+    "pcs pc pce piece pieces ea each unit units item items stk st stück stueck u un und uds",
+    "kg kgs kilo kilos kilogram kilograms",
+    "g gr gram grams",
+    "t ton tons tonne tonnes",
+    "lb lbs",
+    "l lt ltr ltrs litre litres liter liters",
+    "gal gallon gallons",
+    "m metre metres meter meters mtr",
+    "m2 m² sqm",
+    "m3 m³ cbm",
+    "cases case cs",
+    "boxes box bx",
+    "cartons carton ctn ctns",
+    "packs pack pk pkg",
+    "pallets pallet pal plt",
+    "bottles bottle btl",
+    "barrels barrel bbl",
+    "dozen doz dz",
+    "loaves loaf",
+    *(f"{name}s {name}" for name in ("bag", "can", "crate", "drum", "jar", "keg", "pair", "roll", "sheet", "tray")),
+    *("mg", "oz", "ml", "cl", "hl", "cm", "km", "ft", "yd", "kwh", "mwh"),
+)
+_UNITS = {name: names.split()[0] for names in _UNIT_NAMES for name in names.split()}
+_WITH_UNIT = re.compile(r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*?)(\s*)([^\W\d_]\w{0,9})\.?")
+
+
+class Measured(str):
+    """The text of a quantity with its unit, in a column where that is no name."""
+
+
 class Numbers(NamedTuple):
     values: Array  # NaN where a cell is empty or marked
     marked: Mask  # as unknown
     dashes: int
 
 
+def unit_in(text: str) -> str | None:
+    """The unit of `104 kg`, by its usual name."""
+    parts = _WITH_UNIT.fullmatch(text) if len(text) < 40 else None
+    if not parts or parts[3] == "M" or (not parts[2] and parts[3] in ("m", "st")):  # millions, and the 1st
+        return None
+    return _UNITS.get(parts[3].casefold())
+
+
 def read_number(text: str, decimal: str) -> float | None:
+    if type(text) is Measured and (measured := _WITH_UNIT.fullmatch(text)):
+        text = measured[1]
     if text.isdecimal() or type(text) is Exact or (decimal == "." and _PLAIN.fullmatch(text)):
         return float(text)
     text = text.replace("\u2212", "-").removeprefix("'")
@@ -94,6 +136,7 @@ def read_numbers(
     if others and not usual and not np.isnan(others[0][written]).any():
         for index in np.flatnonzero(written & (others[0] != best)).tolist():
             if separator != "," or "," in texts[index]:  # between commas, a point is a decimal one
-                raise refuse(index, f"could be {best[index]:g} or {others[0][index]:g}. {how}")
+                doubt = refuse(index, f"could be {best[index]:g} or {others[0][index]:g}. {how}")
+                raise Question(doubt.problem, assuming={"decimal": "."})
     best[dashes] = 0
     return Numbers(best[places], np.isnan(best)[places] & cells.filled, int(np.isin(places, dashes).sum()))

@@ -1,11 +1,12 @@
 """Lays records out on consecutive periods, and says which longer periods those are summed to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollsim.history.sales.calendar import Calendar, Dates, every, spacing
+from rollsim.history.sales.calendar import Calendar, Dates, every, spacing, weekdays_of
 from rollsim.history.sales.cells import Indices
+from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records
 from rollsim.history.sales.words import counted, listed, names_only_quantity, names_other_measure
@@ -13,6 +14,8 @@ from rollsim.model.errors import InputError, shown
 from rollsim.model.values import Mask
 
 _WEEKS_FROM, _MONTHS_FROM = 12 * 7, 3 * 365  # days of transactions
+_MOST_LACKING = 0.075  # of a period that counts as whole: two days of a month, and no usual day of a week
+_FEWEST_DAYS = 14  # from which to tell how often each weekday has sales
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Periods:
     target: Calendar | None = None  # what the periods are then summed to
     before: np.datetime64 | None = None  # where the record before the first would have stood
     after: np.datetime64 | None = None  # and the one after the last
+    days: Dates | None = None  # those with sales, if the records are by day
 
 
 def lay_out(records: Records, given: Mask, request: Request, notes: list[str]) -> Periods:
@@ -49,11 +53,13 @@ def lay_out(records: Records, given: Mask, request: Request, notes: list[str]) -
     sold = np.unique(date_of[given])
     sparse = records.long and 2 * given.sum() < len(sold) * len(records.items)
     if own and (own.days > 1 or not (repeats.any() or sparse)):
+        own = replace(own, dated_by_end=records.dated_by_end)
         _report_repeats(records, repeats, notes)
         target = _target(own, dates, request, notes)
         numbers = own.periods(dates)
         before, after = own.starts([numbers[sold[0]] - 1, numbers[sold[-1]] + 1])
-        return Periods((numbers - numbers[0])[date_of], own, int(numbers[0]), False, target, before, after)
+        days = dates[sold] if own.days == 1 else None
+        return Periods((numbers - numbers[0])[date_of], own, int(numbers[0]), False, target, before, after, days)
     return _sum_transactions(dates, date_of, dates[sold], request, notes)
 
 
@@ -64,6 +70,8 @@ def _repeats(records: Records, when: Indices, given: Mask) -> Mask:
     again[np.unique(keys, return_index=True)[1]] = False
     repeats = np.zeros_like(given)
     repeats[given] = again
+    if records.in_parts:  # only the first cell of a row can repeat an earlier row
+        repeats &= given.cumsum(axis=1) == 1
     return repeats
 
 
@@ -104,9 +112,10 @@ def _refuse_stray_repeat(
         earlier = int(np.argmax(date_of[:, 0] == date_of[row, 0]))
         label = " ".join(table.cells[row, records.used].tolist())
         frequency = own.frequency if own.frequency in ("day", "week", "quarter") else "month"
-        raise InputError(
+        raise Question(
             f"{shown(label)} is on lines {table.lines[earlier]} and {table.lines[row]}. "
-            f"Correct one of them, or sum them: {request.hint('every', frequency)}."
+            f"Correct one of them, or sum them: {request.hint('every', frequency)}.",
+            assuming={"every": frequency},
         )
 
 
@@ -137,7 +146,21 @@ def _sum_transactions(dates: Dates, date_of: Indices, sold: Dates, request: Requ
     reach = 1 if gap == 1 else round(2 * gap)
     before, after = days.starts([ends[0] - reach, ends[1] + reach])
     numbers = calendar.periods(dates)
-    return Periods((numbers - numbers[0])[date_of], calendar, int(numbers[0]), True, None, before, after)
+    return Periods((numbers - numbers[0])[date_of], calendar, int(numbers[0]), True, None, before, after, sold)
+
+
+def _nearly_whole(periods: Periods, calendar: Calendar, period: int, notes: list[str]) -> bool:
+    """Whether the days that a first or last period lacks are few. Each weighs as often as its weekday has sales."""
+    if periods.days is None:
+        return False
+    days = np.arange(*calendar.starts([period, period + 1]))
+    weights = np.bincount(weekdays_of(periods.days), minlength=7)[weekdays_of(days)]
+    lacking = ((days < periods.days[0]) | (days > periods.days[-1])) & (weights > 0)
+    if len(periods.days) < _FEWEST_DAYS or weights[lacking].sum() > _MOST_LACKING * weights.sum():
+        return False
+    (label,) = calendar.labels([period])
+    notes.append(f"{shown(label)} lacks {counted(lacking.sum(), 'day')}, and counts as a whole {calendar.frequency}.")
+    return True
 
 
 def whole_periods(periods: Periods, calendar: Calendar, first: int, count: int, notes: list[str]) -> slice:
@@ -145,7 +168,8 @@ def whole_periods(periods: Periods, calendar: Calendar, first: int, count: int, 
     if not periods.target and not (periods.transactions and calendar.days > 1):
         return slice(0, count)
     before, after = calendar.periods(np.array([periods.before, periods.after])) - first
-    start, stop = int(before >= 0), count - int(after < count)
+    start = 0 if before < 0 or _nearly_whole(periods, calendar, first, notes) else 1
+    stop = count if after >= count or _nearly_whole(periods, calendar, first + count - 1, notes) else count - 1
     if start >= stop:
         raise InputError(f"the sales cover no whole {calendar.frequency}. Sum them to a shorter period, or add more.")
     if partial := [first + period for period in (0, count - 1) if not start <= period < stop]:

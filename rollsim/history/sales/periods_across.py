@@ -6,13 +6,16 @@ from collections import Counter
 import numpy as np
 
 from rollsim.history.sales import words
-from rollsim.history.sales.cells import any_in_row
+from rollsim.history.sales.cells import Indices, any_in_row
 from rollsim.history.sales.dates import is_date, is_serial, month_of, without_clock
-from rollsim.history.sales.header import Table, is_year
+from rollsim.history.sales.fiscal import fiscal_timeline, is_fiscal_year, read_label
+from rollsim.history.sales.header import Table, carried_right, is_year
 from rollsim.history.sales.numbers import is_number, is_value
+from rollsim.history.sales.periods_ago import counted_back, is_ago
+from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records, holds_numbers, item_names, leave_out, outside
-from rollsim.history.sales.time_columns import date_columns, joined, next_to_year
+from rollsim.history.sales.time_columns import date_columns, holds_fiscal_years, joined, next_to_year
 from rollsim.history.sales.timeline import NUMBERED, Timeline, dated, lacks_year, undated
 from rollsim.model.errors import InputError, shown
 
@@ -23,9 +26,14 @@ def period_columns(table: Table, request: Request) -> dict[int, str]:
         return {}
     header = {place: name for place, name in enumerate(_with_years(table)) if name}
     bare = {place: _without_measure(name) for place, name in header.items()}
-    dates = {place: name for place, name in bare.items() if is_date(name) or lacks_year(name)}
+    dates = {place: name for place, name in bare.items() if _is_period(name)}
+    if dates and _runs_down(table, dates):
+        return {}
     if len(dates) > 1 and not all(name.isdecimal() for name in dates.values()):
         return dates
+    ago = {place: name for place, name in bare.items() if is_ago(name)}
+    if len(ago) > 2 and not _runs_down(table, ago):
+        return ago
     months = {place: name for place, name in header.items() if month_of(name)}
     if len(months) > 2 and (len(months) > 5 or not date_columns(table, [0])):
         return months
@@ -53,24 +61,51 @@ def period_columns(table: Table, request: Request) -> dict[int, str]:
     return labels if named or texts or words.unit_of(prefix) or request.item_column else {}
 
 
+def _is_period(name: str) -> bool:
+    return is_date(name) or lacks_year(name) or is_fiscal_year(name) or read_label(name) is not None
+
+
+def _is_any_year(name: str) -> bool:
+    return is_year(name) or is_fiscal_year(name)
+
+
+def _runs_down(table: Table, labels: dict[int, str]) -> bool:
+    """Whether the first column has the periods, so that headers such as `Set 12` and `Gen 2` can only be items."""
+    first = next(iter(table.cells.used_columns()), 0)
+    if first in labels or all(map(_is_any_year, labels.values())):
+        return False
+    if any(words.item_rank(name) is not None for name in table.header[first + 1 : min(labels)]):
+        return False
+    header = table.header[first]
+    if words.unit_of(header) == "year":
+        return len(labels) < 4 or _month_column(table, list(range(first + 1, min(labels)))) is not None
+    if words.names_time(header):
+        return True
+    return not header and table.column(first).share(lambda text: is_date(text) and not lacks_year(text)) > 0.5
+
+
 def _without_measure(header: str) -> str:
-    """`Sales Jan 2024` and `2024-01_qty` are dates."""
+    """`Sales Jan 2024`, `2024-01_qty` and `Jan-24 A`, for actual, are dates."""
+    header = re.sub(r"(?<=\d) ?\(?(A|Act\.?)\)?$", "", header)
     bare = re.sub(r"[^\W\d_]{3,}", lambda word: "" if words.names_quantity(word[0]) else word[0], header)
-    return bare.strip(" _:()-")
+    return header if is_ago(header) else bare.strip(" _:()-")
 
 
 def _with_years(table: Table) -> list[str]:
     """Months under a row of years, each of which is written once over its months, take those years."""
-    years = list(table.above)
-    for place in range(1, len(years)):
-        years[place] = years[place] or years[place - 1]
-    if not any(map(is_year, years)):
+    years = next((row for row in reversed(table.above) if any(map(_is_any_year, row))), None)
+    if years is None:
         return table.header
-    pairs = zip(years, table.header, strict=True)
-    return [f"{year} {name}" if is_year(year) and name and is_date(f"{year} {name}") else name for year, name in pairs]
+    header = []
+    for year, name in zip(carried_right(years), table.header, strict=True):
+        lacks_it = _is_any_year(year) and name and is_date(f"2020 {name}")
+        header.append(joined(year, name, None) if lacks_it else name)
+    return header
 
 
 def _year_column(table: Table, places: list[int]) -> int | None:
+    if fiscal := [place for place in places if holds_fiscal_years(table, place)]:
+        return fiscal[0]
     headed = (place for place in places if words.unit_of(table.header[place]) == "year" or not table.header[place])
     return next((place for place in headed if table.column(place).share(is_year) > 0.5), None)
 
@@ -88,8 +123,8 @@ def read_across(table: Table, labels: dict[int, str], request: Request, notes: l
     columns, names = list(labels), list(labels.values())
     others = [place for place in range(len(table.header)) if place not in labels and table.column(place).filled.any()]
     _check_between(table, columns, others)
-    part = _month_column(table, others) if all(map(is_year, names)) else None
-    if not any(map(is_date, names)) and not any(map(is_year, names)):
+    part = _month_column(table, others) if all(map(_is_any_year, names)) else None
+    if not any(map(is_date, names)) and not any(map(_is_any_year, names)):
         part = _year_column(table, others)
     item = _item_column(table, [place for place in others if place != part], columns[0], request, part is None)
     used = [place for place in (item, part) if place is not None]
@@ -103,21 +138,32 @@ def read_across(table: Table, labels: dict[int, str], request: Request, notes: l
         timeline, time_of = _timeline(table, names, request), np.arange(len(names))[None]
         layout += f", and each column from {shown(names[0])} to {shown(names[-1])} is a period."
     else:
-        parts, part_of = table.column(part).distinct()
-        unit = words.unit_of(table.header[part]) if is_year(names[0]) else None
-        pairs = [(name, each) if is_year(name) else (each, name) for each in parts for name in names]
-        lines = table.lines[np.unique(part_of, return_index=True)[1]]
-        texts = [joined(year, within, unit) for year, within in pairs]
-        timeline = dated(texts, request, lambda index: f"line {lines[index // len(names)]}")
-        time_of = part_of[:, None] * len(names) + np.arange(len(names))
+        timeline, time_of = _years_by_months(table, part, names, request)
         layout = f"Each cell is a period, by column {shown(table.name(part))} and the headers {words.listed(names, 2)}."
     return Records(layout, table, columns, items, item_of[:, None], timeline, time_of, used)
+
+
+def _years_by_months(table: Table, part: int, names: list[str], request: Request) -> tuple[Timeline, Indices]:
+    """Each cell's period, from its row's label in column `part` and its column's name. Either may be the year."""
+    parts, part_of = table.column(part).distinct()
+    lines = table.lines[np.unique(part_of, return_index=True)[1]]
+    header = table.header[part]
+    if _is_any_year(names[0]):
+        texts = [joined(year, within, words.unit_of(header)) for year in names for within in parts]
+        lines = np.tile(lines, len(names))
+        time_of = part_of[:, None] + np.arange(len(names)) * len(parts)
+    else:
+        texts = [joined(year, within, None, words.names_fiscal(header)) for year in parts for within in names]
+        lines = np.repeat(lines, len(names))
+        time_of = part_of[:, None] * len(names) + np.arange(len(names))
+    timeline = fiscal_timeline(texts, request) or dated(texts, request, lambda index: f"line {lines[index]}")
+    return timeline, time_of
 
 
 def _check_between(table: Table, columns: list[int], others: list[int]) -> None:
     """A mistyped date would otherwise pass as a missing period."""
     for place in others:
-        name = table.header[place] or "".join(table.above[place : place + 1])  # as a pivot table heads a year's total
+        name = table.header[place] or "".join(row[place] for row in table.above[-1:])  # as over a year's total
         between = columns[0] < place < columns[-1] and holds_numbers(table.column(place))
         if between and not words.may_be_summary(name) and not re.fullmatch(r"(FY ?)?\d{4}|Q[1-4]", name):
             problem = (
@@ -133,6 +179,8 @@ def _check_distinct(table: Table, names: list[str]) -> None:
 
 
 def _timeline(table: Table, names: list[str], request: Request) -> Timeline:
+    if known := fiscal_timeline(names, request) or counted_back(names):
+        return _without_sums(known, names)
     if all(map(is_year, names)):
         names = [f"{name}-01" for name in names]
     if all(is_date(name) or is_serial(name) or lacks_year(name) for name in names):
@@ -176,7 +224,8 @@ def _item_column(table: Table, others: list[int], first: int, request: Request, 
         names = [table.name(place) for place in candidates]
         problem = f"columns {words.listed(names)} could each name the items, and none differs on every row."
         one, joint = (request.hint("item_column", name) for name in (table.name(best), ",".join(names)))
-        raise InputError(f"{problem} Choose one, to sum its rows: {one}; or keep them apart: {joint}.")
+        remedy = f"Choose one, to sum its rows: {one}; or keep them apart: {joint}."
+        raise Question(f"{problem} {remedy}", assuming={"item_column": table.name(best)})
     return best
 
 

@@ -6,77 +6,112 @@ from dataclasses import replace
 import numpy as np
 
 from rollsim.history.sales import roles, words
+from rollsim.history.sales.actuals import open_lines
 from rollsim.history.sales.calendar import breaks
 from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.dates import is_date, is_serial, month_of, without_clock
+from rollsim.history.sales.dates import month_of, without_clock
 from rollsim.history.sales.header import Table
 from rollsim.history.sales.marks import mark_columns
 from rollsim.history.sales.numbers import is_mark, is_number, is_value
+from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records, holds_numbers, item_names, leave_out, outside
-from rollsim.history.sales.time_columns import Time, labels_of, time_columns, timeline_of
+from rollsim.history.sales.reshaping import with_ones
+from rollsim.history.sales.subperiods import Subperiods, with_subperiods
+from rollsim.history.sales.time_columns import Time, is_time, labels_of, time_columns, timeline_of
 from rollsim.history.sales.timeline import Timeline, in_order
 from rollsim.model.errors import InputError, shown
 
 
-def read_down(table: Table, request: Request, notes: list[str]) -> Records:
+def read_down(table: Table, request: Request, notes: list[str], parts: Subperiods | None = None) -> Records:
+    """With `parts`, the sales are in those columns, each a part of its row's period."""
     given = {key: table.find(name) for key, name in _given(request).items()}
     if len(set(given.values())) < len(given):
         raise InputError(f"{' and '.join(given)} must each name another column. Change one of them.")
-    free = [
-        place for place in range(len(table.header)) if place not in given.values() and table.column(place).filled.any()
-    ]
-    marks = mark_columns(table, [place for place in range(len(table.header)) if place not in given.values()])
-    free = [place for place in free if place not in marks]
+    sales = parts.columns if parts else [given["column"]] if request.column else []
+    free = [place for place in range(len(table.header)) if place not in (*given.values(), *sales)]
+    marks = mark_columns(table, free)
+    free = [place for place in free if place not in marks and table.column(place).filled.any()]
     time = time_columns(table, free, given.get("date_column"))
     if time.dated and len(time.columns) == 1:
         table = _without_clocks(table, time.columns[0])
     free = [place for place in free if place not in time.columns]
+    free = [place for place in free if not words.names_calendar_part(table.header[place])]
     numbers = [place for place in free if holds_numbers(table.column(place))]
-    measures = [given[key] for key in ("column", "forecast_column") if key in given]
-    table = _rows(table, time, measures if request.column else numbers + measures, notes)
+    forecast = given.get("forecast_column")
+    table = _rows(table, time, (sales or numbers) + ([] if forecast is None else [forecast]), notes)
     timeline, time_of = timeline_of(table, time, request)
-    moments = timeline.dates if timeline.dates is not None else timeline.periods
-    assert moments is not None
-    when = np.unique(moments, return_inverse=True)[1][time_of]
+    time_header = table.header[time.columns[0]] if time.columns else ""
+    if time.dated and (to_come := open_lines(table, free, timeline.moments[time_of], time_header, notes)).any():
+        table = table.rows(~to_come)
+        time_of = time_of[~to_come]
+    when = np.unique(timeline.moments[time_of], return_inverse=True)[1]
     repeats = bool(when.max() + 1 < len(when))
-    regular = not repeats and (timeline.dates is None or not breaks(np.unique(timeline.dates)))
-    item = given.get("item_column")
-    as_written = request.one_column and not time.dated and not _names_items(table, free)
-    if not request.item_column and time.columns and not (regular and request.column) and not as_written:
-        item = roles.item_column(table, free, when, repeats, request)
-    if not time.columns and (item is not None or not (request.column or request.item_column)):
-        item = item if request.item_column else roles.item_column(table, free, when, False, request)
-        if item is not None:
-            timeline, time_of = _in_turn(table, item)
+    item = given.get("item_column") if request.item_column else _item_column(table, time, timeline, when, free, request)
+    if item is not None and not time.columns:
+        timeline, time_of = _in_turn(table, item)
     if repeats and item is None and not time.dated and not roles.sums_asked(request):
         # Such labels come round again, as months do without their year.
         timeline, time_of = in_order(table.column(time.columns[-1]).tolist()), np.arange(len(when))
     numbers = [place for place in numbers if place != item]
-    columns = [given["column"]] if request.column else roles.quantity_columns(table, numbers, item is not None, request)
+    remarks: list[str] = []
+    if not sales and item is not None and time.dated and roles.rows_are_units(table, numbers, item, when):
+        table = with_ones(table)
+        columns = [len(table.header) - 1]
+        layout = f"{_layout(table, time, item, [])} No column holds a quantity, so each row counts as one unit sold."
+    else:
+        columns = sales or roles.quantity_columns(table, numbers, item is not None, request, remarks)
+        layout = _layout(table, time, item, [] if parts else columns)
     if request.forecast_column and len(columns) > 1:
         problem = f"one column of forecasts cannot serve {len(columns)} columns of sales."
-        raise InputError(f"{problem} Choose one: {request.hint('column', table.name(columns[0]))}.")
+        remedy = f"Choose one: {request.hint('column', table.name(columns[0]))}."
+        raise Question(f"{problem} {remedy}", assuming={"column": table.name(columns[0])})
     if item is not None:
         table, time_of = _with_items(table, item, time_of, notes)
         items, item_of = item_names(table, item)
         item_of = item_of[:, None]
     else:
-        items = [table.header[place] or ("sales" if len(columns) == 1 else table.name(place)) for place in columns]
-        item_of = np.arange(len(columns))[None]
-        if len(set(items)) < len(items):
-            table.find(next(name for name in items if items.count(name) > 1))
-    used = time.columns + ([] if item is None else [item])
-    records = Records("", table, columns, items, item_of, timeline, time_of[:, None], used, item is not None)
+        items = ["sales"] if parts else _column_names(table, columns)
+        item_of = np.arange(len(items))[None]
     beside = [place for place in numbers if roles.may_be_item(table.header[place])]
     goes_on = request.column and item is None and roles.may_be_item(request.column) and not request.forecast_column
-    return replace(
-        records,
-        layout=_layout(table, time, item, columns),
-        forecast=given.get("forecast_column"),
-        marks=tuple(marks),
+    records = Records(
+        layout,
+        table,
+        columns,
+        items,
+        item_of,
+        timeline,
+        time_of[:, None],
+        used=time.columns + ([] if item is None else [item]),
+        long=item is not None,
+        forecast=forecast,
         keep_empty_end=bool(goes_on and table.cells[:, beside].filled[np.argmax(when)].any()),
+        dated_by_end=words.names_end(time_header) and not parts,
+        remarks=tuple(remarks),
+        marks=tuple(marks),
     )
+    return with_subperiods(records, parts.kind, time_header, notes) if parts else records
+
+
+def _item_column(
+    table: Table, time: Time, timeline: Timeline, when: Indices, free: list[int], request: Request
+) -> int | None:
+    repeats = bool(when.max() + 1 < len(when))
+    if not time.columns:
+        return None if request.column else roles.item_column(table, free, when, False, request)
+    regular = not repeats and (timeline.dates is None or not breaks(np.unique(timeline.dates)))
+    as_written = request.one_column and not time.dated and not _names_items(table, free)
+    if as_written or (regular and request.column):
+        return None
+    return roles.item_column(table, free, when, repeats, request)
+
+
+def _column_names(table: Table, columns: list[int]) -> list[str]:
+    names = [table.header[place] or ("sales" if len(columns) == 1 else table.name(place)) for place in columns]
+    if len(set(names)) < len(names):
+        table.find(next(name for name in names if names.count(name) > 1))  # which refuses it
+    return names
 
 
 def _without_clocks(table: Table, place: int) -> Table:
@@ -116,9 +151,13 @@ def _layout(table: Table, time: Time, item: int | None, columns: list[int]) -> s
         return words.listed([table.name(place) for place in places])
 
     when = f"{'date' if time.dated else 'period'} in {named(time.columns)}" if time.columns else "period by its order"
+    if item is not None and not columns:
+        return f"Each row has its {when} and its item in {named([item])}."
     if item is not None:
         return f"Each row has its {when}, its item in {named([item])} and its quantity in {named(columns)}."
     start = f"Each row has its {when}" if time.columns else "Each row is a period, oldest first"
+    if not columns:
+        return f"{start}."
     if len(columns) == 1:
         return f"{start}, and the sales are in {named(columns)}."
     return f"{start}, and the items are the columns {named(columns)}."
@@ -129,7 +168,7 @@ def _rows(table: Table, time: Time, measures: list[int], notes: list[str]) -> Ta
     timed = timeless = np.zeros(len(table.lines), dtype=bool)
     if time.columns:
         labels, places = labels_of(table, time)
-        test = (lambda text: is_date(text) or is_serial(text)) if time.dated else _is_short_label
+        test = is_time if time.dated else _is_short_label
         timed = np.array([test(label) for label in labels])[places]
         timeless = np.array([not label or is_mark(label) for label in labels])[places]
     first = int(np.argmax(table.cells.filled.any(axis=0)))

@@ -23,6 +23,13 @@ def _with_column(table: Table, place: int, labels: list[str], label_of: Indices)
     return replace(table, cells=Cells(codes, [*table.cells.texts, *new]))
 
 
+def with_ones(table: Table) -> Table:
+    """With a last column in which each row counts 1."""
+    texts = [*table.cells.texts, "1"]
+    codes = np.column_stack([table.cells.codes, np.full(len(table.lines), len(texts) - 1, dtype=np.int32)])
+    return replace(table, header=[*table.header, "rows"], cells=Cells(codes, texts))
+
+
 def with_joined_items(table: Table, request: Request) -> tuple[Table, Request]:
     """`store,item` makes an item of each pair of their values."""
     names = (request.item_column or "").split(",")

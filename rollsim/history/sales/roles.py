@@ -6,9 +6,13 @@ from rollsim.history.sales import words
 from rollsim.history.sales.cells import Indices
 from rollsim.history.sales.dates import is_date, month_of
 from rollsim.history.sales.header import Table
+from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import holds_numbers
-from rollsim.model.errors import InputError
+from rollsim.model.errors import InputError, shown
+
+_FEWEST_ROWS_OF_ITEM = 5  # on average; a column with more different values holds customers or remarks
+_STOCK = ("stock", "stock level", "inventory", "inventory level", "on hand", "closing stock", "opening stock")
 
 
 def sums_asked(request: Request) -> bool:
@@ -36,15 +40,48 @@ def item_column(table: Table, free: list[int], when: Indices, repeats: bool, req
         # In a long table, each item has one row a period.
         keys = [place for place in candidates if _kinds(codes[:, place], when) == len(when) > _kinds(codes[:, place])]
         if not keys and candidates:
-            raise _several_items(table, candidates, request)
-        candidates = [place for place in keys if place in ranks] or keys or _unknown_keys(table, free, when)
+            return _item_of_transactions(table, candidates, free, request)
+        goods = [place for place in keys if words.names_goods(table.header[place])]
+        candidates = goods or [place for place in keys if place in ranks] or keys or _unknown_keys(table, free, when)
     else:
         return None
-    for other in candidates[1:]:
-        first, second = codes[:, candidates[0]], codes[:, other]
-        if not _kinds(first) == _kinds(second) == _kinds(first, second):
-            raise _several_items(table, candidates, request)
-    return candidates[0] if candidates else None
+    return _finest(table, candidates, request) if candidates else None
+
+
+def _finest(table: Table, candidates: list[int], request: Request) -> int:
+    """The column that settles all the others, as a model does its make."""
+    codes = table.cells.codes
+    finest = max(candidates, key=lambda place: _kinds(codes[:, place]))
+    if any(_kinds(codes[:, finest], codes[:, other]) > _kinds(codes[:, finest]) for other in candidates):
+        raise _several_items(table, candidates, request)
+    return finest
+
+
+def _item_of_transactions(table: Table, candidates: list[int], free: list[int], request: Request) -> int | None:
+    """Where no column gives each row of a period an item of its own."""
+    numbers = [table.header[place] for place in free if place not in candidates and holds_numbers(table.column(place))]
+    goods = [place for place in candidates if words.names_goods(table.header[place])]
+    if goods:
+        return _finest(table, goods, request)
+    if sum(map(may_be_item, numbers)) > 2 and not request.column and not any(map(words.names_quantity, numbers)):
+        return None  # a till's roll, with a column for each item
+    named = [place for place in candidates if "name" in words.plain(table.header[place]).split()]
+    if len(named) == 1 and not words.names_place(table.header[named[0]]):
+        return named[0]
+    if len(candidates) == 1 and _is_nearly_a_key(table, candidates[0]):
+        return candidates[0]
+    raise _several_items(table, candidates, request)
+
+
+def _is_nearly_a_key(table: Table, place: int) -> bool:
+    """Whether its values come again as items do, and its header does not say that they are something else."""
+    other = {"payment", "method", "channel", "status", "comment", "comments", "note", "notes", "country", "gender"}
+    recurring = _FEWEST_ROWS_OF_ITEM * _kinds(table.cells.codes[:, place]) <= len(table.lines)
+    return (
+        recurring
+        and table.column(place).filled.mean() > 0.9
+        and not other & set(words.plain(table.header[place]).split())
+    )
 
 
 def _is_measure(table: Table, place: int, free: list[int]) -> bool:
@@ -56,6 +93,10 @@ def _is_measure(table: Table, place: int, free: list[int]) -> bool:
 def _may_name_items(table: Table, place: int) -> bool:
     header, cells = table.header[place], table.column(place)
     if words.names_time(header) or words.names_document(header) or words.names_other_measure(header):
+        return False
+    if words.names_goods(header):
+        return not holds_numbers(cells)
+    if len(words.weekdays_among(kinds := cells[:1000].distinct()[0])) == len(kinds):
         return False
     return not holds_numbers(cells) and cells.share(lambda text: is_date(text) or month_of(text)) < 0.5
 
@@ -71,9 +112,10 @@ def _unknown_keys(table: Table, free: list[int], when: Indices) -> list[int]:
 def _several_items(table: Table, places: list[int], request: Request) -> InputError:
     names = [table.name(place) for place in places]
     choices = [*names[:3], ",".join(names)] if len(names) == 2 else names[:3]
-    return InputError(
+    return Question(
         f"several rows share a period, and the items could be in {words.listed(names).replace(' and ', ' or ')}. "
-        f"Say which: {request.hint('item_column', *choices)}; or sum all rows: {request.hint('item_column', 'none')}."
+        f"Say which: {request.hint('item_column', *choices)}; or sum all rows: {request.hint('item_column', 'none')}.",
+        assuming={"item_column": names[0]},
     )
 
 
@@ -87,8 +129,8 @@ def _is_label(header: str) -> bool:
     return words.names_document(header) or (words.names_time(header) and len(header) > 1)
 
 
-def quantity_columns(table: Table, numbers: list[int], long: bool, request: Request) -> list[int]:
-    """One column, or one for each item."""
+def quantity_columns(table: Table, numbers: list[int], long: bool, request: Request, said: list[str]) -> list[int]:
+    """One column, or one for each item. A choice among several is added to `said`."""
     header = table.header
     if not numbers:
         raise InputError("no column holds quantities. Give a header, then rows with the quantities sold.")
@@ -112,8 +154,42 @@ def quantity_columns(table: Table, numbers: list[int], long: bool, request: Requ
     if possible and not long and not any(words.names_only_quantity(header[place]) for place in possible):
         return possible
     names = [table.name(place) for place in named + [each for each in possible or numbers if each not in named]]
+    if (chosen := _plain_quantity(table, possible)) is not None:
+        other = next(name for name in names if name != table.name(chosen))
+        said.append(
+            f"Of {words.listed(names)}, {shown(table.name(chosen))} is taken as the quantity sold. "
+            f"For another, give {request.hint('column', other)}."
+        )
+        return [chosen]
     problem = f"the quantity could be in {words.listed(names).replace(' and ', ' or ')}."
-    raise InputError(f"{problem} Say which: {request.hint('column', names[0])}.")
+    raise Question(f"{problem} Say which: {request.hint('column', names[0])}.", assuming={"column": names[0]})
+
+
+def _plain_quantity(table: Table, possible: list[int]) -> int | None:
+    """The one column whose header says that it counts what was sold, where `Sales` beside it would be money."""
+    parts = {place: set(words.plain(table.header[place]).split()) for place in possible}
+    counts = [place for place in possible if words.names_only_count(table.header[place])]
+    sales = [place for place in possible if words.names_actual(table.header[place])]
+    if any("demand" in parts[place] for place in sales) and len({*counts, *sales}) > 1:
+        return None
+    if any(words.plain(name) in _STOCK for name in table.header):  # so orders are those that refill it
+        counts = [place for place in counts if not parts[place] & {"order", "ordered"}]
+    sold = [place for place in counts if parts[place] & {"sold", "sales"}]
+    bare = [place for place in counts if len(parts[place]) == 1]
+    best = sold or bare or counts or sales
+    return best[0] if len(best) == 1 else None
+
+
+def rows_are_units(table: Table, numbers: list[int], item: int, when: Indices) -> bool:
+    """A till that writes a row for each unit has no quantity, and often several rows of one item a day."""
+    headers = [table.header[place] for place in numbers if not _numbers_rows(table, place, numbers)]
+    for header in headers:
+        a_price = "price" in words.plain(header).split() and "total" not in words.plain(header).split()
+        if not (_is_label(header) or words.item_rank(header) is not None or a_price):
+            return False
+    if any(words.names_quantity(header) or words.names_count(header) for header in table.header):
+        return False  # it has a quantity, though not in numbers
+    return _kinds(table.cells.codes[:, item], when) < len(when)
 
 
 def _numbers_rows(table: Table, place: int, numbers: list[int]) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 from rollsim.history.sales.cells import Grid, check_size, gather
 from rollsim.history.sales.numbers import is_number
 from rollsim.history.sales.reading import Request
-from rollsim.history.sales.workbooks import from_workbook
+from rollsim.history.sales.workbooks import ARCHIVE, COMPOUND_FILE, from_workbook
 from rollsim.model.errors import InputError, shown
 from rollsim.model.text_files import decode, read_bytes
 
@@ -29,10 +29,8 @@ def load(source: Any, request: Request, sheet_names: str) -> Grid:
     if not isinstance(source, Path | str):
         return _from_frame(source)
     data = read_bytes(Path(source), MAX_MEGABYTES)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((ARCHIVE, COMPOUND_FILE)):
         return from_workbook(data, request, sheet_names)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old workbook (xls), or one with a password. Save it as plain xlsx or as CSV.")
     if data.startswith(b"\x1f\x8b"):
         raise InputError("this is an archive. Unpack it first.")
     if request.sheet:

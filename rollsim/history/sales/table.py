@@ -10,20 +10,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rollsim.history.sales import doubts
+from rollsim.history.sales.actuals import without_planned_columns, without_planned_rows
 from rollsim.history.sales.calendar import DAYS_IN, WEEKS_IN_SEASON, Calendar
-from rollsim.history.sales.header import find_table, is_year
+from rollsim.history.sales.cells import Grid
+from rollsim.history.sales.formulas import refuse_any_formulas, refuse_needed_formulas
+from rollsim.history.sales.header import Table, find_table, is_year
 from rollsim.history.sales.marks import Axes, abnormal_periods
 from rollsim.history.sales.numbers import Numbers
 from rollsim.history.sales.periods import Periods, lay_out, whole_periods
 from rollsim.history.sales.periods_across import period_columns, read_across
 from rollsim.history.sales.periods_down import read_down
+from rollsim.history.sales.questions import asking_once
 from rollsim.history.sales.reading import Reading, Request
 from rollsim.history.sales.records import Records
 from rollsim.history.sales.reshaping import with_joined_items, without_outline
 from rollsim.history.sales.sources import load
+from rollsim.history.sales.subperiods import find_subperiods
 from rollsim.history.sales.tabulating import check_limits, numbers_in, tabulate
 from rollsim.history.sales.timeline import is_leap_week, later_numbers
 from rollsim.history.sales.treatments import Reporter, fill, without_returns
+from rollsim.history.sales.units import check_units, with_units_read
 from rollsim.history.sales.words import counted, listed
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import Array, Mask, check_name, read_only
@@ -58,6 +64,8 @@ class Sales:
         """How many periods make a "day", "week", "month", "quarter" or "year"; None if their length is not known."""
         if self.calendar:
             return self.calendar.periods_in(unit)
+        if self.frequency == "day" and self.season and unit != "day":  # the season is the days of its week
+            return DAYS_IN[unit] * self.season / 7
         if self.frequency in DAYS_IN:
             return DAYS_IN[unit] / DAYS_IN[self.frequency]
         return None
@@ -100,13 +108,34 @@ def _read_once(path: Path, version: tuple[int, int], keys: tuple[tuple[str, Any]
 
 
 def _read(source: Any, request: Request) -> Sales:
-    grid = load(source, request, _SHEET_NAMES)
-    said, notes = list(grid.remarks), list[str]()
+    grids: dict[str | None, Grid] = {}  # by sheet, since a large file is slow to load
+
+    def attempt(request: Request) -> Sales:
+        if request.sheet not in grids:
+            grids[request.sheet] = load(source, request, _SHEET_NAMES)
+        grid = grids[request.sheet]
+        return _from_grid(grid, request.model_copy(update={"from_1904": grid.from_1904}))
+
+    return asking_once(attempt, request)
+
+
+def _from_grid(grid: Grid, request: Request) -> Sales:
+    said = list(grid.remarks)
+    notes = list(grid.doubts)
     names = [request.column, request.date_column, request.item_column]
     table = find_table(grid, [name for name in names if name and name != "none"], said)
-    table, request = with_joined_items(without_outline(table, notes), request)
-    across = period_columns(table, request)
-    records = read_across(table, across, request, notes) if across else read_down(table, request, notes)
+    table = without_planned_columns(table, said)
+    table = without_planned_rows(table, request, said)
+    table = without_outline(table, notes)
+    table = with_units_read(table, request)
+    table, request = with_joined_items(table, request)
+    try:
+        records = _records(table, request, notes)
+    except InputError:
+        refuse_any_formulas(table, grid.uncalculated)
+        raise
+    refuse_needed_formulas(records, grid.uncalculated, request)
+    check_units(records, said)
     for item in records.items:
         check_name(item)
     check_limits(len(records.items), 1, request)
@@ -114,8 +143,16 @@ def _read(source: Any, request: Request) -> Sales:
     return _assemble(records, request, said, notes)
 
 
+def _records(table: Table, request: Request, notes: list[str]) -> Records:
+    if not request.column and (parts := find_subperiods(table)):
+        return read_down(table, request, notes, parts)
+    if across := period_columns(table, request):
+        return read_across(table, across, request, notes)
+    return read_down(table, request, notes)
+
+
 def _assemble(records: Records, request: Request, said: list[str], notes: list[str]) -> Sales:
-    numbers = numbers_in(records, records.columns, request)
+    numbers = numbers_in(records, records.columns, request, said)
     known = ~np.isnan(numbers.values)
     if not known.any():
         raise InputError(f"column {shown(records.table.name(records.columns[0]))} has no numbers. Give it the sales.")
@@ -152,7 +189,7 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
         season=season,
         ended=read_only(ended),
         forecasts=None if forecasts is None else read_only(forecasts.clip(min=0)),
-        understood=(f"Read {extent}.", records.layout, *_columns_said(records), *said),
+        understood=(f"Read {extent}.", records.layout, *records.remarks, *_columns_said(records), *said),
         notes=tuple(notes),
         calendar=calendar,
         next_period=first + len(values),

@@ -1,23 +1,24 @@
 """Sums a file's records by period and item, before any treatment."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.cells import Indices
+from rollsim.history.sales.cells import Cells, Indices
 from rollsim.history.sales.numbers import Numbers, proven_decimal, read_numbers
 from rollsim.history.sales.periods import Periods
+from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records
 from rollsim.history.sales.treatments import real_items
 from rollsim.history.sales.words import counted, names_other_measure
-from rollsim.model.errors import InputError
+from rollsim.model.errors import InputError, shown
 from rollsim.model.values import MAX_PERIODS, Array, Mask
 
 MAX_ITEMS = 10_000
-
-
 MAX_ITEM_PERIODS = 5_000_000
+_FEWEST_MARKED = 3  # different numbers, from which to tell a thousands mark
 
 
 def check_limits(items: int, periods: int, request: Request) -> None:
@@ -30,13 +31,37 @@ def check_limits(items: int, periods: int, request: Request) -> None:
         raise InputError(f"{items:,} items by {periods:,} periods are past the limit of {MAX_ITEM_PERIODS:,}. {remedy}")
 
 
-def numbers_in(records: Records, columns: list[int], request: Request) -> Numbers:
+def numbers_in(records: Records, columns: list[int], request: Request, said: list[str]) -> Numbers:
     how = f"Say which mark is the decimal one: {request.hint('decimal', '.', ',')}."
     table = records.table
     prices = [place for place, name in enumerate(table.header) if names_other_measure(name) and place not in columns]
     elsewhere = proven_decimal(table.cells[:1000, prices]) if prices else None
     cells = table.cells[:, columns]
-    return read_numbers(cells, request.decimal, table.separator, records.placer(columns), how, elsewhere)
+    place = records.placer(columns)
+    try:
+        return read_numbers(cells, request.decimal, table.separator, place, how, elsewhere)
+    except Question:
+        example = _with_thousands_mark(records, cells)
+        if example is None:
+            raise
+    decimal, other = (".", ",") if "," in example else (",", ".")
+    said.append(f"{shown(example)} is read with a thousands mark. Otherwise give {request.hint('decimal', other)}.")
+    return read_numbers(cells, decimal, table.separator, place, how)
+
+
+def _with_thousands_mark(records: Records, cells: Cells) -> str | None:
+    """A number such as `1,234` whose mark the others show to be no decimal one."""
+    marked = cells.where(re.compile(r"[.,]\d{3}").search)
+    texts = cells[marked].distinct()[0]
+    if len(texts) < _FEWEST_MARKED or cells.where(re.compile(r"\d{4}").fullmatch).any():
+        return None
+    if records.table.separator == ",":  # where a comma is the decimal mark, files are written with semicolons
+        return texts[0]
+    # An item that sells 980 in one period and 1.020 in another has not fallen to 1.
+    item_of = np.broadcast_to(records.item_of, marked.shape)
+    hundreds = item_of[cells.where(re.compile(r"[2-9]\d\d").fullmatch)]
+    thousands = item_of[cells.where(re.compile(r"[1-4][.,]\d{3}").fullmatch)]
+    return texts[0] if len(np.intersect1d(hundreds, thousands)) else None
 
 
 class Untreated(NamedTuple):
@@ -66,7 +91,7 @@ def tabulate(records: Records, numbers: Numbers, periods: Periods, request: Requ
     span = _span(values, marked, records, labels, notes)
     forecasts = None
     if records.forecast is not None:
-        forecasts = _by_period(numbers_in(records, [records.forecast], request).values, places, shape)[
+        forecasts = _by_period(numbers_in(records, [records.forecast], request, []).values, places, shape)[
             span.start :, real
         ]
     values, marked, absent = values[span, real], marked[span, real], absent[span, real]

@@ -8,9 +8,11 @@ import numpy as np
 from rollsim.history.sales import words
 from rollsim.history.sales.calendar import breaks
 from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.dates import is_date, is_serial, month_of
+from rollsim.history.sales.dates import full_year, is_date, is_serial, month_of
+from rollsim.history.sales.fiscal import fiscal_timeline, is_fiscal_year, read_label, read_year
 from rollsim.history.sales.header import Table, is_year
 from rollsim.history.sales.numbers import is_number
+from rollsim.history.sales.periods_ago import counted_back, is_ago
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import holds_numbers
 from rollsim.history.sales.timeline import NUMBERED, Timeline, dated, undated
@@ -30,7 +32,7 @@ def date_columns(table: Table, places: list[int]) -> list[int]:
     for place in places:
         cells, header = table.column(place), table.header[place]
         if not table.header[place] or words.names_time(header) or place == 0 or cells[:3].share(is_date):
-            if cells.share(lambda text: is_date(text) and not is_number(text)) > 0.5:
+            if cells.share(lambda text: is_time(text) and not is_number(text)) > 0.5:
                 if words.item_rank(header) is None or words.heads_pivot_rows(header):
                     found.append(place)
             elif words.names_time(header):
@@ -39,6 +41,22 @@ def date_columns(table: Table, places: list[int]) -> list[int]:
             elif cells.share(is_date) > 0.5 and not words.is_known(header) and _is_evenly_dated(cells):
                 found.append(place)
     return found
+
+
+def is_time(label: str) -> bool:
+    return is_date(label) or is_serial(label) or is_fiscal_year(label) or read_label(label) is not None
+
+
+def holds_fiscal_years(table: Table, place: int) -> bool:
+    """Under `Month`, `2011-12` is December. Under `Year`, or beside `2012-13`, it is a fiscal year."""
+    header = table.header[place]
+    cells = table.column(place)
+    if words.item_rank(header) is not None or not cells[:5].share(is_fiscal_year):
+        return False
+    if words.unit_of(header) == "year":
+        return cells.share(is_fiscal_year) > 0.5
+    labels = [text for text in cells.distinct()[0] if re.search(r"\d", text) and not words.may_be_summary(text)]
+    return len(labels) > 1 and all(map(is_fiscal_year, labels))
 
 
 def _is_evenly_dated(cells: Cells) -> bool:
@@ -57,28 +75,36 @@ def next_to_year(table: Table, place: int) -> bool:
     return cells.share(month_of) > 0.5
 
 
-def joined(year: str, within: str, unit: str | None) -> str:
+def joined(year: str, within: str, unit: str | None, fiscal: bool = False) -> str:
+    """The label of a year's month, week or quarter. With `fiscal`, the header says that the year is such."""
     letter = {"week": "W", "quarter": "Q"}.get(unit or "", "") if within.isdecimal() else ""
-    return f"{'20' if len(year) == 2 and year < '45' else '19' if len(year) == 2 else ''}{year} {letter}{within}"
+    if len(year) == 2 and year.isdecimal():
+        year = str(full_year(year))
+    if year[:1].isdecimal() and (fiscal or is_fiscal_year(year)):
+        year = f"FY{year}"
+    return f"{year} {letter}{within}"
 
 
 def time_columns(table: Table, free: list[int], given: int | None) -> Time:
+    fiscal = [place for place in (free if given is None else [given, *free]) if holds_fiscal_years(table, place)]
     if given is not None:
         cells = table.column(given)
-        if cells.share(lambda text: is_date(text) or is_serial(text)) > 0.5:
+        if given not in fiscal and cells.share(is_time) > 0.5:
             return Time([given], True)
-        if words.unit_of(table.header[given]) in (None, "period"):
+        if given not in fiscal and words.unit_of(table.header[given]) in (None, "period"):
             return Time([given], bool(cells.where(is_year).all()))
         free = [given, *free]
-    elif dates := date_columns(table, free):
+    elif dates := date_columns(table, [place for place in free if place not in fiscal]):
+        if any(words.names_time(table.header[place]) for place in dates):  # `Set 12` under `Model` is no date
+            dates = [place for place in dates if not words.names_goods(table.header[place])] or dates
         # Of a month and its days, the days; of order and shipping dates, the first.
         counts = [len(np.unique(table.column(place).codes)) for place in dates]
         return Time([next(place for place, count in zip(dates, counts, strict=True) if 2 * count > max(counts))], True)
     units: dict[str | None, int] = {}
     for place in free:
         units.setdefault(words.unit_of(table.header[place]), place)
-    year = units.get("year")
-    if year is not None and table.column(year).share(lambda text: is_year(text) or re.fullmatch(r"\d\d", text)) > 0.5:
+    year = fiscal[0] if fiscal else units.get("year")
+    if year is not None and table.column(year).share(lambda text: is_year(text) or read_year(text)) > 0.5:
         if "month" in units and "day" in units and table.column(units["day"]).share(str.isdecimal) > 0.5:
             return Time([year, units["month"], units["day"]], True)
         parts = [units[unit] for unit in ("week", "month", "quarter") if unit in units]
@@ -86,11 +112,14 @@ def time_columns(table: Table, free: list[int], given: int | None) -> Time:
         for part in parts:
             if next_to_year(table, part) and not _weeks_of_month(table, part, units):
                 return Time([year, part], True)
-        if not parts and "period" in units and repeats(table.column(year)) and repeats(table.column(units["period"])):
-            return Time([year, units["period"]], False)
+        period = units.get("period", year)
+        if not parts and period != year and repeats(table.column(year)) and repeats(table.column(period)):
+            return Time([year, period], False)
+        if fiscal and not parts:
+            return Time([year], True)
     if given is not None:
         return Time([given], table.column(given).share(is_year) > 0.9)
-    counters = [place for unit, place in units.items() if unit and table.column(place).share(NUMBERED.fullmatch) > 0.5]
+    counters = [place for unit, place in units.items() if unit and table.column(place).share(_counts) > 0.5]
     texts = [place for place in free if not holds_numbers(table.column(place))]
     labels = [place for place in texts if words.names_time(table.header[place])]
     if candidates := counters + labels:
@@ -98,6 +127,10 @@ def time_columns(table: Table, free: list[int], given: int | None) -> Time:
         return Time([place], table.column(place).share(is_year) > 0.7 and len(table.lines) < 1700)
     first = [place for place in texts[:1] if words.item_rank(table.header[place]) is None and place == free[0]]
     return Time(first, False)
+
+
+def _counts(label: str) -> bool:
+    return bool(NUMBERED.fullmatch(label)) or is_ago(label)
 
 
 def _weeks_of_month(table: Table, part: int, units: dict[str | None, int]) -> bool:
@@ -121,7 +154,8 @@ def labels_of(table: Table, time: Time) -> tuple[list[str], Indices]:
         _, first, places = np.unique(codes.astype(np.int64) @ 2_000_003 ** np.arange(codes.shape[1]), True, True)
         order, unit = np.argsort(first), words.unit_of(table.header[time.columns[1]])
         rows = [Cells(codes[row], table.cells.texts).tolist() for row in first[order]]
-        texts = [" ".join([joined(year, within, unit), *day]) if within else "" for year, within, *day in rows]
+        fiscal = len(time.columns) == 2 and words.names_fiscal(table.header[time.columns[0]])
+        texts = [" ".join([joined(year, within, unit, fiscal), *day]) if within else "" for year, within, *day in rows]
         places = np.argsort(order)[places]
     merged = {text: place for place, text in enumerate(dict.fromkeys(texts))}
     return list(merged), np.array([merged[text] for text in texts])[places]
@@ -132,10 +166,19 @@ def timeline_of(table: Table, time: Time, request: Request) -> tuple[Timeline, I
         rows = np.arange(len(table.lines))
         return Timeline(None, rows, tuple(str(row + 1) for row in rows.tolist())), rows
     labels, places = labels_of(table, time)
+    header = table.header[time.columns[-1]]
+    if not time.dated and len(time.columns) == 2:  # years and their numbered periods
+        numbered = [re.sub(r" (\d+)$", r" P\1", label) for label in labels]
+        if fiscal := fiscal_timeline(numbered, request):
+            return fiscal, places
     if not time.dated:
+        if back := counted_back(labels, header):
+            return back, places
         if "" in labels and len(labels) > 2 and repeats(table.column(time.columns[0])) and not request.one_column:
             line = table.lines[np.argmax(places == labels.index(""))]
             raise InputError(f"line {line} has no period. Give it one, or remove the line.")
         return undated(labels, table.header[time.columns[0]], strict=request.one_column), places
-    timeline = dated(labels, request, lambda index: f"line {table.lines[np.argmax(places == index)]}")
+    if fiscal := fiscal_timeline(labels, request, one_series=len(labels) == len(places)):
+        return fiscal, places
+    timeline = dated(labels, request, lambda index: f"line {table.lines[np.argmax(places == index)]}", header)
     return timeline, places

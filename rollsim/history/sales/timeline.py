@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.calendar import Dates, breaks
+from rollsim.history.sales.calendar import Dates, breaks, coverage, spacing
 from rollsim.history.sales.cells import Indices
 from rollsim.history.sales.dates import (
     DAY_FIRST,
@@ -16,17 +16,20 @@ from rollsim.history.sales.dates import (
     ORDERS,
     WEEKS,
     YEAR_FIRST,
+    counted_from_1904,
     is_date,
     month_of,
     read_date,
     without_clock,
 )
+from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.words import unit_of
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import MAX_PERIODS
 
 _YEAR_WEEK = re.compile(r"(19|20)\d\d([ -]?W\d\d?|-?\d\d)")
+_NEARLY_FULL = 0.8  # of a calendar's periods
 NUMBERED = re.compile(r"(\D*?)[ _.-]*(\d{1,9})")
 
 
@@ -41,9 +44,19 @@ class Timeline(NamedTuple):
     remark: str = ""
     note: str = ""
 
+    @property
+    def moments(self) -> Indices:
+        """Numbers that put the labels in order."""
+        if self.dates is not None:
+            return self.dates.astype(np.int64)
+        assert self.periods is not None
+        return self.periods
 
-def dated(labels: list[str], request: Request, place: Callable[[int], str]) -> Timeline:
-    """`labels` are distinct, and `place` names where one first stands."""
+
+def dated(labels: list[str], request: Request, place: Callable[[int], str], header: str = "") -> Timeline:
+    """`labels` are distinct and stand under `header`, and `place` names where one first stands."""
+    if request.from_1904:
+        labels = [counted_from_1904(label) for label in labels]
     years = request.one_column and len({label[:3] for label in labels}) == 1  # Dec-21, Dec-22, Dec-23
     if counted := _own_weeks(labels) or (None if years and all(map(is_date, labels)) else _days_without_year(labels)):
         return counted
@@ -71,7 +84,7 @@ def dated(labels: list[str], request: Request, place: Callable[[int], str]) -> T
         index = int(np.argmax(best))
         like = f"{request.dates} date" if request.dates else "date like the others"
         raise InputError(f"{place(index)}: {shown(labels[index])} is no {like}. Correct or remove it.")
-    order, note = _settle(fitting, labels, request, place)
+    order, note = _settle(fitting, labels, request, place, header)
     told = DAY_FIRST in readings and MONTH_FIRST in readings and order != WEEKS
     return Timeline(fitting[order], remark=f"Dates are read {order}." if told else "", note=note)
 
@@ -112,7 +125,7 @@ def _own_weeks(labels: list[str]) -> Timeline | None:
 
 def is_leap_week(label: str) -> bool:
     """Whether a firm's own numbering makes it a week 53, or a week 0 before the year's first whole one."""
-    return bool(_YEAR_WEEK.fullmatch(label)) and int(label[4:].lstrip(" -W")) in (0, 53)
+    return bool(re.fullmatch(r"((19|20)\d\d[ -]?W?|FY.* W)(0?0|53)", label))
 
 
 def _days_without_year(labels: list[str]) -> Timeline | None:
@@ -142,7 +155,7 @@ def _span(dates: Dates) -> int:
 
 
 def _settle(
-    fitting: dict[str, Dates], labels: list[str], request: Request, place: Callable[[int], str]
+    fitting: dict[str, Dates], labels: list[str], request: Request, place: Callable[[int], str], header: str
 ) -> tuple[str, str]:
     """Of the orders that read every label, the one that leaves no period out."""
     usual = [order for order in fitting if order in (DAY_FIRST, MONTH_FIRST)]
@@ -159,12 +172,27 @@ def _settle(
     regular = [order for order in usual if not gaps[order]]
     if len(regular) == 1:
         return regular[0], ""
+    if sensible := _only_sensible({order: np.unique(fitting[order]) for order in usual}, header):
+        return sensible, ""
     index = int(np.argmax(fitting[DAY_FIRST] != fitting[MONTH_FIRST]))
     doubt = f"{shown(labels[index])} could be {fitting[DAY_FIRST][index]} or {fitting[MONTH_FIRST][index]}"
     if regular and request.one_column:
         order = min(regular, key=lambda order: int((np.diff(fitting[order]).astype(int) < 0).sum()))
         return order, f"{doubt}, and is read {order}. To settle it, give {request.hint('dates', *usual)}."
-    raise InputError(f"{place(index)}: {doubt}. Say which: {request.hint('dates', *usual)}.")
+    problem = f"{place(index)}: {doubt}. Say which: {request.hint('dates', *usual)}."
+    raise Question(problem, assuming={"dates": DAY_FIRST})
+
+
+def _only_sensible(readings: dict[str, Dates], header: str) -> str | None:
+    """The order that gives the months that the header names, or that nearly fills a calendar where the other cannot."""
+    if unit_of(header) in ("month", "quarter"):
+        monthly = [order for order, dates in readings.items() if (own := spacing(dates)) and own.monthly]
+        if len(monthly) == 1:
+            return monthly[0]
+    worse, better = sorted(readings, key=lambda order: coverage(readings[order]))
+    if len(readings[better]) > 12 and coverage(readings[better]) >= _NEARLY_FULL > 4 * coverage(readings[worse]):
+        return better
+    return None
 
 
 def undated(labels: list[str], header: str, strict: bool = False) -> Timeline:
@@ -214,6 +242,8 @@ def later_numbers(labels: tuple[str, ...], count: int) -> tuple[str, ...]:
     if (month := re.fullmatch(r"(\d\d?)([-/ ])(0[1-9]|1[0-2])", labels[-1])) and _month(labels[0]):
         later = (divmod(12 * int(month[1]) + int(month[3]) + step, 12) for step in range(count))
         return tuple(f"{year}{month[2]}{index + 1:02}" for year, index in later)
+    if back := re.fullmatch(r"(\D*?)[-\u2212\u2013] ?([01])", labels[-1]):  # counted back, so `M+0` follows `M-1`
+        return tuple(f"{back[1]}+{step - int(back[2])}" for step in range(1, count + 1))
     last = [NUMBERED.fullmatch(label) for label in labels[-2:]]
     if last[0] and last[-1] and int(last[-1][2]) - int(last[0][2]) == len(last) - 1:
         prefix, digits = labels[-1].removesuffix(last[-1][2]), last[-1][2]

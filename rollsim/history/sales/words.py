@@ -13,13 +13,16 @@ def _words(text: str) -> frozenset[str]:
 
 
 UNITS = {
-    "year": _words("year years yr jahr annee an ano anio anno jaar fy"),
+    "year": _words(
+        "year years yr jahr annee an ano anio anno jaar fy gj geschaftsjahr wirtschaftsjahr exercice ejercicio"
+    ),
     "quarter": _words("quarter qtr q quartal trimestre kwartaal"),
     "month": _words("month months mon mth mo m monat mois mes mese maand"),
     "week": _words("week weeks wk w woche kw kalenderwoche cw semaine sem semana settimana"),
     "day": _words("day days d tag jour dia giorno dag"),
     "period": _words("period periods periode periodo time t"),
 }
+_FISCAL = _words("fiscal financial fin crop marketing")
 _DATE = _words("date dates datum fecha data ds datetime timestamp yearmonth yyyymm yyyymmdd yearweek when")
 _ITEM = _words(
     "item items sku skus product products prod part parts article articles artikel material produkt produit producto "
@@ -43,11 +46,29 @@ _FILLER = _words("total net gross daily weekly monthly order of in unit number n
 _NO_QUANTITY = _words(
     "price prices unitprice cost costs revenue turnover profit margin discount tax vat rate promo promotion "
     "onpromotion holiday flag temperature temp cpi unemployment forecast budget plan target stock inventory rank "
-    "weekday hour preis einzelpreis umsatz prix precio importe montant prezzo usd eur gbp"
+    "money dollars pct percent weekday hour preis einzelpreis umsatz prix precio importe montant prezzo usd eur gbp"
 )
 _DOCUMENT = _words(
     "invoice order transaction receipt customer client ticket line row rechnung beleg kunde facture factura cliente "
     "index unnamed member"
+)
+_GOODS = _words("make model brand marque marke modell marca modelo category family variety variant flavour flavor drug")
+_PLAN = _FORECAST | _words(
+    "fc fcast fcsts budget budgeted bud plan planned planning target projected projection projections estimate "
+    "estimated est outlook expected soll previsions presupuesto"
+)
+_ACTUAL = _words("actual actuals act history historical historic ist reel realise real")
+_CALENDAR_PART = re.compile(
+    r"(is )?(week ?day|week ?end|weekday weekend|work(ing)? ?day|business day|(\w+ )?holiday|dow|wom|woy|doy|wday|"
+    r"(day|week|month|hour|time|part) ?(of|in) ?(the )?(day|week|month|quarter|year)|day (week|type|part)|daypart|"
+    r"month week|period day|hour|minute|wochentag|stunde|jour (de (la )?)?semaine|dia (de (la )?)?semana)"
+    r"( name| number| num| no| nr| index| id| flag)?"
+)
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+    "lundi mardi mercredi jeudi vendredi samedi dimanche",
+    "lunes martes miercoles jueves viernes sabado domingo",
 )
 _SUMS = r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|total general|somme|suma"
 _SUMMARY = re.compile(
@@ -80,7 +101,7 @@ def _parts(header: str) -> set[str]:
 
 def unit_of(header: str) -> str | None:
     """The unit of time that a header such as `Week no` or `Fiscal year` names."""
-    parts = _parts(header) - _CODE - {"fiscal", "calendar", "iso", "name", "order", "sales"}
+    parts = _parts(header) - _CODE - _FISCAL - {"calendar", "iso", "name", "order", "sales", "ago"}
     return next((unit for unit, names in UNITS.items() if len(parts) == 1 and parts <= names), None)
 
 
@@ -88,6 +109,51 @@ def names_time(header: str) -> bool:
     parts = _parts(header)
     spans = parts & (UNITS["month"] | UNITS["week"] | UNITS["period"])
     return bool(parts & _DATE or unit_of(header) or (spans and parts & (UNITS["year"] | {"ending", "start", "end"})))
+
+
+def names_fiscal(header: str) -> bool:
+    return bool(_parts(header) & (_FISCAL | {"fy", "gj", "geschaftsjahr", "wirtschaftsjahr", "exercice", "ejercicio"}))
+
+
+def names_end(header: str) -> bool:
+    """As `Week ending` does."""
+    return bool(_parts(header) & {"ending", "ended", "end"}) or plain(header) in ("w e", "we", "w e date")
+
+
+def names_calendar_part(header: str) -> bool:
+    """`Weekday` and `Week of month` say more about a row's date, and are neither items nor sales."""
+    return bool(_CALENDAR_PART.fullmatch(plain(header)))
+
+
+def weekdays_among(labels: Sequence[str]) -> dict[int, int]:
+    """By its place, the weekday that a label names or abbreviates, from 0 on Monday. All are in one language."""
+    stems = [" ".join(word for word in plain(label).split() if word not in _QUANTITY) for label in labels]
+    by_language = [
+        {
+            place: weekday
+            for place, stem in enumerate(stems)
+            for weekday, name in enumerate(names.split())
+            if len(stem) > 1 and name.startswith(stem)
+        }
+        for names in _WEEKDAYS
+    ]
+    return max(by_language, key=len)
+
+
+def names_goods(header: str) -> bool:
+    """`Make` and `Product line` may stand in for items, where no column names those."""
+    return bool(_parts(header) & (_ITEM | _GOODS)) and not names_quantity(header)
+
+
+def names_plan(label: str) -> bool:
+    """`Forecast`, `Budget 2024` or `Sales plan`."""
+    parts = {part for part in _parts(label) if not part.isdecimal()}
+    return bool(parts & _PLAN) and parts <= _PLAN | _QUANTITY - _ACTUAL | {"latest", "rolling", "current", "fy"}
+
+
+def names_actual(label: str) -> bool:
+    parts = {part for part in _parts(label) if not part.isdecimal()}
+    return bool(parts) and parts <= _ACTUAL | _QUANTITY
 
 
 def item_rank(header: str) -> int | None:
@@ -113,6 +179,12 @@ def names_count(header: str) -> bool:
     parts = _parts(header)
     counts = bool(parts & _COUNT) or parts in ({"count"}, {"item", "count"})
     return counts and not parts & (_NO_QUANTITY | _FORECAST | {"per", "hand", "returned"})
+
+
+def names_only_count(header: str) -> bool:
+    """`Units sold` and `Order qty` count what was sold, where `Open qty` and `Pack qty` count something else."""
+    beside = _FILLER | _ITEM | {"invoiced", "invoice", "billed", "delivered", "transaction", "line", "day", "kg"}
+    return names_count(header) and _parts(header) <= _COUNT | _QUANTITY | beside
 
 
 def names_forecast(header: str) -> bool:

@@ -1,0 +1,138 @@
+"""Leaves out what stands beside the sales but has not happened: forecasts, budgets and open order lines."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from rollsim.history.sales import words
+from rollsim.history.sales.cells import Indices
+from rollsim.history.sales.dates import is_date, month_of
+from rollsim.history.sales.header import Table, carried_right
+from rollsim.history.sales.numbers import is_number
+from rollsim.history.sales.reading import Request
+from rollsim.history.sales.records import leave_out
+from rollsim.history.sales.words import counted, listed, plain
+from rollsim.model.errors import shown
+from rollsim.model.values import Mask
+
+_MOST_KINDS = 12  # of rows, in a column that says what each row is
+_STATUS = re.compile(r"\b(status|state|statut|estado|stato)\b|status$")
+_OPEN = re.compile(
+    r"open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet )?(shipped|delivered|started)|"
+    r"back ?order(ed)?|on (order|hold)|in (process|progress)|processing|awaiting \w+|to (ship|deliver)|"
+    r"planned|scheduled|confirmed|released|booked|firm|new|draft|quot(e|ation)|inquiry|"
+    r"offen|ouverte?|en cours|abiert[oa]|pendiente|aperto"
+)
+_DONE = re.compile(
+    r"\b(closed|(ship|deliver|invoic|fulfill|bill|post|dispatch|despatch)\w*ed|complete|completed|done|paid|sold|"
+    r"erledigt|geliefert|abgeschlossen|geschlossen|livree?|fermee?|cerrad[oa]|entregad[oa]|chiuso)\b"
+)
+_ORDER_DATE = re.compile(
+    r"order(ed|ing)? (date|on|at)|date (of order|ordered)|creat\w+( \w+)?|(bestell|auftrags) datum"
+)
+
+
+def without_planned_columns(table: Table, said: list[str]) -> Table:
+    """A row of `Actual` and `Forecast`, above the periods or below them, says which columns are sales."""
+    if _says_what_happened(table.header) and table.above and _names_periods(table.above[-1]):
+        kinds = table.header
+        periods = carried_right(table.above[-1])
+        header = [
+            period if _is_kind(kind) else kind or above
+            for kind, period, above in zip(kinds, periods, table.above[-1], strict=True)
+        ]
+        table = replace(table, header=header, above=table.above[:-1])
+    elif not _names_periods(table.header):
+        return table
+    elif len(table.lines) > 1 and _says_what_happened(below := table.cells[0].tolist()):
+        kinds = carried_right(below)
+        table = replace(table.rows(slice(1, None)), header=_periods_carried(table.header, below))
+    else:
+        kinds = carried_right(next((row for row in reversed(table.above) if _heads_plans(row, table.header)), []))
+    planned = [place for place, kind in enumerate(kinds) if words.names_plan(kind) and table.header[place]]
+    if not planned:
+        return table
+    names = listed(list(dict.fromkeys(kinds[place] for place in planned)))
+    first = shown(table.name(planned[0]))
+    said.append(f"Left out {counted(len(planned), 'column')} marked {names}, from {first}: they are no sales.")
+    return table.without(planned)
+
+
+def _is_kind(text: str) -> bool:
+    return words.names_plan(text) or words.names_actual(text)
+
+
+def _says_what_happened(row: list[str]) -> bool:
+    return any(map(words.names_actual, row)) and any(map(words.names_plan, row)) and not any(map(is_number, row))
+
+
+def _heads_plans(row: list[str], header: list[str]) -> bool:
+    """A lone `Forecast` over the first period, or before it, is the sheet's title."""
+    if _says_what_happened(row):
+        return True
+    first = next(place for place, name in enumerate(header) if _is_period(name))
+    return any(map(words.names_plan, row[first + 1 :])) and not any(map(words.names_plan, row[: first + 1]))
+
+
+def _is_period(text: str) -> bool:
+    numbered = re.fullmatch(r"(\D*?)[ _.+-]*\d+", text)
+    return is_date(text) or bool(month_of(text)) or bool(numbered and (not numbered[1] or words.unit_of(numbered[1])))
+
+
+def _names_periods(row: list[str]) -> bool:
+    return sum(map(_is_period, row)) > 2
+
+
+def _periods_carried(header: list[str], kinds: list[str]) -> list[str]:
+    """A month is written once over its actual and its forecast."""
+    carried = carried_right(header)
+    return [period if _is_kind(kind) else name for name, period, kind in zip(header, carried, kinds, strict=True)]
+
+
+def without_planned_rows(table: Table, request: Request, said: list[str]) -> Table:
+    """A column may say of each row whether it is `Actual`, or else `Budget`, `Forecast` or `Stock`."""
+    for place in range(len(table.header)):
+        cells = table.column(place)
+        if cells[:20].share(_is_measure) < 0.5 or plain(table.header[place]) == plain(request.item_column or "?"):
+            continue
+        kinds = [kind for kind in cells.distinct()[0] if kind]
+        actual = [kind for kind in kinds if words.names_actual(kind)]
+        others = [kind for kind in kinds if kind not in actual]
+        if len(actual) == 1 and others and len(kinds) <= _MOST_KINDS and all(map(_is_measure, kinds)):
+            left_out = cells.where(others.__contains__)
+            where = f"with {listed(others)} in column {shown(table.name(place))}"
+            said.append(f"Left out {counted(left_out.sum(), 'row')} {where}: they are no sales.")
+            return table.rows(~left_out).without([place])
+    return table
+
+
+def _is_measure(text: str) -> bool:
+    return _is_kind(text) or words.names_other_measure(text)
+
+
+def open_lines(table: Table, free: list[int], when: Indices, date_header: str, notes: list[str]) -> Mask:
+    """The rows that a column of statuses shows to be orders to come. `when` ranks the rows by date."""
+    for place in free:
+        if not _STATUS.search(plain(table.header[place])):
+            continue
+        cells = table.column(place)
+        name = shown(table.name(place))
+        is_open = cells.where(lambda text: _OPEN.fullmatch(plain(text)))
+        done = cells.where(lambda text: _DONE.search(plain(text))) & ~is_open
+        if not is_open.any():
+            continue
+        statuses = listed(cells[is_open].distinct()[0])
+        later = when > when[done].max() if done.any() else np.zeros_like(done)
+        # Most rows of the past have been delivered. If most are `Open`, that is said of the shop or the account.
+        if is_open[~later].mean() > 0.5 or not done.any():
+            count = counted(is_open.sum(), "row")
+            notes.append(f"{count} with {statuses} in column {name}: counted as sold. Remove any orders to come.")
+            continue
+        # An order was demand on the day that it was placed, whereas its due date says nothing until it is delivered.
+        to_come = later if _ORDER_DATE.fullmatch(plain(date_header)) else later | is_open
+        if (kept := is_open & ~to_come).any():
+            notes.append(f"{counted(kept.sum(), 'row')} with {statuses} in column {name}: counted when ordered.")
+        leave_out(table, to_come, f"of orders to come, with {statuses} in column {name}", notes)
+        return to_come
+    return np.zeros(len(when), dtype=bool)

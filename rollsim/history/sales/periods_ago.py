@@ -1,0 +1,60 @@
+"""Periods that are counted back from today: `M-1`, `Week -3`, `2 months ago`."""
+
+import re
+
+import numpy as np
+
+from rollsim.history.sales.timeline import Timeline
+from rollsim.history.sales.words import plain, unit_of
+from rollsim.model.errors import shown
+from rollsim.model.values import MAX_PERIODS
+
+_MINUS = r"[-\u2212\u2013]"
+_COUNT = r"(?P<count>0|[1-9]\d{0,3})"
+_SURELY_AGO = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        rf"(?P<unit>[mwtdqyn]?) ?{_MINUS} ?{_COUNT}",
+        rf"(?P<unit>[^\W\d_]+) \(?{_MINUS}{_COUNT}\)?",
+        rf"(?P<unit>[^\W\d_]+)[ _]minus[ _]?{_COUNT}",
+        rf"{_COUNT}[ _]?(?P<unit>[^\W\d_]+)[ _](ago|back|prior)",
+        rf"(?P<unit>lag)[ _]?{_COUNT}",
+    )
+]
+_HYPHENATED = re.compile(rf"(?P<unit>[^\W\d_]+) ?{_MINUS} ?{_COUNT}")  # `Week-1` may also be the first week
+_SEASONS = {"month": 12, "quarter": 4, "week": 52}
+
+
+def _parsed(label: str) -> re.Match[str] | None:
+    for pattern in _SURELY_AGO:
+        match = pattern.fullmatch(label)
+        if match and (match["unit"].lower() in ("", "n", "y", "lag") or unit_of(match["unit"])):
+            return match
+    return None
+
+
+def is_ago(label: str) -> bool:
+    return _parsed(label) is not None
+
+
+def counted_back(labels: list[str], header: str = "") -> Timeline | None:
+    """None unless the labels, or the `header` above them, count back."""
+    matches = [_parsed(label) for label in labels]
+    if "ago" in plain(header).split():
+        matches = [re.fullmatch(rf"(?P<unit>){_MINUS}?{_COUNT}", label) for label in labels]
+    elif not all(matches):
+        matches = [_HYPHENATED.fullmatch(label) for label in labels]
+        falling = all(matches) and (np.diff([int(match["count"]) for match in matches if match]) < 0).all()
+        if not falling or not all(match and unit_of(match["unit"]) for match in matches):
+            return None
+    counts = np.array([int(match["count"]) for match in matches if match])
+    if len(counts) < max(len(labels), 2) or np.ptp(counts) >= min(2 * len(labels), MAX_PERIODS):
+        return None
+    given = dict(zip(counts.tolist(), labels, strict=True))
+    oldest = int(counts.max())
+    latest = int(counts.min())
+    names = tuple(given.get(count, re.sub(r"\d+", str(count), labels[0])) for count in range(oldest, latest - 1, -1))
+    unit = unit_of(matches[0]["unit"] if matches[0] else "") or unit_of(header) or "period"
+    remark = f"The {unit}s are counted back: {shown(names[0])} is the oldest, and {shown(names[-1])} the latest."
+    note = f"{shown(names[-1])} counts as a whole {unit}. Remove it if it is still in progress." if latest == 0 else ""
+    return Timeline(None, oldest - counts, names, unit, _SEASONS.get(unit), remark, note)

@@ -1,0 +1,145 @@
+"""Columns that are parts of each row's period: a week's weekdays, or a month's weeks or days."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rollsim.history.sales import words
+from rollsim.history.sales.calendar import Dates, weekdays_of
+from rollsim.history.sales.cells import Indices
+from rollsim.history.sales.dates import is_date, month_of
+from rollsim.history.sales.header import Table
+from rollsim.history.sales.numbers import is_number
+from rollsim.history.sales.records import Records, leave_out
+from rollsim.history.sales.timeline import Timeline
+from rollsim.model.errors import InputError, shown
+
+_FEWEST_WEEKDAYS = 4  # `Sun` and `Sam` alone may be items
+_WEEKS_OF_MONTH = (4, 5, 6)
+
+
+class Subperiods(NamedTuple):
+    kind: str  # "weekday", "week" or "day"
+    columns: list[int]
+
+
+def find_subperiods(table: Table) -> Subperiods | None:
+    weekdays = words.weekdays_among(table.header)
+    if len(weekdays) >= _FEWEST_WEEKDAYS and len(set(weekdays.values())) == len(weekdays):
+        return Subperiods("weekday", list(weekdays))
+    weeks = _numbered(table, "week")
+    if len(weeks) in _WEEKS_OF_MONTH and _has_months(table, weeks):
+        return Subperiods("week", weeks)
+    days = _numbered(table, "day")
+    if len(days) == 31 and _has_months(table, days):
+        return Subperiods("day", days)
+    return None
+
+
+def _numbered(table: Table, unit: str) -> list[int]:
+    """The columns `Week 1`, `Week 2` and so on, if they count from 1. Days may be bare numbers."""
+    numbers = {}
+    for place, name in enumerate(table.header):
+        match = re.fullmatch(r"(\D*)(\d\d?)(?:st|nd|rd|th)?(\D*)", name)
+        word = words.plain(match[1] + match[3]) if match else ""
+        if match and (words.unit_of(word) == unit or (not word and unit == "day")):
+            numbers[place] = int(match[2])
+    return list(numbers) if list(numbers.values()) == list(range(1, len(numbers) + 1)) else []
+
+
+def _has_months(table: Table, columns: list[int]) -> bool:
+    for place in range(columns[0]):
+        header = table.header[place]
+        if words.unit_of(header) == "month":
+            return True
+        if words.plain(header) in ("", "date", "period", "year month") and table.column(place).share(_is_time) > 0.5:
+            return True
+    return False
+
+
+def _is_time(text: str) -> bool:
+    return is_date(text) or bool(month_of(text))
+
+
+def with_subperiods(records: Records, kind: str, header: str, notes: list[str]) -> Records:
+    """`records` have a period for each row, under `header`."""
+    table = records.table
+    span = f"{shown(table.name(records.columns[0]))} to {shown(table.name(records.columns[-1]))}"
+    if kind == "week":
+        layout = f"{records.layout} The columns {span} are the weeks of a month, and are summed."
+        return replace(_without_open_month(records, notes), layout=layout, in_parts=True)
+    timeline = records.timeline
+    count = len(records.columns)
+    time_of = records.time_of * count + np.arange(count)
+    if timeline.dates is None:
+        if kind == "day":
+            raise InputError(f"the columns {span} are days of months that have no year. Add a column 'Year'.")
+        timeline = _undated_days(timeline, [table.name(place) for place in records.columns])
+    elif kind == "weekday":
+        weekdays = np.array(list(words.weekdays_among(table.header).values()))
+        _check_weeks(timeline.dates, span)
+        timeline = timeline._replace(dates=_days_of_weeks(timeline.dates, weekdays, words.names_end(header)).ravel())
+    else:
+        timeline = timeline._replace(dates=_days_of_months(timeline.dates).ravel())
+        records = replace(records, table=_without_impossible_days(records, timeline, time_of), in_parts=True)
+    return replace(records, layout=f"{records.layout} The columns {span} are days.", timeline=timeline, time_of=time_of)
+
+
+def _undated_days(weeks: Timeline, names: list[str]) -> Timeline:
+    assert weeks.periods is not None
+    periods = weeks.periods[:, None] * len(names) + np.arange(len(names))
+    labels = tuple(f"{week} {name}" for week in weeks.labels for name in names)
+    return weeks._replace(periods=periods.ravel(), labels=labels, frequency="day", season=len(names))
+
+
+def _check_weeks(dates: Dates, span: str) -> None:
+    if len(set(weekdays_of(dates).tolist())) > 1:
+        problem = f"the columns {span} are weekdays, but the rows are not whole weeks apart."
+        raise InputError(f"{problem} Date each row by its week's first day, or name the column of sales.")
+
+
+def _days_of_weeks(dates: Dates, weekdays: Indices, dated_by_end: bool) -> Dates:
+    """By row and column. A row's date is one of its days, or else lies just before them or just after."""
+    offsets = (weekdays - weekdays[0]) % 7
+    into_week = int(weekdays_of(dates)[0] - weekdays[0]) % 7
+    if into_week > offsets.max() and not dated_by_end:
+        into_week -= 7
+    return dates[:, None] + (offsets - into_week)
+
+
+def _days_of_months(dates: Dates) -> Dates:
+    """By row and column. A day that its month lacks stands for the month's last."""
+    months = dates.astype("datetime64[M]")[:, None]
+    days = months.astype("datetime64[D]") + np.arange(31)
+    return np.asarray(np.minimum(days, (months + 1).astype("datetime64[D]") - 1))
+
+
+def _without_impossible_days(records: Records, timeline: Timeline, time_of: Indices) -> Table:
+    """A 30 February may be filled with a dash or a mark, but not with sales."""
+    assert timeline.dates is not None
+    impossible = np.zeros(time_of.shape, dtype=bool)
+    impossible[:, 1:] = np.diff(timeline.dates[time_of], axis=1).astype(int) == 0
+    sold = impossible & records.cells.where(lambda text: is_number(text) and re.search("[1-9]", text))
+    if sold.any():
+        place = records.placer(records.columns)(int(np.argmax(sold)))
+        raise InputError(f"{place} has sales on a day that its month does not have. Correct it.")
+    cells = records.table.cells
+    codes = cells.codes.copy()
+    codes[:, records.columns] = np.where(impossible, 0, records.cells.codes)
+    return replace(records.table, cells=replace(cells, codes=codes))
+
+
+def _without_open_month(records: Records, notes: list[str]) -> Records:
+    """The last month that has any sales is still in progress if its fourth week is empty."""
+    when = records.timeline.moments[records.time_of[:, 0]]
+    filled = records.cells.filled
+    if not filled.any():
+        return records
+    last = when == when[filled.any(axis=1)].max()
+    if filled[last, min(_WEEKS_OF_MONTH) - 1 :].any() or last.all():
+        return records
+    table = leave_out(records.table, last, "of a month that is still in progress", notes)
+    item_of = records.item_of[~last] if records.long else records.item_of
+    return replace(records, table=table, item_of=item_of, time_of=records.time_of[~last])
