@@ -1,13 +1,15 @@
 """A result folder is reused where it can be, and never mixed with another study."""
 
 import json
+import os
 import shutil
 import sqlite3
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
-from support import ROOT
+from support import ROOT, one_item, play
 
 import rollsim as rs
 from rollsim.studies.storage.journal import FileJournal
@@ -83,13 +85,30 @@ def test_one_more_level_reuses_the_other_cells(played):
     assert played() == [(300, 40)]
 
 
-def test_a_comment_is_no_change(played):
+@pytest.mark.parametrize(
+    ("definition", "use"),
+    [
+        ("POINT = 120", "POINT"),
+        (
+            "from dataclasses import dataclass\n@dataclass(frozen=True)\nclass Terms:\n    point: int = 120",
+            "Terms().point",
+        ),
+        ("import pydantic\nclass Terms(pydantic.BaseModel):\n    point: int = 120", "Terms().point"),
+        ("import logging\nLOG = logging.getLogger(__name__)", "(LOG.debug('ordering') or 120)"),
+    ],
+)
+def test_a_comment_is_no_change_but_a_number_is(played, definition, use):
+    edit("mine.py", "< 120", f"< {use}")
+    edit("mine.py", "class TopUp", f"{definition}\nclass TopUp")
     rs.run("study.toml", out="out")
     played()
     edit("mine.py", "class TopUp", "# Mine.\nclass TopUp")
     edit("study.toml", "periods", "# Weeks.\nperiods")
     rs.run("study.toml", out="out")
     assert played() == []
+    edit("mine.py", "120", "121")
+    with pytest.raises(rs.InputError, match="has changed"):
+        rs.run("study.toml", out="out")
 
 
 @pytest.mark.parametrize(
@@ -172,10 +191,100 @@ def test_a_later_format_is_refused(played):
             attempt()
 
 
-def test_a_folder_of_the_first_format_opens():
-    folder = ROOT / "tests/stored/format-1"
-    result = rs.load(folder)
-    fresh = rs.run(folder.with_suffix(".toml"))
-    kept = fresh.summary[fresh.summary.metric.isin(result.summary.metric)].reset_index(drop=True)
-    assert_frame_equal(result.summary, kept)
-    assert (result.verdict, len(result.replications), len(result.trace())) == (fresh.verdict, 40, 8)
+PREPARES = """
+import os
+from pathlib import Path
+
+import rollsim as rs
+
+class Prepares(rs.Rule):
+    def prepare(self, opening):
+        with Path(os.environ["PLAYED"]).open("a") as file:
+            file.write("x")
+        self.point = float(os.environ["POINT"])  # as a solver's answer at its time limit, which no key settles
+
+    def order(self, now):
+        return (now.period > 5) * (now.position < self.point) * 400  # so its first plan shows nothing of it
+"""
+
+
+@pytest.fixture
+def prepares(played, monkeypatch):
+    """Each call gives the number of opening plans that were made so far."""
+    Path("mine.py").write_text(PREPARES)
+    edit("study.toml", "TopUp", "Prepares")
+    monkeypatch.setenv("POINT", "-480")
+    return lambda: len(Path("played").read_text())
+
+
+def test_a_finished_run_is_not_planned_again_until_a_trace_needs_it(prepares, monkeypatch):
+    first = rs.run("study.toml", out="out")
+    again = rs.run("study.toml", out="out")
+    assert_frame_equal(again.trace(1), first.trace(1))
+    assert prepares() == 1
+    assert_frame_equal(again.trace([2, 3]), first.trace([2, 3]))
+    monkeypatch.setenv("POINT", "-510")
+    again = rs.run("study.toml", out="out")
+    assert_frame_equal(again.summary, first.summary, check_exact=True)
+    with pytest.raises(rs.InputError, match="not the one that the stored run played"):
+        again.trace(2)
+
+
+@pytest.mark.parametrize("sweep", ["", '[sweep]\n"item.holding_cost" = [1, 2]'])
+def test_two_plans_are_never_mixed(prepares, monkeypatch, sweep):
+    Path("study.toml").write_text(Path("study.toml").read_text() + sweep)
+    rs.run("study.toml", out="out")
+    same_plan = rs.run("study.toml", out="out", replications=50, batch_size=15)
+    assert not any("planned again" in each for each in same_plan.warnings)
+    earlier = same_plan.summary
+    monkeypatch.setenv("POINT", "-510")
+    result = rs.run("study.toml", out="out", replications=65, batch_size=15)
+    fresh = rs.run("study.toml", replications=65)
+    assert_frame_equal(result.replications, fresh.replications, check_exact=True)
+    assert "'=mine' was planned again, and the plan came out otherwise" in result.warnings[-1]
+    assert_frame_equal(rs.load("out/earlier").summary, earlier)
+
+
+def test_a_planner_that_answers_otherwise_is_noticed(command, monkeypatch):
+    def at_its_time_limit(problem):
+        lots = np.zeros(problem.demand.shape)
+        lots[..., 0] = float(os.environ["LOT"])
+        return lots
+
+    scenario = one_item(4, rs.Poisson(mean=10), holding_cost=1)
+    monkeypatch.setenv("LOT", "100")
+    play(scenario, rs.Static(at_its_time_limit), 5, out="out")
+    monkeypatch.setenv("LOT", "200")
+    result = play(scenario, rs.Static(at_its_time_limit), 10, out="out")
+    assert (result.replications.holding_cost > 4 * 100).all()
+    assert "planned again" in result.warnings[-1]
+
+
+def test_the_cells_of_a_sweep_share_a_slow_plan(prepares, monkeypatch):
+    monkeypatch.setattr("rollsim.studies.execution.jobs._SLOW_OPENING", -1)
+    Path("study.toml").write_text(
+        Path("study.toml").read_text() + '[[policy]]\nname = "b"\nkind = "base-stock"\nlevel = 1'
+    )
+    Path("study.toml").write_text(Path("study.toml").read_text() + '\n[sweep]\n"policy.b.level" = [100, 110, 120]')
+    edit("study.toml", "replications = 40", "replications = 20\nprecision = 0.00001\nmax_replications = 40")
+    assert rs.run("study.toml", out="out").cells.replications.tolist() == [40, 40, 40]
+    assert prepares() == 1
+
+
+@pytest.mark.parametrize("code", ["SQLITE_BUSY", "SQLITE_IOERR_LOCK"])  # for ENOLCK, and for ENOSYS
+def test_a_file_system_without_locks_is_named_and_used(played, monkeypatch, caplog, code):
+    class WithoutLocks(sqlite3.Connection):
+        def executescript(self, script):
+            error = sqlite3.OperationalError("database is locked")
+            error.sqlite_errorname = code
+            raise error
+
+    def connect(path, real=sqlite3.connect, **options):
+        return real(path, factory=WithoutLocks) if isinstance(path, Path) else real(path, **options)
+
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    rs.run("study.toml", out="out #1?")
+    assert "has no locks" in caplog.text
+    result = rs.run("study.toml", out="out #1?", replications=50)
+    assert played() == [(400, 40), (400, 10)]
+    assert_as_if_fresh(result, replications=50)

@@ -151,13 +151,17 @@ def report(
     from rollsim.cli.views import show_backtest, show_result
     from rollsim.studies.backtest.result import Backtest
     from rollsim.studies.from_files import open_folder
+    from rollsim.studies.storage.folders import REPORT, read_manifest
+    from rollsim.studies.storage.reading import is_as_written
 
     with plain_errors(folder, flags=["table"]):
         if table and not export:
             raise InputError("it names the table for --export. Add that, with a file.", "table")
-        result, page = open_folder(folder), out or folder / "report.html"
+        result, page = open_folder(folder), out or folder / REPORT
         if out or not page.exists():
             result.report(page)
+        elif not is_as_written(page, read_manifest(folder)) and page.read_text("utf-8", "replace") != result._page():
+            complain(f"{str(page)!r} is not as the run wrote it. Remove it, and this command writes it anew.")
         if export:
             result.export(export, table)
     if isinstance(result, Backtest):

@@ -44,7 +44,7 @@ MEASURES: dict[str, Measure] = {"cycles served": served, "cycles started": start
 def estimates(moments: dict[str, Moments], shop: Shop, risk: float) -> tuple[Estimate, Estimate]:
     """By (policy, scope), and the differences by (policy, baseline, scope). The first scope is the system."""
     items, cycles = items_of(shop), moments["cycles served"]
-    common = moments["cycles started"].estimates(risk)[0].mean[:, 1:] >= RAREST_CYCLE
+    common = moments["cycles started"].estimates(risk).mean[:, 1:] >= RAREST_CYCLE
 
     def least(values: Array) -> Array:
         by_item = np.full((len(values), len(shop.names)), np.nan)
@@ -53,6 +53,6 @@ def estimates(moments: dict[str, Moments], shop: Shop, risk: float) -> tuple[Est
         return np.hstack([np.fmin.reduce(by_item, axis=1, keepdims=True), by_item])
 
     # The least of many estimates is too low, so the upper limit must hold for all of them at once.
-    mean, low, _ = map(least, cycles.estimates(risk)[0])
-    high = least(cycles.estimates(risk / common.shape[1])[0].high)
+    mean, low, _ = map(least, cycles.estimates(risk))
+    high = least(cycles.estimates(risk / common.shape[1]).high)
     return Estimate(mean, low, high), Estimate(mean[:, None] - mean, low[:, None] - high, high[:, None] - low)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
-from rollsim.metrics import cycle_fill_rate, machine_load, targets, warm_up, worst_alpha
+from rollsim.metrics import cycle_fill_rate, machine_load, own_costs, targets, warm_up, worst_alpha
 from rollsim.metrics.metric import Measure, Ratio, metrics_of
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -23,6 +23,7 @@ class Scores:
     values: Arrays  # by (side of the ratio, metric, item, replication). Stacked metrics are summed at one stroke
     periods: Arrays  # who was served, and the machine's load
     flags: Arrays  # how often each was raised
+    own_costs: Arrays  # by (item, replication). Only those that this batch booked
     sample: Arrays = field(default_factory=dict)  # the trace of the run's first replication
 
     @classmethod
@@ -40,7 +41,8 @@ class Scores:
         values = {JOIN.join(group): np.array(list(zip(*group.values(), strict=True))) for group in groups.values()}
         machine = {"machine": machine_load.by_period(ledger)} if shop.capacity else {}
         flags = {flag: counts for flag, counts in ledger.flags.items() if counts.any()}
-        return cls(ledger.replications, values, {"served": worst_alpha.served(ledger), **machine}, flags)
+        periods = {"served": worst_alpha.served(ledger), **machine}
+        return cls(ledger.replications, values, periods, flags, own_costs.totals(ledger))
 
     def within(self, wanted: range) -> Self:
         if wanted == self.replications:
@@ -56,17 +58,21 @@ class Scores:
             return pieces[0]
 
         def across(parts: Sequence[Arrays]) -> Arrays:
-            never = [np.zeros(len(piece.replications), np.int32) for piece in pieces]  # a flag that was not raised
-            names = dict.fromkeys(name for part in parts for name in part)
-            return {
-                name: np.concatenate([part.get(name, none) for part, none in zip(parts, never, strict=True)], axis=-1)
-                for name in names
-            }
+            """A piece has zeros for a flag that it never raised, or a cost that it never booked."""
+            joined = {}
+            for name, example in {name: array for part in parts for name, array in part.items()}.items():
+                arrays = [
+                    part[name] if name in part else np.zeros((*example.shape[:-1], size), example.dtype)
+                    for part, size in zip(parts, sizes, strict=True)
+                ]
+                joined[name] = np.concatenate(arrays, axis=-1)
+            return joined
 
-        values, periods, flags = map(across, zip(*(piece._by_replication for piece in pieces), strict=True))
+        sizes = [len(piece.replications) for piece in pieces]
+        values, periods, flags, costs = map(across, zip(*(piece._by_replication for piece in pieces), strict=True))
         whole = range(pieces[0].replications.start, pieces[-1].replications.stop)
-        return cls(whole, values, periods, flags, pieces[0].sample)
+        return cls(whole, values, periods, flags, costs, pieces[0].sample)
 
     @property
-    def _by_replication(self) -> tuple[Arrays, Arrays, Arrays]:
-        return self.values, self.periods, self.flags
+    def _by_replication(self) -> tuple[Arrays, Arrays, Arrays, Arrays]:
+        return self.values, self.periods, self.flags, self.own_costs

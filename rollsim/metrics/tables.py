@@ -31,6 +31,15 @@ def _labelled(**labels: tuple[Any, ...]) -> tuple[Columns, Any]:
     return {key: read_only(texts[key][places[key][kept]]) for key in labels}, kept
 
 
+def item_differences(tally: Tally, policies: Sequence[str]) -> Columns:
+    """Apart from the other tables, since it has policies x policies x items x metrics rows."""
+    items = tally.shop.names
+    values = np.empty((len(Estimate._fields), len(policies), len(policies), len(items), len(tally.metrics)))
+    for place, paired in enumerate(tally.item_differences()):
+        values[..., place] = paired
+    return tidy(values, policy=policies, baseline=policies, item=items, metric=tally.metrics)
+
+
 def tabulate(tally: Tally, policies: Sequence[str], costs: Array, by_item: bool = True) -> dict[str, Columns]:
     """`costs` are by (policy, replication)."""
     estimates, shop = tally.estimates(), tally.shop
@@ -46,7 +55,6 @@ def tabulate(tally: Tally, policies: Sequence[str], costs: Array, by_item: bool 
     }
     if by_item:
         tables["items"] = tidy(own[..., 1:, :], policy=policies, item=shop.names, metric=metrics)
-        tables["item_differences"] = tidy(paired[..., 1:, :], **pairs, item=shop.names, metric=metrics)
     if shop.capacity:
         load = (tally.machine_sums / tally.count).swapaxes(0, 1)
         load = np.concatenate([0 * load[:1] + shop.capacity.regular[:, 0], load])

@@ -1,13 +1,13 @@
 """Gathers batches into estimates. What it keeps does not grow with the replications."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.metrics import course, cycle_fill_rate, targets, worst_alpha
+from rollsim.metrics import course, cycle_fill_rate, own_costs, targets, worst_alpha
 from rollsim.metrics.metric import all_metrics, metrics_of
 from rollsim.metrics.moments import Estimate, Moments, chance_interval
 from rollsim.metrics.scores import JOIN, Scores
@@ -16,12 +16,14 @@ from rollsim.model.values import Array, Mask
 
 Values = dict[str, Array]  # by the names of some metrics, then (policy, side of the ratio, metric, item, replication)
 RISK = 0.05
+_SYSTEM = slice(1)  # the first scope; the others are the items
 
 
 class Tally:
     def __init__(self, shop: Shop, random: bool, replayed: bool, policies: int) -> None:
         self.shop, self.random, self.replayed = shop, random, replayed
         self.count = 0
+        self.own_costs: list[str] = []  # that any policy has booked so far, in order of their names
         self.flags = [Counter[str]() for _ in range(policies)]
         self.machine_sums: Array = np.zeros(())
         self._served_together: NDArray[np.int32] = np.zeros((), np.int32)
@@ -47,75 +49,139 @@ class Tally:
         for flags, scores in zip(self.flags, batch, strict=True):
             flags.update({flag: int(counts.sum()) for flag, counts in scores.flags.items()})
 
-        values = {names: _with_system(np.array([each.values[names] for each in batch])) for names in batch[0].values}
+        values = {names: _with_system([each.values[names] for each in batch]) for names in batch[0].values}
+        values |= self._own_costs_in(batch)
         waiting = self.count % self._block + len(batch[0].replications)
         self.count += len(batch[0].replications)
         self._waiting.append(values)
         if waiting >= self._block:
-            joined, whole = self._joined(), waiting - waiting % self._block
-            for start in range(0, whole, self._block):
-                self._blocks = self._plus({key: each[..., start : start + self._block] for key, each in joined.items()})
-            self._waiting = [{key: each[..., whole:].copy() for key, each in joined.items()}] * (whole < waiting)
+            self._add_whole_blocks(waiting)
         return self._columns(values)
 
-    def _joined(self) -> Values:
-        if len(self._waiting) == 1:
-            return self._waiting[0]
-        return {names: np.concatenate([each[names] for each in self._waiting], axis=-1) for names in self._waiting[0]}
+    def _own_costs_in(self, batch: Sequence[Scores]) -> Values:
+        """Each is a group by itself. It is zero for a policy that does not book it, and before any did."""
+        nothing = np.zeros((len(self.shop.names), len(batch[0].replications)))
+        values = {}
+        for name in sorted({*self.own_costs, *(name for each in batch for name in each.own_costs)}):
+            values[name] = _with_system([each.own_costs.get(name, nothing)[None, None] for each in batch])
+            if name not in self.own_costs:
+                self._add_zeros(name, values[name].shape[:-1])
+        self.own_costs = list(values)
+        return values
 
-    def _plus(self, values: Values) -> dict[str, Moments]:
-        flat = {names: each.reshape(*each.shape[:2], -1, each.shape[-1]) for names, each in values.items()}
-        return {key: (self._blocks.get(key) or Moments(each[..., 0].copy())).plus(each) for key, each in flat.items()}
+    def _add_zeros(self, group: str, shape: tuple[int, ...]) -> None:
+        """For all replications so far. `shape` is that of one replication's values."""
+        for earlier in self._waiting:
+            earlier[group] = np.zeros((*shape, next(iter(earlier.values())).shape[-1]))
+        if self._blocks:
+            self._blocks[group] = Moments(np.zeros(shape).reshape(*shape[:2], -1))
+            self._blocks[group].count = self.count - self.count % self._block
+
+    def _add_whole_blocks(self, waiting: int) -> None:
+        whole = waiting - waiting % self._block
+        rest = {}
+        for group in self._waiting[0]:
+            values = self._waiting_of(group)
+            for start in range(0, whole, self._block):
+                _add_to(self._blocks, group, values[..., start : start + self._block])
+            rest[group] = values[..., whole:].copy()
+        self._waiting = [rest] if whole < waiting else []
+
+    def _waiting_of(self, group: str) -> Array:
+        if len(self._waiting) == 1:
+            return self._waiting[0][group]
+        return np.concatenate([each[group] for each in self._waiting], axis=-1)
+
+    def _names_in(self, group: str) -> list[str]:
+        return [group] if group in self.own_costs else group.split(JOIN)
+
+    def _group_of(self, name: str) -> str:
+        return next(group for group in self._moments if name in self._names_in(group))
 
     def _columns(self, values: Values) -> dict[str, Array]:
         """A ratio has two, so that runs can be merged."""
         sides = {
-            name: array[:, :, place, 0] for key, array in values.items() for place, name in enumerate(key.split(JOIN))
+            name: array[:, :, place, 0]
+            for group, array in values.items()
+            for place, name in enumerate(self._names_in(group))
         }
         columns: dict[str, Array] = {}
-        for name in (each.name for each in metrics_of(self.shop)):
+        for name in filter(sides.__contains__, self.metrics):
             labels = [name] if sides[name].shape[1] == 1 else [f"{name}_numerator", f"{name}_denominator"]
             columns |= {label: sides[name][:, side] for side, label in enumerate(labels)}
         return columns
 
     @cached_property
     def _moments(self) -> dict[str, Moments]:
-        return self._plus(self._joined()) if self._waiting else self._blocks
+        if not self._waiting:
+            return self._blocks
+        moments = {group: each.copy() for group, each in self._blocks.items()}
+        for group in self._waiting[0]:
+            _add_to(moments, group, self._waiting_of(group))
+        return moments
 
-    def _of_group(self, group: str, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
-        if (group, risk) not in self._found:
-            self._found[group, risk] = self._estimated(group.split(JOIN), self._moments[group], risk)
-        return self._found[group, risk]
-
-    def _estimated(self, names: list[str], moments: Moments, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
-        scopes = moments.origin.shape[-1] // len(names)
-        conditional, lowest, highest = _traits(tuple(names))
-        both = moments.estimates(risk, conditional.repeat(scopes))
-        own, paired = (np.array(each).reshape(3, *each.mean.shape[:-1], len(names), scopes) for each in both)
-        if scopes == 1:  # the only item is the system
-            own, paired = own.repeat(2, axis=-1), paired.repeat(2, axis=-1)
-        mean, low, high = own
-        own[1:] = np.maximum(low, np.minimum(lowest, mean)), np.minimum(high, np.maximum(highest, mean))
-        by_name = zip(names, *(zip(*np.moveaxis(each, -2, 1), strict=True) for each in (own, paired)), strict=True)
-        return {name: (Estimate(*alone), Estimate(*differences)) for name, alone, differences in by_name}
+    @property
+    def metrics(self) -> list[str]:
+        """All that are reported, in the order of the tables."""
+        names = []
+        for each in metrics_of(self.shop):
+            names.append(each.name)
+            if each.name == own_costs.FOLLOW:
+                names += self.own_costs
+            if each.name == "alpha":
+                names.append(worst_alpha.NAME)
+            if each.name == "fill_rate" and cycle_fill_rate.items_of(self.shop):
+                names.append(cycle_fill_rate.NAME)
+        return names
 
     def of(self, name: str, risk: float = RISK) -> tuple[Estimate, Estimate]:
-        """One measure by (policy, scope), and its differences by (policy, baseline, scope)."""
-        own, paired = self._of_group(next(key for key in self._moments if name in key.split(JOIN)), risk)[name]
+        """One measure by (policy, scope), and its differences by (policy, baseline, the system's scope alone)."""
+        group = self._group_of(name)
+        own, paired = self._of_group(group, risk)[name]
         return self._honest(own), self._honest(paired)
 
     def estimates(self) -> dict[str, tuple[Estimate, Estimate]]:
         """The same for every metric, at 95%."""
-        found, plain = {}, {name: both for key in self._moments for name, both in self._of_group(key, RISK).items()}
+        found = {name: both for group in self._moments for name, both in self._of_group(group, RISK).items()}
         for each in metrics_of(self.shop):
-            own, differences = found[each.name] = plain[each.name]
             if each.is_chance:
-                found[each.name] = Estimate(own.mean, *chance_interval(own.mean, self.count, RISK)), differences
-            if each.name == "alpha":
-                found[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, RISK)
-            if each.name == "fill_rate" and cycle_fill_rate.items_of(self.shop):
-                found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, RISK)
-        return {name: (self._honest(own), self._honest(paired)) for name, (own, paired) in found.items()}
+                own, paired = found[each.name]
+                found[each.name] = Estimate(own.mean, *chance_interval(own.mean, self.count, RISK)), paired
+        for name, (own, paired) in self._worst_cases().items():
+            found[name] = own, Estimate(*(side[..., _SYSTEM] for side in paired))
+        return {name: (self._honest(found[name][0]), self._honest(found[name][1])) for name in self.metrics}
+
+    def item_differences(self) -> Iterator[Estimate]:
+        """For each of the `metrics`, by (policy, baseline, item). They are the bulk of a large study's figures."""
+        worst_cases = self._worst_cases()
+        items = len(self.shop.names)
+        for name in self.metrics:
+            if name in worst_cases:
+                paired = worst_cases[name][1]
+            else:
+                group = self._group_of(name)
+                first = self._names_in(group).index(name) * self._scopes
+                of_metric = self._moments[group].copy(slice(first, first + self._scopes))
+                paired = of_metric.differences(RISK, _traits((name,))[0])
+            yield self._honest(Estimate(*(side[..., -items:] for side in paired)))
+
+    @property
+    def _scopes(self) -> int:
+        """The system and each item, but an only item is the system."""
+        items = len(self.shop.names)
+        return 1 if items == 1 else 1 + items
+
+    def _worst_cases(self) -> dict[str, tuple[Estimate, Estimate]]:
+        """The metrics that are no means, with their differences in every scope."""
+        found = {worst_alpha.NAME: worst_alpha.estimates(self._served_together, self.count, self.shop, RISK)}
+        if cycle_fill_rate.items_of(self.shop):
+            found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, RISK)
+        return found
+
+    def _of_group(self, group: str, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
+        if (group, risk) not in self._found:
+            self._found[group, risk] = _estimated(self._names_in(group), self._moments[group], risk)
+        return self._found[group, risk]
 
     def against_targets(self) -> tuple[Estimate, dict[str, Estimate]]:
         """The service that targets are judged by, and the metrics that stand in for it, by name."""
@@ -144,6 +210,28 @@ class Tally:
         return estimate if self.random else Estimate(mean, mean, mean)
 
 
+def _add_to(moments: dict[str, Moments], group: str, values: Array) -> None:
+    by_scope = values.reshape(*values.shape[:2], -1, values.shape[-1])
+    if group not in moments:
+        moments[group] = Moments(by_scope[..., 0].copy())
+    moments[group].add(by_scope)
+
+
+def _estimated(names: list[str], moments: Moments, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
+    """Each measure of a group by (policy, scope), and its differences for the system."""
+    scopes = moments.origin.shape[-1] // len(names)
+    conditional, lowest, highest = _traits(tuple(names))
+    own = np.array(moments.estimates(risk, conditional.repeat(scopes))).reshape(3, -1, len(names), scopes)
+    if scopes == 1:  # the only item is the system
+        own = own.repeat(2, axis=-1)
+    mean, low, high = own
+    own[1:] = np.maximum(low, np.minimum(lowest, mean)), np.minimum(high, np.maximum(highest, mean))
+    paired = np.array(moments.copy(slice(None, None, scopes)).differences(risk, conditional))
+    return {
+        name: (Estimate(*own[:, :, place]), Estimate(*paired[..., place, None])) for place, name in enumerate(names)
+    }
+
+
 @cache
 def _traits(names: tuple[str, ...]) -> tuple[Mask, Array, Array]:
     """Whether each measure is conditional, and by (measure, 1) the least and the most that it can be."""
@@ -152,8 +240,13 @@ def _traits(names: tuple[str, ...]) -> tuple[Mask, Array, Array]:
     return conditional > 0, lowest[:, None], highest[:, None]
 
 
-def _with_system(values: Array) -> Array:
-    """Puts the sum over items before them, unless there is just one."""
-    if values.shape[3] == 1:
-        return values
-    return np.concatenate([np.cumsum(values, axis=3)[:, :, :, -1:], values], axis=3)
+def _with_system(by_policy: Sequence[Array]) -> Array:
+    """Stacks the policies' values, and puts the sum over items before the items, unless there is just one."""
+    sides, metrics, items, replications = by_policy[0].shape
+    if items == 1:
+        return np.array(by_policy)
+    stacked = np.empty((len(by_policy), sides, metrics, 1 + items, replications))
+    for place, values in enumerate(by_policy):
+        stacked[place, :, :, 0] = np.cumsum(values, axis=2)[:, :, -1]
+        stacked[place, :, :, 1:] = values
+    return stacked

@@ -22,6 +22,7 @@ from rollsim.studies.workshop import Failure, Workshop, is_refusal, keys_of
 OWN_CODE_SECONDS = 3600  # the timeout of a user's code, unless one is given. Solvers have their own limits
 _LONG_SECONDS = 20
 Pieces = dict[str, list[Scores | Ticket]]  # of one batch, by policy
+LineUp = dict[str, str]  # the policies that play, each with the digest of its opening plan
 
 
 class Cell:
@@ -41,6 +42,7 @@ class Cell:
         self._timeouts = {key.name: timeout or (OWN_CODE_SECONDS if own else None) for key, own in keys.items()}
         self._modules = prints.modules if prints else []
         self._parcel = Parcel(self.trial, self._modules)
+        self.plan_digests: dict[str, str] = {}  # of each policy's opening plan
         self._early: dict[str, Scores] = {}  # what came with an opening
         self._planned = study.replications
 
@@ -48,20 +50,28 @@ class Cell:
     def policies(self) -> list[str]:
         return [name for name in self.study.policies if name not in self.failures]
 
+    @property
+    def _line_up(self) -> LineUp:
+        return {name: self.plan_digests[name] for name in self.policies}
+
     def play(self) -> Routine[None]:
         for name, key in self._keys.items():
             if stored := self._workshop.journal.opening(key):
                 self._take(name, stored)
             if key in self._workshop.failed:
                 self.failures[name] = self._workshop.failed[key]
-        # A single study keeps its plans for traces, and is refused before it starts if one is infeasible.
-        yield from self._open(
-            [name for name in self.policies if not self._workshop.manner.is_sweep or name not in self.briefings]
-        )
+        yield from self._open([name for name in self.policies if self._opens_at_the_start(name)])
         if not self._workshop.manner.is_sweep:
             self._announce_if_long()
         while self.policies and not (yield from self._replicate()):
             pass
+
+    def _opens_at_the_start(self, name: str) -> bool:
+        """A plan is not made again while its batches are stored. A single study's estimate needs it early."""
+        return name not in self.briefings or (not self._workshop.manner.is_sweep and self._has_more_to_play(name))
+
+    def _has_more_to_play(self, name: str) -> bool:
+        return self._workshop.journal.missing(self._keys[name], self.plan_digests[name], range(self._planned))
 
     def _open(self, names: list[str]) -> Routine[None]:
         workshop, tickets = self._workshop, {}
@@ -74,7 +84,9 @@ class Cell:
             if not workshop.manner.is_sweep:
                 workshop.watch.describe(f"Planning {name}")
             job = self._job(name, Parcel(self.study.policies[name], self._modules), range(self._planned * first), True)
-            tickets[name] = workshop.openings.get(key) or workshop.dispatcher.submit(job, partial(self._keep, key))
+            tickets[name] = workshop.openings.get(key) or workshop.dispatcher.submit(
+                job, partial(self._keep_opening, key)
+            )
             if tickets[name].outcome is None and key.scenario:
                 workshop.openings[key] = tickets[name]
             elif outcome := tickets[name].outcome:
@@ -92,12 +104,12 @@ class Cell:
             opens,
             not self._workshop.manner.is_sweep,
             self._timeouts.get(name),
+            digested=self._workshop.journal.is_stored,
         )
 
-    def _keep(self, key: Key, outcome: Outcome) -> None:
-        if outcome.briefing or outcome.error:
-            self._workshop.openings.pop(key, None)
-        self._workshop.journal.keep(key, outcome)
+    def _keep_opening(self, key: Key, outcome: Outcome) -> None:
+        self._workshop.openings.pop(key, None)
+        self._workshop.journal.keep(key, outcome.plan_digest, outcome)
 
     def _take(self, name: str, outcome: Outcome, at_opening: bool = False) -> None:
         if error := outcome.error:
@@ -109,36 +121,41 @@ class Cell:
             if self._keys[name].scenario:
                 self._workshop.failed[self._keys[name]] = self.failures[name]
         if outcome.briefing:
+            if outcome.plan_digest != self.plan_digests.get(name):
+                self._early.pop(name, None)
             self.briefings[name] = outcome.briefing
+            self.plan_digests[name] = outcome.plan_digest
         if outcome.prepared:
             self.prepared[name] = outcome.prepared
         if outcome.scores and at_opening:
             self._early[name] = outcome.scores
 
     def _replicate(self) -> Routine[bool]:
-        """False if a policy failed on the way."""
+        """False if a policy failed on the way, or was planned again and came out otherwise."""
+        line_up = self._line_up
         names, scenario, watch = self.policies, self.study.scenario, self._workshop.watch
         self.tally = Tally(self.trial.shop, scenario.random, scenario.replayed, len(names))
         self.store, self.progress = ReplicationStore(names), Progress(self.study.replications)
         while self.tally.count < self.progress.replications:
             watch.advance(0, more=self.progress.replications - self._planned)
             self._planned = self.progress.replications
-            yield from self._play_up_to(self._planned, names)
-            if names != self.policies:
+            yield from self._play_up_to(self._planned, line_up)
+            if line_up != self._line_up:
                 watch.advance(-self.tally.count)
                 return False
             self.progress = review(self.study, self.tally, names, self.store.costs)
         return True
 
-    def _play_up_to(self, stop: int, names: list[str]) -> Routine[None]:
+    def _play_up_to(self, stop: int, line_up: LineUp) -> Routine[None]:
+        names = list(line_up)
         workshop, start, under_way = self._workshop, self.tally.count, deque[Pieces]()
         seconds = sum(self.briefings[name].seconds_per_replication for name in names)
         spread = math.ceil((stop - start) / (1 if workshop.manner.is_sweep else workshop.dispatcher.executor.workers))
         size = workshop.execution.batch_size or min(batch_size(self.trial, len(names), seconds), spread)
         starts = deque(range(start, stop, size))
         workshop.watch.describe("Simulating")
-        while under_way or (starts and names == self.policies):
-            while starts and len(under_way) < workshop.dispatcher.share and names == self.policies:
+        while under_way or (starts and line_up == self._line_up):
+            while starts and len(under_way) < workshop.dispatcher.share and line_up == self._line_up:
                 under_way.append((yield from self._ask_for(range(starts[0], min(starts.popleft() + size, stop)))))
             batch, stored = [], not self._early
             for name, pieces in under_way.popleft().items():
@@ -150,7 +167,7 @@ class Cell:
                     found.append(outcome.scores if isinstance(piece, Ticket) else piece)
                 if name not in self.failures:
                     batch.append(Scores.joined([each for each in found if each]))
-            if names == self.policies:
+            if line_up == self._line_up:
                 if not self.tally.count:
                     self.samples = {name: scores.sample for name, scores in zip(names, batch, strict=True)}
                 self.store.add(self.tally.add(batch))
@@ -164,7 +181,8 @@ class Cell:
 
         def ticket(name: str, missing: range) -> Ticket:
             job = self._job(name, self.prepared[name], missing)
-            return self._workshop.dispatcher.submit(job, partial(self._keep, self._keys[name]))
+            keep = partial(self._workshop.journal.keep, self._keys[name], self.plan_digests[name])
+            return self._workshop.dispatcher.submit(job, keep)
 
         return {
             name: [ticket(name, each) if isinstance(each, range) else each for each in found[name]]
@@ -174,15 +192,17 @@ class Cell:
     def _known(self, name: str, wanted: range) -> list[Scores | range]:
         if (early := self._early.get(name)) and wanted.stop <= early.replications.stop:
             return [early.within(wanted)]
-        return self._workshop.journal.scores(self._keys[name], wanted)
+        return self._workshop.journal.scores(self._keys[name], self.plan_digests[name], wanted)
 
     def _announce_if_long(self) -> None:
         count, workers = self.study.replications, self._workshop.dispatcher.executor.workers
         # Without chance, all replications pose the same problems, which are solved once.
         rounds = count / min(workers, count) if self.study.scenario.random else 1
-        to_do = (name for name in self.policies if isinstance(self._known(name, range(count - 1, count))[0], range))
+        to_do = filter(self._has_more_to_play, self.policies)
         seconds = {name: self.briefings[name].seconds_per_replication * rounds for name in to_do}
-        if (total := sum(seconds.values())) > _LONG_SECONDS:
+        total = sum(seconds.values())
+        self._workshop.watch.warn_past(total)  # most planners make no guess, so the periods are timed as well
+        if total > _LONG_SECONDS:
             slowest = max(seconds, key=seconds.__getitem__)
             planner = f", which plans with {name}," if (name := self.briefings[slowest].planner) else ""
             logging.getLogger("rollsim").warning(

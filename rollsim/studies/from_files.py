@@ -4,23 +4,23 @@ import os
 from pathlib import Path
 from typing import Any, Unpack
 
-from rollsim.model.errors import InputError, shown
+from rollsim.model.errors import InputError
 from rollsim.report.findings import Findings
 from rollsim.studies.backtest.result import Backtest, open_backtest
 from rollsim.studies.commands import python_call
 from rollsim.studies.options import Options, split
 from rollsim.studies.result import Result
 from rollsim.studies.running import run_study
-from rollsim.studies.storage.folders import read_manifest
-from rollsim.studies.storage.reading import read_csv
-from rollsim.studies.study import FORMAT
+from rollsim.studies.storage import format_1
+from rollsim.studies.storage.folders import about_result, read_manifest
+from rollsim.studies.storage.reading import check_files, read_csv
 from rollsim.studies.study_file import StudyFile
 from rollsim.studies.sweeps.result import SweepResult
 from rollsim.studies.sweeps.running import run_sweep
 from rollsim.studies.workshop import Manner
 
-_TABLES = ("summary", "differences", "items", "item_differences", "targets", "sample_run")
-_OPTIONAL_TABLES = ("comparisons", "risk", "machine", "frontier", "limits", "periods", "plans")
+_TABLES = ("summary", "differences", "items", "targets", "sample_run")
+_OPTIONAL_TABLES = ("item_differences", "comparisons", "risk", "machine", "frontier", "limits", "periods", "plans")
 
 
 def run(
@@ -54,19 +54,25 @@ def load(folder: str | os.PathLike[str]) -> Any:
 
 
 def open_folder(folder: Path) -> Result | SweepResult | Backtest:
-    manifest = read_manifest(folder)
-    if manifest["format"] != FORMAT:
-        raise InputError(f"{shown(manifest['format'])} is not known to this release. Upgrade rollsim.", "format")
-    for name in manifest.pop("files", []):
-        if not (folder / name).is_file() and name != "report.html":
-            raise InputError(f"{shown(name)} is missing. Put it back, or run the study again.")
+    stored = read_manifest(folder)
+    is_format_1 = stored["format"] == 1
+    if is_format_1:
+        format_1.check_manifest(stored)
+    check_files(folder, stored)
+    manifest = about_result(stored)
     if "backtest" in manifest:
-        return open_backtest(folder, manifest)
+        backtest = open_backtest(folder, manifest)
+        if is_format_1:
+            format_1.check_backtest(folder, backtest._findings.tables)
+        return backtest
     if "sweep" in manifest:
         return SweepResult(folder, manifest)
-    names = [each["name"] for key in ("policy", "item") for each in manifest["study"][key]]
-    there = [*_TABLES, *(name for name in _OPTIONAL_TABLES if (folder / f"{name}.csv").is_file())]
-    tables = {name: read_csv(folder / f"{name}.csv", names) for name in there}
+    policies = [each["name"] for each in manifest["study"]["policy"]]
+    items = [each["name"] for each in manifest["study"]["item"]]
+    there = [*_TABLES, *(name for name in _OPTIONAL_TABLES if f"{name}.csv" in stored["files"])]
+    tables = {name: read_csv(folder / f"{name}.csv", [*policies, *items]) for name in there}
+    if is_format_1:
+        tables = format_1.migrated_run(folder, manifest, tables)
     result = Result(Findings(tables, manifest), folder.absolute() / "replications.parquet", None)
     result.folder = folder
     return result

@@ -21,17 +21,25 @@ from rollsim.report.verdict import overview
 from rollsim.studies.execution.parcels import Parcel
 from rollsim.studies.frontier import for_report
 from rollsim.studies.presenting import Presented
-from rollsim.studies.storage.folders import check_free, write_manifest
+from rollsim.studies.storage.folders import REPORT, check_free, write_manifest
+from rollsim.studies.storage.openings import StoredOpening
+from rollsim.studies.storage.reading import checked, read_parquet
 from rollsim.studies.storage.replications import ReplicationStore
 from rollsim.studies.storage.writing import TableWriter, write_csv
 from rollsim.studies.trial import Trial, trace
+
+MOST_ITEM_DIFFERENCES = 1_000_000  # rows, or about 60 MB as CSV. A longer table is worked out when it is asked for
 
 
 class Replay(NamedTuple):
     """What it takes to play a replication again."""
 
     trial: Trial
-    prepared: dict[str, Parcel[Policy]]
+    prepared: dict[str, Parcel[Policy] | StoredOpening]
+
+    @property
+    def needs_planning(self) -> bool:
+        return any(isinstance(each, StoredOpening) for each in self.prepared.values())
 
 
 class Result(Presented):
@@ -40,12 +48,18 @@ class Result(Presented):
     _TABLES = ("summary", "differences", "comparisons", "risk", "targets", "items", "periods", "machine")
     folder: Path | None = None  # that the run wrote to
 
-    def __init__(self, findings: Findings, store: ReplicationStore | Path, replay: Replay | None) -> None:
-        self._findings, self._store, self._replay = (
-            replace(findings, costs=cache(partial(_costs, store))),
-            store,
-            replay,
-        )
+    def __init__(
+        self,
+        findings: Findings,
+        store: ReplicationStore | Path,
+        replay: Replay | None,
+        item_differences: Callable[[], pd.DataFrame] | None = None,
+    ) -> None:
+        """`item_differences` works that table out, if it is too long to be among the findings."""
+        self._findings = replace(findings, costs=cache(partial(_costs, store)))
+        self._store = store
+        self._replay = replay
+        self._item_differences = item_differences
 
     @cached_property
     def _reported(self) -> Findings:
@@ -98,7 +112,15 @@ class Result(Presented):
 
     @property
     def item_differences(self) -> pd.DataFrame:
-        """By policy, baseline, item and metric."""
+        """By policy, baseline, item and metric. Past a million rows it is worked out on each use, and not saved."""
+        if self._item_differences:
+            return self._item_differences()
+        if "item_differences" not in self._findings.tables:
+            raise InputError(
+                f"a folder holds this table only up to {MOST_ITEM_DIFFERENCES:,} rows. Run the study from Python, and "
+                "take it from that result. With out= the run's own folder, nothing is played again.",
+                "item_differences",
+            )
         return self._table("item_differences")
 
     @property
@@ -120,7 +142,7 @@ class Result(Presented):
     def replications(self) -> pd.DataFrame:
         """By replication and policy, for the whole system. It is read anew on each use."""
         if isinstance(self._store, Path):
-            return pd.read_parquet(self._store)
+            return read_parquet(self._store)
         return pd.concat(map(pd.DataFrame, self._store.chunks()), ignore_index=True)
 
     def trace(self, replications: int | Iterable[int] = 1) -> pd.DataFrame:
@@ -132,7 +154,7 @@ class Result(Presented):
                 raise InputError("[] chooses none. Give at least one.")
             if not self._replay and numbers != (1,):
                 raise InputError("a stored run holds only the first. Run the study again to trace others.")
-        if not self._replay:
+        if not self._replay or (numbers == (1,) and self._replay.needs_planning):
             return self._table("sample_run")
         trial, prepared = self._replay
         plays = ((name, number, range(number - 1, number)) for number in numbers for name in prepared)
@@ -144,6 +166,8 @@ class Result(Presented):
         """Write the result folder, which must be new or empty."""
         folder = Path(folder)
         check_free(folder)
+        if isinstance(self._store, Path):
+            checked(self._store)
         folder.mkdir(parents=True, exist_ok=True)
         # Files are opened to be created, so of two runs that race for a folder, one fails at the first.
         for name, table in self._reported.tables.items():
@@ -154,7 +178,7 @@ class Result(Presented):
             with closing(TableWriter(folder / "replications")) as writer:
                 for chunk in self._store.chunks():
                     writer.add(chunk)
-        self.report(folder / "report.html")
+        self.report(folder / REPORT)
         write_manifest(self._reported.manifest, folder)
         return folder
 
@@ -183,8 +207,5 @@ class Result(Presented):
 def _costs(store: ReplicationStore | Path) -> dict[str, Any]:
     if not isinstance(store, Path):
         return dict(zip(store.policies, store.costs, strict=True))
-    try:
-        table = pd.read_parquet(store, columns=["policy", "total_cost"])
-    except (OSError, ValueError):
-        raise InputError(f"{store.name} cannot be read. Put the original back, or run the study again.") from None
+    table = read_parquet(store, columns=["policy", "total_cost"])
     return {name: costs.to_numpy() for name, costs in table.groupby("policy").total_cost}

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from rollsim.metrics import course
+from rollsim.metrics import course, own_costs
 from rollsim.metrics.metric import meanings
-from rollsim.metrics.tables import tabulate, tidy
+from rollsim.metrics.tables import item_differences, tabulate, tidy
+from rollsim.metrics.tally import Tally
 from rollsim.model.errors import InputError, SolverError
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
@@ -19,9 +21,11 @@ from rollsim.studies.cell import Cell
 from rollsim.studies.commands import python_call
 from rollsim.studies.notes import warnings_after
 from rollsim.studies.options import Execution, Options, Stopping, split
-from rollsim.studies.result import Replay, Result
-from rollsim.studies.storage.folders import publishing
-from rollsim.studies.study import DEFAULT_REPLICATIONS, FORMAT, Study
+from rollsim.studies.result import MOST_ITEM_DIFFERENCES, Replay, Result
+from rollsim.studies.storage.folders import FOLDER_FORMAT
+from rollsim.studies.storage.openings import StoredOpening
+from rollsim.studies.storage.publishing import publishing
+from rollsim.studies.study import DEFAULT_REPLICATIONS, Study
 from rollsim.studies.workshop import PLAIN, Manner, Survey, opened, versions
 
 
@@ -54,19 +58,38 @@ def run_study(
             failures = cell.failures.values()
             kind = InputError if all(each.is_bad_input for each in failures) else SolverError
             raise kind(" ".join(each.message for each in failures))
-        replay = Replay(cell.trial, {name: cell.prepared[name] for name in cell.policies})
-        result = Result(amend(_findings(cell, workshop.warnings, manner.command)), cell.store, replay)
+        findings = amend(_findings(cell, workshop.all_warnings(), manner.command))
+        on_request = None
+        if "item_differences" not in findings.tables:
+            on_request = partial(_item_differences, cell.tally, cell.policies)
+        result = Result(findings, cell.store, _replay(cell), on_request)
         if workshop.folder:
             workshop.watch.describe("Writing the results")
-            with publishing(workshop.folder) as draft:
+            with publishing(workshop.folder, workshop.journal) as draft:
                 result.save(draft)
             result.folder = workshop.folder
     return result
 
 
+def _replay(cell: Cell) -> Replay:
+    replay = Replay(cell.trial, {})
+    for name in cell.policies:
+        if name in cell.prepared:
+            replay.prepared[name] = cell.prepared[name]
+        else:
+            replay.prepared[name] = StoredOpening(cell.trial, name, cell.study.policies[name], cell.plan_digests[name])
+    return replay
+
+
+def _item_differences(tally: Tally, names: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(item_differences(tally, names))
+
+
 def _findings(cell: Cell, warnings: list[str], command: str) -> Findings:
     trial, names = cell.trial, cell.policies
     tables = {name: pd.DataFrame(columns) for name, columns in tabulate(cell.tally, names, cell.store.costs).items()}
+    if len(tables["differences"]) * len(trial.shop.names) <= MOST_ITEM_DIFFERENCES:
+        tables["item_differences"] = _item_differences(cell.tally, names)
     samples, by_period = {name: dict(cell.samples[name]) for name in names}, cell.tally.by_period()
     plans = course.plan_table({name: samples[name].pop(course.PLANS) for name in names}, trial.shop.names)
     periods = range(trial.shop.warm_up + 1, trial.shop.periods + 1)
@@ -75,7 +98,7 @@ def _findings(cell: Cell, warnings: list[str], command: str) -> Findings:
     tables["sample_run"] = trial.trace_table([(name, 1, samples[name]) for name in names])
     played = replace(cell.study, policies={name: cell.study.policies[name] for name in names})
     manifest: dict[str, Any] = {
-        "format": FORMAT,
+        "format": FOLDER_FORMAT,
         "versions": versions(),
         "study": played.resolved() | {"replications": cell.tally.count},
         "command": command,
@@ -86,7 +109,7 @@ def _findings(cell: Cell, warnings: list[str], command: str) -> Findings:
             name: {"yardstick": policy.yardstick, "planner": cell.briefings[name].planner}
             for name, policy in played.policies.items()
         },
-        "metrics": meanings(),
+        "metrics": meanings() | own_costs.meanings(cell.tally.own_costs),
         "selection": cell.progress.selection,
         "failures": [{"policy": name, **failure._asdict()} for name, failure in cell.failures.items()],
         "warnings": warnings_after(cell) + warnings,

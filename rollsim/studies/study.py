@@ -13,7 +13,7 @@ from rollsim.model.values import Range, check_name
 from rollsim.studies.limits import Limits
 from rollsim.studies.options import REPLICATIONS, Stopping
 
-FORMAT = 1  # of study files and result folders
+FORMAT = 1  # of study files
 DEFAULT_REPLICATIONS, DEFAULT_MOST_REPLICATIONS = 1_000, 100_000
 FIRST_STAGE = 20  # the fewest replications that a run with an aim starts from
 SEED = Range("a whole number from 0 to 2^64 - 1", 0, 2**64 - 1, whole=True)

@@ -17,8 +17,8 @@ from rollsim.studies.execution.executors import executor_for
 from rollsim.studies.execution.parcels import CannotTravel, Parcel
 from rollsim.studies.execution.progress import Watch
 from rollsim.studies.options import Execution
+from rollsim.studies.storage.claiming import claimed, take_over
 from rollsim.studies.storage.fingerprints import Fingerprints
-from rollsim.studies.storage.folders import claimed
 from rollsim.studies.storage.journal import Journal, Key
 from rollsim.studies.storage.replications import Spool
 from rollsim.studies.study import Study
@@ -68,6 +68,15 @@ class Workshop:
     # Cells with the same policy and scenario share one opening plan, and one failure.
     openings: dict[Key, Ticket] = field(default_factory=dict)
     failed: dict[Key, Failure] = field(default_factory=dict)
+
+    def all_warnings(self) -> list[str]:
+        """About the run as a whole, once it is played."""
+        replanned = [
+            f"{name!r} was planned again, and the plan came out otherwise, as it can after a time limit. Its stored "
+            "replications were dropped and played again, so that no figure mixes two plans."
+            for name in sorted(self.journal.replanned)
+        ]
+        return self.warnings + replanned
 
     def quietly(self) -> "Workshop":
         """For cells whose replications are not what the progress bar counts."""
@@ -133,14 +142,14 @@ def opened(
             place = claimed(folder, survey.keys, survey.most_replications, execution.update, not execution.out)
             folder, stored = stack.enter_context(place)
         executor = stack.enter_context(executor_for(execution.jobs, execution.scheduler, isolated))
-        if stored:
-            begun = stored.adopt(survey.most_replications, versions())
+        if folder and stored:
+            begun = take_over(folder, stored, survey.keys(), survey.most_replications, versions())
             if others := [f"{name} {number}" for name, number in begun.items() if versions().get(name) != number]:
                 warnings.append(f"Part of this run was made with other versions: {', '.join(others)}.")
         total, noun = work or (survey.replications, "replications")
         watch = stack.enter_context(Watch(total, execution.progress, noun))
         try:
-            dispatcher, journal = Dispatcher(executor), stored or Journal()
+            dispatcher, journal = Dispatcher(executor, None if work else watch), stored or Journal()
             yield Workshop(execution, manner, dispatcher, watch, survey.fingerprints, journal, folder, warnings)
         except (KeyboardInterrupt, OSError) as error:
             if stored:

@@ -1,5 +1,6 @@
 """What each policy costs: for what, how surely, and in a bad future."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -19,23 +20,31 @@ def breakdown(findings: Findings) -> Any:
     metrics = [metric for metric in findings.tables["summary"].metric.unique() if metric.endswith("_cost")]
     parts = {metric: np.array([findings.value(name, metric).mean for name in names]) for metric in metrics}
     total = parts.pop("total_cost")
-    parts["other_cost"] = total - sum(parts.values())
+    # A folder of format 1 has no rows for the costs that policies booked under names of their own.
+    parts["other_cost"] = parts.get("other_cost", 0.0) + (total - sum(parts.values()))
+    drawn = [metric for metric, costs in parts.items() if (abs(costs) > 1e-9 * abs(total)).any()]
     figure = go.Figure()
-    for place, (metric, costs) in enumerate(parts.items()):
-        if (abs(costs) > 1e-9 * abs(total)).any():
-            figure.add_bar(
-                x=costs,
-                y=list(map(plain_text, names)),
-                orientation="h",
-                name=label(metric.removesuffix("_cost")),
-                marker_color=PART_COLOURS[place % len(PART_COLOURS)],
-                hovertext=[amount(cost) for cost in costs],
-                hoverinfo="text+name",
-                showlegend=True,
-            )
+    for metric, colour in _colours_of(drawn, list(parts)).items():
+        figure.add_bar(
+            x=parts[metric],
+            y=list(map(plain_text, names)),
+            orientation="h",
+            name=plain_text(label(metric.removesuffix("_cost"))),
+            marker_color=colour,
+            hovertext=[amount(cost) for cost in parts[metric]],
+            hoverinfo="text+name",
+            showlegend=True,
+        )
     figure.update_layout(barmode="relative", xaxis_title="cost", yaxis={"type": "category", "autorange": "reversed"})
     figure.update_yaxes(name_ticks(names, list(map(plain_text, names))))
     return styled(figure, 120 + 38 * len(names))
+
+
+def _colours_of(drawn: list[str], parts: list[str]) -> dict[str, str]:
+    """A built-in cost has the same colour in every report. The others take those that are left."""
+    usual = dict(zip(parts, PART_COLOURS, strict=False))
+    spare = cycle([colour for part, colour in usual.items() if part not in drawn] or PART_COLOURS)
+    return {part: usual.get(part) or next(spare) for part in drawn}
 
 
 def differences(findings: Findings, baseline: str | None = None) -> Any:

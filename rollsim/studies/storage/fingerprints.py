@@ -3,6 +3,7 @@
 import dis
 import hashlib
 import os
+import re
 import sys
 import sysconfig
 import uuid
@@ -15,11 +16,14 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel
 
 from rollsim.model.spec import Spec
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _PLAIN = (type(None), bool, int, float, complex)
+# A plug-in's module is named after its text and its place. The name turns up in a dataclass's methods and in loggers.
+_PLUG_IN_NAME = re.compile(r"rollsim_plugin_[0-9a-f]+")
 
 
 class Fingerprint(NamedTuple):
@@ -52,7 +56,7 @@ class Fingerprints:
     def of(self, thing: object) -> Fingerprint:
         self._has_own_code, self._open = False, {}
         try:
-            return Fingerprint(digest(self._walk(thing, own=False)), self._has_own_code)
+            return Fingerprint(_digest_of_walk(self._walk(thing, own=False)), self._has_own_code)
         except RecursionError:  # what cannot be told apart is never taken for the same
             return Fingerprint(uuid.uuid4().hex, True)
 
@@ -109,7 +113,8 @@ class Fingerprints:
         if kind not in self._classes:
             # From a clean slate, so that the digest does not depend on what was met before it.
             outer, self._open, self._classes[kind] = self._open, {}, kind.__qualname__
-            self._classes[kind] = digest(self._walk((kind.__qualname__, kind.__bases__, _members(vars(kind))), True))
+            parts = kind.__qualname__, kind.__bases__, _members(vars(kind)), _model_defaults(kind)
+            self._classes[kind] = _digest_of_walk(self._walk(parts, True))
             self._open = outer
         return self._classes[kind]
 
@@ -145,6 +150,25 @@ class Fingerprints:
                     self._files[text] = [hashlib.file_digest(file, "sha256").hexdigest()]
                 break
         return self._files[text] or text
+
+
+def _digest_of_walk(walked: object) -> str:
+    return digest(_PLUG_IN_NAME.sub("plug-in", repr(walked)).encode())
+
+
+def _model_defaults(kind: type) -> dict[str, Any]:
+    """Pydantic takes them out of the class's own members."""
+    if not issubclass(kind, BaseModel):
+        return {}
+    return {name: (each.default, each.default_factory) for name, each in kind.model_fields.items()}
+
+
+def is_own_class(kind: type) -> bool:
+    """Whether the user wrote it. One whose module cannot be found came from a plug-in."""
+    module = sys.modules.get(kind.__module__)
+    if module is None or kind.__module__ == "__main__":
+        return True
+    return _is_own_file(kind.__module__, getattr(module, "__file__", None) or "built-in")
 
 
 def _is_own_file(module: str, file: str) -> bool:

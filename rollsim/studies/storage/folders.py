@@ -1,28 +1,33 @@
-"""Where results go. Nothing is ever overwritten but the results of the same study, by more of them."""
+"""Where results go, and the manifest that vouches for them."""
 
 import json
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+import zipfile
+from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from rollsim.model.errors import InputError
-from rollsim.studies.storage import journal
-from rollsim.studies.storage.journal import FileJournal, Key
+from rollsim.studies.storage import checksums
 
+FOLDER_FORMAT = 2  # format 1 has no checksums
 MANIFEST = "manifest.json"
+JOURNAL = "journal.sqlite"
+REPORT = "report.html"
+ORIGINALS = "originals.zip"
+_INPUTS = ("sales.csv",)  # of a backtest's study.toml: the user's to edit
 _OUR_MARK = b'<meta name="generator" content="rollsim">'
+_ABOUT_THE_FOLDER = ("files", "checksums", "checksum")  # the manifest's keys that say nothing of the result
 
 
 def is_free(folder: Path) -> bool:
     return not os.path.lexists(folder) or (folder.is_dir() and not any(folder.iterdir()))
 
 
-def _numbered(folder: Path) -> Iterator[Path]:
+def numbered(folder: Path) -> Iterator[Path]:
     """The folder itself, then folder-2, folder-3, ..."""
     base = folder if folder.name not in ("", "..") else folder / "results"
     yield base
@@ -30,7 +35,7 @@ def _numbered(folder: Path) -> Iterator[Path]:
 
 
 def next_free(folder: Path) -> Path:
-    return next(filter(is_free, _numbered(folder)))
+    return next(filter(is_free, numbered(folder)))
 
 
 def default_folder(study_name: str) -> Path:
@@ -50,69 +55,6 @@ def check_free(folder: Path) -> None:
         raise InputError(f"{str(folder)!r} cannot be written, because of {str(parent)!r}. Name another folder.")
 
 
-def _entered(folder: Path, keys: Iterable[Key], replications: int, update: bool) -> FileJournal:
-    if not (folder / journal.FILE).is_file():
-        check_free(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-    entered = FileJournal(folder)
-    try:
-        if (change := entered.outdated(keys, replications)) and not update:
-            raise InputError(
-                f"{str(folder)!r} holds an earlier run, and is left as it is: {change}. Name another folder, such as "
-                f"{str(next_free(folder))!r}, or give --update to drop what is outdated and reuse the rest."
-            )
-    except BaseException:
-        entered.close()
-        raise
-    return entered
-
-
-@contextmanager
-def claimed(
-    folder: Path, keys: Callable[[], Iterable[Key]], replications: int, update: bool, or_next: bool
-) -> Iterator[tuple[Path, FileJournal]]:
-    """A folder that is free or holds this study, locked. With `or_next`, the first of its series that will do."""
-    for chosen in _numbered(folder) if or_next else [folder]:
-        missing = [each for each in (chosen, *chosen.parents) if not os.path.lexists(each)]
-        was_free = is_free(chosen)
-        try:
-            entered = _entered(chosen, keys(), replications, update)
-            break
-        except InputError as error:
-            if was_free or not or_next:
-                raise error.under("--out") from None
-    try:
-        yield chosen, entered
-    finally:
-        with suppress(OSError):
-            if was_free and entered.is_empty:  # a refused study leaves nothing behind
-                entered.close()
-                (chosen / journal.FILE).unlink()
-                for made in missing:
-                    made.rmdir()
-        entered.close()
-
-
-@contextmanager
-def publishing(folder: Path) -> Iterator[Path]:
-    """Yields a place to write results, which then take the place of the folder's own."""
-    draft = folder / ".unfinished"
-    shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir()
-    try:
-        yield draft
-        old = read_manifest(folder).get("files", []) if (folder / MANIFEST).is_file() else []
-        # The manifest goes first and comes last, so that a folder with one is whole.
-        for name in [MANIFEST, *old]:
-            (folder / Path(name).name).unlink(missing_ok=True)
-        for path in sorted(draft.iterdir(), key=lambda path: path.name == MANIFEST):
-            with path.open("ab") as file:
-                os.fsync(file.fileno())
-            path.replace(folder / path.name)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-
-
 def write_report(path: Path, render: Callable[[], str]) -> Path:
     if path.exists():
         ours = path.is_file() and _OUR_MARK in path.read_bytes()[:500]
@@ -124,22 +66,72 @@ def write_report(path: Path, render: Callable[[], str]) -> Path:
     return path
 
 
+def holds_results(name: str, files: list[str]) -> bool:
+    """Whether a result's numbers are read from this one of its folder's files. Parquet goes before CSV."""
+    path = Path(name)
+    if path.suffix == ".csv":
+        return name not in _INPUTS and f"{path.stem}.parquet" not in files
+    return path.suffix == ".parquet"
+
+
 def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
-    """After all other files."""
+    """After all other files, whose checksums it records."""
+    _keep_originals(folder)
     files = sorted(path.name for path in folder.iterdir())
+    about_files = {"files": files, "checksums": {name: checksums.of_file(folder / name) for name in files}}
+    content = about_result(manifest) | {"format": FOLDER_FORMAT} | about_files
+    content = json.loads(json.dumps(content))  # as it will be read
     with (folder / MANIFEST).open("x", encoding="utf-8") as file:
-        json.dump(manifest | {"files": files}, file, indent=2, ensure_ascii=False)
+        json.dump(content | {"checksum": checksums.of_manifest(content)}, file, indent=2, ensure_ascii=False)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """Checked against its own checksum. That of format 1 has none, and no `checksums` of files."""
     try:
         manifest = json.loads((folder / MANIFEST).read_text("utf-8-sig"))
     except (FileNotFoundError, NotADirectoryError):
-        if (folder / journal.FILE).is_file():
+        if (folder / JOURNAL).is_file():
             raise InputError("this run is not finished. Run its study again, and it goes on from here.") from None
         raise InputError(f"there is no {MANIFEST} here. Name a folder that a run wrote.") from None
-    except ValueError:
-        manifest = None
+    except (ValueError, RecursionError):
+        raise damaged_manifest() from None
     if not isinstance(manifest, dict) or not {"format", "study", "warnings"} <= manifest.keys():
-        raise InputError(f"{MANIFEST} is damaged, or not rollsim's. Remove it, and run the study again.")
+        raise damaged_manifest()
+    version = manifest["format"]
+    if isinstance(version, int) and version > FOLDER_FORMAT:
+        raise InputError(f"{version} is not known to this release. Upgrade rollsim.", "format")
+    has_checksums = version != 1 or "checksum" in manifest or "checksums" in manifest
+    if has_checksums and manifest.get("checksum") != checksums.of_manifest(manifest):
+        raise damaged_manifest()
+    if "files" not in manifest:  # as in the first folders of format 1
+        manifest["files"] = sorted(path.name for path in folder.iterdir() if path.suffix in (".csv", ".parquet"))
+    if not isinstance(manifest["files"], list):
+        raise damaged_manifest()
+    if not all(map(_is_name_of_result, [*manifest["files"], *manifest.get("checksums", ())])):
+        raise damaged_manifest()
     return manifest
+
+
+def about_result(manifest: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in manifest.items() if key not in _ABOUT_THE_FOLDER}
+
+
+def damaged_manifest() -> InputError:
+    return InputError(f"{MANIFEST} is damaged, or not rollsim's. Put the original back, or run the study again.")
+
+
+def _is_name_of_result(name: Any) -> bool:
+    """A manifest's files are read, moved and removed, so none may lie outside its folder."""
+    return isinstance(name, str) and Path(name).name == name and name not in ("", "..", JOURNAL, MANIFEST)
+
+
+def _keep_originals(folder: Path) -> None:
+    """A spreadsheet that saves a CSV file rounds its numbers and changes its names, and there would be no way back."""
+    files = sorted(path.name for path in folder.iterdir())
+    tables = [name for name in files if name.endswith(".csv") and holds_results(name, files)]
+    if not tables:
+        return
+    with zipfile.ZipFile(folder / ORIGINALS, "x", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name in tables:
+            with (folder / name).open("rb") as source, archive.open(name, "w", force_zip64=True) as target:
+                shutil.copyfileobj(source, target)

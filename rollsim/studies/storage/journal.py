@@ -1,10 +1,11 @@
-"""What a run has done so far, in one SQLite file. Its transactions survive a kill, and its lock keeps others out."""
+"""What a run has done so far, as data alone. Its transactions survive a kill, and its lock keeps others out."""
 
 import json
-import sqlite3
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,20 +17,23 @@ from rollsim.model.errors import InputError
 from rollsim.model.policy import Briefing, Policy
 from rollsim.studies.execution.jobs import Outcome
 from rollsim.studies.execution.parcels import CannotTravel, Parcel
+from rollsim.studies.storage.database import Condition, Database
 from rollsim.studies.storage.fingerprints import own_source
+from rollsim.studies.storage.folders import JOURNAL, MANIFEST
+from rollsim.studies.storage.replications import Spool
 
-FILE = "journal.sqlite"
-_FORMAT = 1
+_FORMAT = 2
 _BETWEEN_COMMITS = 0.5  # seconds
-_PARTS = ("values", "periods", "flags", "sample")
-_TABLES = """
-CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, value);
-CREATE TABLE IF NOT EXISTS openings (scenario, name, policy, briefing, prepared, PRIMARY KEY (scenario, name, policy));
-CREATE TABLE IF NOT EXISTS scores (
-    scenario, name, policy, start, stop, layout, arrays, PRIMARY KEY (scenario, name, policy, stop, start)
-);
-CREATE TEMP TABLE wanted (scenario, name, policy, PRIMARY KEY (scenario, name, policy)) WITHOUT ROWID;
-"""
+_PARTS = ("values", "periods", "flags", "own_costs", "sample")
+_NUMBER_KINDS = "biuf"  # of NumPy's types
+_BRIEFED = [each.name for each in fields(Briefing) if each.name not in ("numbers", "details")]
+_KEY = "scenario, name, policy"
+# `plan` is the digest of the opening plan.
+_TABLES = {
+    "facts": "name PRIMARY KEY, value, checksum",
+    "openings": f"{_KEY}, plan, briefing, checksum, PRIMARY KEY ({_KEY})",
+    "scores": f"{_KEY}, plan, start, stop, layout, arrays, checksum, PRIMARY KEY ({_KEY}, plan, stop, start)",
+}
 _IS_KEY = "scenario = ? AND name = ? AND policy = ?"
 _UNWANTED = "NOT EXISTS (SELECT 1 FROM wanted w WHERE (w.scenario, w.name, w.policy) = (t.scenario, t.name, t.policy))"
 
@@ -42,122 +46,223 @@ class Key(NamedTuple):
     policy: str  # a fingerprint
 
 
+class Change(Enum):
+    """Why a study cannot go on from a journal."""
+
+    FORMAT = auto()
+    LOST = auto()  # too little is left to tell which study the folder holds
+    ROLLSIM = auto()
+    SCENARIO = auto()
+    POLICY = auto()
+    REPLICATIONS = auto()
+
+
+class Obstacle(NamedTuple):
+    change: Change
+    detail: str | int | None = None  # the policy's name, or the stored number of replications
+
+
+@dataclass
+class Facts:
+    """What a journal knows of its run as a whole."""
+
+    rollsim: str  # a fingerprint
+    replications: int
+    versions: dict[str, str]  # that began the run
+    has_lost_work: bool = False  # since the folder's tables were written, so they may not come out the same again
+
+
 class Journal:
     """This one keeps nothing."""
+
+    is_stored = False
+
+    def __init__(self) -> None:
+        self.replanned: set[str] = set()  # the policies whose stored batches were of another opening plan
+
+    @property
+    def has_lost_work(self) -> bool:
+        """Whether stored work was lost since the folder's tables were written."""
+        return False
+
+    def note_lost_work(self, has_lost_work: bool) -> None:
+        pass
 
     def opening(self, key: Key) -> Outcome | None:
         return None
 
-    def scores(self, key: Key, wanted: range) -> list[Scores | range]:
-        """What is stored and what is missing, in order."""
+    def scores(self, key: Key, plan: str, wanted: range) -> list[Scores | range]:
+        """What is stored of this opening plan, and what is missing, in order."""
         return [wanted]
 
-    def keep(self, key: Key, outcome: Outcome) -> None:
+    def missing(self, key: Key, plan: str, wanted: range) -> bool:
+        """Whether any of these replications has yet to be played."""
+        return True
+
+    def keep(self, key: Key, plan: str, outcome: Outcome) -> None:
+        pass
+
+    def commit(self) -> None:
         pass
 
 
 class FileJournal(Journal):
+    is_stored = True
+
     def __init__(self, folder: Path) -> None:
-        self._folder, self._committed = folder, time.monotonic()
-        with self._plain_errors():
-            self._base = sqlite3.connect(folder / FILE, timeout=0)
-            try:
-                self._base.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
-                if (version := self._base.execute("PRAGMA user_version").fetchone()[0]) > _FORMAT:
-                    raise InputError(f"{str(folder)!r} was written by a later release. Upgrade rollsim.")
-                self._base.executescript(_TABLES + f"PRAGMA user_version = {_FORMAT};" * (not version))
-            except BaseException:
-                self._base.close()
-                raise
+        super().__init__()
+        self._folder = folder
+        self._base = Database(folder / JOURNAL, _TABLES, _FORMAT)
+        self._committed = time.monotonic()
+        # The cells of a sweep share slow plans. Those are objects, so they stay out of the folder.
+        self._spool = Spool()
+        self._slow_plans: dict[Key, int] = {}
 
-    @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            code, folder = getattr(error, "sqlite_errorname", ""), repr(str(self._folder))
-            if code.startswith("SQLITE_BUSY"):
-                raise InputError(f"another run is writing to {folder}. Wait for it, or name another folder.") from None
-            if code.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
-                raise InputError(f"{FILE} in {folder} is damaged. Name another folder.") from None
-            raise OSError(f"{folder} cannot be written: {error}") from error
-
-    def _ask(self, query: str, *values: Any) -> list[Any]:
-        with self._plain_errors():
-            return self._base.execute(query, values).fetchall()
-
-    def outdated(self, keys: Iterable[Key], replications: int) -> str | None:
-        """What stops this study from going on here, in words."""
-        with self._plain_errors():
-            self._base.executemany("INSERT OR IGNORE INTO wanted VALUES (?, ?, ?)", keys)
-        facts = dict(self._ask("SELECT name, value FROM facts"))
-        if self.is_empty:
-            return None
-        if facts["rollsim"] != own_source():
-            return "rollsim itself has changed"
-        for scenario, name in self._ask(f"SELECT scenario, name FROM scores t WHERE {_UNWANTED} LIMIT 1"):
-            if self._ask("SELECT 1 FROM wanted WHERE scenario = ? LIMIT 1", scenario):
-                return f"the policy {name!r} has changed, or is gone"
-            return "the scenario, its data, the seed or the sweep has changed"
-        return f"that had {facts['replications']:,} replications" if facts["replications"] > replications else None
-
-    def adopt(self, replications: int, versions: dict[str, str]) -> dict[str, str]:
-        """Drop what the study that was last checked has no use for. Returns the versions that began the rest."""
-        same = self._ask("SELECT 1 FROM facts WHERE name = 'rollsim' AND value = ?", own_source())
-        for table in ("openings", "scores"):
-            self._ask(f"DELETE FROM {table} AS t WHERE {_UNWANTED if same else 1}")
-        facts = {"rollsim": own_source(), "replications": replications}
-        for fact in (facts | ({"versions": json.dumps(versions)} if self.is_empty else {})).items():
-            if not self._ask("SELECT 1 FROM facts WHERE name = ? AND value = ?", *fact):
-                self._ask("INSERT OR REPLACE INTO facts VALUES (?, ?)", *fact)
-        self.commit()
-        return json.loads(self._ask("SELECT value FROM facts WHERE name = 'versions'")[0][0])
+    @property
+    def condition(self) -> Condition:
+        return self._base.condition
 
     @property
     def is_empty(self) -> bool:
-        return not self._ask("SELECT 1 FROM scores UNION ALL SELECT 1 FROM openings WHERE prepared NOT NULL LIMIT 1")
+        return not self._base.execute("SELECT 1 FROM scores LIMIT 1")
 
-    def opening(self, key: Key) -> Outcome | None:
-        for briefing, prepared in self._ask(f"SELECT briefing, prepared FROM openings WHERE {_IS_KEY}", *key):
-            return Outcome(Briefing(**json.loads(briefing)), prepared and Parcel[Policy](None, packed=prepared))
+    @property
+    def has_lost_work(self) -> bool:
+        facts = self._facts()
+        return facts is not None and facts.has_lost_work
+
+    def note_lost_work(self, has_lost_work: bool) -> None:
+        facts = self._facts()
+        if facts and facts.has_lost_work != has_lost_work:
+            facts.has_lost_work = has_lost_work
+            self._put_facts(facts)
+
+    def obstacle(self, keys: Iterable[Key], replications: int) -> Obstacle | None:
+        """What stops the study with these keys from going on here."""
+        if self.condition is Condition.EARLIER_FORMAT:
+            return Obstacle(Change.FORMAT)
+        facts = self._facts()
+        if self.is_empty or facts is None:
+            return Obstacle(Change.LOST) if (self._folder / MANIFEST).exists() else None
+        if facts.rollsim != own_source():
+            return Obstacle(Change.ROLLSIM)
+        self._want(keys)
+        for scenario, name in self._base.execute(f"SELECT scenario, name FROM scores t WHERE {_UNWANTED} LIMIT 1"):
+            if self._base.execute("SELECT 1 FROM wanted WHERE scenario = ? LIMIT 1", scenario):
+                return Obstacle(Change.POLICY, name)
+            return Obstacle(Change.SCENARIO)
+        if facts.replications > replications:
+            return Obstacle(Change.REPLICATIONS, facts.replications)
         return None
 
-    def scores(self, key: Key, wanted: range) -> list[Scores | range]:
-        found, next_one = list[Scores | range](), wanted.start
-        query = f"SELECT start, stop, rowid FROM scores WHERE {_IS_KEY} AND stop > ? AND start < ? ORDER BY start"
-        for start, stop, row in self._ask(query, *key, wanted.start, wanted.stop):
-            if start > next_one:
-                found.append(range(next_one, start))
-            if part := range(max(start, next_one), min(stop, wanted.stop)):
-                ((layout, arrays),) = self._ask("SELECT layout, arrays FROM scores WHERE rowid = ?", row)
-                found.append(_decoded(range(start, stop), layout, arrays).within(part))
-                next_one = part.stop
-        return [*found, range(next_one, wanted.stop)] if next_one < wanted.stop else found
+    def renew(self, keep_as: Path | None = None) -> None:
+        """Start a whole journal from the good rows of this one, which is moved to `keep_as` or dropped."""
+        self._base.renew(keep_as)
 
-    def keep(self, key: Key, outcome: Outcome) -> None:
-        if briefing := outcome.briefing:
-            prepared = None
-            if outcome.prepared and outcome.opened_slowly:
-                with suppress(CannotTravel):  # then it is prepared again
-                    prepared = outcome.prepared.packed
-            kept = {name: getattr(briefing, name) for name in ("notes", "planner", "seconds_per_replication")}
-            self._ask("INSERT OR IGNORE INTO openings VALUES (?, ?, ?, ?, ?)", *key, json.dumps(kept), prepared)
+    def adopt(self, keys: Iterable[Key], replications: int, versions: dict[str, str]) -> dict[str, str]:
+        """Drop what the study with these keys has no use for. Returns the versions that began the rest."""
+        old = self._facts()
+        has_lost_work = old is None or old.has_lost_work or self.is_empty or self.condition is Condition.DAMAGED
+        self._want(keys if old and old.rollsim == own_source() else [])
+        for table in ("openings", "scores"):
+            self._base.execute(f"DELETE FROM {table} AS t WHERE {_UNWANTED}")
+        if old and not self.is_empty:
+            versions = old.versions
+        facts = Facts(own_source(), replications, versions, has_lost_work)
+        if facts != old:
+            self._put_facts(facts)
+        self.commit()
+        return versions
+
+    def opening(self, key: Key) -> Outcome | None:
+        row = self._base.get("openings", _IS_KEY, *key)
+        if row is None:
+            return None
+        *_, plan, stored = row
+        briefed = json.loads(stored)
+        briefing = Briefing(**briefed | {"notes": tuple(briefed["notes"])})
+        prepared = None
+        if key in self._slow_plans:
+            prepared = Parcel[Policy](None, packed=self._spool.get(self._slow_plans[key]))
+        return Outcome(briefing, prepared, plan_digest=plan)
+
+    def scores(self, key: Key, plan: str, wanted: range) -> list[Scores | range]:
+        found: list[Scores | range] = []
+        for part, batch in self._parts(key, plan, wanted):
+            if batch is None:
+                found.append(part)
+                continue
+            is_batch = f"{_IS_KEY} AND plan = ? AND start = ? AND stop = ?"
+            row = self._base.get("scores", is_batch, *key, plan, batch.start, batch.stop)
+            assert row
+            *_, layout, arrays = row
+            found.append(_decoded(batch, layout, arrays).within(part))
+        return found
+
+    def missing(self, key: Key, plan: str, wanted: range) -> bool:
+        return any(batch is None for _, batch in self._parts(key, plan, wanted))
+
+    def keep(self, key: Key, plan: str, outcome: Outcome) -> None:
+        if outcome.briefing:
+            self._keep_opening(key, plan, outcome)
         if scores := outcome.scores:
-            span = scores.replications.start, scores.replications.stop
-            self._ask("INSERT OR IGNORE INTO scores VALUES (?, ?, ?, ?, ?, ?, ?)", *key, *span, *_encoded(scores))
+            batch = scores.replications
+            self._base.put("scores", *key, plan, batch.start, batch.stop, *_encoded(scores))
         at_stake = time.monotonic() - self._committed + outcome.opening_seconds + outcome.playing_seconds
         if at_stake > _BETWEEN_COMMITS:
             self.commit()
 
     def commit(self) -> None:
-        with self._plain_errors():
-            self._base.commit()
+        self._base.commit()
         self._committed = time.monotonic()
 
     def close(self) -> None:
-        with suppress(sqlite3.Error):  # a full disk has been reported
-            self._base.commit()
         self._base.close()
+
+    def _facts(self) -> Facts | None:
+        row = self._base.get("facts", "name = 'run'")
+        return Facts(**json.loads(row[1])) if row else None
+
+    def _put_facts(self, facts: Facts) -> None:
+        self._base.put("facts", "run", json.dumps(asdict(facts)))
+
+    def _want(self, keys: Iterable[Key]) -> None:
+        self._base.execute(f"CREATE TEMP TABLE IF NOT EXISTS wanted ({_KEY}, PRIMARY KEY ({_KEY})) WITHOUT ROWID")
+        self._base.execute("DELETE FROM wanted")
+        self._base.execute_many("INSERT OR IGNORE INTO wanted VALUES (?, ?, ?)", iter(keys))
+
+    def _parts(self, key: Key, plan: str, wanted: range) -> list[tuple[range, range | None]]:
+        """The wanted replications in order, each part with the stored batch that holds it, if any does."""
+        parts: list[tuple[range, range | None]] = []
+        next_one = wanted.start
+        query = f"SELECT start, stop FROM scores WHERE {_IS_KEY} AND plan = ? AND stop > ? AND start < ? ORDER BY start"
+        for start, stop in self._base.execute(query, *key, plan, wanted.start, wanted.stop):
+            if start > next_one:
+                parts.append((range(next_one, start), None))
+            if part := range(max(start, next_one), min(stop, wanted.stop)):
+                parts.append((part, range(start, stop)))
+                next_one = part.stop
+        if next_one < wanted.stop:
+            parts.append((range(next_one, wanted.stop), None))
+        return parts
+
+    def _keep_opening(self, key: Key, plan: str, outcome: Outcome) -> None:
+        of_another_plan = f"FROM scores WHERE {_IS_KEY} AND plan != ?"
+        if self._base.execute(f"SELECT 1 {of_another_plan} LIMIT 1", *key, plan):
+            self._base.execute(f"DELETE {of_another_plan}", *key, plan)
+            self.replanned.add(key.name)
+            self.note_lost_work(True)
+        briefed = {name: getattr(outcome.briefing, name) for name in _BRIEFED}
+        self._base.put("openings", *key, plan, json.dumps(briefed, default=_as_data))
+        self._slow_plans.pop(key, None)
+        if outcome.prepared and outcome.opened_slowly:
+            with suppress(CannotTravel):  # then it is prepared again
+                self._slow_plans[key] = self._spool.put(outcome.prepared.packed)
+
+
+def _as_data(value: Any) -> Any:
+    """For what a user's briefing holds in place of plain numbers and text."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _encoded(scores: Scores) -> tuple[str, bytes]:
@@ -168,9 +273,13 @@ def _encoded(scores: Scores) -> tuple[str, bytes]:
 
 
 def _decoded(replications: range, layout: str, packed: bytes) -> Scores:
-    (size, arrays), parts = json.loads(layout), {part: dict[str, Any]() for part in _PARTS}
-    raw, offset = pa.decompress(packed, size, "lz4", asbytes=True), 0
+    size, arrays = json.loads(layout)
+    raw = pa.decompress(packed, size, "lz4", asbytes=True)
+    parts: dict[str, dict[str, Any]] = {part: {} for part in _PARTS}
+    offset = 0
     for part, name, kind, shape in arrays:
-        parts[part][name] = array = np.ndarray(shape, kind, raw, offset)
-        offset += array.nbytes
+        if np.dtype(kind).kind not in _NUMBER_KINDS:
+            raise InputError(f"{JOURNAL} holds more than numbers, so rollsim did not write it. Name another folder.")
+        parts[part][name] = np.ndarray(shape, kind, raw, offset)
+        offset += parts[part][name].nbytes
     return Scores(replications, **parts)

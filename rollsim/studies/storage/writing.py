@@ -1,47 +1,66 @@
 """Tables as files. A name that a spreadsheet would run as a formula gets an apostrophe in front, in CSV alone."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
 from rollsim.metrics.tables import Columns
 
 _NUMBERS_A_GROUP, _CHUNKS_A_GROUP = 500_000, 500
+# Text that only has apostrophes before such a start gets one more, or two names could be written alike.
+_NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
 
 
 def as_text(name: str) -> str:
-    return f"'{name}" if name.lstrip().startswith(tuple("=+-@")) else name
+    return f"'{name}" if _NEEDS_APOSTROPHE.match(name) else name
+
+
+def from_text(written: str) -> str:
+    """The reverse of `as_text`."""
+    return written.removeprefix("'") if _NEEDS_APOSTROPHE.match(written) else written
 
 
 def write_csv(table: Any, path: Path) -> None:
     table = table.copy()
-    for column in {"policy", "baseline", "item", "period", "arrives", "then_period"} & set(
-        table.select_dtypes(exclude="number")
-    ):
-        table[column] = table[column].map(as_text)
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = table[column].map(_cell_as_text)
     with path.open("x", encoding="utf-8", newline="") as file:
-        table.to_csv(file, index=False, lineterminator="\n")
+        table.rename(columns=_cell_as_text).to_csv(file, index=False, lineterminator="\n")
+
+
+def copy_as_csv(parquet: Path, path: Path) -> None:
+    """The CSV file that a `TableWriter` writes beside this Parquet file."""
+    with pq.ParquetFile(parquet) as source, pyarrow.csv.CSVWriter(path, source.schema_arrow) as writer:
+        for batch in source.iter_batches():
+            writer.write_table(pa.table({name: _safe(batch[name]) for name in batch.schema.names}))
+
+
+def _cell_as_text(cell: Any) -> Any:
+    return as_text(cell) if isinstance(cell, str) else cell
 
 
 class TableWriter:
     """Writes chunks of rows as they come, to Parquet and perhaps CSV.
 
-    `labels` are further columns by cell, which go after the rows' own `cell`.
+    `labels` are further columns by cell, which go after the rows' own `cell`. In Parquet alone, a chunk may lack a
+    column of numbers that another has, which is zero there.
     """
 
     def __init__(self, stem: Path, csv: bool = False, labels: Mapping[str, Any] = {}) -> None:
         self._stem, self._csv, self._labels = stem, csv, labels
         self._chunks, self._numbers = list[Columns](), 0
         self._writers: list[Any] = []
+        self._names: dict[str, None] = {}  # of the columns, in the order met
 
     def add(self, chunk: Columns) -> None:
         self._chunks.append(chunk)
+        self._names |= dict.fromkeys(chunk)
         self._numbers += len(chunk) * len(next(iter(chunk.values())))
         if self._numbers > _NUMBERS_A_GROUP or len(self._chunks) >= _CHUNKS_A_GROUP:
             self._flush()
@@ -57,7 +76,7 @@ class TableWriter:
         chunks, self._chunks, self._numbers = self._chunks, [], 0
         if not chunks:
             return
-        joined = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+        joined = {name: np.concatenate([_column(chunk, name) for chunk in chunks]) for name in self._names}
         columns = {
             name: pa.array(values, pa.string() if values.dtype == object else None, from_pandas=True)
             for name, values in joined.items()
@@ -67,18 +86,40 @@ class TableWriter:
             columns = {"cell": columns["cell"], **labels, **columns}
         table = pa.table(columns)
         if not self._writers:
-            texts = [field.name for field in table.schema if field.type == pa.string()]
-            options = {"use_dictionary": [*texts, *self._labels], "write_statistics": ["cell", "metric"]}
-            self._writers.append(pq.ParquetWriter(self._stem.with_suffix(".parquet"), table.schema, **options))
+            self._writers.append(self._parquet_writer(table.schema))
             if self._csv:
                 self._writers.append(pyarrow.csv.CSVWriter(self._stem.with_suffix(".csv"), table.schema))
+        elif len(table.schema) > len(self._writers[0].schema):
+            self._widen(table.schema)
         self._writers[0].write_table(table)
         if self._csv:
             self._writers[1].write_table(pa.table({name: _safe(column) for name, column in columns.items()}))
+
+    def _parquet_writer(self, schema: Any) -> Any:
+        texts = [field.name for field in schema if field.type == pa.string()]
+        options = {"use_dictionary": [*texts, *self._labels], "write_statistics": ["cell", "metric"]}
+        return pq.ParquetWriter(self._stem.with_suffix(".parquet"), schema, **options)
+
+    def _widen(self, schema: Any) -> None:
+        """Write the rows so far again, with zeros in the new columns."""
+        self._writers[0].close()
+        narrow = self._stem.with_suffix(".parquet").replace(self._stem.with_suffix(".narrow"))
+        self._writers[0] = self._parquet_writer(schema)
+        with pq.ParquetFile(narrow) as source:
+            for group in range(source.num_row_groups):
+                rows = source.read_row_group(group)
+                for name in schema.names[rows.num_columns :]:
+                    rows = rows.append_column(name, pa.array(np.zeros(rows.num_rows)))
+                self._writers[0].write_table(rows)
+        narrow.unlink()
+
+
+def _column(chunk: Columns, name: str) -> Any:
+    return chunk[name] if name in chunk else np.zeros(len(next(iter(chunk.values()))))
 
 
 def _safe(column: Any) -> Any:
     if column.type != pa.string():
         return column
     names = column.dictionary_encode()
-    return pc.replace_substring_regex(names.dictionary, r"^(\s*[=+\-@])", r"'\1").take(names.indices)
+    return pa.array(map(as_text, names.dictionary.to_pylist()), pa.string()).take(names.indices)

@@ -72,11 +72,11 @@ def estimate(study_of: Callable[[int], Study], cells: int, execution: Execution)
 
 def _timed(executor: Executor, job: Job, replications: int) -> Outcome:
     """The opening and one batch, whose time stands for that of all."""
-    opened = executor.submit(job).result()
+    opened = executor.perform(job)
     if not (opened.briefing and opened.prepared):
         return opened
     size = min(batch_size(job.trial.content, 1, opened.briefing.seconds_per_replication), replications)
-    played = executor.submit(replace(job, policy=opened.prepared, replications=range(size), opens=False)).result()
+    played = executor.perform(replace(job, policy=opened.prepared, replications=range(size), opens=False))
     seconds = played.playing_seconds * replications / size
     return replace(played, opening_seconds=opened.opening_seconds, playing_seconds=seconds)
 

@@ -13,7 +13,15 @@ from rollsim.model.errors import InputError, shown, suggest
 from rollsim.report.ranking import Overview
 from rollsim.report.sweep.findings import SweepFindings
 from rollsim.studies.presenting import Presented
-from rollsim.studies.storage.folders import check_free, write_manifest
+from rollsim.studies.storage.folders import REPORT, check_free, write_manifest
+from rollsim.studies.storage.reading import checked, read_parquet
+from rollsim.studies.storage.writing import copy_as_csv
+
+_TABLE_FILES = (
+    *("summary", "differences", "comparisons", "risk", "ranking", "targets"),
+    *("items", "machine", "cells", "failures", "notes", "replications"),
+)
+_OPTIONAL = ("items", "machine")
 
 
 def _stored(name: str, meaning: str) -> Any:
@@ -45,16 +53,13 @@ class SweepResult(Presented):
         path = self._folder / f"{name}.parquet"
         if metric and name not in ("summary", "differences", "items", "targets"):
             raise InputError(f"the table {shown(name)} is not by metric. Leave it out.", "metric")
-        if name in ("items", "machine") and not path.exists():
+        if name in _OPTIONAL and not path.exists():
             return pd.DataFrame()
         if metric and metric not in (known := self._manifest["metrics"]):
             raise InputError(f"{shown(metric)} is no metric. {suggest(metric, known)}", "metric")
-        try:
-            return pd.read_parquet(path, filters=[("metric", "==", metric)] if metric else None)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"{str(path)!r} cannot be read ({error}). Check the name, or run the sweep again."
-            ) from None
+        if name not in _TABLE_FILES:
+            raise InputError(f"there is no table {shown(name)}. {suggest(name, _TABLE_FILES)}")
+        return read_parquet(path, filters=[("metric", "==", metric)] if metric else None)
 
     @property
     def _findings(self) -> SweepFindings:
@@ -68,10 +73,14 @@ class SweepResult(Presented):
         """Copy the tables and the report to a folder, which must be new or empty."""
         folder = Path(folder)
         check_free(folder)
+        paths = (self._folder / f"{name}.parquet" for name in _TABLE_FILES)
+        tables = [checked(path) for path in paths if path.exists() or path.stem not in _OPTIONAL]
         folder.mkdir(parents=True, exist_ok=True)
-        for path in (*self._folder.glob("*.parquet"), *self._folder.glob("*.csv")):
+        for path in tables:
             shutil.copy(path, folder)
-        self.report(folder / "report.html")
+            if path.stem != "replications":
+                copy_as_csv(path, folder / f"{path.stem}.csv")
+        self.report(folder / REPORT)
         write_manifest(self._manifest, folder)
         return folder
 

@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Unpack
 
+from rollsim.metrics import own_costs
 from rollsim.metrics.metric import meanings
 from rollsim.model.errors import InputError, under
 from rollsim.model.policy import Policy
@@ -18,8 +19,9 @@ from rollsim.studies.changes import Changes, changed_study
 from rollsim.studies.commands import python_call
 from rollsim.studies.execution.dispatcher import Routine
 from rollsim.studies.options import Execution, Options, Stopping, split
-from rollsim.studies.storage.folders import publishing, write_manifest
-from rollsim.studies.study import DEFAULT_REPLICATIONS, FORMAT, SEED, Study
+from rollsim.studies.storage.folders import FOLDER_FORMAT, REPORT, write_manifest
+from rollsim.studies.storage.publishing import publishing
+from rollsim.studies.study import DEFAULT_REPLICATIONS, SEED, Study
 from rollsim.studies.sweeps.design import Design, Sweep
 from rollsim.studies.sweeps.result import SweepResult
 from rollsim.studies.sweeps.tables import SweepTables
@@ -77,7 +79,7 @@ def _run(sweep: Sweep, execution: Execution, manner: Manner) -> SweepResult:
     survey = Survey(map(sweep.study, sweep.cells), execution, manner)
     with opened(survey, execution, manner) as workshop:
         assert workshop.folder
-        with publishing(workshop.folder) as draft:
+        with publishing(workshop.folder, workshop.journal) as draft:
             with closing(SweepTables(sweep.design, draft, survey.has_cap)) as tables:
 
                 def play(number: int) -> Routine[None]:
@@ -92,17 +94,17 @@ def _run(sweep: Sweep, execution: Execution, manner: Manner) -> SweepResult:
             workshop.watch.describe("Writing the results")
             tables.refuse_if_empty()
             manifest = {
-                "format": FORMAT,
+                "format": FOLDER_FORMAT,
                 "versions": versions(),
                 "study": sweep.study(1).resolved(),
                 "sweep": {"factors": list(tables.labels), "cells": sweep.design.count, "samples": sweep.design.samples},
                 "command": manner.command,
                 "policies": tables.policies,
-                "metrics": meanings(),
+                "metrics": meanings() | own_costs.meanings(sorted(tables.own_costs)),
                 "failed": tables.failed,
                 "failures": tables.first_failures,
-                "warnings": tables.warnings() + workshop.warnings,
+                "warnings": tables.warnings() + workshop.all_warnings(),
             }
-            SweepResult(draft, manifest).report(draft / "report.html")
+            SweepResult(draft, manifest).report(draft / REPORT)
             write_manifest(manifest, draft)
     return SweepResult(workshop.folder, manifest)

@@ -26,6 +26,7 @@ class SweepTables:
     def __init__(self, design: Design, folder: Path, has_cap: bool) -> None:
         self.labels, self.policies = design.columns(), dict[str, dict[str, bool]]()
         self.failed, self.first_failures = {"runs": 0, "by_bad_input": 0}, list[dict[str, Any]]()
+        self.own_costs: set[str] = set()  # that a policy booked in any cell
         self._design, self._folder, self._writers = design, folder, dict[str, TableWriter]()
         self._next, self._spool, self._early = 1, Spool(), dict[int, list[int]]()
         self._warnings, self._examples = Counter[str](), dict[str, tuple[int, str]]()
@@ -50,7 +51,8 @@ class SweepTables:
         if names:
             count, selected = cell.tally.count, (cell.progress.selection or {}).get("policy")
             tables = tabulate(cell.tally, names, cell.store.costs, by_item=len(cell.trial.shop.names) > 1)
-            yield from ((name, columns) for name, columns in tables.items() if name != "item_differences")
+            self.own_costs.update(cell.tally.own_costs)
+            yield from tables.items()
             yield "ranking", _ranking(cell, tables)
             for chunk in cell.store.chunks():
                 blank = {name: chunk["replication"] * np.nan for name in self._cap_columns if name not in chunk}

@@ -1,0 +1,111 @@
+"""Folders of format 1. They have no checksums, so their tables are checked by their lengths.
+
+Their CSV files hold the names =x and '=x alike, as '=x. The two are told apart by the order of the rows.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollsim.model.errors import InputError
+from rollsim.studies.storage.folders import damaged_manifest
+from rollsim.studies.storage.reading import not_as_written
+from rollsim.studies.storage.writing import as_text
+
+Tables = dict[str, pd.DataFrame]
+_NESTING = ("policy", "baseline", "period", "planned_in", "item")  # of a run's rows, from the outside in
+_BACKTEST_POLICIES = 3  # the recommended rules, the baseline and their difference
+
+
+def check_manifest(manifest: dict[str, Any]) -> None:
+    """That it has the keys which every view of its kind of result needs."""
+    needed = ["versions"]
+    of_study = ["name", "replications"]
+    if "backtest" not in manifest:
+        needed += ["policies", "metrics", "failed" if "sweep" in manifest else "random"]
+        of_study += ["periods", "warm_up", "seed", "policy", "item"]
+    study = manifest["study"]
+    if not (isinstance(study, dict) and study.keys() >= set(of_study) and manifest.keys() >= set(needed)):
+        raise damaged_manifest()
+    for each in [*study.get("policy", ()), *study.get("item", ())]:
+        if not isinstance(each, dict) or "name" not in each:
+            raise damaged_manifest()
+
+
+def migrated_run(folder: Path, manifest: dict[str, Any], tables: Tables) -> Tables:
+    """The tables as the run had them."""
+    study = manifest["study"]
+    policies = [each["name"] for each in study["policy"]]
+    items = [each["name"] for each in study["item"]]
+    metrics = tables["items"]["metric"].nunique()
+    pairs = len(policies) * (len(policies) - 1)
+    lengths = {
+        "items": len(policies) * len(items) * max(metrics, 1),
+        "summary": len(policies) * metrics,
+        "differences": pairs * metrics,
+        "item_differences": pairs * len(items) * metrics,
+        "comparisons": pairs,
+        "targets": len(policies) * sum(bool(each.get("service")) for each in study["item"]),
+        "sample_run": len(policies) * len(items) * study["periods"],
+        "machine": len(policies) * study["periods"],
+        "periods": len(policies) * (study["periods"] - study["warm_up"]),
+    }
+    for name, table in tables.items():
+        if name in lengths and len(table) != lengths[name]:
+            raise not_as_written(folder / f"{name}.csv")
+        if name in ("risk", "plans") and table["policy"].iloc[-1:].map(_written).tolist() != [_written(policies[-1])]:
+            raise not_as_written(folder / f"{name}.csv")
+        with_target = [each["name"] for each in study["item"] if each.get("service")]
+        _tell_apart(table, "policy", policies)
+        _tell_apart(table, "baseline", policies)
+        _tell_apart(table, "item", with_target if name == "targets" else items)
+    return tables
+
+
+def check_backtest(folder: Path, tables: Tables) -> None:
+    items = list(tables["periods"]["item"].unique())
+    for name in ("recommendations", "next_orders"):
+        if len(tables[name]) < len(items):
+            raise not_as_written(folder / f"{name}.csv")
+    rows = tables["summary"]["policy"].value_counts()
+    if len(rows) < _BACKTEST_POLICIES or rows.nunique() > 1:
+        raise not_as_written(folder / "summary.csv")
+    for one, other in _written_alike(items):
+        raise InputError(f"this folder's CSV files hold the items {one!r} and {other!r} alike. Run the backtest again.")
+
+
+def _written(name: str) -> str:
+    return name if name.startswith("'") else as_text(name)
+
+
+def _written_alike(names: list[str]) -> list[list[str]]:
+    """Pairs of names, each in the order given."""
+    by_text: dict[str, list[str]] = {}
+    for name in names:
+        by_text.setdefault(_written(name), []).append(name)
+    return [alike for alike in by_text.values() if len(alike) > 1]
+
+
+def _tell_apart(table: pd.DataFrame, column: str, names: list[str]) -> None:
+    """Within the rows that share their outer labels, those of the name that comes first do too."""
+    if column not in table:
+        return
+    outer = [key for key in _NESTING[: _NESTING.index(column)] if key in table]
+    for alike in _written_alike(names):
+        merged = table[table[column].isin(alike)]
+        for _, rows in merged.groupby(outer) if outer else [(None, merged)]:
+            present = [name for name in alike if column != "baseline" or name != rows["policy"].iloc[0]]
+            second = _start_of_second(rows) if len(present) > 1 else len(rows)
+            table.loc[rows.index[:second], column] = present[0]
+            table.loc[rows.index[second:], column] = present[-1]
+
+
+def _start_of_second(rows: pd.DataFrame) -> int:
+    """Two names have as many rows each, but two policies' plans may differ in length."""
+    if "planned_in" in rows:
+        restarts = np.flatnonzero(np.diff(rows["planned_in"]) < 0)
+        if len(restarts):
+            return int(restarts[0]) + 1
+    return len(rows) // 2
