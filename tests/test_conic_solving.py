@@ -259,7 +259,7 @@ def test_any_other_swallowed_error_comes_with_the_plan_that_stands_in(monkeypatc
     [
         KIAN,
         one_item(5, [9, 30, 4, 25, 7], {"capacity": 20, "compression": COMPRESSION}, setup_cost=60, holding_cost=1),
-        tomatoes(cap=900),
+        tomatoes(cap=600),
     ],
     ids=["convex cost", "compression", "carbon cap"],
 )

@@ -56,16 +56,15 @@ def test_a_short_run_says_nothing_though_its_planner_is_slow_to_load(clock, capl
 
 
 def test_a_slower_policy_that_comes_later_corrects_the_notice(clock, caplog):
-    class Taking(rs.Rule):
-        def __init__(self, seconds):
-            self.seconds = seconds
+    def taking(seconds):
+        def planner(problem):
+            clock.now += seconds
+            return problem.requirements
 
-        def order(self, now):
-            clock.now += self.seconds
-            return now.last_demand
+        return rs.Rolling(planner, horizon=1)
 
-    policies = {"slow": Taking(1.2), "slower": Taking(12)}
-    rs.compare(one_item(200, rs.Poisson(mean=5), holding_cost=1), policies, replications=3)
+    policies = {"slow": taking(1.2), "slower": taking(12)}
+    rs.compare(one_item(200, rs.Poisson(mean=5), holding_cost=1, backlog_cost=9), policies, replications=3)
     assert minutes_announced(caplog) == [4, 39]
     assert "not counting 1 policy that has yet to begin" in caplog.messages[0]
     assert "'slower' is the slowest" in caplog.messages[1]
