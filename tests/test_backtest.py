@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -50,14 +51,23 @@ def test_the_figures_follow_from_the_orders(result):
     assert result.recommendations.total_cost.sum() == pytest.approx(cost)
 
 
+def shifted_as_its_comment_says(text):
+    said = re.search(r"if you add (\S+) to each", text)
+    shift = float(said[1]) if said else 0.0
+    ours, name, baseline = text.partition('name = "smoothed rule"')
+    factor = r"(?m)^(safety_factor.* = )(\S+)$"
+    return ours + name + re.sub(factor, lambda found: f"{found[1]}{float(found[2]) + shift:.3f}", baseline)
+
+
 @pytest.mark.parametrize("column", ["replay", "mean"])
 def test_the_study_file_gives_the_same_figures(result, folder, column):
     text = (folder / "study.toml").read_text()
     if column == "mean":
         text = text.replace('"history"', '"resampled"').replace("replications = 1\n", "replications = 40\n")
+        text = shifted_as_its_comment_says(text)
     (folder / "edited.toml").write_text(text)
     again = rs.run(folder / "edited.toml")
-    for policy in ("recommended", "plain rule"):
+    for policy in ("recommended", "smoothed rule"):
         ours = figures(result, policy, column)
         assert figures(again, policy, "mean")[ours.index].tolist() == pytest.approx(ours.tolist())
 
@@ -66,9 +76,10 @@ def test_the_study_file_gives_the_same_figures(result, folder, column):
 @given(st.integers(34, 47), st.sampled_from([0, 0.37, 9]))
 def test_later_sales_never_change_an_earlier_decision(result, period, factor):
     other = rs.backtest(SOLD.mul(np.where(period <= MONTHS, factor, 1), axis=0), **COSTS)
-    assert other.recommendations[["rule", "cycle", "aim"]].equals(result.recommendations[["rule", "cycle", "aim"]])
+    chosen = ["rule", "cycle", "aim", "safety_factor"]
+    assert other.recommendations[chosen].equals(result.recommendations[chosen])
     decisions = [each.periods[np.tile(period >= MONTHS, 3)] for each in (result, other)]
-    assert all(decisions[0][key].equals(decisions[1][key]) for key in ("forecast", "ordered", "baseline_ordered"))
+    assert all(decisions[0][key].equals(decisions[1][key]) for key in ("forecast", "ordered"))
 
 
 def test_the_target_is_reached_on_sales_of_a_known_law():

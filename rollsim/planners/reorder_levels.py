@@ -9,13 +9,14 @@ from scipy.special import ndtr
 
 from rollsim.model.forecast import Forecast
 from rollsim.model.observation import Observation
-from rollsim.model.shop import Shop
+from rollsim.model.shop import DUST, Shop
 from rollsim.model.values import Array
 
-RULES = ("sS", "RS", "MRP")
+RULES = ("sS", "RS", "MRP", "normal")
 _MOST_COVER = 100  # periods that one lot lasts, however cheap stock is
 _HALVINGS = 16
 _NO_DEMAND = 1e-100
+_TIE = 1e-10  # the share by which two costs may differ through rounding alone
 _EDGES = np.linspace(-3, 4, 29)  # normal scores, which cut the law of demand into slices
 _LEVELS, _CHANCES = ndtr((_EDGES[:-1] + _EDGES[1:]) / 2), np.diff(ndtr(_EDGES[1:-1]), prepend=0.0, append=1.0)
 
@@ -28,6 +29,7 @@ class Terms(NamedTuple):
     first_review: NDArray[np.int64]  # counted from 0
     aim: Array  # the fill rate that safety stock is sized for
     horizon: int  # of the forecast that sizes a lot
+    safety_factor: Array | float = 0.0  # standard deviations of safety stock under "normal", which has no aim
 
     def reviews(self, period: int) -> NDArray[np.bool_]:
         return (period >= self.first_review) & ((period - self.first_review) % self.cycle == 0)
@@ -47,6 +49,11 @@ def economic_lot(setup_cost: Array, holding_cost: Array, rate: Array) -> Array:
     return np.minimum(np.sqrt(2 * setup_cost * rate / np.maximum(holding_cost, 1e-100)), most)
 
 
+def holding_rate(shop: Shop) -> Array:
+    """The cost of holding one unit, by (period, item)."""
+    return shop.keeping.holding_rate(shop.dust / DUST)
+
+
 def levels(shop: Shop, period: int, terms: Terms, means: Array, safety_stock: Array) -> Levels:
     """`means` are by (replication, item, period ahead), as far as the terms reach."""
     forecast = _at(np.cumsum(means, axis=2), shop.lead_time + terms.cycle - 1)
@@ -60,10 +67,28 @@ def levels(shop: Shop, period: int, terms: Terms, means: Array, safety_stock: Ar
 
 def safety_stock(now: Observation, terms: Terms, means: Array) -> Array:
     """Beyond the forecast of the lead time and one review cycle. `means` are those that all replications share."""
+    is_normal = terms.rule == "normal"
+    if is_normal.all():
+        return terms.safety_factor * error_deviation(now, means)
     cycle = _OrderCycle(now, terms, means)
     reorder_point = cycle.least_keeping(cycle.unfilled, 1 - terms.aim)
-    safety = reorder_point - _at(np.cumsum(means, axis=2), now.shop.lead_time + terms.cycle - 1)
-    return np.where(terms.rule == "MRP", np.maximum(safety, 0.0), safety)  # which never plans to run short
+    safety = reorder_point - cycle.forecast
+    safety = np.where(terms.rule == "MRP", np.maximum(safety, 0.0), safety)  # MRP never plans to run short
+    return np.where(is_normal, terms.safety_factor * cycle.deviation, safety)
+
+
+def error_deviation(now: Observation, means: Array) -> Array:
+    """The standard deviation of the forecast's error over the lead time and one period, by (1, item)."""
+    spans = now.shop.lead_time + 1
+    totals = _totals(now.forecast, means, spans)
+    return _deviation(totals[np.arange(len(spans)), spans])[None]
+
+
+def unfilled_under_normal(now: Observation, terms: Terms, means: Array) -> tuple[Array, Array]:
+    """The share of demand that the rule "normal" leaves unserved at each safety factor, and that demand."""
+    cycle = _OrderCycle(now, terms, means)
+    reorder_point = np.maximum(cycle.forecast + terms.safety_factor * cycle.deviation, 0.0)
+    return cycle.unfilled(reorder_point), cycle.demand
 
 
 def fill_rate_at(now: Observation, terms: Terms, means: Array) -> Array:
@@ -86,10 +111,16 @@ class _OrderCycle:
         self._totals = _totals(now.forecast, means, (self._lead_time + self._cycle).max(axis=0))
         self._before = self._demand_of(self._lead_time[None])
         self._through = np.maximum(self._demand_of(self._lead_time + self._cycle), self._before)
-        self.demand = np.maximum(_mean(self._through - self._before), _NO_DEMAND)
-        between = self._demand_of(self._cycle)
-        self._at_top = np.maximum(_mean(between**2) / np.maximum(_mean(between), _NO_DEMAND) ** 2, 1.0) / 2
+        self.forecast = _at(np.cumsum(means, axis=2), self._lead_time + self._cycle - 1)
+        self.deviation = _deviation(self._through)
         self._gap = _gap(now.shop, now.elapsed, terms, means)
+        # A lot that outlasts a closed day sells at the pace of all its days. At that day's own pace, a share of
+        # next to nothing would be all the shortage allowed, and safety stock would cover the worst error.
+        pace = np.maximum(_pace(now.shop, terms, means, self._gap), _NO_DEMAND)
+        self.demand = np.maximum(_mean(self._through - self._before), pace)
+        between = self._demand_of(self._cycle)
+        variation = _deviation(between) / np.maximum(_mean(between), pace)
+        self._at_top = (1 + variation**2) / 2
         if sizes := now.shop.order_sizes:  # rounding up lifts the position past S
             pack = _pack(now.shop)
             self._gap = np.maximum(self._gap + pack / 2, np.maximum(sizes.minimum, pack) - self.demand / 2)
@@ -146,6 +177,10 @@ def _mean(outcomes: Array) -> Array:
     return np.einsum("...i,i->...", outcomes, _CHANCES)
 
 
+def _deviation(outcomes: Array) -> Array:
+    return np.sqrt(_mean((outcomes - _mean(outcomes)[..., None]) ** 2))
+
+
 def _at(table: Array, ahead: NDArray[np.int64]) -> Array:
     """From (replication, item, period ahead), at a period that is by (1 or replication, item)."""
     return np.take_along_axis(table, ahead[..., None], axis=2)[..., 0]
@@ -156,18 +191,35 @@ def _pack(shop: Shop) -> Array | float:
     return shop.order_sizes.pack * (shop.order_sizes.pack != 1) if shop.order_sizes else 0.0
 
 
+def _served(shop: Shop, terms: Terms, means: Array) -> Array:
+    """The forecast from the arrival of this period's order on, by (replication, item, period)."""
+    items = np.arange(means.shape[1])[:, None]
+    return means[:, items, shop.lead_time[:, None] + np.arange(terms.horizon)]
+
+
+def _pace(shop: Shop, terms: Terms, means: Array, gap: Array) -> Array:
+    """The mean forecast of the periods that the gap lasts for. Without a gap, 0."""
+    to_date = np.cumsum(_served(shop, terms, means), axis=2)
+    last = (to_date[..., :-1] < gap[..., None]).sum(axis=2)
+    return np.where(gap > 0, _at(to_date, last) / (last + 1), 0.0)
+
+
 def _gap(shop: Shop, period: int, terms: Terms, means: Array) -> Array:
     """From the reorder point to the order-up-to level."""
-    setup_cost, holding_cost = shop.making.setup_cost[period], shop.keeping.holding_cost[period]
-    served = means[:, np.arange(means.shape[1])[:, None], shop.lead_time[:, None] + np.arange(terms.horizon)]
+    setup_cost = shop.making.setup_cost[period]
+    holding_cost = holding_rate(shop)[period]
+    served = _served(shop, terms, means)
     to_date = np.cumsum(served, axis=2)
     rate = to_date[..., -1] / terms.horizon
     # On average, the position is half a period's demand below the reorder point, and rounding up adds half a pack.
     added = (rate + _pack(shop)) / 2
-    gap = np.maximum(shop.orderable(economic_lot(setup_cost, holding_cost, rate)) - added, 0.0) * (terms.rule == "sS")
+    lot = shop.orderable(economic_lot(setup_cost, holding_cost, rate))
+    has_lot = (terms.rule == "sS") | (terms.rule == "normal")
+    gap = np.where(has_lot, np.maximum(lot - added, 0.0), 0.0)
     if (is_planned := terms.rule == "MRP").any():
         ages = np.arange(terms.horizon)
         cost = (setup_cost[:, None] + holding_cost[:, None] * np.cumsum(served * ages, axis=2)) / (ages + 1)
-        last = np.cumprod(np.diff(cost, axis=2) <= 0, axis=2).sum(axis=2)  # Silver and Meal's
+        is_no_dearer = cost[..., 1:] <= cost[..., :-1] * (1 + _TIE)
+        last = np.cumprod(is_no_dearer, axis=2).sum(axis=2)  # Silver and Meal's
         gap = np.where(is_planned, _at(to_date, last) - served[..., 0], gap)
     return gap

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from rollsim.model.errors import InputError, shown, suggest
 from rollsim.model.forecast import Forecast
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
-from rollsim.model.values import PERIOD, Array, Range, SomePeriods, by_item
+from rollsim.model.values import NUMBER, PERIOD, Array, Range, SomePeriods, by_item
 from rollsim.planners.features import ignored_by_a_rule
-from rollsim.planners.reorder_levels import RULES, Levels, Terms, fill_rate_at, levels, safety_stock
+from rollsim.planners.reorder_levels import RULES, Levels, Terms, fill_rate_at, holding_rate, levels, safety_stock
 from rollsim.policies.built_in import BuiltIn
 
 USUAL_AIM, USUAL_HORIZON = 0.95, 12
@@ -26,7 +27,7 @@ def _rule(name: Any) -> str:
 
 
 class ForecastRule(BuiltIn):
-    """(s,S), (R,S) or Silver-Meal, set anew in each period from the forecast and its errors."""
+    """(s,S), (R,S), Silver-Meal or the textbook's reorder point, set anew in each period from the forecast and its errors."""
 
     kind = "forecast-rule"
     rule: Annotated[str | dict[str, str], by_item(_rule)] = "sS"
@@ -34,6 +35,7 @@ class ForecastRule(BuiltIn):
     cycle: Annotated[int | dict[str, int], by_item(PERIOD.one)] = 1
     first_review: Annotated[int | dict[str, int], by_item(PERIOD.one)] = 1
     horizon: SomePeriods = USUAL_HORIZON
+    safety_factor: Annotated[float | dict[str, float], by_item(NUMBER.one)] | None = None
     _terms: Terms
 
     def prepare(self, opening: Observation) -> Briefing:
@@ -48,12 +50,21 @@ class ForecastRule(BuiltIn):
             raise InputError(f"{problem} Give 1, or rule = 'RS'.", "cycle")
         terms = Terms(rule, cycle, first - 1, np.full(rule.shape, USUAL_AIM), self.horizon)
         aim = own_aims(opening, terms) if self.aim is None else np.array(shop.by_item(self.aim, "aim"))
-        self._terms = terms._replace(aim=aim[None])
+        self._terms = terms._replace(aim=aim[None], safety_factor=self._safety_factors(shop, rule, aim)[None])
         return Briefing(notes=tuple(self._notes(shop)))
+
+    def _safety_factors(self, shop: Shop, rule: Any, aim: Array) -> Array:
+        """By item. Where none is given, the aim counts as the chance of no shortage before a delivery."""
+        if self.safety_factor is None:
+            return ndtri(aim)
+        if not (rule == "normal").any():
+            raise InputError("only rule = 'normal' has one. Give that rule, or an aim.", "safety_factor")
+        return np.array(shop.by_item(self.safety_factor, "safety_factor"))
 
     def _notes(self, shop: Shop) -> Iterator[str]:
         yield from ignored_by_a_rule(shop, set())
-        if self.aim is None and (shop.patience.any() or any((each or "-")[0] != "fill_rate" for each in shop.targets)):
+        has_own_aims = self.aim is None and self.safety_factor is None
+        if has_own_aims and (shop.patience.any() or any((each or "-")[0] != "fill_rate" for each in shop.targets)):
             yield f"aims at a fill rate, taken from another target or a shortage cost, or else of {USUAL_AIM:.0%}"
 
     @property
@@ -70,12 +81,12 @@ def own_aims(opening: Observation, terms: Terms) -> Array:
     That ratio and an alpha target are shares of periods, and are turned into the fill rate that goes with them.
     """
     shop = opening.shop
-    shortage, holding = shop.keeping.shortage_cost.mean(axis=0), shop.keeping.holding_cost.mean(axis=0)
+    shortage, holding = shop.keeping.shortage_cost.mean(axis=0), holding_rate(shop).mean(axis=0)
     ratio = np.where(shortage > 0, shortage / np.maximum(shortage + holding, 1e-100), USUAL_AIM)
     aims = np.array([target[1] if target else other for target, other in zip(shop.targets, ratio, strict=True)])
     of_periods = [each[0] == "alpha" if each else cost > 0 for each, cost in zip(shop.targets, shortage, strict=True)]
     if any(of_periods):
-        means = _means(opening.forecast.unannounced(), terms.reach(shop))[:1]
+        means = means_ahead(opening.forecast.unannounced(), terms.reach(shop))[:1]
         aims = np.where(of_periods, fill_rate_at(opening, terms._replace(aim=aims[None]), means)[0], aims)
     return np.clip(aims, AIM.low, AIM.high)
 
@@ -90,9 +101,9 @@ class Decision(NamedTuple):
 def follow(now: Observation, terms: Terms, periods: int) -> Decision:
     """The orders of the later periods are planned with this one's safety stock."""
     shop, reach = now.shop, terms.reach(now.shop)
-    shared = _means(now.forecast.unannounced(), reach + periods)[:1]
+    shared = means_ahead(now.forecast.unannounced(), reach + periods)[:1]
     is_shared = not (now.forecast.known_periods or now.forecast.branches or now.forecast.revised_items)
-    means = shared if is_shared else _means(now.forecast, reach + periods)
+    means = shared if is_shared else means_ahead(now.forecast, reach + periods)
     safety, orders, found = safety_stock(now, terms, shared), np.empty((periods, *now.net_stock.shape)), []
     for ahead in range(periods):
         now = now.after(orders[ahead - 1]) if ahead else now
@@ -108,7 +119,7 @@ def asked_for(shop: Shop, terms: Terms, period: int, numbers: Levels, position: 
     return np.maximum(numbers.order_up_to - position, 0.0) * is_due
 
 
-def _means(forecast: Forecast, periods: int) -> Array:
+def means_ahead(forecast: Forecast, periods: int) -> Array:
     """Business goes on after the run: as forecast where a forecast reaches, or else as in the last period."""
     means = forecast.extended(periods).mean(periods)
     return (

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,30 @@ from rollsim.report.findings import amount, label, percent
 from rollsim.report.ranking import Overview, Ranking, counted
 
 RECOMMENDED, DIFFERENCE = "recommended", "difference"
+SMOOTHED_RULE, PLAIN_RULE, CURRENT_RULE = "smoothed rule", "plain rule", "current rule"
+_SAME_SERVICE = 0.002  # between two fill rates. Near 95%, that is worth about 1% of the cost
+_MISSED_BY = 0.005  # of the fill rate. The mean of the futures can be off by less through chance alone
+_RULE_NAMES = {"normal": "normal (s,S)", "sS": "(s,S)", "MRP": "MRP", "RS": "(R,S)"}
 _SHOWN: dict[str, Callable[[float], str]] = {
     "total_cost": amount,
     "fill_rate": percent,
     "setup_nervousness": percent,
     "quantity_nervousness": percent,
 }
+
+
+class Service(Enum):
+    """The recommendation's fill rate beside the baseline's."""
+
+    LOWER = auto()
+    SAME = auto()
+    HIGHER = auto()
+
+    @classmethod
+    def of(cls, difference: float) -> "Service":
+        if difference < -_SAME_SERVICE:
+            return cls.LOWER
+        return cls.HIGHER if difference > _SAME_SERVICE else cls.SAME
 
 
 @dataclass(frozen=True)
@@ -59,20 +78,44 @@ class BacktestFindings:
 
     def items(self, most: int) -> Ranking:
         """Those that sold the most."""
-        table = self.tables["recommendations"].assign(order=self.tables["next_orders"].quantity)
+        orders = self.tables["next_orders"]
+        table = self.tables["recommendations"].assign(order=orders.quantity, cover=orders.get("cover", np.nan))
         header = ["item", "rule", "reorder point", "order up_to", "cost", "baseline cost", "fill rate", "baseline fill"]
         rows = [
             [
                 *(row.item, rule_name(row.rule, row.cycle)),
                 *map(quantity, (row.reorder_point, row.order_up_to, row.total_cost, row.baseline_total_cost)),
                 *(percent(row.fill_rate), percent(row.baseline_fill_rate), quantity(row.order)),
+                quantity(row.cover) if row.cover > 0 else "-",
             ]
             for row in table.nlargest(most, "sales").itertuples()
         ]
-        return Ranking([*(each.replace("_", "\xa0") for each in header), "order now"], rows, 2)
+        return Ranking([*(each.replace("_", "\xa0") for each in header), "order now", "cover"], rows, 2)
 
     def verdict(self) -> list[str]:
-        return [self._advice(), *self._service(), *self._cost(), *self._surprise()]
+        return [*self.shortfall(), self._advice(), *self._service(), *self._cost(), *self._surprise()]
+
+    def shortfall(self) -> list[str]:
+        """The sentence that comes first if the futures miss the target on average."""
+        table = self.tables["recommendations"]
+        targets = table.target.unique()
+        if len(targets) == 1:
+            target = targets[0]
+            served = self.value(RECOMMENDED, "fill_rate")["mean"]
+            wanted = f"{100 * target:g}%"
+        else:
+            judged = table.dropna(subset=["target", "futures_fill_rate_mean"])
+            if not judged.sales.sum():
+                return []
+            target = np.average(judged.target, weights=judged.sales)
+            served = np.average(judged.futures_fill_rate_mean, weights=judged.sales)
+            wanted = f"{percent(target)}, with the items weighed by their sales"
+        if not served < target - _MISSED_BY:
+            return []
+        return [
+            f"The recommendation misses its target in the simulated futures: it serves {percent(served)} on average, "
+            f"against {wanted}. Ask for a higher fill rate if you must be sure of that one."
+        ]
 
     def _advice(self) -> str:
         table, orders = self.tables["recommendations"], self.tables["next_orders"]
@@ -86,6 +129,8 @@ class BacktestFindings:
         if row.rule != "RS":
             when = f"When stock and open orders are down to {quantity(row.reorder_point)}"
         now = quantity(order.quantity) if order.quantity else "nothing"
+        if order.quantity and order.get("cover", np.nan) > 0:
+            now += f", which covers {quantity(order.cover)} period{'' if order.cover == 1 else 's'} of recent sales"
         return (
             f"Use {rule_name(row.rule, 0)}. {when}, order up to {quantity(row.order_up_to)}; the numbers are today's, "
             f"and move with the forecast. In {order.period}, order {now}{f' ({order.note})' * bool(order.note)}."
@@ -98,7 +143,14 @@ class BacktestFindings:
         targets = table.target.unique()
         aim = f", against a target of {100 * targets[0]:g}%" if len(targets) == 1 and targets[0] > 0 else ""
         other = percent(self.value(self.about["baseline"], "fill_rate").replay)
-        sentences = [f"The held-out fill rate was {percent(fill)}{aim}; the {self.about['baseline']} reached {other}."]
+        baseline = self.about["baseline"]
+        if self._is_the_baseline():
+            beside = ""
+        elif baseline == SMOOTHED_RULE:
+            beside = f"; the {baseline}, with the safety stock that comes closest to that, reached {other}"
+        else:
+            beside = f"; the {baseline} reached {other}"
+        sentences = [f"The held-out fill rate was {percent(fill)}{aim}{beside}."]
         judged = table.dropna(subset=["target", "fill_rate"])
         if len(table) > 1 and (below := int((judged.fill_rate < judged.target - 1e-9).sum())):
             sentences.append(
@@ -106,20 +158,45 @@ class BacktestFindings:
             )
         return sentences
 
+    def _is_the_baseline(self) -> bool:
+        return self.about["baseline"] == SMOOTHED_RULE and (self.tables["recommendations"].rule == "normal").all()
+
     def _cost(self) -> list[str]:
-        baseline, extra = self.about["baseline"], self.value(DIFFERENCE, "total_cost")
-        usual = self.value(baseline, "total_cost")
-        sure = ", but it can go either way" if extra.low < 0 < extra.high else ", and seldom is it the other way"
-        sure *= bool(extra.low or extra.high)
-        gap = self.value(DIFFERENCE, "fill_rate").replay
-        # Service is not priced in full, so a saving or an extra cost may only be the price of it.
-        trade = (
-            f", at a {'higher' if gap > 0 else 'lower'} fill rate" if abs(gap) > 0.01 and gap * extra.replay > 0 else ""
-        )
-        return [
-            f"The recommendation cost {_more_or_less(extra.replay, usual.replay)} the {baseline}{trade}.",
-            f"On average over the futures it costs {_more_or_less(extra['mean'], usual['mean'])} that rule{sure}.",
-        ]
+        baseline = self.about["baseline"]
+        extra = self.value(DIFFERENCE, "total_cost")
+        if self._is_the_baseline():
+            return [
+                "The recommendation is the smoothed rule itself: the forecast, a normal safety stock and the economic "
+                "lot. No other candidate was clearly cheaper. Give your current rule to see what it would save you."
+            ]
+        replayed = f"The recommendation {self._against(f'the {baseline}', 'replay')}"
+        simulated = f"On average over the futures it {self._against('that rule', 'mean')}"
+        if self._is_unearned("mean") or not (extra.low or extra.high):
+            return [f"{replayed}.", f"{simulated}."]
+        sure = "but it can go either way" if extra.low < 0 < extra.high else "and seldom is it the other way"
+        return [f"{replayed}.", f"{simulated}, {sure}."]
+
+    def _is_unearned(self, column: str) -> bool:
+        """Whether the recommendation is cheaper but serves less, where no cost stands for a target that was set."""
+        is_cheaper = self.value(DIFFERENCE, "total_cost")[column] < 0
+        serves_less = Service.of(self.value(DIFFERENCE, "fill_rate")[column]) is Service.LOWER
+        return bool(is_cheaper and serves_less and self.tables["recommendations"].target.notna().any())
+
+    def _against(self, rule: str, column: str) -> str:
+        """The recommendation's cost beside the baseline's, in that column of the summary."""
+        baseline = self.about["baseline"]
+        if self._is_unearned(column):
+            ours = percent(self.value(RECOMMENDED, "fill_rate")[column])
+            theirs = percent(self.value(baseline, "fill_rate")[column])
+            return f"had a lower fill rate than {rule} ({ours} against {theirs}), so no saving is claimed"
+        extra = self.value(DIFFERENCE, "total_cost")[column]
+        usual = self.value(baseline, "total_cost")[column]
+        words = f"cost {_more_or_less(extra, usual)} {rule}"
+        difference = self.value(DIFFERENCE, "fill_rate")[column]
+        if math.isnan(difference):
+            return words
+        service = {Service.LOWER: "a lower", Service.SAME: "the same", Service.HIGHER: "a higher"}
+        return f"{words}, at {service[Service.of(difference)]} fill rate"
 
     def _surprise(self) -> list[str]:
         values = {label(metric): self.value(RECOMMENDED, metric) for metric in ("total_cost", "fill_rate")}
@@ -131,7 +208,9 @@ class BacktestFindings:
 
 
 def rule_name(rule: str, cycle: int) -> str:
-    return {"sS": "(s,S)", "MRP": "MRP", "RS": "(R,S)" + f", R = {cycle}" * bool(cycle)}[rule]
+    if rule == "RS" and cycle:
+        return f"{_RULE_NAMES[rule]}, R = {cycle}"
+    return _RULE_NAMES[rule]
 
 
 def quantity(value: float) -> str:

@@ -1,20 +1,22 @@
-"""What the recommendation is measured against: the user's current rule, or else the textbook's."""
+"""What the recommendation is measured against: the user's current rule, or else a textbook one."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
 
 from rollsim.model.errors import InputError
 from rollsim.planners.reorder_levels import economic_lot
+from rollsim.report.backtest.findings import CURRENT_RULE, PLAIN_RULE, SMOOTHED_RULE
 from rollsim.studies.backtest.case import Product
+from rollsim.studies.backtest.choosing import Choice
 from rollsim.studies.backtest.options import ItemTerms
 
 _FEWEST_LOOKED_BACK = 12
 
 
-class Baseline(NamedTuple):
+class FixedRule(NamedTuple):
     """A fixed reorder point for each item, with a level to order up to, or else a lot."""
 
     name: str
@@ -25,6 +27,25 @@ class Baseline(NamedTuple):
         """As in a study file."""
         low, size = ({each.name: self.numbers[each.name][side] for each in products} for side in range(2))
         return {"kind": "sQ", "s": low, "Q": size} if self.has_lots else {"kind": "sS", "s": low, "S": size}
+
+
+class SmoothedRule(NamedTuple):
+    """The forecast, a normal safety stock and the economic lot: the candidate "normal" for every item."""
+
+    factors: dict[str, float]  # of safety, as the rehearsal set them
+    shift: float = 0.0  # of all factors
+
+    @property
+    def name(self) -> str:
+        return SMOOTHED_RULE
+
+    def policy_keys(self, products: Sequence[Product]) -> dict[str, Any]:
+        """As in a study file."""
+        factors = {each.name: round(self.factors[each.name] + self.shift, 3) for each in products}
+        return {"kind": "forecast-rule", "rule": "normal", "safety_factor": factors}
+
+
+Baseline: TypeAlias = FixedRule | SmoothedRule
 
 
 def check_current_rules(names: Sequence[str], terms: Sequence[ItemTerms]) -> None:
@@ -40,9 +61,17 @@ def check_current_rules(names: Sequence[str], terms: Sequence[ItemTerms]) -> Non
         raise InputError("other items order up to a level. Give all current rules in one form.", "order_quantity")
 
 
-def baseline_of(products: Sequence[Product], cut: int, season: int) -> tuple[Baseline, list[str]]:
-    """With warnings."""
-    has_lots, numbers = any(each.terms.order_quantity for each in products), {}
+def baseline_of(
+    products: Sequence[Product], choices: Sequence[Choice], kind: str, cut: int, season: int
+) -> tuple[Baseline, list[str]]:
+    """The baseline, and warnings. A current rule comes before the `kind` that the options name."""
+    without = sum(each.terms.reorder_point is None for each in products)
+    if without == len(products) and kind == "smoothed":
+        factors = {product.name: choice.safety_factor for product, choice in zip(products, choices, strict=True)}
+        return SmoothedRule(factors), []
+
+    has_lots = any(each.terms.order_quantity for each in products)
+    numbers = {}
     for each in products:
         terms = each.terms
         if terms.reorder_point is None:
@@ -50,10 +79,10 @@ def baseline_of(products: Sequence[Product], cut: int, season: int) -> tuple[Bas
             numbers[each.name] = low, (max(lot, 1.0) if has_lots else round(low + lot, 2))
         else:
             numbers[each.name] = terms.reorder_point, terms.order_quantity or terms.order_up_to or 0.0
-    without = sum(each.terms.reorder_point is None for each in products)
+    if without == len(products):
+        return FixedRule(PLAIN_RULE, has_lots, numbers), []
     mixed = f"{without:,} of the items have no current rule, and the plain rule stands in for it."
-    name = "plain rule" if without == len(products) else "current rule"
-    return Baseline(name, has_lots, numbers), [mixed] * (0 < without < len(products))
+    return FixedRule(CURRENT_RULE, has_lots, numbers), [mixed] if without else []
 
 
 def _textbook(product: Product, cut: int, season: int) -> tuple[float, float]:

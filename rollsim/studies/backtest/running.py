@@ -9,23 +9,23 @@ import pandas as pd
 from rollsim.model.errors import InputError
 from rollsim.report.backtest.findings import RECOMMENDED, BacktestFindings
 from rollsim.studies.backtest import tables
-from rollsim.studies.backtest.baseline import baseline_of, check_current_rules
-from rollsim.studies.backtest.case import in_parts, scenario_of
+from rollsim.studies.backtest.baseline import SmoothedRule, baseline_of, check_current_rules
+from rollsim.studies.backtest.case import in_parts
 from rollsim.studies.backtest.cautions import about_history, about_orders
 from rollsim.studies.backtest.choosing import choose, policy_keys
 from rollsim.studies.backtest.inputs import Table, products_of, read_inputs
 from rollsim.studies.backtest.options import Options
 from rollsim.studies.backtest.order_table import next_order_table
-from rollsim.studies.backtest.ordering import next_orders
+from rollsim.studies.backtest.ordering import LOOK_AHEAD, next_orders
 from rollsim.studies.backtest.result import Backtest
-from rollsim.studies.backtest.scoring import Scoreboard
+from rollsim.studies.backtest.scoring import PASSES, Contest, score
 from rollsim.studies.backtest.study_text import study_files
 from rollsim.studies.commands import python_call
 from rollsim.studies.execution.progress import Watch
 from rollsim.studies.study import FORMAT
 from rollsim.studies.workshop import versions
 
-_STAGES = 3  # that each item passes
+_STAGES = 3 + 2 * PASSES  # for each item: its forecast, the rehearsal, the replay, the futures and its next orders
 
 
 def backtest(sales: Table, items: Table | None = None, *, progress: bool = False, **options: Any) -> Backtest:
@@ -58,26 +58,33 @@ def run_backtest(
 
         watch.describe("Choosing on the earlier periods")
         choices, about_choice = choose(products, split, watch.advance)
-        baseline, about_baseline = baseline_of(products, split.cut, season)
+        baseline, about_baseline = baseline_of(products, choices, options.baseline, split.cut, season)
         stocks = [
             choice.position if own.initial_stock is None else own.initial_stock
             for own, choice in zip(terms, choices, strict=True)
         ]
 
         watch.describe("Scoring on the later periods")
-        replay, futures, orders = Scoreboard(), Scoreboard(), []
-        for part in in_parts(len(products), split.played * options.replications):
-            some = products[part]
-            policies = {RECOMMENDED: policy_keys(some, choices[part]), baseline.name: baseline.policy_keys(some)}
-            span = some, split.cut, split.played, stocks[part]
-            positions = replay.play(scenario_of(*span, warm_up=split.warm_up), policies, options.seed, 1)
-            futures.play(scenario_of(*span, True, warm_up=split.warm_up), policies, options.seed, options.replications)
-            orders.append(pd.DataFrame(next_orders(some, choices[part], split, positions)))
-            watch.advance(len(some))
+        contest = Contest(products, split, stocks, choices, baseline)
+        replay = score(contest, options.seed, None, watch.advance)
+        futures = score(contest, options.seed, options.replications, watch.advance)
 
-    policies = {RECOMMENDED: policy_keys(products, choices), baseline.name: baseline.policy_keys(products)}
+        watch.describe("Working out the next orders")
+        positions = replay.recommended.positions
+        orders = []
+        for part in in_parts(len(products), LOOK_AHEAD + split.warm_up):
+            orders.append(pd.DataFrame(next_orders(products[part], choices[part], split, positions[part])))
+            watch.advance(len(products[part]))
+
+    policies = {
+        RECOMMENDED: policy_keys(products, choices),
+        baseline.name: replay.baseline_played.policy_keys(products),
+    }
+    further_shift = 0.0
+    if isinstance(replay.baseline_played, SmoothedRule) and isinstance(futures.baseline_played, SmoothedRule):
+        further_shift = round(futures.baseline_played.shift - replay.baseline_played.shift, 3)
     today = pd.concat(orders, ignore_index=True)
-    files, about_files = study_files(name, sales, products, stocks, policies, split, options, season)
+    files, about_files = study_files(name, sales, products, stocks, policies, split, options, season, further_shift)
     order_table = next_order_table(sales, products, today)
     warnings = [
         *about_orders(products, today, order_table, flags),

@@ -1,57 +1,137 @@
 """Plays the recommended rules and the baseline on the held-out sales, and on other sales that might have come."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
+from rollsim.engine.simulation import Simulation
+from rollsim.engine.streams import Futures
 from rollsim.metrics.metric import Ratio, all_metrics
-from rollsim.model.scenario import Scenario
+from rollsim.model.policy import Policy
 from rollsim.model.values import Array
 from rollsim.policies.built_in import POLICIES
+from rollsim.policies.forecast_rule import ForecastRule
+from rollsim.report.backtest.findings import RECOMMENDED
+from rollsim.studies.backtest.baseline import Baseline, SmoothedRule
+from rollsim.studies.backtest.case import Product, Split, in_parts, scenario_of
+from rollsim.studies.backtest.choosing import Choice, policy_keys
+from rollsim.studies.backtest.equal_service import COARSE_SHIFTS, FINE_SHIFTS, matching_shift, served_by_shift
 from rollsim.studies.trial import Trial
 
 METRICS = (
     *("total_cost", "setup_cost", "holding_cost", "production_cost", "shortage_cost", "setups"),
     *("fill_rate", "alpha", "setup_nervousness", "quantity_nervousness", "bullwhip"),
 )
+PASSES = 2  # over the items: the baseline can be played only once the recommendation's service is known
 _RANGE = (0.025, 0.975)
 
 
-@dataclass
-class Scoreboard:
-    """Gathers the items part by part. The sides of a play are the recommendation, the baseline and their difference."""
+class Contest(NamedTuple):
+    """Two sets of rules, and the stock that both start from."""
 
-    _by_item: list[Array] = field(default_factory=list)
-    _sums: Array | float = 0.0
-    _traces: list[Array] = field(default_factory=list)
+    products: Sequence[Product]
+    split: Split
+    stocks: Sequence[float]
+    choices: Sequence[Choice]
+    baseline: Baseline
 
-    def play(self, scenario: Scenario, policies: Mapping[str, dict[str, Any]], seed: int, replications: int) -> Array:
-        """Returns the positions that the first policy ends the first replication with."""
-        trial, sides, traces = Trial(scenario, seed), [], []
-        for name, keys in policies.items():
-            ledger = trial.ledger(name, trial.prepare(name, POLICIES.build(keys))[0], range(replications))
-            sides.append(list(_measured(ledger)))
-            traces.append(_trace(ledger))
-        values = np.array(sides)  # by (policy, metric, numerator and denominator, replication, item)
-        self._by_item.append(_spread(values))
-        self._sums = self._sums + values.sum(axis=-1, keepdims=True)
-        self._traces.append(np.array(traces)[:, :2])
-        return traces[0][1:, -1].sum(axis=0)
 
-    def by_item(self) -> Array:
-        """By (side, metric, mean and low and high, item)."""
-        return np.concatenate(self._by_item, axis=-1)
+class Scores(NamedTuple):
+    """What one policy did. A spread is the mean, low and high of the replications."""
+
+    by_item: Array  # by (metric, spread, item)
+    sums: Array  # of all items, by (metric, numerator and denominator, replication)
+    costs: Array  # by (replication, item)
+    trace: Array  # of the first replication, by (order and net stock and open orders, period, item)
+
+    @classmethod
+    def of(cls, ledger: Ledger) -> "Scores":
+        values = np.array(list(_measured(ledger)))  # by (metric, numerator and denominator, replication, item)
+        by_item = _spread(*_each_and_mean(values))
+        costs = values[METRICS.index("total_cost"), 0].copy()  # a view would keep all the values in memory
+        return cls(by_item, values.sum(axis=-1), costs, _trace(ledger))
+
+    def joined(self, other: "Scores") -> "Scores":
+        """These items, and then the other's."""
+        return Scores(
+            by_item=np.concatenate([self.by_item, other.by_item], axis=-1),
+            sums=self.sums + other.sums,
+            costs=np.concatenate([self.costs, other.costs], axis=-1),
+            trace=np.concatenate([self.trace, other.trace], axis=-1),
+        )
+
+    @property
+    def positions(self) -> Array:
+        """Stock and open orders at the end of the first replication."""
+        return self.trace[1:, -1].sum(axis=0)
+
+
+class Scoreboard(NamedTuple):
+    recommended: Scores
+    baseline: Scores
+    baseline_played: Baseline  # the smoothed rule is shifted to the recommendation's fill rate
 
     def in_all(self) -> Array:
-        """The same for all items together."""
-        return _spread(np.asarray(self._sums))[..., 0]
+        """By (recommended and baseline and their difference, metric, spread)."""
+        ours, our_mean = _each_and_mean(self.recommended.sums[..., None])
+        theirs, their_mean = _each_and_mean(self.baseline.sums[..., None])
+        sides = _spread(ours, our_mean), _spread(theirs, their_mean), _spread(ours - theirs, our_mean - their_mean)
+        return np.array(sides)[..., 0]
 
-    def traces(self) -> Array:
-        """Of the first replication, by (policy, order and net stock, period, item)."""
-        return np.concatenate(self._traces, axis=-1)
+    def extra_cost(self) -> Array:
+        """Of the recommendation over the baseline, by (spread, item)."""
+        extra = (self.recommended.costs - self.baseline.costs)[None]
+        return _spread(extra, extra.mean(axis=1))[0]
+
+
+def score(contest: Contest, seed: int, futures: int | None, advance: Callable[[int], None]) -> Scoreboard:
+    """Play so many futures, or with None the sales that came."""
+    baseline = contest.baseline
+    shifts = FINE_SHIFTS if futures is None else COARSE_SHIFTS
+    served = np.zeros(len(shifts))
+    recommended = None
+    for part, trial, sales in _parts(contest, seed, futures):
+        products = contest.products[part]
+        found = _play(trial, sales, RECOMMENDED, policy_keys(products, contest.choices[part]))
+        recommended = found if recommended is None else recommended.joined(found)
+        if isinstance(baseline, SmoothedRule):
+            rule = _prepared(trial, baseline.name, baseline.policy_keys(products))
+            assert isinstance(rule, ForecastRule)
+            served += served_by_shift(trial.shop, sales, rule.terms, shifts)
+        advance(len(products))
+    assert recommended is not None
+
+    our_served, demand = recommended.sums[METRICS.index("fill_rate")].sum(axis=1)
+    if isinstance(baseline, SmoothedRule) and demand > 0:
+        baseline = baseline._replace(shift=matching_shift(shifts, served / demand, our_served / demand))
+
+    other = None
+    for part, trial, sales in _parts(contest, seed, futures):
+        products = contest.products[part]
+        found = _play(trial, sales, baseline.name, baseline.policy_keys(products))
+        other = found if other is None else other.joined(found)
+        advance(len(products))
+    assert other is not None
+    return Scoreboard(recommended, other, baseline)
+
+
+def _parts(contest: Contest, seed: int, futures: int | None) -> Iterator[tuple[slice, Trial, Futures]]:
+    split = contest.split
+    replications = futures or 1
+    for part in in_parts(len(contest.products), split.played * replications):
+        span = contest.products[part], split.cut, split.played, contest.stocks[part]
+        scenario = scenario_of(*span, drawn=futures is not None, warm_up=split.warm_up)
+        yield part, Trial(scenario, seed), Futures(scenario, seed, range(replications))
+
+
+def _prepared(trial: Trial, name: str, keys: dict[str, Any]) -> Policy:
+    return trial.prepare(name, POLICIES.build(keys))[0]
+
+
+def _play(trial: Trial, sales: Futures, name: str, keys: dict[str, Any]) -> Scores:
+    return Scores.of(Simulation(trial.shop, sales, _prepared(trial, name, keys), name).run())
 
 
 def _trace(ledger: Ledger) -> Array:
@@ -62,21 +142,26 @@ def _trace(ledger: Ledger) -> Array:
 
 
 def _measured(ledger: Ledger) -> Iterator[Sequence[Array]]:
-    """A total has no denominator."""
+    """Each metric's numerator and denominator. A total's denominator is NaN."""
     measures = {each.name: each.measure for each in all_metrics()}
     for name in METRICS:
         value = measures[name](ledger)
         yield value if isinstance(value, Ratio) else (value, value * np.nan)
 
 
-def _spread(values: Array) -> Array:
-    """The mean, and the range that holds 95% of the replications."""
-    top, bottom = values[:, :, 0], np.nan_to_num(values[:, :, 1], nan=1.0)
-    each, mean = _ratio(top, bottom), _ratio(top.sum(axis=2), bottom.sum(axis=2))
-    each, mean = (np.concatenate([both, both[:1] - both[1:]]) for both in (each, mean))
-    ordered, count = np.sort(each, axis=2), (~np.isnan(each)).sum(axis=2, keepdims=True)
-    ends = [np.take_along_axis(ordered, np.rint(end * (count - 1)).astype(int), axis=2)[:, :, 0] for end in _RANGE]
-    return np.stack([mean, *ends], axis=2)
+def _each_and_mean(values: Array) -> tuple[Array, Array]:
+    """The metrics by (metric, replication, item), and their means by (metric, item)."""
+    top = values[:, 0]
+    bottom = np.nan_to_num(values[:, 1], nan=1.0)
+    return _ratio(top, bottom), _ratio(top.sum(axis=1), bottom.sum(axis=1))
+
+
+def _spread(each: Array, mean: Array) -> Array:
+    """The mean, and the range that holds 95% of the replications, by (metric, spread, item)."""
+    ordered = np.sort(each, axis=1)
+    last = (~np.isnan(each)).sum(axis=1, keepdims=True) - 1
+    ends = [np.take_along_axis(ordered, np.rint(end * last).astype(int), axis=1)[:, 0] for end in _RANGE]
+    return np.stack([mean, *ends], axis=1)
 
 
 def _ratio(top: Array, bottom: Array) -> Array:

@@ -18,6 +18,9 @@ _HEAD = """\
 # The held-out periods of a backtest. Edit, then: rollsim run study.toml
 # For its simulated futures, write kind = "resampled" in place of "history", and replications = {replications}.
 """
+_SHIFTED = (
+    "# There the smoothed rule serves as much as the recommendation if you add {shift:g} to each safety_factor of it.\n"
+)
 _UNNAMED = "your_file.py:your_function"
 
 
@@ -30,19 +33,29 @@ def study_files(
     split: Split,
     options: Options,
     season: int,
+    further_shift: float,
 ) -> tuple[dict[str, str], list[str]]:
-    """The text of each file, and warnings."""
+    """The text of each file, and warnings.
+
+    `further_shift` is what the futures added to the smoothed rule's safety factors in the replay.
+    """
     forecast = _forecast_key(options.forecast)
     reading = {"file": SALES, "date_column": "period", "item_column": "item", "column": "sales"}
     reading |= {"forecast_column": "forecast"} if sales.forecasts is not None else {}
+    labels = _labels(sales, len(sales.values))
+    head = _HEAD.format(replications=options.replications)
+    if further_shift:
+        head += _SHIFTED.format(shift=further_shift)
     blocks = [
-        _HEAD.format(replications=options.replications),
+        head,
         _lines(
             {"name": name, "periods": split.played, "warm_up": split.warm_up, "replications": 1, "seed": options.seed}
         ),
     ]
-    for each, stock in zip(products, stocks, strict=True):
+    for each, stock, is_abnormal in zip(products, stocks, sales.abnormal.T, strict=True):
         demand = {"kind": "history", "item": as_text(each.name), "forecast": forecast, "season": season} | reading
+        if is_abnormal.any():
+            demand["abnormal"] = [str(labels[period]) for period in np.flatnonzero(is_abnormal)]
         blocks.append("[[item]]\n" + _lines(each.keys | {"initial_stock": stock, "demand": demand}))
     for label, policy in policies.items():
         blocks.append("[[policy]]\n" + _lines({"name": label} | {key: _shared(policy[key]) for key in policy}))
@@ -80,10 +93,17 @@ def _pair(key: str, value: Any) -> str:
     return tomli_w.dumps({key: int(value) if is_whole else value}).rstrip("\n")
 
 
+def _labels(sales: Sales, count: int) -> Sequence[str | int]:
+    """The names of so many periods in the plain copy."""
+    if not sales.dated:
+        return range(1, count + 1)
+    return sales.labels + sales.later_labels(count - len(sales.labels))
+
+
 def _sales_text(sales: Sales) -> str:
     """After every treatment, so that it reads the same whatever the original was."""
     count = max(len(sales.values), 0 if sales.forecasts is None else len(sales.forecasts))
-    labels = sales.labels + sales.later_labels(count - len(sales.labels)) if sales.dated else range(1, count + 1)
+    labels = _labels(sales, count)
     tables = {"sales": sales.values} | ({} if sales.forecasts is None else {"forecast": sales.forecasts})
     columns = {
         key: np.pad(table, [(0, count - len(table)), (0, 0)], constant_values=np.nan).T.ravel()

@@ -42,23 +42,25 @@ def recommendations(
         "sales": [each.record.sales[scored:].sum() for each in products],
         "target": np.array([each.terms.fill_rate for each in products], dtype=float),
     }
-    replayed, simulated = replay.by_item(), futures.by_item()
     for metric in _BY_ITEM:
-        own, other, _ = replayed[:, METRICS.index(metric), 0]
-        columns |= {metric: own, f"baseline_{metric}": other}
-    for name, side, metric in (
-        ("total_cost", 0, "total_cost"),
-        ("fill_rate", 0, "fill_rate"),
-        ("extra_cost", 2, "total_cost"),
-    ):
-        ends = zip(("mean", "low", "high"), simulated[side, METRICS.index(metric)], strict=True)
-        columns |= {f"futures_{name}_{end}": values for end, values in ends}
+        columns[metric] = replay.recommended.by_item[METRICS.index(metric), 0]
+        columns[f"baseline_{metric}"] = replay.baseline.by_item[METRICS.index(metric), 0]
+    spreads = {
+        "total_cost": futures.recommended.by_item[METRICS.index("total_cost")],
+        "fill_rate": futures.recommended.by_item[METRICS.index("fill_rate")],
+        "extra_cost": futures.extra_cost(),
+    }
+    for name, spread in spreads.items():
+        for end, values in zip(("mean", "low", "high"), spread, strict=True):
+            columns[f"futures_{name}_{end}"] = values
+    columns["safety_factor"] = [each.safety_factor if each.rule == "normal" else np.nan for each in choices]
     return pd.DataFrame(columns)
 
 
 def periods(sales: Sales, products: Sequence[Product], replay: Scoreboard) -> Any:
     """By item and period. Orders and stock are there for the periods that were played."""
-    traces, count = replay.traces(), len(sales.labels)
+    count = len(sales.labels)
+    traces = np.array([replay.recommended.trace[:2], replay.baseline.trace[:2]])  # orders and net stock
     traces = np.pad(traces, [(0, 0), (0, 0), (count - traces.shape[2], 0), (0, 0)], constant_values=np.nan)
     forecasts = [
         np.where([at is NOTHING_SOLD for at in each.record.followed], np.nan, each.record.forecasts[:, 0])[:-1]
