@@ -79,6 +79,8 @@ def test_fiscal_quarters_and_years_are_in_order_without_dates():
 def test_one_item_after_another_makes_no_fiscal_year():
     rows = [(2023, month, "new", 1) for month in NAMES[9:]] + [(2023, month, "old", 2) for month in NAMES]
     assert read(table("Year,Month,Item,Qty", *rows)).labels[::11] == ("2023-01", "2023-12")
+    late_january = [(f"2023-{month % 12 + 1:02}", month % 12) for month in range(1, 13)]
+    assert series(read(table("Month,Qty", *late_january))) == list(range(12))
 
 
 @pytest.mark.parametrize("form", ["M-{}", "W-{}", "t - {}", "-{}", "Month -{}", "{} months ago", "Sales M-{}"])
@@ -130,6 +132,17 @@ def test_the_weeks_and_days_of_a_month_are_no_items():
     assert by_item(by_items) == {"a": [4, 8], "b": [0, 1]}
     daily = read(table(["Month", *range(1, 32)], ["2023-02", *range(28), "-", "", ""], ["2023-03", *range(28, 59)]))
     assert (series(daily), daily.labels[-1]) == (list(range(59)), "2023-03-31")
+
+
+def test_weekdays_and_weeks_may_be_rows():
+    rows = [(name, day, day + 4, day + 8) for day, name in enumerate(["Monday", "Tuesday", "Wednesday", "Thursday"])]
+    assert series(read(table(["Day", *days("2024-01-01", 3, 7)], *rows))) == list(range(12))
+    weeks = read(table("Week,Jan-24,Feb-24,Mar-24", "1,1,2,3", "2,1,2,3", "3,1,2,", "4,1,2,"))
+    assert (series(weeks), weeks.labels) == ([4, 8], ("2024-01", "2024-02"))
+
+
+def test_a_fiscal_years_total_is_no_period():
+    assert series(read(table("Item,Jan-23,Feb-23,Mar-23,FY23,Apr-23", "a,1,2,3,6,4"))) == [1, 2, 3, 4]
 
 
 def weekdays(count, open_days=5):

@@ -40,6 +40,8 @@ def test_open_order_lines_are_no_history():
     assert series(due) == [70] * 4
     assert "2 rows of orders to come" in noted(due)
     assert series(read(order_lines("Order date", *lines), every="week")) == [70, 70, 70, 570]
+    with pytest.raises(InputError, match="orders to come, and no sales"):
+        read(order_lines("Due date").replace("Closed", "Open"))
 
 
 def test_a_shop_that_is_open_has_sales():

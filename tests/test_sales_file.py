@@ -266,7 +266,7 @@ def test_exports_are_read_with_their_doubts(header, rows, sold, says):
     [
         ("Date,Item,Qty ordered,Qty shipped", ["a,6,5"], "--column 'Qty ordered'"),
         ("Date,Item,Units,Cases", ["a,60,5"], "--column Units"),
-        ("Date,Item,Revenue", ["a,60", "a,5"], "the quantity could be in 'Revenue'"),
+        ("Date,Item,Revenue", ["a,60", "a,5"], "only 'Revenue'. To plan in that"),
         ("Date,Item,Qty", ["a,-5", "a,-1", "a,9"], "most quantities are below 0"),
         ("Date,Item,Qty,Entry Type", ["a,5,Sale", "a,9,Purchase"], "'Purchase', which are no sales"),
         ("Date,Item,Transaction", ["a,1", "b,2"], "column 'Quantity' of 1s"),

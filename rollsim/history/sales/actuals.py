@@ -13,21 +13,22 @@ from rollsim.history.sales.numbers import is_number
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import leave_out
 from rollsim.history.sales.words import counted, listed, plain
-from rollsim.model.errors import shown
+from rollsim.model.errors import InputError, shown
 from rollsim.model.values import Mask
 
 _MOST_KINDS = 12  # of rows, in a column that says what each row is
 _STATUS = re.compile(r"\b(status|state|statut|estado|stato)\b|status$")
 _OPEN = re.compile(
-    r"open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet )?(shipped|delivered|started)|"
+    r"o|open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet )?(shipped|delivered|started)|"
     r"back ?order(ed)?|on (order|hold)|in (process|progress)|processing|awaiting \w+|to (ship|deliver)|"
     r"planned|scheduled|confirmed|released|booked|firm|new|draft|quot(e|ation)|inquiry|"
     r"offen|ouverte?|en cours|abiert[oa]|pendiente|aperto"
 )
 _DONE = re.compile(
-    r"\b(closed|(ship|deliver|invoic|fulfill|bill|post|dispatch|despatch)\w*ed|complete|completed|done|paid|sold|"
+    r"^c$|\b(closed|(ship|deliver|invoic|fulfill|bill|post|dispatch|despatch)\w*ed|complete|completed|done|paid|sold|"
     r"erledigt|geliefert|abgeschlossen|geschlossen|livree?|fermee?|cerrad[oa]|entregad[oa]|chiuso)\b"
 )
+_DUE_DATE = re.compile(r"\b(due|requested|required|promised|expected|planned)\b")
 _ORDER_DATE = re.compile(
     r"order(ed|ing)? (date|on|at)|date (of order|ordered)|creat\w+( \w+)?|(bestell|auftrags) datum"
 )
@@ -122,7 +123,12 @@ def open_lines(table: Table, free: list[int], when: Indices, date_header: str, n
         done = cells.where(lambda text: _DONE.search(plain(text))) & ~is_open
         if not is_open.any():
             continue
+        if not done.any():
+            done = ~cells.filled  # only the open lines have a status
         statuses = listed(cells[is_open].distinct()[0])
+        if is_open.all() and _DUE_DATE.search(plain(date_header)):
+            problem = f"every row has {statuses} in column {name}, so these are orders to come, and no sales."
+            raise InputError(f"{problem} Export the closed lines too, or remove that column if they were sold.")
         later = when > when[done].max() if done.any() else np.zeros_like(done)
         # Most rows of the past have been delivered. If most are `Open`, that is said of the shop or the account.
         if is_open[~later].mean() > 0.5 or not done.any():

@@ -12,7 +12,7 @@ from rollsim.history.sales.reading import Request
 from rollsim.history.sales.timeline import Timeline
 from rollsim.model.errors import InputError, shown
 
-_YEAR = r"(?P<mark>FY|GJ)? ?'?(?P<year>(?:19|20)?\d\d)(?: ?[-/\u2013] ?(?P<next>(?:19|20)?\d\d))?"
+_YEAR = r"(?P<mark>FY|GJ)? ?'?(?P<year>(?:19|20)?\d\d)(?: ?(?:[-/\u2013]|to) ?(?P<next>(?:19|20)?\d\d))?"
 _PART = r"(?P<part>[^\W\d_]{3,10}\.?|[QMPW]? ?\d\d?)"
 _ALONE = re.compile(_YEAR, re.I)
 _WITH_PART = (re.compile(rf"{_YEAR}[ ,_/-]+{_PART}", re.I), re.compile(rf"{_PART}[ ,_/-]+{_YEAR}", re.I))
@@ -66,10 +66,10 @@ def read_label(text: str) -> Label | None:
     return None
 
 
-def fiscal_timeline(texts: list[str], request: Request, one_series: bool = True) -> Timeline | None:
+def fiscal_timeline(texts: list[str], request: Request, grouped: bool = False) -> Timeline | None:
     """Of distinct labels in the file's order; None if they are in calendar years, or name no years at all.
 
-    Unless the labels are those of `one_series`, their order may be that of one item after another.
+    A single bare year is fiscal only if the layout has `grouped` its months under it: rows may be in any order.
     """
     if whole_years := _whole_years(texts):
         return whole_years
@@ -81,7 +81,7 @@ def fiscal_timeline(texts: list[str], request: Request, one_series: bool = True)
     marked = split or any(label.year.marked for label in labels)
     if unit not in ("month", "quarter") or not all(1 <= label.number <= _IN_A_YEAR[unit] for label in labels):
         return _counted(texts, labels) if marked else None
-    telling = marked or one_series or len({label.year for label in labels}) > 1
+    telling = marked or grouped or len({label.year for label in labels}) > 1
     start = _start_by_order(labels) if telling else 1
     named = labels[0].named
     if request.fiscal_start:

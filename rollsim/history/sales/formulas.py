@@ -3,6 +3,7 @@
 import numpy as np
 
 from rollsim.history.sales import roles, words
+from rollsim.history.sales.cells import any_in_row
 from rollsim.history.sales.header import Table
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records
@@ -35,7 +36,7 @@ def refuse_any_formulas(table: Table, formulas: frozenset[str]) -> None:
     if not formulas:
         return
     _refuse_in_header([table.header], formulas)
-    totals = table.cells.where(words.may_be_summary).any(axis=1)
+    totals = any_in_row(table.cells.where(words.may_be_summary))
     spared = (words.may_be_summary, words.names_other_measure)
     places = [place for place, header in enumerate(table.header) if not any(test(header) for test in spared)]
     _refuse(table.rows(~totals), formulas, [place for place in places if words.item_rank(table.header[place]) is None])

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 from statistics import median_low
 
 import numpy as np
@@ -62,7 +61,10 @@ def _spaced(name: str) -> str:
 
 def carried_right(row: list[str]) -> list[str]:
     """A merged cell is written once, over its first column."""
-    return list(accumulate(row, lambda before, cell: cell or before))
+    carried = list(row)
+    for place in range(1, len(carried)):
+        carried[place] = carried[place] or carried[place - 1]
+    return carried
 
 
 def is_year(label: str) -> bool:

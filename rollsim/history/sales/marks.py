@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollsim.history.sales.calendar import Calendar
+from rollsim.history.sales.cells import any_in_row
 from rollsim.history.sales.dates import DAY_FIRST, MONTH_FIRST, WEEKS, read_span
 from rollsim.history.sales.header import Table
 from rollsim.history.sales.numbers import is_mark, read_number
@@ -77,7 +78,7 @@ def _marked_in_file(records: Records, axes: Axes) -> Mask:
     places = {item: place for place, item in enumerate(axes.items)}
     items = np.array([places.get(item, -1) for item in records.items])
     period, item = np.broadcast_arrays(periods[records.time_of], items[records.item_of])
-    rows = records.table.cells[:, records.marks].where(_says_yes).any(axis=1)
+    rows = any_in_row(records.table.cells[:, records.marks].where(_says_yes))
     kept = rows[:, None] & (item >= 0) & (period >= 0) & (period < len(axes.labels))
     abnormal[period[kept], item[kept]] = True
     return abnormal

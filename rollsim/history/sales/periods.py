@@ -70,8 +70,8 @@ def _repeats(records: Records, when: Indices, given: Mask) -> Mask:
     again[np.unique(keys, return_index=True)[1]] = False
     repeats = np.zeros_like(given)
     repeats[given] = again
-    if records.in_parts:  # only the first cell of a row can repeat an earlier row
-        repeats &= given.cumsum(axis=1) == 1
+    if records.summed_by is not None:  # only the first part of a period can be a repeat
+        repeats &= given.cumsum(axis=records.summed_by) == 1
     return repeats
 
 
@@ -153,7 +153,8 @@ def _nearly_whole(periods: Periods, calendar: Calendar, period: int, notes: list
     """Whether the days that a first or last period lacks are few. Each weighs as often as its weekday has sales."""
     if periods.days is None:
         return False
-    days = np.arange(*calendar.starts([period, period + 1]))
+    start, stop = calendar.starts([period, period + 1])
+    days: Dates = np.arange(start, stop, dtype="datetime64[D]")
     weights = np.bincount(weekdays_of(periods.days), minlength=7)[weekdays_of(days)]
     lacking = ((days < periods.days[0]) | (days > periods.days[-1])) & (weights > 0)
     if len(periods.days) < _FEWEST_DAYS or weights[lacking].sum() > _MOST_LACKING * weights.sum():

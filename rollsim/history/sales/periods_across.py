@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from rollsim.history.sales import words
+from rollsim.history.sales.calendar import spacing
 from rollsim.history.sales.cells import Indices, any_in_row
 from rollsim.history.sales.dates import is_date, is_serial, month_of, without_clock
 from rollsim.history.sales.fiscal import fiscal_timeline, is_fiscal_year, read_label
@@ -27,6 +28,9 @@ def period_columns(table: Table, request: Request) -> dict[int, str]:
     header = {place: name for place, name in enumerate(_with_years(table)) if name}
     bare = {place: _without_measure(name) for place, name in header.items()}
     dates = {place: name for place, name in bare.items() if _is_period(name)}
+    years = {place: name for place, name in bare.items() if is_fiscal_year(name)}
+    if years and not dates and not date_columns(table, [0]):  # beside dates they are totals, or hours such as 10-11
+        dates = years
     if dates and _runs_down(table, dates):
         return {}
     if len(dates) > 1 and not all(name.isdecimal() for name in dates.values()):
@@ -62,7 +66,7 @@ def period_columns(table: Table, request: Request) -> dict[int, str]:
 
 
 def _is_period(name: str) -> bool:
-    return is_date(name) or lacks_year(name) or is_fiscal_year(name) or read_label(name) is not None
+    return is_date(name) or lacks_year(name) or read_label(name) is not None
 
 
 def _is_any_year(name: str) -> bool:
@@ -70,18 +74,32 @@ def _is_any_year(name: str) -> bool:
 
 
 def _runs_down(table: Table, labels: dict[int, str]) -> bool:
-    """Whether the first column has the periods, so that headers such as `Set 12` and `Gen 2` can only be items."""
+    """Whether a column has the periods, so that headers such as `Set 12` and `Gen 2` can only be items."""
     first = next(iter(table.cells.used_columns()), 0)
-    if first in labels or all(map(_is_any_year, labels.values())):
+    if first in labels or all(map(_is_any_year, labels.values())) or _is_calendar(list(labels.values())):
         return False
     if any(words.item_rank(name) is not None for name in table.header[first + 1 : min(labels)]):
         return False
+    if any(words.names_time(table.header[place]) for place in date_columns(table, list(range(min(labels))))):
+        return words.item_rank(table.header[first]) not in (0, 1)
     header = table.header[first]
     if words.unit_of(header) == "year":
         return len(labels) < 4 or _month_column(table, list(range(first + 1, min(labels)))) is not None
     if words.names_time(header):
         return True
     return not header and table.column(first).share(lambda text: is_date(text) and not lacks_year(text)) > 0.5
+
+
+def _is_calendar(labels: list[str]) -> bool:
+    """Whether they are days, weeks, months or quarters in a row, as the names of items never are."""
+    if len(labels) < 3 or not all(map(is_date, labels)):
+        return False
+    try:
+        dates = dated(list(map(without_clock, labels)), Request(), str).dates
+    except InputError as error:
+        return isinstance(error, Question)
+    calendar = None if dates is None else spacing(np.unique(dates))
+    return calendar is not None and calendar.frequency in ("day", "week", "month", "quarter")
 
 
 def _without_measure(header: str) -> str:
@@ -135,7 +153,8 @@ def read_across(table: Table, labels: dict[int, str], request: Request, notes: l
     layout = "Each row is an item" + (f", named in column {shown(table.name(item))}" if item is not None else "")
     if part is None:
         _check_distinct(table, names)
-        timeline, time_of = _timeline(table, names, request), np.arange(len(names))[None]
+        timeline = _timeline(table, names, request)
+        time_of: Indices = np.arange(len(names))[None]
         layout += f", and each column from {shown(names[0])} to {shown(names[-1])} is a period."
     else:
         timeline, time_of = _years_by_months(table, part, names, request)
@@ -156,8 +175,8 @@ def _years_by_months(table: Table, part: int, names: list[str], request: Request
         texts = [joined(year, within, None, words.names_fiscal(header)) for year in parts for within in names]
         lines = np.repeat(lines, len(names))
         time_of = part_of[:, None] * len(names) + np.arange(len(names))
-    timeline = fiscal_timeline(texts, request) or dated(texts, request, lambda index: f"line {lines[index]}")
-    return timeline, time_of
+    timeline = fiscal_timeline(texts, request, grouped=True)
+    return timeline or dated(texts, request, lambda index: f"line {lines[index]}"), time_of
 
 
 def _check_between(table: Table, columns: list[int], others: list[int]) -> None:
@@ -165,7 +184,7 @@ def _check_between(table: Table, columns: list[int], others: list[int]) -> None:
     for place in others:
         name = table.header[place] or "".join(row[place] for row in table.above[-1:])  # as over a year's total
         between = columns[0] < place < columns[-1] and holds_numbers(table.column(place))
-        if between and not words.may_be_summary(name) and not re.fullmatch(r"(FY ?)?\d{4}|Q[1-4]", name):
+        if between and not words.may_be_summary(name) and not re.fullmatch(r"(FY ?)?\d{4}|FY ?\d\d|Q[1-4]", name):
             problem = (
                 f"column {shown(name) if name else place + 1} stands between periods, but its header is unlike theirs."
             )
@@ -179,7 +198,7 @@ def _check_distinct(table: Table, names: list[str]) -> None:
 
 
 def _timeline(table: Table, names: list[str], request: Request) -> Timeline:
-    if known := fiscal_timeline(names, request) or counted_back(names):
+    if known := fiscal_timeline(names, request, grouped=names[0] not in table.header) or counted_back(names):
         return _without_sums(known, names)
     if all(map(is_year, names)):
         names = [f"{name}-01" for name in names]

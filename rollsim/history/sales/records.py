@@ -30,7 +30,7 @@ class Records:
     long: bool = False  # a row is there only where something was sold
     forecast: int | None = None
     keep_empty_end: bool = False  # other items' columns go on where this one has stopped
-    in_parts: bool = False  # several cells of a row may make up one period
+    summed_by: int | None = None  # the axis of the cells along which several make up one period
     dated_by_end: bool = False  # as under the header `Week ending`
     remarks: tuple[str, ...] = ()  # on the columns that were chosen among several
     marks: tuple[int, ...] = ()  # the columns that mark a row as abnormal or out of stock

@@ -12,6 +12,7 @@ from rollsim.history.sales.records import holds_numbers
 from rollsim.model.errors import InputError, shown
 
 _FEWEST_ROWS_OF_ITEM = 5  # on average; a column with more different values holds customers or remarks
+_ADD_ONES = "If each row is one unit sold, add a column 'Quantity' of 1s."
 _STOCK = ("stock", "stock level", "inventory", "inventory level", "on hand", "closing stock", "opening stock")
 
 
@@ -65,23 +66,19 @@ def _item_of_transactions(table: Table, candidates: list[int], free: list[int], 
         return _finest(table, goods, request)
     if sum(map(may_be_item, numbers)) > 2 and not request.column and not any(map(words.names_quantity, numbers)):
         return None  # a till's roll, with a column for each item
-    named = [place for place in candidates if "name" in words.plain(table.header[place]).split()]
-    if len(named) == 1 and not words.names_place(table.header[named[0]]):
-        return named[0]
-    if len(candidates) == 1 and _is_nearly_a_key(table, candidates[0]):
-        return candidates[0]
-    raise _several_items(table, candidates, request)
+    possible = [place for place in candidates if _recurs_as_items_do(table, place)]
+    named = [place for place in possible if "name" in words.plain(table.header[place]).split()]
+    if named := [place for place in named if not words.names_place(table.header[place])]:
+        return _finest(table, named, request)
+    if len(possible) == 1:
+        return possible[0]
+    raise _several_items(table, possible or candidates, request)
 
 
-def _is_nearly_a_key(table: Table, place: int) -> bool:
-    """Whether its values come again as items do, and its header does not say that they are something else."""
-    other = {"payment", "method", "channel", "status", "comment", "comments", "note", "notes", "country", "gender"}
-    recurring = _FEWEST_ROWS_OF_ITEM * _kinds(table.cells.codes[:, place]) <= len(table.lines)
-    return (
-        recurring
-        and table.column(place).filled.mean() > 0.9
-        and not other & set(words.plain(table.header[place]).split())
-    )
+def _recurs_as_items_do(table: Table, place: int) -> bool:
+    if words.names_circumstance(table.header[place]) or table.column(place).filled.mean() < 0.9:
+        return False
+    return _FEWEST_ROWS_OF_ITEM * _kinds(table.cells.codes[:, place]) <= len(table.lines)
 
 
 def _is_measure(table: Table, place: int, free: list[int]) -> bool:
@@ -139,7 +136,7 @@ def quantity_columns(table: Table, numbers: list[int], long: bool, request: Requ
         measures = [place for place in measures if words.item_rank(header[place]) is None]
     if not measures and long:
         problem = f"no column holds quantities, only {words.listed([table.name(place) for place in numbers])}."
-        raise InputError(f"{problem} If each row is one unit sold, add a column 'Quantity' of 1s.")
+        raise InputError(f"{problem} {_ADD_ONES}")
     measures = [place for place in measures if header[place]] or measures
     possible = [place for place in measures if not words.names_other_measure(header[place])]
     possible = [place for place in possible if not words.is_summary(header[place])] or possible
@@ -154,6 +151,10 @@ def quantity_columns(table: Table, numbers: list[int], long: bool, request: Requ
     if possible and not long and not any(words.names_only_quantity(header[place]) for place in possible):
         return possible
     names = [table.name(place) for place in named + [each for each in possible or numbers if each not in named]]
+    if not possible:
+        problem = f"no column holds quantities, only {words.listed(names)}."
+        remedy = f"To plan in that, give {request.hint('column', names[0])}. {_ADD_ONES}"
+        raise Question(f"{problem} {remedy}", assuming={"column": names[0]})
     if (chosen := _plain_quantity(table, possible)) is not None:
         other = next(name for name in names if name != table.name(chosen))
         said.append(

@@ -1,4 +1,4 @@
-"""Columns that are parts of each row's period: a week's weekdays, or a month's weeks or days."""
+"""Columns or rows that are parts of a period, and no items: a week's weekdays, or a month's weeks or days."""
 
 import re
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.history.sales import words
-from rollsim.history.sales.calendar import Dates, weekdays_of
+from rollsim.history.sales.calendar import Dates, spacing, weekdays_of
 from rollsim.history.sales.cells import Indices
 from rollsim.history.sales.dates import is_date, month_of
 from rollsim.history.sales.header import Table
@@ -29,19 +29,19 @@ def find_subperiods(table: Table) -> Subperiods | None:
     weekdays = words.weekdays_among(table.header)
     if len(weekdays) >= _FEWEST_WEEKDAYS and len(set(weekdays.values())) == len(weekdays):
         return Subperiods("weekday", list(weekdays))
-    weeks = _numbered(table, "week")
+    weeks = _numbered(table.header, "week")
     if len(weeks) in _WEEKS_OF_MONTH and _has_months(table, weeks):
         return Subperiods("week", weeks)
-    days = _numbered(table, "day")
+    days = _numbered(table.header, "day")
     if len(days) == 31 and _has_months(table, days):
         return Subperiods("day", days)
     return None
 
 
-def _numbered(table: Table, unit: str) -> list[int]:
-    """The columns `Week 1`, `Week 2` and so on, if they count from 1. Days may be bare numbers."""
+def _numbered(names: list[str], unit: str) -> list[int]:
+    """The places of `Week 1`, `Week 2` and so on, if they count from 1. Days may be bare numbers."""
     numbers = {}
-    for place, name in enumerate(table.header):
+    for place, name in enumerate(names):
         match = re.fullmatch(r"(\D*)(\d\d?)(?:st|nd|rd|th)?(\D*)", name)
         word = words.plain(match[1] + match[3]) if match else ""
         if match and (words.unit_of(word) == unit or (not word and unit == "day")):
@@ -69,22 +69,49 @@ def with_subperiods(records: Records, kind: str, header: str, notes: list[str]) 
     span = f"{shown(table.name(records.columns[0]))} to {shown(table.name(records.columns[-1]))}"
     if kind == "week":
         layout = f"{records.layout} The columns {span} are the weeks of a month, and are summed."
-        return replace(_without_open_month(records, notes), layout=layout, in_parts=True)
+        return replace(_without_open_month(records, notes), layout=layout, summed_by=1)
     timeline = records.timeline
     count = len(records.columns)
     time_of = records.time_of * count + np.arange(count)
-    if timeline.dates is None:
+    dates = timeline.dates
+    if dates is None:
         if kind == "day":
             raise InputError(f"the columns {span} are days of months that have no year. Add a column 'Year'.")
         timeline = _undated_days(timeline, [table.name(place) for place in records.columns])
     elif kind == "weekday":
         weekdays = np.array(list(words.weekdays_among(table.header).values()))
-        _check_weeks(timeline.dates, span)
-        timeline = timeline._replace(dates=_days_of_weeks(timeline.dates, weekdays, words.names_end(header)).ravel())
+        _check_weeks(dates, span)
+        timeline = timeline._replace(dates=_days_of_weeks(dates, weekdays, words.names_end(header)).ravel())
     else:
-        timeline = timeline._replace(dates=_days_of_months(timeline.dates).ravel())
-        records = replace(records, table=_without_impossible_days(records, timeline, time_of), in_parts=True)
+        timeline = timeline._replace(dates=_days_of_months(dates).ravel())
+        records = replace(records, table=_without_impossible_days(records, timeline, time_of))
     return replace(records, layout=f"{records.layout} The columns {span} are days.", timeline=timeline, time_of=time_of)
+
+
+def with_subperiod_rows(records: Records, notes: list[str]) -> Records:
+    """Where the periods run across, and the rows that passed for items are their weekdays or weeks."""
+    dates = records.timeline.dates
+    if dates is None or len(records.items) != len(records.table.lines):
+        return records
+    calendar = spacing(np.unique(dates))
+    frequency = calendar.frequency if calendar else None
+    span = f"{shown(records.items[0])} to {shown(records.items[-1])}"
+    header = records.table.header[records.used[0]] if records.used else ""
+    one_item = replace(records, items=["sales"], item_of=np.zeros_like(records.item_of))
+    weekdays = words.weekdays_among(records.items)
+    if frequency == "week" and len(set(weekdays.values())) == len(records.items) >= _FEWEST_WEEKDAYS:
+        days = _days_of_weeks(dates, np.array(list(weekdays.values())), dated_by_end=False)
+        time_of = records.time_of * len(weekdays) + records.item_of
+        layout = f"Each column is a week, and the rows {span} are its days."
+        return replace(one_item, layout=layout, timeline=records.timeline._replace(dates=days.ravel()), time_of=time_of)
+    names = [f"{header} {name}" if name.isdecimal() else name for name in records.items]
+    if frequency == "month" and len(_numbered(names, "week")) == len(names) and len(names) in _WEEKS_OF_MONTH:
+        last = int(np.argmax(np.where(records.cells.filled.any(axis=0), records.timeline.moments, 0)))
+        if not records.cells.filled[min(_WEEKS_OF_MONTH) - 1 :, last].any():
+            notes.append(f"Left out {shown(records.table.name(records.columns[last]))}, which is still in progress.")
+            one_item = replace(one_item, table=records.table.without([records.columns[last]]))
+        return replace(one_item, layout=f"Each column is a month, and its weeks, {span}, are summed.", summed_by=0)
+    return records
 
 
 def _undated_days(weeks: Timeline, names: list[str]) -> Timeline:

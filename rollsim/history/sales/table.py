@@ -25,7 +25,7 @@ from rollsim.history.sales.reading import Reading, Request
 from rollsim.history.sales.records import Records
 from rollsim.history.sales.reshaping import with_joined_items, without_outline
 from rollsim.history.sales.sources import load
-from rollsim.history.sales.subperiods import find_subperiods
+from rollsim.history.sales.subperiods import find_subperiods, with_subperiod_rows
 from rollsim.history.sales.tabulating import check_limits, numbers_in, tabulate
 from rollsim.history.sales.timeline import is_leap_week, later_numbers
 from rollsim.history.sales.treatments import Reporter, fill, without_returns
@@ -147,7 +147,7 @@ def _records(table: Table, request: Request, notes: list[str]) -> Records:
     if not request.column and (parts := find_subperiods(table)):
         return read_down(table, request, notes, parts)
     if across := period_columns(table, request):
-        return read_across(table, across, request, notes)
+        return with_subperiod_rows(read_across(table, across, request, notes), notes)
     return read_down(table, request, notes)
 
 

@@ -32,7 +32,7 @@ def date_columns(table: Table, places: list[int]) -> list[int]:
     for place in places:
         cells, header = table.column(place), table.header[place]
         if not table.header[place] or words.names_time(header) or place == 0 or cells[:3].share(is_date):
-            if cells.share(lambda text: is_time(text) and not is_number(text)) > 0.5:
+            if cells.share(lambda text: (is_date(text) or read_label(text)) and not is_number(text)) > 0.5:
                 if words.item_rank(header) is None or words.heads_pivot_rows(header):
                     found.append(place)
             elif words.names_time(header):
@@ -56,7 +56,8 @@ def holds_fiscal_years(table: Table, place: int) -> bool:
     if words.unit_of(header) == "year":
         return cells.share(is_fiscal_year) > 0.5
     labels = [text for text in cells.distinct()[0] if re.search(r"\d", text) and not words.may_be_summary(text)]
-    return len(labels) > 1 and all(map(is_fiscal_year, labels))
+    sizes = any(re.fullmatch(r"\d\d\D\d\d", label) for label in labels)  # such as 10-11
+    return len(labels) > 1 and not sizes and all(map(is_fiscal_year, labels))
 
 
 def _is_evenly_dated(cells: Cells) -> bool:
@@ -103,7 +104,7 @@ def time_columns(table: Table, free: list[int], given: int | None) -> Time:
     units: dict[str | None, int] = {}
     for place in free:
         units.setdefault(words.unit_of(table.header[place]), place)
-    year = fiscal[0] if fiscal else units.get("year")
+    year = _year_column(table, free, fiscal, units.get("month"))
     if year is not None and table.column(year).share(lambda text: is_year(text) or read_year(text)) > 0.5:
         if "month" in units and "day" in units and table.column(units["day"]).share(str.isdecimal) > 0.5:
             return Time([year, units["month"], units["day"]], True)
@@ -115,7 +116,7 @@ def time_columns(table: Table, free: list[int], given: int | None) -> Time:
         period = units.get("period", year)
         if not parts and period != year and repeats(table.column(year)) and repeats(table.column(period)):
             return Time([year, period], False)
-        if fiscal and not parts:
+        if year in fiscal and not parts:
             return Time([year], True)
     if given is not None:
         return Time([given], table.column(given).share(is_year) > 0.9)
@@ -127,6 +128,15 @@ def time_columns(table: Table, free: list[int], given: int | None) -> Time:
         return Time([place], table.column(place).share(is_year) > 0.7 and len(table.lines) < 1700)
     first = [place for place in texts[:1] if words.item_rank(table.header[place]) is None and place == free[0]]
     return Time(first, False)
+
+
+def _year_column(table: Table, free: list[int], fiscal: list[int], month: int | None) -> int | None:
+    """Of a fiscal and a calendar year, the one that the months belong to."""
+    years = [place for place in free if place in fiscal or words.unit_of(table.header[place]) == "year"]
+    calendar = [place for place in years if place not in fiscal and not words.names_fiscal(table.header[place])]
+    if calendar and month is not None and not words.names_fiscal(table.header[month]):
+        return calendar[0]
+    return next(iter(fiscal + years), None)
 
 
 def _counts(label: str) -> bool:
@@ -178,7 +188,7 @@ def timeline_of(table: Table, time: Time, request: Request) -> tuple[Timeline, I
             line = table.lines[np.argmax(places == labels.index(""))]
             raise InputError(f"line {line} has no period. Give it one, or remove the line.")
         return undated(labels, table.header[time.columns[0]], strict=request.one_column), places
-    if fiscal := fiscal_timeline(labels, request, one_series=len(labels) == len(places)):
+    if fiscal := fiscal_timeline(labels, request):
         return fiscal, places
     timeline = dated(labels, request, lambda index: f"line {table.lines[np.argmax(places == index)]}", header)
     return timeline, places

@@ -46,6 +46,7 @@ _FILLER = _words("total net gross daily weekly monthly order of in unit number n
 _NO_QUANTITY = _words(
     "price prices unitprice cost costs revenue turnover profit margin discount tax vat rate promo promotion "
     "onpromotion holiday flag temperature temp cpi unemployment forecast budget plan target stock inventory rank "
+    "weather rainfall precipitation humidity "
     "money dollars pct percent weekday hour preis einzelpreis umsatz prix precio importe montant prezzo usd eur gbp"
 )
 _DOCUMENT = _words(
@@ -53,6 +54,10 @@ _DOCUMENT = _words(
     "index unnamed member"
 )
 _GOODS = _words("make model brand marque marke modell marca modelo category family variety variant flavour flavor drug")
+_CIRCUMSTANCE = _words(
+    "payment method channel status comment comments note notes remark remarks country city state gender person "
+    "salesperson salesman rep employee cashier user supplier vendor customer client"
+)
 _PLAN = _FORECAST | _words(
     "fc fcast fcsts budget budgeted bud plan planned planning target projected projection projections estimate "
     "estimated est outlook expected soll previsions presupuesto"
@@ -143,6 +148,11 @@ def weekdays_among(labels: Sequence[str]) -> dict[int, int]:
 def names_goods(header: str) -> bool:
     """`Make` and `Product line` may stand in for items, where no column names those."""
     return bool(_parts(header) & (_ITEM | _GOODS)) and not names_quantity(header)
+
+
+def names_circumstance(header: str) -> bool:
+    """Who sold, how and where: never what."""
+    return bool(_parts(header) & _CIRCUMSTANCE)
 
 
 def names_plan(label: str) -> bool:
