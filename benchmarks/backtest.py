@@ -1,4 +1,4 @@
-"""The fill rate that a backtest reaches on public sales, and how its time and memory grow with the items.
+"""A backtest's fill rate, cost and next orders on public sales, and how its time and memory grow with the items.
 
 Run from the project's root: .venv/bin/python benchmarks/backtest.py [growth] [service]
 It needs the public files in ../shared/data/sales.
@@ -16,6 +16,7 @@ import rollsim as rs
 
 SALES = Path(__file__).parents[2] / "shared" / "data" / "sales"
 WITH_TARGET = ("AustralianWines.csv", "carparts.csv")
+NO_DEARER = 1.005  # times the baseline's cost: what rounds to 1.00
 
 
 def measured(file, out):
@@ -42,17 +43,35 @@ def growth():
 def service():
     for file in sorted(SALES.iterdir()):
         for setup_cost, lead_time in ((200, 2), (0, 0)):
-            summary = rs.backtest(file, setup_cost=setup_cost, lead_time=lead_time, replications=40).summary
-            replay = summary.set_index(["policy", "metric"]).replay
-            ours, plain = replay["recommended"], replay["plain rule"]
-            text = (
-                f"{file.name}, setup cost {setup_cost}, lead time {lead_time}: fill rate {ours.fill_rate:.1%} "
-                f"(plain rule {plain.fill_rate:.1%}), at {ours.total_cost / plain.total_cost:.2f} times its cost"
-            )
-            if file.name in WITH_TARGET:
-                yield text, abs(ours.fill_rate - 0.95) <= 0.02
-            else:
-                print("       ", text, flush=True)
+            # With no stock, every item that sells must order, which is the hardest test of the orders' cover.
+            found = rs.backtest(file, setup_cost=setup_cost, lead_time=lead_time, on_hand=0, replications=40)
+            case = f"{file.name}, setup cost {setup_cost}, lead time {lead_time}"
+            yield from against_the_baseline(case, found, file.name in WITH_TARGET)
+            yield named_orders(case, found)
+
+
+def against_the_baseline(case, found, has_target):
+    replay = found.summary.set_index(["policy", "metric"]).replay
+    ours = replay["recommended"]
+    smoothed = replay["smoothed rule"]
+    text = f"{case}: fill rate {ours.fill_rate:.1%} (smoothed rule {smoothed.fill_rate:.1%})"
+    if has_target:
+        yield text, abs(ours.fill_rate - 0.95) <= 0.02
+    else:
+        print("       ", text, flush=True)
+    times = ours.total_cost / smoothed.total_cost
+    others = (found.recommendations.rule != "normal").sum()
+    text = f"{case}: cost {ours.total_cost:,.0f}, {times:.3f} times that rule's; {others} items take another rule"
+    yield text, times < NO_DEARER
+
+
+def named_orders(case, found):
+    orders = found.next_orders
+    beyond = orders["item"][orders.beyond_history]
+    said = " ".join(warning for warning in found.warnings if "far beyond" in warning)
+    named = sum(repr(item) in said for item in beyond)
+    text = f"{case}: {len(beyond)} of {len(orders):,} next orders pass the bound on cover, and {named} are named"
+    return text, named == len(beyond)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def _rule(name: Any) -> str:
 
 
 class ForecastRule(BuiltIn):
-    """(s,S), (R,S), Silver-Meal or the textbook's reorder point, set anew in each period from the forecast and its errors."""
+    """(s,S), (R,S), Silver-Meal or a normal safety stock, set anew in each period from the forecast."""
 
     kind = "forecast-rule"
     rule: Annotated[str | dict[str, str], by_item(_rule)] = "sS"

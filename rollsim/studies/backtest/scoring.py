@@ -89,6 +89,7 @@ class Scoreboard(NamedTuple):
 def score(contest: Contest, seed: int, futures: int | None, advance: Callable[[int], None]) -> Scoreboard:
     """Play so many futures, or with None the sales that came."""
     baseline = contest.baseline
+    is_same_rule = isinstance(baseline, SmoothedRule) and all(each.rule == "normal" for each in contest.choices)
     shifts = FINE_SHIFTS if futures is None else COARSE_SHIFTS
     served = np.zeros(len(shifts))
     recommended = None
@@ -96,12 +97,15 @@ def score(contest: Contest, seed: int, futures: int | None, advance: Callable[[i
         products = contest.products[part]
         found = _play(trial, sales, RECOMMENDED, policy_keys(products, contest.choices[part]))
         recommended = found if recommended is None else recommended.joined(found)
-        if isinstance(baseline, SmoothedRule):
+        if isinstance(baseline, SmoothedRule) and not is_same_rule:
             rule = _prepared(trial, baseline.name, baseline.policy_keys(products))
             assert isinstance(rule, ForecastRule)
             served += served_by_shift(trial.shop, sales, rule.terms, shifts)
         advance(len(products))
     assert recommended is not None
+    if is_same_rule:
+        advance(len(contest.products))
+        return Scoreboard(recommended, recommended, baseline)
 
     our_served, demand = recommended.sums[METRICS.index("fill_rate")].sum(axis=1)
     if isinstance(baseline, SmoothedRule) and demand > 0:
