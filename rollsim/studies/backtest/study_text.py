@@ -55,7 +55,7 @@ def study_files(
     for each, stock, is_abnormal in zip(products, stocks, sales.abnormal.T, strict=True):
         demand = {"kind": "history", "item": as_text(each.name), "forecast": forecast, "season": season} | reading
         if is_abnormal.any():
-            demand["abnormal"] = [str(labels[period]) for period in np.flatnonzero(is_abnormal)]
+            demand["abnormal"] = [str(labels[period]) for period in np.flatnonzero(is_abnormal).tolist()]
         blocks.append("[[item]]\n" + _lines(each.keys | {"initial_stock": stock, "demand": demand}))
     for label, policy in policies.items():
         blocks.append("[[policy]]\n" + _lines({"name": label} | {key: _shared(policy[key]) for key in policy}))
