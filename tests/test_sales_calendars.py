@@ -222,3 +222,14 @@ def test_marks_by_column(header, yes, no):
         (day, item, 1, yes if (item, day.day) == ("b", 9) else no) for day in days("2024-01-01", 21) for item in "ab"
     ]
     assert np.argwhere(read(table(f"Date,Item,Qty,{header}", *rows), every="week").abnormal).tolist() == [[1, 1]]
+
+
+def test_a_ledgers_stock_out_is_no_mark():
+    content = table("Month,Item,Stock in,Stock out", "2024-01,a,9,4", "2024-02,a,0,5")
+    sales = read(content)
+    assert (series(sales), sales.abnormal.any()) == ([4, 5], False)
+
+
+def test_a_fiscal_year_may_have_thirteen_periods():
+    sales = read(table("Fiscal Year,Month,Qty", *((2022 + at // 13, at % 13 + 1, at) for at in range(30))))
+    assert (series(sales), sales.season) == (list(range(30)), 13)

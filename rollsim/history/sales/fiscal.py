@@ -111,6 +111,8 @@ def _counted(texts: list[str], labels: list[Label]) -> Timeline:
     """Periods whose order is known, though not their dates."""
     unit = labels[0].unit
     most = max(label.number for label in labels)
+    if unit == "month" and most > _IN_A_YEAR[unit]:  # thirteen periods of four weeks
+        unit = "period"
     length = _IN_A_YEAR.get(unit, most)
     keys = [(label.year.number, label.number) for label in labels]
     names = dict(zip(keys, texts, strict=True))

@@ -36,7 +36,10 @@ class Axes:
 
 
 def mark_columns(table: Table, places: list[int]) -> list[int]:
-    return [place for place in places if _HEADER.fullmatch(plain(table.header[place]))]
+    """In a ledger, `Stock out` beside `Stock in` is a quantity."""
+    ledger = any(plain(name) in ("stock in", "stockin") for name in table.header)
+    marks = [place for place in places if _HEADER.fullmatch(plain(table.header[place]))]
+    return [place for place in marks if not (ledger and plain(table.header[place]).startswith("stock"))]
 
 
 def abnormal_periods(records: Records, axes: Axes, request: Request, said: list[str]) -> Mask:
@@ -45,6 +48,8 @@ def abnormal_periods(records: Records, axes: Axes, request: Request, said: list[
     if records.marks:
         columns = listed([records.table.name(place) for place in records.marks])
         said.append(f"The marks in {columns} make {counted(abnormal.sum(), 'period')} abnormal or out of stock.")
+        if abnormal.all():
+            raise InputError(f"{columns} marks every period as abnormal. Write 0 for the usual ones, or rename it.")
     for key in ("abnormal", "out_of_stock"):
         for mark in getattr(request, key) or ():
             try:

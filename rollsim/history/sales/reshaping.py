@@ -12,6 +12,8 @@ from rollsim.history.sales.header import Table, is_year
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import leave_out
 
+_WHOLE = re.compile(r"\d+\.00?")
+
 
 def _with_column(table: Table, place: int, labels: list[str], label_of: Indices) -> Table:
     """Each row gets one of `labels`, in place of what the column held."""
@@ -28,6 +30,16 @@ def with_ones(table: Table) -> Table:
     texts = [*table.cells.texts, "1"]
     codes = np.column_stack([table.cells.codes, np.full(len(table.lines), len(texts) - 1, dtype=np.int32)])
     return replace(table, header=[*table.header, "rows"], cells=Cells(codes, texts))
+
+
+def with_whole_times(table: Table) -> Table:
+    """pandas writes a column of years or months that has a gap as `2022.0`."""
+    for place, header in enumerate(table.header):
+        if words.names_time(header) and table.column(place)[:20].share(_WHOLE.fullmatch) > 0.5:
+            labels, label_of = table.column(place).distinct()
+            whole = [label.partition(".")[0] if _WHOLE.fullmatch(label) else label for label in labels]
+            table = _with_column(table, place, whole, label_of)
+    return table
 
 
 def with_joined_items(table: Table, request: Request) -> tuple[Table, Request]:

@@ -23,7 +23,7 @@ from rollsim.history.sales.periods_down import read_down
 from rollsim.history.sales.questions import asking_once
 from rollsim.history.sales.reading import Reading, Request
 from rollsim.history.sales.records import Records
-from rollsim.history.sales.reshaping import with_joined_items, without_outline
+from rollsim.history.sales.reshaping import with_joined_items, with_whole_times, without_outline
 from rollsim.history.sales.sources import load
 from rollsim.history.sales.subperiods import find_subperiods, with_subperiod_rows
 from rollsim.history.sales.tabulating import check_limits, numbers_in, tabulate
@@ -126,6 +126,7 @@ def _from_grid(grid: Grid, request: Request) -> Sales:
     table = find_table(grid, [name for name in names if name and name != "none"], said)
     table = without_planned_columns(table, said)
     table = without_planned_rows(table, request, said)
+    table = with_whole_times(table)
     table = without_outline(table, notes)
     table = with_units_read(table, request)
     table, request = with_joined_items(table, request)
