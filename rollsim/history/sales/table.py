@@ -17,8 +17,9 @@ from rollsim.history.sales.formulas import refuse_any_formulas, refuse_needed_fo
 from rollsim.history.sales.header import Table, find_table, is_year
 from rollsim.history.sales.marks import Axes, abnormal_periods
 from rollsim.history.sales.numbers import Numbers
+from rollsim.history.sales.period_headers import period_columns
 from rollsim.history.sales.periods import Periods, lay_out, whole_periods
-from rollsim.history.sales.periods_across import period_columns, read_across
+from rollsim.history.sales.periods_across import read_across
 from rollsim.history.sales.periods_down import read_down
 from rollsim.history.sales.questions import asking_once
 from rollsim.history.sales.reading import Reading, Request
