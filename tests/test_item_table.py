@@ -1,6 +1,9 @@
+from datetime import date
+
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from rollsim.history.sales.item_table import read_item_table
 from rollsim.history.sales.open_orders import read_open_orders
@@ -173,3 +176,16 @@ def test_a_list_of_open_orders_reads_the_same_from_any_system(tmp_path, content)
     (tmp_path / "orders.csv").write_text(content)
     found, _ = read_open_orders(tmp_path / "orders.csv", sales_of(VALUES, "MS"))
     assert found == {"nut": [(40, 0)], "007": [(25, 2)]}
+
+
+def test_a_workbook_s_formulas_and_serial_dates_are_not_misread(tmp_path):
+    def read_book(stock):
+        with xlsxwriter.Workbook(tmp_path / "items.xlsx", {"date_1904": True}) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["Item", "Stock", "On order", "Due date"])
+            sheet.write_row(1, 0, ["nut", stock, 40, (date(2025, 3, 10) - date(1904, 1, 1)).days])
+        return read_item_table(tmp_path / "items.xlsx", sales_of(VALUES, "MS"))
+
+    assert read_book(7).open_orders == {"nut": [(40, 2)]}
+    with pytest.raises(InputError, match="never calculated"):
+        read_book("=3+4")

@@ -49,6 +49,7 @@ def backtest(
     dates: Annotated[str | None, _flag(_READING, "day-first or month-first.")] = None,
     decimal: Annotated[str | None, _flag(_READING, "The decimal mark: . or ,")] = None,
     blanks: Annotated[str | None, _flag(_READING, "What an empty cell means: zero or unknown.")] = None,
+    fiscal_start: Annotated[str | None, _flag(_READING, "The first fiscal year's first month, as 2021-04.")] = None,
     abnormal: Annotated[
         list[str] | None, _flag(_READING, "Sales to set aside: PERIOD, FIRST..LAST or ITEM@PERIOD. Repeat it for more.")
     ] = None,

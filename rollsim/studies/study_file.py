@@ -40,7 +40,7 @@ _TOP_KEYS = (
 def locate(study: str | os.PathLike[str]) -> Path:
     """A study file, by its path or by the name of a shipped scenario."""
     path, shipped = Path(study), shipped_scenarios()
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"):
         raise InputError("this is no study file. For sales, use: rollsim backtest")
     if path.is_file():
         return path

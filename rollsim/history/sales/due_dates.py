@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.dates import is_date
+from rollsim.history.sales.dates import counted_from_1904, is_date
 from rollsim.history.sales.header import Table
 from rollsim.history.sales.item_keys import time_unit_of
 from rollsim.history.sales.item_rows import cell_name, numbers_of
@@ -20,6 +21,11 @@ from rollsim.model.values import MAX_PERIODS, Array
 _NO_DATE = ("0", "00000000", "00.00.0000", "0000-00-00", "1753-01-01", "1900-01-01")  # as ERP systems write it
 
 
+class DateStyle(NamedTuple):
+    order: str | None  # of day and month, if the user has given it
+    from_1904: bool  # the workbook's serial numbers count from then
+
+
 def due_columns(table: Table, taken: Collection[int]) -> list[int]:
     """The columns, among those not taken, that say when an order will arrive."""
 
@@ -31,21 +37,18 @@ def due_columns(table: Table, taken: Collection[int]) -> list[int]:
     return [place for place in table.cells.used_columns() if place not in taken and is_due(place)]
 
 
-def periods_due(table: Table, places: list[int], sales: Sales, order: str | None, notes: list[str]) -> Array:
-    """By row, counted from 0 at the first period after the sales; NaN where no date is given.
-
-    `order` is that of day and month, if the user has given it.
-    """
+def periods_due(table: Table, places: list[int], sales: Sales, style: DateStyle, notes: list[str]) -> Array:
+    """By row, counted from 0 at the first period after the sales; NaN where no date is given."""
     if len(places) > 1:
         names = listed([table.name(place) for place in places])
         notes.append(f"An open order is taken as due on the latest of its dates in {names}.")
     due = np.full(len(table.lines), np.nan)
     for place in places:
-        due = np.fmax(due, _periods_in_column(table, place, sales, order))
+        due = np.fmax(due, _periods_in_column(table, place, sales, style))
     return due
 
 
-def _periods_in_column(table: Table, place: int, sales: Sales, order: str | None) -> Array:
+def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle) -> Array:
     texts, codes = table.column(place).distinct()
     unit = time_unit_of(table.header[place])
     if unit and " in " in f" {table.header[place].lower()} ":
@@ -59,7 +62,9 @@ def _periods_in_column(table: Table, place: int, sales: Sales, order: str | None
 
     written = [texts[index] for index in given]
     if sales.dated:
-        due[given] = [sales.periods_until(day) for day in read_dates(written, name_of, order)]
+        if style.from_1904:
+            written = list(map(counted_from_1904, written))
+        due[given] = [sales.periods_until(day) for day in read_dates(written, name_of, style.order)]
         return due[codes]
 
     labels = (*sales.labels, *sales.later_labels(MAX_PERIODS))

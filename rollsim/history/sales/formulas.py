@@ -28,7 +28,7 @@ def refuse_needed_formulas(records: Records, formulas: frozenset[str], request: 
             an_item = not records.used or (not records.long and records.time_of.shape[1] == 1)
             if words.names_count(header) or (an_item and roles.may_be_item(header)):
                 needed.append(place)
-    _refuse(table, formulas, needed)
+    refuse_formulas_in(table, formulas, needed)
 
 
 def refuse_any_formulas(table: Table, formulas: frozenset[str]) -> None:
@@ -39,7 +39,9 @@ def refuse_any_formulas(table: Table, formulas: frozenset[str]) -> None:
     totals = any_in_row(table.cells.where(words.may_be_summary))
     spared = (words.may_be_summary, words.names_other_measure)
     places = [place for place, header in enumerate(table.header) if not any(test(header) for test in spared)]
-    _refuse(table.rows(~totals), formulas, [place for place in places if words.item_rank(table.header[place]) is None])
+    refuse_formulas_in(
+        table.rows(~totals), formulas, [place for place in places if words.item_rank(table.header[place]) is None]
+    )
 
 
 def _refuse_in_header(rows: list[list[str]], formulas: frozenset[str]) -> None:
@@ -49,7 +51,7 @@ def _refuse_in_header(rows: list[list[str]], formulas: frozenset[str]) -> None:
             raise InputError(f"the header {shown(found[0])} {_REMEDY}")
 
 
-def _refuse(table: Table, formulas: frozenset[str], places: list[int]) -> None:
+def refuse_formulas_in(table: Table, formulas: frozenset[str], places: list[int]) -> None:
     for row, column in np.argwhere(table.cells[:, places].where(formulas.__contains__))[:1]:
         place = places[column]
         cell = table.cells.text(row, place)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from rollsim.history.sales import words
-from rollsim.history.sales.cells import Cells
+from rollsim.history.sales.cells import Cells, any_in_row
 from rollsim.history.sales.header import Table
 from rollsim.history.sales.numbers import is_mark, is_number, is_value, read_numbers
 from rollsim.history.sales.reading import Request
@@ -25,6 +25,10 @@ class SheetRequest(Request):
 
     def hint(self, key: str, *values: str) -> str:
         return f"name it {self.sheet_wanted!r}"
+
+
+def without_totals(table: Table) -> Table:
+    return table.rows(~any_in_row(table.cells.where(words.is_summary)))
 
 
 def cell_name(table: Table, row: int, place: int) -> str:

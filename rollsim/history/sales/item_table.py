@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.due_dates import periods_due
+from rollsim.history.sales.due_dates import DateStyle, periods_due
+from rollsim.history.sales.formulas import refuse_formulas_in
 from rollsim.history.sales.header import Table, find_table
 from rollsim.history.sales.item_columns import Layout, layout_of
 from rollsim.history.sales.item_keys import RANGES, Column, column_of
-from rollsim.history.sales.item_rows import SheetRequest, cell_name, item_column, match, numbers_of, rows_of_items
+from rollsim.history.sales.item_rows import (
+    SheetRequest,
+    cell_name,
+    item_column,
+    match,
+    numbers_of,
+    rows_of_items,
+    without_totals,
+)
 from rollsim.history.sales.open_orders import OpenOrders, check_quantities, orders_by_item
 from rollsim.history.sales.records import item_names
 from rollsim.history.sales.sources import load
@@ -38,10 +47,11 @@ class ItemTable(NamedTuple):
 def read_item_table(source: "Path | pd.DataFrame", sales: Sales, order: str | None = None) -> ItemTable:
     """`order` is that of day and month in due dates, if the user has given it."""
     grid = load(source, SheetRequest(sheet_wanted="items"), _SHEET_NAMES)
-    notes = [f"Item table: {remark}" for remark in grid.remarks]
+    notes = [f"Item table: {remark}" for remark in (*grid.remarks, *grid.doubts)]
     table = find_table(grid, [], notes, column_of)
     layout = layout_of(table, notes)
     used = layout.numbers + layout.dates
+    refuse_formulas_in(without_totals(table), grid.uncalculated, used)
     item = item_column(table, used, sales.items)
     unused = [table.name(place) for place in table.cells.used_columns() if place != item and place not in used]
     if unused:
@@ -63,7 +73,7 @@ def read_item_table(source: "Path | pd.DataFrame", sales: Sales, order: str | No
     open_orders: OpenOrders = {}
     for place, dates in layout.supply.items():
         check_quantities(table, place, numbers[place])
-        due = _due(table, dates, numbers[place], sales, order, notes)
+        due = _due(table, dates, numbers[place], sales, DateStyle(order, grid.from_1904), notes)
         for name, orders in orders_by_item(list(owners), numbers[place], due).items():
             open_orders.setdefault(name, []).extend(orders)
         for name, quantity in zip(owners, numbers[place].tolist(), strict=True):
@@ -121,12 +131,12 @@ def _tidy(keys: dict[str, float]) -> None:
         keys["backorders"] = keys.get("backorders", 0.0) + keys.pop("allocated")
 
 
-def _due(table: Table, dates: list[int], quantities: Array, sales: Sales, order: str | None, notes: list[str]) -> Array:
+def _due(table: Table, dates: list[int], quantities: Array, sales: Sales, style: DateStyle, notes: list[str]) -> Array:
     """By row. A date beside no order is not read: it may be anything that stands for none."""
     due = np.full(len(quantities), np.nan)
     is_open = quantities > 0
     if dates and is_open.any():
-        due[is_open] = periods_due(table.rows(is_open), dates, sales, order, notes)
+        due[is_open] = periods_due(table.rows(is_open), dates, sales, style, notes)
     return due
 
 

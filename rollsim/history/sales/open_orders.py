@@ -10,9 +10,18 @@ import numpy as np
 
 from rollsim.history.sales import words
 from rollsim.history.sales.dates import is_date
-from rollsim.history.sales.due_dates import due_columns, periods_due
+from rollsim.history.sales.due_dates import DateStyle, due_columns, periods_due
+from rollsim.history.sales.formulas import refuse_formulas_in
 from rollsim.history.sales.header import Table, find_table
-from rollsim.history.sales.item_rows import SheetRequest, cell_name, item_column, match, numbers_of, rows_of_items
+from rollsim.history.sales.item_rows import (
+    SheetRequest,
+    cell_name,
+    item_column,
+    match,
+    numbers_of,
+    rows_of_items,
+    without_totals,
+)
 from rollsim.history.sales.numbers import is_value
 from rollsim.history.sales.records import item_names
 from rollsim.history.sales.sources import load
@@ -49,8 +58,10 @@ def read_open_orders(
 ) -> tuple[OpenOrders, tuple[str, ...]]:
     """The orders by item, and notes. `order` is that of day and month, if the user has given it."""
     grid = load(source, SheetRequest(sheet_wanted="open orders"), _SHEET_NAMES)
-    notes = list(grid.remarks)
+    notes = [*grid.remarks, *grid.doubts]
     table = find_table(grid, [], notes, _is_own_header)
+    own = [place for place, header in enumerate(table.header) if _is_own_header(header)]
+    refuse_formulas_in(without_totals(table), grid.uncalculated, own)
     ordered, received = _quantity_columns(table)
     counts = [ordered] if received is None else [ordered, received]
     dates = due_columns(table, counts) or _only_date_column(table, notes)
@@ -75,7 +86,8 @@ def read_open_orders(
         names, name_of_row = item_names(table, item)
         matches = match(names, sales.items, "table", notes)
         owners = [matches.get(names[index]) for index in name_of_row]
-    found = orders_by_item(owners, quantities, periods_due(table, dates, sales, order, notes))
+    due = periods_due(table, dates, sales, DateStyle(order, grid.from_1904), notes)
+    found = orders_by_item(owners, quantities, due)
     return found, tuple(f"Open orders: {note}" for note in notes)
 
 
