@@ -282,6 +282,20 @@ def test_where_ecos_is_missing_the_message_says_why(monkeypatch):
         plan(KIAN, rs.Static("conic", solver="ecos"))
 
 
+@pytest.mark.parametrize("formulation", [{}, {"formulation": "standard"}])
+def test_highs_finds_the_optimum_that_scip_does(formulation):
+    # HiGHS 1.14 calls a plan of twice the cost optimal.
+    first = {"setup_cost": [0, 20, 7, 0], "unit_cost": 1, "holding_cost": [2, 0.5, 1, 0.5], "lost_sale_cost": 30}
+    second = {"setup_cost": [0, 60, 20, 7], "unit_cost": [1, 0, 1, 3], "holding_cost": 1, "backlog_cost": 1.5}
+    items = [
+        rs.Item(demand=rs.Fixed(values=[0, 2, 2, 2]), initial_stock=4, **first),
+        rs.Item(demand=rs.Fixed(values=[0, 0, 5, 9]), initial_stock=-3, lead_time=2, **second),
+    ]
+    scenario = rs.Scenario(periods=4, items=items, machine={"capacity": 11})
+    least = plan(scenario, rs.Static("conic", solver="SCIP"))["objective"]
+    assert plan(scenario, rs.Static("mip", **formulation))["objective"] == pytest.approx(least)
+
+
 def test_the_cones_of_a_power_keep_their_periods_apart():
     # CVXPY 1.9.3 permutes them.
     amount, switch = np.array([1.0, 2.0, 3.0]), np.array([1.0, 0.5, 0.25])
