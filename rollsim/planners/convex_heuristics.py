@@ -29,7 +29,8 @@ class _ByGenerations(Planner):
         for item, periods in enumerate(problem.reachable.sum(axis=1)):
             making, rate = problem.making[item, :periods], problem.yield_rate[item]
             holding = problem.holding_rate[item, :periods] * rate
-            unit_cost = making.linear_cost - (np.cumsum(holding) - holding)
+            # With holding to the end of the horizon no cost is negative, so ties can be told by a relative tolerance.
+            unit_cost = making.linear_cost + np.cumsum(holding[::-1])[::-1]
             costs = np.array([making.setup_cost, unit_cost, making.convex_scale, making.production_power])
             needed, sized = np.zeros((len(lots), periods + 1)), np.zeros((len(lots), periods))
             np.cumsum(problem.requirements[:, item, :periods] / rate, axis=1, out=needed[:, 1:])

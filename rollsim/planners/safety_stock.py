@@ -82,11 +82,13 @@ def _at_convex_holding(shop: Shop, item: int, errors: Array) -> Array:
         left_over = np.maximum(stock - errors, 0.0)
         overage_cost = linear_cost + power * scale * left_over ** (power - 1)
         marginal_cost = np.where(left_over > 0, overage_cost, -underage_cost)
-        too_much = (_CHANCES * marginal_cost).sum(axis=0) > 0
+        too_much = (_CHANCES * marginal_cost).sum(axis=0) > ROUNDING * underage_cost
         low = np.where(too_much, low, stock)
         high = np.where(too_much, stock, high)
-    # Where demand has steps, the best stock often lies on one, and any less would run short.
-    return high
+    # Where demand has steps, the best stock often lies on one.
+    distance = abs(errors - high)
+    nearest = errors[distance.argmin(axis=0), np.arange(len(high))]
+    return np.where(distance.min(axis=0) <= 1.5 * (high - low), nearest, high)
 
 
 def sure_losses(opening: Observation, item: int) -> Array:

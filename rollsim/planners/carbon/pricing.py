@@ -17,6 +17,7 @@ from rollsim.planners.twin.tables import Surcharge
 
 _ROUNDS, _ADJUSTMENTS = 80, 3
 _OVER, _UNDER = range(2)  # the room
+_SAME = 1e-3  # of the search's tolerance: costs this close are a tie, which the earlier one wins
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,9 @@ class Pricing:
         for done in range(_ROUNDS):
             price = trial[active]
             lots, bound, excess, adjusted = self._try(nodes[active], price)
-            better = bound > nodes.bound[active]
+            better = bound - _SAME * self.tolerance[nodes.replication[active]] > nodes.bound[active]
             nodes.bound[active[better]], nodes.price[active[better]] = bound[better], price[better]
-            side = np.where(excess > 0, _OVER, _UNDER)
+            side = np.where(excess > _SAME * self.budget.rounding[0], _OVER, _UNDER)
             sides[:, side, active], plans[side, active] = (price, bound, excess), lots
 
             trial[active], peak = self._next(sides[..., active], adjusted if done < _ADJUSTMENTS else np.nan * price)
@@ -127,9 +128,12 @@ class Pricing:
         np.minimum.at(self.least_shortfall, rows, shortfall)  # the first plan, with no setup barred, has the least
         fits = shortfall <= self.least_shortfall[rows] + self.problem.dust.min()
         cost = np.where(fits, price.fined().cost, np.inf)
-        order = np.lexsort((cost, rows))
-        best = order[np.unique(rows[order], return_index=True)[1]]
-        best = best[cost[best] < self.cost[rows[best]]]
+        tolerance = OPTIMALITY_GAP / 4 * price.gross + price.negligible
+        least = self.cost.copy()
+        np.minimum.at(least, rows, cost)
+        tied = least[rows] + _SAME * tolerance
+        cheapest = np.flatnonzero((cost <= tied) & (self.cost[rows] > tied))
+        best = cheapest[np.unique(rows[cheapest], return_index=True)[1]]
         self.cost[rows[best]], self.lots[rows[best]], self.prices[rows[best]] = cost[best], lots[best], prices[best]
-        self.tolerance[rows[best]] = (OPTIMALITY_GAP / 4 * price.gross + price.negligible)[best]
+        self.tolerance[rows[best]] = tolerance[best]
         return fits, prices[:, 0]

@@ -4,7 +4,7 @@ import numpy as np
 
 from rollsim.model.values import Array
 from rollsim.planners.kernels.class_g import Horizon, Periods, balance, generation_cost, lot_at, marginal_cost
-from rollsim.planners.kernels.comparing import clearly_cheaper
+from rollsim.planners.kernels.comparing import cheaper, clearly_cheaper
 from rollsim.planners.kernels.compiling import allocating_kernel, entry, kernel
 
 MERGING, LEADING, INCLUSION_EXCLUSION = range(3)
@@ -19,7 +19,7 @@ def _merge_generations(horizon: Horizon, lots: Array) -> None:
         start, price = end - 1, np.nan
         while True:
             price = balance(horizon, every[start:end], needed[end] - needed[start], price, lots[start:end])
-            if not count or price <= prices[count - 1]:
+            if not count or not cheaper(prices[count - 1], price):
                 break
             count, start = count - 1, starts[count - 1]
         starts[count], prices[count], count = start, price, count + 1

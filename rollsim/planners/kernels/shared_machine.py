@@ -185,11 +185,12 @@ def _repair(needs: Array, items: Array, machine: Array, prices: Array, worth: fl
         penalty = worth * 3.0 ** (sweep - 6) if sweep < 11 else worth * 1e6
         for period in range(len(load)):
             tariff[0, period] = prices[period] if sweep < 12 else 0.0
-            tariff[1, period] = machine[REGULAR, period]
+            # A period that is just full must not be fined for rounding error.
+            tariff[1, period] = machine[REGULAR, period] * (1 + ROUNDING)
             tariff[2, period] = min(
                 penalty, machine[OVERTIME_COST, period] - min(tariff[0, period], machine[OVERTIME_COST, period])
             )
-            tariff[3, period] = machine[REGULAR, period] + machine[OVERTIME_LIMIT, period]
+            tariff[3, period] = (machine[REGULAR, period] + machine[OVERTIME_LIMIT, period]) * (1 + ROUNDING)
             tariff[4, period] = penalty
         _sweep(needs, items, tariff, load, lots)
 

@@ -9,6 +9,7 @@ import numpy as np
 from rollsim.model.values import Array
 from rollsim.planners.kernels.compiling import kernel, small_kernel
 from rollsim.planners.twin.curves import END, RISE
+from rollsim.planners.twin.path import no_dearer
 
 LEFT, RIGHT, VALUE, SLOPE, LABEL = range(5)
 _TIE = 1e-12  # rounding alone must not split a segment
@@ -34,6 +35,11 @@ def value_at(segments: Array, row: int, stock: float) -> float:
 
 
 @small_kernel
+def is_below(value: float, other: float) -> bool:
+    return value + _TIE * abs(value) < other
+
+
+@small_kernel
 def _meets(segments: Array, row: int, stock: float, value: float) -> bool:
     return segments[row, RIGHT] == stock and abs(value_at(segments, row, stock) - value) <= _TIE * abs(value)
 
@@ -53,12 +59,14 @@ def convex_run(segments: Array, first: int, size: int) -> int:
 
 
 @kernel
-def with_lot(run: Array, pieces: Array, setup_cost: float, top: float, label: float, out: Array) -> int:
+def with_lot(
+    run: Array, pieces: Array, setup_cost: float, top: float, label: float, price_speck: float, out: Array
+) -> int:
     """A convex stretch with one more lot. Each further unit comes from whichever of the two is cheaper."""
     size = row = piece = 0
     left, value, made = run[0, LEFT], run[0, VALUE] + setup_cost, 0.0
     while left < top and (row < len(run) or piece < len(pieces)):
-        if row == len(run) or (piece < len(pieces) and pieces[piece, RISE] <= run[row, SLOPE]):
+        if row == len(run) or (piece < len(pieces) and no_dearer(pieces[piece, RISE], run[row, SLOPE], price_speck)):
             length, slope, made = pieces[piece, END] - made, pieces[piece, RISE], pieces[piece, END]
             piece += 1
         else:

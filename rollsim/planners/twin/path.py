@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.model.values import Array
-from rollsim.planners.kernels.compiling import inlined
+from rollsim.planners.kernels.compiling import inlined, small_kernel
 
 NEED, SETUP_COST, LARGEST_LOT, FLOOR, CEILING, SURVIVAL = range(6)  # of a period
+_ROUNDING = 1e-13
 
 
 class Path(NamedTuple):
@@ -24,6 +25,7 @@ class Path(NamedTuple):
     loses_sales: bool
     unit: float  # a typical requirement
     speck: float  # a quantity that rounding alone can explain
+    price_speck: float  # the same for the cost of a unit
 
 
 class Pieces(NamedTuple):
@@ -31,6 +33,12 @@ class Pieces(NamedTuple):
 
     table: Array  # by (curve, piece)
     counts: NDArray[np.int64]
+
+
+@small_kernel
+def no_dearer(price: float, other: float, price_speck: float) -> bool:
+    """For the costs of a unit. They are sums with both signs, so a relative tolerance would not do near 0."""
+    return price <= other + price_speck + _ROUNDING * abs(other)
 
 
 @inlined

@@ -43,7 +43,7 @@ def search(path: Path, width: int, lots: Array) -> float:
         if cost - below > 1e-9 * abs(cost):
             sizing.polish(path, events, amounts, path.unit / 8, path.unit * 1e-5, pieces, offers)
             cost = _cost(path, events, amounts)
-        if cost < best:
+        if cost + _AIM / 10 * abs(cost) < best:  # of two plans that the sizing cannot tell apart, the first
             best, best_events, best_amounts = cost, events.copy(), amounts.copy()
         if best - bound <= gap * abs(best):
             break
@@ -96,7 +96,7 @@ def _add_tangents(
     return added
 
 
-@entry("void(f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], b1, f8[::1], f8, f8[:, ::1], f8[::1])", slow_for="dp")
+@entry("void(f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], b1, f8[::1], f8, f8, f8[:, ::1], f8[::1])", slow_for="dp")
 def search_batch(
     periods: Array,
     terms: Array,
@@ -105,6 +105,7 @@ def search_batch(
     loses_sales: bool,
     unit: Array,
     speck: float,
+    price_speck: float,
     lots: Array,
     bounds: Array,
 ) -> None:
@@ -113,5 +114,5 @@ def search_batch(
     for curve in range(len(first_term) - 1):
         width = max(width, curves.most_tangents(first_term[curve + 1] - first_term[curve]))
     for row in range(len(periods)):
-        path = Path(periods[row], terms[row], first_term, fixed_cost[row], loses_sales, unit[row], speck)
+        path = Path(periods[row], terms[row], first_term, fixed_cost[row], loses_sales, unit[row], speck, price_speck)
         bounds[row] = search(path, width, lots[row])

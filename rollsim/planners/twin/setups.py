@@ -33,7 +33,9 @@ def best_setups(path: Path, pieces: Pieces, most_segments: int, events: NDArray[
                 stop = envelope.convex_run(here, first, size)
                 labels[labelled, _PARENT], labels[labelled, _EVENT] = here[first, LABEL], 2 * period
                 there = _with_room(there, stop - first + len(lot))
-                added = envelope.with_lot(here[first:stop], lot, setup_cost, top, float(labelled), there)
+                added = envelope.with_lot(
+                    here[first:stop], lot, setup_cost, top, float(labelled), path.price_speck, there
+                )
                 made = _with_room(made, count + added)
                 count = envelope.overlay(there[:added], made, count)
                 first, labelled = stop, labelled + 1
@@ -79,10 +81,14 @@ def _close(path: Path, period: int, segments: Array, holding: Array, out: Array)
             break
         if segments[row, RIGHT] - need >= floor - speck:
             stock = min(max(floor + need, segments[row, LEFT]), segments[row, RIGHT])
-            if segments[row, RIGHT] - need > floor + speck and value_at(segments, row, stock) <= lowest:
+            value = value_at(segments, row, stock)
+            if envelope.is_below(lowest, value):
+                continue
+            # On a tie the pattern further right wins, which has the later lot.
+            if segments[row, RIGHT] - need > floor + speck:
                 lowest = np.inf
-            elif value_at(segments, row, stock) < lowest:
-                lowest, label = value_at(segments, row, stock), segments[row, LABEL]
+            else:
+                lowest, label = value, segments[row, LABEL]
     if lowest < np.inf:
         size, left = put(out, 0, floor, floor + speck, lowest + charge, 0.0, label), floor + speck
 

@@ -7,7 +7,18 @@ from rollsim.model.values import Array
 from rollsim.planners.kernels.compiling import allocating_kernel, kernel
 from rollsim.planners.twin import curves
 from rollsim.planners.twin.curves import END, RISE
-from rollsim.planners.twin.path import CEILING, FLOOR, NEED, SURVIVAL, Path, Pieces, pieces_of, range_of, terms_of
+from rollsim.planners.twin.path import (
+    CEILING,
+    FLOOR,
+    NEED,
+    SURVIVAL,
+    Path,
+    Pieces,
+    no_dearer,
+    pieces_of,
+    range_of,
+    terms_of,
+)
 
 _LENGTH, _PRICE, _MADE_IN, _LOT_PER_UNIT = range(4)  # of an offer
 _LEEWAY = 16  # windows that a stock may rise by in one pass. With no limit, open offers grow with the horizon
@@ -27,7 +38,7 @@ def size_on_pieces(
     for period in range(periods):
         amounts[2 * period] = 0.0
         lot = pieces.table[2 * period, : pieces.counts[2 * period] * events[2 * period]]
-        count = _merge(here[:size], lot, period, merged)
+        count = _merge(here[:size], lot, period, path.price_speck, merged)
 
         runs_out = events[2 * period + 1]
         floor = 0.0 if path.loses_sales and not runs_out else path.periods[period, FLOOR]
@@ -44,7 +55,7 @@ def size_on_pieces(
 
         if runs_out or period == periods - 1:
             for row in range(size):
-                if here[row, _PRICE] < 0:
+                if here[row, _PRICE] < -path.price_speck:
                     amounts[2 * int(here[row, _MADE_IN])] += here[row, _LENGTH] * here[row, _LOT_PER_UNIT]
             size, stock = 0, 0.0
 
@@ -55,10 +66,10 @@ def size_on_pieces(
 
 
 @kernel
-def _merge(offers: Array, lot: Array, period: int, out: Array) -> int:
+def _merge(offers: Array, lot: Array, period: int, price_speck: float, out: Array) -> int:
     row, piece, made = 0, 0, 0.0
     for place in range(len(offers) + len(lot)):
-        if row == len(offers) or (piece < len(lot) and lot[piece, RISE] <= offers[row, _PRICE]):
+        if row == len(offers) or (piece < len(lot) and no_dearer(lot[piece, RISE], offers[row, _PRICE], price_speck)):
             out[place, _LENGTH], out[place, _PRICE] = lot[piece, END] - made, lot[piece, RISE]
             out[place, _MADE_IN], out[place, _LOT_PER_UNIT] = period, 1.0
             piece, made = piece + 1, lot[piece, END]

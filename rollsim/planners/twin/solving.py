@@ -9,6 +9,7 @@ from rollsim.model.values import Array, Mask
 from rollsim.planners import limits
 from rollsim.planners.dust import TOKEN, swept
 from rollsim.planners.problem import Problem
+from rollsim.planners.remedies import ROUNDING
 from rollsim.planners.timing import Stopwatch
 from rollsim.planners.twin import tables
 from rollsim.planners.twin.path import NEED, SETUP_COST
@@ -58,8 +59,15 @@ def _one_item(
         periods[..., SETUP_COST] -= paid
         fixed_cost = fixed_cost + np.cumsum(paid, axis=1)[:, -1]
     lots, bound = np.empty(needs.shape), np.empty(len(needs))
+    specks = dust * 1e-4, _price_speck(problem)
     with working:
-        search_batch(periods, terms, first_term, fixed_cost, problem.loses_sales[0], unit, dust * 1e-4, lots, bound)
+        search_batch(periods, terms, first_term, fixed_cost, problem.loses_sales[0], unit, *specks, lots, bound)
     bound = np.maximum(bound, problem.unavoidable_cost - limits.most_credit(problem))
     token = np.minimum(TOKEN * dust, largest) * (periods[..., SETUP_COST] < 0)
     return np.clip(swept(lots, dust), token, largest), bound
+
+
+def _price_speck(problem: Problem) -> float:
+    """A difference in the cost of a unit that rounding alone can explain."""
+    prices = np.array([problem.making.linear_cost, problem.keeping.linear_cost, problem.keeping.shortage_cost])
+    return ROUNDING * float(prices[prices > 0].min()) if prices.any() else 0.0
