@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.history.forecasts.errors import FEWEST_KEPT
-from rollsim.history.forecasts.methods import Croston, Forecaster, Given, MovingAverage, Smoothing, has_season, lumpy
+from rollsim.history.forecasts.leap_weeks import Leaps, later
+from rollsim.history.forecasts.lumpiness import LUMPY, idle_shares
+from rollsim.history.forecasts.methods import Croston, Forecaster, Given, MovingAverage, Smoothing, has_season
 from rollsim.model.values import Array, Mask
 
 METHODS = ("auto", "naive", "seasonal-naive", "moving-average", "smoothing", "croston", "sba", "tsb")
@@ -16,6 +18,7 @@ NOTHING_SOLD = Given(np.zeros(1), "no sale yet")
 _MEMORY = 0.98  # the weight that an error keeps from one period to the next
 _PROBATION = 4  # periods that a seasonal form must run before it is followed
 _LUMPY_HANDICAP = 4.0  # of the methods that are not made for such sales, and can win on them by luck
+_MOST_IDLE_TO_MULTIPLY = 0.05  # of the periods. With more, a season's factors are mostly chance
 _LEVEL_WEIGHTS, _WINDOWS, _CROSTON_WEIGHTS = (0.2, 0.05, 0.1, 0.35, 0.6), (12, 6, 3), (0.1, 0.05, 0.2)
 _TREND_SHARES, _SEASON_WEIGHTS = (0.0, 0.2), (0.1, 0.3)
 Family = Smoothing | MovingAverage | Croston
@@ -29,7 +32,9 @@ class _Entry(NamedTuple):
     handicap: Array | float = 0.0  # by variant: how many periods' worth of error it must do better by
 
 
-def forecasters(sales: Array, is_unseen: Mask, method: str, season: int) -> tuple[list[Forecaster], list[Forecaster]]:
+def forecasters(
+    sales: Array, is_unseen: Mask, method: str, season: int, leaps: Leaps
+) -> tuple[list[Forecaster], list[Forecaster]]:
     """The one to follow at the start of each period, and after the last. None has seen its own period's sales.
 
     Beside them, the first seasonal form to be followed, as it stood in the last periods before that.
@@ -38,7 +43,7 @@ def forecasters(sales: Array, is_unseen: Mask, method: str, season: int) -> tupl
     if not sales.any():
         return followed, []
     launch = int(np.argmax(sales > 0))
-    entries = list(_entries(sales, launch, method, season))
+    entries = list(_entries(sales, launch, method, season, leaps))
     runs = [_run(each, sales, is_unseen) for each in entries]
     scores = _scores(sales, is_unseen, season, entries, runs)
     places = [(entry, variant) for entry, run in enumerate(runs) for variant in range(run[0].ahead(1).shape[1])]
@@ -65,8 +70,9 @@ def _scores(sales: Array, is_unseen: Mask, season: int, entries: list[_Entry], r
     """Discounted squared errors at the start of each period, by (period, variant); infinite where it may not run."""
     launch = int(np.argmax(sales > 0))
     periods = np.arange(len(sales) + 1)[:, None]
-    is_lumpy = lumpy(sales, is_unseen, season)[:, None]
-    has_zeros = np.append(0, np.cumsum((sales == 0) & (np.cumsum(sales) > 0)))[:, None] > 0
+    idle_share = idle_shares(sales, is_unseen, season)[:, None]
+    is_lumpy = idle_share >= LUMPY
+    has_zeros = idle_share > _MOST_IDLE_TO_MULTIPLY
     squares, handicaps = [], []
     for entry, run in zip(entries, runs, strict=True):
         errors = np.append(sales[entry.first :], 0.0)[:, None] - np.array([each.ahead(1)[0] for each in run])
@@ -84,7 +90,7 @@ def _scores(sales: Array, is_unseen: Mask, season: int, entries: list[_Entry], r
     return (scores + 1e-100) * (1 + handicap / np.clip(periods - launch, 1, 1 / (1 - _MEMORY)))
 
 
-def _entries(sales: Array, launch: int, method: str, season: int) -> Iterator[_Entry]:
+def _entries(sales: Array, launch: int, method: str, season: int, leaps: Leaps) -> Iterator[_Entry]:
     """A tie goes to the earlier."""
     first, sold, is_auto = launch + 1, sales[launch], method == "auto"
     if method in ("auto", "croston", "sba", "tsb"):
@@ -98,21 +104,22 @@ def _entries(sales: Array, launch: int, method: str, season: int) -> Iterator[_E
         yield _smoothing(first, sales[launch:first], [(1.0, 0.0, 0.0, False)])
     if method in ("auto", "moving-average"):
         yield _Entry(first, MovingAverage(np.array([[sold]]), np.array(_WINDOWS)), 1.0)
-    if season > 1 and launch + season <= len(sales) and method in ("auto", "smoothing", "seasonal-naive"):
+    cycle = [period for period in range(launch, launch + season + 1) if period not in leaps][:season]
+    if season > 1 and cycle[-1] < len(sales) and method in ("auto", "smoothing", "seasonal-naive"):
         grid = product(_LEVEL_WEIGHTS, _TREND_SHARES, _SEASON_WEIGHTS, (False, True))
         forms = [(weight, weight * share, *rest) for weight, share, *rest in grid if method != "seasonal-naive"]  # type: ignore[misc]
         forms += [(0.0, 0.0, 1.0, False)] * (method != "smoothing")
-        yield _smoothing(launch + season, sales[launch : launch + season], forms)
+        yield _smoothing(cycle[-1] + 1, sales[cycle], forms, later(leaps, cycle[-1] + 1))
 
 
-def _smoothing(first: int, cycle: Array, forms: list[tuple[float, float, float, bool]]) -> _Entry:
+def _smoothing(first: int, cycle: Array, forms: list[tuple[float, float, float, bool]], leaps: Leaps = ()) -> _Entry:
     """From one whole season of sales. Each form is three weights, and whether the season multiplies."""
     level_weight, trend_weight, season_weight, multiplies = np.array(forms).T
     level, column = np.full(len(forms), cycle.mean()), cycle[:, None]
     season = np.where(multiplies, column / level, column - level)
     weights = level_weight, trend_weight, season_weight
     handicap = 2.0 * (trend_weight > 0) + 2.0 * (len(cycle) > 1) + 2.0 * (level_weight == 1)
-    return _Entry(first, Smoothing(level, 0 * level, season, *weights, multiplies > 0, len(cycle)), handicap)
+    return _Entry(first, Smoothing(level, 0 * level, season, *weights, multiplies > 0, len(cycle), leaps), handicap)
 
 
 def _croston(sold: float, periods: int, method: str) -> Croston:

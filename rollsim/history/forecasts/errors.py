@@ -4,13 +4,13 @@ The errors of each earlier forecast are summed over as many periods as the quest
 one period's error to the next, any bias, and their own shape.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.history.forecasts.methods import Forecaster
+from rollsim.history.forecasts.methods import Forecaster, Given, has_season
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
 from rollsim.model.values import Array, Mask
 
@@ -21,6 +21,7 @@ FEWEST_KEPT = 12  # of the errors, when a season is found and the earlier ones a
 # Errors grow with a power of demand: 0.5 holds for counts of rare sales, and 1 for errors that are a share.
 _GROWTH, _LUMPY_GROWTH = 0.75, 0.5
 _FLOOR = 0.25  # of mean sales: a forecast near zero can still be far off
+_CLOSED = 0.02  # of mean sales: a season that forecasts less has no sales then
 _MOST_MAGNIFIED = 1.5
 _UNTRIED_SPREAD = 0.5  # as a share of the forecast
 _TAIL = 0.5  # of the errors' root mean square: the mean excess beyond the most extreme one
@@ -48,6 +49,15 @@ class PastErrors:
 
     def means(self, start: int, stop: int) -> Array:
         return self.forecaster.ahead(stop - self.origin)[start - self.origin :, 0]
+
+    def without_sales(self) -> "PastErrors":
+        """For an item that has stopped selling."""
+        stopped = Given(np.zeros(1), "sales have stopped")
+        return replace(self, forecaster=stopped, errors=self.errors[:0], sizes=self.sizes[:0], is_seen=self.is_seen[:0])
+
+    def is_closed(self, sizes: Array) -> Mask:
+        """Which of these sizes of forecasts are for a closed day, or a time out of season."""
+        return (sizes < (_FLOOR + _CLOSED) * self.usual) & has_season(self.forecaster)
 
     def scales(self, means: Array) -> Array:
         """What an error is measured in, for sums through each of these periods."""

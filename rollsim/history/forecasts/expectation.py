@@ -12,6 +12,7 @@ _CYCLES = 3  # of a season, that make its shape
 _QUARTILE_IN_SPREADS = 1.15  # of the size of a normal error
 _UNTRIED_SPREAD = 0.5  # after one period. It falls with the root of their number
 _IDLE_SHARE = 0.25  # of the periods, from which sales are lumpy
+_FEWEST_REGULAR = 4  # recent sales, before their timing can be called regular
 _IRREGULAR_SHARE = 0.3  # of the periods that sold: so many differ from a season before in whether they sold at all
 
 
@@ -32,6 +33,7 @@ class Expectation:
     @classmethod
     def after(cls, sales: Array, season: int) -> "Expectation":
         """From the sales since the first, of which there must be one."""
+        sales = sales[-WINDOW - _CYCLES * season :]
         recent = sales[-WINDOW:]
         level = _level(sales)
         shapes = np.array([[level]])
@@ -113,10 +115,9 @@ def _by_season(sales: Array, season: int) -> tuple[Array, Array]:
 
 def _spread(sales: Array, expected: Array) -> float:
     """From the upper quartile of the recent misses, which a few wild ones do not move."""
-    if not len(sales):
-        return 0.0
-    misses = np.sort(abs(np.sqrt(sales[-WINDOW:]) - np.sqrt(expected[-WINDOW:])))
-    return float(misses[3 * len(misses) // 4] / _QUARTILE_IN_SPREADS)
+    misses = abs(np.sqrt(sales[-WINDOW:]) - np.sqrt(expected[-WINDOW:]))
+    misses = np.sort(misses[sales[-WINDOW:] + expected[-WINDOW:] > 0])  # a closed day is no test
+    return float(misses[3 * len(misses) // 4] / _QUARTILE_IN_SPREADS) if len(misses) else 0.0
 
 
 def _is_lumpy(sales: Array, season: int) -> bool:
@@ -125,7 +126,7 @@ def _is_lumpy(sales: Array, season: int) -> bool:
     recent = sold[-WINDOW:]
     if 1 - recent.mean() < _IDLE_SHARE:
         return False
-    if season == 1 or len(sales) < 2 * season:
+    if season == 1 or len(sales) < season + RECENT:
         return True
     differs = (sold[season:] != sold[:-season])[-WINDOW:]
-    return bool(2 * recent.mean() < 1 or differs.mean() >= _IRREGULAR_SHARE * recent.mean())
+    return bool(recent.sum() < _FEWEST_REGULAR or differs.mean() >= _IRREGULAR_SHARE * recent.mean())

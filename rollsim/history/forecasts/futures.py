@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.history.forecasts.errors import FEWEST_ERRORS, ORIGINS, PastErrors
+from rollsim.history.forecasts.errors import FEWEST_ERRORS, ORIGINS, PastErrors, sizes_of
 from rollsim.history.forecasts.methods import Forecaster, Given
 from rollsim.model.demand.law import Course, Uniforms
 from rollsim.model.values import Array
@@ -22,9 +22,12 @@ def resampled(earlier: Array, opening: PastErrors, uniforms: Uniforms) -> Course
     is_lumpy = len(opening.errors) < FEWEST_ERRORS or opening.is_lumpy
     bias = _bias(opening, means)
     draws = _lumps(recent, means + bias, own, uniforms(1)) if is_lumpy else _errors(opening, means, uniforms) + bias
+    is_closed = opening.is_closed(sizes_of(means.T, np.array([opening.usual]))[0]) & (not is_lumpy)
     is_whole, demand, followed = not (earlier % 1).any(), np.empty(own.shape), []
     for period, drawn in enumerate(draws):
         sold = drawn if is_lumpy else np.maximum(forecaster.ahead(1)[0] + drawn, 0.0)
+        if is_closed[period]:
+            sold = np.zeros_like(sold)
         demand[period] = np.floor(sold + own[period]) if is_whole and not is_lumpy else sold
         followed.append(forecaster)
         forecaster = forecaster.after(demand[period])
@@ -46,8 +49,11 @@ def _lumps(recent: Array, means: Array, occurs: Array, sizes: Array) -> Array:
 def _errors(opening: PastErrors, means: Array, uniforms: Uniforms) -> Array:
     """Every item takes the errors of the same earlier periods, so that items which erred together still do."""
     errors = _one_ahead(opening, means)
-    by_period = np.resize(errors, len(opening.is_seen))  # a period without an error borrows another's
-    by_period[opening.is_seen] = errors
+    is_open = ~opening.is_closed(opening.sizes[:, 0])
+    if is_open.sum() < FEWEST_ERRORS:
+        is_open[:] = True
+    by_period = np.resize(errors[is_open], len(opening.is_seen))  # a period without an error borrows another's
+    by_period[np.flatnonzero(opening.is_seen)[is_open]] = errors[is_open]
     errors = by_period[::-1][:ORIGINS]
     ages = np.array(list(_in_runs(uniforms(0, "resampled"), uniforms(1, "resampled"), len(errors))))
     return (errors - errors.mean())[ages] * opening.scales(means[None])[0]

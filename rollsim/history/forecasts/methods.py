@@ -9,12 +9,11 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from rollsim.history.forecasts.recurrence import DAILY_SEASONS
+from rollsim.history.forecasts.leap_weeks import Leaps, later, places_in_season
 from rollsim.model.values import Array, Mask
 
 DAMPING = 0.9
-_FEWEST_CLOSED = 3  # weeks, before a weekday counts as closed
-_CLOSED_SHARE = 0.9  # of them
+_SMALL_FACTOR = 0.3  # of a season: a period with a smaller one says less and less of the level
 
 
 @runtime_checkable
@@ -46,39 +45,48 @@ class Smoothing:
     season_weight: Array
     multiplies: Mask
     seen: int = 1  # periods. Until there are many, each weighs as it would in a plain mean
+    leaps: Leaps = ()
 
     def ahead(self, periods: int) -> Array:
         steps = np.arange(periods)
         base = self.level + self.trend * (DAMPING * (1 - DAMPING ** (steps[:, None] + 1)) / (1 - DAMPING))
-        season = self.season[steps % len(self.season)]
+        season = self.season[places_in_season(steps, self.leaps) % len(self.season)]
         return np.maximum(np.where(self.multiplies, base * season, base + season), 0.0)
 
     def after(self, sales: Any) -> Self:
-        base, season, cycle = self.level + DAMPING * self.trend, self.season[0], len(self.season)
-        scales = self.multiplies & (base > 0) & (season > 0)
+        if 0 in self.leaps:
+            return self.unseen()
+        base = self.level + DAMPING * self.trend
+        season = self.season[0]
+        cycle = len(self.season)
         error = sales - np.where(self.multiplies, base * season, base + season)
-        of_level, of_season = error / np.where(scales, season, 1.0), error / np.where(scales, base, 1.0)
         level_weight = np.maximum(self.level_weight, (self.level_weight > 0) / (self.seen + 1))
-        season_weight = np.maximum(self.season_weight, (cycle > 1) * (1 - level_weight) / (self.seen // cycle + 1))
-        renewed = season + season_weight * of_season * (scales | ~self.multiplies)
-        return replace(
-            self,
-            level=base + level_weight * of_level,
-            trend=DAMPING * self.trend + self.trend_weight * of_level,
-            season=np.vstack([self.season[1:] + 0 * renewed, renewed]),
-            seen=self.seen + 1,
-        )
+        of_level = error
+        renewed = season
+        if cycle > 1:
+            season_weight = np.maximum(self.season_weight, (1 - level_weight) / (self.seen // cycle + 1))
+            # Dividing by a factor near 0, as on a closed day, would let any sale there throw the level.
+            of_level = np.where(self.multiplies, error * season / np.maximum(season, _SMALL_FACTOR) ** 2, error)
+            factor = season + season_weight * error / np.where(base > 0, base, np.inf)
+            renewed = np.where(self.multiplies, np.minimum(factor, 2 * cycle), season + season_weight * error)
+        level = base + level_weight * of_level
+        seasons = np.empty((cycle, len(level)))
+        seasons[:-1] = self.season[1:]
+        seasons[-1] = renewed
+        trend = DAMPING * self.trend + self.trend_weight * of_level
+        return replace(self, level=level, trend=trend, season=seasons, seen=self.seen + 1, leaps=later(self.leaps))
+
+    def unseen(self) -> Self:
+        """What it believes after a period that teaches nothing."""
+        trend = DAMPING * self.trend
+        season = self.season if 0 in self.leaps else np.roll(self.season, -1, axis=0)
+        return replace(self, level=self.level + trend, trend=trend, season=season, leaps=later(self.leaps))
 
     def pick(self, variant: int) -> Self:
         one = [variant]
         weights = self.level_weight[one], self.trend_weight[one], self.season_weight[one]
         state = self.level[one], self.trend[one], self.season[:, one]
-        return type(self)(*state, *weights, self.multiplies[one], self.seen)
-
-    def unseen(self) -> Self:
-        """What it believes after a period that teaches nothing."""
-        trend = DAMPING * self.trend
-        return replace(self, level=self.level + trend, trend=trend, season=np.roll(self.season, -1, axis=0))
+        return type(self)(*state, *weights, self.multiplies[one], self.seen, self.leaps)
 
     @property
     def words(self) -> str:
@@ -176,27 +184,3 @@ class Given:
 
 def has_season(forecaster: Forecaster) -> bool:
     return isinstance(forecaster, Smoothing) and len(forecaster.season) > 1
-
-
-def lumpy(sales: Array, is_unseen: Mask, season: int) -> Mask:
-    """At the start of each period, and after the last: whether a quarter of those since the first sale had none.
-
-    Closed days do not count.
-    """
-    counts = (np.cumsum(sales) > 0) & ~is_unseen
-    periods = np.cumsum(counts)
-    idle = np.cumsum(counts & (sales == 0))
-    if season in DAILY_SEASONS:
-        closed = _closed_days(counts, sales > 0, season)
-        periods -= closed
-        idle -= closed
-    return np.append(False, 4 * idle >= np.maximum(periods, 1))
-
-
-def _closed_days(counts: Mask, sells: Mask, season: int) -> Array:
-    """By period, how many so far fell on a weekday that hardly ever sells, if most weekdays do."""
-    on_weekday = counts[:, None] & (np.arange(len(counts))[:, None] % season == np.arange(season))
-    days = np.cumsum(on_weekday, axis=0)
-    idle = np.cumsum(on_weekday & ~sells[:, None], axis=0)
-    is_closed = (days >= _FEWEST_CLOSED) & (idle >= _CLOSED_SHARE * days)
-    return np.where(2 * is_closed.sum(axis=1) < season, (idle * is_closed).sum(axis=1), 0)

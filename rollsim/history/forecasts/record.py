@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollsim.history.forecasts.adjustments import Adjustment
-from rollsim.history.forecasts.choosing import NOTHING_SOLD, forecasters
+from rollsim.history.forecasts.choosing import forecasters
 from rollsim.history.forecasts.errors import ORIGINS, REACH, PastErrors
-from rollsim.history.forecasts.methods import Forecaster, Given, has_season
+from rollsim.history.forecasts.leap_weeks import Leaps, leaps_of
+from rollsim.history.forecasts.lumpiness import stopped_periods
+from rollsim.history.forecasts.methods import Forecaster, has_season
 from rollsim.history.forecasts.own import Function, from_column, from_function
-from rollsim.history.forecasts.screening import Version, screen
+from rollsim.history.forecasts.screening import screen
 from rollsim.history.forecasts.track import Track
+from rollsim.history.forecasts.verdicts import Version
 from rollsim.model.values import Array, Mask
 
-_FEWEST_IDLE = 12  # periods, before an item counts as stopped
-_HARDLY = 0.001
 _SEASONS_RETRACED = 4
 _CATCHING_UP = 3  # periods after a step, in which the user's own forecast may not have known of it
 
@@ -27,22 +29,34 @@ class Record:
 
     sales: Array  # as they came
     is_marked: Mask
+    is_own: bool  # whether the forecast is the user's
     versions: list[Version]
     tracks: list[Track]  # one for each version
     adjustments: tuple[Adjustment, ...]  # as seen at the end of the sales
 
     @classmethod
-    def of(cls, sales: Array, forecast: str | Function | Array, season: int, abnormal: Mask | None = None) -> "Record":
-        """The forecast is a method's name, a function, or a column. `abnormal` periods teach it nothing."""
+    def of(
+        cls,
+        sales: Array,
+        forecast: str | Function | Array,
+        season: int,
+        abnormal: Mask | None = None,
+        leap_weeks: Mask | None = None,
+    ) -> "Record":
+        """The forecast is a method's name, a function, or a column. `abnormal` periods teach it nothing.
+
+        `leap_weeks` are the 53rd weeks of their years, and should reach well past the sales.
+        """
         is_marked = np.zeros(len(sales), dtype=bool) if abnormal is None else abnormal
         versions, adjustments, unmarked = screen(sales, season, is_marked)
         reach = min(REACH, len(sales) // 3 + 1)
         if isinstance(forecast, str):
-            tracks = [_track_of_method(each, forecast, season, reach) for each in versions]
+            leaps = leaps_of(leap_weeks, season)
+            tracks = [_track_of_method(each, forecast, season, leaps, reach) for each in versions]
         else:
             followed = from_function(unmarked, forecast) if callable(forecast) else from_column(forecast, len(sales))
             tracks = [_track_of_own(each, followed, season, reach) for each in versions]
-        return cls(sales, is_marked, versions, tracks, adjustments)
+        return cls(sales, is_marked, not isinstance(forecast, str), versions, tracks, adjustments)
 
     def __deepcopy__(self, memo: object) -> "Record":
         return self
@@ -76,7 +90,10 @@ class Record:
 
     def outlook(self, period: int, run_start: int) -> PastErrors:
         """For a run that calls period `run_start` 0. It holds copies, and nothing from `period` on."""
-        return self._track(period).outlook(period, period - run_start)
+        outlook = self._track(period).outlook(period, period - run_start)
+        if self._stopped[period]:  # its errors are those of the time when it sold
+            return outlook.without_sales()
+        return outlook
 
     def tried(self, period: int) -> int:
         """How many forecasts had met their sales by then."""
@@ -87,17 +104,14 @@ class Record:
 
     def stopped_for(self) -> int:
         """The periods since the last sale, if chance or a season would hardly leave so many; or else 0."""
-        sales = self.sales[~self.is_marked]
-        sold = np.flatnonzero(sales)
-        is_own = isinstance(self.followed[-1], Given) and self.followed[-1] is not NOTHING_SOLD
-        if not len(sold) or is_own:
-            return 0
-        idle = len(sales) - 1 - sold[-1]
-        gaps = np.diff(sold) - 1
-        # Laplace's rule of succession, so that few earlier sales prove little.
-        without = gaps.sum() + 1 + np.arange(idle)
-        chance = np.prod(without / (without + len(gaps) + 1))
-        return int(idle) if idle >= max(_FEWEST_IDLE, 2 * gaps.max(initial=0)) and chance < _HARDLY else 0
+        return int(self._stopped[-1])
+
+    @cached_property
+    def _stopped(self) -> NDArray[np.int64]:
+        """`stopped_for` at the start of each period, and after the last. The user's own forecast knows better."""
+        if self.is_own:
+            return np.zeros(len(self.sales) + 1, dtype=np.int64)
+        return stopped_periods(self.sales[~self.is_marked])[np.append(0, np.cumsum(~self.is_marked))]
 
     def relative_error(self, start: int) -> float:
         """One period ahead, from `start` on, as a share of sales. Marked periods do not count."""
@@ -107,11 +121,11 @@ class Record:
         return float(abs(sold - forecasts).sum() / sold.sum()) if sold.any() else np.nan
 
 
-def _track_of_method(version: Version, method: str, season: int, reach: int) -> Track:
+def _track_of_method(version: Version, method: str, season: int, leaps: Leaps, reach: int) -> Track:
     """A later version is retraced only as far back as it matters, or a long record would take its square in time."""
     sales = version.values.copy()
     sales[: max(version.since - ORIGINS - _SEASONS_RETRACED * max(season, 12), 0)] = 0.0
-    followed, on_trial = forecasters(sales, version.is_unseen, method, season)
+    followed, on_trial = forecasters(sales, version.is_unseen, method, season, leaps)
     return Track(sales, version.is_unseen, season, reach, followed, on_trial, version.last_step)
 
 

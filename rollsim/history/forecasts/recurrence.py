@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
+from rollsim.history.forecasts.leap_weeks import WEEKS
 from rollsim.model.values import Array
 
 DAILY_SEASONS = (5, 6, 7)
-_WEEKS = 52
 _BEFORE = 4  # periods that a peak or trough is set against
 _STANDS_OUT = 1.5  # times those
 _ALIKE = 2.5  # the ratio within which two peaks or troughs are of one kind
 _MOST_GROWTH = 4.0  # from one cycle to the next
-_TROUGH_FLOOR = 0.2  # of the level: troughs below it are all alike
+_TROUGH_FLOOR = 0.1  # of the level: troughs below it are all alike
 
 
 class Cycle(NamedTuple):
@@ -21,7 +21,7 @@ class Cycle(NamedTuple):
 def cycles_of(season: int) -> list[Cycle]:
     """The season itself, and for daily sales the year too."""
     if season in DAILY_SEASONS:
-        return [Cycle(season, 0), Cycle(_WEEKS * season, season)]
+        return [Cycle(season, 0), Cycle(WEEKS * season, season)]
     if season == 1:
         return []
     return [Cycle(season, round(season / 20))]
@@ -38,15 +38,20 @@ def earlier_like(sales: Array, start: int, period: int, is_high: bool, cycle: Cy
     level = _level_before(sales, start, is_high)
     start_then = start - cycle.length - cycle.slack
     level_then = _level_before(sales, start_then, is_high) if start_then > 0 else level
+    then = sales[match]
+    now = sales[period]
     if is_high:
-        growth = min(max(level / level_then, 1.0), _MOST_GROWTH) if level_then else 1.0
-        stood_out = sales[match] > _STANDS_OUT * max(level_then, level / growth)
-        came_down = sales[match] > level
-        is_like = stood_out and came_down and _ALIKE * growth * sales[match] >= sales[period]
+        growth = min(max(level / level_then, 1 / _MOST_GROWTH), _MOST_GROWTH) if level and level_then else 1.0
+        stood_out = then > _STANDS_OUT * max(level_then, level / growth) and then > level
+        is_like = stood_out and (_are_alike(then, now, 0.0) or _are_alike(then * growth, now, 0.0))
     else:
-        stood_out = _STANDS_OUT * sales[match] < min(level, level_then)
-        is_like = stood_out and sales[match] <= _ALIKE * sales[period] + _TROUGH_FLOOR * level
+        stood_out = _STANDS_OUT * then < min(level, level_then)
+        is_like = stood_out and _are_alike(then, now, _TROUGH_FLOOR * level)
     return match if is_like else None
+
+
+def _are_alike(one: float, other: float, floor: float) -> bool:
+    return max(one, other) <= _ALIKE * max(min(one, other), floor)
 
 
 def _level_before(sales: Array, period: int, is_high: bool) -> float:

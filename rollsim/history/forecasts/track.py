@@ -8,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rollsim.history.forecasts.choosing import NOTHING_SOLD
 from rollsim.history.forecasts.errors import FEWEST_ERRORS, FEWEST_KEPT, ORIGINS, PastErrors, sizes_of
-from rollsim.history.forecasts.methods import Forecaster, has_season, lumpy
+from rollsim.history.forecasts.lumpiness import LUMPY, idle_shares
+from rollsim.history.forecasts.methods import Forecaster, has_season
 from rollsim.model.values import Array, Mask
 
 _LEARNING = 8  # errors
@@ -51,7 +52,7 @@ class Track:
 
     @cached_property
     def _lumpy(self) -> Mask:
-        return lumpy(self.sales, self.is_unseen, self.season)
+        return idle_shares(self.sales, self.is_unseen, self.season) >= LUMPY
 
     @cached_property
     def _first_origin(self) -> int:

@@ -1,0 +1,101 @@
+"""Unusual periods in a row, and what they amount to: large sales, a gap or a step."""
+
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+from rollsim.history.forecasts.adjustments import Kind
+from rollsim.history.forecasts.expectation import Expectation
+
+# Ratios of a sale to what is ordinary, or their inverses for a low one.
+UNUSUAL = 1.6  # it joins a run
+EXTREME = 2.5  # a large sale, or a gap
+NEW_PRODUCT = 20.0  # after such a step, the earlier sales say nothing
+_WILD_IN_STEP = 5.0  # a large sale among a step's first periods, against their median
+# For a lumpy item, ratios to its largest recent sale.
+_LUMPY_UNUSUAL = 3.0
+_LUMPY_EXTREME = 20.0
+
+_FEWEST_LUMPS = 8  # earlier sales of a lumpy item, before one more can be called too large
+_SIGNIFICANT = 6.0  # spreads
+_KEPT_SPREADS = 2.0  # of a large sale
+_FLOOR = 0.25  # of the level: the least that a sale is divided by, on a day that is usually closed
+
+
+@dataclass
+class Run:
+    """Marked periods and closed days do not break it."""
+
+    start: int
+    is_high: bool
+    expected: Expectation  # at its start
+    sales: dict[int, float] = field(default_factory=dict)  # by period
+
+    def usual(self, period: int) -> float:
+        return self.expected.at(period - self.start)
+
+    def takes(self, period: int, sold: float) -> bool:
+        return self._passes(period, sold, _LUMPY_UNUSUAL if self.expected.is_lumpy else UNUSUAL)
+
+    def is_large(self, period: int, sold: float) -> bool:
+        """Whether that one sale is beyond chance."""
+        if self.expected.is_lumpy:
+            return self.expected.sale_count >= _FEWEST_LUMPS and self._passes(period, sold, _LUMPY_EXTREME)
+        is_far = self._passes(period, sold, EXTREME) and sold > UNUSUAL * self.expected.level > 0
+        return is_far and self._score(period, sold) >= _SIGNIFICANT
+
+    def weighed_down(self, period: int) -> float:
+        """What a large sale counts as."""
+        return float((np.sqrt(self._bound(period)) + _KEPT_SPREADS * self.expected.seen_spread) ** 2)
+
+    def gap(self) -> list[int]:
+        """The periods that sold next to nothing, if together they are beyond chance."""
+        periods = [period for period, sold in self.sales.items() if self._passes(period, sold, EXTREME)]
+        score = sum(self._score(period, self.sales[period]) for period in periods)
+        return periods if score >= _SIGNIFICANT * np.sqrt(len(periods)) else []
+
+    def step(self, fewest: int) -> dict[int, float]:
+        """The sales at a new level, if so many are beyond chance. A large sale among them is weighed down."""
+        if len(self.sales) < fewest:
+            return {}
+        middle = median(map(self._ratio, self.sales))
+        start = next(period for period in self.sales if self._is_nearer(period, middle))
+        sales = {period: sold for period, sold in self.sales.items() if period >= start}
+        score = median(self._score(period, sold) for period, sold in sales.items())
+        if len(sales) < fewest or score * np.sqrt(len(sales)) < _SIGNIFICANT:
+            return {}
+        for period in sales:
+            if self.is_high and self._ratio(period) > _WILD_IN_STEP * middle:
+                sales[period] *= UNUSUAL * middle / self._ratio(period)
+        return sales
+
+    def kind_of_step(self, factor: float) -> Kind:
+        if self.is_high:
+            return Kind.LAUNCH if factor >= NEW_PRODUCT or self.expected.is_lumpy else Kind.STEP_UP
+        has_stopped = not median(self.sales.values())
+        return Kind.COLLAPSE if NEW_PRODUCT * factor <= 1 or has_stopped else Kind.STEP_DOWN
+
+    def _bound(self, period: int) -> float:
+        return self.expected.bound(period - self.start, self.is_high)
+
+    def _score(self, period: int, sold: float) -> float:
+        return self.expected.score(period - self.start, sold, self.is_high)
+
+    def _passes(self, period: int, sold: float, ratio: float) -> bool:
+        """Whether the sale is beyond its bound by that ratio, in the run's direction."""
+        if self.is_high:
+            return sold > ratio * self._bound(period)
+        return ratio * sold < self._bound(period)
+
+    def _ratio(self, period: int) -> float:
+        """Of the period's sales to ordinary ones. After a time without any, the sales themselves."""
+        ordinary = max(self._bound(period), _FLOOR * self.expected.level)
+        return self.sales[period] / ordinary if ordinary else self.sales[period]
+
+    def _is_nearer(self, period: int, new_ratio: float) -> bool:
+        """Whether the period is nearer the new level than the old. A run may have begun by chance before a step."""
+        ratio = self._ratio(period)
+        if self.is_high:
+            return ratio >= min(new_ratio, new_ratio**0.5)
+        return bool(2 * np.sqrt(ratio) <= np.sqrt(new_ratio) + 1)
