@@ -2,25 +2,28 @@
 
 import hashlib
 from functools import cached_property
-from itertools import accumulate
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import PlainValidator, PrivateAttr
 
+from rollsim.history.forecasts.adjustments import Adjustment, worded
 from rollsim.history.forecasts.choosing import METHODS
+from rollsim.history.forecasts.leap_weeks import LEAPS_AHEAD
 from rollsim.history.forecasts.own import forecast_source, method_or_function
 from rollsim.history.forecasts.record import Record
+from rollsim.history.forecasts.screening import Screened, screen
 from rollsim.history.replay import Replay, Resampling
 from rollsim.history.sales.reading import Reading
 from rollsim.history.sales.table import Sales, read_sales
-from rollsim.history.smoothing import FEWEST_TO_FIT, Smoothing, fewest_for_season, fit
+from rollsim.history.smoothing import FEWEST_TO_FIT, Smoothing, fewest_for_season, replayed
 from rollsim.model.demand.law import Course, Demand, Outlook, Uniforms
 from rollsim.model.errors import InputError, shown, suggest, under
 from rollsim.model.kinds import find_file
-from rollsim.model.values import Array, Name, whole
+from rollsim.model.values import Array, Mask, Name, whole
 
 _USUAL_SEASONS = (4, 7, 12, 52)
+_UNDATED_SEASON = 12
 
 
 def _source(file: Any) -> Any:
@@ -37,6 +40,7 @@ class _FromSales(Demand, Reading):
     forecast: Annotated[Any, PlainValidator(method_or_function)] = "auto"
     _sales: Sales
     _values: Array
+    _abnormal: Mask
     _forecast: Any
     _stretches: dict[int, Demand] = PrivateAttr(default_factory=dict)  # by the length of the run
 
@@ -54,14 +58,26 @@ class _FromSales(Demand, Reading):
         column = None if sales.forecasts is None else sales.forecasts[:, place]
         method = self.forecast if column is None or "forecast" in self.model_fields_set else "auto"
         self._values, self._forecast = sales.values[:, place], forecast_source(method, column)
+        self._abnormal = sales.abnormal[:, place]
 
     @property
     def _name(self) -> str:
         return repr(self.file) if isinstance(self.file, str) else "the table"
 
+    @property
+    def _season(self) -> int:
+        return self.season or self._sales.season or 1
+
+    @cached_property
+    def _leap_weeks(self) -> Mask:
+        return self._sales.leap_weeks(LEAPS_AHEAD)
+
     @cached_property
     def _record(self) -> Record:
-        return Record.of(self._values, self._forecast, self.season or self._sales.season or 1)
+        return Record.of(self._values, self._forecast, self._season, self._abnormal, self._leap_weeks)
+
+    def _adjustments(self, periods: int) -> tuple[Adjustment, ...]:
+        return self._record.adjustments
 
     def _played(self, periods: int) -> Demand:
         if periods not in self._stretches:
@@ -69,7 +85,8 @@ class _FromSales(Demand, Reading):
         return self._stretches[periods]
 
     def data(self) -> object:
-        return self._values, self._sales.season, self._forecast
+        data = self._values, self._sales.season, self._forecast
+        return (*data, self._abnormal) if self._abnormal.any() else data
 
     def check(self, periods: int) -> None:
         if len(self._values) < periods:
@@ -104,6 +121,8 @@ class _FromSales(Demand, Reading):
 
     def notes(self, periods: int) -> list[str]:
         notes, earlier = [f"in {self._name}: {note}" for note in self._sales.notes], len(self._values) - periods
+        if adjustments := self._adjustments(periods):
+            notes.append(f"forecasts do not take these sales as they stand: {worded(adjustments, self._sales.labels)}.")
         too_few = f"forecasts start from too few earlier values to trust ({earlier}). Play fewer periods."
         return notes + [too_few] * (earlier < FEWEST_TO_FIT)
 
@@ -122,6 +141,10 @@ class Resampled(_FromSales):
         if not self.has_forecast(periods):
             problem = f"{self._name} has {len(self._values)} values, and none comes before periods = {periods}."
             raise InputError(f"{problem} Play fewer, and leave some to draw from.", "file")
+
+    def _adjustments(self, periods: int) -> tuple[Adjustment, ...]:
+        """Those of the earlier sales alone, since the later ones are not played."""
+        return screen(self._values[:-periods], self._season, self._abnormal[:-periods]).adjustments
 
     def has_exact_errors(self, periods: int) -> bool:
         return False
@@ -153,13 +176,21 @@ class History(_FromSales):
     def outlook(self, period: int, periods: int) -> Outlook:
         return self._fitted(periods)[period] if self._is_fitted else super().outlook(period, periods)
 
+    @cached_property
+    def _screened(self) -> Screened:
+        """For the fitted forecast. Sales without dates are screened as months."""
+        season = self.season or self._sales.season or _UNDATED_SEASON
+        return screen(self._values, season, self._abnormal)
+
+    def _adjustments(self, periods: int) -> tuple[Adjustment, ...]:
+        return self._screened.adjustments if self._is_fitted else super()._adjustments(periods)
+
     def _fitted(self, periods: int) -> list[Smoothing]:
         if periods not in self._beliefs:
-            earlier, played = self._values[:-periods], self._values[-periods:].tolist()
             usual = (1, self._sales.season) if self._sales.season else (1, *_USUAL_SEASONS)
             seasons = (self.season,) if self.season else tuple(dict.fromkeys(usual))
-            start = fit(np.array(earlier), tuple(each for each in seasons if fewest_for_season(each) <= len(earlier)))
-            self._beliefs[periods] = list(accumulate(played[:-1], Smoothing.after, initial=start))
+            start = len(self._values) - periods
+            self._beliefs[periods] = replayed(self._screened.versions, start, seasons, self._leap_weeks)
         return self._beliefs[periods]
 
     def _forecast_words(self, periods: int) -> str:

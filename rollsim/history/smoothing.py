@@ -2,6 +2,7 @@
 
 statsmodels chooses the form and the weights on the earlier sales. During the replay the weights stay, and
 each sale updates the level, trend, season and error variance.
+The weights are fitted again when the screening revises the past.
 """
 
 import warnings
@@ -11,8 +12,11 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import stdtrit
 
+from rollsim.history.forecasts.leap_weeks import Leaps, later, leaps_of, places_in_season
+from rollsim.history.forecasts.lumpiness import LAUNCHED
+from rollsim.history.forecasts.verdicts import Version
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 
 FEWEST_TO_FIT = 12
 
@@ -31,8 +35,11 @@ class Smoothing:
     squared_errors: float = 0.0
     degrees_of_freedom: int = 0
     origin: int = 0
+    leaps: Leaps = ()
 
     def after(self, sales: float) -> Self:
+        if 0 in self.leaps:
+            return self.unseen()
         error = sales - (self.level + self.damping * self.trend + self.season[0])
         return replace(
             self,
@@ -42,6 +49,15 @@ class Smoothing:
             squared_errors=self.squared_errors + error**2,
             degrees_of_freedom=self.degrees_of_freedom + 1,
             origin=self.origin + 1,
+            leaps=later(self.leaps),
+        )
+
+    def unseen(self) -> Self:
+        """What is believed after a period that teaches nothing."""
+        trend = self.damping * self.trend
+        season = self.season if 0 in self.leaps else (*self.season[1:], self.season[0])
+        return replace(
+            self, level=self.level + trend, trend=trend, season=season, origin=self.origin + 1, leaps=later(self.leaps)
         )
 
     def _trend_steps(self, periods: int) -> Array:
@@ -49,7 +65,8 @@ class Smoothing:
 
     def means(self, start: int, stop: int) -> Array:
         periods = stop - self.origin
-        means = self.level + self.trend * self._trend_steps(periods) + np.resize(self.season, periods)
+        places = places_in_season(np.arange(periods), self.leaps) % len(self.season)
+        means = self.level + self.trend * self._trend_steps(periods) + np.array(self.season)[places]
         return np.maximum(means[start - self.origin :], 0.0)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
@@ -67,6 +84,45 @@ class Smoothing:
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         return [Loss.of(total, SLICE_CHANCES, stepped=False) for total in self.totals(SLICE_LEVELS, start, stop).T]
+
+
+def replayed(versions: list[Version], start: int, seasons: tuple[int, ...], is_leap: Mask) -> list[Smoothing]:
+    """What is believed at the start of each period from `start` on, which counts as origin 0."""
+    beliefs: list[Smoothing] = []
+    for version in versions:
+        fitted_from = None
+        for period in range(max(version.since, start), len(version.values) + 1):
+            launch = _launch(version.values[:period], version.last_step)
+            if launch != fitted_from:
+                fitted_from = launch
+                beliefs.append(replace(_fit_since(version, launch, period, seasons, is_leap), origin=period - start))
+            elif version.is_unseen[period - 1]:
+                beliefs.append(beliefs[-1].unseen())
+            else:
+                beliefs.append(beliefs[-1].after(float(version.values[period - 1])))
+    return beliefs
+
+
+def _launch(sales: Array, last_step: int) -> int:
+    """The first period to learn from. The zeros before a rare sale are part of its story."""
+    if not sales.any():
+        return last_step
+    first = int(np.argmax(sales > 0))
+    if np.count_nonzero(sales[first : first + LAUNCHED]) == LAUNCHED:
+        return first
+    return min(first, last_step)
+
+
+def _fit_since(version: Version, first: int, stop: int, seasons: tuple[int, ...], is_leap: Mask) -> Smoothing:
+    earlier = version.values[first:stop]
+    if leaps_of(is_leap, max(seasons)):
+        earlier = earlier[~is_leap[first:stop]]
+    possible = tuple(each for each in seasons if fewest_for_season(each) <= len(earlier))
+    beliefs = fit(earlier, possible or (1,))
+    # A stand-in has next to no error, and must not count as a forecast that came true.
+    stand_ins = int(version.is_unseen[first:stop].sum())
+    freedom = max(beliefs.degrees_of_freedom - stand_ins, min(beliefs.degrees_of_freedom, 1))
+    return replace(beliefs, degrees_of_freedom=freedom, leaps=later(leaps_of(is_leap, len(beliefs.season)), stop))
 
 
 def fit(earlier: Array, seasons: tuple[int, ...]) -> Smoothing:

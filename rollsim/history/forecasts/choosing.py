@@ -1,6 +1,7 @@
 """Runs every method side by side, and follows in each period the one whose errors have been least until then."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from rollsim.history.forecasts.errors import FEWEST_KEPT
 from rollsim.history.forecasts.leap_weeks import Leaps, later
-from rollsim.history.forecasts.lumpiness import LUMPY, idle_shares
+from rollsim.history.forecasts.lumpiness import LAUNCHED, LUMPY, idle_shares
 from rollsim.history.forecasts.methods import Croston, Forecaster, Given, MovingAverage, Smoothing, has_season
 from rollsim.model.values import Array, Mask
 
@@ -61,8 +62,13 @@ def forecasters(
 def _run(entry: _Entry, sales: Array, is_unseen: Mask) -> list[Family]:
     """What the method believes at the start of each period from its first, and after the last."""
     run = [entry.family]
+    launch = entry.first - 1
     for period in range(entry.first, len(sales)):
         run.append(run[-1].unseen() if is_unseen[period] else run[-1].after(sales[period]))
+        latest = run[-1]
+        if isinstance(latest, Croston) and period + 1 == launch + LAUNCHED and sales[launch : period + 1].all():
+            ones = np.ones_like(latest.chance)  # the wait for the first sale was no interval between sales
+            run[-1] = replace(latest, interval=ones, chance=ones, seen=LAUNCHED)
     return run
 
 

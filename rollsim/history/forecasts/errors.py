@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.history.forecasts.methods import Forecaster, Given, has_season
+from rollsim.history.forecasts.methods import STOPPED, Forecaster, has_season
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
 from rollsim.model.values import Array, Mask
 
@@ -52,8 +52,7 @@ class PastErrors:
 
     def without_sales(self) -> "PastErrors":
         """For an item that has stopped selling."""
-        stopped = Given(np.zeros(1), "sales have stopped")
-        return replace(self, forecaster=stopped, errors=self.errors[:0], sizes=self.sizes[:0], is_seen=self.is_seen[:0])
+        return replace(self, forecaster=STOPPED, errors=self.errors[:0], sizes=self.sizes[:0], is_seen=self.is_seen[:0])
 
     def is_closed(self, sizes: Array) -> Mask:
         """Which of these sizes of forecasts are for a closed day, or a time out of season."""

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from rollsim.model.values import Array, Mask
 
 LUMPY = 0.25  # the share of idle periods from which an item is lumpy
+LAUNCHED = 3  # first sales in a row, which show that the item was not on offer before them
 _FEWEST_CYCLES = 3  # before a place in the season counts as closed
 _CLOSED = 0.9  # the share of those in which it was idle
 _REGULAR = 0.15  # the most idle share of the other places. Beyond it, some will seem closed by chance

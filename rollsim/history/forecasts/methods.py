@@ -182,5 +182,8 @@ class Given:
         return replace(self, values=self.values[len(self.values) > 1 :])
 
 
+STOPPED = Given(np.zeros(1), "sales have stopped")
+
+
 def has_season(forecaster: Forecaster) -> bool:
     return isinstance(forecaster, Smoothing) and len(forecaster.season) > 1

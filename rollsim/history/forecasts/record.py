@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.history.forecasts.adjustments import Adjustment
-from rollsim.history.forecasts.choosing import forecasters
+from rollsim.history.forecasts.choosing import NOTHING_SOLD, forecasters
 from rollsim.history.forecasts.errors import ORIGINS, REACH, PastErrors
-from rollsim.history.forecasts.leap_weeks import Leaps, leaps_of
+from rollsim.history.forecasts.leap_weeks import Leaps, later, leaps_of
 from rollsim.history.forecasts.lumpiness import stopped_periods
-from rollsim.history.forecasts.methods import Forecaster, has_season
+from rollsim.history.forecasts.methods import STOPPED, Forecaster, has_season
 from rollsim.history.forecasts.own import Function, from_column, from_function
 from rollsim.history.forecasts.screening import screen
 from rollsim.history.forecasts.track import Track
@@ -20,7 +20,8 @@ from rollsim.history.forecasts.verdicts import Version
 from rollsim.model.values import Array, Mask
 
 _SEASONS_RETRACED = 4
-_CATCHING_UP = 3  # periods after a step, in which the user's own forecast may not have known of it
+_MONTHS = 12
+_CATCHING_UP = 3  # periods after a step, gap or large sale, in which the user's own forecast may be thrown by it
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +65,20 @@ class Record:
     @cached_property
     def followed(self) -> list[Forecaster]:
         """At the start of each period, and after the last."""
-        return [self._track(period).followed[period] for period in range(len(self.sales) + 1)]
+        followed: list[Forecaster] = []
+        for period, idle in enumerate(self._stopped):
+            track = self._track(period)
+            has_collapsed = track.last_step and track.followed[period] is NOTHING_SOLD and not self.is_own
+            followed.append(STOPPED if idle or has_collapsed else track.followed[period])
+        return followed
 
     @cached_property
     def forecasts(self) -> Array:
         """By (origin, period ahead)."""
         pairs = zip(self.versions, self.tracks, strict=True)
-        return np.concatenate([track.forecasts[version.since :] for version, track in pairs])
+        forecasts = np.concatenate([track.forecasts[version.since :] for version, track in pairs])
+        forecasts[self._stopped > 0] = 0.0
+        return forecasts
 
     @cached_property
     def _starts(self) -> list[int]:
@@ -123,14 +131,21 @@ class Record:
 
 def _track_of_method(version: Version, method: str, season: int, leaps: Leaps, reach: int) -> Track:
     """A later version is retraced only as far back as it matters, or a long record would take its square in time."""
+    first = max(version.since - ORIGINS - _SEASONS_RETRACED * max(season, _MONTHS), 0)
+    if not version.values[: version.last_step].any():
+        first = max(first, version.last_step)
     sales = version.values.copy()
-    sales[: max(version.since - ORIGINS - _SEASONS_RETRACED * max(season, 12), 0)] = 0.0
-    followed, on_trial = forecasters(sales, version.is_unseen, method, season, leaps)
+    sales[:first] = 0.0
+    followed, on_trial = forecasters(sales[first:], version.is_unseen[first:], method, season, later(leaps, first))
+    followed = [NOTHING_SOLD] * first + followed
     return Track(sales, version.is_unseen, season, reach, followed, on_trial, version.last_step)
 
 
 def _track_of_own(version: Version, followed: list[Forecaster], season: int, reach: int) -> Track:
     """Such a forecast may have foreseen a large sale or a step, and cannot be made again. So those give no errors."""
     start = version.last_step + _CATCHING_UP if version.last_step else 0
-    is_unseen = version.is_unseen | version.is_outlier
+    is_abnormal = version.is_unseen | version.is_outlier
+    is_unseen = is_abnormal.copy()
+    for delay in range(1, _CATCHING_UP + 1):
+        is_unseen[delay:] |= is_abnormal[:-delay]
     return Track(version.values, is_unseen, season, reach, followed[: len(version.values) + 1], start=start)

@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 
 from rollsim.history.forecasts.adjustments import Kind
-from rollsim.history.forecasts.expectation import Expectation
+from rollsim.history.forecasts.expectation import RECENT, Expectation
 
 # Ratios of a sale to what is ordinary, or their inverses for a low one.
 UNUSUAL = 1.6  # it joins a run
@@ -19,7 +19,7 @@ _LUMPY_EXTREME = 20.0
 
 _FEWEST_LUMPS = 8  # earlier sales of a lumpy item, before one more can be called too large
 _SIGNIFICANT = 6.0  # spreads
-_KEPT_SPREADS = 2.0  # of a large sale
+_KEPT_SPREADS = 1.0  # of a large sale. A forecast with a short memory takes all that is kept for the new level
 _FLOOR = 0.25  # of the level: the least that a sale is divided by, on a day that is usually closed
 
 
@@ -51,13 +51,17 @@ class Run:
 
     def gap(self) -> list[int]:
         """The periods that sold next to nothing, if together they are beyond chance."""
+        if self._may_be_rare:
+            return []
         periods = [period for period, sold in self.sales.items() if self._passes(period, sold, EXTREME)]
         score = sum(self._score(period, self.sales[period]) for period in periods)
         return periods if score >= _SIGNIFICANT * np.sqrt(len(periods)) else []
 
     def step(self, fewest: int) -> dict[int, float]:
         """The sales at a new level, if so many are beyond chance. A large sale among them is weighed down."""
-        if len(self.sales) < fewest:
+        if not any(self.sales.values()):
+            fewest += 1  # no sales at all are more often for want of stock
+        if len(self.sales) < fewest or self._may_be_rare:
             return {}
         middle = median(map(self._ratio, self.sales))
         start = next(period for period in self.sales if self._is_nearer(period, middle))
@@ -75,6 +79,11 @@ class Run:
             return Kind.LAUNCH if factor >= NEW_PRODUCT or self.expected.is_lumpy else Kind.STEP_UP
         has_stopped = not median(self.sales.values())
         return Kind.COLLAPSE if NEW_PRODUCT * factor <= 1 or has_stopped else Kind.STEP_DOWN
+
+    @property
+    def _may_be_rare(self) -> bool:
+        """Whether it has periods without a sale, after too few with one to say that those are unusual."""
+        return self.expected.sale_count < RECENT and not all(self.sales.values())
 
     def _bound(self, period: int) -> float:
         return self.expected.bound(period - self.start, self.is_high)

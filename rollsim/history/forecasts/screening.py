@@ -108,7 +108,7 @@ class _Judge:
         if not run:
             return
         run.sales[period] = sold
-        if at_new_level := run.step(self._needed(run)):
+        if at_new_level := run.step(self._needed(run)) or self._end_of_surge(run):
             self._make_step(run, at_new_level)
             self._run = None
         elif run.is_high:
@@ -155,7 +155,7 @@ class _Judge:
 
     def _restore_season(self, run: Run, match: int) -> None:
         kind = Kind.OUTLIER if run.is_high else Kind.GAP
-        self._restore(kind, list(run.sales))
+        self._restore(kind, [period for period, sold in run.sales.items() if sold <= EXTREME * self.sales[match]])
         for direction in (1, -1):
             period = match if direction > 0 else match - 1
             while self.verdicts.is_patched(period, kind) or period in self._undecided:
@@ -166,8 +166,12 @@ class _Judge:
         begun = sum(step.start <= match for step in steps)
         if not begun or steps[begun - 1].run.is_high != run.is_high:
             return
-        is_recent = run.start - steps[begun - 1].start <= UNUSUAL * (run.start - match)
-        if is_recent and any(step.run.is_high != run.is_high for step in steps[begun:]):
+        step = steps[begun - 1]
+        is_recent = run.start - step.start <= UNUSUAL * (run.start - match)
+        level = median(self.sales[max(run.start - _OPENING, 0) : run.start])
+        low, high = sorted([level, step.run.expected.level])
+        is_back = high <= UNUSUAL * low or any(each.run.is_high != run.is_high for each in steps[begun:])
+        if is_recent and is_back:
             self.verdicts = self.verdicts.with_steps(steps[: begun - 1])
 
     def _restore(self, kind: Kind, periods: list[int]) -> None:
@@ -275,6 +279,12 @@ class _Judge:
         if steps and steps[-1].run.is_high and period - steps[-1].start <= self._patience.surge:
             return steps[-1].factor
         return 1.0
+
+    def _end_of_surge(self, run: Run) -> dict[int, float]:
+        """The run's sales, if they are back where they were before a step up. That needs no more proof."""
+        if run.is_high or len(run.sales) < self._needed(run) or not self._takes_back_last_step(run, run.sales):
+            return {}
+        return run.sales
 
     def _takes_back_last_step(self, run: Run, sales: dict[int, float]) -> bool:
         if not self.verdicts.steps:
