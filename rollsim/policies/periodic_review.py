@@ -90,7 +90,7 @@ class RS(BuiltIn, Rule):
                 cost = self._replanned(opening)[1]
         # Replications with forecasts of their own share no recursion. On average, half the run is left to plan.
         each = once.seconds * shop.periods / 2 * bool(opening.forecast.revised_items)
-        notes = tuple(self._notes(opening, refined=False))
+        notes = tuple(self._notes(opening, weighs_keeping=False))
         return Briefing(notes, objective=float(cost[0]), seconds=working.seconds, seconds_per_replication=each)
 
     def _take_given(self, shop: Shop) -> Briefing:
@@ -125,7 +125,7 @@ class RS(BuiltIn, Rule):
             found = [best_reviews(problem, blind, item, self.refine, seconds) for item in range(len(shop.names))]
         for item, each in enumerate(found):
             self._levels[: len(each.levels), item] = each.levels
-        notes = list(self._notes(opening, all(each.refined for each in found)))
+        notes = list(self._notes(opening, all(each.weighs_keeping for each in found)))
         objective = float(sum(each.cost for each in found))
         bound = np.nan if notes else float(np.minimum(sum(each.bound for each in found), objective))
         return Briefing(
@@ -150,10 +150,10 @@ class RS(BuiltIn, Rule):
         seconds = working.seconds - found.overhead
         return Briefing(tuple(notes), objective=found.cost, seconds=seconds, numbers={"S": self._levels})
 
-    def _notes(self, opening: Observation, refined: bool, shares: bool = False) -> Iterator[str]:
+    def _notes(self, opening: Observation, weighs_keeping: bool, shares: bool = False) -> Iterator[str]:
         shop, modelled = opening.shop, {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}
         modelled |= {Feature.CAPACITY, Feature.SHARED_MACHINE} if shares else set()
-        if refined and not any(shop.targets):
+        if weighs_keeping:
             modelled.add(Feature.CONVEX_HOLDING)
             if not shop.keeping.decay[:, shop.lead_time > 0].any():
                 modelled.add(Feature.DECAY)

@@ -13,6 +13,7 @@ from rollsim.planners.levels.demand_steps import DemandShape, DemandSteps, Law
 
 _MOST_POINTS = 20_000
 _POINTS_BETWEEN_GRAINS = 2_000  # at least, across a grid whose positions can lie between the possible demands
+_PILED = 4  # steps. A law piles up at its least demand if a sixth of its chance lies within so many
 _COARSE = 8  # fine steps, which make a third of a standard deviation
 
 
@@ -32,6 +33,8 @@ class Grid:
         self.demand = DemandSteps(shape, step)
         self.first = int(np.floor(low / step))
         self.positions = step * np.arange(self.first, np.ceil(high / step) + 1)
+        self.opening_position = float(shape.opening.position[0, item])
+        self.overhang = step / 2  # how far above a point the positions reach that it stands for
         self.lead_time = int(shop.lead_time[item]) * (not arrivals)
         self.periods = shop.periods - self.lead_time
         self.setup_cost, self.unit_cost = (
@@ -66,8 +69,22 @@ class Grid:
         grid = cls(shape, step, low - step, high + step, arrivals)
         grid.exact = exact
         grid.coarse = not (exact or lumpy) and step > _COARSE * shape.fine_step
-        grid.smooth = not lumpy and not grid.coarse and bool(shape.is_random.all())
+        piles_up = (shape.quantiles[:, 1] - shape.least < _PILED * step).any()  # a certain demand does so too
+        grid.smooth = not (lumpy or grid.coarse or piles_up)
+        if not arrivals and (lumpy or not shape.is_random.all()):
+            grid._move_opening_to_a_point(shape.grain() if lumpy else 0.0)
         return grid
+
+    def _move_opening_to_a_point(self, grain: float) -> None:
+        """Shared between two points, the opening position could lie on both sides of a reorder point for good."""
+        position = self.opening_position
+        point = self.step * math.ceil(position / self.step - 0.5)
+        is_whole = grain > 0 and abs(math.remainder(point, grain)) < self.step / 2
+        if is_whole and point > position + self.opening.shop.dust[self.item] / 10:
+            # That point covers a demand which the position does not, so the one below stands for it.
+            self.overhang = self.step - (point - position) / 2
+            point -= self.step
+        self.opening_position = point
 
     def law(self, period: int) -> Law:
         """Of one period's demand."""
@@ -117,12 +134,24 @@ class Grid:
             lambda net: self.closing_cost(period + self.lead_time, net, penalty), self.lead_law(period)
         )
 
+    def unserved(self, period: int) -> Array:
+        """The demand of that period that is expected to find no stock, for each position after ordering."""
+        short = self.expected(_backlog, self.lead_law(period))
+        return short - self.expected(_backlog, self.total(period, self.lead_time))
+
+    def opening_chances(self) -> Array:
+        return self.placed(np.array([self.opening_position]), np.ones(1))
+
     def placed(self, positions: Array, chances: Array) -> Array:
         """The chances on the grid. Each is shared between the points on its two sides."""
         steps = np.clip(np.round(positions / self.step - self.first, 9), 0, len(self.positions) - 1)
         below, size = steps.astype(int), len(self.positions) + 1
         above = chances * (steps - below)
         return (np.bincount(below, chances - above, size) + np.bincount(below + 1, above, size))[:-1].astype(float)
+
+
+def _backlog(net_stock: Array) -> Array:
+    return np.maximum(-net_stock, 0.0)
 
 
 def round_down(step: float) -> float:

@@ -113,9 +113,9 @@ def _for_any_position(grid: Grid, levels: Levels, lowest: Array, still_lost: Arr
     shop = grid.opening.shop
     point = levels.reorder_point
     if not grid.exact:
-        # A point stands for the positions within half a step of it. One that is just at `lowest` needs no order.
+        # A position that is just at `lowest` needs no order.
         just_short = lowest - round_down(shop.dust[grid.item] / 2)
-        point = np.maximum(point + grid.step / 2, just_short)
+        point = np.maximum(point + grid.overhang, just_short)
     point = _tidy(point - still_lost)
     size = _tidy(levels.size if levels.in_lots else levels.size - still_lost)
     if shop.loses_sales[grid.item] and grid.lead_time:  # the position never gets to a reorder point below 0

@@ -5,6 +5,7 @@ So no sweep makes the plan dearer.
 """
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.signal import correlate
 
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
+from rollsim.planners.levels.cover import least_levels
 from rollsim.planners.levels.demand_steps import DemandShape
 from rollsim.planners.levels.grid import Grid
 from rollsim.planners.levels.rules import Levels, Outcome, play
@@ -19,6 +21,10 @@ from rollsim.planners.levels.sampling import position_says_too_little, sampled_c
 
 _SWEEPS = 40
 _MOST_ROUNDED = 100  # levels that are tried a step lower
+_MOST_ROOM = 4  # times the usual height of the grid, where stock decays
+_TIE = 1e-9  # of a cost: choices that differ by less are equally good, and the first is taken
+_NEAR_ENOUGH = 0.005  # of the shortage that a target allows
+_BISECTIONS = 12
 _SETTLED = 1e-5  # of the cost, as the gain of a sweep
 
 
@@ -33,7 +39,12 @@ def grid_for_reviews(shape: DemandShape, levels: Array) -> Grid:
         for start, stop in zip([0, *reviews], [*reviews, len(levels)], strict=True)
     ]
     low = min(0.0, *np.subtract(given, demands)) * (not opening.shop.loses_sales[item] or lead_time > 0)
-    return Grid.across(shape, low, max(1.25 * max(given), *demands), given)
+    high = max(1.25 * max(given), *demands)
+    if not lead_time:  # and for what decays in it
+        longest = np.diff([0, *reviews, len(levels)]).max()
+        survives = (1 - opening.shop.keeping.decay[:, item].max()) ** longest
+        high /= max(survives, 1 / _MOST_ROOM)
+    return Grid.across(shape, low, high, given)
 
 
 def play_reviews(grid: Grid, levels: Array) -> Outcome:
@@ -49,16 +60,48 @@ def cost_of_reviews(shape: DemandShape, levels: Array) -> float:
     return sampled_cost(shape, Levels(levels, levels))
 
 
-def better_reviews(shape: DemandShape, levels: Array) -> Array:
+def better_reviews(shape: DemandShape, levels: Array, covers: bool = False) -> Array:
+    """With `covers`, the result keeps the item's target for each period or cycle, whether `levels` did or not."""
     grid = grid_for_reviews(shape, levels)
+    least = cache(partial(least_levels, grid)) if covers else None
+    if least:
+        levels = _sweep_reviews(grid, levels, play_reviews(grid, levels).arriving, least)
     outcome = play_reviews(grid, levels)
     for _ in range(_SWEEPS):
-        changed = _sweep_reviews(grid, levels, outcome.arriving)
-        if (gain := outcome.cost - (new := play_reviews(grid, changed)).cost) > 0:
+        changed = _sweep_reviews(grid, levels, outcome.arriving, least)
+        new = play_reviews(grid, changed)
+        gain = outcome.cost - new.cost
+        if gain > _TIE * outcome.cost:
             levels, outcome = changed, new
         if gain <= 10 * _SETTLED * outcome.cost:
             break
     return levels
+
+
+def lifted_levels(shape: DemandShape, levels: Array, measure: str, allowed: float) -> Array:
+    """All are raised by one factor until the true shortage is allowed. They stay as they are if none does that.
+
+    The model of cycles cannot ask for more than would serve all demand if nothing decayed.
+    """
+    grid = grid_for_reviews(shape, levels)
+
+    def lifted(share: float) -> Array:
+        return levels + share * np.maximum(levels, 0.0)
+
+    def keeps_target(share: float) -> bool:
+        return play_reviews(grid, lifted(share)).missed[measure] <= allowed * (1 + _NEAR_ENOUGH)
+
+    highest = np.nanmax(levels, initial=0.0)
+    if not highest or keeps_target(0.0):
+        return levels
+    low = 0.0
+    high = grid.positions[-1] / highest - 1
+    if not keeps_target(high):
+        return levels
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if keeps_target(middle) else (middle, high)
+    return lifted(high)
 
 
 def whole_levels(shape: DemandShape, levels: Array, measure: str, allowed: float) -> Array:
@@ -72,12 +115,21 @@ def whole_levels(shape: DemandShape, levels: Array, measure: str, allowed: float
     for review in np.flatnonzero(~np.isnan(levels))[::-1][:_MOST_ROUNDED]:
         lower = levels - step * (np.arange(len(levels)) == review)
         outcome = play_reviews(grid, lower)
-        if outcome.cost < cost and outcome.missed.get(measure, 0.0) <= allowed:
+        if outcome.cost < cost * (1 - _TIE) and outcome.missed.get(measure, 0.0) <= allowed:
             levels, cost = lower, outcome.cost
     return levels
 
 
-def _sweep_reviews(grid: Grid, levels: Array, arriving: list[Array]) -> Array:
+def _first_cheapest(costs: Array) -> int:
+    """Its place in the flattened array."""
+    least = costs.min()
+    return int(np.argmax(costs <= least + _TIE * abs(least)))
+
+
+def _sweep_reviews(
+    grid: Grid, levels: Array, arriving: list[Array], least: Callable[[int], list[Array]] | None
+) -> Array:
+    """`least` gives the least levels, for cycles up to some length."""
     positions, reviews = grid.positions, np.flatnonzero(~np.isnan(levels))
     longest = int(1.25 * np.diff([0, *reviews, grid.periods]).max()) + 2
     to_go, chosen = np.zeros((1, len(positions))), {}  # by the periods until the next review, then position
@@ -89,14 +141,21 @@ def _sweep_reviews(grid: Grid, levels: Array, arriving: list[Array]) -> Array:
         chances = arriving[period] if period in reviews else 1.0 * (positions == positions[0])
         stays = np.cumsum((chances * filled)[:, ::-1], axis=1)[:, ::-1]
         cost = (np.cumsum(chances) - chances) * (grid.setup_cost[period] + filled) + stays
-        wait, level = np.unravel_index(cost[:, 1:].argmin(), cost[:, 1:].shape)
+        if least:
+            cost[positions < least(longest + 1)[period][:, None]] = np.inf
+        wait, level = np.unravel_index(_first_cheapest(cost[:, 1:]), cost[:, 1:].shape)
         chosen[period] = period + 1 + int(wait), positions[level + 1]
         ordering = np.where(
             positions < positions[level + 1], grid.setup_cost[period] + filled[wait, level + 1], filled[wait]
         )
         to_go = np.vstack([ordering - bought, waiting[:longest]])
 
-    period, changed = int((to_go @ arriving[0]).argmin()), np.full(len(levels), np.nan)
+    by_first_review = to_go @ arriving[0]
+    if least:
+        stock = grid.opening.position[0, grid.item]
+        by_first_review[1:][stock < least(longest + 1)[0][: len(to_go) - 1]] = np.inf
+    period = _first_cheapest(by_first_review)
+    changed = np.full(len(levels), np.nan)
     while period < grid.periods:
         following, level = chosen[period]
         changed[period], period = float(f"{level:.12g}"), following

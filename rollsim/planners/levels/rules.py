@@ -53,7 +53,7 @@ def sunk_cost(grid: Grid) -> float:
 def play(grid: Grid, levels: Ordering) -> Outcome:
     """Carry the position's distribution through the run."""
     positions, cost = grid.positions, sunk_cost(grid)
-    chances = grid.placed(grid.opening.position[0, [grid.item]], np.ones(1))
+    chances = grid.opening_chances()
     backlog = unserved = spilled = 0.0
     arriving = []
     for period in range(grid.periods):
@@ -84,12 +84,9 @@ def worst_cycle(grid: Grid, levels: Ordering, arriving: list[Array]) -> float:
     means = grid.opening.forecast.mean(grid.opening.remaining)[0, grid.item, grid.lead_time :]
     rest, worst = np.zeros((2, len(positions))), 0.0  # unserved and all demand until the next order, by position
     for period in reversed(range(first, grid.periods)):
-        short, before = (
-            grid.expected(lambda net: np.maximum(-net, 0.0), law)
-            for law in (grid.lead_law(period), grid.total(period, grid.lead_time))
-        )
         rest = np.array([grid.expected_next(period, row) for row in rest])
-        rest += [short - before, means[period] + 0 * short]
+        rest[0] += grid.unserved(period)
+        rest[1] += means[period]
         filled = levels.after_order(period, positions)
         starts = arriving[period] * ((filled > positions) | (period == first == 0))
         unserved, demand = rest @ grid.placed(filled, starts)

@@ -24,7 +24,7 @@ class Reviews(NamedTuple):
     cost: float
     bound: float
     notes: list[str]
-    refined: bool
+    weighs_keeping: bool  # the levels allow for any decay and convex holding cost
     overhead: float  # seconds spent on imports and compiling
 
 
@@ -39,8 +39,9 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
 
     if not reached:
         notes.append(OUT_OF_REACH)
+    is_plain = _has_plain_keeping(opening, item)
     if not (refine and _model_can_err(model, opening)):
-        return Reviews(levels, cost, bound, notes, False, loading.seconds)
+        return Reviews(levels, cost, bound, notes, is_plain, loading.seconds)
 
     with loading:
         from rollsim.planners.levels import refining
@@ -50,19 +51,26 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
     improvable = model.periods > 0 and not model.patience and not (model.loses_sales and model.delay)
     if improvable:
         levels = _refined(search, found, shape)
-    return Reviews(levels, refining.cost_of_reviews(shape, levels), np.nan, notes, improvable, loading.seconds)
+    cost = refining.cost_of_reviews(shape, levels)
+    weighs_keeping = is_plain or (improvable and not model.by_run)
+    return Reviews(levels, cost, np.nan, notes, weighs_keeping, loading.seconds)
+
+
+def _has_plain_keeping(opening: Observation, item: int) -> bool:
+    """Whether stock costs what the model of cycles takes it to: the same for each unit, and none decays."""
+    keeping = opening.shop.keeping[:, item]
+    return not (keeping.decay.any() or keeping.convex_scale.any())
 
 
 def _model_can_err(model: CycleModel, opening: Observation) -> bool:
     """Whether the rule's true cost can be worked out, and may differ from what the model of cycles is meant to be."""
     shop = opening.shop
     item = model.item
-    if opening.forecast.is_independent(item):
-        return not model.is_linear
-    left_out = (shop.keeping.decay, shop.keeping.convex_scale, shop.making.convex_scale)
-    return opening.forecast.has_fixed_law(item) and bool(
-        shop.yields[item] or any(table[:, item].any() for table in left_out)
-    )
+    if not opening.forecast.has_fixed_law(item):
+        return False
+    if shop.yields[item] or shop.making.convex_scale[:, item].any() or not _has_plain_keeping(opening, item):
+        return True
+    return opening.forecast.is_independent(item) and not model.is_linear
 
 
 def _refined(search: Search, found: Found, shape: "DemandShape") -> Array:
@@ -71,6 +79,7 @@ def _refined(search: Search, found: Found, shape: "DemandShape") -> Array:
 
     model = search.model
     opening = shape.opening
+    decays = opening.shop.keeping.decay[:, model.item].any()
     levels = levels_of(model, opening, found.supply)
     if model.by_run and search.reaches(found):
         grid = refining.grid_for_reviews(shape, levels)
@@ -79,10 +88,14 @@ def _refined(search: Search, found: Found, shape: "DemandShape") -> Array:
             return refining.play_reviews(grid, levels_of(model, opening, found.supply)).missed[model.measure]
 
         levels = levels_of(model, opening, search.calibrated(found, true_shortage).supply)
+        if decays:
+            levels = refining.lifted_levels(shape, levels, model.measure, model.allowed)
     elif not model.measure:
         levels = refining.better_reviews(shape, levels)
+    elif not model.by_run and not _has_plain_keeping(opening, model.item):
+        levels = refining.better_reviews(shape, levels, covers=True)
     # Stock that decays is never whole, so whole levels would only be worse ones.
-    if opening.forecast.step(model.item) and not opening.shop.keeping.decay[:, model.item].any():
+    if opening.forecast.step(model.item) and not (decays or model.is_linear):
         levels = refining.whole_levels(shape, levels, model.measure, model.allowed)
     return levels
 
