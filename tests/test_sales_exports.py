@@ -170,3 +170,40 @@ def test_what_has_one_sensible_answer_is_not_asked():
     assert read(table("Month,Sales", "01/01/2024,1", "01/02/2024,2", "01/03/2024,3")).frequency == "month"
     with_a_gap = [f"01/{month % 12 + 1:02}/{2021 + month // 12},1" for month in range(30) if month != 7]
     assert read(table("Date,Sales", *with_a_gap)).labels[-1] == "2023-06"
+
+
+@pytest.mark.parametrize(
+    ("actual", "planned"), [("A", "F"), ("ACT", "LE"), ("History", "Consensus forecast"), ("Shipped", "Open orders")]
+)
+def test_other_marks_over_the_periods(actual, planned):
+    marks = ",".join(["", actual, actual, actual, planned, planned])
+    assert series(read(table(marks, f"Item,{MONTHS}", "jam,1,2,3,50,50"))) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("header", "sold", "to_come"),
+    [
+        ("A/F", "A", "F"),
+        ("Note", "", "forecast"),
+        ("Is forecast", "0", "1"),
+        ("Status", "Billed", "Pending Fulfillment"),
+        ("Shipped", "Y", "N"),
+        ("Document type", "Invoice", "Open order"),
+        ("Open qty", "0", "50"),
+    ],
+)
+def test_other_marks_of_rows_that_have_not_happened(header, sold, to_come):
+    rows = [f"jam,2024-0{month},{month},{sold}" for month in (1, 2, 3)]
+    assert series(read(table(f"Item,Month,Qty,{header}", *rows, f"jam,2024-04,50,{to_come}"))) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("form", "step"), [("W-{:02}", 1), ("P-{}", 1), ("M-{:02}", -1)])
+def test_labels_that_may_count_either_way_keep_all_periods_and_are_named(form, step):
+    counts = list(range(1, 25))
+    sales = read(table(",".join(["Item", *map(form.format, counts)]), ",".join(["jam", *map(str, counts)])))
+    assert series(sales) == counts[::step]
+    assert form.format(1) in " ".join(sales.notes)
+
+
+def test_months_beside_the_current_one_count_back():
+    assert series(read(table("Item,Current month,Month-1,Month-2,Month-3", "jam,9,3,2,1"))) == [1, 2, 3]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollsim.history.sales import words
-from rollsim.history.sales.cells import Indices
+from rollsim.history.sales.cells import Cells, Indices
 from rollsim.history.sales.dates import is_date, month_of
 from rollsim.history.sales.header import Table, carried_right
 from rollsim.history.sales.numbers import is_number
@@ -17,9 +17,15 @@ from rollsim.model.errors import InputError, shown
 from rollsim.model.values import Mask
 
 _MOST_KINDS = 12  # of rows, in a column that says what each row is
+_PLANNED_MARK = re.compile(r"f|b|le|(open|firm|future) orders?|order book|backlog")
+_PLAN_FLAG = re.compile(r"is (a )?(forecast|plan|budget)|forecast flag|a f|actual (or )?forecast")
+_DONE_FLAG = re.compile(r"(is |completely |fully )?(shipped|delivered|fulfilled|dispatched|despatched)")
+_OPEN_QUANTITY = re.compile(r"(open|outstanding|undelivered) (qty|quantity)|(qty|quantity) (open|outstanding)")
+_OPEN_DOCUMENT = re.compile(r"open (sales )?order|quot(e|ation)")
 _STATUS = re.compile(r"\b(status|state|statut|estado|stato)\b|status$")
 _OPEN = re.compile(
-    r"o|open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet )?(shipped|delivered|started)|"
+    r"o|open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet )?(shipped|delivered|started|processed)|"
+    r"pending (fulfil\w+|shipment|delivery|approval)|"
     r"back ?order(ed)?|on (order|hold)|in (process|progress)|processing|awaiting \w+|to (ship|deliver)|"
     r"planned|scheduled|confirmed|released|booked|firm|new|draft|quot(e|ation)|inquiry|"
     r"offen|ouverte?|en cours|abiert[oa]|pendiente|aperto"
@@ -40,7 +46,7 @@ def without_planned_columns(table: Table, said: list[str]) -> Table:
         kinds = table.header
         periods = carried_right(table.above[-1])
         header = [
-            period if _is_kind(kind) else kind or above
+            period if _is_actual(kind) or _is_planned(kind) else kind or above
             for kind, period, above in zip(kinds, periods, table.above[-1], strict=True)
         ]
         table = replace(table, header=header, above=table.above[:-1])
@@ -51,7 +57,7 @@ def without_planned_columns(table: Table, said: list[str]) -> Table:
         table = replace(table.rows(slice(1, None)), header=_periods_carried(table.header, below))
     else:
         kinds = carried_right(next((row for row in reversed(table.above) if _heads_plans(row, table.header)), []))
-    planned = [place for place, kind in enumerate(kinds) if words.names_plan(kind) and table.header[place]]
+    planned = [place for place, kind in enumerate(kinds) if _is_planned(kind) and _may_be_period(table, place)]
     if not planned:
         return table
     names = listed(list(dict.fromkeys(kinds[place] for place in planned)))
@@ -64,8 +70,22 @@ def _is_kind(text: str) -> bool:
     return words.names_plan(text) or words.names_actual(text)
 
 
+def _is_planned(mark: str) -> bool:
+    """Of the marks over periods, where even `F` can mean nothing else."""
+    return words.holds_plan_word(mark) or bool(_PLANNED_MARK.fullmatch(plain(mark)))
+
+
+def _is_actual(mark: str) -> bool:
+    return (words.names_actual(mark) or plain(mark) in ("a", "invoiced")) and not _is_planned(mark)
+
+
+def _may_be_period(table: Table, place: int) -> bool:
+    """A title such as `Demand plan` may stand over the items."""
+    return bool(table.header[place]) and words.item_rank(table.header[place]) is None
+
+
 def _says_what_happened(row: list[str]) -> bool:
-    return any(map(words.names_actual, row)) and any(map(words.names_plan, row)) and not any(map(is_number, row))
+    return any(map(_is_actual, row)) and any(map(_is_planned, row)) and not any(map(is_number, row))
 
 
 def _heads_plans(row: list[str], header: list[str]) -> bool:
@@ -88,7 +108,10 @@ def _names_periods(row: list[str]) -> bool:
 def _periods_carried(header: list[str], kinds: list[str]) -> list[str]:
     """A month is written once over its actual and its forecast."""
     carried = carried_right(header)
-    return [period if _is_kind(kind) else name for name, period, kind in zip(header, carried, kinds, strict=True)]
+    return [
+        period if _is_actual(kind) or _is_planned(kind) else name
+        for name, period, kind in zip(header, carried, kinds, strict=True)
+    ]
 
 
 def without_planned_rows(table: Table, request: Request, said: list[str]) -> Table:
@@ -105,6 +128,26 @@ def without_planned_rows(table: Table, request: Request, said: list[str]) -> Tab
             where = f"with {listed(others)} in column {shown(table.name(place))}"
             said.append(f"Left out {counted(left_out.sum(), 'row')} {where}: they are no sales.")
             return table.rows(~left_out).without([place])
+    return _without_flagged_rows(table, request, said)
+
+
+def _without_flagged_rows(table: Table, request: Request, said: list[str]) -> Table:
+    """Only the forecasts may be marked: under `Is forecast`, or by that word in a column that is otherwise empty."""
+    named = {plain(name) for name in (request.item_column, request.forecast_column, request.column) if name}
+    for place, header in enumerate(table.header):
+        cells = table.column(place)
+        if plain(header) in named:
+            continue
+        if _PLAN_FLAG.fullmatch(plain(header)):
+            planned = cells.where(lambda text: words.says_yes(text) or text == "1" or _is_planned(text))
+        elif cells.share(words.names_forecast) == 1 and words.item_rank(header) is None:
+            planned = cells.where(words.names_plan)
+        else:
+            continue
+        if planned.any() and not planned.all():
+            where = f"marked as forecasts in column {shown(table.name(place))}"
+            said.append(f"Left out {counted(planned.sum(), 'row')} {where}: they are no sales.")
+            return table.rows(~planned).without([place])
     return table
 
 
@@ -112,15 +155,28 @@ def _is_measure(text: str) -> bool:
     return _is_kind(text) or words.names_other_measure(text)
 
 
+def _open_and_done(header: str, cells: Cells) -> tuple[Mask, Mask]:
+    """The rows that a column shows to be open, and those that it shows to be delivered."""
+    if _STATUS.search(header):
+        is_open = cells.where(lambda text: _OPEN.fullmatch(plain(text)))
+        return is_open, cells.where(lambda text: _DONE.search(plain(text))) & ~is_open
+    if _DONE_FLAG.fullmatch(header):
+        return cells.where(words.says_no), cells.where(words.says_yes)
+    is_open = np.zeros(len(cells), dtype=bool)
+    if _OPEN_QUANTITY.fullmatch(header):
+        is_open = cells.where(lambda text: is_number(text) and re.search("[1-9]", text))
+    elif header.endswith("type"):
+        is_open = cells.where(lambda text: _OPEN_DOCUMENT.fullmatch(plain(text)))
+    return is_open, ~is_open
+
+
 def open_lines(table: Table, free: list[int], when: Indices, date_header: str, notes: list[str]) -> Mask:
     """The rows that a column of statuses shows to be orders to come. `when` ranks the rows by date."""
     for place in free:
-        if not _STATUS.search(plain(table.header[place])):
-            continue
+        header = plain(table.header[place])
         cells = table.column(place)
         name = shown(table.name(place))
-        is_open = cells.where(lambda text: _OPEN.fullmatch(plain(text)))
-        done = cells.where(lambda text: _DONE.search(plain(text))) & ~is_open
+        is_open, done = _open_and_done(header, cells)
         if not is_open.any():
             continue
         if not done.any():
@@ -136,9 +192,12 @@ def open_lines(table: Table, free: list[int], when: Indices, date_header: str, n
             notes.append(f"{count} with {statuses} in column {name}: counted as sold. Remove any orders to come.")
             continue
         # An order was demand on the day that it was placed, whereas its due date says nothing until it is delivered.
-        to_come = later if _ORDER_DATE.fullmatch(plain(date_header)) else later | is_open
+        # A line with some quantity still open may have been delivered in part.
+        counts_earlier = _ORDER_DATE.fullmatch(plain(date_header)) or _OPEN_QUANTITY.fullmatch(header)
+        to_come = later if counts_earlier else later | is_open
         if (kept := is_open & ~to_come).any():
-            notes.append(f"{counted(kept.sum(), 'row')} with {statuses} in column {name}: counted when ordered.")
+            how = "in full" if _OPEN_QUANTITY.fullmatch(header) else "when ordered"
+            notes.append(f"{counted(kept.sum(), 'row')} with {statuses} in column {name}: counted {how}.")
         leave_out(table, to_come, f"of orders to come, with {statuses} in column {name}", notes)
         return to_come
     return np.zeros(len(when), dtype=bool)

@@ -1,6 +1,7 @@
 """When open orders are due, in periods after the sales."""
 
 import math
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -13,12 +14,16 @@ from rollsim.history.sales.item_rows import cell_name, numbers_of
 from rollsim.history.sales.numbers import is_mark, is_number
 from rollsim.history.sales.supply_headers import names_due_date
 from rollsim.history.sales.table import Sales
-from rollsim.history.sales.timeline import read_dates
-from rollsim.history.sales.words import listed, names_time
+from rollsim.history.sales.timeline import lacks_year, read_dates
+from rollsim.history.sales.words import listed, names_time, plain
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import MAX_PERIODS, Array
 
-_NO_DATE = ("0", "00000000", "00.00.0000", "0000-00-00", "1753-01-01", "1900-01-01")  # as ERP systems write it
+_NO_DATE = ("0", "00000000", "00.00.0000", "0000-00-00", "1753-01-01", "1900-01-01", "01/01/0001", "0001-01-01")
+_NOT_YET_KNOWN = ("tbc", "tba", "asap", "not confirmed", "unconfirmed")
+_SPAN = re.compile(r"\bin\b|\b(due|eta|arriv\w+) (days|weeks|wks|months|periods)$|\b(days|weeks|months) (until|to)\b")
+_DATE_IN_HEADER = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}-W?\d\d")
+_PLAUSIBLE_MONTHS = range(-12, 25)  # after the sales, in which `Mar-25` is a month rather than a day
 
 
 class DateStyle(NamedTuple):
@@ -37,7 +42,32 @@ def due_columns(table: Table, taken: Collection[int]) -> list[int]:
     return [place for place in table.cells.used_columns() if place not in taken and is_due(place)]
 
 
-def periods_due(table: Table, places: list[int], sales: Sales, style: DateStyle, notes: list[str]) -> Array:
+def is_no_date(text: str) -> bool:
+    """As ERP systems and people write that there is none."""
+    return not text or text in _NO_DATE or is_mark(text) or plain(text) in _NOT_YET_KNOWN
+
+
+def due_where_open(
+    table: Table, places: list[int], quantities: Array, sales: Sales, style: DateStyle, notes: list[str]
+) -> Array:
+    """By row. A date beside no order is not read: it may be anything that stands for none."""
+    due = np.full(len(quantities), np.nan)
+    is_open = quantities > 0
+    if places and is_open.any():
+        due[is_open] = _periods_due(table.rows(is_open), places, sales, style, notes)
+    return due
+
+
+def due_in_header(table: Table, place: int, sales: Sales, style: DateStyle) -> float:
+    """The period of a column such as `On order 2025-04-07`; NaN if its header has no date."""
+    written = _DATE_IN_HEADER.search(table.header[place])
+    if not written or not sales.dated:
+        return math.nan
+    (day,) = read_dates([written[0]], lambda _: f"column {shown(table.name(place))}", style.order)
+    return float(sales.periods_until(day) or 0)
+
+
+def _periods_due(table: Table, places: list[int], sales: Sales, style: DateStyle, notes: list[str]) -> Array:
     """By row, counted from 0 at the first period after the sales; NaN where no date is given."""
     if len(places) > 1:
         names = listed([table.name(place) for place in places])
@@ -51,11 +81,11 @@ def periods_due(table: Table, places: list[int], sales: Sales, style: DateStyle,
 def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle) -> Array:
     texts, codes = table.column(place).distinct()
     unit = time_unit_of(table.header[place])
-    if unit and " in " in f" {table.header[place].lower()} ":
+    if unit and _SPAN.search(plain(table.header[place])):
         return _from_spans(table, place, unit, sales)
 
     due = np.full(len(texts), np.nan)
-    given = [index for index, text in enumerate(texts) if text and text not in _NO_DATE and not is_mark(text)]
+    given = [index for index, text in enumerate(texts) if not is_no_date(text)]
 
     def name_of(index: int) -> str:
         return cell_name(table, int(np.argmax(codes == given[index])), place)
@@ -65,6 +95,10 @@ def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle)
         if style.from_1904:
             written = list(map(counted_from_1904, written))
         due[given] = [sales.periods_until(day) for day in read_dates(written, name_of, style.order)]
+        for index, text in enumerate(written):
+            is_month = sales.frequency == "month" and due[given[index]] in _PLAUSIBLE_MONTHS
+            if lacks_year(text) and not is_month:
+                raise InputError(f"{name_of(index)}: {shown(text)} lacks a day or a year. Write it as year-month-day.")
         return due[codes]
 
     labels = (*sales.labels, *sales.later_labels(MAX_PERIODS))

@@ -9,12 +9,14 @@ from rollsim.history.sales.dates import is_date
 from rollsim.history.sales.due_dates import due_columns
 from rollsim.history.sales.header import Table
 from rollsim.history.sales.item_keys import KEYS, Column, column_of, refuse_near_miss
-from rollsim.history.sales.numbers import is_number, is_value
+from rollsim.history.sales.numbers import is_number, is_value, unit_in
 from rollsim.history.sales.supply_headers import Supply, is_numbered, may_be_supply, supply_of
 from rollsim.history.sales.words import listed, plain
 from rollsim.model.errors import InputError, shown
 
-_AVAILABLE = re.compile(r"(qty |quantity |stock )?(available|free)( qty| quantity| stock)?|verfugbar(er bestand)?")
+_AVAILABLE = re.compile(
+    r"(qty |quantity |stock )?(available|free( to use)?)( qty| quantity| stock)?|verfugbar(er bestand)?"
+)
 _PROMISED = re.compile(r"(qty |quantity |stock )?(allocated|reserved|committed|reserviert)( qty| quantity| stock)?")
 
 
@@ -32,6 +34,10 @@ class Layout(NamedTuple):
     def dates(self) -> list[int]:
         return [place for places in self.supply.values() for place in places]
 
+    def supply_beside(self, place: int) -> int:
+        """The open orders that a column says more about: those on its left, or else the first."""
+        return max((each for each in self.supply if each < place), default=min(self.supply))
+
 
 def layout_of(table: Table, notes: list[str]) -> Layout:
     keys = {}
@@ -42,6 +48,7 @@ def layout_of(table: Table, notes: list[str]) -> Layout:
             keys[place] = column
         elif column and _holds_quantities(table, place):
             supply.append(place)
+    keys = _without_spare_keys(table, keys)
     supply = _without_order_numbers(table, supply)
     keys |= _stand_ins_for_stock(table, keys, notes)
 
@@ -57,6 +64,20 @@ def layout_of(table: Table, notes: list[str]) -> Layout:
     _refuse_repeated_keys(table, keys)
     _check_that_supply_adds_up(table, supply, notes)
     return layout
+
+
+def _without_spare_keys(table: Table, keys: dict[int, Column]) -> dict[int, Column]:
+    """`Vendor lead time` is not needed beside `Lead time`, and `Stock level` may say no more than `Low`."""
+    taken = {column.key for column in keys.values() if not column.is_second_choice}
+    return {
+        place: column
+        for place, column in keys.items()
+        if not column.is_second_choice or (column.key not in taken and table.column(place).where(_has_digits).any())
+    }
+
+
+def _has_digits(text: str) -> bool:
+    return bool(re.search(r"\d", text))
 
 
 def _holds_quantities(table: Table, place: int) -> bool:
@@ -109,7 +130,7 @@ def _with_due_dates(table: Table, supply: list[int], others: list[int]) -> dict[
 
 def _refuse_unknown_supply(table: Table, place: int) -> None:
     column = table.column(place)
-    has_quantities = column.share(is_number) > 0.5 and column.share(is_date) < 0.5
+    has_quantities = column.share(lambda text: is_number(text) or unit_in(text)) > 0.5 and column.share(is_date) < 0.5
     if has_quantities and may_be_supply(table.header[place]) and column.where(_is_not_zero).any():
         raise InputError(
             f"column {shown(table.name(place))} may hold open orders, and without them too much would be ordered. "
@@ -129,6 +150,7 @@ def _refuse_repeated_keys(table: Table, keys: dict[int, Column]) -> None:
 
 
 def _check_that_supply_adds_up(table: Table, supply: list[int], notes: list[str]) -> None:
+    supply = [place for place in supply if table.column(place).where(_is_not_zero).any()]
     if len(supply) < 2:
         return
     headers = [table.header[place] for place in supply]

@@ -41,7 +41,17 @@ _HEADERS = {
     "order_up_to": "max, order up to level, max stock, maximum stock, hochstbestand",
     "order_quantity": "order qty, reorder quantity, reorder qty, lot size, eoq, bestellmenge",
 }
+# These give way to a column with one of the headers above.
+_SECOND_CHOICES = {
+    "lead_time": "lead time calculation, planned deliv time, planned delivery time, purchase lead time, "
+    "vendor lead time, delivery lead time",
+    "pack_size": "reorder multiple, multiple quantity",
+    "on_hand": "quantity in stock, qty in stock, units in stock, stock level, stock quantity, closing stock, "
+    "unrestricted",
+    "reorder_point": "reorder pt min",
+}
 KEYS = tuple(_HEADERS)
+_BY_SECOND_CHOICE = {name.replace(" ", ""): key for key, names in _SECOND_CHOICES.items() for name in names.split(", ")}
 _BY_HEADER = {plain(name).replace(" ", ""): key for key in KEYS for name in (key, *_HEADERS[key].split(", "))}
 RANGES = dict.fromkeys(KEYS, AMOUNT) | {
     "lead_time": whole(0, MAX_PERIODS),
@@ -55,12 +65,16 @@ _TIME_WORDS = {word: unit for unit in _TIME_UNITS for word in UNITS[unit]} | {
     **{"weekly": "week", "wks": "week", "wochen": "week", "semaines": "week", "semanas": "week", "meses": "month"},
     **{"annual": "year", "yearly": "year", "annum": "year", "pa": "year"},
 }
+_IN_DAYS = ("planneddelivtime", "planneddeliverytime")  # SAP's field, whose header does not say so
+_OFTEN_IN_DAYS = ("purchaseleadtime", "vendorleadtime", "deliveryleadtime")
+_SPAN = re.compile(r"<?(\d+(?:\.\d\d?)?) ?([^\W\d_]+)>?")
 _UNIT_WORDS = re.compile(r"\b(per unit|per item|per|in|en|eur|usd|gbp|units?|pcs|percent|pct)\b")
 
 
 class Column(NamedTuple):
     key: str
     unit: str | None = None  # of time, where the header gives one
+    is_second_choice: bool = False
 
 
 def time_unit_of(header: str) -> str | None:
@@ -69,16 +83,38 @@ def time_unit_of(header: str) -> str | None:
     return next((_TIME_WORDS[word] for word in words if word in _TIME_WORDS and word != "time"), None)
 
 
+def is_often_in_days(header: str) -> bool:
+    """ERP systems count such a lead time in days, and a spreadsheet may not."""
+    return plain(header).replace(" ", "") in _OFTEN_IN_DAYS
+
+
+def read_span(text: str) -> tuple[float, str] | None:
+    """The count and the unit of `2 weeks` or `14D`."""
+    parts = _SPAN.fullmatch(text)
+    if not parts or parts[2].casefold() not in _TIME_WORDS:
+        return None
+    return float(parts[1]), _TIME_WORDS[parts[2].casefold()]
+
+
 def column_of(header: str) -> Column | None:
     if supply_of(header):
         return Column("on_order")
+    if column := _column_among(_BY_HEADER, header):
+        return column
+    if column := _column_among(_BY_SECOND_CHOICE, header):
+        unit = "day" if plain(header).replace(" ", "") in _IN_DAYS else column.unit
+        return Column(column.key, unit, is_second_choice=True)
+    return None
+
+
+def _column_among(keys: dict[str, str], header: str) -> Column | None:
     words = plain(header).split()
-    if key := _BY_HEADER.get("".join(words)):
+    if key := keys.get("".join(words)):
         return Column(key)
     unit = time_unit_of(header)
     rest = " ".join(word for word in words if word not in _TIME_WORDS or word == "time")
     for name in (re.sub(r"\b(eur|usd|gbp)\b", "", rest), _UNIT_WORDS.sub("", rest)):
-        key = _BY_HEADER.get(name.replace(" ", ""))
+        key = keys.get(name.replace(" ", ""))
         if key and (unit is None or key in ("lead_time", "holding_cost", "backlog_cost")):
             return Column(key, None if unit == "period" else unit)
     return None

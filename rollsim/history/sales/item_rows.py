@@ -1,5 +1,6 @@
 """What the tables beside the sales share: rows that each name an item, which is matched to the sales."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -8,7 +9,7 @@ import numpy as np
 from rollsim.history.sales import words
 from rollsim.history.sales.cells import Cells, any_in_row
 from rollsim.history.sales.header import Table
-from rollsim.history.sales.numbers import is_mark, is_number, is_value, read_numbers
+from rollsim.history.sales.numbers import Measured, is_mark, is_number, is_packaging, is_value, read_numbers, unit_in
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import leave_out, outside
 from rollsim.history.sales.words import counted, listed
@@ -38,6 +39,8 @@ def cell_name(table: Table, row: int, place: int) -> str:
 def _loose(code: str) -> str:
     """What is left of a code that has been through a spreadsheet, or typed again."""
     code = " ".join(code.removeprefix("'").casefold().split())
+    if bracketed := re.fullmatch(r"\[(.+?)\] .+", code):  # as Odoo writes a product: [A100] Bolt
+        code = bracketed[1]
     return code.lstrip("0") if code.isdecimal() else code
 
 
@@ -61,7 +64,7 @@ def rows_of_items(table: Table, item: int, columns: list[int], items: set[str], 
     """The table without its totals, and without the text above and below its records."""
     sold = table.column(item).where(items.__contains__)
     table = leave_out(table, table.column(item).where(words.is_summary) & ~sold, "of totals", notes)
-    valued = table.cells[:, columns].where(lambda text: is_number(text.rstrip("% "))).any(axis=1)
+    valued = table.cells[:, columns].where(lambda text: is_number(text.rstrip("% ")) or unit_in(text)).any(axis=1)
     named = table.column(item).where(items.__contains__)
     return leave_out(table, outside(valued | named) | ~(valued | table.column(item).filled), "of text", notes)
 
@@ -103,6 +106,7 @@ def numbers_of(table: Table, places: list[int], notes: list[str], rate_places: C
     for index in np.flatnonzero((is_percent | is_headed_percent) & ~is_rate)[:1]:
         raise InputError(f"{name_of(index)}: only a fill rate can be a percentage. Give the amount for one unit.")
 
+    _check_units(table, places, notes)
     remedy = "Write it without a thousands mark, or with a fourth decimal."
     bare = Cells(codes + 1, ["", *map(_bare, texts)])
     values = read_numbers(bare, None, table.separator, name_of, remedy).values
@@ -114,7 +118,24 @@ def numbers_of(table: Table, places: list[int], notes: list[str], rate_places: C
     return np.where(is_percent, values / 100, values)
 
 
+def _check_units(table: Table, places: list[int], notes: list[str]) -> None:
+    """A unit is not converted, so it can only be that of the item's sales."""
+    cells = table.cells[:, places]
+    has_unit = cells.where(unit_in)
+    first_unit: dict[int, str] = {}
+    for row, column in np.argwhere(has_unit).tolist():
+        text = cells.text(row, column)
+        unit = str(unit_in(text))
+        if is_packaging(unit) or first_unit.setdefault(row, unit) != unit:
+            problem = f"{cell_name(table, row, places[column])}: {shown(text)} may have another unit than the sales."
+            raise InputError(f"{problem} Give it in theirs, as a bare number.")
+    if units := sorted(set(first_unit.values()) - {"pcs"}):
+        notes.append(f"Quantities in {listed(units)} are not converted, so the sales must be in the same unit.")
+
+
 def _bare(text: str) -> str:
+    if unit_in(text):
+        return Measured(text)
     if is_mark(text):
         return ""  # here a dash says that there is no value, and not that it is 0
     return text.rstrip("% \u00a0") if text.endswith("%") else text

@@ -1,16 +1,18 @@
 """Reads costs, lead times, stock, open orders and current rules from a table with a row for each item."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.due_dates import DateStyle, periods_due
+from rollsim.history.sales.cells import Cells
+from rollsim.history.sales.due_dates import DateStyle, due_in_header, due_where_open
 from rollsim.history.sales.formulas import refuse_formulas_in
 from rollsim.history.sales.header import Table, find_table
 from rollsim.history.sales.item_columns import Layout, layout_of
-from rollsim.history.sales.item_keys import RANGES, Column, column_of
+from rollsim.history.sales.item_keys import RANGES, Column, column_of, is_often_in_days, read_span
 from rollsim.history.sales.item_rows import (
     SheetRequest,
     cell_name,
@@ -21,10 +23,11 @@ from rollsim.history.sales.item_rows import (
     without_totals,
 )
 from rollsim.history.sales.open_orders import OpenOrders, check_quantities, orders_by_item
+from rollsim.history.sales.order_states import brings_nothing, names_order_status
 from rollsim.history.sales.records import item_names
 from rollsim.history.sales.sources import load
 from rollsim.history.sales.table import Sales
-from rollsim.history.sales.words import counted, listed
+from rollsim.history.sales.words import counted, listed, names_place
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import AMOUNT, Array
 
@@ -50,7 +53,8 @@ def read_item_table(source: "Path | pd.DataFrame", sales: Sales, order: str | No
     notes = [f"Item table: {remark}" for remark in (*grid.remarks, *grid.doubts)]
     table = find_table(grid, [], notes, column_of)
     layout = layout_of(table, notes)
-    used = layout.numbers + layout.dates
+    statuses = [place for place, header in enumerate(table.header) if names_order_status(header) and layout.supply]
+    used = layout.numbers + layout.dates + statuses
     refuse_formulas_in(without_totals(table), grid.uncalculated, used)
     item = item_column(table, used, sales.items)
     unused = [table.name(place) for place in table.cells.used_columns() if place != item and place not in used]
@@ -59,21 +63,30 @@ def read_item_table(source: "Path | pd.DataFrame", sales: Sales, order: str | No
 
     table = rows_of_items(table, item, layout.numbers, set(sales.items), notes)
     table, owners = _matched_rows(table, item, layout, sales, notes)
+    _refuse_several_places(table, owners, layout)
+    table, spans = _with_spans_in_periods(table, layout, sales, notes)
     rates = [place for place, column in layout.keys.items() if column.key == "fill_rate"]
     numbers = dict(zip(layout.numbers, numbers_of(table, layout.numbers, notes, rates).T, strict=True))
 
     values: dict[str, dict[str, float]] = {name: {} for name in owners}
     for place, column in layout.keys.items():
         converted = _in_periods(numbers[place], column, table.name(place), sales, notes)
+        if column.key == "lead_time":
+            _check_unit_is_known(table.name(place), numbers[place], sales)
+            converted = np.where(np.isnan(spans), converted, spans)
         _enter(values, table, owners, place, column.key, converted)
     for name, line in zip(owners, table.lines, strict=True):
         _check_rule(values[name], line)
         _tidy(values[name])
 
     open_orders: OpenOrders = {}
+    style = DateStyle(order, grid.from_1904)
     for place, dates in layout.supply.items():
         check_quantities(table, place, numbers[place])
-        due = _due(table, dates, numbers[place], sales, DateStyle(order, grid.from_1904), notes)
+        own_statuses = [each for each in statuses if layout.supply_beside(each) == place]
+        numbers[place] = np.where(brings_nothing(table, own_statuses, notes), 0.0, numbers[place])
+        due = due_where_open(table, dates, numbers[place], sales, style, notes)
+        due[np.isnan(due)] = due_in_header(table, place, sales, style)
         for name, orders in orders_by_item(list(owners), numbers[place], due).items():
             open_orders.setdefault(name, []).extend(orders)
         for name, quantity in zip(owners, numbers[place].tolist(), strict=True):
@@ -131,13 +144,40 @@ def _tidy(keys: dict[str, float]) -> None:
         keys["backorders"] = keys.get("backorders", 0.0) + keys.pop("allocated")
 
 
-def _due(table: Table, dates: list[int], quantities: Array, sales: Sales, style: DateStyle, notes: list[str]) -> Array:
-    """By row. A date beside no order is not read: it may be anything that stands for none."""
-    due = np.full(len(quantities), np.nan)
-    is_open = quantities > 0
-    if dates and is_open.any():
-        due[is_open] = periods_due(table.rows(is_open), dates, sales, style, notes)
-    return due
+def _refuse_several_places(table: Table, owners: list[str], layout: Layout) -> None:
+    """Equal stock in two rows may be one figure that is repeated, or that of two stores."""
+    if not any(column.key == "on_hand" for column in layout.keys.values()):
+        return
+    for place, header in enumerate(table.header):
+        if not names_place(header):
+            continue
+        first: dict[str, str] = {}
+        for row, (name, store) in enumerate(zip(owners, table.column(place).tolist(), strict=True)):
+            if store and first.setdefault(name, store) != store:
+                problem = f"{shown(name)} is at {shown(store)} here and at {shown(first[name])} above."
+                raise InputError(f"{cell_name(table, row, place)}: {problem} Sum its stock, and remove that column.")
+
+
+def _with_spans_in_periods(table: Table, layout: Layout, sales: Sales, notes: list[str]) -> tuple[Table, Array]:
+    """The table without lead times such as `2W` or `10 days`, and those by row, in periods; NaN for the others."""
+    lead_times = np.full(len(table.lines), np.nan)
+    codes = table.cells.codes.copy()
+    said: list[str] = []
+    for place in (place for place, column in layout.keys.items() if column.key == "lead_time"):
+        for row, text in enumerate(table.column(place).tolist()):
+            if span := read_span(text):
+                count, unit = span
+                column = Column("lead_time", None if unit == "period" else unit)
+                lead_times[row] = _in_periods(np.array([count]), column, table.name(place), sales, said)[0]
+                codes[row, place] = 0
+    notes += dict.fromkeys(said)
+    return replace(table, cells=Cells(codes, table.cells.texts)), lead_times
+
+
+def _check_unit_is_known(header: str, lead_times: Array, sales: Sales) -> None:
+    if is_often_in_days(header) and sales.frequency != "day" and (lead_times > 0).any():
+        remedy = "Head it 'lead time (days)' or 'lead time (periods)'."
+        raise InputError(f"column {shown(header)} may count days, or periods of the sales. {remedy}")
 
 
 def _in_periods(values: Array, column: Column, header: str, sales: Sales, notes: list[str]) -> Array:

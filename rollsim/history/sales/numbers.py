@@ -73,6 +73,16 @@ def unit_in(text: str) -> str | None:
     return _UNITS.get(parts[3].casefold())
 
 
+def unit_named(name: str) -> str:
+    """`PC` and `pieces` are one unit."""
+    return _UNITS.get(name.casefold(), name.casefold())
+
+
+def is_packaging(name: str) -> bool:
+    """Whether the unit holds several of what may be sold singly."""
+    return unit_named(name) in ("cases", "boxes", "cartons", "packs", "pallets", "dozen", "crates", "trays")
+
+
 def read_number(text: str, decimal: str) -> float | None:
     if type(text) is Measured and (measured := _WITH_UNIT.fullmatch(text)):
         text = measured[1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from rollsim.history.sales import words
 from rollsim.history.sales.dates import is_date
-from rollsim.history.sales.due_dates import DateStyle, due_columns, periods_due
+from rollsim.history.sales.due_dates import DateStyle, due_columns, due_where_open
 from rollsim.history.sales.formulas import refuse_formulas_in
 from rollsim.history.sales.header import Table, find_table
 from rollsim.history.sales.item_rows import (
@@ -22,12 +22,13 @@ from rollsim.history.sales.item_rows import (
     rows_of_items,
     without_totals,
 )
-from rollsim.history.sales.numbers import is_value
+from rollsim.history.sales.numbers import is_mark, is_number, is_packaging, unit_in, unit_named
+from rollsim.history.sales.order_states import brings_nothing
 from rollsim.history.sales.records import item_names
 from rollsim.history.sales.sources import load
 from rollsim.history.sales.supply_headers import names_due_date, supply_of
 from rollsim.history.sales.table import Sales
-from rollsim.history.sales.words import counted, listed, plain
+from rollsim.history.sales.words import listed, plain
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import Array
 
@@ -35,14 +36,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHEET_NAMES = r"(open )?(purchase |work )?orders?|(open )?pos?|receipts|bestellungen"
-_STILL_TO_COME = re.compile(r"\b(open|outstanding|remaining|balance|pending|still to|due|offene?|rest)\b")
-_RECEIVED = re.compile(r"\b(received|rcvd|delivered|geliefert)\b")
-_NO_QUANTITY = re.compile(r"\b(price|cost|value|amount|date|no|number|id|line|rejected|stocked|invoiced|per|days)\b")
-_ENDED = re.compile(
-    r"(fully )?(closed?|cancell?ed|completed?|received|delivered|done|finished|rejected|deleted|void)"
-    "|storniert|erledigt"
+_STILL_TO_COME = re.compile(r"\b(open|outstanding|remaining|balance|remainder|pending|still to|due|offene?|rest)\b")
+_RECEIVED = re.compile(r"\b(received|rcv ?d|rec ?d|delivered|geliefert)\b")
+_NO_QUANTITY = re.compile(
+    r"\b(price|cost|value|amount|eur|usd|gbp|lcy|date|no|number|id|line|per|days|weeks|months|periods|"
+    r"rejected|stocked|invoiced|billed|reserved)\b"
 )
-_NOT_PLACED = re.compile(r"draft|proposed|planned|rfq|quote|quotation")
+_CURRENCY = re.compile("[$€£¥₹]")
+_UNIT_OF_MEASURE = re.compile(r"(order |purchase |purch )?(unit( of measure)?|uo ?m)( code)?")
 
 
 class OpenOrder(NamedTuple):
@@ -59,6 +60,9 @@ def read_open_orders(
     """The orders by item, and notes. `order` is that of day and month, if the user has given it."""
     grid = load(source, SheetRequest(sheet_wanted="open orders"), _SHEET_NAMES)
     notes = [*grid.remarks, *grid.doubts]
+    written = np.flatnonzero(grid.cells.filled.any(axis=1))
+    if len(written) == 1 and any(map(_names_quantity, grid.cells[written[0]].tolist())):
+        return {}, ("Open orders: The list has a header and no orders.",)
     table = find_table(grid, [], notes, _is_own_header)
     own = [place for place, header in enumerate(table.header) if _is_own_header(header)]
     refuse_formulas_in(without_totals(table), grid.uncalculated, own)
@@ -70,7 +74,9 @@ def read_open_orders(
     if len(sales.items) > 1 or any(words.item_rank(header) in (0, 1) for header in table.header):
         item = item_column(table, [*counts, *dates], sales.items)
         table = rows_of_items(table, item, counts, set(sales.items), notes)
-    table = _still_open(table, notes)
+    others = [place for place in range(len(table.header)) if place not in (item, *counts, *dates)]
+    is_net = received is not None or bool(_STILL_TO_COME.search(plain(table.header[ordered])))
+    table = table.rows(~brings_nothing(table, others, notes, is_net))
     if not len(table.lines):
         return {}, tuple(f"Open orders: {note}" for note in notes)
 
@@ -86,7 +92,8 @@ def read_open_orders(
         names, name_of_row = item_names(table, item)
         matches = match(names, sales.items, "table", notes)
         owners = [matches.get(names[index]) for index in name_of_row]
-    due = periods_due(table, dates, sales, DateStyle(order, grid.from_1904), notes)
+    _check_units(table, ordered, owners, notes)
+    due = due_where_open(table, dates, quantities, sales, DateStyle(order, grid.from_1904), notes)
     found = orders_by_item(owners, quantities, due)
     return found, tuple(f"Open orders: {note}" for note in notes)
 
@@ -121,8 +128,8 @@ def _quantity_columns(table: Table) -> tuple[int, int | None]:
 
     def holds_quantities(place: int) -> bool:
         column = table.column(place)
-        is_number = column.share(is_value) >= 0.5 and column.share(is_date) < 0.5
-        return _names_quantity(table.header[place]) and is_number
+        is_number = column.share(_is_quantity) >= 0.5 and column.share(is_date) < 0.5
+        return _names_quantity(table.header[place]) and is_number and not _holds_money(table, place)
 
     places = [place for place in table.cells.used_columns() if holds_quantities(place)]
     # Beside a quantity, `PO` is the order's number.
@@ -138,6 +145,19 @@ def _quantity_columns(table: Table) -> tuple[int, int | None]:
     return candidates[0], (received[0] if received and not outstanding else None)
 
 
+def _is_quantity(text: str) -> bool:
+    return is_number(text) or bool(unit_in(text)) or (is_mark(text) and not words.says_yes(text))
+
+
+def _holds_money(table: Table, place: int) -> bool:
+    """Beside an `Amount`, an `Open balance` is what is left of that."""
+    header = table.header[place]
+    if _CURRENCY.search(header) or table.column(place).share(_CURRENCY.search):
+        return True
+    has_amounts = any("amount" in plain(each).split() for each in table.header)
+    return has_amounts and "balance" in plain(header).split() and not words.names_count(header)
+
+
 def _says_how_many(table: Table, place: int) -> bool:
     return words.names_count(table.header[place])
 
@@ -151,16 +171,19 @@ def _only_date_column(table: Table, notes: list[str]) -> list[int]:
     raise InputError("no column says when the orders are due. Head it 'due date'.")
 
 
-def _still_open(table: Table, notes: list[str]) -> Table:
+def _check_units(table: Table, ordered: int, owners: list[str | None], notes: list[str]) -> None:
+    """Goods are often bought by the box and sold by the piece."""
+    remedy = "They count as units of the sales: convert them if they are not."
+    if any(map(is_packaging, plain(table.header[ordered]).split())):
+        notes.append(f"The quantities are in {shown(table.name(ordered))}. {remedy}")
     for place, header in enumerate(table.header):
-        if {"status", "state"} & set(plain(header).split()):
-            is_out = table.column(place).where(_is_not_open)
-            if is_out.any():
-                statuses = listed(table.column(place)[is_out].distinct()[0])
-                notes.append(f"Left out {counted(is_out.sum(), 'order')} with the status {statuses}.")
-                table = table.rows(~is_out)
-    return table
-
-
-def _is_not_open(status: str) -> bool:
-    return bool(_ENDED.fullmatch(plain(status)) or _NOT_PLACED.fullmatch(plain(status)))
+        if not _UNIT_OF_MEASURE.fullmatch(plain(header)):
+            continue
+        units = table.column(place).tolist()
+        first_unit: dict[str, str] = {}
+        for row, (owner, unit) in enumerate(zip(owners, units, strict=True)):
+            if owner and unit and unit_named(first_unit.setdefault(owner, unit)) != unit_named(unit):
+                problem = f"{shown(owner)} is ordered in {shown(unit)} here and in {shown(first_unit[owner])} above."
+                raise InputError(f"{cell_name(table, row, place)}: {problem} Convert them to the unit of the sales.")
+        if packed := sorted(set(filter(is_packaging, first_unit.values()))):
+            notes.append(f"Some quantities are in {listed(packed)}. {remedy}")

@@ -11,7 +11,7 @@ from rollsim.history.sales.dates import is_date, month_of, without_clock
 from rollsim.history.sales.fiscal import is_fiscal_year, read_label
 from rollsim.history.sales.header import Table, carried_right, is_year
 from rollsim.history.sales.numbers import is_value
-from rollsim.history.sales.periods_ago import is_ago
+from rollsim.history.sales.periods_ago import is_ago, is_hyphenated
 from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.time_columns import date_columns, holds_fiscal_years, joined, next_to_year
@@ -35,6 +35,7 @@ def period_columns(table: Table, request: Request) -> dict[int, str]:
         return dates
     ago = {place: name for place, name in bare.items() if is_ago(name)}
     if len(ago) > 2 and not _runs_down(table, ago):
+        ago = {place: name for place, name in bare.items() if place in ago or is_hyphenated(name)}  # `W-09` by `W-10`
         return ago
     months = {place: name for place, name in header.items() if month_of(name)}
     if len(months) > 2 and (len(months) > 5 or not date_columns(table, [0])):

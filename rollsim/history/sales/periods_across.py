@@ -12,7 +12,7 @@ from rollsim.history.sales.fiscal import fiscal_timeline
 from rollsim.history.sales.header import Table, is_year
 from rollsim.history.sales.numbers import is_number, is_value
 from rollsim.history.sales.period_headers import is_any_year, month_column, year_column
-from rollsim.history.sales.periods_ago import counted_back
+from rollsim.history.sales.periods_ago import counted_back, is_hyphenated, names_now
 from rollsim.history.sales.questions import Question
 from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records, holds_numbers, item_names, leave_out, outside
@@ -85,14 +85,19 @@ def _check_distinct(table: Table, names: list[str]) -> None:
 
 
 def _timeline(table: Table, names: list[str], request: Request) -> Timeline:
-    if known := fiscal_timeline(names, request, grouped=names[0] not in table.header) or counted_back(names):
+    fiscal = fiscal_timeline(names, request, grouped=names[0] not in table.header)
+    if known := fiscal or counted_back(names, beside_now=any(map(names_now, table.header))):
         return _without_sums(known, names)
     if all(map(is_year, names)):
         names = [f"{name}-01" for name in names]
     if all(is_date(name) or is_serial(name) or lacks_year(name) for name in names):
         timeline = dated(list(map(without_clock, names)), request, lambda _: f"line {table.header_line}")
         return _without_sums(timeline, names)
-    return undated(names, "period")
+    timeline = undated(names, "period")
+    if all(map(is_hyphenated, names)):
+        note = f"{shown(names[0])} and the like are taken to count on. If they count back, write them as 'Week -1'."
+        return timeline._replace(note=note)
+    return timeline
 
 
 def _without_sums(timeline: Timeline, names: list[str]) -> Timeline:

@@ -21,7 +21,8 @@ _SURELY_AGO = [
         rf"(?P<unit>lag)[ _]?{_COUNT}",
     )
 ]
-_HYPHENATED = re.compile(rf"(?P<unit>[^\W\d_]+) ?{_MINUS} ?{_COUNT}")  # `Week-1` may also be the first week
+_HYPHENATED = re.compile(rf"(?P<unit>[^\W\d_]+) ?{_MINUS} ?(?P<count>\d{{1,4}})")  # `Week-1` may be the first
+_NOW = re.compile(r"(current|this) (month|week|period|quarter)")
 _SEASONS = {"month": 12, "quarter": 4, "week": 52}
 
 
@@ -37,15 +38,34 @@ def is_ago(label: str) -> bool:
     return _parsed(label) is not None
 
 
-def counted_back(labels: list[str], header: str = "") -> Timeline | None:
-    """None unless the labels, or the `header` above them, count back."""
+def is_hyphenated(label: str) -> bool:
+    """`W-01` and `Week-1` may count either way."""
+    match = _HYPHENATED.fullmatch(label)
+    return bool(match and (unit_of(match["unit"]) or match["unit"].lower() == "p"))
+
+
+def names_now(header: str) -> bool:
+    return bool(_NOW.fullmatch(plain(header)))
+
+
+def _run_back(matches: list[re.Match[str]]) -> bool:
+    """Hyphenated labels do if they fall, or are `M-01` and so on past a year's months."""
+    counts = [int(match["count"]) for match in matches]
+    passes_a_year = matches[0]["unit"].lower() == "m" and max(counts) > _SEASONS["month"]
+    is_padded = any(re.match(r"0\d", match["count"]) for match in matches)
+    return passes_a_year if is_padded else bool((np.diff(counts) < 0).all())
+
+
+def counted_back(labels: list[str], header: str = "", beside_now: bool = False) -> Timeline | None:
+    """None unless the labels count back, by themselves, by the `header` above them, or beside a `Current month`."""
     matches = [_parsed(label) for label in labels]
     if "ago" in plain(header).split():
         matches = [re.fullmatch(rf"(?P<unit>){_MINUS}?{_COUNT}", label) for label in labels]
     elif not all(matches):
         matches = [_HYPHENATED.fullmatch(label) for label in labels]
-        falling = all(matches) and (np.diff([int(match["count"]) for match in matches if match]) < 0).all()
-        if not falling or not all(match and unit_of(match["unit"]) for match in matches):
+        if not labels or not all(map(is_hyphenated, labels)):
+            return None
+        if not beside_now and not _run_back(list(filter(None, matches))):
             return None
     counts = np.array([int(match["count"]) for match in matches if match])
     if len(counts) < max(len(labels), 2) or np.ptp(counts) >= min(2 * len(labels), MAX_PERIODS):
@@ -57,4 +77,6 @@ def counted_back(labels: list[str], header: str = "") -> Timeline | None:
     unit = unit_of(matches[0]["unit"] if matches[0] else "") or unit_of(header) or "period"
     remark = f"The {unit}s are counted back: {shown(names[0])} is the oldest, and {shown(names[-1])} the latest."
     note = f"{shown(names[-1])} counts as a whole {unit}. Remove it if it is still in progress." if latest == 0 else ""
+    if re.search(r"\D0\d", names[-1]):
+        note = f"{shown(names[-1])} is taken as the latest {unit}. If it is the first, write it as 'M1'."
     return Timeline(None, oldest - counts, names, unit, _SEASONS.get(unit), remark, note)

@@ -20,7 +20,7 @@ _SUPPLY_HEADERS = {
     Supply.UNSTATED: (
         "on order, order open, open order, outstanding order, incoming, inbound, due in, dues in, "
         "scheduled receipt, expected receipt, open receipt, pipeline, open supply, bestellbestand, "
-        "zulauf, bestellt, en commande, in bestelling"
+        "o o, qoo, zulauf, bestellt, en commande, in bestelling"
     ),
     Supply.PURCHASE: (
         "po, open po, po open, on po, outstanding po, po outstanding, pending po, po balance, "
@@ -32,11 +32,12 @@ _SUPPLY_HEADERS = {
         "wip, work in progress, work in process, work order, open work order, on work order, open wo"
     ),
     Supply.ASSEMBLY: "on assembly order",
-    Supply.TRANSIT: "in transit, transit, git, unterwegs, en transit, en transito",
+    Supply.TRANSIT: "in transit, transit, git, trans ord receipt, unterwegs, en transit, en transito",
 }
 _QUANTITY_WORDS = {"qty", "quantity", "quantities", "units", "pcs", "stock", "inventory", "goods", "total", "base"}
 _HINTS_OF_SUPPLY = re.compile(
     r"\b(pos?|purch\w*|inbound|incoming|receipts?|receive|transit|ordered|on order|on the way|on water|"
+    r"on (boat|ship|vessel)|at sea|coming|to (come|arrive)|to be (delivered|received)|transfer|shipped by|"
     r"expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|pipeline|backorder\w*|bestell\w*)\b"
 )
 _NO_SUPPLY = re.compile(
@@ -46,9 +47,13 @@ _NO_SUPPLY = re.compile(
 )
 _DUE = re.compile(
     r"\b(due|eta|expected|promised?|confirmed|arrivals?|arrives|delivery|deliv|receipt|receiving|need by|"
+    r"(scheduled|planned) date|date planned|"
     r"liefertermin|liefer datum|termin|livraison|entrega|leverdatum)\b"
 )
-_NOT_DUE = re.compile(r"\b(last|previous|created|actual|qty|quantity|cost|time|terms|address|status|note|method)\b")
+_NOT_DUE = re.compile(
+    r"\b(last|previous|created|actual|qty|quantity|cost|time|terms|address|status|note|method|"
+    r"payment|invoice|past|completed?|remainder)\b"
+)
 
 
 def _core(header: str) -> str:

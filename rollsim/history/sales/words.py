@@ -166,6 +166,19 @@ def names_actual(label: str) -> bool:
     return bool(parts) and parts <= _ACTUAL | _QUANTITY
 
 
+def says_yes(cell: str) -> bool:
+    return plain(cell) in ("y", "yes", "x", "true", "ja", "oui", "si")
+
+
+def says_no(cell: str) -> bool:
+    return plain(cell) in ("n", "no", "false", "nein", "non")
+
+
+def holds_plan_word(label: str) -> bool:
+    """`Consensus forecast` or `Demand plan v2`."""
+    return bool(_parts(label) & _PLAN) and not _parts(label) & _ACTUAL
+
+
 def item_rank(header: str) -> int | None:
     """How surely a column holds the items: 0 their codes, 1 their names, 2 places that may stand in for them."""
     parts = _parts(header)

@@ -75,6 +75,9 @@ def _about_stock(products: Sequence[Product], today: Any, flags: bool) -> Iterat
         yield f"As forecast, {names} will run out before an order can arrive. The next orders say by how much."
     if names := _some(products, ((each.terms.on_hand or 0) < 0 for each in products)):
         yield f"The stock of {names} is negative. It counts as owed to customers; if it is a booking error, correct it."
+    owes_twice = ((each.terms.on_hand or 0) < 0 < (each.terms.backorders or 0) for each in products)
+    if names := _some(products, owes_twice):
+        yield f"The backorders of {names} are added to the negative stock. If they are the same units, give only one."
 
 
 def _about_open_orders(products: Sequence[Product], today: Any, flags: bool) -> Iterator[str]:

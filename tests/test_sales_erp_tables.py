@@ -1,0 +1,114 @@
+"""Item tables and lists of open orders as ERP systems and people write them. Week 0 starts on 30 December 2024."""
+
+import pandas as pd
+import pytest
+
+from rollsim.history.sales.item_table import read_item_table
+from rollsim.history.sales.open_orders import read_open_orders
+from rollsim.history.sales.reading import Reading
+from rollsim.history.sales.table import read_sales
+from rollsim.model.errors import InputError
+
+WEEKS = pd.date_range(end="2024-12-23", periods=20, freq="W-MON")
+SALES = read_sales(pd.DataFrame({"bolt": 100, "nut": 50}, WEEKS), Reading())
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reading(reader, *rows):
+        path = tmp_path / "table.csv"
+        path.write_text("\n".join(rows), encoding="utf-8")
+        return reader(path, SALES)
+
+    return reading
+
+
+@pytest.mark.parametrize(
+    ("header", "coming", "other"),
+    [
+        ("Qty,Document Type", "200,Order", "70,Return Order"),
+        ("Qty,Document Type", "200,Order", "70,Blanket Order"),
+        ("Qty,Deletion Indicator", "200,", "70,L"),
+        ("Qty,Closed", "200,No", "70,Yes"),
+        ("Qty,Received?", "200,", "70,x"),
+        ("Qty,Date received", "200,", "70,2024-12-01"),
+        ("Qty,Qty received,Date received", "300,100,2024-12-01", "70,70,2024-12-01"),
+        ("Qty,Status", "200,Purchase Order", "70,RFQ Sent"),
+        ("Qty,Status", "200,Partially received", "70,Cancelled by vendor"),
+        ("Quantity,Deliver remainder", "300,200", "70,0"),
+        ("Quantity,Received Qty,Billed Qty", "300,100,0", "70,70,0"),
+        ("Qty,Rcv'd,Amount,Open Balance", "300,100,600,400", "70,70,140,0"),
+        ("Qty,Balance", "200,$450.00", "0,$0.00"),
+        ("Qty,Balance", "300,200", "70,0"),
+        ("Qty,Payment due date", "200,2025-06-30", "0,2025-06-30"),
+    ],
+)
+def test_only_what_is_still_to_come_counts(read, header, coming, other):
+    orders, _ = read(read_open_orders, f"Item,Due,{header}", f"bolt,2025-01-20,{coming}", f"nut,2025-01-20,{other}")
+    assert orders == {"bolt": [(200, 3)]}
+
+
+@pytest.mark.parametrize(
+    ("rows", "note"),
+    [
+        (["Item,Due,Qty,Status", "bolt,2025-01-20,5,Parked"], "'Parked' count as still to come"),
+        (["Item,Due,Qty,UOM", "bolt,2025-01-20,5,BOX"], "in 'BOX'"),
+        (["Item,Due,Cases", "bolt,2025-01-20,5"], "in 'Cases'"),
+        (["Product,Scheduled Date,Qty", "[bolt] Steel bolt,2025-01-20 10:00:00,5"], "Matched 1 item"),
+    ],
+)
+def test_doubtful_orders_count_and_are_named(read, rows, note):
+    orders, notes = read(read_open_orders, *rows)
+    assert orders == {"bolt": [(5, 3)]}
+    assert note in " ".join(notes)
+
+
+def test_a_list_may_be_empty(read):
+    assert read(read_open_orders, "Item,Qty,Due")[0] == {}
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "values"),
+    [
+        ("Inventory,Lead Time Calculation", "7,2W", {"on_hand": 7, "lead_time": 2}),
+        ("Unrestricted,Planned Deliv. Time", "7,15", {"on_hand": 7, "lead_time": 3}),
+        ("Stock,Lead time", "104 kg,10 days", {"on_hand": 104, "lead_time": 2}),
+        ("Quantity In Stock,Quantity Allocated,Free Stock", "7,2,5", {"on_hand": 7, "backorders": 2}),
+        ("Stock,Closing stock,Lead time,Vendor lead time", "7,9,2,30", {"on_hand": 7, "lead_time": 2}),
+        ("Stock level,Vendor lead time (days)", "Low,14", {"lead_time": 2}),
+        ("Stock,On Order,In Transit", "7,30,0", {"on_hand": 7, "on_order": 30}),
+    ],
+)
+def test_stock_and_lead_times_of_erp_systems(read, header, row, values):
+    assert read(read_item_table, f"Item,{header}", f"bolt,{row}").values == {"bolt": values}
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "orders"),
+    [
+        ("On order 2025-01-06,On order 2025-04-07", "5,20", [(5, 1), (20, 14)]),
+        ("On order,ETA", "5,TBC", [(5, None)]),
+        ("On order,ETA (weeks)", "5,14", [(5, 14)]),
+        ("on_order,due_in_weeks", "5,14", [(5, 14)]),
+        ("PO 1 qty,PO 1 status,PO 2 qty,PO 2 status", "5,Cancelled,20,Open", [(20, None)]),
+        ("On order,Status", "5,Closed", [(5, None)]),
+    ],
+)
+def test_open_orders_in_an_item_table(read, header, row, orders):
+    assert read(read_item_table, f"Item,Stock,{header}", f"bolt,7,{row}").open_orders == {"bolt": orders}
+
+
+@pytest.mark.parametrize(
+    ("reader", "rows", "problem"),
+    [
+        (read_open_orders, ["Item,Qty,Due", "bolt,5,15-Jan"], "lacks a day or a year"),
+        (read_open_orders, ["Item,Qty,UOM,Due", "bolt,5,BOX,2025-01-20", "bolt,5,PC,2025-01-20"], "Convert them"),
+        (read_item_table, ["Item,Stock,Purchase Lead Time", "bolt,7,14"], "may count days"),
+        (read_item_table, ["Item,Stock,MOQ", "bolt,7,2 pallets"], "another unit"),
+        (read_item_table, ["Item,Stock,On boat", "bolt,7,20"], "may hold open orders"),
+        (read_item_table, ["Item,Site,Stock,On order,Due", "bolt,N,7,5,2025-01-20", "bolt,S,7,,"], "Sum its stock"),
+    ],
+)
+def test_what_could_be_read_in_two_ways_is_refused(read, reader, rows, problem):
+    with pytest.raises(InputError, match=problem):
+        read(reader, *rows)
