@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rollsim.history.forecasts.lumpiness import LUMPY
 from rollsim.model.values import Array
 
 RECENT = 6  # periods that make the level
 WINDOW = 36  # periods that make the spread
+_LASTING = 18  # periods that make the level which a peak or dip returns to
 _CYCLES = 3  # of a season, that make its shape
 _QUARTILE_IN_SPREADS = 1.15  # of the size of a normal error
 _UNTRIED_SPREAD = 0.5  # after one period. It falls with the root of their number
-_IDLE_SHARE = 0.25  # of the periods, from which sales are lumpy
+_COUNT_SPREAD = 0.5  # of the root of a Poisson count. Sales in whole units are taken to be no steadier
 _FEWEST_REGULAR = 4  # recent sales, before their timing can be called regular
 _IRREGULAR_SHARE = 0.3  # of the periods that sold: so many differ from a season before in whether they sold at all
 
@@ -31,7 +33,7 @@ class Expectation:
     sale_count: int
 
     @classmethod
-    def after(cls, sales: Array, season: int) -> "Expectation":
+    def after(cls, sales: Array, season: int, are_counts: bool) -> "Expectation":
         """From the sales since the first, of which there must be one."""
         sales = sales[-WINDOW - _CYCLES * season :]
         recent = sales[-WINDOW:]
@@ -47,16 +49,20 @@ class Expectation:
         least = shapes.min(axis=0)
         most = shapes.max(axis=0)
         if len(shapes) == 1:  # one season may have had its own accidents
-            least = np.minimum(least, level)
-            most = np.maximum(most, level)
+            lasting = _middle(sales[-_LASTING:])  # the end of a short peak or dip is no step
+            least = np.minimum(least, min(level, lasting or level))
+            most = np.maximum(most, max(level, lasting))
         untried = _UNTRIED_SPREAD * np.sqrt(recent.mean() / len(recent))
+        spread = max(seen_spread, untried)
+        if are_counts:
+            spread = max(spread, _COUNT_SPREAD)
         return cls(
             usual=_middle(shapes),
             least=least,
             most=most,
             level=level,
             seen_spread=seen_spread,
-            spread=max(seen_spread, untried),
+            spread=spread,
             is_lumpy=_is_lumpy(sales, season),
             largest=float(recent.max()),
             sale_count=int(np.count_nonzero(recent)),
@@ -124,7 +130,7 @@ def _is_lumpy(sales: Array, season: int) -> bool:
     """Whether many recent periods sold nothing, other than closed days or an off-season."""
     sold = sales > 0
     recent = sold[-WINDOW:]
-    if 1 - recent.mean() < _IDLE_SHARE:
+    if 1 - recent.mean() < LUMPY:
         return False
     if season == 1 or len(sales) < season + RECENT:
         return True

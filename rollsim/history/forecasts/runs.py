@@ -19,6 +19,7 @@ _LUMPY_EXTREME = 20.0
 
 _FEWEST_LUMPS = 8  # earlier sales of a lumpy item, before one more can be called too large
 _SIGNIFICANT = 6.0  # spreads
+_LEAST_STEP = 2.0  # spreads, however long it lasts
 _KEPT_SPREADS = 1.0  # of a large sale. A forecast with a short memory takes all that is kept for the new level
 _FLOOR = 0.25  # of the level: the least that a sale is divided by, on a day that is usually closed
 
@@ -67,7 +68,7 @@ class Run:
         start = next(period for period in self.sales if self._is_nearer(period, middle))
         sales = {period: sold for period, sold in self.sales.items() if period >= start}
         score = median(self._score(period, sold) for period, sold in sales.items())
-        if len(sales) < fewest or score * np.sqrt(len(sales)) < _SIGNIFICANT:
+        if len(sales) < fewest or score < max(_SIGNIFICANT / np.sqrt(len(sales)), _LEAST_STEP):
             return {}
         for period in sales:
             if self.is_high and self._ratio(period) > _WILD_IN_STEP * middle:

@@ -76,6 +76,7 @@ class _Judge:
         self._season = season
         self._cycles = cycles_of(season)
         self._patience = _Patience.of(season)
+        self._are_counts = True  # all sales so far are whole
         self._run: Run | None = None
         # Peaks of the first season stand unless they fail to return. These are what they would then count as.
         self._undecided: dict[int, float] = {}
@@ -94,6 +95,8 @@ class _Judge:
         self._judge(period)
         self._settle_first_peaks(period)
         self._measure_step_again(period)
+        if self.sales[period] % 1:
+            self._are_counts = False
 
     def _judge(self, period: int) -> None:
         sold = float(self.sales[period])
@@ -122,7 +125,7 @@ class _Judge:
 
     def _expectation(self, period: int) -> Expectation | None:
         earlier = self.verdicts.values[self.verdicts.first_sale(period) : period]
-        return Expectation.after(earlier, self._season) if len(earlier) else None
+        return Expectation.after(earlier, self._season, self._are_counts) if len(earlier) else None
 
     def _new_run(self, period: int, sold: float) -> Run | None:
         if self._is_plainly_ordinary(period, sold) or not (expected := self._expectation(period)):
