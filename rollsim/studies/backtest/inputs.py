@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
+from rollsim.history.forecasts.leap_weeks import LEAPS_AHEAD
 from rollsim.history.forecasts.own import forecast_source
 from rollsim.history.forecasts.record import Record
 from rollsim.history.sales.item_table import ItemTable, read_item_table
@@ -49,12 +50,14 @@ def read_inputs(source: Table, items: Table | None, options: Options, flags: boo
 
 def products_of(inputs: Inputs, options: Options, season: int, advance: Callable[[int], None]) -> list[Product]:
     sales = inputs.sales
+    leap_weeks = sales.leap_weeks(LEAPS_AHEAD)
     products = []
     for place, name in enumerate(sales.items):
         abnormal = sales.abnormal[:, place]
         with under(f"item[{name!r}]" if len(sales.items) > 1 else ""):
             column = None if sales.forecasts is None else sales.forecasts[:, place]
-            record = Record.of(sales.values[:, place], forecast_source(options.forecast, column), season, abnormal)
+            source = forecast_source(options.forecast, column)
+            record = Record.of(sales.values[:, place], source, season, abnormal, leap_weeks)
         products.append(Product(name, record, inputs.terms[place], inputs.open_orders[place], abnormal))
         advance(1)
     return products
