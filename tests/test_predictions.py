@@ -102,6 +102,7 @@ def test_the_tree_policy_predicts_its_simulated_cost(keys):
         (rs.SS(), rs.Fixed(values=138), {"lost_sale_cost": 20, "decay": 0.2}),
         (rs.SS(), rs.Normal(mean=[0, 44, 35, 67], cv=0.3), {"service": {"alpha": 0.95}}),
         (rs.SS(), TWO_VALUES, {"service": {"alpha": 0.98}, "lead_time": 1, "initial_stock": 40.37}),
+        (rs.SQ(), rs.Uniform(low=0, high=[67, 44, 35, 67]), {"initial_stock": 39.999, "service": TARGETS[1]}),
         (rs.SS(), rs.Poisson(mean=5), {"backlog_cost": 9, "production_cost": {"scale": 0.2, "power": 2}}),
         (rs.Static(), rs.Gamma(mean=40, cv=1), {"lost_sale_cost": 4, "lead_time": 2, "lot_yield": YIELDS[1]}),
     ],
@@ -154,6 +155,12 @@ def test_reviews_under_decay(problem):
     assert true_cost <= 1.005 * decide(problem, rs.RS(refine=False))[1]
     if len(set(problem.values)) == 1:
         assert true_cost == pytest.approx(least_cost_of_reviews(problem), rel=0.005)
+
+
+def test_stock_that_just_covers_a_certain_demand_needs_no_order():
+    demand = rs.Normal(mean=[10.3, 44, 35], sd=[0, 7, 7])
+    scenario = one_item(3, demand, initial_stock=10.3, setup_cost=50, holding_cost=1, service={"alpha": 0.9})
+    assert plan(scenario, rs.SS())["rows"][0]["quantity"] == 0
 
 
 def test_a_level_may_be_a_demand_that_is_no_multiple_of_the_spacing():

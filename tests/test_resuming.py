@@ -259,6 +259,11 @@ def test_a_planner_that_answers_otherwise_is_noticed(command, monkeypatch):
     assert (result.replications.holding_cost > 4 * 100).all()
     assert "planned again" in result.warnings[-1]
 
+    play(scenario, rs.Hindsight(at_its_time_limit), 5, out="each its own")
+    monkeypatch.setenv("LOT", "100")
+    result = play(scenario, rs.Hindsight(at_its_time_limit), 10, out="each its own")
+    assert (result.replications.holding_cost > 4 * 100).tolist() == [True] * 5 + [False] * 5
+
 
 def test_the_cells_of_a_sweep_share_a_slow_plan(prepares, monkeypatch):
     monkeypatch.setattr("rollsim.studies.execution.jobs._SLOW_OPENING", -1)

@@ -112,3 +112,38 @@ def test_open_orders_in_an_item_table(read, header, row, orders):
 def test_what_could_be_read_in_two_ways_is_refused(read, reader, rows, problem):
     with pytest.raises(InputError, match=problem):
         read(reader, *rows)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "frequency", "periods"),
+    [
+        ("Lead time (calendar days)", "14", "B", 10),
+        ("Planned Deliv. Time", "14", "B", 10),
+        ("Lead time", "14D", "B", 10),
+        ("Lead time (days)", "14", "B", 14),
+        ("Lead time (business days)", "14", "B", 14),
+        ("LT workdays", "11", "W-MON", 3),
+        ("Lead time (calendar days)", "11", "W-MON", 2),
+    ],
+)
+def test_calendar_days_and_working_days(header, cell, frequency, periods):
+    sales = read_sales(pd.DataFrame({"bolt": 5}, pd.date_range("2024-01-01", periods=30, freq=frequency)), Reading())
+    table = read_item_table(pd.DataFrame({"Item": ["bolt"], header: [cell]}), sales)
+    assert table.values == {"bolt": {"lead_time": periods}}
+
+
+def test_one_workbook_holds_all_three_tables_however_short(tmp_path):
+    path = tmp_path / "plan.xlsx"
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({"Week": WEEKS, "bolt": 100}).to_excel(book, sheet_name="Weekly", index=False)
+        pd.DataFrame({"Item": ["bolt"], "Stock": [7]}).to_excel(book, sheet_name="Items", index=False)
+        orders = pd.DataFrame({"Item": "bolt", "Qty": [5, 6, 7], "End date": pd.Timestamp("2025-01-20")})
+        orders.to_excel(book, sheet_name="Open orders", index=False)
+    sales = read_sales(path, Reading())
+    assert read_item_table(path, sales).values == {"bolt": {"on_hand": 7}}
+    assert read_open_orders(path, sales)[0] == {"bolt": [(5, 3), (6, 3), (7, 3)]}
+
+
+def test_a_column_of_one_items_stock_outs_is_no_item():
+    with pytest.raises(InputError, match="mark periods of 'bolt'"):
+        read_sales(pd.DataFrame({"bolt": 100, "bolt OOS": [0, 1] * 10}, WEEKS), Reading())

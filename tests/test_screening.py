@@ -90,6 +90,17 @@ def test_a_first_peak_stands_until_its_month_comes_again():
     assert Record.of(sales, "auto", 12).adjustments == ()
 
 
+def test_two_large_sales_a_year_apart_are_no_season_without_a_third():
+    record = Record.of(sold(np.where(np.isin(MONTHS, [19, 32]), 50, 1)), "auto", 12)
+    assert record.adjustments == (Adjustment(Kind.OUTLIER, 19, 19), Adjustment(Kind.OUTLIER, 32, 32))
+
+
+def test_a_gap_that_ends_as_the_season_rises_is_a_gap():
+    wave = 1 - 0.5 * np.cos(MONTHS * np.pi / 6)
+    record = Record.of(sold(wave * np.where((MONTHS >= 34) & (MONTHS < 40), 0.1, 1)), "auto", 12)
+    assert record.adjustments == (Adjustment(Kind.GAP, 34, 39),)
+
+
 def test_promotions_that_keep_coming_count_in_full():
     sales = sold(np.where(np.isin(MONTHS, [15, 22, 31, 38, 47, 55]), 5, 1))
     assert Record.of(sales, "auto", 12).adjustments == ()

@@ -60,6 +60,9 @@ def show_result(result: Result | SweepResult, page: Path | None = None) -> None:
 def show_backtest(result: Backtest, folder: Path, page: Path | None = None) -> None:
     console, findings, count = _console(), result._findings, len(result.recommendations)
     console.print(printable(findings.manifest["study"]["name"]), style="bold")
+    shortfall = findings.shortfall()
+    for sentence in shortfall:
+        console.print(printable(sentence), style="yellow")
     for sentence in [*result.understood, findings.subtitle()]:
         console.print(printable(sentence))
     _print_table(console, *findings.comparison())
@@ -67,7 +70,7 @@ def show_backtest(result: Backtest, folder: Path, page: Path | None = None) -> N
         console.print(f"The {_LISTED_ITEMS} items that sold most, of {count:,} in recommendations.csv:")
     if count > 1:
         _print_table(console, *findings.items(_LISTED_ITEMS))
-    _print_verdict(console, findings.verdict(), result.warnings)
+    _print_verdict(console, findings.verdict()[len(shortfall) :], result.warnings)
     for title, path in (("Next orders", folder / "next_orders.csv"), ("Study", folder / "study.toml")):
         console.print(f"{title}: {path}", soft_wrap=True)
     console.print(f"Report: {page or folder / 'report.html'}", soft_wrap=True)

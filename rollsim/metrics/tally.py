@@ -81,16 +81,22 @@ class Tally:
         whole = waiting - waiting % self._block
         rest = {}
         for group in self._waiting[0]:
-            values = self._waiting_of(group)
             for start in range(0, whole, self._block):
-                _add_to(self._blocks, group, values[..., start : start + self._block])
-            rest[group] = values[..., whole:].copy()
-        self._waiting = [rest] if whole < waiting else []
+                _add_to(self._blocks, group, self._waiting_of(group, start, start + self._block))
+            if whole < waiting:
+                rest[group] = self._waiting_of(group, whole, waiting).copy()
+        self._waiting = [rest] if rest else []
 
-    def _waiting_of(self, group: str) -> Array:
-        if len(self._waiting) == 1:
-            return self._waiting[0][group]
-        return np.concatenate([each[group] for each in self._waiting], axis=-1)
+    def _waiting_of(self, group: str, start: int, stop: int) -> Array:
+        """Some of the replications that are in no block yet, counted from the first of them."""
+        pieces = []
+        first = 0
+        for batch in self._waiting:
+            values = batch[group]
+            if first < stop and start < first + values.shape[-1]:
+                pieces.append(values[..., max(start - first, 0) : stop - first])
+            first += values.shape[-1]
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
 
     def _names_in(self, group: str) -> list[str]:
         return [group] if group in self.own_costs else group.split(JOIN)
@@ -117,7 +123,7 @@ class Tally:
             return self._blocks
         moments = {group: each.copy() for group, each in self._blocks.items()}
         for group in self._waiting[0]:
-            _add_to(moments, group, self._waiting_of(group))
+            _add_to(moments, group, self._waiting_of(group, 0, self.count % self._block))
         return moments
 
     @property

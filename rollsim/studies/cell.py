@@ -157,21 +157,30 @@ class Cell:
         while under_way or (starts and line_up == self._line_up):
             while starts and len(under_way) < workshop.dispatcher.share and line_up == self._line_up:
                 under_way.append((yield from self._ask_for(range(starts[0], min(starts.popleft() + size, stop)))))
-            batch, stored = [], not self._early
-            for name, pieces in under_way.popleft().items():
-                found = []
-                for piece in pieces:
-                    if isinstance(piece, Ticket):
-                        self._take(name, outcome := (yield from piece.result()))
-                        stored = False
-                    found.append(outcome.scores if isinstance(piece, Ticket) else piece)
-                if name not in self.failures:
-                    batch.append(Scores.joined([each for each in found if each]))
-            if line_up == self._line_up:
-                if not self.tally.count:
-                    self.samples = {name: scores.sample for name, scores in zip(names, batch, strict=True)}
-                self.store.add(self.tally.add(batch))
-                workshop.watch.advance(len(batch[0].replications), stored)
+            yield from self._add_batch(under_way.popleft(), line_up)
+
+    def _add_batch(self, by_policy: Pieces, line_up: LineUp) -> Routine[None]:
+        """A routine of its own, so that the batch's memory is free before the next is played."""
+        batch = []
+        was_stored = not self._early
+        for name, pieces in by_policy.items():
+            found = []
+            for piece in pieces:
+                if isinstance(piece, Ticket):
+                    outcome = yield from piece.result()
+                    self._take(name, outcome)
+                    found.append(outcome.scores)
+                    was_stored = False
+                else:
+                    found.append(piece)
+            if name not in self.failures:
+                batch.append(Scores.joined([each for each in found if each]))
+        if line_up != self._line_up:
+            return
+        if not self.tally.count:
+            self.samples = {name: scores.sample for name, scores in zip(line_up, batch, strict=True)}
+        self.store.add(self.tally.add(batch))
+        self._workshop.watch.advance(len(batch[0].replications), was_stored)
 
     def _ask_for(self, replications: range) -> Routine[Pieces]:
         found = {name: self._known(name, replications) for name in self.policies}

@@ -11,6 +11,7 @@ from rollsim.history.forecasts.errors import FEWEST_KEPT
 from rollsim.history.forecasts.leap_weeks import Leaps, later
 from rollsim.history.forecasts.lumpiness import LAUNCHED, LUMPY, idle_shares
 from rollsim.history.forecasts.methods import Croston, Forecaster, Given, MovingAverage, Smoothing, has_season
+from rollsim.history.forecasts.recurrence import DAILY_SEASONS
 from rollsim.model.values import Array, Mask
 
 METHODS = ("auto", "naive", "seasonal-naive", "moving-average", "smoothing", "croston", "sba", "tsb")
@@ -19,7 +20,7 @@ NOTHING_SOLD = Given(np.zeros(1), "no sale yet")
 _MEMORY = 0.98  # the weight that an error keeps from one period to the next
 _PROBATION = 4  # periods that a seasonal form must run before it is followed
 _LUMPY_HANDICAP = 4.0  # of the methods that are not made for such sales, and can win on them by luck
-_MOST_IDLE_TO_MULTIPLY = 0.05  # of the periods. With more, a season's factors are mostly chance
+_MOST_IDLE_TO_MULTIPLY = 0.05  # of the periods. With more, a long season's factors are mostly chance
 _LEVEL_WEIGHTS, _WINDOWS, _CROSTON_WEIGHTS = (0.2, 0.05, 0.1, 0.35, 0.6), (12, 6, 3), (0.1, 0.05, 0.2)
 _TREND_SHARES, _SEASON_WEIGHTS = (0.0, 0.2), (0.1, 0.3)
 Family = Smoothing | MovingAverage | Croston
@@ -78,7 +79,7 @@ def _scores(sales: Array, is_unseen: Mask, season: int, entries: list[_Entry], r
     periods = np.arange(len(sales) + 1)[:, None]
     idle_share = idle_shares(sales, is_unseen, season)[:, None]
     is_lumpy = idle_share >= LUMPY
-    has_zeros = idle_share > _MOST_IDLE_TO_MULTIPLY
+    has_zeros = is_lumpy if season in DAILY_SEASONS else idle_share > _MOST_IDLE_TO_MULTIPLY
     squares, handicaps = [], []
     for entry, run in zip(entries, runs, strict=True):
         errors = np.append(sales[entry.first :], 0.0)[:, None] - np.array([each.ahead(1)[0] for each in run])

@@ -49,7 +49,7 @@ class Expectation:
         least = shapes.min(axis=0)
         most = shapes.max(axis=0)
         if len(shapes) == 1:  # one season may have had its own accidents
-            lasting = _middle(sales[-_LASTING:])  # the end of a short peak or dip is no step
+            lasting = float(_middle(sales[-_LASTING:]))  # the end of a short peak or dip is no step
             least = np.minimum(least, min(level, lasting or level))
             most = np.maximum(most, max(level, lasting))
         untried = _UNTRIED_SPREAD * np.sqrt(recent.mean() / len(recent))

@@ -44,7 +44,9 @@ class Run:
         if self.expected.is_lumpy:
             return self.expected.sale_count >= _FEWEST_LUMPS and self._passes(period, sold, _LUMPY_EXTREME)
         is_far = self._passes(period, sold, EXTREME) and sold > UNUSUAL * self.expected.level > 0
-        return is_far and self._score(period, sold) >= _SIGNIFICANT
+        # An earlier peak widens the spread, but no spread explains a sale of another order.
+        needed = _SIGNIFICANT / 2 if self._passes(period, sold, NEW_PRODUCT) else _SIGNIFICANT
+        return is_far and self._score(period, sold) >= needed
 
     def weighed_down(self, period: int) -> float:
         """What a large sale counts as."""

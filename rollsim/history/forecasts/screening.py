@@ -78,8 +78,8 @@ class _Judge:
         self._patience = _Patience.of(season)
         self._are_counts = True  # all sales so far are whole
         self._run: Run | None = None
-        # Peaks of the first season stand unless they fail to return. These are what they would then count as.
-        self._undecided: dict[int, float] = {}
+        # Peaks of the first two seasons stand unless they fail to return. Each has what would then be weighed down.
+        self._undecided: dict[int, dict[int, float]] = {}
         self._large: dict[int, float] = {}  # every sale that was beyond chance, as a ratio to its level
         self._gap_starts: set[int] = set()
 
@@ -152,18 +152,43 @@ class _Judge:
                 continue
             if cycle.length in DAILY_SEASONS and match in self.verdicts.patches:
                 continue  # two holidays or large orders a week apart are common
+            if run.is_high and self._may_end_a_gap(run, match):
+                continue
+            self._keep_on_trial(run, period, match)
             self._restore_season(run, match)
             return True
         return False
 
+    def _may_end_a_gap(self, run: Run, match: int) -> bool:
+        """Whether sales have stepped down since the match, so that the run may be their return."""
+        steps = self.verdicts.steps
+        if not steps or steps[-1].run.is_high:
+            return False
+        return match < steps[-1].start and run.start - steps[-1].start <= self._patience.gap
+
+    def _keep_on_trial(self, run: Run, period: int, match: int) -> None:
+        """Two large sales may be a year apart by chance. If no third comes, both are weighed down."""
+        if self._season in DAILY_SEASONS or not run.is_high:
+            return
+        if self.verdicts.is_patched(match, Kind.OUTLIER):
+            earlier = self.verdicts.patches[match].value
+        elif match in self._undecided:
+            earlier = self._undecided[match][match]
+        else:
+            return
+        self._undecided[period] = {period: min(run.weighed_down(period), self.sales[period]), match: earlier}
+
     def _restore_season(self, run: Run, match: int) -> None:
         kind = Kind.OUTLIER if run.is_high else Kind.GAP
         self._restore(kind, [period for period, sold in run.sales.items() if sold <= EXTREME * self.sales[match]])
-        for direction in (1, -1):
-            period = match if direction > 0 else match - 1
-            while self.verdicts.is_patched(period, kind) or period in self._undecided:
-                self._restore(kind, [period])
-                period += direction
+        first = match
+        last = match
+        if self._is_doubted(match, kind, match):
+            while self._is_doubted(first - 1, kind, match):
+                first -= 1
+            while self._is_doubted(last + 1, kind, match):
+                last += 1
+            self._restore(kind, list(range(first, last + 1)))
         # A step into the last season and one out of it were the season itself.
         steps = self.verdicts.steps
         begun = sum(step.start <= match for step in steps)
@@ -177,34 +202,49 @@ class _Judge:
         if is_recent and is_back:
             self.verdicts = self.verdicts.with_steps(steps[: begun - 1])
 
+    def _is_doubted(self, period: int, kind: Kind, match: int) -> bool:
+        """Whether the period was not trusted, and could be of one peak or trough with the match."""
+        if kind is Kind.GAP:
+            return self.verdicts.is_patched(period, kind)
+        is_doubted = self.verdicts.is_patched(period, kind) or period in self._undecided
+        return is_doubted and self.sales[period] <= EXTREME * self.sales[match]
+
     def _restore(self, kind: Kind, periods: list[int]) -> None:
         for period in periods:
             self._undecided.pop(period, None)
         self.verdicts = self.verdicts.restored(kind, periods)
 
     def _settle_first_peaks(self, period: int) -> None:
-        """A peak of the first season that has not come again was a large sale."""
+        """A new peak that has not come again was a large sale."""
         for peak in list(self._undecided):
             length, slack = self._cycles[0]
             if period < peak + length + slack:
                 continue
-            value = self._undecided.pop(peak)
+            weighed_down = self._undecided.pop(peak)
             values = self.verdicts.values
             again = values[peak + length - slack : period + 1].max()
             if again < UNUSUAL * median(values[peak + 1 : period + 1]) or EXTREME * again < values[peak]:
-                self.verdicts = self.verdicts.patched(Kind.OUTLIER, {peak: value})
+                self.verdicts = self.verdicts.patched(Kind.OUTLIER, weighed_down)
 
     # Large sales
 
     def _weigh_down(self, run: Run, period: int) -> None:
         if not run.is_large(period, self.sales[period]) or self._is_habit(run, period):
             return
-        is_first_season = run.start - self.verdicts.first_sale(run.start) < self._season
-        self._take_as_large(period, run.weighed_down(period), run.expected.level, is_first_season)
+        self._take_as_large(period, run.weighed_down(period), run.expected.level, self._may_be_first_peak(period))
 
-    def _take_as_large(self, period: int, value: float, level: float, is_first_season: bool) -> None:
-        if self._cycles and is_first_season and self.sales[period] < _BEYOND_A_SEASON * level:
-            self._undecided[period] = value
+    def _may_be_first_peak(self, period: int) -> bool:
+        """Whether no earlier season speaks against it. The small sales before a launch can, if they were flat."""
+        if period - self.verdicts.first_sale(period) >= self._season:
+            return False
+        then = period - self._season
+        if then < RECENT or not self.sales[then - RECENT : then + 1].all():
+            return True
+        return bool(self.sales[then] > UNUSUAL * median(self.sales[then - RECENT : then]))
+
+    def _take_as_large(self, period: int, value: float, level: float, may_be_peak: bool) -> None:
+        if self._cycles and may_be_peak and self.sales[period] < _BEYOND_A_SEASON * level:
+            self._undecided[period] = {period: value}
         else:
             self.verdicts = self.verdicts.patched(Kind.OUTLIER, {period: value})
 
@@ -217,7 +257,7 @@ class _Judge:
         following = values[first + 1 : period + 1] if not self._run else self.sales[first + 1 : period + 1]
         if following.all() and values[first] > UNUSUAL * EXTREME * following.max():
             self._restore(Kind.GAP, list(range(first, period)))
-            self._take_as_large(first, following.max(), following.mean(), is_first_season=True)
+            self._take_as_large(first, following.max(), following.mean(), may_be_peak=True)
             self._run = None
 
     def _is_habit(self, run: Run, period: int) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from rollsim.history.forecasts.choosing import NOTHING_SOLD
 from rollsim.history.forecasts.errors import FEWEST_ERRORS, FEWEST_KEPT, ORIGINS, PastErrors, sizes_of
@@ -79,7 +80,7 @@ class Track:
         return sliding_window_view(np.append(seen, np.full(self.reach, np.nan)), self.reach)
 
     @cached_property
-    def _seen(self) -> Array:
+    def _seen(self) -> NDArray[np.intp]:
         """The periods that give an error."""
         return np.flatnonzero(~self.is_unseen)
 
@@ -105,10 +106,10 @@ class Track:
             tried_from = min(self._first_with_season - len(self.on_trial), self._back(period, FEWEST_ERRORS))
             first = max(first, tried_from, min(self._first_with_season, fewest_from))
         origins = slice(min(first, period), period)
-        errors = self._outcomes[origins] - forecasts[origins]
+        errors: Array = self._outcomes[origins] - forecasts[origins]
         is_known = np.arange(self.reach) < np.arange(len(errors), 0, -1)[:, None]
         errors = np.where(is_known, errors, np.nan)
-        sizes = sizes_of(forecasts[origins], self._usual[origins])
+        sizes: Array = sizes_of(forecasts[origins], self._usual[origins])
         is_seen = ~self.is_unseen[origins]
         if not is_seen.all():
             errors, sizes = _without_holes(errors[is_seen], sizes[is_seen])

@@ -45,7 +45,8 @@ _HEADERS = {
 _SECOND_CHOICES = {
     "lead_time": "lead time calculation, planned deliv time, planned delivery time, purchase lead time, "
     "vendor lead time, delivery lead time",
-    "pack_size": "reorder multiple, multiple quantity",
+    "minimum_order": "size minimum",
+    "pack_size": "size multiple, reorder multiple, multiple quantity",
     "on_hand": "quantity in stock, qty in stock, units in stock, stock level, stock quantity, closing stock, "
     "unrestricted",
     "reorder_point": "reorder pt min",
@@ -67,6 +68,11 @@ _TIME_WORDS = {word: unit for unit in _TIME_UNITS for word in UNITS[unit]} | {
 }
 _IN_DAYS = ("planneddelivtime", "planneddeliverytime")  # SAP's field, whose header does not say so
 _OFTEN_IN_DAYS = ("purchaseleadtime", "vendorleadtime", "deliveryleadtime")
+_KINDS_OF_DAY = {
+    "calendar day": re.compile(r"\b(calendar days?|kalendertage)\b"),
+    "working day": re.compile(r"\b((work(ing)?|business) ?days?|arbeitstage|werktage)\b"),
+}
+DAYS_A_WEEK = {"calendar day": 7, "working day": 5}
 _SPAN = re.compile(r"<?(\d+(?:\.\d\d?)?) ?([^\W\d_]+)>?")
 _UNIT_WORDS = re.compile(r"\b(per unit|per item|per|in|en|eur|usd|gbp|units?|pcs|percent|pct)\b")
 
@@ -93,16 +99,22 @@ def read_span(text: str) -> tuple[float, str] | None:
     parts = _SPAN.fullmatch(text)
     if not parts or parts[2].casefold() not in _TIME_WORDS:
         return None
+    if parts[2] == "D":  # a date formula of Business Central
+        return float(parts[1]), "calendar day"
     return float(parts[1]), _TIME_WORDS[parts[2].casefold()]
 
 
 def column_of(header: str) -> Column | None:
     if supply_of(header):
         return Column("on_order")
+    for kind, pattern in _KINDS_OF_DAY.items():
+        if pattern.search(plain(header)):
+            in_days = column_of(pattern.sub("days", plain(header)))
+            return in_days._replace(unit=kind) if in_days else None
     if column := _column_among(_BY_HEADER, header):
         return column
     if column := _column_among(_BY_SECOND_CHOICE, header):
-        unit = "day" if plain(header).replace(" ", "") in _IN_DAYS else column.unit
+        unit = "calendar day" if plain(header).replace(" ", "") in _IN_DAYS else column.unit
         return Column(column.key, unit, is_second_choice=True)
     return None
 

@@ -24,6 +24,9 @@ class SheetRequest(Request):
 
     sheet_wanted: str
 
+    def is_own_sheet(self, title: str) -> bool:
+        return words.plain(title) == self.sheet_wanted
+
     def hint(self, key: str, *values: str) -> str:
         return f"name it {self.sheet_wanted!r}"
 

@@ -12,7 +12,7 @@ from rollsim.history.sales.due_dates import DateStyle, due_in_header, due_where_
 from rollsim.history.sales.formulas import refuse_formulas_in
 from rollsim.history.sales.header import Table, find_table
 from rollsim.history.sales.item_columns import Layout, layout_of
-from rollsim.history.sales.item_keys import RANGES, Column, column_of, is_often_in_days, read_span
+from rollsim.history.sales.item_keys import DAYS_A_WEEK, RANGES, Column, column_of, is_often_in_days, read_span
 from rollsim.history.sales.item_rows import (
     SheetRequest,
     cell_name,
@@ -180,12 +180,22 @@ def _check_unit_is_known(header: str, lead_times: Array, sales: Sales) -> None:
         raise InputError(f"column {shown(header)} may count days, or periods of the sales. {remedy}")
 
 
+def _periods_in(unit: str, sales: Sales) -> float | None:
+    if unit not in DAYS_A_WEEK:
+        return sales.periods_in(unit)
+    week = sales.periods_in("week")
+    return None if week is None else week / DAYS_A_WEEK[unit]
+
+
 def _in_periods(values: Array, column: Column, header: str, sales: Sales, notes: list[str]) -> Array:
     if column.key == "fill_rate" and "fill" not in header.lower():
         notes.append(f"Column {shown(header)} is read as the fill rate: the share of demand met from stock.")
+    if column.key == "lead_time" and column.unit == sales.frequency == "day" and sales.periods_in("week") != 7:
+        remedy = "If closed days count too, head it 'lead time (calendar days)'."
+        notes.append(f"Column {shown(header)} is taken to count selling days. {remedy}")
     if column.unit is None or column.unit == sales.frequency:
         return values
-    periods = sales.periods_in(column.unit)
+    periods = _periods_in(column.unit, sales)
     if periods is None:
         problem = f"column {shown(header)} counts {column.unit}s, and the length of a period is not known."
         raise InputError(f"{problem} Give it in periods of the sales, headed {column.key!r}.")

@@ -44,6 +44,7 @@ def mark_columns(table: Table, places: list[int]) -> list[int]:
 
 def abnormal_periods(records: Records, axes: Axes, request: Request, said: list[str]) -> Mask:
     """By period and item, all that the file's columns and the keys mark."""
+    _refuse_marks_as_items(axes, request)
     abnormal = _marked_in_file(records, axes)
     if records.marks:
         columns = listed([records.table.name(place) for place in records.marks])
@@ -58,6 +59,18 @@ def abnormal_periods(records: Records, axes: Axes, request: Request, said: list[
                 raise InputError(f"{request.hint(key, mark)}: {error}") from None
             abnormal[periods, items] = True
     return abnormal
+
+
+def _refuse_marks_as_items(axes: Axes, request: Request) -> None:
+    """Beside `Jam`, a column `Jam out of stock` would be planned as an item."""
+    by_words = {plain(item): item for item in axes.items}
+    for name, item in by_words.items():
+        mark = _HEADER.search(name)
+        owner = by_words.get(name[: mark.start()].strip()) if mark and mark.start() else None
+        if mark and owner and mark.end() == len(name):
+            example = request.hint("out_of_stock", f"{owner}@{axes.labels[-1]}")
+            remedy = f"Remove it, and mark the periods as in {example}."
+            raise InputError(f"{shown(item)} seems to mark periods of {shown(owner)}, and is no item. {remedy}")
 
 
 def _says_yes(cell: str) -> bool:

@@ -164,9 +164,11 @@ def _says_how_many(table: Table, place: int) -> bool:
 
 def _only_date_column(table: Table, notes: list[str]) -> list[int]:
     """A bare `Date` in such a table is the due date. `Order date` is not."""
-    for place, header in enumerate(table.header):
-        if plain(header) in ("date", "datum", "period", "week", "month"):
-            notes.append(f"Column {shown(header)} is read as the due date.")
+    headers = list(map(plain, table.header))
+    for name in ("end date", "ending date", "finish date", "date", "datum", "period", "week", "month"):
+        if name in headers:
+            place = headers.index(name)
+            notes.append(f"Column {shown(table.header[place])} is read as the due date.")
             return [place]
     raise InputError("no column says when the orders are due. Head it 'due date'.")
 

@@ -54,6 +54,10 @@ class Request(Reading):
         """A study file that names only its column. What such studies have always been given must not change."""
         return bool(self.column) and not (self.flags or self.item_column or self.date_column or self.every)
 
+    def is_own_sheet(self, title: str) -> bool:
+        """Whether the sheet is the one to read by its name alone, however little it holds."""
+        return False
+
     def hint(self, key: str, *values: str) -> str:
         """How to give `key` one of `values`."""
         if self.flags:

@@ -107,9 +107,11 @@ def _named(titles: list[str], name: str) -> str:
 def _choose(titles: list[str], rows: Rows, request: Request, sheet_names: str) -> str:
     if len(titles) == 1:
         return titles[0]
+    if own := [title for title in titles if request.is_own_sheet(title)]:
+        return own[0]
     tables = [title for title in titles if _holds_a_table(rows(title))] or titles[:1]
     named = [title for title in tables if re.fullmatch(sheet_names, plain(title))]
-    named = named or [title for title in tables if plain(title) != "items"]  # which is the item table's
+    named = named or [title for title in tables if plain(title) not in ("items", "open orders")]
     if len(tables) > 1 and len(named) != 1:
         problem = f"sheets {listed(tables)} each hold a table. Choose one: {request.hint('sheet', tables[0])}."
         raise Question(problem, assuming={"sheet": tables[0]})

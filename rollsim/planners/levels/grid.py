@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import convolve
 
 from rollsim.model.costs import money
+from rollsim.model.shop import DUST
 from rollsim.model.values import Array
 from rollsim.planners.levels.demand_steps import DemandShape, DemandSteps, Law
 
@@ -60,23 +61,22 @@ class Grid:
         if exact:
             step = shape.grain(given or [])
         elif lumpy:
-            # Costs have their corners at the possible demands, so each of those must be a point.
             wanted = max(min(shape.fine_step, (high - low) / _POINTS_BETWEEN_GRAINS), smallest)
-            step = shape.grain() * round_down(min(wanted / shape.grain(), 1.0))
+            step = round_step(shape, min(wanted, shape.grain()))
         else:
-            step = round_down(max(shape.fine_step, smallest))
+            step = round_step(shape, max(shape.fine_step, smallest))
 
         grid = cls(shape, step, low - step, high + step, arrivals)
         grid.exact = exact
         grid.coarse = not (exact or lumpy) and step > _COARSE * shape.fine_step
         piles_up = (shape.quantiles[:, 1] - shape.least < _PILED * step).any()  # a certain demand does so too
         grid.smooth = not (lumpy or grid.coarse or piles_up)
-        if not arrivals and (lumpy or not shape.is_random.all()):
+        if not arrivals:
             grid._move_opening_to_a_point(shape.grain() if lumpy else 0.0)
         return grid
 
     def _move_opening_to_a_point(self, grain: float) -> None:
-        """Shared between two points, the opening position could lie on both sides of a reorder point for good."""
+        """Shared between two points, the opening position could lie on both sides of a reorder point."""
         position = self.opening_position
         point = self.step * math.ceil(position / self.step - 0.5)
         is_whole = grain > 0 and abs(math.remainder(point, grain)) < self.step / 2
@@ -154,7 +154,18 @@ def _backlog(net_stock: Array) -> Array:
     return np.maximum(-net_stock, 0.0)
 
 
+def round_step(shape: DemandShape, wanted: float) -> float:
+    """A step of at most this size that does not depend on the unit of measure.
+
+    If it can, it divides the demand's grain: costs have their corners at the possible demands.
+    """
+    whole = shape.grain()
+    if whole < wanted:
+        whole = shape.opening.shop.dust[shape.item] / DUST  # the mean demand
+    return float(whole * round_down(wanted / whole))
+
+
 def round_down(step: float) -> float:
-    """To 1, 2 or 5 times a power of ten, so that the levels are pleasant to read."""
+    """To 1, 2 or 5 times a power of ten."""
     decade = 10.0 ** math.floor(math.log10(step * (1 + 1e-9)))
     return decade * max(each for each in (1, 2, 5) if each * decade <= step * (1 + 1e-9))

@@ -115,7 +115,7 @@ def _for_any_position(grid: Grid, levels: Levels, lowest: Array, still_lost: Arr
     if not grid.exact:
         # A position that is just at `lowest` needs no order.
         just_short = lowest - round_down(shop.dust[grid.item] / 2)
-        point = np.maximum(point + grid.overhang, just_short)
+        point = np.where(point < just_short, just_short, point + grid.overhang)
     point = _tidy(point - still_lost)
     size = _tidy(levels.size if levels.in_lots else levels.size - still_lost)
     if shop.loses_sales[grid.item] and grid.lead_time:  # the position never gets to a reorder point below 0

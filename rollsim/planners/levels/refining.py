@@ -55,7 +55,9 @@ def cost_of_reviews(shape: DemandShape, levels: Array) -> float:
     """The expected cost of the run, as it is really played."""
     if len(levels) and not position_says_too_little(shape.opening, shape.item):
         grid = grid_for_reviews(shape, levels)
-        if grid.exact or grid.smooth:
+        # The grid cannot tell whether a first level that is this close to the stock brings an order.
+        is_close = abs(levels[0] - shape.opening.position[0, shape.item]) < 2 * grid.step
+        if grid.exact or (grid.smooth and not is_close):
             return play_reviews(grid, levels).cost
     return sampled_cost(shape, Levels(levels, levels))
 

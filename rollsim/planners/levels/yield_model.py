@@ -11,7 +11,7 @@ from scipy.signal import fftconvolve
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
 from rollsim.planners.levels.demand_steps import DemandShape
-from rollsim.planners.levels.grid import Grid, round_down
+from rollsim.planners.levels.grid import Grid, round_down, round_step
 from rollsim.planners.levels.optimising import economic_quantity
 from rollsim.planners.levels.rules import MakingCost, at_stake, sunk_cost
 from rollsim.planners.safety_stock import is_certain
@@ -40,7 +40,8 @@ class YieldModel:
         span = (self.cycle_demand + 1.5 * most.max() * (shop.lead_time[item] + 1) or 1.0) * reach
         low = 0.0 if shop.loses_sales[item] and not shop.lead_time[item] else min(stock, 0.0) - span / 2
         high = max(stock, 0.0) + span
-        step = round_down(1.5 * (high - low) / points)
+        wanted = 1.5 * (high - low) / points
+        step = round_down(wanted) if law.counts_units else round_step(shape, wanted)
         self.grid = grid = Grid(shape, step, low - step, high, arrivals=False)
         self.periods, self.positions, self.rate = grid.periods, grid.positions, law.rate or 1.0
 

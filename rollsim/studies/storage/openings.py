@@ -13,10 +13,11 @@ from rollsim.child import sign_of_life
 from rollsim.model.errors import InputError
 from rollsim.model.policy import Briefing, Policy
 from rollsim.policies.built_in import BuiltIn
+from rollsim.policies.planned import Planned
 from rollsim.studies.storage.fingerprints import digest, is_own_class
 from rollsim.studies.trial import Trial
 
-NO_OPENING = "none"  # the digest of a policy that prepares nothing
+NO_OPENING = "none"  # the digest of a policy whose replications share no plan
 _DEEPEST = 6  # levels of a policy's attributes that are searched for numbers
 
 
@@ -45,12 +46,15 @@ def digest_of_opening(trial: Trial, name: str, prepared: Policy, briefing: Brief
     """Of the policy's objective, its numbers, its first plan and, for a user's policy, the numbers that it holds."""
     if type(prepared).prepare is Policy.prepare:
         return NO_OPENING
+    opening = trial.opening(name, prepared).observe()
+    if isinstance(prepared, Planned) and opening.forecast.known_periods and trial.shop.random_demand:
+        return NO_OPENING  # as for hindsight: each replication plans for its own demand
     parts: list[Any] = [briefing.objective, briefing.numbers]
     if not isinstance(prepared, BuiltIn):
         parts.append(vars(prepared))
     sign_of_life()
     with suppress(Exception):  # a policy that fails here fails when it plays, and the run says why
-        first_plan = deepcopy(prepared).plan(trial.opening(name, prepared).observe())
+        first_plan = deepcopy(prepared).plan(opening)
         parts += [first_plan.quantities, first_plan.mix]
     return digest(list(_numbers_in(parts, _DEEPEST, set())))
 
