@@ -23,6 +23,8 @@ _NO_DATE = ("0", "00000000", "00.00.0000", "0000-00-00", "1753-01-01", "1900-01-
 _NOT_YET_KNOWN = ("tbc", "tba", "asap", "not confirmed", "unconfirmed")
 _SPAN = re.compile(r"\bin\b|\b(due|eta|arriv\w+) (days|weeks|wks|months|periods)$|\b(days|weeks|months) (until|to)\b")
 _DATE_IN_HEADER = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}-W?\d\d")
+_YEAR_AND_WEEK = re.compile(r"(?P<year>20\d\d)[-/. ]?(?P<week>\d\d)")
+_WEEK_AND_YEAR = re.compile(r"(?P<week>\d\d?)[-/. ](?P<year>20\d\d)")
 _PLAUSIBLE_MONTHS = range(-12, 25)  # after the sales, in which `Mar-25` is a month rather than a day
 
 
@@ -92,6 +94,8 @@ def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle)
 
     written = [texts[index] for index in given]
     if sales.dated:
+        if unit == "week":
+            written = list(map(_as_week, written))
         if style.from_1904:
             written = list(map(counted_from_1904, written))
         due[given] = [sales.periods_until(day) for day in read_dates(written, name_of, style.order)]
@@ -111,6 +115,12 @@ def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle)
             )
     due[given] = [period_of[text] for text in written]
     return due[codes]
+
+
+def _as_week(text: str) -> str:
+    """Under `Due week`, 202504 is not April."""
+    parts = _YEAR_AND_WEEK.fullmatch(text) or _WEEK_AND_YEAR.fullmatch(text)
+    return f"{parts['year']}-W{parts['week']:0>2}" if parts else text
 
 
 def _from_spans(table: Table, place: int, unit: str, sales: Sales) -> Array:

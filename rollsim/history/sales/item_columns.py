@@ -8,9 +8,9 @@ from rollsim.history.sales import words
 from rollsim.history.sales.dates import is_date
 from rollsim.history.sales.due_dates import due_columns
 from rollsim.history.sales.header import Table
-from rollsim.history.sales.item_keys import KEYS, Column, column_of, refuse_near_miss
+from rollsim.history.sales.item_keys import KEYS, Column, column_of, is_money, refuse_near_miss
 from rollsim.history.sales.numbers import is_number, is_value, unit_in
-from rollsim.history.sales.supply_headers import Supply, is_numbered, may_be_supply, supply_of
+from rollsim.history.sales.supply_headers import Supply, is_numbered, may_be_supply, names_whole_order, supply_of
 from rollsim.history.sales.words import listed, plain
 from rollsim.model.errors import InputError, shown
 
@@ -18,6 +18,8 @@ _AVAILABLE = re.compile(
     r"(qty |quantity |stock )?(available|free( to use)?)( qty| quantity| stock)?|verfugbar(er bestand)?"
 )
 _PROMISED = re.compile(r"(qty |quantity |stock )?(allocated|reserved|committed|reserviert)( qty| quantity| stock)?")
+_RECEIVED = re.compile(r"(po )?(qty |quantity )?(received|delivered)( qty| quantity)?")
+_LEAD_TIME_UNIT = re.compile(r"(lead ?time|lt) (units?( of measure)?|uo ?m)")
 
 
 class Layout(NamedTuple):
@@ -49,6 +51,7 @@ def layout_of(table: Table, notes: list[str]) -> Layout:
         elif column and _holds_quantities(table, place):
             supply.append(place)
     keys = _without_spare_keys(table, keys)
+    _refuse_columns_that_change_others(table, keys, supply)
     supply = _without_order_numbers(table, supply)
     keys |= _stand_ins_for_stock(table, keys, notes)
 
@@ -62,6 +65,7 @@ def layout_of(table: Table, notes: list[str]) -> Layout:
     if not layout.numbers:
         raise InputError(f"no column is known. Give a column of items, and any of {', '.join(KEYS)}.")
     _refuse_repeated_keys(table, keys)
+    _refuse_money(table, [*supply, *(place for place, column in keys.items() if not is_money(column.key))])
     _check_that_supply_adds_up(table, supply, notes)
     return layout
 
@@ -140,6 +144,34 @@ def _refuse_unknown_supply(table: Table, place: int) -> None:
 
 def _is_not_zero(text: str) -> bool:
     return bool(re.search("[1-9]", text))
+
+
+def _refuse_columns_that_change_others(table: Table, keys: dict[int, Column], supply: list[int]) -> None:
+    """Left out, each would leave a wrong number in the column that it belongs to."""
+    has_costs = any(column.key == "unit_cost" for column in keys.values())
+    has_whole_orders = any(names_whole_order(table.header[place]) for place in supply)
+    for place, header in enumerate(map(plain, table.header)):
+        cells = table.column(place)
+        if _LEAD_TIME_UNIT.fullmatch(header) and cells.where(str.isalpha).any():
+            remedy = "Write the unit in each lead time, as '14 days', or head them 'lead time (days)'."
+        elif header in ("price unit", "preiseinheit") and has_costs and cells.where(_is_several).any():
+            remedy = "Divide the costs by it, to give each for one unit."
+        elif _RECEIVED.fullmatch(header) and has_whole_orders and cells.where(_is_not_zero).any():
+            remedy = "Give what is still to come, headed 'open PO'."
+        else:
+            continue
+        problem = f"column {shown(table.name(place))} changes what another one means, and is not read."
+        raise InputError(f"{problem} {remedy} Then remove it.")
+
+
+def _is_several(text: str) -> bool:
+    return is_number(text) and not re.fullmatch(r"[01]([.,]0\d?)?", text)
+
+
+def _refuse_money(table: Table, places: list[int]) -> None:
+    for place in places:
+        if table.column(place).where(lambda text: is_number(text) and words.holds_currency(text)).any():
+            raise InputError(f"column {shown(table.name(place))} holds money. Give it in the unit of the sales.")
 
 
 def _refuse_repeated_keys(table: Table, keys: dict[int, Column]) -> None:

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from rollsim.history.sales.supply_headers import supply_of
-from rollsim.history.sales.words import UNITS, plain
+from rollsim.history.sales.words import UNITS, holds_currency, plain
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import AMOUNT, MAX_PERIODS, NUMBER, Range, whole
 
@@ -73,7 +73,7 @@ _KINDS_OF_DAY = {
     "working day": re.compile(r"\b((work(ing)?|business) ?days?|arbeitstage|werktage)\b"),
 }
 DAYS_A_WEEK = {"calendar day": 7, "working day": 5}
-_SPAN = re.compile(r"<?(\d+(?:\.\d\d?)?) ?([^\W\d_]+)>?")
+_SPAN = re.compile(r"<?(\d+(?:\.\d\d?)?) ?([^\W\d_]+(?: days?)?)>?")
 _UNIT_WORDS = re.compile(r"\b(per unit|per item|per|in|en|eur|usd|gbp|units?|pcs|percent|pct)\b")
 
 
@@ -97,7 +97,12 @@ def is_often_in_days(header: str) -> bool:
 def read_span(text: str) -> tuple[float, str] | None:
     """The count and the unit of `2 weeks` or `14D`."""
     parts = _SPAN.fullmatch(text)
-    if not parts or parts[2].casefold() not in _TIME_WORDS:
+    if not parts:
+        return None
+    for kind, pattern in _KINDS_OF_DAY.items():
+        if pattern.fullmatch(parts[2].casefold()):
+            return float(parts[1]), kind
+    if parts[2].casefold() not in _TIME_WORDS:
         return None
     if parts[2] == "D":  # a date formula of Business Central
         return float(parts[1]), "calendar day"
@@ -105,6 +110,16 @@ def read_span(text: str) -> tuple[float, str] | None:
 
 
 def column_of(header: str) -> Column | None:
+    """`Stock ($)` is the stock's worth, and gives no key."""
+    column = _column_named(header)
+    return None if column and holds_currency(header) and not is_money(column.key) else column
+
+
+def is_money(key: str) -> bool:
+    return key.endswith("_cost")
+
+
+def _column_named(header: str) -> Column | None:
     if supply_of(header):
         return Column("on_order")
     for kind, pattern in _KINDS_OF_DAY.items():
@@ -136,5 +151,7 @@ def refuse_near_miss(header: str, taken: list[str]) -> None:
     """Left out, a mistyped column would silently leave its key at the default."""
     for name in difflib.get_close_matches(plain(header).replace(" ", ""), _BY_HEADER, n=1, cutoff=0.83):
         if _BY_HEADER[name] not in taken and len(name) > 4:
+            if holds_currency(header) and not is_money(_BY_HEADER[name]):
+                raise InputError(f"column {shown(header)} holds money. Give it in the unit of the sales, or remove it.")
             remedy = f"Did you mean {_BY_HEADER[name]!r}? Rename or remove it."
             raise InputError(f"column {shown(header)} is not known. {remedy}")

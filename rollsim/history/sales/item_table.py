@@ -12,7 +12,15 @@ from rollsim.history.sales.due_dates import DateStyle, due_in_header, due_where_
 from rollsim.history.sales.formulas import refuse_formulas_in
 from rollsim.history.sales.header import Table, find_table
 from rollsim.history.sales.item_columns import Layout, layout_of
-from rollsim.history.sales.item_keys import DAYS_A_WEEK, RANGES, Column, column_of, is_often_in_days, read_span
+from rollsim.history.sales.item_keys import (
+    DAYS_A_WEEK,
+    RANGES,
+    Column,
+    column_of,
+    is_often_in_days,
+    read_span,
+    time_unit_of,
+)
 from rollsim.history.sales.item_rows import (
     SheetRequest,
     cell_name,
@@ -22,6 +30,7 @@ from rollsim.history.sales.item_rows import (
     rows_of_items,
     without_totals,
 )
+from rollsim.history.sales.numbers import is_number
 from rollsim.history.sales.open_orders import OpenOrders, check_quantities, orders_by_item
 from rollsim.history.sales.order_states import brings_nothing, names_order_status
 from rollsim.history.sales.records import item_names
@@ -164,6 +173,7 @@ def _with_spans_in_periods(table: Table, layout: Layout, sales: Sales, notes: li
     codes = table.cells.codes.copy()
     said: list[str] = []
     for place in (place for place, column in layout.keys.items() if column.key == "lead_time"):
+        _refuse_bare_among_spans(table, place, layout.keys[place], sales)
         for row, text in enumerate(table.column(place).tolist()):
             if span := read_span(text):
                 count, unit = span
@@ -172,6 +182,18 @@ def _with_spans_in_periods(table: Table, layout: Layout, sales: Sales, notes: li
                 codes[row, place] = 0
     notes += dict.fromkeys(said)
     return replace(table, cells=Cells(codes, table.cells.texts)), lead_times
+
+
+def _refuse_bare_among_spans(table: Table, place: int, column: Column, sales: Sales) -> None:
+    """Below `14 days`, a bare 10 is hardly 10 weeks."""
+    texts = table.column(place).tolist()
+    units = {span[1] for span in map(read_span, texts) if span} - {"period", sales.frequency}
+    if column.unit or time_unit_of(table.header[place]) or not units:
+        return
+    for row, text in enumerate(texts):
+        if is_number(text) and text.strip("0.,"):
+            problem = f"{cell_name(table, row, place)}: {shown(text)} has no unit, and others count {min(units)}s."
+            raise InputError(f"{problem} Give each its unit.")
 
 
 def _check_unit_is_known(header: str, lead_times: Array, sales: Sales) -> None:

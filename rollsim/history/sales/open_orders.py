@@ -28,7 +28,7 @@ from rollsim.history.sales.records import item_names
 from rollsim.history.sales.sources import load
 from rollsim.history.sales.supply_headers import names_due_date, supply_of
 from rollsim.history.sales.table import Sales
-from rollsim.history.sales.words import listed, plain
+from rollsim.history.sales.words import counted, listed, plain
 from rollsim.model.errors import InputError, shown
 from rollsim.model.values import Array
 
@@ -36,13 +36,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHEET_NAMES = r"(open )?(purchase |work )?orders?|(open )?pos?|receipts|bestellungen"
-_STILL_TO_COME = re.compile(r"\b(open|outstanding|remaining|balance|remainder|pending|still to|due|offene?|rest)\b")
-_RECEIVED = re.compile(r"\b(received|rcv ?d|rec ?d|delivered|geliefert)\b")
-_NO_QUANTITY = re.compile(
-    r"\b(price|cost|value|amount|eur|usd|gbp|lcy|date|no|number|id|line|per|days|weeks|months|periods|"
-    r"rejected|stocked|invoiced|billed|reserved)\b"
+_STILL_TO_COME = re.compile(
+    r"\b(open|outstanding|remaining|balance|remainder|pending|still to|due|offene?|rest|"
+    r"(to be |not (yet )?|un)(received|delivered))\b"
 )
-_CURRENCY = re.compile("[$€£¥₹]")
+_PART_OF_ORDER = re.compile(r"to (receive|deliver)|left|back ?order(ed)?|cancell?ed|gr|receipts?|goods receipts?")
+_ORDERED = re.compile(r"(order(ed)? |po )?(qty|quantity)( ordered)?|ordered")
+_RECEIVED = re.compile(r"\b(received|rcv ?d|recv? ?d|delivered|gelieferte?)\b")
+_NO_QUANTITY = re.compile(
+    r"\b(price|cost|value|amount|amt|commitment|(total|net|balance) due|date|no|number|id|line|per|"
+    r"days|weeks|months|periods|rejected|stocked|invoiced|billed|reserved)\b"
+)
 _UNIT_OF_MEASURE = re.compile(r"(order |purchase |purch )?(unit( of measure)?|uo ?m)( code)?")
 
 
@@ -83,7 +87,16 @@ def read_open_orders(
     numbers = numbers_of(table, counts, notes)
     check_quantities(table, ordered, numbers[:, 0])
     quantities = numbers[:, 0]
+    if not _STILL_TO_COME.search(plain(table.header[ordered])):
+        _refuse_unread_parts(table, ordered, others)
+    elif not _says_how_many(table, ordered):
+        _check_within_order(table, ordered, others, quantities)
+    _name_lines_without_quantity(table, ordered, notes)
     if received is not None:
+        for row in np.flatnonzero(numbers[:, 1] < 0)[:1]:
+            raise InputError(
+                f"{cell_name(table, row, received)}: a receipt is negative. Give what has come, from 0 up."
+            )
         quantities = np.maximum(quantities - np.nan_to_num(numbers[:, 1]), 0.0)
         notes.append(f"What is still to come is {shown(table.name(ordered))} less {shown(table.name(received))}.")
 
@@ -111,6 +124,31 @@ def check_quantities(table: Table, place: int, quantities: Array) -> None:
     for row in np.flatnonzero(quantities < 0)[:1]:
         problem = f"{cell_name(table, row, place)}: {quantities[row]:g} is no open order."
         raise InputError(f"{problem} Give 0 or more, and take a return off the stock.")
+
+
+def _refuse_unread_parts(table: Table, ordered: int, others: list[int]) -> None:
+    """Beside the quantity ordered, these show that less of it is still to come."""
+    for place in others:
+        has_units = table.column(place).where(lambda text: is_number(text) and text.strip("0.,")).any()
+        if has_units and _PART_OF_ORDER.fullmatch(plain(table.header[place])):
+            problem = f"column {shown(table.name(place))} may be a part of {shown(table.name(ordered))}."
+            raise InputError(f"{problem} Head what is still to come 'open quantity'.")
+
+
+def _check_within_order(table: Table, outstanding: int, others: list[int], quantities: Array) -> None:
+    """A bare `Outstanding` may be money, which shows where it is more than was ordered."""
+    for place in others:
+        if not _ORDERED.fullmatch(plain(table.header[place])):
+            continue
+        for row in np.flatnonzero(quantities > numbers_of(table, [place], [])[:, 0])[:1]:
+            problem = f"{cell_name(table, row, outstanding)}: {quantities[row]:g} is more than was ordered."
+            raise InputError(f"{problem} If that column is money, remove it; if not, head it 'open quantity'.")
+
+
+def _name_lines_without_quantity(table: Table, ordered: int, notes: list[str]) -> None:
+    empty = np.flatnonzero(~table.column(ordered).filled)
+    if len(empty):
+        notes.append(f"Left out {counted(len(empty), 'order')} with no quantity, from line {table.lines[empty[0]]}.")
 
 
 def _is_own_header(header: str) -> bool:
@@ -152,7 +190,7 @@ def _is_quantity(text: str) -> bool:
 def _holds_money(table: Table, place: int) -> bool:
     """Beside an `Amount`, an `Open balance` is what is left of that."""
     header = table.header[place]
-    if _CURRENCY.search(header) or table.column(place).share(_CURRENCY.search):
+    if words.holds_currency(header) or table.column(place).share(words.holds_currency):
         return True
     has_amounts = any("amount" in plain(each).split() for each in table.header)
     return has_amounts and "balance" in plain(header).split() and not words.names_count(header)

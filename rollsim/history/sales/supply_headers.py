@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from rollsim.history.sales.words import plain
+from rollsim.history.sales.words import holds_currency, plain
 
 
 class Supply(Enum):
@@ -52,7 +52,7 @@ _DUE = re.compile(
 )
 _NOT_DUE = re.compile(
     r"\b(last|previous|created|actual|qty|quantity|cost|time|terms|address|status|note|method|"
-    r"payment|invoice|past|completed?|remainder)\b"
+    r"payment|invoice|past|compl|completed?|remainder)\b"
 )
 
 
@@ -79,7 +79,12 @@ def is_numbered(header: str) -> bool:
 def may_be_supply(header: str) -> bool:
     """Whether a header that is not known might still stand for open orders."""
     words = plain(header)
-    return bool(_HINTS_OF_SUPPLY.search(words)) and not _NO_SUPPLY.search(words)
+    return bool(_HINTS_OF_SUPPLY.search(words)) and not _NO_SUPPLY.search(words) and not holds_currency(header)
+
+
+def names_whole_order(header: str) -> bool:
+    """`PO qty` includes what has been received, and `Open PO` does not."""
+    return _core(header) in ("po", "purchaseorder", "purchorder", "workorder", "productionorder")
 
 
 def names_due_date(header: str) -> bool:

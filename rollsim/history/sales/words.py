@@ -79,6 +79,7 @@ _SUMS = r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|tota
 _SUMMARY = re.compile(
     rf"{_SUMS}|average|avg|mean|median|min|max|minimum|maximum|std ?(dev)?|ytd|all|mittelwert|moyenne"
 )
+_CURRENCY = re.compile(r"[$€£¥₹]|\b(eur|usd|gbp|chf|aud|nzd|jpy|cny|inr|sek|nok|dkk|pln|lcy)\b", re.I)
 _HOLDS_A_SUM = re.compile(rf"\b({_SUMS}|ergebnis|zwischensumme|average)\b")
 
 
@@ -208,6 +209,10 @@ def names_only_count(header: str) -> bool:
     """`Units sold` and `Order qty` count what was sold, where `Open qty` and `Pack qty` count something else."""
     beside = _FILLER | _ITEM | {"invoiced", "invoice", "billed", "delivered", "transaction", "line", "day", "kg"}
     return names_count(header) and _parts(header) <= _COUNT | _QUANTITY | beside
+
+
+def holds_currency(text: str) -> bool:
+    return bool(_CURRENCY.search(text.replace("_", " ")))
 
 
 def names_forecast(header: str) -> bool:
