@@ -41,7 +41,7 @@ def growth():
 
 
 def service():
-    for file in sorted(SALES.iterdir()):
+    for file in sorted(SALES.iterdir(), key=lambda file: (file.name == "carparts.csv", file.name)):  # slowest last
         for setup_cost, lead_time in ((200, 2), (0, 0)):
             # With no stock, every item that sells must order, which is the hardest test of the orders' cover.
             found = rs.backtest(file, setup_cost=setup_cost, lead_time=lead_time, on_hand=0, replications=40)
@@ -71,7 +71,7 @@ def named_orders(case, found):
     said = " ".join(warning for warning in found.warnings if "far beyond" in warning)
     named = sum(repr(item) in said for item in beyond)
     text = f"{case}: {len(beyond)} of {len(orders):,} next orders pass the bound on cover, and {named} are named"
-    return text, named == len(beyond)
+    return f"{text}; the longest cover is {orders.cover.max():,.1f} periods", named == len(beyond)
 
 
 if __name__ == "__main__":

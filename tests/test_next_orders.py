@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import norm
 from support import examples
 
 import rollsim as rs
@@ -138,13 +139,98 @@ def disturbed_sales(draw):
     return sales
 
 
+def stated_bound(history, setup_cost, lead_time):
+    """As the manual words it."""
+    history = list(np.trim_zeros(history, "f"))
+    recent = history[-12:]
+    while np.count_nonzero(recent) < 3 and len(recent) < len(history):
+        recent = history[-len(recent) - 1 :]
+    if not any(recent):
+        return 0
+    recent = sorted(recent)
+    if np.count_nonzero(history) > 1:
+        recent[-1] = recent[-2]
+    cycle = np.clip(np.sqrt(2 * setup_cost / np.mean(recent)), 1, 24)
+    return max(3 * np.mean(recent) * (lead_time + cycle), 2 * recent[-1])
+
+
 @examples(5)
 @given(st.lists(disturbed_sales(), min_size=8, max_size=8), st.sampled_from([0, 200]), st.sampled_from([0, 2]))
-def test_no_order_passes_the_stated_bound_unnamed(histories, setup_cost, lead_time):
+def test_just_the_orders_that_pass_the_stated_bound_are_named(histories, setup_cost, lead_time):
+    """Few such orders pass it of themselves, so half the parts have minimum orders on either side of it."""
     sales = pd.DataFrame(np.transpose(histories), MONTHS).add_prefix("part ")
-    found = rs.backtest(sales, on_hand=0, setup_cost=setup_cost, lead_time=lead_time, replications=40)
-    for order, history in zip(found.next_orders.itertuples(), histories, strict=True):
-        usual_peak = np.sort(history[-12:])[-2]
-        cycle = np.sqrt(2 * setup_cost / max(usual_peak, 1))
-        if order.quantity > 3 * usual_peak * (lead_time + max(cycle, 1)) and (history[-12:] > 0).sum() >= 3:
-            assert any(f"'{order.item}'" in each and "beyond" in each for each in found.warnings)
+    bounds = np.array([stated_bound(each, setup_cost, lead_time) for each in histories])
+    items = pd.DataFrame({"item": sales.columns, "MOQ": np.ceil(bounds * [0, 0, 0, 0, 0.9, 0.9, 1.1, 1.1])})
+    found = rs.backtest(sales, items, on_hand=0, setup_cost=setup_cost, lead_time=lead_time, replications=40)
+    said = " ".join(each for each in found.warnings if "far beyond" in each)
+    for order, bound in zip(found.next_orders.itertuples(), bounds, strict=True):
+        if order.quantity != pytest.approx(bound):
+            assert (f"'{order.item}'" in said) == order.beyond_history == (order.quantity > bound)
+
+
+def ending_in(*last):
+    sales = STEADY.copy()
+    sales.iloc[-len(last) :, 0] = last
+    return sales
+
+
+@pytest.mark.parametrize("left", [0, 2])
+def test_a_collapse_at_the_end_may_be_a_stock_out(left):
+    sales = ending_in(*[left] * 5)
+    order, warnings = next_order(sales, on_hand=0)
+    assert order.quantity < 20
+    assert "out of stock" in order.note
+    assert "'jam' fell to next to nothing" in warnings
+    assert "out_of_stock" in warnings
+
+    order, warnings = next_order(sales, on_hand=0, out_of_stock="2023-08..2023-12")
+    assert order.quantity == 300
+    assert "fell to next to nothing" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("last", "doubt"),
+    [
+        ((900, 900), "too small"),
+        ((10, 10), "too large"),
+        ((900, 100), None),
+        ((10, 100), None),
+        ((*[0] * 14, 100, 100, 100), None),
+    ],
+)
+def test_an_ending_that_may_be_a_new_level_is_named(last, doubt):
+    order, warnings = next_order(ending_in(*last), on_hand=0)
+    for words in ("too small", "too large", "fell to next to nothing, so", "out of stock?"):
+        assert (words in warnings) == (words in order.note) == (words == doubt)
+
+
+def test_a_closed_day_hides_no_doubtful_ending():
+    days = pd.date_range("2024-01-01", periods=84)
+    sales = pd.DataFrame(dict.fromkeys(["bread", "buns", "rolls"], 100 * (days.day_of_week < 6)), days)
+    sales.iloc[-3:-1, :2] = [900, 10]
+    found = rs.backtest(sales, on_hand=0, replications=40)
+    doubts = [("too small" in note, "too large" in note) for note in found.next_orders.note]
+    assert doubts == [(True, False), (False, True), (False, False)]
+
+
+def test_sales_that_are_mostly_marked_are_named():
+    assert "Most periods of 'jam' are marked" in next_order(abnormal="2020-06..2022-12")[1]
+    assert "Most periods" not in next_order(abnormal="2020-06..2021-12")[1]
+
+
+def test_a_launch_in_the_held_out_periods_gets_a_new_safety_factor():
+    """Lots of half a year let a slow item run short before each. The same factor would starve it after its launch."""
+    chance = np.random.default_rng(0)
+    sales = pd.DataFrame(
+        {"jam": np.append(chance.normal(10, 1, 37).round(), chance.normal(400, 80, 11).round())}, MONTHS
+    )
+    found = rs.backtest(sales, setup_cost=200, lead_time=2, on_hand=0, replications=40)
+    order = found.next_orders.iloc[0]
+    assert found.recommendations.safety_factor[0] < -0.5
+    assert "safety factor is now" in order.note
+
+    # The true shortage of a month, with the position anywhere between the two levels.
+    deviation = 80 * np.sqrt(3)
+    scores = (np.linspace(order.reorder_point, order.order_up_to) - 1200) / deviation
+    short = deviation * (norm.pdf(scores) - scores * norm.sf(scores)).mean()
+    assert 0.85 < 1 - short / 400 < 0.999

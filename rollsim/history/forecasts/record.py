@@ -107,6 +107,10 @@ class Record:
         """How many forecasts had met their sales by then."""
         return self._track(period).tried(period)
 
+    def changes_level_after(self, period: int) -> bool:
+        """Whether a step, launch or collapse was found or undone after the start of that period."""
+        return self._track(period).last_step != self.tracks[-1].last_step
+
     def finds_season_after(self, period: int) -> bool:
         return has_season(self.followed[-1]) and not any(map(has_season, self.followed[: period + 1]))
 

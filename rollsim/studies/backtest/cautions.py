@@ -11,6 +11,7 @@ from rollsim.history.sales.words import counted, listed
 from rollsim.model.errors import shown
 from rollsim.report.backtest.findings import quantity
 from rollsim.studies.backtest.case import Product, Split
+from rollsim.studies.backtest.ending import Ending, ending_of
 from rollsim.studies.backtest.ordering import StockFrom
 
 _FEW_HELD_OUT = 12
@@ -20,16 +21,17 @@ _MOST_DETAILED = 5  # items that one kind of warning gives figures for
 def about_orders(products: Sequence[Product], today: Any, orders: Any, flags: bool) -> Iterator[str]:
     """`today` is what `next_orders` found, and `orders` its table. With `flags`, remedies name the command's."""
     yield from _about_cover(orders)
+    yield from _about_endings(products, today, flags)
     yield from _about_stock(products, today, flags)
     yield from _about_open_orders(products, today, flags)
     yield from _about_set_aside(orders)
-    if names := _some(products, today.stopped > 0):
-        yield f"{names} stopped selling, so the next orders buy no stock. If sales are to come back, order by hand."
 
 
 def about_history(sales: Sales, products: Sequence[Product], split: Split) -> Iterator[str]:
     if split.held_out < _FEW_HELD_OUT:
         yield f"Only {split.held_out} of the periods are held out, so the replay's figures are much a matter of luck."
+    if names := _some(products, (2 * each.record.is_marked.sum() > len(each.record.sales) for each in products)):
+        yield f"Most periods of {names} are marked as abnormal or out of stock, and teach the forecast nothing."
     if names := _some(products, (each.record.tried(split.cut) < FEWEST_ERRORS for each in products)):
         yield f"{names} had next to no sales or forecasts before the held-out periods, so their futures say little."
     if names := _some(products, (each.record.finds_season_after(split.cut) for each in products)):
@@ -58,6 +60,31 @@ def _about_cover(orders: Any) -> Iterator[str]:
     others = list(beyond["item"][_MOST_DETAILED:])
     if others:
         yield f"Also far beyond their history, and worth a check, are the orders for {listed(others, len(others))}."
+
+
+def _about_endings(products: Sequence[Product], today: Any, flags: bool) -> Iterator[str]:
+    mark = f"mark those periods with {'--out-of-stock' if flags else 'out_of_stock'}"
+    endings = [ending_of(product) for product in products]
+    if names := _some(products, today.stopped > 0):
+        yield (
+            f"{names} stopped selling, so the next orders buy no stock. If stock had run out, {mark}. "
+            "If sales are to come back for another reason, order by hand."
+        )
+    if names := _some(products, (each is Ending.COLLAPSED for each in endings)):
+        yield (
+            f"The sales of {names} fell to next to nothing, so little or nothing is ordered. "
+            f"A long stock-out looks the same: if it was one, {mark}."
+        )
+    if names := _some(products, (each is Ending.HIGH for each in endings)):
+        yield (
+            f"The last sales of {names} were far above the ordinary, too briefly to count as a new level. "
+            "If they are to last, the next orders are too small."
+        )
+    if names := _some(products, (each is Ending.LOW for each in endings)):
+        yield (
+            f"The last sales of {names} were far below the ordinary, too briefly to count as a new level. "
+            f"If they are to last, the next orders are too large. If stock had run out, {mark}."
+        )
 
 
 def _about_stock(products: Sequence[Product], today: Any, flags: bool) -> Iterator[str]:

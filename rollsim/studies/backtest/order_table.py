@@ -11,9 +11,15 @@ from rollsim.history.sales.table import Sales
 from rollsim.report.backtest.findings import quantity
 from rollsim.studies.backtest.case import Product
 from rollsim.studies.backtest.cover import cover_of
+from rollsim.studies.backtest.ending import Ending, ending_of
 from rollsim.studies.backtest.ordering import LOOK_AHEAD
 
 _NUMBERS = ["position", "forecast", "safety_stock", "reorder_point", "order_up_to"]
+_ENDINGS = {
+    Ending.COLLAPSED: "sales fell to next to nothing, and the forecast with them: was it out of stock?",
+    Ending.HIGH: "its last sales were weighed down: the order is too small if they last",
+    Ending.LOW: "its last sales were set aside as a gap: the order is too large if they last",
+}
 
 
 def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> Any:
@@ -56,6 +62,10 @@ def _notes(product: Product, today: Any) -> Iterator[str]:
         yield "its sales record has stopped"
     if today.stopped:
         yield f"nothing was sold in the last {today.stopped} periods, so no stock is bought"
+    if ending := ending_of(product):
+        yield _ENDINGS[ending]
+    if today.safety_stock and not np.isnan(today.new_safety_factor):
+        yield f"its level of sales has changed, so the safety factor is now {today.new_safety_factor:.2f}"
     if today.short >= 1:
         fate = "wait" if product.terms.lost_sale_cost is None else "are lost and not ordered"
         yield f"sales of about {today.short:.0f} {fate}: stock runs out before an order can arrive"

@@ -13,6 +13,7 @@ from rollsim.policies.forecast_rule import ForecastRule, follow
 from rollsim.studies.backtest.case import Product, Split, scenario_of
 from rollsim.studies.backtest.choosing import Choice, policy_keys
 from rollsim.studies.backtest.projection import Projection
+from rollsim.studies.backtest.safety_factors import factors_today, is_outdated
 from rollsim.studies.trial import Trial
 
 LOOK_AHEAD = 13  # periods, in which the order after this one is sought
@@ -44,6 +45,14 @@ def next_orders(
     """`replayed` are the positions that the replay ended with. Periods count from 0, at the first to come."""
     stocks, sources = zip(*map(stock_today, products, replayed), strict=True)
     choices = [_from_today(choice, source, split) for choice, source in zip(choices, sources, strict=True)]
+    is_resized = [
+        choice.rule == "normal" and is_outdated(product, split)
+        for product, choice in zip(products, choices, strict=True)
+    ]
+    if any(is_resized):
+        places = np.flatnonzero(is_resized)
+        for place, factor in zip(places, factors_today([products[each] for each in places], split), strict=True):
+            choices[place] = choices[place]._replace(safety_factor=round(float(factor), 3))
 
     periods = LOOK_AHEAD + split.warm_up
     scenario = scenario_of(products, split.cut + split.played, periods, [0.0] * len(products))
@@ -75,6 +84,7 @@ def next_orders(
         "short": short,
         "short_by_choice": np.where(orders[:, 0] > 0, 0.0, projection.short_without_order(stock, receipts)),
         "stopped": stopped,
+        "new_safety_factor": np.where(is_resized, [choice.safety_factor for choice in choices], np.nan),
         "forecast": forecast[:, 0],
         "safety_stock": decision.safety_stock[0],
         "reorder_point": decision.levels.reorder_point[0],

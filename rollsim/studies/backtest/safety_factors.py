@@ -30,7 +30,7 @@ class SafetyFactors(NamedTuple):
 
 
 class _Expected(NamedTuple):
-    """What the formula expects in the last of the earlier periods."""
+    """What the formula expects over a few periods."""
 
     short: Array  # by (factor, item)
     demand: Array  # by item
@@ -44,8 +44,7 @@ def aims(target: Array, lenience: Array) -> Array:
 
 
 def safety_factors(products: Sequence[Product], split: Split, leniences: Array) -> SafetyFactors:
-    parts = [_expected(products[part], split) for part in in_parts(len(products), _PERIODS * len(_FACTORS))]
-    expected = _Expected(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+    expected = _expected(products, _fitted_on(split))
     is_known = np.array([each.record.tried(split.cut) >= FEWEST_ERRORS for each in products])
     is_fitted = is_known & expected.has_spread
 
@@ -61,15 +60,37 @@ def safety_factors(products: Sequence[Product], split: Split, leniences: Array) 
     return SafetyFactors(factors, is_fitted)
 
 
+def is_outdated(product: Product, split: Split) -> bool:
+    """Whether its factor was sized at another level of sales. One that suits lots of a year starves a best seller."""
+    return product.record.changes_level_after(_fitted_on(split).start)
+
+
+def factors_today(products: Sequence[Product], split: Split) -> Array:
+    """Each item's own factor for its target, by the formula in the first period after the sales."""
+    today = split.cut + split.played
+    expected = _expected(products, range(today, today + 1))
+    allowed = (1 - expected.target) * expected.demand
+    own = [_least_factor(short, most) for short, most in zip(expected.short.T, allowed, strict=True)]
+    return np.where(expected.has_spread & (allowed > 0), own, ndtri(expected.target))
+
+
+def _fitted_on(split: Split) -> range:
+    return range(split.cut - min(_PERIODS, split.rehearsed), split.cut)
+
+
 def _least_factor(short: Array, allowed: Array) -> Array:
     """For each allowed shortage. `short` is by factor."""
     falling = np.minimum.accumulate(short)
     return np.interp(-allowed, -falling, _FACTORS)
 
 
-def _expected(products: Sequence[Product], split: Split) -> _Expected:
-    periods = min(_PERIODS, split.rehearsed)
-    scenario = scenario_of(products, split.cut - periods, periods, [0.0] * len(products))
+def _expected(products: Sequence[Product], periods: range) -> _Expected:
+    parts = [_expected_of_some(products[part], periods) for part in in_parts(len(products), _PERIODS * len(_FACTORS))]
+    return _Expected(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+
+
+def _expected_of_some(products: Sequence[Product], periods: range) -> _Expected:
+    scenario = scenario_of(products, periods.start, len(periods), [0.0] * len(products))
     simulation = Simulation(Shop.of(scenario), Futures(scenario, 0, range(1)))
     shape = (1, len(products))
     terms = Terms(
@@ -84,7 +105,9 @@ def _expected(products: Sequence[Product], split: Split) -> _Expected:
     demand = np.zeros(len(products))
     has_spread = np.zeros(len(products), dtype=bool)
     targets = []
-    for _ in range(periods):
+    for period in periods:
+        if period > periods.start:
+            simulation.step(0.0)
         now = simulation.observe()
         means = means_ahead(now.forecast, terms.reach(now.shop))
         unfilled, pace = unfilled_under_normal(now, terms, means)
@@ -92,5 +115,4 @@ def _expected(products: Sequence[Product], split: Split) -> _Expected:
         demand += pace[0]
         has_spread |= error_deviation(now, means)[0] > now.shop.dust
         targets.append(own_aims(now, terms))
-        simulation.step(0.0)
     return _Expected(short, demand, np.median(targets, axis=0), has_spread)
