@@ -10,7 +10,15 @@ from rollsim.history.sales.due_dates import due_columns
 from rollsim.history.sales.header import Table
 from rollsim.history.sales.item_keys import KEYS, Column, column_of, is_money, refuse_near_miss
 from rollsim.history.sales.numbers import is_number, is_value, unit_in
-from rollsim.history.sales.supply_headers import Supply, is_numbered, may_be_supply, names_whole_order, supply_of
+from rollsim.history.sales.supply_headers import (
+    Supply,
+    is_numbered,
+    may_be_supply,
+    may_name_documents,
+    names_whole_order,
+    names_worth_of_supply,
+    supply_of,
+)
 from rollsim.history.sales.words import listed, plain
 from rollsim.model.errors import InputError, shown
 
@@ -60,6 +68,8 @@ def layout_of(table: Table, notes: list[str]) -> Layout:
     for place, header in enumerate(table.header):
         if place not in layout.numbers + layout.dates and not column_of(header):
             _refuse_unknown_supply(table, place)
+            if not supply:
+                _refuse_worth_of_supply(table, place)
             if not words.is_known(header):
                 refuse_near_miss(header, [*taken, "on_order"] if supply else taken)
     if not layout.numbers:
@@ -94,14 +104,16 @@ def _holds_quantities(table: Table, place: int) -> bool:
 
 
 def _without_order_numbers(table: Table, supply: list[int]) -> list[int]:
-    """A bare `PO` heads order numbers as often as quantities."""
-    bare = [place for place in supply if plain(table.header[place]) in ("po", "purchase order", "work order")]
-    if bare and len(bare) == len(supply):
-        raise InputError(
-            f"column {shown(table.name(bare[0]))} may hold the quantities of open orders, or their numbers. "
-            "Head it 'on order' or 'order number'."
-        )
-    return [place for place in supply if place not in bare]
+    """A bare `PO` is passed over only where another column gives the quantities of the same orders."""
+    counted = [place for place in supply if not may_name_documents(table.header[place])]
+    sources = {supply_of(table.header[place]) for place in counted}
+    for place in supply:
+        if not sources & {Supply.UNSTATED, supply_of(table.header[place])}:
+            raise InputError(
+                f"column {shown(table.name(place))} may hold the quantities of open orders, or their numbers or worth. "
+                "Head it 'on order' if it holds quantities, and remove it if not."
+            )
+    return counted
 
 
 def _stand_ins_for_stock(table: Table, keys: dict[int, Column], notes: list[str]) -> dict[int, Column]:
@@ -139,6 +151,15 @@ def _refuse_unknown_supply(table: Table, place: int) -> None:
         raise InputError(
             f"column {shown(table.name(place))} may hold open orders, and without them too much would be ordered. "
             "If they are still to come from a supplier, head it 'on order'; if not, remove it."
+        )
+
+
+def _refuse_worth_of_supply(table: Table, place: int) -> None:
+    """It shows that there are open orders, and no column says how many units."""
+    if names_worth_of_supply(table.header[place]) and table.column(place).where(_is_not_zero).any():
+        raise InputError(
+            f"column {shown(table.name(place))} holds money, and no column gives the open orders' quantities. "
+            "Give them in the unit of the sales, headed 'on order'."
         )
 
 

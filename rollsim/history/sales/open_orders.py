@@ -44,8 +44,11 @@ _PART_OF_ORDER = re.compile(r"to (receive|deliver)|left|back ?order(ed)?|cancell
 _ORDERED = re.compile(r"(order(ed)? |po )?(qty|quantity)( ordered)?|ordered")
 _RECEIVED = re.compile(r"\b(received|rcv ?d|recv? ?d|delivered|gelieferte?)\b")
 _NO_QUANTITY = re.compile(
-    r"\b(price|cost|value|amount|amt|commitment|(total|net|balance) due|date|no|number|id|line|per|"
-    r"days|weeks|months|periods|rejected|stocked|invoiced|billed|reserved)\b"
+    rf"\b({'|'.join(sorted(words.MONEY))}|(total|net|balance|past) due|date|no|number|id|line|per|"
+    r"days|weeks|months|periods|rejected|stocked|invoiced|invoices?|billed|bills?|approval|reserved)\b"
+)
+_OF_GOODS = re.compile(
+    r"\b(po|purchase|orders?|ordered|on|goods|already|so far|to|delivery?|receive|receipt|come|in)\b"
 )
 _UNIT_OF_MEASURE = re.compile(r"(order |purchase |purch )?(unit( of measure)?|uo ?m)( code)?")
 
@@ -90,7 +93,10 @@ def read_open_orders(
     if not _STILL_TO_COME.search(plain(table.header[ordered])):
         _refuse_unread_parts(table, ordered, others)
     elif not _says_how_many(table, ordered):
+        _check_part_of_order(table, ordered, others, "open quantity")
         _check_within_order(table, ordered, others, quantities)
+    if received is not None and not _says_how_many(table, received):
+        _check_part_of_order(table, received, [ordered, *others], "quantity received")
     _name_lines_without_quantity(table, ordered, notes)
     if received is not None:
         for row in np.flatnonzero(numbers[:, 1] < 0)[:1]:
@@ -133,6 +139,36 @@ def _refuse_unread_parts(table: Table, ordered: int, others: list[int]) -> None:
         if has_units and _PART_OF_ORDER.fullmatch(plain(table.header[place])):
             problem = f"column {shown(table.name(place))} may be a part of {shown(table.name(ordered))}."
             raise InputError(f"{problem} Head what is still to come 'open quantity'.")
+
+
+def _check_part_of_order(table: Table, part: int, others: list[int], better_header: str) -> None:
+    """A column such as `Open` or `Received` overrules the quantity ordered, so it must surely count units."""
+    whole = next((place for place in others if _ORDERED.fullmatch(plain(table.header[place]))), None)
+    if whole is None:
+        return
+    if doubt := _doubt_about(table, part, whole, others):
+        problem = f"column {shown(table.name(part))} may {doubt}."
+        raise InputError(f"{problem} If it counts units, head it {better_header!r}; if not, remove it.")
+
+
+def _doubt_about(table: Table, part: int, whole: int, others: list[int]) -> str | None:
+    header = plain(table.header[part])
+    rest = _OF_GOODS.sub("", _RECEIVED.sub("", _STILL_TO_COME.sub("", header)))
+    if rest.strip():
+        return f"count something other than {shown(table.name(whole))} does"
+
+    values, ordered = numbers_of(table, [part, whole], []).T
+    given = values > 0
+    if given.any() and (values[given] == 1).all() and (ordered[given] > 2).all():
+        return "mark orders with 1 for yes"
+    for place in others:
+        is_price = {"price", "cost", "rate"} & set(plain(table.header[place]).split())
+        if is_price and table.column(place).share(is_number) == 1:
+            price = numbers_of(table, [place], [])[:, 0]
+            is_worth = given & (price != 1) & (abs(values - price * ordered) < 0.01)
+            if 2 * is_worth.sum() > given.sum():
+                return "hold money"
+    return None
 
 
 def _check_within_order(table: Table, outstanding: int, others: list[int], quantities: Array) -> None:

@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from rollsim.history.sales.words import holds_currency, plain
+from rollsim.history.sales.words import holds_currency, names_count, plain, without_money
 
 
 class Supply(Enum):
@@ -38,13 +38,18 @@ _QUANTITY_WORDS = {"qty", "quantity", "quantities", "units", "pcs", "stock", "in
 _HINTS_OF_SUPPLY = re.compile(
     r"\b(pos?|purch\w*|inbound|incoming|receipts?|receive|transit|ordered|on order|on the way|on water|"
     r"on (boat|ship|vessel)|at sea|coming|to (come|arrive)|to be (delivered|received)|transfer|shipped by|"
-    r"expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|pipeline|backorder\w*|bestell\w*)\b"
+    r"expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|pipeline|back ?order\w*|bestell\w*|"
+    r"(un|not (yet )?)(received|delivered)|deliveries|en route|on its way|afloat|asn|on ord|being made|"
+    r"in manufactur\w+|(wo|mo|production|confirmed) (qty|quantity)|(firm|confirmed|placed|supplier) orders?|"
+    r"orders? placed|offene?|en cours|commandee?s?|pendientes?)\b"
 )
 _NO_SUPPLY = re.compile(
-    r"\b(price|costs?|value|amount|eur|usd|gbp|date|datum|no|nr|nummer|number|id|code|line|days|weeks|months|time|"
-    r"uom|measure|unit|multiple|min|max|minimum|maximum|last|ytd|group|org|status|flag|type|text|"
+    r"\b(price|costs?|value|amount|eur|usd|gbp|date|datum|id|code|time|"
+    r"multiple|min|max|minimum|maximum|last|ytd|group|org|status|flag|type|text|"
     r"sales|demand|customers?|so)\b"
 )
+_NO_SUPPLY_UNLESS_COUNTED = re.compile(r"\b(no|nr|nummer|number|line|days|weeks|months|uom|measure|unit)\b")
+_QUALIFIER = re.compile(r"\d+ ?(days|weeks|months)|\((base )?unit\)", re.I)  # as in `Incoming (30 days)`
 _DUE = re.compile(
     r"\b(due|eta|expected|promised?|confirmed|arrivals?|arrives|delivery|deliv|receipt|receiving|need by|"
     r"(scheduled|planned) date|date planned|"
@@ -78,8 +83,24 @@ def is_numbered(header: str) -> bool:
 
 def may_be_supply(header: str) -> bool:
     """Whether a header that is not known might still stand for open orders."""
+    words = plain(_QUALIFIER.sub("", header.replace("_", " ")))
+    if _NO_SUPPLY.search(words) or holds_currency(header):
+        return False
+    return bool(_HINTS_OF_SUPPLY.search(words)) and (names_count(header) or not _NO_SUPPLY_UNLESS_COUNTED.search(words))
+
+
+def names_worth_of_supply(header: str) -> bool:
+    """As `Open PO value` and `On order ($)` do."""
+    return bool(supply_of(without_money(header))) and (holds_currency(header) or not supply_of(header))
+
+
+def may_name_documents(header: str) -> bool:
+    """`PO` and `Open PO #` head order numbers as often as quantities, and `PO total` money."""
     words = plain(header)
-    return bool(_HINTS_OF_SUPPLY.search(words)) and not _NO_SUPPLY.search(words) and not holds_currency(header)
+    if words in ("po", "purchase order", "work order"):
+        return True
+    names_document = re.search(r"\b(pos?|(purchase|work|production) orders?)\b", plain(header.replace("POs", "PO")))
+    return bool(names_document) and not names_count(header) and ("#" in header or words.endswith(" total"))
 
 
 def names_whole_order(header: str) -> bool:

@@ -79,7 +79,10 @@ _SUMS = r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|tota
 _SUMMARY = re.compile(
     rf"{_SUMS}|average|avg|mean|median|min|max|minimum|maximum|std ?(dev)?|ytd|all|mittelwert|moyenne"
 )
-_CURRENCY = re.compile(r"[$€£¥₹]|\b(eur|usd|gbp|chf|aud|nzd|jpy|cny|inr|sek|nok|dkk|pln|lcy)\b", re.I)
+_CURRENCY = re.compile(
+    r"[$€£¥₹]|\b(eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|hkd|sgd|inr|mxn|brl|zar|sek|nok|dkk|pln|czk|huf|lcy)\b", re.I
+)
+MONEY = _words("price cost costs value worth amount amt commitment budget tax vat deposit payment payments pay paid")
 _HOLDS_A_SUM = re.compile(rf"\b({_SUMS}|ergebnis|zwischensumme|average)\b")
 
 
@@ -213,6 +216,12 @@ def names_only_count(header: str) -> bool:
 
 def holds_currency(text: str) -> bool:
     return bool(_CURRENCY.search(text.replace("_", " ")))
+
+
+def without_money(header: str) -> str:
+    """`Open PO value ($)` is about `open po`. A price or a cost is that of one unit, and stays."""
+    words = plain(_CURRENCY.sub(" ", header.replace("_", " "))).split()
+    return " ".join(word for word in words if word not in MONEY - {"price", "cost"})
 
 
 def names_forecast(header: str) -> bool:
