@@ -256,3 +256,26 @@ def test_a_long_search_is_announced(monkeypatch, caplog):
         plan(scenario, rs.SS())
     (message,) = caplog.messages
     assert message.startswith("Optimising the reorder rule may need about")
+
+
+@pytest.mark.parametrize("policy", [rs.SS(), rs.BaseStock()], ids=["sS", "base-stock"])
+def test_counts_too_large_for_an_exact_grid_get_whole_levels(policy):
+    scenario = one_item(3, rs.Poisson(mean=5123.7), setup_cost=3_000, holding_cost=1, backlog_cost=9)
+    level = plan(scenario, policy)["rows"][-1]["S"]
+    assert level == round(level)
+    assert level == pytest.approx(stats.poisson.ppf(0.9, 5123.7), abs=2)
+
+
+def test_no_order_is_a_plain_zero():
+    (row,) = plan(one_item(1, [10], initial_stock=50), rs.SS(s=5, S=20))["rows"]
+    assert str(row["quantity"]) == "0.0"
+
+
+@pytest.mark.parametrize("policy", [rs.SS(), rs.RS()], ids=["sS", "RS"])
+@pytest.mark.parametrize(("earlier", "named"), [([0] * 6, True), ([10] * 6, True), ([9, 14, 8, 11, 7, 12], False)])
+def test_a_rule_that_is_set_once_names_a_history_without_errors(policy, earlier, named, tmp_path):
+    rows = [f"2020-{at + 1:02},{sold}" for at, sold in enumerate([*earlier, 13, 15, 12])]
+    (tmp_path / "sales.csv").write_text("\n".join(["Month,jam", *rows]))
+    demand = {"kind": "history", "file": str(tmp_path / "sales.csv")}
+    result = play(one_item(3, demand, holding_cost=1, service={"fill_rate": 0.95}), policy)
+    assert any("forecast of 'widget' as certain" in warning for warning in result.warnings) == named

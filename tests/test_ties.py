@@ -30,7 +30,16 @@ RECORD = []
 def plans(scenario, planner, replications=1, **keys):
     RECORD.clear()
     play(scenario, Recorded(planner, **keys), replications)
-    return RECORD[: scenario.periods]
+    return RECORD
+
+
+def replannings(found, step):
+    """Each row's previous plan, forecast, stock and new plan. A slow planner's rows come in several batches."""
+    planned = [(now, plan) for now, plan in found if now.elapsed % step == 0]
+    for (before, old), (now, new) in pairwise(planned):
+        if now.elapsed == before.elapsed + step:
+            forecast = np.broadcast_to(now.forecast.mean(new.shape[2]), new.shape)
+            yield from zip(old[:, 0], forecast[:, 0], now.net_stock[:, 0], new[:, 0], strict=True)
 
 
 def nervousness(scenario, policy):
@@ -86,12 +95,12 @@ def cost_of(setups, needs, setup_cost):
 def check_against_every_pattern(planner, scenario, setup_cost, replications, horizon, step):
     """Returns how often the previous setups were one of several best choices."""
     ties, found = 0, plans(scenario, planner, replications, horizon=horizon, replan_every=step, safety_stock=0)
-    for ((_, old), (now, new)), row in product(pairwise(found[::step]), range(replications)):
-        to_date = np.cumsum(now.forecast.mean(new.shape[2])[row, 0]) - now.net_stock[row, 0]
+    for old, forecast, stock, new in replannings(found, step):
+        to_date = np.cumsum(forecast) - stock
         needs = np.diff(np.maximum(to_date, 0), prepend=0)
         costs = {setups: cost_of(setups, needs, setup_cost) for setups in product([False, True], repeat=len(needs))}
         best = [setups for setups, cost in costs.items() if cost <= min(costs.values()) + 1e-6]
-        previous, chosen = tuple(old[row, 0, step:] > 0), tuple(new[row, 0] > 0)
+        previous, chosen = tuple(old[step:] > 0), tuple(new > 0)
         assert chosen in best
         if any(setups[: len(previous)] == previous for setups in best):
             assert chosen[: len(previous)] == previous

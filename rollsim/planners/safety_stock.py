@@ -104,6 +104,20 @@ def is_certain(shop: Shop, forecast: Forecast, item: int, horizon: int) -> bool:
     return bool(np.abs(errors).max() <= shop.dust[item])
 
 
+def about_flat_histories(opening: Observation) -> list[str]:
+    """Notes for a rule whose numbers are set once, and so never learn that such a forecast can err."""
+    shop = opening.shop
+    forecast = opening.forecast.unannounced()
+    if not shop.replayed_demand:
+        return []
+    items = [item for item in range(len(shop.names)) if not forecast.has_fixed_law(item)]
+    flat = [shop.names[item] for item in items if is_certain(shop, forecast, item, shop.periods)]
+    if not flat:
+        return []
+    which = repr(flat[0]) if len(flat) == 1 else f"{flat[0]!r} and {len(flat) - 1:,} more"
+    return [f"takes the opening forecast of {which} as certain, since it fits the earlier sales with no error"]
+
+
 def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[str]:
     """Notes on the items whose safety stock is sensible but not the best."""
     notes, weighs = [], weighs_shortages(shop)

@@ -11,7 +11,7 @@ from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import DUST
 from rollsim.planners.features import Feature, ignored_by_a_rule
-from rollsim.planners.safety_stock import IMPATIENT
+from rollsim.planners.safety_stock import IMPATIENT, about_flat_histories
 from rollsim.planners.timing import Stopwatch
 from rollsim.policies.rounding import for_rounded_orders
 
@@ -88,6 +88,7 @@ def _notes(opening: Observation, rule: str) -> Iterator[str]:
         yield "makes no use of the demand that is known in advance"
     if shop.replayed_demand:
         yield "sets its numbers once, from the opening forecast, as if its errors were independent"
+    yield from about_flat_histories(opening)
     if opening.forecast.branches and shop.random_demand:
         yield "takes the periods of a tree as independent"
     if opening.forecast.revised_items:

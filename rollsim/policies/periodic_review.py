@@ -17,6 +17,7 @@ from rollsim.planners.features import Feature, ignored_by_a_rule
 from rollsim.planners.framing import frame
 from rollsim.planners.machine import flexible
 from rollsim.planners.planner import OPTIMALITY_GAP
+from rollsim.planners.safety_stock import about_flat_histories
 from rollsim.planners.supply.notes import about_model
 from rollsim.planners.supply.reviews import best_reviews
 from rollsim.planners.timing import Stopwatch
@@ -164,6 +165,8 @@ class RS(BuiltIn, Rule):
             yield "makes no use of the branch that demand has taken"
         if opening.forecast.revised_items and not self.replan:
             yield "sets its levels once, and makes no use of revised forecasts"
+        if not self.replan:
+            yield from about_flat_histories(opening)
         if shares and shop.correlated_items:
             yield "takes the items' demands as independent in the machine's load"
         yield from about_model(opening, adapts=True, penalties=self._penalties)

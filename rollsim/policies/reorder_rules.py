@@ -93,7 +93,7 @@ class SS(_OfPosition):
         return briefing
 
     def _at(self, position: Array, period: int) -> Array:
-        return (position <= self._reorder_point[period]) * (self._level[period] - position)
+        return np.where(position <= self._reorder_point[period], self._level[period] - position, 0.0)
 
 
 class SQ(_OfPosition):

@@ -158,10 +158,12 @@ def round_step(shape: DemandShape, wanted: float) -> float:
     """A step of at most this size that does not depend on the unit of measure.
 
     If it can, it divides the demand's grain: costs have their corners at the possible demands.
+    Otherwise it is a multiple of their spacing, so that counts get whole numbers.
     """
     whole = shape.grain()
     if whole < wanted:
-        whole = shape.opening.shop.dust[shape.item] / DUST  # the mean demand
+        mean_demand = shape.opening.shop.dust[shape.item] / DUST
+        whole = shape.opening.forecast.step(shape.item) or mean_demand
     return float(whole * round_down(wanted / whole))
 
 
