@@ -204,6 +204,26 @@ def test_an_ending_that_may_be_a_new_level_is_named(last, doubt):
         assert (words in warnings) == (words in order.note) == (words == doubt)
 
 
+@pytest.mark.parametrize("earlier", [0, 100])
+@pytest.mark.parametrize(("last", "is_named"), [((400,), True), ((400, 400), False)])
+def test_a_first_sale_that_the_forecast_does_not_follow_is_named(earlier, last, is_named):
+    sales = ending_in(*[0] * 22, *last)
+    sales.iloc[:24] = earlier
+    sales.iloc[24 : -len(last)] = 0
+    order, warnings = next_order(sales, on_hand=0)
+    assert ("launch or a return" in warnings) == ("a launch" in order.note) == (order.forecast < 100) == is_named
+
+
+def test_one_huge_sale_after_a_few_single_units_is_not_stocked_for():
+    sales = 0 * STEADY
+    sales.iloc[[5, 20, 24, 33, 34, 41]] = 1
+    sales.iloc[-1] = 376
+    order, warnings = next_order(sales, on_hand=0, fill_rate=0.95)
+    assert order.quantity < 10
+    assert "one large sale" in order.set_aside
+    assert "too small" in warnings
+
+
 def test_a_closed_day_hides_no_doubtful_ending():
     days = pd.date_range("2024-01-01", periods=84)
     sales = pd.DataFrame(dict.fromkeys(["bread", "buns", "rolls"], 100 * (days.day_of_week < 6)), days)

@@ -17,7 +17,8 @@ _WILD_IN_STEP = 5.0  # a large sale among a step's first periods, against their 
 _LUMPY_UNUSUAL = 3.0
 _LUMPY_EXTREME = 20.0
 
-_FEWEST_LUMPS = 8  # earlier sales of a lumpy item, before one more can be called too large
+_FEWEST_LUMPS = 3  # earlier sales of a lumpy item, before one more can be called too large
+_ENOUGH_LUMPS = 8  # fewer say less of how large its sales can be, so the ratio grows in proportion
 _SIGNIFICANT = 6.0  # spreads
 _LEAST_STEP = 2.0  # spreads, however long it lasts
 _KEPT_SPREADS = 1.0  # of a large sale. A forecast with a short memory takes all that is kept for the new level
@@ -42,7 +43,8 @@ class Run:
     def is_large(self, period: int, sold: float) -> bool:
         """Whether that one sale is beyond chance."""
         if self.expected.is_lumpy:
-            return self.expected.sale_count >= _FEWEST_LUMPS and self._passes(period, sold, _LUMPY_EXTREME)
+            count = self.expected.sale_count
+            return count >= _FEWEST_LUMPS and self._passes(period, sold, _LUMPY_EXTREME * max(_ENOUGH_LUMPS / count, 1))
         is_far = self._passes(period, sold, EXTREME) and sold > UNUSUAL * self.expected.level > 0
         # An earlier peak widens the spread, but no spread explains a sale of another order.
         needed = _SIGNIFICANT / 2 if self._passes(period, sold, NEW_PRODUCT) else _SIGNIFICANT

@@ -80,6 +80,11 @@ def _about_endings(products: Sequence[Product], today: Any, flags: bool) -> Iter
             f"The last sales of {names} were far above the ordinary, too briefly to count as a new level. "
             "If they are to last, the next orders are too small."
         )
+    if names := _some(products, (each is Ending.FIRST_SALE for each in endings)):
+        yield (
+            f"{names} sold in the last period after a long time with no sales, which counts as a rare sale. "
+            "If it begins a launch or a return, the next orders are too small."
+        )
     if names := _some(products, (each is Ending.LOW for each in endings)):
         yield (
             f"The last sales of {names} were far below the ordinary, too briefly to count as a new level. "

@@ -5,6 +5,8 @@ from enum import Enum, auto
 import numpy as np
 
 from rollsim.history.forecasts.adjustments import Kind
+from rollsim.history.forecasts.choosing import NOTHING_SOLD
+from rollsim.history.forecasts.methods import STOPPED
 from rollsim.history.forecasts.runs import EXTREME, UNUSUAL
 from rollsim.studies.backtest.case import Product
 from rollsim.studies.backtest.cover import RECENT_PERIODS
@@ -16,6 +18,7 @@ _CLOSED = 0.25  # of mean sales: a day with a lower forecast may be a closed one
 class Ending(Enum):
     COLLAPSED = auto()  # or out of stock ever since
     HIGH = auto()  # large sales, or the start of a step up
+    FIRST_SALE = auto()  # ever or since it stopped: a rare one, or the start of a launch
     LOW = auto()  # a gap, or the start of a step down
 
 
@@ -34,7 +37,18 @@ def ending_of(product: Product) -> Ending | None:
             return Ending.HIGH
         if Kind.GAP in kinds and UNUSUAL * sales[last] < taken[last]:
             return Ending.LOW
+    if _ends_in_a_first_sale(product):
+        return Ending.FIRST_SALE
     return Ending.COLLAPSED if _has_collapsed(product) else None
+
+
+def _ends_in_a_first_sale(product: Product) -> bool:
+    """And the forecast spreads that sale over the periods without any."""
+    record = product.record
+    before = record.followed[-2]
+    if record.is_marked[-1] or not (before is NOTHING_SOLD or before is STOPPED):
+        return False
+    return bool(record.sales[-1] > EXTREME * record.forecasts[-1, 0])
 
 
 def _has_been_idle_since(product: Product, period: int) -> bool:

@@ -18,6 +18,7 @@ _NUMBERS = ["position", "forecast", "safety_stock", "reorder_point", "order_up_t
 _ENDINGS = {
     Ending.COLLAPSED: "sales fell to next to nothing, and the forecast with them: was it out of stock?",
     Ending.HIGH: "its last sales were weighed down: the order is too small if they last",
+    Ending.FIRST_SALE: "its last sale counts as a rare one: the order is too small if it begins a launch",
     Ending.LOW: "its last sales were set aside as a gap: the order is too large if they last",
 }
 
