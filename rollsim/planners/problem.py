@@ -139,9 +139,13 @@ class Problem:
     @property
     def is_repeated(self) -> bool:
         """Whether several replications all pose the same problem, as they do without chance."""
-        tables = (self.sunk_cost, self.opening_stock, self.demand, *([self.revision.previous] if self.revision else []))
-        tables += (self.budget.room,) if self.budget else ()
-        tables += (self.previous.lots, self.previous.foreseen) if self.previous else ()
+        tables: list[Array | Mask] = [self.sunk_cost, self.opening_stock, self.demand]
+        if self.revision:
+            tables.append(self.revision.previous)
+        if self.budget:
+            tables.append(self.budget.room)
+        if self.previous:
+            tables += [self.previous.lots, self.previous.foreseen]
         return len(self.demand) > 1 and all((table == table[0]).all() for table in tables)
 
     def closing_stock(self, started: Array) -> Array:

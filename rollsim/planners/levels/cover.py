@@ -44,7 +44,7 @@ def _for_cycle_fill_rate(grid: Grid, longest: int, target: float) -> list[Array]
     shape = grid.demand.shape
     dust = grid.opening.shop.dust[grid.item]
     levels = []
-    unserved = np.zeros((0, len(grid.positions)))  # by (length of the cycle, position)
+    unserved: Array = np.zeros((0, len(grid.positions)))  # by (length of the cycle, position)
     for start in reversed(range(grid.periods)):
         later = [grid.expected_next(start, row) for row in unserved[: longest - 1]]
         unserved = grid.unserved(start) + np.array([np.zeros(len(grid.positions)), *later])

@@ -76,7 +76,7 @@ def sampled_cost(shape: DemandShape, rule: Ordering, making_cost: MakingCost | N
     nothing = np.zeros(futures.count)
     net_stock = nothing + shape.opening.net_stock[0, item]
     on_order = nothing
-    arrivals = deque([nothing] * lead_time)
+    arrivals = deque[Array]([nothing] * lead_time)
     cost = 0.0
     for period in range(shop.periods):
         lots = nothing
