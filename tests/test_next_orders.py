@@ -254,3 +254,21 @@ def test_a_launch_in_the_held_out_periods_gets_a_new_safety_factor():
     scores = (np.linspace(order.reorder_point, order.order_up_to) - 1200) / deviation
     short = deviation * (norm.pdf(scores) - scores * norm.sf(scores)).mean()
     assert 0.85 < 1 - short / 400 < 0.999
+
+
+def test_an_order_number_that_passes_for_an_open_order_is_named():
+    assert "order's number" in next_order(on_hand=0, on_order=4_500_012)[1]
+    assert "order's number" not in next_order(on_hand=0, on_order=5000)[1]
+
+
+def test_a_negative_safety_factor_does_not_starve_an_item_whose_errors_have_grown():
+    """The forecast follows the last two sales, though they are too few for a step."""
+    late = 0 * STEADY.jam
+    late.iloc[[10, 30, 46, 47]] = [1, 1, 500, 480]
+    sales = pd.DataFrame({"late": late, "steady": np.random.default_rng(0).normal(200, 10, 48).round()})
+    found = rs.backtest(sales, on_hand=0, lead_time=1, setup_cost=100, holding_cost=1, replications=40)
+    order = found.next_orders.set_index("item").loc["late"]
+    assert found.recommendations.set_index("item").safety_factor["late"] < 0
+    assert order.forecast > 400
+    assert order.quantity > 1.95 * order.forecast  # the lead time, and 95% of the month after it
+    assert "safety factor is now" in order.note

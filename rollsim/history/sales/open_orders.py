@@ -26,7 +26,7 @@ from rollsim.history.sales.numbers import is_mark, is_number, is_packaging, unit
 from rollsim.history.sales.order_states import brings_nothing
 from rollsim.history.sales.records import item_names
 from rollsim.history.sales.sources import load
-from rollsim.history.sales.supply_headers import names_due_date, supply_of
+from rollsim.history.sales.supply_headers import may_name_documents, names_due_date, supply_of
 from rollsim.history.sales.table import Sales
 from rollsim.history.sales.words import counted, listed, plain
 from rollsim.model.errors import InputError, shown
@@ -40,12 +40,15 @@ _STILL_TO_COME = re.compile(
     r"\b(open|outstanding|remaining|balance|remainder|pending|still to|due|offene?|rest|"
     r"(to be |not (yet )?|un)(received|delivered))\b"
 )
-_PART_OF_ORDER = re.compile(r"to (receive|deliver)|left|back ?order(ed)?|cancell?ed|gr|receipts?|goods receipts?")
+_PART_OF_ORDER = re.compile(
+    r"to (receive|deliver)|left|back ?order(ed)?|cancell?ed|gr|receipts?|goods receipts?|"
+    r"receipted|fulfilled|completed|arrived|last (qty |quantity )?(received|delivered)( qty| quantity)?"
+)
 _ORDERED = re.compile(r"(order(ed)? |po )?(qty|quantity)( ordered)?|ordered")
 _RECEIVED = re.compile(r"\b(received|rcv ?d|recv? ?d|delivered|gelieferte?)\b")
 _NO_QUANTITY = re.compile(
     rf"\b({'|'.join(sorted(words.MONEY))}|(total|net|balance|past) due|date|no|number|id|line|per|"
-    r"days|weeks|months|periods|rejected|stocked|invoiced|invoices?|billed|bills?|approval|reserved)\b"
+    r"days|weeks|months|periods|rejected|stocked|invoiced|invoices?|billed|bills?|approval|reserved|last)\b"
 )
 _OF_GOODS = re.compile(
     r"\b(po|purchase|orders?|ordered|on|goods|already|so far|to|delivery?|receive|receipt|come|in)\b"
@@ -216,6 +219,11 @@ def _quantity_columns(table: Table) -> tuple[int, int | None]:
     if len(candidates) > 1 or (len(received) > 1 and not outstanding):
         names = listed([table.name(place) for place in places])
         raise InputError(f"columns {names} each give a quantity. Head what is still to come 'open quantity'.")
+    if may_name_documents(table.header[candidates[0]]):
+        problem = (
+            f"column {shown(table.name(candidates[0]))} may hold the orders' quantities, or their numbers or worth."
+        )
+        raise InputError(f"{problem} Head the column of quantities 'quantity'.")
     return candidates[0], (received[0] if received and not outstanding else None)
 
 

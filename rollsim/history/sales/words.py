@@ -80,7 +80,9 @@ _SUMMARY = re.compile(
     rf"{_SUMS}|average|avg|mean|median|min|max|minimum|maximum|std ?(dev)?|ytd|all|mittelwert|moyenne"
 )
 _CURRENCY = re.compile(
-    r"[$€£¥₹]|\b(eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|hkd|sgd|inr|mxn|brl|zar|sek|nok|dkk|pln|czk|huf|lcy)\b", re.I
+    r"[$€£¥₹]|\b([kt]?eur|[kt]?usd|k?gbp|[kt]?chf|cad|aud|nzd|jpy|cny|hkd|sgd|inr|mxn|brl|zar|"
+    r"sek|nok|dkk|pln|czk|huf|lcy)\b",
+    re.I,
 )
 MONEY = _words("price cost costs value worth amount amt commitment budget tax vat deposit payment payments pay paid")
 _HOLDS_A_SUM = re.compile(rf"\b({_SUMS}|ergebnis|zwischensumme|average)\b")

@@ -16,6 +16,7 @@ from rollsim.studies.backtest.ordering import StockFrom
 
 _FEW_HELD_OUT = 12
 _MOST_DETAILED = 5  # items that one kind of warning gives figures for
+_HUGE_OPEN_ORDER = 10  # times all that the item ever sold
 
 
 def about_orders(products: Sequence[Product], today: Any, orders: Any, flags: bool) -> Iterator[str]:
@@ -125,6 +126,16 @@ def _about_open_orders(products: Sequence[Product], today: Any, flags: bool) -> 
         yield f"Open orders of {names} are overdue, and count as arriving at once. Give new dates, or remove them."
     if names := _some(products, (today.quantity > 0) & (today.on_order_later > 0)):
         yield f"Open orders of {names} are due too late to spare a new order. Hasten them, or place it."
+    if names := _some(products, map(_has_huge_open_order, products)):
+        yield (
+            f"An open order of {names} is over {_HUGE_OPEN_ORDER} times all the sales in the file. "
+            "Check that it is a quantity, and not the order's number or worth."
+        )
+
+
+def _has_huge_open_order(product: Product) -> bool:
+    sold = product.record.sales.sum()
+    return any(order.quantity > _HUGE_OPEN_ORDER * sold > 0 for order in product.open_orders)
 
 
 def _about_set_aside(orders: Any) -> Iterator[str]:

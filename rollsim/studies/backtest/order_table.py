@@ -66,7 +66,7 @@ def _notes(product: Product, today: Any) -> Iterator[str]:
     if ending := ending_of(product):
         yield _ENDINGS[ending]
     if today.safety_stock and not np.isnan(today.new_safety_factor):
-        yield f"its level of sales has changed, so the safety factor is now {today.new_safety_factor:.2f}"
+        yield f"its forecast has changed, so the safety factor is now {today.new_safety_factor:.2f}"
     if today.short >= 1:
         fate = "wait" if product.terms.lost_sale_cost is None else "are lost and not ordered"
         yield f"sales of about {today.short:.0f} {fate}: stock runs out before an order can arrive"

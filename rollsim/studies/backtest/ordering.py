@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from rollsim.model.observation import Observation
-from rollsim.model.values import Array
+from rollsim.model.values import Array, Mask
 from rollsim.policies.built_in import POLICIES
 from rollsim.policies.forecast_rule import ForecastRule, follow
 from rollsim.studies.backtest.case import Product, Split, scenario_of
 from rollsim.studies.backtest.choosing import Choice, policy_keys
 from rollsim.studies.backtest.projection import Projection
-from rollsim.studies.backtest.safety_factors import factors_today, is_outdated
+from rollsim.studies.backtest.safety_factors import factors_today, is_outdated, starves_today
 from rollsim.studies.trial import Trial
 
 LOOK_AHEAD = 13  # periods, in which the order after this one is sought
@@ -45,12 +45,9 @@ def next_orders(
     """`replayed` are the positions that the replay ended with. Periods count from 0, at the first to come."""
     stocks, sources = zip(*map(stock_today, products, replayed), strict=True)
     choices = [_from_today(choice, source, split) for choice, source in zip(choices, sources, strict=True)]
-    is_resized = [
-        choice.rule == "normal" and is_outdated(product, split)
-        for product, choice in zip(products, choices, strict=True)
-    ]
-    if any(is_resized):
-        places = np.flatnonzero(is_resized)
+    is_resized = _needs_new_factor(products, choices, split)
+    if is_resized.any():
+        places = np.flatnonzero(is_resized).tolist()
         for place, factor in zip(places, factors_today([products[each] for each in places], split), strict=True):
             choices[place] = choices[place]._replace(safety_factor=round(float(factor), 3))
 
@@ -92,6 +89,17 @@ def next_orders(
         "later_period": later,
         "later_quantity": orders[np.arange(len(later)), later],
     }
+
+
+def _needs_new_factor(products: Sequence[Product], choices: Sequence[Choice], split: Split) -> Mask:
+    is_normal = np.array([choice.rule == "normal" for choice in choices])
+    needs = is_normal & np.array([is_outdated(product, split) for product in products])
+    factors = np.array([choice.safety_factor for choice in choices])
+    aims = np.array([choice.aim for choice in choices])
+    places = np.flatnonzero(is_normal & ~needs & (factors < 0)).tolist()
+    if places:
+        needs[places] = starves_today([products[each] for each in places], split, factors[places], aims[places])
+    return needs
 
 
 def _from_today(choice: Choice, source: StockFrom, split: Split) -> Choice:

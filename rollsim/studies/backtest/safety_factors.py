@@ -22,6 +22,7 @@ from rollsim.studies.backtest.case import Product, Split, in_parts, scenario_of
 _FACTORS = np.linspace(-3, 5, 33)
 _PERIODS = 7  # before the cut, over which the formula is averaged: one day may be a closed one
 _WORST = 3.0  # times the shortage that the aim allows: the most that one item bears for the others' sake
+_STARVED = 1.25 * _WORST  # a factor that was sized to bear the worst is not outdated by a little more
 
 
 class SafetyFactors(NamedTuple):
@@ -65,13 +66,24 @@ def is_outdated(product: Product, split: Split) -> bool:
     return product.record.changes_level_after(_fitted_on(split).start)
 
 
+def starves_today(products: Sequence[Product], split: Split, factors: Array, aim: Array) -> Mask:
+    """Whether each factor now leaves far more short than its aim allows, as a negative one does when errors grow."""
+    expected = _expected_today(products, split)
+    short = [np.interp(factor, _FACTORS, each) for factor, each in zip(factors, expected.short.T, strict=True)]
+    return expected.has_spread & (np.array(short) > _STARVED * (1 - aim) * expected.demand)
+
+
 def factors_today(products: Sequence[Product], split: Split) -> Array:
     """Each item's own factor for its target, by the formula in the first period after the sales."""
-    today = split.cut + split.played
-    expected = _expected(products, range(today, today + 1))
+    expected = _expected_today(products, split)
     allowed = (1 - expected.target) * expected.demand
     own = [_least_factor(short, most) for short, most in zip(expected.short.T, allowed, strict=True)]
     return np.where(expected.has_spread & (allowed > 0), own, ndtri(expected.target))
+
+
+def _expected_today(products: Sequence[Product], split: Split) -> _Expected:
+    today = split.cut + split.played
+    return _expected(products, range(today, today + 1))
 
 
 def _fitted_on(split: Split) -> range:
