@@ -27,6 +27,7 @@ nav:
   - Reference:
       - Keys, planners and metrics: reference.md
       - commands.md
+      - notices.md
       - simulation.md
       - policies.md
       - metrics.md

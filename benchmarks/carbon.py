@@ -15,8 +15,6 @@ from scipy import optimize
 from targets import chosen, missed
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
 
 CUT_OFF = 60
 ELASTICITY, COST, EMISSION = np.array(
@@ -41,7 +39,7 @@ def scenario(demand, setup_cost, cap):
 
 
 def plan(data, planner, **options):
-    return opening_plan(Study(scenario(*data), {"policy": rs.Static(planner, **options)}), "policy")
+    return rs.plan(scenario(*data), rs.Static(planner, **options)).to_dict()
 
 
 def gap(found):

@@ -16,8 +16,6 @@ import numpy as np
 from targets import chosen, missed
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
 
 sys.path.append(str(Path(__file__).parents[1] / "reports"))
 import koca_2015
@@ -31,7 +29,7 @@ SOLVERS = {
 
 
 def plan(scenario, planner, **options):
-    return opening_plan(Study(scenario, {"policy": rs.Static(planner, **options)}), "policy")
+    return rs.plan(scenario, rs.Static(planner, **options)).to_dict()
 
 
 def timed_dp(scenario):

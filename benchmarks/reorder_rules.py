@@ -11,8 +11,6 @@ from stockpyl.finite_horizon import finite_horizon_dp
 from targets import missed
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
 
 PERIODS, MEAN, SD, SETUP, HOLDING, BACKLOG = 24, 100, 20, 500, 1, 10
 
@@ -20,7 +18,7 @@ PERIODS, MEAN, SD, SETUP, HOLDING, BACKLOG = 24, 100, 20, 500, 1, 10
 def main():
     item = rs.Item(demand=rs.Normal(mean=MEAN, sd=SD), setup_cost=SETUP, holding_cost=HOLDING, backlog_cost=BACKLOG)
     scenario = rs.Scenario(periods=PERIODS, items=[item])
-    ours = statistics.median(opening_plan(Study(scenario, {"ours": rs.SS()}), "ours")["seconds"] for _ in range(5))
+    ours = statistics.median(rs.plan(scenario, rs.SS()).to_dict()["seconds"] for _ in range(5))
     started = time.perf_counter()
     points, levels, *_ = finite_horizon_dp(PERIODS, HOLDING, BACKLOG, 0, 0, 0, SETUP, MEAN, SD)
     theirs = time.perf_counter() - started

@@ -8,8 +8,6 @@ import sys
 import numpy as np
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
 
 PERIODS, CUT_OFF = 120, 600
 AIMS = {
@@ -22,7 +20,7 @@ AIMS = {
 
 
 def plan(scenario, **keys):
-    return opening_plan(Study(scenario, {"policy": rs.RS(refine=False, **keys)}), "policy")
+    return rs.plan(scenario, rs.RS(refine=False, **keys)).to_dict()
 
 
 def main():

@@ -13,8 +13,6 @@ from pathlib import Path
 import pandas as pd
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
 
 sys.path.append(str(Path(__file__).parents[1] / "reports"))
 from tas_2017 import methods, spread_evenly
@@ -41,7 +39,7 @@ def main():
     for name, method in itertools.product(names, policies):
         if (name, method, given.seconds) not in done:
             scenario = rs.Trigeiro(file=given.folder / f"{name}.dat").scenario()
-            plan = opening_plan(Study(scenario, policies), method)
+            plan = rs.plan(scenario, policies[method]).to_dict()
             row = {"instance": name, "method": method, "limit": given.seconds}
             with given.log.open("a") as log:
                 log.write("\n" + json.dumps(row | {key: plan[key] for key in ("expected_cost", "bound", "seconds")}))

@@ -10,14 +10,12 @@ import time
 from targets import chosen, missed
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
 
 LONGEST = 16  # seconds
 
 
 def plan(scenario, planner, **options):
-    return opening_plan(Study(scenario, {"policy": rs.Static(planner, **options)}), "policy")
+    return rs.plan(scenario, rs.Static(planner, **options)).to_dict()
 
 
 def many_items():

@@ -11,8 +11,6 @@ import pandas as pd
 from common import estimate, main, markdown, table
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
 
 PERIODS, CAPACITY = 20, 300
 LENGTHS = [16, 18, 20, 22, 24]
@@ -72,7 +70,7 @@ def instance(setting, draw, power):
 
 def optimum(scenario):
     """What `rollsim plan` gives: the frozen plan with its expected cost, and no simulation."""
-    return opening_plan(Study(scenario, {"frozen": rs.Static("dp")}), "frozen")
+    return rs.plan(scenario, rs.Static("dp")).to_dict()
 
 
 def savings(setting, draw, powers, plain=None):

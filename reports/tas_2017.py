@@ -77,7 +77,7 @@ def known_demand(kind, instances, seconds):
     for (number, keys), case in itertools.product(enumerate(instances), CASES):
         study = Study(kind(**keys, **CASES[case]).scenario(), methods(case, seconds))
         for name in study.policies:
-            plan = opening_plan(study, name)
+            plan = opening_plan(study, name).to_dict()
             found = {"cost": plan["expected_cost"], "bound": plan["bound"], "status": plan["status"]}
             found |= {"timed_out": timed_out(plan["warnings"], name), "warnings": plan["warnings"]}
             rows.append({"instance": number, "case": case, "method": name} | found)

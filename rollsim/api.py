@@ -32,6 +32,7 @@ from rollsim.studies.from_files import load, run
 from rollsim.studies.frontier import frontier
 from rollsim.studies.instances import Generated, Trigeiro
 from rollsim.studies.learning import environment
+from rollsim.studies.opening_plan import OpeningPlan, plan
 from rollsim.studies.relaxations import relaxation_bounds
 from rollsim.studies.result import Result
 from rollsim.studies.running import compare
@@ -62,6 +63,7 @@ __all__ = [
     "NegativeBinomial",
     "Normal",
     "Observation",
+    "OpeningPlan",
     "PlainObservation",
     "PlainRule",
     "Plan",
@@ -86,6 +88,7 @@ __all__ = [
     "environment",
     "frontier",
     "load",
+    "plan",
     "relaxation_bounds",
     "run",
     "sweep",

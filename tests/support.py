@@ -50,7 +50,7 @@ def means(result, policy="p"):
 
 
 def plan(scenario, policy):
-    return opening_plan(Study(scenario, {"p": policy}), "p")
+    return opening_plan(Study(scenario, {"p": policy}), "p").to_dict()
 
 
 def opening_problem(scenario):

@@ -55,7 +55,7 @@ def check_sizes(name, sizes, machine):
     assert not machine or (started.sum(axis=2) <= machine.capacity + 1e-4).all()
     assert np.array_equal(started[:, 2:], alone.rows("started"))
     assert not any(
-        counts.any() for flag, counts in ledger.flags.items() if "rounded" in flag
+        counts.any() for flag, counts in ledger.flags.items() if flag.code == "order_rounded"
     )  # none left it to the engine
 
 

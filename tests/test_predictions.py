@@ -73,7 +73,7 @@ def check_prediction(scenario, policy, replications=3_000):
     ledger = trial.ledger("p", prepared, range(replications if scenario.random else 1))
     costs = sum(ledger.total(column) for column in ledger.columns if is_cost(column))
     error = 4 * costs.std() / math.sqrt(len(costs))
-    assert abs(briefing.objective - costs.mean()) <= 0.01 * costs.mean() + error + 1e-6, policy
+    assert abs(briefing.solve.objective - costs.mean()) <= 0.01 * costs.mean() + error + 1e-6, policy
     return True
 
 

@@ -3,7 +3,6 @@
 import itertools
 
 import rollsim as rs
-from rollsim.planners.planner import NO_PLAN, UNPROVEN
 
 SHARES = [0.02, 0.05, 0.1, 0.2]  # a: holding cost over the cost of a unit, in a lot of mean demand
 RULES = {"SM": "silver-meal", "LUC": "least-unit-cost", "EOQ": "eoq", "WW": "wagner-whitin"}
@@ -42,4 +41,6 @@ def percent_above(costs, column):
 
 
 def unproven(warnings):
-    return sum(any(sign in warning for sign in (UNPROVEN, NO_PLAN, "time limit")) for warning in warnings)
+    return sum(
+        any(sign in warning for sign in ("could not prove", "no plan in time", "time limit")) for warning in warnings
+    )

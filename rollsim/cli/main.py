@@ -93,7 +93,7 @@ def run(
 
 
 def _print_result(result: Any, **more: Any) -> None:
-    rows = {"summary": records(result.summary), "differences": records(result.differences)}
+    rows = {name: records(getattr(result, name)) for name in ("summary", "differences", "solves", "notices")}
     print_json(rows | {"warnings": result.warnings} | more)
 
 
@@ -184,7 +184,7 @@ def plan(
     from rollsim.studies.study_file import read_study
 
     with plain_errors(study):
-        decided = opening_plan(read_study(study), policy)
+        decided = opening_plan(read_study(study), policy).to_dict()
     (print_json if as_json else show_plan)(decided)
 
 

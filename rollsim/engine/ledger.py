@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rollsim.model.notices import Notice
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array, read_only
 
@@ -30,7 +31,7 @@ class Ledger:
         self.plans: list[Array] = []
         self.forecasts: list[Array] = []
         self.first_plans: list[Array] = []  # of the first replication, further ahead, by (item, period ahead)
-        self.flags = defaultdict[str, NDArray[np.int32]](lambda: np.zeros(len(replications), np.int32))
+        self.flags = defaultdict[Notice, NDArray[np.int32]](lambda: np.zeros(len(replications), np.int32))
         self._first_counted: NDArray[np.int64] | None = None  # by item
         self._totals: dict[str, Array] = {}
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from rollsim.engine.ledger import FLOWS
 from rollsim.model.errors import PolicyError, shown
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan
 from rollsim.model.values import LARGEST, Array, read_only, repeated
 
-ROUNDED = "had an order rounded up to its minimum or to whole packs"
+ROUNDED = Notice("order_rounded")
 
 
 def released(plan: Any, now: Observation, replications: range) -> Array:

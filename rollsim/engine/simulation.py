@@ -14,9 +14,11 @@ from rollsim.engine.release import ROUNDED, own_columns, released, released_mix
 from rollsim.engine.streams import Futures
 from rollsim.model.costs import is_cost
 from rollsim.model.errors import blaming
+from rollsim.model.notices import Notice, as_notice
 from rollsim.model.observation import Observation, ship
 from rollsim.model.policy import Plan, Policy
 from rollsim.model.shop import Shop
+from rollsim.model.solves import SOLVED, Status
 from rollsim.model.values import Array, read_only
 
 SHOWN_ITEMS, SHOWN_PERIODS = 10, 26  # whose plans are kept whole, in the first replication
@@ -107,8 +109,12 @@ class Simulation:
             quantities = released(plan, now, ledger.replications)
             columns, self.mix = own_columns(plan, now), released_mix(plan, now)
         ledger.book(period, columns)
-        charged = {f"paid a {name} of its own": columns[name].any(axis=1) for name in filter(is_cost, columns)}
-        for flag, raised in {**plan.flags, **charged}.items():
+        flags: dict[Notice, ArrayLike] = {as_notice(flag): raised for flag, raised in plan.flags.items()}
+        for name in filter(is_cost, columns):
+            flags[Notice("own_cost_paid", column=name)] = columns[name].any(axis=1)
+        for status, solved in plan.solves.items():
+            flags[Notice(SOLVED, status=Status(status))] = solved
+        for flag, raised in flags.items():
             ledger.flags[flag] += np.asarray(raised, dtype=np.int32)
         if self.shop.order_sizes:
             added = quantities[..., 0] - np.asarray(plan.quantities, dtype=float)[..., 0]

@@ -20,6 +20,7 @@ from rollsim.history.smoothing import FEWEST_TO_FIT, Smoothing, fewest_for_seaso
 from rollsim.model.demand.law import Course, Demand, Outlook, Uniforms
 from rollsim.model.errors import InputError, shown, suggest, under
 from rollsim.model.kinds import find_file
+from rollsim.model.notices import Notice
 from rollsim.model.values import Array, Mask, Name, whole
 
 _USUAL_SEASONS = (4, 7, 12, 52)
@@ -119,12 +120,14 @@ class _FromSales(Demand, Reading):
             "values_sha256": hashlib.sha256(self._values.astype("<f8").tobytes()).hexdigest(),
         }
 
-    def notes(self, periods: int) -> list[str]:
-        notes, earlier = [f"in {self._name}: {note}" for note in self._sales.notes], len(self._values) - periods
+    def notices(self, periods: int) -> list[Notice]:
+        notices = [Notice("sales_file", file=self._name, note=note) for note in self._sales.notes]
         if adjustments := self._adjustments(periods):
-            notes.append(f"forecasts do not take these sales as they stand: {worded(adjustments, self._sales.labels)}.")
-        too_few = f"forecasts start from too few earlier values to trust ({earlier}). Play fewer periods."
-        return notes + [too_few] * (earlier < FEWEST_TO_FIT)
+            notices.append(Notice("sales_adjusted", periods=worded(adjustments, self._sales.labels)))
+        earlier = len(self._values) - periods
+        if earlier < FEWEST_TO_FIT:
+            notices.append(Notice("few_earlier_sales", earlier=earlier))
+        return notices
 
 
 class Resampled(_FromSales):
@@ -201,11 +204,11 @@ class History(_FromSales):
         season = f"a season of {len(start.season)} periods" if len(start.season) > 1 else "no season"
         return f"exponential smoothing with {trend} and {season}, from {len(self._values) - periods:,} earlier values."
 
-    def notes(self, periods: int) -> list[str]:
-        notes, earlier, season = super().notes(periods), len(self._values) - periods, self._sales.season
+    def notices(self, periods: int) -> list[Notice]:
+        notices = super().notices(periods)
+        earlier = len(self._values) - periods
+        season = self._sales.season
         if self._is_fitted and season and not self.season and FEWEST_TO_FIT <= earlier < fewest_for_season(season):
-            notes.append(
-                f"forecasts have no season: one of {season} periods needs {fewest_for_season(season)} "
-                f"earlier values, and there are {earlier}."
-            )
-        return notes
+            needed = fewest_for_season(season)
+            notices.append(Notice("too_short_for_season", season=season, needed=needed, earlier=earlier))
+        return notices

@@ -22,7 +22,7 @@ class Scores:
     replications: range
     values: Arrays  # by (side of the ratio, metric, item, replication). Stacked metrics are summed at one stroke
     periods: Arrays  # who was served, and the machine's load
-    flags: Arrays  # how often each was raised
+    flags: Arrays  # how often each was raised, by its notice's key
     own_costs: Arrays  # by (item, replication). Only those that this batch booked
     sample: Arrays = field(default_factory=dict)  # the trace of the run's first replication
 
@@ -40,7 +40,7 @@ class Scores:
             groups.setdefault(len(sides) if name in measures else name, {})[name] = [side.T for side in sides]
         values = {JOIN.join(group): np.array(list(zip(*group.values(), strict=True))) for group in groups.values()}
         machine = {"machine": machine_load.by_period(ledger)} if shop.capacity else {}
-        flags = {flag: counts for flag, counts in ledger.flags.items() if counts.any()}
+        flags = {flag.key: counts for flag, counts in ledger.flags.items() if counts.any()}
         periods = {"served": worst_alpha.served(ledger), **machine}
         return cls(ledger.replications, values, periods, flags, own_costs.totals(ledger))
 

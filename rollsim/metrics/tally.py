@@ -24,7 +24,7 @@ class Tally:
         self.shop, self.random, self.replayed = shop, random, replayed
         self.count = 0
         self.own_costs: list[str] = []  # that any policy has booked so far, in order of their names
-        self.flags = [Counter[str]() for _ in range(policies)]
+        self.flags = [Counter[str]() for _ in range(policies)]  # by the notices' keys
         self.machine_sums: Array = np.zeros(())
         self._served_together: NDArray[np.int32] = np.zeros((), np.int32)
         # Replications are added up in blocks of a fixed size, so that no digit of a sum depends on the batches.
@@ -33,6 +33,12 @@ class Tally:
         self._blocks: dict[str, Moments] = {}
         self._waiting: list[Values] = []
         self._found: dict[tuple[str, float], dict[str, tuple[Estimate, Estimate]]] = {}
+
+    def per_distinct_run(self, times: int) -> tuple[int, int]:
+        """A count over all replications, and their number. Without chance they are alike, and count as one."""
+        if self.random or times % self.count:
+            return times, self.count
+        return times // self.count, 1
 
     def add(self, batch: Sequence[Scores]) -> dict[str, Array]:
         """Take in each policy's next scores. Returns the system's values, by column and (policy, replication)."""

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
+from rollsim.model.solves import Solve, Status
 from rollsim.model.values import Array, Mask, Periods
 
 
@@ -18,28 +20,30 @@ class Plan:
     `columns` are booked in this period's ledger, by (replication, item); `total_cost` includes those
     whose names end in `_cost`. `flags` map a phrase such as "hit the time limit" to the replications
     that it is true of; the results count them. `mix` gives the proportions of each item's inputs, by
-    (replication, item, period ahead, input); without it, they are the cheapest.
+    (replication, item, period ahead, input); without it, they are the cheapest. `solves` marks the
+    replications for which a problem was solved in this period, under "optimal" or "feasible".
     """
 
     quantities: ArrayLike
     columns: Mapping[str, ArrayLike] = field(default_factory=dict)
-    flags: Mapping[str, Mask] = field(default_factory=dict)
+    flags: Mapping[Any, Mask] = field(default_factory=dict)
     mix: ArrayLike | None = None
+    solves: Mapping[Status, Mask] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Briefing:
     """What a policy has to say before the run."""
 
-    notes: tuple[str, ...] = ()  # each becomes a warning
+    notices: tuple[Notice, ...] = ()
+    solve: Solve | None = None  # of the opening plan, if the policy optimises one
     planner: str | None = None
-    status: str = "feasible"
-    objective: float | None = None
-    bound: float | None = None
-    seconds: float = 0.0  # spent on the opening plan
     numbers: Mapping[str, Array] = field(default_factory=dict)  # such as s and S, by (period, item)
     seconds_per_replication: float = 0.0  # a guess, where it is worth a word to the user
     details: Mapping[str, Any] = field(default_factory=dict)  # further keys for `rollsim plan`
+
+    def with_notices(self, *notices: Notice) -> Self:
+        return replace(self, notices=(*self.notices, *notices))
 
 
 class Policy(ABC):

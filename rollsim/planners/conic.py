@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import PrivateAttr
 
 from rollsim.model.errors import InputError, SolverError
+from rollsim.model.notices import Notice
+from rollsim.model.solves import solver_error
 from rollsim.model.values import Array, Positive, Switch, one_of
 from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.process import SOLVER_PROCESS
@@ -61,7 +63,7 @@ class Conic(Planner):
     def solve(self, problem: Problem) -> Solution:
         replications, groups = len(problem.demand), item_groups(problem, self.formulation)
         lots, bound, overhead = np.zeros(problem.demand.shape), problem.sunk_cost.copy(), 0.0
-        flags: dict[str, Any] = {}
+        flags: dict[Notice, Any] = {}
         prices = 0 * problem.demand[:, 0]
         for replication in range(replications):
             for group in groups:
@@ -95,9 +97,9 @@ class Conic(Planner):
                 SOLVER_PROCESS.start()
             answer: Answer = SOLVER_PROCESS.call("cones.search.search", job, self.time_limit)
         except SolverError as error:
-            instead = "ordered lot for lot" if start is None else "took the plan of dp"
+            instead = "lot_for_lot" if start is None else "dp"
             lots = problem.requirements[0] / problem.yield_rate[:, None] if start is None else start
-            answer = Answer(lots, math.nan, (f"met an error ({error}), and {instead}",))
+            answer = Answer(lots, math.nan, (solver_error(error, instead),))
         return answer._replace(overhead=answer.overhead + loading.seconds)
 
 

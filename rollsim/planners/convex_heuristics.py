@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import PlainValidator
 
+from rollsim.model.notices import Approximation, Notice
 from rollsim.model.shop import Shop
 from rollsim.model.values import whole
 from rollsim.planners.dust import swept
@@ -48,8 +49,8 @@ class NoSetup(_ByGenerations):
     method = "MERGING"
     longest_horizon = 10_000
 
-    def caveats(self, shop: Shop) -> list[str]:
-        return ["plans with no-setup, which ignores setup costs"] if shop.making.setup_cost.any() else []
+    def caveats(self, shop: Shop) -> list[Notice]:
+        return [Approximation("ignores_setup_costs")] if shop.making.setup_cost.any() else []
 
 
 class PseudoWagnerWhitin(_ByGenerations):

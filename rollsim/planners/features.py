@@ -5,6 +5,7 @@ from enum import Enum
 
 import numpy as np
 
+from rollsim.model.notices import Approximation, Notice
 from rollsim.model.shop import Shop
 
 
@@ -54,17 +55,28 @@ def features_of(shop: Shop) -> frozenset[Feature]:
     return frozenset(feature for feature, there in present.items() if there)
 
 
-def listed(features: frozenset[Feature]) -> str:
+def _worth_naming(features: Set[Feature]) -> list[Feature]:
+    """Without those that are part of another."""
+    implied = set()
     if Feature.CAPACITY in features:
-        features -= {Feature.SHARED_MACHINE, Feature.COMPRESSION}
+        implied |= {Feature.SHARED_MACHINE, Feature.COMPRESSION}
     if Feature.CARBON_CAP in features:
-        features -= {Feature.CAP_WINDOWS}
-    return " and ".join(feature.value for feature in Feature if feature in features)
+        implied.add(Feature.CAP_WINDOWS)
+    return [feature for feature in Feature if feature in features and feature not in implied]
 
 
-def ignored_by_a_rule(shop: Shop, modelled: Set[Feature]) -> Iterator[str]:
-    """In words. No such rule allows for yield."""
+def listed(features: Set[Feature]) -> str:
+    return " and ".join(feature.value for feature in _worth_naming(features))
+
+
+def codes(features: Set[Feature]) -> list[str]:
+    """The features as a notice holds them."""
+    return [feature.name.lower() for feature in _worth_naming(features)]
+
+
+def ignored_by_a_rule(shop: Shop, modelled: Set[Feature]) -> Iterator[Notice]:
+    """No such rule allows for yield."""
     if ignored := features_of(shop) - modelled:
-        yield f"ignores {listed(ignored)}"
+        yield Approximation("ignores", features=codes(ignored))
     if any(shop.yields):
-        yield "ignores yield losses"
+        yield Approximation("ignores_yield")

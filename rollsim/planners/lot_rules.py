@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.model.costs import convex
+from rollsim.model.notices import Approximation, Notice
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array, Mask
 from rollsim.planners.classical import ClassicalRule
-from rollsim.planners.features import CONVEX_COSTS, features_of, listed
+from rollsim.planners.features import CONVEX_COSTS, codes, features_of
 from rollsim.planners.planner import Solution
 from rollsim.planners.problem import Problem
 
@@ -130,9 +131,9 @@ class LotForLot(ClassicalRule):
 
     kind = "lot-for-lot"
 
-    def caveats(self, shop: Shop) -> list[str]:
+    def caveats(self, shop: Shop) -> list[Notice]:
         ignored = not self.rebalance and features_of(shop) & CONVEX_COSTS
-        return [f"plans with lot-for-lot, which ignores {listed(ignored)}"] if ignored else []
+        return [Approximation("planner_ignores", planner=self.kind, features=codes(ignored))] if ignored else []
 
     def apply(self, problem: Problem) -> Solution:
         return Solution(problem.requirements / problem.yield_rate[:, None])

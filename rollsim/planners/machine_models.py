@@ -8,7 +8,9 @@ from pydantic import PlainValidator
 from scipy.special import stdtrit
 
 from rollsim.model.errors import InputError
+from rollsim.model.notices import Notice
 from rollsim.model.shop import Shop
+from rollsim.model.solves import OPTIMALITY_GAP, TIME_LIMIT
 from rollsim.model.values import Amount, Positive, Range, SomePeriods, Target, one_of, whole
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.features import Feature
@@ -17,7 +19,7 @@ from rollsim.planners.machine.job import Answer, Job, Timing
 from rollsim.planners.machine.overtime import SetupTimes
 from rollsim.planners.machine.yield_room import YieldRoom
 from rollsim.planners.machine_heuristics import DixonSilver, Lagrangian
-from rollsim.planners.planner import OPTIMALITY_GAP, PLANNERS, Planner, Solution
+from rollsim.planners.planner import PLANNERS, Planner, Solution
 from rollsim.planners.problem import Problem
 from rollsim.planners.timing import Stopwatch
 
@@ -100,10 +102,11 @@ class Mip(MachinePlanner):
     setup_percentile: Target | None = None
     balance: Amount = 0.0
 
-    def setup_times_taken(self) -> str:
+    def setup_times_taken(self) -> Notice:
+        """No approximation: who asks for `mip` asks for a model with fixed setup times, and for that model's proof."""
         if self.setup_percentile:
-            return f"plans on the {self.setup_percentile:g} quantile of each setup time"
-        return super().setup_times_taken()
+            return Notice("setup_time_quantile", level=self.setup_percentile)
+        return Notice("mean_setup_times")
 
     def margin(self) -> str:
         return " and ".join(key for key in ("capacity_buffer", "setup_percentile") if getattr(self, key))
@@ -111,12 +114,14 @@ class Mip(MachinePlanner):
     def minimises_price(self, problem: Problem) -> bool:
         return super().minimises_price(problem) and not (self.margin() or self.balance)
 
-    def caveats(self, shop: Shop) -> list[str]:
-        idle = ["capacity_buffer"] * bool(self.capacity_buffer) + ["balance"] * bool(self.balance)
-        notes = [f"has no use for its {key} without a machine" for key in idle if not shop.capacity]
+    def caveats(self, shop: Shop) -> list[Notice]:
+        notices = []
+        for key in ("capacity_buffer", "balance"):
+            if getattr(self, key) and not shop.capacity:
+                notices.append(Notice("idle_without_machine", key=key))
         if self.setup_percentile and not (shop.capacity and shop.random_setup_times):
-            notes.append("has no use for its setup_percentile without random setup times on a machine")
-        return notes
+            notices.append(Notice("idle_setup_percentile"))
+        return notices
 
     def _timing(self, problem: Problem, times: SetupTimes) -> Timing:
         planned = times.means
@@ -161,7 +166,9 @@ class SampleAverage(MachinePlanner):
             low = float(bounds.mean() - stdtrit(self.repeats - 1, 0.95) * bounds.std(ddof=1) / np.sqrt(self.repeats))
         details = {"statistical_bound": {"mean": float(bounds.mean()), "low": low}} if np.isfinite(bounds).all() else {}
         best = min(answers, key=lambda each: each[0])[1]
-        flags = dict.fromkeys([*best.flags, *(flag for _, each in answers for flag in each.flags if "limit" in flag)])
+        flags = dict.fromkeys(
+            [*best.flags, *(flag for _, each in answers for flag in each.flags if flag.code == TIME_LIMIT)]
+        )
         return best._replace(flags=tuple(flags), bound=np.nan), details
 
 

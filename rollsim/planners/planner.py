@@ -1,6 +1,5 @@
 """What every planner offers."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,26 +9,18 @@ from numpy.typing import ArrayLike
 
 from rollsim.model.errors import InputError
 from rollsim.model.kinds import Kinds
+from rollsim.model.notices import Approximation, Notice
 from rollsim.model.shop import Shop
 from rollsim.model.spec import Spec, kind_of
 from rollsim.model.values import Array, Mask
 from rollsim.planners.features import RISKS, Feature, listed
 from rollsim.planners.problem import Problem
 
-OPTIMALITY_GAP = 1e-4
-NO_PLAN = "found no plan in time, and ordered lot for lot"
-UNPROVEN = "could not prove its plan optimal"
-FELL_SHORT = "could not cover its requirements within the capacity, and took the least shortfall"
-NO_FIT = "found no plan that meets its requirements within the capacity, though there may be one"
-OVER_BUDGET = "planned more emissions than its carbon budget allows"
-_GAPS = (0.01, 0.1, 0.3, 1, 3, 10, 30)  # percent. Few, so that the results can count each
-
-
-def timed_out(gap: float = math.nan) -> str:
-    how_good = next(
-        (f"within {each:g}% of the best" for each in _GAPS if 100 * gap <= each), "that may be far from the best"
-    )
-    return f"hit the solver's time limit with a plan {how_good}, and another run may give other numbers"
+NO_PLAN = Notice("no_plan_in_time")
+UNPROVEN = Notice("unproven")
+FELL_SHORT = Notice("fell_short")
+NO_FIT = Notice("no_fit_found")
+OVER_BUDGET = Notice("over_carbon_budget")
 
 
 @dataclass(frozen=True)
@@ -39,7 +30,7 @@ class Solution:
     lots: Array  # to start, by (replication, item, period)
     optimal: bool = False  # by construction, so that the plan's cost is its own bound
     bound: Array | None = None  # by replication; NaN where none is proven
-    flags: Mapping[str, Mask] = field(default_factory=dict)
+    flags: Mapping[Notice, Mask] = field(default_factory=dict)
     overhead: float = 0.0  # seconds spent on imports and compiling
     seconds_each: float = 0.0  # that a further replication would add to a batch
     cost: Array | None = None  # where it is not the problem's price; of the first replication only, if `batched`
@@ -83,15 +74,15 @@ class Planner(Spec):
         """Whether `problem.price` is all that it judges a plan by."""
         return problem.risk is None or not problem.risk.matters
 
-    def setup_times_taken(self) -> str:
-        """Unless it models their spread."""
-        return "plans on mean setup times"
+    def setup_times_taken(self) -> Notice:
+        """The setup times that it plans on, unless it models their spread."""
+        return Approximation("mean_setup_times")
 
     def margin(self) -> str:
         """The options with which it asks more of the machine than mean times do."""
         return ""
 
-    def caveats(self, shop: Shop) -> list[str]:
+    def caveats(self, shop: Shop) -> list[Notice]:
         """What else the results should say of it."""
         return []
 

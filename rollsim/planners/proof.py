@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.model.values import Array, Mask
-from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.problem import Price
 
 

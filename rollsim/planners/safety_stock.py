@@ -4,12 +4,13 @@ import numpy as np
 
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS
 from rollsim.model.forecast import Forecast
+from rollsim.model.notices import Approximation, Notice, distinct
 from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST, Shop
 from rollsim.model.values import Array, Mask
 from rollsim.planners.remedies import ROUNDING
 
-IMPATIENT = "takes a waiting target as a fill rate, so it serves better than it needs"
+IMPATIENT = Approximation("waiting_taken_as_fill_rate")
 _LEVELS, _CHANCES = SLICE_LEVELS[::-1], SLICE_CHANCES[::-1, None]
 _LEAST_RISK = 1e-4
 _HALVINGS = 20  # of the range of errors, which leaves far less than a slice of their distribution
@@ -104,8 +105,8 @@ def is_certain(shop: Shop, forecast: Forecast, item: int, horizon: int) -> bool:
     return bool(np.abs(errors).max() <= shop.dust[item])
 
 
-def about_flat_histories(opening: Observation) -> list[str]:
-    """Notes for a rule whose numbers are set once, and so never learn that such a forecast can err."""
+def about_flat_histories(opening: Observation) -> list[Notice]:
+    """Notices for a rule whose numbers are set once, and so never learn that such a forecast can err."""
     shop = opening.shop
     forecast = opening.forecast.unannounced()
     if not shop.replayed_demand:
@@ -114,30 +115,30 @@ def about_flat_histories(opening: Observation) -> list[str]:
     flat = [shop.names[item] for item in items if is_certain(shop, forecast, item, shop.periods)]
     if not flat:
         return []
-    which = repr(flat[0]) if len(flat) == 1 else f"{flat[0]!r} and {len(flat) - 1:,} more"
-    return [f"takes the opening forecast of {which} as certain, since it fits the earlier sales with no error"]
+    return [Approximation("flat_history", items=flat)]
 
 
-def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[str]:
-    """Notes on the items whose safety stock is sensible but not the best."""
-    notes, weighs = [], weighs_shortages(shop)
+def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[Notice]:
+    """Notices of the items whose safety stock is sensible but not the best."""
+    notices: list[Notice] = []
+    weighs = weighs_shortages(shop)
     for item, target in enumerate(shop.targets):
         if shop.patience[item]:
-            notes.append(IMPATIENT)
+            notices.append(IMPATIENT)
         elif target and target[0] != "alpha":
-            notes.append(f"may hold more stock than needed, as it aims at the {target[0]} target in every period")
+            notices.append(Approximation("target_in_every_period", measure=target[0]))
         elif is_certain(shop, forecast, item, horizon):
             continue
         elif weighs[item] and _critical_ratio(shop, item):
-            notes.append("sizes safety stock by the newsvendor ratio, which is not the least expected cost")
+            notices.append(Approximation("newsvendor_safety_stock"))
         elif target and shop.keeping.shortage_cost[:, item].any():
-            notes.append("keeps the alpha target without weighing the shortage cost")
+            notices.append(Approximation("alpha_without_shortage_cost"))
         elif weighs[item]:
-            notes.append("covers the forecast, though a lost sale costs no more than making the unit")
+            notices.append(Approximation("covers_unprofitable_demand"))
         elif target and shop.keeping.decay[:, item].any():
-            notes.append("sizes safety stock as if only the expected stock decayed, so it may miss or pass the target")
+            notices.append(Approximation("decay_of_expected_stock"))
         elif (
             target and _needs_real_stock(shop, item) and forecast.errors(item, np.array(target[1:]), horizon).min() < 0
         ):
-            notes.append("covers the forecast even where the alpha quantile lies below it")
-    return list(dict.fromkeys(notes))
+            notices.append(Approximation("quantile_below_forecast"))
+    return distinct(notices)

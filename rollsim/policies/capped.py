@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
+from rollsim.model.notices import Approximation, Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan
 from rollsim.model.values import LOSS, Array, Mask, Positive, Switch
@@ -36,11 +37,11 @@ class Capped(BuiltIn):
         self._pacing = Pacing.of(shop, self.cap_reserve, self.cap_penalty) if keeps else None
         self._sheds = weighs_shortages(shop) & sizes_safety_stock
 
-    def _cap_notes(self, opening: Observation) -> Iterator[str]:
+    def _cap_notices(self, opening: Observation) -> Iterator[Notice]:
         if opening.shop.cap and not self.keep_cap:
-            yield "ignores the carbon cap, as it was told to"
+            yield Approximation("ignores_cap_as_told")
         if not self._pacing and (idle := [key for key in ("cap_reserve", "cap_penalty") if getattr(self, key)]):
-            yield f"has no use for its {' and '.join(idle)}: it keeps no cap"
+            yield Notice("idle_without_cap", keys=idle)
 
     def _within_budget(
         self, framed: Problem, now: Observation, firm: Array | None, solve: Callable[[Problem], Solution]
@@ -86,6 +87,7 @@ def _mended(solution: Solution, rows: Mask, other: Solution) -> Solution:
         lots=merged(solution.lots, other.lots),
         carbon_prices=merged(solution.carbon_prices, other.carbon_prices),
         flags={name: raised for name, raised in flags.items() if raised.any()},
+        optimal=False,
         bound=None,
         overhead=solution.overhead + other.overhead,
     )

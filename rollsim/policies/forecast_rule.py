@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from rollsim.model.errors import InputError, shown, suggest
 from rollsim.model.forecast import Forecast
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
@@ -51,7 +52,7 @@ class ForecastRule(BuiltIn):
         terms = Terms(rule, cycle, first - 1, np.full(rule.shape, USUAL_AIM), self.horizon)
         aim = own_aims(opening, terms) if self.aim is None else np.array(shop.by_item(self.aim, "aim"))
         self._terms = terms._replace(aim=aim[None], safety_factor=self._safety_factors(shop, rule, aim)[None])
-        return Briefing(notes=tuple(self._notes(shop)))
+        return Briefing(tuple(self._notices(shop)))
 
     def _safety_factors(self, shop: Shop, rule: Any, aim: Array) -> Array:
         """By item. Where none is given, the aim counts as the chance of no shortage before a delivery."""
@@ -61,11 +62,11 @@ class ForecastRule(BuiltIn):
             raise InputError("only rule = 'normal' has one. Give that rule, or an aim.", "safety_factor")
         return np.array(shop.by_item(self.safety_factor, "safety_factor"))
 
-    def _notes(self, shop: Shop) -> Iterator[str]:
+    def _notices(self, shop: Shop) -> Iterator[Notice]:
         yield from ignored_by_a_rule(shop, set())
         has_own_aims = self.aim is None and self.safety_factor is None
         if has_own_aims and (shop.patience.any() or any((each or "-")[0] != "fill_rate" for each in shop.targets)):
-            yield f"aims at a fill rate, taken from another target or a shortage cost, or else of {USUAL_AIM:.0%}"
+            yield Notice("aims_at_fill_rate", default=USUAL_AIM)
 
     @property
     def terms(self) -> Terms:

@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from rollsim.model.errors import InputError
+from rollsim.model.notices import Approximation, Notice, any_approximation, distinct
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import DUST
+from rollsim.model.solves import Solve
 from rollsim.planners.features import Feature, ignored_by_a_rule
 from rollsim.planners.safety_stock import IMPATIENT, about_flat_histories
 from rollsim.planners.timing import Stopwatch
@@ -37,19 +39,18 @@ def optimised(opening: Observation, rule: str) -> Briefing:
     for item, (levels, *_) in enumerate(found):
         reorder_point[: len(levels.size), item], size[: len(levels.size), item] = levels.reorder_point, levels.size
 
-    notes = list(dict.fromkeys(_notes(opening, rule)))
+    notices = distinct(_notices(opening, rule))
     if any(each.coarse for each in found):
-        notes.append("has its numbers from a coarse grid, as they span far more than one period's spread of demand")
+        notices.append(Approximation("coarse_grid"))
     if any(each.short_of_target for each in found):
-        notes.append("found no numbers that keep the service target")
-    objective, proven = float(sum(each.cost for each in found)), not notes and all(each.proven for each in found)
+        notices.append(Approximation("no_numbers_keep_target"))
+    objective = float(sum(each.cost for each in found))
+    proven = all(each.proven for each in found) and not any_approximation(notices)
+    bound = float(sum(each.bound for each in found)) if proven else np.nan
     numbers = {"s": reorder_point, "Q" if rule == "sQ" else "S": size}
     briefing = Briefing(
-        notes=tuple(notes),
-        status="optimal" if proven else "feasible",
-        objective=objective,
-        bound=float(sum(each.bound for each in found)) if proven else None,
-        seconds=working.seconds,
+        notices=tuple(notices),
+        solve=Solve(objective, bound, working.seconds),
         numbers={"S": size} if rule == "base-stock" else numbers,
     )
     return for_rounded_orders(briefing, shop)
@@ -74,7 +75,7 @@ def _is_steady(opening: Observation) -> bool:
     return all(np.allclose(table, table[0], atol=0) for table in (forecast.mean(shop.periods)[0].T, highs, *costs))
 
 
-def _notes(opening: Observation, rule: str) -> Iterator[str]:
+def _notices(opening: Observation, rule: str) -> Iterator[Notice]:
     shop, long_run = opening.shop, rule in ("steady sS", "sQ")
     modelled = {Feature.CONVEX_HOLDING, Feature.INTERRUPTED_YIELD}
     if not long_run:
@@ -83,24 +84,24 @@ def _notes(opening: Observation, rule: str) -> Iterator[str]:
             modelled.add(Feature.DECAY)
     yield from ignored_by_a_rule(shop, modelled)
     if (shop.loses_sales & (long_run | (shop.lead_time > 0))).any():
-        yield "sets its numbers as if lost sales waited, which is a heuristic"
+        yield Approximation("numbers_take_lost_sales_as_backlog")
     if opening.forecast.known_periods and (shop.random_demand or shop.replayed_demand):
-        yield "makes no use of the demand that is known in advance"
+        yield Approximation("ignores_known_demand")
     if shop.replayed_demand:
-        yield "sets its numbers once, from the opening forecast, as if its errors were independent"
+        yield Approximation("numbers_from_opening_forecast")
     yield from about_flat_histories(opening)
     if opening.forecast.branches and shop.random_demand:
-        yield "takes the periods of a tree as independent"
+        yield Approximation("tree_taken_as_independent")
     if opening.forecast.revised_items:
-        yield "sets its numbers once, as if periods were independent, and makes no use of revised forecasts"
+        yield Approximation("numbers_ignore_revisions")
     if rule == "base-stock" and shop.making.setup_cost.any():
-        yield "pays setup costs that its levels do not weigh"
+        yield Approximation("levels_ignore_setup_costs")
     if rule == "sQ" and not _is_steady(opening):
-        yield "takes each period's numbers as if its demand and costs lasted, which is a heuristic"
+        yield Approximation("periods_taken_as_lasting")
     if shop.patience.any():
         yield IMPATIENT
     for measure, _ in filter(None, shop.targets):
         if measure == "alpha":
-            yield "keeps the alpha target at every position, so it may serve better than the run needs"
+            yield Approximation("alpha_at_every_position")
         else:
-            yield f"reaches the {measure} target by a penalty on shortage, which may not be the cheapest way"
+            yield Approximation("target_by_penalty", measure=measure)

@@ -8,17 +8,18 @@ import numpy as np
 from pydantic import model_validator
 
 from rollsim.model.errors import InputError, SolverError, shown
+from rollsim.model.notices import Approximation, Notice, any_approximation, distinct
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
+from rollsim.model.solves import Solve, Status, hit_time_limit, solver_error
 from rollsim.model.values import NUMBER, PERIOD, Array, Positive, Switch, by_item, one_of
 from rollsim.planners.expected_cost import MAX_HORIZON, lots_for_batch
 from rollsim.planners.features import Feature, ignored_by_a_rule
 from rollsim.planners.framing import frame
 from rollsim.planners.machine import flexible
-from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.safety_stock import about_flat_histories
-from rollsim.planners.supply.notes import about_model
+from rollsim.planners.supply.notices import about_model
 from rollsim.planners.supply.reviews import best_reviews
 from rollsim.planners.timing import Stopwatch
 from rollsim.policies import pilot
@@ -63,7 +64,10 @@ class RS(BuiltIn, Rule):
         return np.fmax(self._levels[now.elapsed] - now.position, 0.0)
 
     def plan(self, now: Observation) -> Plan:
-        return Plan(rounded(self._replanned(now)[0], now)) if self.replan else super().plan(now)
+        if not self.replan:
+            return super().plan(now)
+        lots = rounded(self._replanned(now)[0], now)
+        return Plan(lots, solves={Status.FEASIBLE: np.array([now.elapsed > 0])})
 
     def prepare(self, opening: Observation) -> Briefing:
         shop = opening.shop
@@ -91,8 +95,8 @@ class RS(BuiltIn, Rule):
                 cost = self._replanned(opening)[1]
         # Replications with forecasts of their own share no recursion. On average, half the run is left to plan.
         each = once.seconds * shop.periods / 2 * bool(opening.forecast.revised_items)
-        notes = tuple(self._notes(opening, weighs_keeping=False))
-        return Briefing(notes, objective=float(cost[0]), seconds=working.seconds, seconds_per_replication=each)
+        notices = tuple(self._notices(opening, weighs_keeping=False))
+        return Briefing(notices, Solve(float(cost[0]), seconds=working.seconds), seconds_per_replication=each)
 
     def _take_given(self, shop: Shop) -> Briefing:
         assert self.reviews is not None
@@ -126,17 +130,15 @@ class RS(BuiltIn, Rule):
             found = [best_reviews(problem, blind, item, self.refine, seconds) for item in range(len(shop.names))]
         for item, each in enumerate(found):
             self._levels[: len(each.levels), item] = each.levels
-        notes = list(self._notes(opening, all(each.weighs_keeping for each in found)))
+        notices = list(self._notices(opening, all(each.weighs_keeping for each in found)))
         objective = float(sum(each.cost for each in found))
-        bound = np.nan if notes else float(np.minimum(sum(each.bound for each in found), objective))
-        return Briefing(
-            notes=tuple(dict.fromkeys([*notes, *(note for each in found for note in each.notes)])),
-            status="optimal" if objective - bound <= OPTIMALITY_GAP * abs(objective) else "feasible",
-            objective=objective,
-            bound=None if np.isnan(bound) else bound,
-            seconds=working.seconds - sum(each.overhead for each in found),
-            numbers={"S": self._levels},
-        )
+        bound = float(np.minimum(sum(each.bound for each in found), objective))
+        if any_approximation(notices):
+            bound = np.nan
+        notices += [notice for each in found for notice in each.notices]
+        seconds = working.seconds - sum(each.overhead for each in found)
+        solve = Solve(objective, bound, seconds, hit_time_limit(notices))
+        return Briefing(tuple(distinct(notices)), solve, numbers={"S": self._levels})
 
     def _share_the_machine(self, opening: Observation) -> Briefing:
         with Stopwatch() as working:
@@ -145,13 +147,15 @@ class RS(BuiltIn, Rule):
             )
         if isinstance(found, SolverError):
             alone = self._optimise(opening)
-            return replace(alone, notes=(f"met an error ({found}), and planned each item alone", *alone.notes))
-        self._levels, notes = found.levels, [*self._notes(opening, False, shares=True), *found.notes]
-        notes += ["does not allow for downtime"] * opening.shop.loses_time
-        seconds = working.seconds - found.overhead
-        return Briefing(tuple(notes), objective=found.cost, seconds=seconds, numbers={"S": self._levels})
+            return replace(alone, notices=(solver_error(found, "items_alone"), *alone.notices))
+        self._levels = found.levels
+        notices = [*self._notices(opening, False, shares=True), *found.notices]
+        if opening.shop.loses_time:
+            notices.append(Approximation("ignores_downtime"))
+        solve = Solve(found.cost, np.nan, working.seconds - found.overhead, hit_time_limit(notices))
+        return Briefing(tuple(notices), solve, numbers={"S": self._levels})
 
-    def _notes(self, opening: Observation, weighs_keeping: bool, shares: bool = False) -> Iterator[str]:
+    def _notices(self, opening: Observation, weighs_keeping: bool, shares: bool = False) -> Iterator[Notice]:
         shop, modelled = opening.shop, {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}
         modelled |= {Feature.CAPACITY, Feature.SHARED_MACHINE} if shares else set()
         if weighs_keeping:
@@ -160,13 +164,13 @@ class RS(BuiltIn, Rule):
                 modelled.add(Feature.DECAY)
         yield from ignored_by_a_rule(shop, modelled)
         if opening.forecast.known_periods and (shop.random_demand or shop.replayed_demand):
-            yield "makes no use of the demand that is known in advance"
+            yield Approximation("ignores_known_demand")
         if opening.forecast.branches and shop.random_demand:
-            yield "makes no use of the branch that demand has taken"
+            yield Approximation("ignores_branch")
         if opening.forecast.revised_items and not self.replan:
-            yield "sets its levels once, and makes no use of revised forecasts"
+            yield Approximation("levels_ignore_revisions")
         if not self.replan:
             yield from about_flat_histories(opening)
         if shares and shop.correlated_items:
-            yield "takes the items' demands as independent in the machine's load"
+            yield Approximation("loads_taken_as_independent")
         yield from about_model(opening, adapts=True, penalties=self._penalties)

@@ -1,7 +1,7 @@
 """What the policies that call a planner have in common."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, NoReturn, Self
 
@@ -9,27 +9,20 @@ import numpy as np
 from pydantic import PlainValidator
 
 from rollsim.model.errors import InputError, PolicyError, shown, suggest, under
+from rollsim.model.notices import Approximation, Notice, any_approximation
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
+from rollsim.model.solves import Solve, Status, hit_time_limit, is_proven
 from rollsim.model.spec import key_text, kind_of
-from rollsim.model.values import Array, ItemAmounts
+from rollsim.model.values import Array, ItemAmounts, Mask
 from rollsim.planners import risks
-from rollsim.planners.features import Feature, listed
+from rollsim.planners.features import Feature, codes
 from rollsim.planners.framing import features_at, frame, has_random_shortages
-from rollsim.planners.planner import (
-    FELL_SHORT,
-    NO_PLAN,
-    OPTIMALITY_GAP,
-    OVER_BUDGET,
-    PLANNERS,
-    FunctionPlanner,
-    Planner,
-    Solution,
-)
+from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OVER_BUDGET, PLANNERS, FunctionPlanner, Planner, Solution
 from rollsim.planners.problem import Problem, Risk
 from rollsim.planners.safety_stock import rules_of_thumb, weighs_shortages
-from rollsim.planners.supply.notes import about_model
+from rollsim.planners.supply.notices import about_model
 from rollsim.planners.ties import solve_keeping_previous
 from rollsim.policies import pilot
 from rollsim.policies.capped import Capped
@@ -45,6 +38,7 @@ class Planned(Capped):
     safety_stock: ItemAmounts | None = None
     _planner: Planner
     _horizon: int
+    _is_approximate: bool = False  # if the planner's problem is not quite the scenario's
     _weighs_risk: bool = False
     _yield_items: tuple[int, ...] = ()
     _yield_tables: dict[int, Any] | None = None
@@ -109,32 +103,28 @@ class Planned(Capped):
                 _refuse_if_binding(shop, price.shortfall[0], self._planner.margin())
             self._try_cap(opening, OVER_BUDGET in solution.flags, plans > 1)
 
-        notes = [*self._notes(opening, features), *self._cap_notes(opening)]
+        notices = [*self._notices(opening, features), *self._cap_notices(opening)]
+        self._is_approximate = any_approximation(notices)
         objective = float((price.cost if solution.cost is None else solution.cost)[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])
-        # Who asks for `mip` asks for a model with fixed setup times, and for that model's proof.
-        timing = self._about_setup_times(shop)
-        if notes or (timing and self._planner.kind != "mip"):
+        if self._is_approximate:
             bound = np.nan  # it holds for the planner's problem, and the scenario's may have a cheaper plan
         # The bound still holds with order sizes, which only take plans away.
         if is_moved := moved(solution.lots, orderable.lots, shop):
             objective = _price_if_known(problem, orderable)
-        proven = abs(objective - bound) <= OPTIMALITY_GAP * abs(objective)
-        if shop.order_sizes and (plans > 1 or not self._opening or (is_moved and not proven)):
-            notes.append(only_rounds(shop))
+        solve = Solve(objective, bound, seconds, hit_time_limit(solution.flags))
+        if shop.order_sizes and (plans > 1 or not self._opening or (is_moved and solve.status != Status.OPTIMAL)):
+            notices.append(only_rounds(shop))
         solves, each = plans - (self._opening is not None), solution.seconds_each if self._planner.batched else seconds
         if self._weighs_risk and opening.forecast.revised_items:
             each = max(each, seconds)  # replications with forecasts of their own share no recursion
         elif solves and 0 < solution.seconds_each < 0.01:
             each = self._solve(problem).seconds_each  # a kernel's first call is several times slower
         return Briefing(
-            notes=(*notes, *timing),
-            details={} if is_moved else solution.details,
+            notices=tuple(notices),
+            solve=solve,
             planner=self._planner_name,
-            status="optimal" if proven else "feasible",
-            objective=None if np.isnan(objective) else objective,
-            bound=None if np.isnan(bound) else bound,
-            seconds=seconds,
+            details={} if is_moved else solution.details,
             seconds_per_replication=solves * each,
         )
 
@@ -160,43 +150,45 @@ class Planned(Capped):
     def _is_built_in(self) -> bool:
         return type(self._planner).__module__.startswith("rollsim.") and bool(self._planner.kind)
 
-    def _notes(self, opening: Observation, features: frozenset[Feature]) -> list[str]:
-        """Where the planner's problem is not quite the scenario's."""
-        shop, notes = opening.shop, []
-        if ignored := self._planner.ignored(features):
-            verb = "ignores" if self._is_built_in else "does not say that it models"
-            notes.append(f"plans with {self._planner_name}, which {verb} {listed(ignored)}")
-        notes += self._planner.caveats(shop)
+    def _notices(self, opening: Observation, features: frozenset[Feature]) -> Iterator[Notice]:
+        """Where the planner's problem is not quite the scenario's, and which of its keys are idle."""
+        shop = opening.shop
+        planner = self._planner
+        if ignored := planner.ignored(features):
+            if self._is_built_in:
+                yield Approximation("planner_ignores", planner=self._planner_name, features=codes(ignored))
+            else:
+                yield Approximation("planner_may_ignore", planner=self._planner_name, features=codes(ignored))
+        yield from planner.caveats(shop)
         if self._weighs_risk:
-            notes += about_model(opening, False, self._penalties, self._yield_items)
+            yield from about_model(opening, False, self._penalties, self._yield_items)
         elif self._safety_stock is None:
-            notes += rules_of_thumb(shop, opening.forecast, self._horizon + int(shop.lead_time.max()))
+            yield from rules_of_thumb(shop, opening.forecast, self._horizon + int(shop.lead_time.max()))
         if any(law and law.rate and item not in self._yield_items for item, law in enumerate(shop.yields)):
-            notes.append("plans on the mean yield, with no safety stock for its spread")
+            yield Approximation("mean_yield")
         if shop.loses_time and Feature.CAPACITY not in ignored:
-            notes.append("does not allow for downtime")
-        return notes
+            yield Approximation("ignores_downtime")
+        fixes_setup_times = Feature.CAPACITY in planner.models and Feature.RANDOM_SETUP_TIMES not in planner.models
+        if fixes_setup_times and shop.capacity and shop.random_setup_times:
+            yield planner.setup_times_taken()
 
-    def _about_setup_times(self, shop: Shop) -> list[str]:
-        models = self._planner.models
-        fixes = Feature.CAPACITY in models and Feature.RANDOM_SETUP_TIMES not in models
-        return [self._planner.setup_times_taken()] * bool(fixes and shop.capacity and shop.random_setup_times)
-
-    def _replan(self, now: Observation) -> Solution:
-        """The lots after the firm ones."""
+    def _replan(self, now: Observation) -> tuple[Solution, dict[Status, Mask]]:
+        """The lots after the firm ones, and the replications that took a solve, by its status."""
         if self._opening and not now.elapsed:
-            return self._opening
+            return self._opening, {}
         problem, solution = self._within_budget(
             self._problem(now), now, self._firm_emissions(now), self._solve_distinct
         )
-        return _orderable(solution, problem, now)
+        orderable = _orderable(solution, problem, now)
+        proven = np.zeros(1, dtype=bool) if self._is_approximate else _proven(problem, solution, orderable.lots)
+        return orderable, {Status.OPTIMAL: proven, Status.FEASIBLE: ~proven}
 
     def _solve_distinct(self, problem: Problem) -> Solution:
         if self._yield_items or not (self._is_built_in and problem.is_repeated):
             return solve_keeping_previous(problem, self._planner, self._solve)
-        once = solve_keeping_previous(problem.part(0, slice(None)), self._planner, self._solve)
-        lots = np.broadcast_to(once.lots, problem.demand.shape)
-        return Solution(lots, flags=once.flags, carbon_prices=once.carbon_prices)
+        first = replace(problem.part(0, slice(None)), sunk_cost=problem.sunk_cost[:1])
+        once = solve_keeping_previous(first, self._planner, self._solve)
+        return replace(once, lots=np.broadcast_to(once.lots, problem.demand.shape))
 
     def _firm(self, now: Observation) -> Array | None:
         """The next lots, if they may not change."""
@@ -228,6 +220,20 @@ def _orderable(solution: Solution, problem: Problem, now: Observation) -> Soluti
     return (
         replace(solution, lots=rounded(solution.lots, now, problem.firm_periods)) if now.shop.order_sizes else solution
     )
+
+
+def _proven(problem: Problem, solution: Solution, ordered: Array) -> Mask:
+    """Whether the lots that are ordered are proven to be the best for this problem, by replication."""
+    is_as_solved: Mask = np.ones(1, dtype=bool)
+    if ordered is not solution.lots:
+        is_as_solved = np.asarray((abs(ordered - solution.lots) < problem.dust[:, None]).all(axis=(1, 2)))
+    if solution.optimal:
+        return is_as_solved
+    # A batched planner's own cost is that of the first replication alone.
+    if solution.bound is None or (solution.cost is not None and len(solution.cost) != len(solution.bound)):
+        return np.zeros(1, dtype=bool)
+    cost = problem.price(solution.lots, solution.carbon_prices).cost if solution.cost is None else solution.cost
+    return is_as_solved & is_proven(cost, solution.bound)
 
 
 def _price_if_known(problem: Problem, orderable: Solution) -> float:

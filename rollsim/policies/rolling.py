@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from rollsim.model.errors import InputError, shown
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.spec import Spec
@@ -20,7 +21,7 @@ from rollsim.planners.remedies import PreviousPlan, Revision
 from rollsim.policies.capped import firm_emissions, with_mix
 from rollsim.policies.planned import Planned
 
-TOKEN_LOT = "planned a token lot, since cancelling its setup would cost more than the setup does"
+TOKEN_LOT = Notice("token_lot")
 
 
 class ChangeCost(Spec):
@@ -71,22 +72,22 @@ class Rolling(Planned):
             prices = [shop.spread(getattr(cost, key), f"change_cost.{key}").T for key in ("setup", "quantity")]
             self._window = cost.window or shop.nervousness_window
             if self.frozen >= min(self._window, horizon - self.replan_every):
-                idle.append("never pays its change_cost: no period in its window can differ from the last plan")
+                idle.append(Notice("idle_change_cost"))
             elif np.any(prices):
                 self._change_prices = np.array(prices)
                 remedies.add(Feature.CHANGE_COSTS)
         if self.closing_value is not None:
             values = shop.by_item(self.closing_value, "closing_value")
             if horizon + shop.lead_time.min() >= shop.periods:
-                idle.append("has no use for its closing_value: its horizon reaches the end of the run")
+                idle.append(Notice("idle_closing_value"))
             elif any(values):
                 self._closing_worth = np.array([np.nan if value == "auto" else value for value in values])
                 remedies.add(Feature.CLOSING_VALUE)
                 if opening.forecast.revised_items:
-                    idle.append("values its closing stock without the revisions of the forecast beyond its horizon")
+                    idle.append(Notice("closing_value_ignores_revisions"))
         plans, every_period = math.ceil(shop.periods / self.replan_every), self.replan_every == 1 and not self.frozen
         briefing = self._prepare(opening, horizon, plans, frozenset(remedies), every_period)
-        return replace(briefing, notes=(*briefing.notes, *idle))
+        return briefing.with_notices(*idle)
 
     def plan(self, now: Observation) -> Plan:
         self._follow_demand(now)
@@ -96,7 +97,7 @@ class Rolling(Planned):
             if now.elapsed % self.replan_every or self.frozen >= now.remaining:
                 return with_mix(Plan(self._lots), now, self._carbon_prices)
         firm, revision = self._firm(now), self._revision(now)
-        solution = self._replan(now)
+        solution, solves = self._replan(now)
         self._lots, prices, columns, flags = solution.lots, solution.carbon_prices, {}, dict(solution.flags)
         if revision:
             dust = now.shop.dust
@@ -109,7 +110,7 @@ class Rolling(Planned):
                 parts = self._carbon_prices[:, : self.frozen], prices
                 prices = np.hstack([np.broadcast_to(part, (len(firm), part.shape[1])) for part in parts])
         self._carbon_prices = prices
-        return with_mix(Plan(self._lots, columns, flags), now, prices)
+        return with_mix(Plan(self._lots, columns, flags, solves=solves), now, prices)
 
     def _follow_demand(self, now: Observation) -> None:
         if now.elapsed:

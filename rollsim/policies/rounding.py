@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.model.values import Array
+from rollsim.planners.features import Feature, codes
 
 
 def rounded(lots: Array, now: Observation, firm_periods: int = 0) -> Array:
@@ -24,14 +26,21 @@ def moved(lots: Array, orderable: Array, shop: Shop) -> bool:
     return bool((abs(orderable - lots) >= shop.dust[:, None]).any())
 
 
-def only_rounds(shop: Shop) -> str:
-    limits = ["the machine's capacity"] * bool(shop.capacity) + ["the carbon cap"] * bool(shop.cap)
-    note = "plans without minimum orders and pack sizes and then rounds up, so a cheaper plan may exist"
-    return note + f", and its lots may pass {' or '.join(limits)}" * bool(limits)
+def only_rounds(shop: Shop) -> Notice:
+    """A bound still holds with order sizes, which only take plans away."""
+    limits = set()
+    if shop.capacity:
+        limits.add(Feature.CAPACITY)
+    if shop.cap:
+        limits.add(Feature.CARBON_CAP)
+    if limits:
+        return Notice("rounds_orders_past_limits", limits=codes(limits))
+    return Notice("rounds_orders")
 
 
 def for_rounded_orders(briefing: Briefing, shop: Shop) -> Briefing:
     """Where the objective is that of orders that are not rounded, there is none to show."""
     if not shop.order_sizes:
         return briefing
-    return replace(briefing, notes=(*briefing.notes, only_rounds(shop)), status="feasible", objective=None, bound=None)
+    solve = briefing.solve and replace(briefing.solve, objective=np.nan, bound=np.nan)
+    return replace(briefing, solve=solve).with_notices(only_rounds(shop))

@@ -6,8 +6,10 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from rollsim.model.errors import InputError
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
+from rollsim.model.solves import Status
 from rollsim.model.values import MAX_PERIODS, Array, ItemAmounts, Mask
 from rollsim.planners.auto import Auto
 from rollsim.planners.planner import Solution
@@ -24,12 +26,15 @@ class _Frozen(Planned):
         return self._prepare(opening, opening.shop.periods, plans=1)
 
     def plan(self, now: Observation) -> Plan:
-        flags: Mapping[str, Mask] = {}
+        flags: Mapping[Notice, Mask] = {}
+        solves: Mapping[Status, Mask] = {}
         if not now.elapsed:
-            solution = self._replan(now)
-            self._lots, self._carbon_prices, flags = solution.lots, solution.carbon_prices, solution.flags
+            solution, solves = self._replan(now)
+            self._lots = solution.lots
+            self._carbon_prices = solution.carbon_prices
+            flags = solution.flags
         prices = None if self._carbon_prices is None else self._carbon_prices[:, now.elapsed :]
-        return with_mix(Plan(self._lots[..., now.elapsed :], flags=flags), now, prices)
+        return with_mix(Plan(self._lots[..., now.elapsed :], flags=flags, solves=solves), now, prices)
 
 
 class Static(_Frozen):
@@ -51,8 +56,9 @@ class Static(_Frozen):
             return super().prepare(opening)
         given = opening.shop.spread(self.quantities, "quantities").T[None]
         self._opening = Solution(rounded(given, opening))
-        note = "has its quantities rounded up to minimum orders and whole packs, and the surplus taken off later ones"
-        return Briefing(notes=(note,) * moved(given, self._opening.lots, opening.shop))
+        if moved(given, self._opening.lots, opening.shop):
+            return Briefing((Notice("quantities_rounded"),))
+        return Briefing()
 
 
 class Hindsight(_Frozen):

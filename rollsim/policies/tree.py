@@ -9,15 +9,16 @@ from pydantic import PlainValidator, model_validator
 
 from rollsim.model.errors import InputError, shown
 from rollsim.model.machine import ConvexCost
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
+from rollsim.model.solves import Solve, Status, hit_time_limit
 from rollsim.model.spec import Spec
 from rollsim.model.values import Array, ItemAmounts, Mask, Positive, Range, between, one_of, whole
 from rollsim.planners.cones.process import SOLVER_PROCESS
-from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.timing import Stopwatch
 from rollsim.planners.trees.following import Descent
-from rollsim.planners.trees.notes import about_plans, left_out
+from rollsim.planners.trees.notices import about_plans, left_out
 from rollsim.planners.trees.problem import Promise
 from rollsim.planners.trees.stages import MAX_PERIODS, Stage, Terms
 from rollsim.policies.built_in import BuiltIn
@@ -119,32 +120,34 @@ class TreePolicy(BuiltIn):
             objective, bound = objective + plan.cost + sunk_cost, bound + plan.bound + sunk_cost
         whole_shop, ignored = len(stages) == len(shop.names), list(left_out(opening))
         bound = bound if whole_shop and not ignored else np.nan
+        timed_out = any(hit_time_limit(plan.flags) for plan in plans.values())
         briefing = Briefing(
-            notes=(*ignored, *about_plans(opening, plans, objective), *self._idle_keys(stages)),
-            status="optimal" if objective - bound <= OPTIMALITY_GAP * abs(objective) else "feasible",
-            objective=objective if whole_shop else None,
-            bound=None if np.isnan(bound) else bound,
-            seconds=working.seconds,
+            notices=(*ignored, *about_plans(opening, plans, objective), *self._idle_keys(stages)),
+            solve=Solve(objective if whole_shop else np.nan, bound, working.seconds, timed_out),
             numbers={"promised": promised},
         )
         return for_rounded_orders(briefing, shop)
 
     def plan(self, now: Observation) -> Plan:
-        shop, charges, flags = now.shop, np.zeros(now.net_stock.shape), dict[str, Mask]()
+        shop, charges, flags = now.shop, np.zeros(now.net_stock.shape), dict[Notice, Mask]()
         covered = min(now.remaining, shop.nervousness_window + 1)
         quantities: Array = np.zeros((*charges.shape, covered))
+        solves: dict[Status, Mask] = {}
         if not now.elapsed:
             self._descents = {}
         for item in np.flatnonzero(shop.lead_time < now.remaining).tolist():
             last = self._descents.get(item)
             if not last or now.elapsed == last.stage.start + last.stage.problem.periods:
                 self._descents[item] = Descent(self._stage(now, item), now)
+                if now.elapsed:  # such a tree only stands in for demand, so it proves nothing
+                    solves[Status.FEASIBLE] = np.ones(1, dtype=bool)
             lots, charges[:, item], raised = self._descents[item].step(now)
             quantities[:, item, :covered][:, : lots.shape[1]] = lots[:, :covered]
             if lots.shape[1] + shop.lead_time[item] < now.remaining:
                 covered = min(covered, lots.shape[1])  # nothing is promised for the next tree's periods
             flags |= {flag: rows | flags.get(flag, False) for flag, rows in raised.items()}
-        return Plan(quantities[..., :covered], {"nervousness_cost": charges} if self.deviation_cost else {}, flags)
+        columns = {"nervousness_cost": charges} if self.deviation_cost else {}
+        return Plan(quantities[..., :covered], columns, flags, solves=solves)
 
     def _stage(self, now: Observation, item: int) -> Stage:
         if (key := (item, now.elapsed)) not in self._stages:
@@ -163,9 +166,9 @@ class TreePolicy(BuiltIn):
             remedy = "use a policy that can run short"
             refuse_shortfall(opening.shop, stage.item, period, shortfall[period], remedy)
 
-    def _idle_keys(self, stages: list[Stage]) -> Iterator[str]:
+    def _idle_keys(self, stages: list[Stage]) -> Iterator[Notice]:
         builds = self.horizon or self.branches != (2,) or self.method != "quantiles"
         if builds and all(stage.is_given for stage in stages):
-            yield "has no use for horizon, branches or method, since demand has a tree of its own"
+            yield Notice("idle_tree_options")
         if self.free_range != (1, 1) and not self.deviation_cost:
-            yield "has no use for its free_range without a deviation_cost"
+            yield Notice("idle_free_range")

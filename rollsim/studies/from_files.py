@@ -8,6 +8,7 @@ from rollsim.model.errors import InputError
 from rollsim.report.findings import Findings
 from rollsim.studies.backtest.result import Backtest, open_backtest
 from rollsim.studies.commands import python_call
+from rollsim.studies.notice_tables import no_solves, stored_warnings
 from rollsim.studies.options import Options, split
 from rollsim.studies.result import Result
 from rollsim.studies.running import run_study
@@ -20,7 +21,18 @@ from rollsim.studies.sweeps.running import run_sweep
 from rollsim.studies.workshop import Manner
 
 _TABLES = ("summary", "differences", "items", "targets", "sample_run")
-_OPTIONAL_TABLES = ("item_differences", "comparisons", "risk", "machine", "frontier", "limits", "periods", "plans")
+_OPTIONAL_TABLES = (
+    "item_differences",
+    "comparisons",
+    "risk",
+    "machine",
+    "frontier",
+    "limits",
+    "periods",
+    "plans",
+    "notices",
+    "solves",
+)
 
 
 def run(
@@ -70,9 +82,13 @@ def open_folder(folder: Path) -> Result | SweepResult | Backtest:
     policies = [each["name"] for each in manifest["study"]["policy"]]
     items = [each["name"] for each in manifest["study"]["item"]]
     there = [*_TABLES, *(name for name in _OPTIONAL_TABLES if f"{name}.csv" in stored["files"])]
-    tables = {name: read_csv(folder / f"{name}.csv", [*policies, *items]) for name in there}
+    failed = [each["policy"] for each in manifest.get("failures", [])]
+    names = [*policies, *items, *failed, ""]  # a notice may be of no policy or item
+    tables = {name: read_csv(folder / f"{name}.csv", names) for name in there}
     if is_format_1:
         tables = format_1.migrated_run(folder, manifest, tables)
+    tables.setdefault("notices", stored_warnings(manifest["warnings"]))
+    tables.setdefault("solves", no_solves())
     result = Result(Findings(tables, manifest), folder.absolute() / "replications.parquet", None)
     result.folder = folder
     return result

@@ -15,6 +15,7 @@ from rollsim.model.errors import InputError, shown, under
 from rollsim.model.item import Item
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
+from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.model.spec import Spec
 from rollsim.model.values import AMOUNT, Array
 from rollsim.planners.carbon.pacing import Pacing, budgeted
@@ -22,7 +23,7 @@ from rollsim.planners.conic import Conic
 from rollsim.planners.dp import DynamicProgram
 from rollsim.planners.features import Feature
 from rollsim.planners.framing import features_at, frame
-from rollsim.planners.planner import FELL_SHORT, OPTIMALITY_GAP, OVER_BUDGET
+from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET
 
 POINTS, MAX_POINTS = 20, 1_000
 REPORTED_SETUPS = 200  # item-periods, up to which a report draws the frontier

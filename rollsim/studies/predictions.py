@@ -1,9 +1,10 @@
 """Sets what an optimiser predicts for a run against what the run costs."""
 
+import math
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 from rollsim.metrics.tally import Tally
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Briefing, Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
@@ -11,29 +12,23 @@ from rollsim.policies.periodic_review import RS
 from rollsim.policies.reorder_rules import SQ, SS, BaseStock
 from rollsim.policies.static import Static
 from rollsim.policies.tree import TreePolicy
+from rollsim.studies.study import Study
 
 _SHARE = 0.05  # of the prediction, by which it must lie outside the simulated cost's interval
 _RISK = 0.001  # of that interval
 _FEWEST_REPLICATIONS = 100  # with fewer, an interval may have seen nothing of a rare and dear shortage
 
 
-class Contradiction(NamedTuple):
-    policy: str
-    predicted: float
-    simulated: float
-
-
-def contradictions(
-    scenario: Scenario, policies: Mapping[str, Policy], briefings: Mapping[str, Briefing], tally: Tally
-) -> Iterator[Contradiction]:
-    """`policies` are those of the tally, in its order."""
+def contradictions(study: Study, briefings: Mapping[str, Briefing], tally: Tally) -> Iterator[Notice]:
+    """`briefings` are of the tally's policies, in its order."""
+    scenario = study.scenario
     if scenario.random and tally.count < _FEWEST_REPLICATIONS:
         return
     shop = tally.shop
     costs = tally.of("total_cost", _RISK)[0]
-    for place, (name, policy) in enumerate(policies.items()):
-        objective = briefings[name].objective
-        if objective is None or not predicts_cost(policy, briefings[name], scenario, shop):
+    for place, (name, briefing) in enumerate(briefings.items()):
+        objective = briefing.solve.objective if briefing.solve else math.nan
+        if math.isnan(objective) or not predicts_cost(study.policies[name], briefing, scenario, shop):
             continue
         # The objective covers the warm-up and the run's cost does not, so then only a dearer run contradicts it.
         predicted = objective - shop.accounts.allowance_worth(shop.warm_up)
@@ -41,7 +36,7 @@ def contradictions(
         is_dearer = costs.low[place, 0] > predicted + slack
         is_cheaper = costs.high[place, 0] < predicted - slack and not shop.warm_up
         if (is_dearer or is_cheaper) and slack:
-            yield Contradiction(name, predicted, float(costs.mean[place, 0]))
+            yield Notice("prediction_contradicted", name, predicted=predicted, simulated=costs.mean[place, 0])
 
 
 def predicts_cost(policy: Policy, briefing: Briefing, scenario: Scenario, shop: Shop) -> bool:

@@ -20,6 +20,7 @@ from rollsim.report.ranking import Overview
 from rollsim.report.verdict import overview
 from rollsim.studies.execution.parcels import Parcel
 from rollsim.studies.frontier import for_report
+from rollsim.studies.notice_tables import opened_notices
 from rollsim.studies.presenting import Presented
 from rollsim.studies.storage.folders import REPORT, check_free, write_manifest
 from rollsim.studies.storage.openings import StoredOpening
@@ -94,6 +95,16 @@ class Result(Presented):
     def risk(self) -> pd.DataFrame:
         """By policy: quantiles and CVaR of a run's total cost."""
         return self._table("risk")
+
+    @property
+    def notices(self) -> pd.DataFrame:
+        """What `warnings` says, as data: each notice's `code`, `policy`, `item` and a dict of its `values`."""
+        return opened_notices(self._table("notices"))
+
+    @property
+    def solves(self) -> pd.DataFrame:
+        """By policy: the status, objective, bound and seconds of its opening solve, and a count of the later ones."""
+        return self._table("solves")
 
     @property
     def selected(self) -> str | None:

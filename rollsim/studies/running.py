@@ -14,18 +14,21 @@ from rollsim.metrics.metric import meanings
 from rollsim.metrics.tables import item_differences, tabulate, tidy
 from rollsim.metrics.tally import Tally
 from rollsim.model.errors import InputError, SolverError
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
 from rollsim.report.findings import Findings
 from rollsim.studies.cell import Cell
 from rollsim.studies.commands import python_call
-from rollsim.studies.notes import warnings_after
+from rollsim.studies.notice_tables import notice_columns, solve_columns
+from rollsim.studies.notices import failures, notices_after
 from rollsim.studies.options import Execution, Options, Stopping, split
 from rollsim.studies.result import MOST_ITEM_DIFFERENCES, Replay, Result
 from rollsim.studies.storage.folders import FOLDER_FORMAT
 from rollsim.studies.storage.openings import StoredOpening
 from rollsim.studies.storage.publishing import publishing
 from rollsim.studies.study import DEFAULT_REPLICATIONS, Study
+from rollsim.studies.wording import warnings_from
 from rollsim.studies.workshop import PLAIN, Manner, Survey, opened, versions
 
 
@@ -55,10 +58,10 @@ def run_study(
         cell = Cell(study, workshop)
         workshop.dispatcher.drive([cell.play()])
         if not cell.policies:
-            failures = cell.failures.values()
-            kind = InputError if all(each.is_bad_input for each in failures) else SolverError
-            raise kind(" ".join(each.message for each in failures))
-        findings = amend(_findings(cell, workshop.all_warnings(), manner.command))
+            failed = cell.failures.values()
+            kind = InputError if all(each.is_bad_input for each in failed) else SolverError
+            raise kind(" ".join(each.message for each in failed))
+        findings = amend(_findings(cell, workshop.all_notices(), manner.command))
         on_request = None
         if "item_differences" not in findings.tables:
             on_request = partial(_item_differences, cell.tally, cell.policies)
@@ -85,7 +88,7 @@ def _item_differences(tally: Tally, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(item_differences(tally, names))
 
 
-def _findings(cell: Cell, warnings: list[str], command: str) -> Findings:
+def _findings(cell: Cell, about_run: list[Notice], command: str) -> Findings:
     trial, names = cell.trial, cell.policies
     tables = {name: pd.DataFrame(columns) for name, columns in tabulate(cell.tally, names, cell.store.costs).items()}
     if len(tables["differences"]) * len(trial.shop.names) <= MOST_ITEM_DIFFERENCES:
@@ -96,6 +99,9 @@ def _findings(cell: Cell, warnings: list[str], command: str) -> Findings:
     tables["periods"] = pd.DataFrame(tidy(np.array([*by_period.values()]), [*by_period], policy=names, period=periods))
     tables["plans"] = pd.DataFrame(plans)
     tables["sample_run"] = trial.trace_table([(name, 1, samples[name]) for name in names])
+    notices = [*failures(cell), *notices_after(cell), *about_run]
+    tables["notices"] = pd.DataFrame(notice_columns(notices))
+    tables["solves"] = pd.DataFrame(solve_columns(cell))
     played = replace(cell.study, policies={name: cell.study.policies[name] for name in names})
     manifest: dict[str, Any] = {
         "format": FOLDER_FORMAT,
@@ -112,6 +118,6 @@ def _findings(cell: Cell, warnings: list[str], command: str) -> Findings:
         "metrics": meanings() | own_costs.meanings(cell.tally.own_costs),
         "selection": cell.progress.selection,
         "failures": [{"policy": name, **failure._asdict()} for name, failure in cell.failures.items()],
-        "warnings": warnings_after(cell) + warnings,
+        "warnings": warnings_from(notices),
     }
     return Findings(tables, manifest)

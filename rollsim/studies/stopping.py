@@ -11,13 +11,14 @@ from rollsim.metrics import targets
 from rollsim.metrics.selection import survivors
 from rollsim.metrics.tables import tabulate
 from rollsim.metrics.tally import RISK, Tally
+from rollsim.model.notices import Notice
 from rollsim.model.values import Array
 from rollsim.studies.study import Study
 
 
 class Progress(NamedTuple):
     replications: int  # to have made before the next look; those that are made, if it is the last
-    warnings: list[str] = []  # noqa: RUF012 - never changed
+    notices: Sequence[Notice] = ()
     selection: dict[str, Any] | None = None
 
 
@@ -27,9 +28,10 @@ def review(study: Study, tally: Tally, policies: Sequence[str], costs: Array) ->
     if not stopping.has_aim:
         return Progress(count)
     if not tally.random:
-        return Progress(count, ["Nothing here is random, so precision and select have nothing to do."])
-    wanted, warnings, selection = count, [], None
-    at_cap = f"The run stopped at max_replications = {count:,}"
+        return Progress(count, [Notice("nothing_random_to_refine")])
+    wanted = count
+    notices = []  # that hold if this look is the last
+    selection = None
     if stopping.precision:
         mean, _, high = (side[:, 0] for side in tally.of("total_cost", RISK)[0])
         reached = np.divide(high - mean, abs(mean), out=np.where(high > mean, 1e9, 0.0), where=mean != 0)
@@ -37,33 +39,33 @@ def review(study: Study, tally: Tally, policies: Sequence[str], costs: Array) ->
             # A tenth too many spares a further look, and an early variance is not trusted far.
             wanted = math.ceil(count * min(1.1 * (worst / stopping.precision) ** 2, 10))
             name = policies[int(reached.argmax())]
-            warnings.append(f"{at_cap}, with the cost of {name!r} known to {worst:.2%}, not {stopping.precision:.2%}.")
+            notices.append(
+                Notice("precision_not_reached", name, stopped_at=count, reached=worst, wanted=stopping.precision)
+            )
         if unvaried := [name for name, own in zip(policies, costs, strict=True) if _is_constant(own)]:
             wanted = 10 * count  # a rare cost may be yet to come
-            warnings.append(f"{at_cap}, and the cost of {unvaried[0]!r} never varied, so its precision is not known.")
+            notices.append(Notice("precision_unknown", unvaried[0], stopped_at=count))
     if select := stopping.select:
         contenders = _contenders(study, tally, policies, costs)
         alive = contenders and survivors(costs[contenders], study.replications, select.indifference, select.confidence)
         names = [policies[contenders[place]] for place in alive]
         if len(names) == 1:
             selection = {"policy": names[0], "among": [policies[place] for place in contenders], **dict(select)}
-            warnings += _doubts(names[0], {policies[place]: costs[place, : study.replications] for place in contenders})
+            notices += _doubts(names[0], {policies[place]: costs[place, : study.replications] for place in contenders})
         elif names:
             wanted = max(wanted, math.ceil(1.5 * count))
-            warnings.append(f"{at_cap}, before it could select among {', '.join(map(repr, names))}.")
+            notices.append(Notice("selection_not_reached", stopped_at=count, among=names))
+        elif any(study.limits.each()):
+            notices.append(Notice("none_keeps_limits"))
         else:
-            aim = "limits" if any(study.limits.each()) else "service target"
-            warnings.append(f"No policy is selected, as none keeps the {aim}.")
-    return Progress(min(wanted, study.most_replications), warnings, selection)
+            notices.append(Notice("none_keeps_target"))
+    return Progress(min(wanted, study.most_replications), notices, selection)
 
 
-def _doubts(pick: str, first_stage: dict[str, Array]) -> Iterator[str]:
+def _doubts(pick: str, first_stage: dict[str, Array]) -> Iterator[Notice]:
     for rival, costs in first_stage.items():
         if rival != pick and _is_constant(costs - first_stage[pick]):
-            yield (
-                f"The gap between {pick!r} and {rival!r} never varied in the first stage, so the confidence of the "
-                "selection does not cover rare costs. Start from more replications."
-            )
+            yield Notice("selection_in_doubt", pick, rival=rival)
 
 
 def _is_constant(costs: Array) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rollsim.model.errors import InputError, shown, under
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.spec import Spec, as_keys, check_lengths, kind_of
@@ -30,7 +31,7 @@ class Study:
     policies: Mapping[str, Policy]
     replications: int = DEFAULT_REPLICATIONS
     seed: int = 0
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     stopping: Stopping = field(default_factory=Stopping)
     folder: Path = Path()  # that its paths start from
     limits: Limits = field(default_factory=Limits)  # that its policies were tuned to

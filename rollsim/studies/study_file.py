@@ -11,6 +11,7 @@ from rollsim.model.errors import InputError, shown, suggest, under
 from rollsim.model.item import Item
 from rollsim.model.kinds import relative_to
 from rollsim.model.machine import Machine
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import MAX_ITEMS, Scenario
 from rollsim.model.spec import key_text
@@ -58,7 +59,7 @@ class StudyFile:
     def __init__(self, study: str | os.PathLike[str], **given: Any) -> None:
         self.path = locate(study)
         text, guessed = read_text(self.path)
-        self._notes = ("The study file is not UTF-8, and was read as Windows-1252. Check the names in it.",) * guessed
+        self._notices = (Notice("not_utf_8"),) if guessed else ()
         keys = {"name": self.path.stem} | _parse(text) | {key: each for key, each in given.items() if each is not None}
         _refuse_unknown(keys, (*_TOP_KEYS, "sweep", "tune"))
         if (version := keys.pop("format", FORMAT)) != FORMAT:
@@ -86,7 +87,7 @@ class StudyFile:
         with relative_to(self.path.parent):
             scenario = Scenario(**keys, items=tuple(_items(item_tables))) if item_tables else _of_instance(keys)
             policies = _policies(policy_tables)
-        return Study(scenario, policies, **run, notes=self._notes, stopping=stopping, folder=self.path.parent)
+        return Study(scenario, policies, **run, notices=self._notices, stopping=stopping, folder=self.path.parent)
 
     def _changed(self, changes: Changes) -> dict[str, Any]:
         keys, parts = dict(self._keys), by_head(changes, ())

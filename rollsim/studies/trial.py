@@ -16,6 +16,7 @@ from rollsim.metrics import course
 from rollsim.metrics.scores import Arrays, Scores
 from rollsim.model.costs import is_cost, money
 from rollsim.model.errors import blaming
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Briefing, Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
@@ -23,10 +24,7 @@ from rollsim.policies.built_in import BuiltIn
 
 AtClose = Callable[[int], None]  # called with each period as it ends
 
-UNREPEATABLE = (
-    "orders differently when a replication is played alone, so it draws random numbers or mixes "
-    "replications. Its results depend on the batches, and its traces will not match them"
-)
+UNREPEATABLE = Notice("unrepeatable")
 
 
 class Trial:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from rollsim import __version__
 from rollsim.model.errors import InputError, PolicyError, describe
+from rollsim.model.notices import Notice
 from rollsim.studies.execution.dispatcher import Dispatcher, Ticket
 from rollsim.studies.execution.executors import executor_for
 from rollsim.studies.execution.parcels import CannotTravel, Parcel
@@ -64,19 +65,14 @@ class Workshop:
     fingerprints: Fingerprints | None  # needed to store work, or to send it away
     journal: Journal = field(default_factory=Journal)
     folder: Path | None = None
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     # Cells with the same policy and scenario share one opening plan, and one failure.
     openings: dict[Key, Ticket] = field(default_factory=dict)
     failed: dict[Key, Failure] = field(default_factory=dict)
 
-    def all_warnings(self) -> list[str]:
+    def all_notices(self) -> list[Notice]:
         """About the run as a whole, once it is played."""
-        replanned = [
-            f"{name!r} was planned again, and the plan came out otherwise, as it can after a time limit. Its stored "
-            "replications were dropped and played again, so that no figure mixes two plans."
-            for name in sorted(self.journal.replanned)
-        ]
-        return self.warnings + replanned
+        return self.notices + [Notice("planned_again", name) for name in sorted(self.journal.replanned)]
 
     def quietly(self) -> "Workshop":
         """For cells whose replications are not what the progress bar counts."""
@@ -130,12 +126,13 @@ def opened(
     survey: Survey, execution: Execution, manner: Manner, work: tuple[int, str] | None = None
 ) -> Iterator[Workshop]:
     """`work` is what the progress bar counts, if not replications."""
-    warnings, isolated = [], bool(execution.timeout)
+    notices = []
+    isolated = bool(execution.timeout)
     if manner.shields and (study := survey.with_own_code):
         try:
             isolated = bool(Parcel((study.scenario, study.policies)).packed)
         except CannotTravel:
-            warnings.append("A plug-in cannot be sent to another process, so a crash or a hang would end the run.")
+            notices.append(Notice("plug_in_not_isolated"))
     with ExitStack() as stack:
         stored = None
         if folder := execution.out or manner.default_folder:
@@ -144,13 +141,13 @@ def opened(
         executor = stack.enter_context(executor_for(execution.jobs, execution.scheduler, isolated))
         if folder and stored:
             begun = take_over(folder, stored, survey.keys(), survey.most_replications, versions())
-            if others := [f"{name} {number}" for name, number in begun.items() if versions().get(name) != number]:
-                warnings.append(f"Part of this run was made with other versions: {', '.join(others)}.")
+            if others := {name: number for name, number in begun.items() if versions().get(name) != number}:
+                notices.append(Notice("other_versions", versions=others))
         total, noun = work or (survey.replications, "replications")
         watch = stack.enter_context(Watch(total, execution.progress, noun))
         try:
             dispatcher, journal = Dispatcher(executor, None if work else watch), stored or Journal()
-            yield Workshop(execution, manner, dispatcher, watch, survey.fingerprints, journal, folder, warnings)
+            yield Workshop(execution, manner, dispatcher, watch, survey.fingerprints, journal, folder, notices)
         except (KeyboardInterrupt, OSError) as error:
             if stored:
                 error.add_note(f"What is done is kept in {str(folder)!r}, and the same command goes on from there.")

@@ -9,6 +9,7 @@ from rollsim.model.demand.law import Distribution, Outlook
 from rollsim.model.demand.loss import Loss
 from rollsim.model.demand.spread import MeanAndSpread
 from rollsim.model.errors import InputError
+from rollsim.model.notices import Notice
 from rollsim.model.values import Amounts, Array, at, between
 
 
@@ -47,12 +48,12 @@ class Normal(MeanAndSpread, Distribution):
     def outlook(self, period: int, periods: int) -> Outlook:
         return self._as_played if self._is_wide(periods) else self
 
-    def notes(self, periods: int) -> list[str]:
-        given, played = (law.means(0, periods).mean() for law in (self, self._as_played))
-        lifted = (
-            f"negative normal draws count as zero, which lifts mean demand from {given:.4g} to {played:.4g} a period."
-        )
-        return [f"{lifted} Gamma demand has no such gap."] * self._is_wide(periods)
+    def notices(self, periods: int) -> list[Notice]:
+        if not self._is_wide(periods):
+            return []
+        given = self.means(0, periods).mean()
+        played = self._as_played.means(0, periods).mean()
+        return [Notice("normal_cut_at_zero", given=given, played=played)]
 
 
 class _CutNormal(MeanAndSpread, Distribution):

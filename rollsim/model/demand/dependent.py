@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from rollsim.model.demand.law import Demand, Outlook
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
+from rollsim.model.notices import Notice
 from rollsim.model.values import Amounts, Array, between
 
 
@@ -39,19 +40,13 @@ class Dependent(Demand):
         given, played = self._lift(periods)
         return not self.skewed and played <= 1.005 * given
 
-    def notes(self, periods: int) -> list[str]:
+    def notices(self, periods: int) -> list[Notice]:
         if self.has_exact_errors(periods) or not self.random:
             return []
         if self.skewed:
-            return [
-                "planners take its summed forecast errors as lognormal, and as of one size however far the forecast "
-                "has moved. That is an approximation, so service can miss a target."
-            ]
+            return [Notice("errors_taken_as_lognormal")]
         given, played = self._lift(periods)
-        return [
-            f"negative draws count as zero, which lifts mean demand from {given:.4g} to {played:.4g} a period. "
-            "Planners do not allow for that, so their law of errors is an approximation."
-        ]
+        return [Notice("dependent_demand_cut_at_zero", given=given, played=played)]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from rollsim.model.demand import lattice
 from rollsim.model.demand.loss import Loss
 from rollsim.model.kinds import Kinds
+from rollsim.model.notices import Notice
 from rollsim.model.spec import Spec, lists_by_period
 from rollsim.model.values import Array
 
@@ -90,7 +91,7 @@ class Demand(Spec):
         """What the results should record beyond the keys, such as the forecast that was chosen."""
         return {}
 
-    def notes(self, periods: int) -> list[str]:
+    def notices(self, periods: int) -> list[Notice]:
         """What a reader of the results should know."""
         return []
 

@@ -9,6 +9,7 @@ from pydantic import PlainValidator
 from rollsim.model.demand.law import Demand, Outlook
 from rollsim.model.demand.loss import Loss
 from rollsim.model.errors import InputError
+from rollsim.model.notices import Notice
 from rollsim.model.scenario_tree import ScenarioTree
 from rollsim.model.values import AMOUNT, CHANCE, Array, whole
 
@@ -83,8 +84,10 @@ class Tree(Demand):
     def outlook(self, period: int, periods: int) -> Outlook:
         return TreeOutlook(self._tree, 0)
 
-    def notes(self, periods: int) -> list[str]:
-        return [f"only the first {periods} periods of its tree are played."] * (self._tree.periods > periods)
+    def notices(self, periods: int) -> list[Notice]:
+        if self._tree.periods > periods:
+            return [Notice("tree_played_in_part", periods=periods)]
+        return []
 
 
 @dataclass(frozen=True)

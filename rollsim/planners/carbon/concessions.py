@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from rollsim.model.notices import Notice
 from rollsim.model.shop import Shop
 from rollsim.model.values import Mask
 from rollsim.planners.carbon.pacing import Pacing
 from rollsim.planners.problem import Problem
 
 _SAFETY_SHARES = (2 / 3, 1 / 3)
-GAVE_WAY = "gave up safety stock or sales, or left a backlog, to keep its carbon budget"
+GAVE_WAY = Notice("gave_way_to_carbon_budget")
 
 
 def concessions(problem: Problem, weighs: Mask, shop: Shop, pacing: Pacing) -> list[tuple[Problem, Pacing]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rollsim.model.carbon import Cap
 from rollsim.model.errors import InputError, shown
+from rollsim.model.solves import hit_time_limit
 from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET, Solution
 from rollsim.planners.problem import Problem
 
@@ -24,9 +25,10 @@ def refuse_if_too_low(problem: Problem, cap: Cap, solve: Callable[[Problem], Sol
         given, remedy = shown(cap.limit.tolist()), f"Raising each by {_rounded_up(excess)} is the least that"
     else:
         given, remedy = f"{cap.limit[0]:,.10g}", f"{_rounded_up(cap.limit[0] + excess)} is the lowest cap that"
-    if trouble := sorted(solution.flags.keys() - {OVER_BUDGET, FELL_SHORT}):
+    if solution.flags.keys() - {OVER_BUDGET, FELL_SHORT}:
+        cause = "hit its time limit" if hit_time_limit(solution.flags) else "could not finish its search"
         raise InputError(
-            f"found no plan that keeps carbon.cap = {given}{premise}, as it {trouble[0]}. "
+            f"found no plan that keeps carbon.cap = {given}{premise}, as it {cause}. "
             f"{remedy} it found a plan for. Raise the cap or time_limit."
         )
     raise InputError(

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.model.costs import Table
+from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.model.values import Array, Mask
 from rollsim.planners import limits
 from rollsim.planners.carbon.budget import total
-from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.problem import Problem
 from rollsim.planners.twin.solving import best_lots
 from rollsim.planners.twin.tables import Surcharge

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rollsim.model.notices import Notice
 from rollsim.model.values import Array
 from rollsim.planners.problem import Problem
 
@@ -18,6 +19,6 @@ class Job(NamedTuple):
 class Answer(NamedTuple):
     lots: Array  # by (item, period)
     bound: float
-    flags: tuple[str, ...] = ()
+    flags: tuple[Notice, ...] = ()
     overhead: float = 0.0  # seconds spent on imports and compiling
     carbon_prices: Array | float = 0.0  # by period

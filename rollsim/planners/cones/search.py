@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from rollsim.model.errors import SolverError
+from rollsim.model.solves import OPTIMALITY_GAP, time_limit
 from rollsim.model.values import Array
 from rollsim.planners.cones import solvers
 from rollsim.planners.cones.conic_model import ConicModel, Shape
 from rollsim.planners.cones.job import Answer, Job
 from rollsim.planners.cones.scaling import LOW_QUANTILE, scale
 from rollsim.planners.cones.tangents import OuterApproximation
-from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OPTIMALITY_GAP, UNPROVEN, timed_out
+from rollsim.planners.planner import FELL_SHORT, NO_PLAN, UNPROVEN
 from rollsim.planners.problem import Price, Problem
 from rollsim.planners.proof import checked_bound
 from rollsim.planners.timing import Stopwatch
@@ -79,11 +80,11 @@ class _Search:
             if not self.timed_out:
                 raise SolverError(f"{self.solver} found no plan, though making nothing is one")
             lot_for_lot = self.problem.requirements[0] / self.problem.yield_rate[:, None]
-            return Answer(lot_for_lot, math.nan, (timed_out(), NO_PLAN), self.overhead)
+            return Answer(lot_for_lot, math.nan, (time_limit(), NO_PLAN), self.overhead)
 
         price = self._price_of_best()
         (bound,), (proven,) = checked_bound(price, np.array([math.nan if price.shortfall.any() else bound]))
-        flags = [timed_out((price.cost[0] - bound) / (price.gross[0] or 1.0))] if self.timed_out else []
+        flags = [time_limit((price.cost[0] - bound) / (price.gross[0] or 1.0))] if self.timed_out else []
         if price.shortfall.any() and (len(self.best) == 1 or not self.timed_out):
             flags.append(FELL_SHORT)
         elif price.shortfall.any() or not (proven or self.timed_out or price.excess[0]):

@@ -10,6 +10,7 @@ import numpy as np
 
 from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST, Shop
+from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.model.values import Array
 from rollsim.planners.levels.demand_steps import DemandShape, DemandSteps
 from rollsim.planners.levels.grid import Grid, round_down
@@ -17,7 +18,6 @@ from rollsim.planners.levels.margin import margin
 from rollsim.planners.levels.rules import Levels, Outcome, at_stake, play, sunk_cost, worst_cycle
 from rollsim.planners.levels.sampling import position_says_too_little, sampled_cost
 from rollsim.planners.levels.scarf import GridTooSmall
-from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.safety_stock import sure_losses, weighs_shortages
 from rollsim.planners.timing import Stopwatch
 

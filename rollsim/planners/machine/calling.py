@@ -6,6 +6,7 @@ import numpy as np
 
 from rollsim.model.errors import InputError, SolverError
 from rollsim.model.observation import Observation
+from rollsim.model.solves import solver_error
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.machine.job import Answer, Job
 from rollsim.planners.planner import Solution
@@ -53,5 +54,5 @@ def call(search: str, job: Job, first: Solution) -> Answer:
     try:
         return SOLVER_PROCESS.call(f"machine.search.{search}", job, job.seconds)
     except SolverError as error:
-        flags = (f"met an error ({error}), and kept its first plan", *first.flags)
+        flags = (solver_error(error, "first_plan"), *first.flags)
         return Answer(first.lots[0], first.lots[0] * np.nan, np.nan, flags=flags)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.model.errors import SolverError
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.values import Array
 from rollsim.planners.cones.process import SOLVER_PROCESS
@@ -22,7 +23,7 @@ from rollsim.planners.timing import Stopwatch
 class Flexible(NamedTuple):
     levels: Array  # by (period, item); NaN between reviews
     cost: float
-    notes: tuple[str, ...]
+    notices: tuple[Notice, ...]
     overhead: float
 
 

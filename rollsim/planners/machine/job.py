@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.model.notices import Notice
 from rollsim.model.values import Array, Mask
 from rollsim.planners.machine.overtime import SetupTimes
 from rollsim.planners.problem import Problem
@@ -35,4 +36,4 @@ class Answer(NamedTuple):
     supply: Array  # of the items that have cycles; NaN where no order is planned
     cost: float  # without what no plan can avoid, like the next
     bound: float = np.nan
-    flags: tuple[str, ...] = ()
+    flags: tuple[Notice, ...] = ()

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.model.notices import Notice
+from rollsim.model.solves import OPTIMALITY_GAP, time_limit
 from rollsim.model.values import Array, Mask
 from rollsim.planners.machine.job import Answer, Job
 from rollsim.planners.machine.machine_model import RESERVE, MachineModel
 from rollsim.planners.machine.program import Solved
-from rollsim.planners.planner import FELL_SHORT, NO_FIT, OPTIMALITY_GAP, timed_out
+from rollsim.planners.planner import FELL_SHORT, NO_FIT
 
-CROWDED = f"could not keep {RESERVE:g} standard deviations of the load in reserve, so lots may be cut"
+CROWDED = Notice("crowded_machine", deviations=RESERVE)
 _SETUPS_AT_ONCE = 60
 _FINE_SCORES = np.linspace(-3, 6, 91)
 _QUICKLY = {"mip_rel_gap": 1e-4, "mip_max_nodes": 200, "mip_allow_restart": False}
@@ -149,7 +151,7 @@ def _flagged(answer: Answer, bound: float, hurried: bool, gap: float | None = No
     gap = 1 - bound / (answer.cost or 1.0) if gap is None else gap
     flags = [NO_FIT if flag == FELL_SHORT and not gap <= 0.01 else flag for flag in answer.flags]
     usable = np.isfinite(bound) and FELL_SHORT not in answer.flags
-    flags += [timed_out(gap)] * (hurried and not gap <= OPTIMALITY_GAP)
+    flags += [time_limit(gap)] * (hurried and not gap <= OPTIMALITY_GAP)
     return answer._replace(bound=min(bound, answer.cost) if usable else np.nan, flags=tuple(flags))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from rollsim.model.errors import InputError
+from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.model.values import Array
 from rollsim.planners.cones import solvers
-from rollsim.planners.planner import OPTIMALITY_GAP
 from rollsim.planners.supply.cycles import Cycle, CycleModel
 from rollsim.planners.timing import Stopwatch
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rollsim.model.errors import SolverError
+from rollsim.model.notices import Approximation, Notice
 from rollsim.model.observation import Observation
+from rollsim.model.solves import solver_error, time_limit
 from rollsim.model.values import Array
 from rollsim.planners.cones.process import SOLVER_PROCESS
-from rollsim.planners.planner import timed_out
 from rollsim.planners.problem import Problem
 from rollsim.planners.safety_stock import sure_losses
 from rollsim.planners.supply.cycles import CycleModel
@@ -23,25 +24,25 @@ class Reviews(NamedTuple):
     levels: Array  # by period; NaN between reviews
     cost: float
     bound: float
-    notes: list[str]
+    notices: list[Notice]
     weighs_keeping: bool  # the levels allow for any decay and convex holding cost
     overhead: float  # seconds spent on imports and compiling
 
 
 def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool, mip_seconds: float | None) -> Reviews:
     """By the shortest path, or by the mixed-integer model if it is given time."""
-    model, loading, notes = CycleModel(problem, opening, item, adapts=True), Stopwatch(), list[str]()
+    model, loading, notices = CycleModel(problem, opening, item, adapts=True), Stopwatch(), list[Notice]()
     search = Search(model, float(problem.opening_stock[0, item]))
-    found = _by_mip(search, mip_seconds, notes, loading) if mip_seconds and model.periods else search.best()
+    found = _by_mip(search, mip_seconds, notices, loading) if mip_seconds and model.periods else search.best()
     sunk_cost = model.sunk_cost(opening)
     cost, bound, reached = found.outcome.cost + sunk_cost, found.bound + sunk_cost, search.reaches(found)
     levels = levels_of(model, opening, found.supply)
 
     if not reached:
-        notes.append(OUT_OF_REACH)
+        notices.append(OUT_OF_REACH)
     is_plain = _has_plain_keeping(opening, item)
     if not (refine and _model_can_err(model, opening)):
-        return Reviews(levels, cost, bound, notes, is_plain, loading.seconds)
+        return Reviews(levels, cost, bound, notices, is_plain, loading.seconds)
 
     with loading:
         from rollsim.planners.levels import refining
@@ -53,7 +54,7 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
         levels = _refined(search, found, shape)
     cost = refining.cost_of_reviews(shape, levels)
     weighs_keeping = is_plain or (improvable and not model.by_run)
-    return Reviews(levels, cost, np.nan, notes, weighs_keeping, loading.seconds)
+    return Reviews(levels, cost, np.nan, notices, weighs_keeping, loading.seconds)
 
 
 def _has_plain_keeping(opening: Observation, item: int) -> bool:
@@ -108,23 +109,23 @@ def levels_of(model: CycleModel, opening: Observation, supply: Array) -> Array:
     return np.array([float(f"{level:.12g}") for level in levels])
 
 
-def _by_mip(search: Search, seconds: float, notes: list[str], loading: Stopwatch) -> Found:
+def _by_mip(search: Search, seconds: float, notices: list[Notice], loading: Stopwatch) -> Found:
     model = search.model
     with loading:
         SOLVER_PROCESS.start()
     try:
         solved = SOLVER_PROCESS.call("supply.mip.solve", (model, search.opening, seconds), seconds)
     except SolverError as error:
-        notes.append(f"met an error ({error}), and took the shortest path's plan")
+        notices.append(solver_error(error, "shortest_path"))
         return search.best()
     supply, bound, stopped, overhead = solved
     loading.seconds += overhead
     if supply is None:
-        notes.append("found no plan by its mixed-integer model, and took the shortest path's")
+        notices.append(Notice("no_plan_by_mip"))
     found = search.best() if supply is None else search.priced(supply)
     if stopped:
-        notes.append(timed_out(1 - bound / (found.outcome.cost or 1.0)))
+        notices.append(time_limit(1 - bound / (found.outcome.cost or 1.0)))
     if model.delay and (model.measure == "fill_rate" or (model.loses_sales and not model.is_linear)):
-        notes.append("counts a shortage from before an order's arrival twice, which errs towards more stock")
+        notices.append(Approximation("shortage_counted_twice"))
         bound = np.nan
     return found._replace(bound=bound if np.isfinite(bound) else np.nan)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.model.notices import Notice
 from rollsim.model.values import Array
 from rollsim.planners.supply.cycles import CycleModel, Outcome
 from rollsim.planners.supply.knots import Knots, around, lay
 from rollsim.planners.supply.recursion import Recursion
 
-OUT_OF_REACH = "found no plan that keeps the service target"
+OUT_OF_REACH = Notice("target_out_of_reach")
 _SCHEDULES = 4  # that are sized to the target, of those that the search for a penalty meets
 
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.scenario_tree import Nodes
 from rollsim.model.values import Array, Mask
 from rollsim.planners.planner import FELL_SHORT
 from rollsim.planners.trees.stages import Stage
 
-HELD_BACK = "could not make up its stock within the promised range or the capacity"
+HELD_BACK = Notice("held_back")
 
 
 class Step(NamedTuple):
@@ -19,7 +20,7 @@ class Step(NamedTuple):
 
     quantities: Array  # this period's lot, then the promises to the end of the stage
     charge: Array
-    flags: dict[str, Mask]
+    flags: dict[Notice, Mask]
 
 
 class Descent:
@@ -55,7 +56,7 @@ class Descent:
         dust = now.shop.dust[stage.item]
         lots *= lots >= dust
 
-        flags: dict[str, Mask] = defaultdict(lambda: np.zeros(len(chosen), dtype=bool))
+        flags: dict[Notice, Mask] = defaultdict(lambda: np.zeros(len(chosen), dtype=bool))
         flags[HELD_BACK] |= wanted > lots + dust
         for index, plan in enumerate(self.plans * (not period)):
             for flag in plan.flags:

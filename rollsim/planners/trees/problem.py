@@ -8,6 +8,7 @@ import numpy as np
 
 from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Making, convex, money
+from rollsim.model.notices import Notice
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
 from rollsim.model.values import Array, Mask
 
@@ -42,7 +43,7 @@ class TreePlan(NamedTuple):
     setups: Mask
     cost: float
     bound: float = np.nan
-    flags: tuple[str, ...] = ()
+    flags: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ import numpy as np
 
 from rollsim.model.errors import SolverError
 from rollsim.model.shop import DUST
+from rollsim.model.solves import OPTIMALITY_GAP, time_limit
 from rollsim.model.values import Array, Mask
 from rollsim.planners.cones import solvers
-from rollsim.planners.planner import OPTIMALITY_GAP, UNPROVEN, timed_out
+from rollsim.planners.planner import UNPROVEN
 from rollsim.planners.trees.problem import TreePlan, TreeProblem
 from rollsim.planners.trees.tree_model import TreeModel
 
@@ -31,7 +32,7 @@ def search(job: tuple[TreeProblem, float]) -> TreePlan:
     if problem.setups_by_node:
         plan, finished = _by_node(problem, plan._replace(cost=problem.cost(*plan[:3]), bound=np.nan), deadline)
     gap = (plan.cost - plan.bound) / (abs(plan.cost) + 1e-6 * problem.unit * problem.unit_cost.max() or 1.0)
-    flags = () if abs(gap) <= OPTIMALITY_GAP else (UNPROVEN,) if finished else (timed_out(gap),)
+    flags = () if abs(gap) <= OPTIMALITY_GAP else (UNPROVEN,) if finished else (time_limit(gap),)
     return plan._replace(bound=min(plan.bound, plan.cost) if gap >= -OPTIMALITY_GAP else np.nan, flags=flags)
 
 

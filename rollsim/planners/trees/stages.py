@@ -11,6 +11,7 @@ from rollsim.model.errors import InputError, SolverError
 from rollsim.model.observation import Observation
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
 from rollsim.model.shop import DUST
+from rollsim.model.solves import solver_error
 from rollsim.model.values import Array
 from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.planner import FELL_SHORT
@@ -125,7 +126,7 @@ class Stage:
             try:
                 plan = SOLVER_PROCESS.call("trees.search.search", (problem, seconds), seconds)
             except SolverError as error:
-                plan = problem.worst_case_plan()._replace(flags=(f"met an error ({error}), and froze its lots",))
+                plan = problem.worst_case_plan()._replace(flags=(solver_error(error, "frozen_lots"),))
             short = plan._replace(bound=np.nan, flags=(*plan.flags, FELL_SHORT))
             self._plans[position] = short if shortfall.any() else plan
         return self._plans[position]

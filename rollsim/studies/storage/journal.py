@@ -4,7 +4,7 @@ import json
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +14,9 @@ import pyarrow as pa
 
 from rollsim.metrics.scores import Scores
 from rollsim.model.errors import InputError
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Briefing, Policy
+from rollsim.model.solves import Solve
 from rollsim.studies.execution.jobs import Outcome
 from rollsim.studies.execution.parcels import CannotTravel, Parcel
 from rollsim.studies.storage.database import Condition, Database
@@ -26,7 +28,6 @@ _FORMAT = 2
 _BETWEEN_COMMITS = 0.5  # seconds
 _PARTS = ("values", "periods", "flags", "own_costs", "sample")
 _NUMBER_KINDS = "biuf"  # of NumPy's types
-_BRIEFED = [each.name for each in fields(Briefing) if each.name not in ("numbers", "details")]
 _KEY = "scenario, name, policy"
 # `plan` is the digest of the opening plan.
 _TABLES = {
@@ -179,8 +180,7 @@ class FileJournal(Journal):
         if row is None:
             return None
         *_, plan, stored = row
-        briefed = json.loads(stored)
-        briefing = Briefing(**briefed | {"notes": tuple(briefed["notes"])})
+        briefing = _briefing_from(stored)
         prepared = None
         if key in self._slow_plans:
             prepared = Parcel[Policy](None, packed=self._spool.get(self._slow_plans[key]))
@@ -252,17 +252,33 @@ class FileJournal(Journal):
             self._base.execute(f"DELETE {of_another_plan}", *key, plan)
             self.replanned.add(key.name)
             self.note_lost_work(True)
-        briefed = {name: getattr(outcome.briefing, name) for name in _BRIEFED}
-        self._base.put("openings", *key, plan, json.dumps(briefed, default=_as_data))
+        assert outcome.briefing
+        self._base.put("openings", *key, plan, _briefing_as_json(outcome.briefing))
         self._slow_plans.pop(key, None)
         if outcome.prepared and outcome.opened_slowly:
             with suppress(CannotTravel):  # then it is prepared again
                 self._slow_plans[key] = self._spool.put(outcome.prepared.packed)
 
 
-def _as_data(value: Any) -> Any:
-    """For what a user's briefing holds in place of plain numbers and text."""
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+def _briefing_as_json(briefing: Briefing) -> str:
+    """Without its numbers and details, which no run reads."""
+    stored = {
+        "notices": [notice.key for notice in briefing.notices],
+        "solve": briefing.solve and asdict(briefing.solve),
+        "planner": briefing.planner,
+        "seconds_per_replication": briefing.seconds_per_replication,
+    }
+    return json.dumps(stored, default=np.generic.item)
+
+
+def _briefing_from(text: str) -> Briefing:
+    stored = json.loads(text)
+    return Briefing(
+        notices=tuple(map(Notice.from_key, stored["notices"])),
+        solve=stored["solve"] and Solve(**stored["solve"]),
+        planner=stored["planner"],
+        seconds_per_replication=stored["seconds_per_replication"],
+    )
 
 
 def _encoded(scores: Scores) -> tuple[str, bytes]:

@@ -49,7 +49,7 @@ def digest_of_opening(trial: Trial, name: str, prepared: Policy, briefing: Brief
     opening = trial.opening(name, prepared).observe()
     if isinstance(prepared, Planned) and opening.forecast.known_periods and trial.shop.random_demand:
         return NO_OPENING  # as for hindsight: each replication plans for its own demand
-    parts: list[Any] = [briefing.objective, briefing.numbers]
+    parts: list[Any] = [briefing.solve and briefing.solve.objective, briefing.numbers]
     if not isinstance(prepared, BuiltIn):
         parts.append(vars(prepared))
     sign_of_life()

@@ -15,6 +15,7 @@ from rollsim.studies.storage.journal import Journal
 _DRAFT = ".unfinished"
 _EARLIER = "earlier"
 _TABLES = (".csv", ".parquet")
+_TIMED = "solves."  # its seconds differ from run to run
 
 
 @contextmanager
@@ -62,7 +63,8 @@ def _make_room(folder: Path, new: dict[str, str], has_lost_work: bool) -> None:
     except InputError:
         old = {}
     present = {name: of_file(folder / name) for name in old | new if (folder / name).is_file()}
-    tables_differ = any(new.get(name) != old[name] for name in old if name.endswith(_TABLES))
+    tables = [name for name in old if name.endswith(_TABLES) and not name.startswith(_TIMED)]
+    tables_differ = any(new.get(name) != old[name] for name in tables)
     changed = [name for name, checksum in present.items() if checksum not in (old.get(name), new.get(name))]
     log = logging.getLogger("rollsim")
     if has_lost_work and tables_differ:

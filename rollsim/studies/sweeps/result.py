@@ -12,6 +12,7 @@ import pandas as pd
 from rollsim.model.errors import InputError, shown, suggest
 from rollsim.report.ranking import Overview
 from rollsim.report.sweep.findings import SweepFindings
+from rollsim.studies.notice_tables import no_solves, opened_notices, stored_warnings
 from rollsim.studies.presenting import Presented
 from rollsim.studies.storage.folders import REPORT, check_free, write_manifest
 from rollsim.studies.storage.reading import checked, read_parquet
@@ -19,9 +20,9 @@ from rollsim.studies.storage.writing import copy_as_csv
 
 _TABLE_FILES = (
     *("summary", "differences", "comparisons", "risk", "ranking", "targets"),
-    *("items", "machine", "cells", "failures", "notes", "replications"),
+    *("items", "machine", "cells", "failures", "notes", "notices", "solves", "replications"),
 )
-_OPTIONAL = ("items", "machine")
+_OPTIONAL = ("items", "machine", "notices", "solves")  # format 1 lacks the last two
 
 
 def _stored(name: str, meaning: str) -> Any:
@@ -48,8 +49,28 @@ class SweepResult(Presented):
     failures = _stored("failures", "Each policy that failed in a cell, and why.")
     replications = _stored("replications", "By cell, replication and policy, without the factors.")
 
+    @property
+    def notices(self) -> pd.DataFrame:
+        """By cell, without the factors: each notice's `code`, `policy`, `item` and a dict of its `values`."""
+        stored = self._read("notices")
+        if not len(stored.columns):
+            notes = self._read("notes")
+            stored = notes[["cell"]].join(stored_warnings(notes["warning"].tolist()))
+        return opened_notices(stored)
+
+    @property
+    def solves(self) -> pd.DataFrame:
+        """By cell and policy, without the factors: the opening solve, and a count of the later ones."""
+        stored = self._read("solves")
+        return stored if len(stored.columns) else no_solves()
+
     def table(self, name: str, metric: str | None = None) -> pd.DataFrame:
         """Any of the above. Naming a metric spares the memory of the rest."""
+        if name in ("notices", "solves") and not metric:
+            return getattr(self, name)
+        return self._read(name, metric)
+
+    def _read(self, name: str, metric: str | None = None) -> pd.DataFrame:
         path = self._folder / f"{name}.parquet"
         if metric and name not in ("summary", "differences", "items", "targets"):
             raise InputError(f"the table {shown(name)} is not by metric. Leave it out.", "metric")

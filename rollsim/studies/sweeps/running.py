@@ -25,6 +25,7 @@ from rollsim.studies.study import DEFAULT_REPLICATIONS, SEED, Study
 from rollsim.studies.sweeps.design import Design, Sweep
 from rollsim.studies.sweeps.result import SweepResult
 from rollsim.studies.sweeps.tables import SweepTables
+from rollsim.studies.wording import warnings_from
 from rollsim.studies.workshop import PLAIN, Manner, Survey, opened, versions
 
 
@@ -103,7 +104,7 @@ def _run(sweep: Sweep, execution: Execution, manner: Manner) -> SweepResult:
                 "metrics": meanings() | own_costs.meanings(sorted(tables.own_costs)),
                 "failed": tables.failed,
                 "failures": tables.first_failures,
-                "warnings": tables.warnings() + workshop.all_warnings(),
+                "warnings": tables.warnings() + warnings_from(workshop.all_notices()),
             }
             SweepResult(draft, manifest).report(draft / REPORT)
             write_manifest(manifest, draft)

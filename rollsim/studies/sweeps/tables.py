@@ -1,8 +1,7 @@
 """A sweep's tables, written cell by cell in the cells' order."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,19 @@ import numpy as np
 from rollsim.metrics.metric import all_metrics
 from rollsim.metrics.tables import Columns, tabulate
 from rollsim.model.errors import InputError, SolverError
+from rollsim.model.notices import Notice
 from rollsim.report.findings import STANDINGS, in_rank_order
 from rollsim.studies.cell import Cell
-from rollsim.studies.notes import warnings_after
+from rollsim.studies.notice_tables import notice_columns, solve_columns
+from rollsim.studies.notices import notices_after
 from rollsim.studies.storage.replications import Spool
 from rollsim.studies.storage.writing import TableWriter
 from rollsim.studies.sweeps.design import Design
+from rollsim.studies.wording import worded
 
 _LISTED = 50  # failures, and kinds of warning, in the manifest. The tables have all
+_UNLISTED = ""  # the kind of the warnings past that limit
+_WITHOUT_FACTORS = ("replications", "notices", "solves")
 
 
 class SweepTables:
@@ -57,28 +61,29 @@ class SweepTables:
             for chunk in cell.store.chunks():
                 blank = {name: chunk["replication"] * np.nan for name in self._cap_columns if name not in chunk}
                 yield "replications", chunk | blank
-            yield "notes", {"warning": np.array(warnings_after(cell, failures=False), object)}
+            notices = notices_after(cell)
+            yield "notices", notice_columns(notices)
+            yield "solves", solve_columns(cell)
+            yield "notes", _warnings(notices)
         yield "cells", {"replications": np.array([count]), "selected": np.array([selected], object)}
         failures = {"policy": list(cell.failures), "message": [each.message for each in cell.failures.values()]}
         faults = np.array([each.is_bad_input for each in cell.failures.values()], bool)
         yield "failures", {key: np.array(each, object) for key, each in failures.items()} | {"is_bad_input": faults}
 
     def _write(self, name: str, columns: Columns) -> None:
-        cell, rows = self._next, len(next(iter(columns.values())))
+        cell = self._next
+        rows = len(next(iter(columns.values())))
+        if name == "notes":
+            self._count_warnings(cell, columns.pop("kind"), columns["warning"])
         if name not in self._writers:
-            is_wide = name == "replications"
-            self._writers[name] = TableWriter(self._folder / name, not is_wide, {} if is_wide else self.labels)
+            labels = {} if name in _WITHOUT_FACTORS else self.labels
+            self._writers[name] = TableWriter(self._folder / name, name != "replications", labels)
         elif not rows:
             return
         self._writers[name].add({"cell": np.full(rows, cell), **columns})
         if name == "ranking":
             for policy, rank in zip(columns["policy"], columns["rank"], strict=True):
                 self.policies.setdefault(policy, {"yardstick": bool(np.isnan(rank))})
-        elif name == "notes":
-            for kind, warning in {re.sub(r"\d[\d,.]*", "#", each): each for each in columns["warning"]}.items():
-                kind = kind if kind in self._examples or len(self._examples) < _LISTED else ""
-                self._warnings[kind] += 1
-                self._examples.setdefault(kind, (cell, warning))
         elif name == "failures":
             for policy, message, is_bad_input in zip(*columns.values(), strict=True):
                 self.failed["runs"] += 1
@@ -86,6 +91,13 @@ class SweepTables:
                 if len(self.first_failures) < _LISTED:
                     words = f"in {self._design.in_words(cell)}, {message}"
                     self.first_failures.append({"cell": cell, "policy": policy, "message": words})
+
+    def _count_warnings(self, cell: int, kinds: Iterable[str], warnings: Iterable[str]) -> None:
+        for kind, warning in dict(zip(kinds, warnings, strict=True)).items():
+            if kind not in self._examples and len(self._examples) >= _LISTED:
+                kind = _UNLISTED
+            self._warnings[kind] += 1
+            self._examples.setdefault(kind, (cell, warning))
 
     def warnings(self) -> list[str]:
         """One of each kind."""
@@ -108,6 +120,20 @@ class SweepTables:
         with ExitStack() as stack:
             for writer in self._writers.values():
                 stack.callback(writer.close)
+
+
+def _warnings(notices: list[Notice]) -> Columns:
+    warnings = worded(notices)
+    return {
+        "warning": np.array([each.text for each in warnings], object),
+        "kind": np.array([_kind_of(each.notice) for each in warnings], object),
+    }
+
+
+def _kind_of(notice: Notice) -> str:
+    """Notices that differ in their numbers alone are of one kind."""
+    words = {key: value for key, value in notice.values.items() if isinstance(value, str | list)}
+    return Notice(notice.code, notice.policy, notice.item, **words).key
 
 
 def _ranking(cell: Cell, tables: dict[str, Columns]) -> Columns:

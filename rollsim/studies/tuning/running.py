@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from rollsim.model.errors import InputError, shown, suggest, under
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.values import whole
@@ -74,7 +75,7 @@ def _tune(
     if execution.out and not execution.update:
         check_free(execution.out)  # now, and not after the search
     budgets = {name: budget or _EVALUATIONS_A_NUMBER * len(each) for name, each in knobs.items()}
-    warnings = [f"{name!r} is not tuned: it has no range." for name in study.policies if not (name in knobs or only)]
+    notices = [Notice("not_tuned", name) for name in study.policies if not (name in knobs or only)]
     tuned, policies = {}, dict(study.policies)
 
     def policy(name: str, keys: dict[str, Any]) -> Policy:
@@ -90,18 +91,18 @@ def _tune(
             best = search.best(own, budgets[name])
             tuned[name] = {"numbers": best.keys, "candidates": len(search.tried), "cost_in_search": best.cost}
             policies[name] = policy(name, best.keys)
-            warnings += search.doubts(own, best)
+            notices += search.doubts(own, best)
     if not study.scenario.random:
-        warnings.append(
-            "Nothing here is random, so there are no fresh futures: the score is on the demand of the search."
-        )
+        notices.append(Notice("no_fresh_futures"))
 
     def with_tuning(findings: Findings) -> Findings:
         judged = {"limits": limits.judged(findings.tables["summary"])} if any(limits.each()) else {}
-        more = {"tuned": tuned, "search_seed": study.seed, "warnings": warnings + findings.manifest["warnings"]}
+        more = {"tuned": tuned, "search_seed": study.seed}
         return Findings(findings.tables | judged, findings.manifest | more)
 
-    fresh = replace(study, policies=policies, seed=(study.seed + 1) % 2**64, limits=limits)
+    fresh = replace(
+        study, policies=policies, seed=(study.seed + 1) % 2**64, limits=limits, notices=(*notices, *study.notices)
+    )
     return run_study(fresh, execution, manner, with_tuning)
 
 

@@ -9,6 +9,7 @@ from scipy.optimize import differential_evolution
 
 from rollsim.metrics import targets
 from rollsim.model.errors import InputError
+from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.studies.cell import Cell
 from rollsim.studies.execution.dispatcher import Routine
@@ -84,16 +85,16 @@ class Search:
         short = float((judged["target"] - judged["mean"] - 1e-12).clip(0).sum())
         self.tried[repr(keys)] = Candidate(short + self._limits.violation(means), means["total_cost"], keys)
 
-    def doubts(self, knobs: list[Knob], best: Candidate) -> Iterator[str]:
+    def doubts(self, knobs: list[Knob], best: Candidate) -> Iterator[Notice]:
         name = self._name
         if best.violation:
-            yield f"No numbers were found with which {name!r} keeps its limits. Those that come closest are used."
+            yield Notice("limits_not_kept", name)
         if self.faults:
-            yield f"{len(self.faults):,} of the candidates for {name!r} failed. First, {self.faults[0]}"
+            yield Notice("candidates_failed", name, count=len(self.faults), message=self.faults[0])
         for knob in knobs if best.keys else ():
             value = best.keys[knob.key] if knob.item is None else best.keys[knob.key][knob.item]
             low, high, is_whole = knob.span
             margin = 0 if is_whole else (high - low) / 1000
             is_natural = knob.key == "horizon" and value in (1, self._study.scenario.periods)
             if (value >= high - margin or (low != 0 and value <= low + margin)) and not is_natural:
-                yield f"The {knob.key} of {name!r}, {value:g}, is at the end of its range. A wider one may do better."
+                yield Notice("end_of_range", name, key=knob.key, value=value)
