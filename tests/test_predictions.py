@@ -200,6 +200,21 @@ def test_orders_go_on_when_a_forecast_without_errors_errs(policy, service, sourc
     assert means(play(scenario, policy)).fill_rate >= plain - 0.05 > 0.5
 
 
+def test_a_frozen_plan_names_a_history_without_errors(tmp_path):
+    rows = [f"{2020 + at // 12}-{at % 12 + 1:02},{10 * (at >= 24)}" for at in range(30)]
+    (tmp_path / "sales.csv").write_text("\n".join(["Month,jam", *rows]))
+    demand = {"kind": "history", "file": str(tmp_path / "sales.csv")}
+    result = play(one_item(6, demand, holding_cost=1, service={"fill_rate": 0.95}), rs.Static())
+    assert "flat_history" in set(result.notices.code)
+
+
+def test_an_objective_on_net_stock_that_is_far_from_the_cost_is_named():
+    demand = rs.Normal(mean=[400, 400, 0, 400, 30, 400, 30, 30, 30], cv=0.25)
+    result = play(one_item(9, demand, holding_cost=0.3, service={"alpha": 0.85}), rs.RS(), 1000)
+    (values,) = result.notices.query("code == 'objective_on_net_stock'")["values"]
+    assert values["predicted"] < 0.9 * values["simulated"] == pytest.approx(0.9 * means(result).total_cost)
+
+
 def contradicted(result):
     return [warning for warning in result.warnings if "predicted a cost" in warning]
 

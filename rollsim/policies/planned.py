@@ -21,7 +21,7 @@ from rollsim.planners.features import Feature, codes
 from rollsim.planners.framing import features_at, frame, has_random_shortages
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OVER_BUDGET, PLANNERS, FunctionPlanner, Planner, Solution
 from rollsim.planners.problem import Problem, Risk
-from rollsim.planners.safety_stock import rules_of_thumb, weighs_shortages
+from rollsim.planners.safety_stock import about_flat_histories, rules_of_thumb, weighs_shortages
 from rollsim.planners.supply.notices import about_model
 from rollsim.planners.ties import solve_keeping_previous
 from rollsim.policies import pilot
@@ -104,6 +104,8 @@ class Planned(Capped):
             self._try_cap(opening, OVER_BUDGET in solution.flags, plans > 1)
 
         notices = [*self._notices(opening, features), *self._cap_notices(opening)]
+        if plans == 1 and self._safety_stock is None and announced < shop.periods:
+            notices += about_flat_histories(opening)
         self._is_approximate = any_approximation(notices)
         objective = float((price.cost if solution.cost is None else solution.cost)[0])
         bound = objective if solution.optimal else np.nan if solution.bound is None else float(solution.bound[0])

@@ -28,31 +28,43 @@ def contradictions(study: Study, briefings: Mapping[str, Briefing], tally: Tally
     costs = tally.of("total_cost", _RISK)[0]
     for place, (name, briefing) in enumerate(briefings.items()):
         objective = briefing.solve.objective if briefing.solve else math.nan
-        if math.isnan(objective) or not predicts_cost(study.policies[name], briefing, scenario, shop):
+        if math.isnan(objective) or not _minimises_the_run(study.policies[name], briefing, scenario, shop):
             continue
         # The objective covers the warm-up and the run's cost does not, so then only a dearer run contradicts it.
         predicted = objective - shop.accounts.allowance_worth(shop.warm_up)
         slack = _SHARE * abs(objective)
         is_dearer = costs.low[place, 0] > predicted + slack
         is_cheaper = costs.high[place, 0] < predicted - slack and not shop.warm_up
-        if (is_dearer or is_cheaper) and slack:
-            yield Notice("prediction_contradicted", name, predicted=predicted, simulated=costs.mean[place, 0])
+        if not ((is_dearer or is_cheaper) and slack):
+            continue
+        simulated = costs.mean[place, 0]
+        if predicts_cost(study.policies[name], briefing, scenario, shop):
+            yield Notice("prediction_contradicted", name, predicted=predicted, simulated=simulated)
+        else:
+            yield Notice("objective_on_net_stock", name, predicted=predicted, simulated=simulated)
 
 
 def predicts_cost(policy: Policy, briefing: Briefing, scenario: Scenario, shop: Shop) -> bool:
     """Whether the policy's objective is meant to be the expected total cost of the run."""
+    is_of_cycles = type(policy) in (RS, Static)
+    if is_of_cycles and _holds_net_stock(scenario, shop):
+        return False
+    return _minimises_the_run(policy, briefing, scenario, shop)
+
+
+def _minimises_the_run(policy: Policy, briefing: Briefing, scenario: Scenario, shop: Shop) -> bool:
+    """Whether the policy's model is of the whole run, with its true demand."""
     if shop.inexact_forecast or shop.replayed_demand:
         return False
     if type(policy) in (SS, SQ, BaseStock):
         return True
     if type(policy) is RS:
-        return not policy.replan and not _holds_net_stock(scenario, shop)
+        return not policy.replan
     known_periods = scenario.known_periods if policy.known_periods is None else policy.known_periods
     if known_periods and shop.random_demand:  # the opening plan is that of one future
         return False
     if type(policy) is Static:
-        weighs_risk = briefing.planner == "expected-cost" and not _holds_net_stock(scenario, shop)
-        return weighs_risk or not scenario.random
+        return briefing.planner == "expected-cost" or not scenario.random
     if type(policy) is TreePolicy:  # other demand gets one small tree after another
         return all(item.demand.kind == "tree" for item in scenario.items)
     return False
