@@ -33,9 +33,9 @@ class SolverProcess(Child):
 
 
 def threads() -> int:
-    """For each solver. A study's workers ask for one; 0 leaves it to the solver."""
+    """For each solver. One by default, as in a study's workers: the number decides which of equal plans it finds."""
     given = os.environ.get("OMP_NUM_THREADS", "")
-    return int(given) if given.isdecimal() else 0
+    return int(given) if given.isdecimal() else 1
 
 
 def load() -> None:
