@@ -33,7 +33,7 @@ def test_every_shipped_scenario_can_be_copied_and_run(command, name):
 
 def test_json_and_the_folder_hold_the_same_numbers(command):
     printed = json.loads(command(*QUICK, "--seed", 7, "--out", "out", "--json").stdout)
-    assert list(printed) == ["summary", "differences", "warnings"]
+    assert list(printed) == ["summary", "differences", "solves", "notices", "warnings"]
     for name in ("summary", "differences"):
         pd.testing.assert_frame_equal(pd.DataFrame(printed[name]), pd.read_csv(f"out/{name}.csv"))
     costs = pd.read_parquet("out/replications.parquet").query("policy == 'weekly'").total_cost

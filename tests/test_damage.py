@@ -75,7 +75,7 @@ def test_no_eight_bytes_of_a_journal_change_a_table():
         "UPDATE scores SET name = 'gone' WHERE name = 'lots' AND start = 10",
         "UPDATE scores SET start = 11 WHERE start = 10",
         "UPDATE scores SET arrays = (SELECT arrays FROM scores LIMIT 1), layout = (SELECT layout FROM scores LIMIT 1)",
-        'UPDATE openings SET briefing = replace(briefing, \'"notes": []\', \'"notes": ["is wrong"]\')',
+        'UPDATE openings SET briefing = replace(briefing, \'"planner": null\', \'"planner": "dp"\')',
     ],
 )
 def test_a_row_that_was_changed_is_played_again(statement, caplog):

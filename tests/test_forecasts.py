@@ -63,7 +63,7 @@ def test_the_plain_methods():
     ("sales", "words"),
     [
         ((50 + 5 * MONTHS) * WAVE + noise(120), "a damped trend and a multiplicative season"),
-        (np.random.default_rng(0).poisson(0.3, 120) * (MONTHS < 80), "TSB"),
+        (np.random.default_rng(0).poisson(0.3, 120) * (MONTHS < 80), "stopped"),
         (500 + 10 * noise(400).cumsum() ** 2, "naive"),
     ],
 )

@@ -56,6 +56,8 @@ def test_names_that_were_written_alike_are_told_apart():
     result = rs.load(STORED / "released-run")
     fresh = rs.run(STORED / "released-run.toml")
     for name, table in result._findings.tables.items():
+        if name in ("notices", "solves"):  # format 1 has neither
+            continue
         labels = [key for key in ("policy", "baseline", "item") if key in table]
         expected = fresh._findings.tables[name]
         if "metric" in table:
