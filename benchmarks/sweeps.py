@@ -12,7 +12,7 @@ import time
 from targets import chosen, missed
 
 import rollsim as rs
-from rollsim.studies.execution import jobs
+from rollsim.studies.run import jobs
 
 RULES = {"(s,S)": rs.SS(s=80, S=380), "base-stock": rs.BaseStock(level=130)}
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import cvxpy as cp
 
-from rollsim.planners.cones import solvers
 from rollsim.planners.trees.search import search
+from rollsim.solvers import cvxpy_calls
 
 sys.path.append(str(Path(__file__).parents[1] / "reports"))
 import koca_2018
@@ -40,7 +40,7 @@ def plain(problem, data, answers):
     terms = [(unit_cost, lot), (holding_cost, stock), (problem.compression_scale, cp.square(saved))]
     cost = problem.making.setup_cost @ setup + sum((problem.probability * price) @ amount for price, amount in terms)
     model = cp.Problem(cp.Minimize(cost), rules)
-    outcome = solvers.solve_integer(model, "SCIP", lambda _: PAPER[1], None)
+    outcome = cvxpy_calls.solve_integer(model, "SCIP", lambda _: PAPER[1], None)
     found = f"cost {model.value:,.0f}" if outcome.found else "no plan"
     answers.put(f"{'cut off' if outcome.timed_out else 'finished'} with {found}, bound {outcome.bound:,.0f}")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import rollsim as rs
 from rollsim.metrics.metric import meanings
 from rollsim.planners.features import Feature
-from rollsim.studies.keys.schema import of_type
-from rollsim.studies.keys.tables import KINDS, TABLES, keys_of, kind_keys, study_keys, summary
+from rollsim.studies.definition.keys.schema import of_type
+from rollsim.studies.definition.keys.tables import KINDS, TABLES, keys_of, kind_keys, study_keys, summary
 
 PAGE = Path(__file__).with_name("reference.md")
 HEAD = """\

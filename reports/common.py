@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from rollsim.planners.cones.process import SOLVER_PROCESS
+from rollsim.solvers.process import SOLVER_PROCESS
 
 
 class Estimate(NamedTuple):

@@ -14,8 +14,8 @@ from common import estimate, main, markdown, table
 import rollsim as rs
 from rollsim.model.scenario_tree import ScenarioTree
 from rollsim.model.shop import Shop
-from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.trees.problem import Promise, TreeProblem, needs
+from rollsim.solvers.process import SOLVER_PROCESS
 
 # The paper's mean setup cost is 5 f, and its capacity is 12 c on 13 periods. Our shorter trees keep that capacity.
 SHOPS = list(itertools.product([1000, 2000, 3000], [12 * 100, 12 * 150, 12 * 200]))

@@ -12,8 +12,8 @@ import pandas as pd
 from common import estimate, main, markdown, table
 
 import rollsim as rs
-from rollsim.studies.opening_plan import opening_plan  # `rollsim plan`, for its exact expected cost
-from rollsim.studies.study import Study
+from rollsim.studies.definition.study import Study
+from rollsim.studies.results.opening_plan import opening_plan  # `rollsim plan`, for its exact expected cost
 
 # The paper's three cases, and its best capacity buffer (H1) and percentile of setup time (H2) for each.
 CASES = {"base": {}, "high variance": {"setup_time_scale": 16}, "dear overtime": {"overtime_factor": 500}}

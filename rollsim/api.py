@@ -1,6 +1,10 @@
 """The public names, which `import rollsim` offers. All else may change between releases."""
 
+from rollsim.backtest.result import Backtest
+from rollsim.backtest.running import backtest
+from rollsim.files import load, run
 from rollsim.history.demand import History, Resampled
+from rollsim.inputs.errors import InputError
 from rollsim.model.carbon import Carbon, Input
 from rollsim.model.demand.autoregressive import Autoregressive
 from rollsim.model.demand.continuous import Gamma, Normal, Uniform
@@ -9,7 +13,6 @@ from rollsim.model.demand.discrete import Discrete
 from rollsim.model.demand.evolving import Evolving
 from rollsim.model.demand.fixed import Fixed
 from rollsim.model.demand.tree import Tree
-from rollsim.model.errors import InputError
 from rollsim.model.item import Item
 from rollsim.model.machine import Machine
 from rollsim.model.observation import Observation
@@ -17,7 +20,7 @@ from rollsim.model.policy import Plan, Policy
 from rollsim.model.process import Process
 from rollsim.model.scenario import Scenario
 from rollsim.planners.planner import Planner
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem.level import Problem
 from rollsim.policies.forecast_rule import ForecastRule
 from rollsim.policies.periodic_review import RS
 from rollsim.policies.plain_rule import PlainObservation, PlainRule
@@ -26,19 +29,16 @@ from rollsim.policies.rolling import Rolling
 from rollsim.policies.rule import Rule
 from rollsim.policies.static import Hindsight, Static
 from rollsim.policies.tree import TreePolicy
-from rollsim.studies.backtest.result import Backtest
-from rollsim.studies.backtest.running import backtest
-from rollsim.studies.from_files import load, run
-from rollsim.studies.frontier import frontier
-from rollsim.studies.instances import Generated, Trigeiro
-from rollsim.studies.learning import environment
-from rollsim.studies.opening_plan import OpeningPlan, plan
-from rollsim.studies.relaxations import relaxation_bounds
-from rollsim.studies.result import Result
-from rollsim.studies.running import compare
-from rollsim.studies.sweeps.result import SweepResult
-from rollsim.studies.sweeps.running import sweep
-from rollsim.studies.tuning.running import tune
+from rollsim.studies.analyses.learning import environment
+from rollsim.studies.analyses.relaxations import relaxation_bounds
+from rollsim.studies.analyses.sweeps.result import SweepResult
+from rollsim.studies.analyses.sweeps.running import sweep
+from rollsim.studies.analyses.tuning.running import tune
+from rollsim.studies.compare import compare
+from rollsim.studies.definition.instances import Generated, Trigeiro
+from rollsim.studies.results.frontier import frontier
+from rollsim.studies.results.opening_plan import OpeningPlan, plan
+from rollsim.studies.results.result import Result
 
 __all__ = [
     "RS",

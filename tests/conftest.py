@@ -30,9 +30,9 @@ def command(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def without_twin(monkeypatch):
+def without_dp(monkeypatch):
     """Or `conic` would have dp's plan to fall back on, and pass with no solver at all."""
-    monkeypatch.setattr("rollsim.planners.conic.twins_plan", lambda *_: None)
+    monkeypatch.setattr("rollsim.planners.mip.conic.plan_of_dp", lambda *_: None)
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import openpyxl
 
-from rollsim.history.sales.reading import Reading
 from rollsim.history.sales.table import read_sales
+from rollsim.inputs.tables.reading import Reading
 
 
 def read(content, flags=False, **keys):

@@ -9,9 +9,9 @@ from rollsim.engine.simulation import Simulation
 from rollsim.engine.streams import Futures
 from rollsim.model.shop import Shop
 from rollsim.planners.features import Feature
-from rollsim.planners.framing import frame
-from rollsim.studies.opening_plan import opening_plan
-from rollsim.studies.study import Study
+from rollsim.planners.problem.build import build_problem
+from rollsim.studies.definition.study import Study
+from rollsim.studies.results.opening_plan import opening_plan
 
 ROOT = Path(__file__).parents[1]
 SALES = ROOT.parent / "shared" / "data" / "sales"
@@ -56,7 +56,7 @@ def plan(scenario, policy):
 def opening_problem(scenario):
     """Of a frozen plan, for a planner that models everything."""
     opening = Simulation(Shop.of(scenario), Futures(scenario, 0, range(1))).observe()
-    return frame(opening, scenario.periods, frozenset(Feature))
+    return build_problem(opening, scenario.periods, frozenset(Feature))
 
 
 def lots(scenario, policy):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from rollsim.cli.common import JsonOption, plain_errors, print_json, records
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
 
 
 def _flag(panel: str, words: str, default: str | bool = False) -> Any:
@@ -67,11 +67,11 @@ def backtest(
     seed: Annotated[int | None, _flag(_METHOD, "Another seed gives other futures.", "0")] = None,
 ) -> None:
     """From your sales to a rule for each item, its score on sales that it had not seen, and the next orders."""
+    from rollsim.backtest import demo as example
+    from rollsim.backtest.options import Options
+    from rollsim.backtest.running import run_backtest
     from rollsim.cli.views import show_backtest
-    from rollsim.studies.backtest import demo as example
-    from rollsim.studies.backtest.options import Options
-    from rollsim.studies.backtest.running import run_backtest
-    from rollsim.studies.commands import command_line
+    from rollsim.studies.definition.commands import command_line
     from rollsim.studies.storage.folders import check_free, default_folder, next_free
 
     given: dict[str, Any] = {

@@ -1,8 +1,8 @@
 """What there is to choose from."""
 
 from rollsim.metrics.metric import meanings
-from rollsim.studies.keys.tables import KINDS, summary
-from rollsim.studies.shipped import shipped_scenarios
+from rollsim.studies.definition.keys.tables import KINDS, summary
+from rollsim.studies.definition.shipped import shipped_scenarios
 
 _HEADINGS = {
     "policy": "Policies",

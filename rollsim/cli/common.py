@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rollsim.model.errors import InputError, SolverError, printable
+from rollsim.inputs.errors import InputError, SolverError, printable
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from rollsim.cli.views import _console, _print_table, _print_warnings
+from rollsim.inputs.errors import printable
+from rollsim.inputs.spec import Spec, as_keys
+from rollsim.inputs.values import Array
 from rollsim.model.costs import is_cost
-from rollsim.model.errors import printable
 from rollsim.model.item import Item
 from rollsim.model.observation import Observation
-from rollsim.model.spec import Spec, as_keys
-from rollsim.model.values import Array
 from rollsim.report.findings import label, percent, with_margin
 from rollsim.report.ranking import counted
-from rollsim.studies.game import Game, Luck, Score
+from rollsim.teaching.game import Game, Luck, Score
 
 _PERIODS_A_TABLE = 7
 _ORDERS_A_TABLE, _MOST_ORDERS_SHOWN = 12, 24

@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 from rollsim.cli.common import plain_errors
-from rollsim.lessons import FOLDER, GAME, HEAD, LESSONS
-from rollsim.model.errors import InputError, printable, shown, suggest
+from rollsim.inputs.errors import InputError, printable, shown, suggest
+from rollsim.teaching.lessons import FOLDER, GAME, HEAD, LESSONS
 
 _INSTALL = 'In rollsim\'s checkout, run: pip install ".[learn]". Anywhere else: pip install marimo'
 

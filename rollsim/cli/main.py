@@ -12,7 +12,7 @@ from rollsim.cli.backtest import backtest, print_backtest
 from rollsim.cli.common import JsonOption, complain, plain_errors, print_json, records
 from rollsim.cli.learn import learn
 from rollsim.cli.play import play
-from rollsim.model.errors import InputError, printable
+from rollsim.inputs.errors import InputError, printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -65,27 +65,27 @@ def run(
 ) -> None:
     """Play a study's policies against the same futures, rank them and write a report. Run it again to go on."""
     from rollsim.cli.views import show_estimate, show_result
-    from rollsim.studies.commands import command_line
-    from rollsim.studies.options import Execution
-    from rollsim.studies.running import run_study
+    from rollsim.studies.analyses.sweeps.estimate import estimate
+    from rollsim.studies.analyses.sweeps.running import run_sweep
+    from rollsim.studies.compare import run_study
+    from rollsim.studies.definition.commands import command_line
+    from rollsim.studies.definition.options import Execution
+    from rollsim.studies.definition.study_file import StudyFile
+    from rollsim.studies.run.session import RunMode
     from rollsim.studies.storage.folders import default_folder
-    from rollsim.studies.study_file import StudyFile
-    from rollsim.studies.sweeps.estimate import estimate
-    from rollsim.studies.sweeps.running import run_sweep
-    from rollsim.studies.workshop import Manner
 
     with plain_errors(study):
         file = StudyFile(study, replications=replications, seed=seed)
         sweep = file.sweep() if file.is_sweep else None
         execution = Execution(jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, update=update, progress=True)
         command = command_line("run", study, replications=replications, seed=seed)
-        manner = Manner(goes_on=True, shields=True, default_folder=default_folder(Path(study).stem), command=command)
+        mode = RunMode(goes_on=True, shields=True, default_folder=default_folder(Path(study).stem), command=command)
         if dry_run:
             found = estimate(
                 sweep.study if sweep else lambda _: file.study(), len(sweep.cells) if sweep else 1, execution
             )
         else:
-            result = run_sweep(sweep, execution, manner) if sweep else run_study(file.study(), execution, manner)
+            result = run_sweep(sweep, execution, mode) if sweep else run_study(file.study(), execution, mode)
     if dry_run:
         return print_json(found) if as_json else show_estimate(found)
     (_print_result if as_json else show_result)(result)
@@ -122,19 +122,19 @@ def tune(
 ) -> None:
     """Search the policies' numbers for the least cost within the study's limits, and score them on fresh futures."""
     from rollsim.cli.views import show_result
-    from rollsim.studies.commands import command_line
-    from rollsim.studies.options import Execution
+    from rollsim.studies.analyses.tuning.running import tune_file
+    from rollsim.studies.definition.commands import command_line
+    from rollsim.studies.definition.options import Execution
+    from rollsim.studies.definition.study_file import StudyFile
+    from rollsim.studies.run.session import RunMode
     from rollsim.studies.storage.folders import default_folder
-    from rollsim.studies.study_file import StudyFile
-    from rollsim.studies.tuning.running import tune_file
-    from rollsim.studies.workshop import Manner
 
     with plain_errors(study):
         execution = Execution(jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, progress=True)
         command = command_line("tune", study, policy=policy, replications=replications, seed=seed)
         folder = default_folder(f"{Path(study).stem}-tuned")
-        manner = Manner(goes_on=True, shields=True, default_folder=folder, command=command)
-        result = tune_file(StudyFile(study, replications=replications, seed=seed), policy, execution, manner)
+        mode = RunMode(goes_on=True, shields=True, default_folder=folder, command=command)
+        result = tune_file(StudyFile(study, replications=replications, seed=seed), policy, execution, mode)
     _print_result(result, tuned=result.tuned) if as_json else show_result(result)
     _exit_if_failed(study, result._findings.manifest)
 
@@ -148,9 +148,9 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Show the results in a folder again. It runs nothing."""
+    from rollsim.backtest.result import Backtest
     from rollsim.cli.views import show_backtest, show_result
-    from rollsim.studies.backtest.result import Backtest
-    from rollsim.studies.from_files import open_folder
+    from rollsim.files import open_folder
     from rollsim.studies.storage.folders import REPORT, read_manifest
     from rollsim.studies.storage.reading import is_as_written
 
@@ -180,8 +180,8 @@ def plan(
 ) -> None:
     """Show what one policy decides at the start."""
     from rollsim.cli.views import show_plan
-    from rollsim.studies.opening_plan import opening_plan
-    from rollsim.studies.study_file import read_study
+    from rollsim.studies.definition.study_file import read_study
+    from rollsim.studies.results.opening_plan import opening_plan
 
     with plain_errors(study):
         decided = opening_plan(read_study(study), policy).to_dict()
@@ -200,7 +200,7 @@ def list_all() -> None:
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of study files, with which an editor completes and checks them."""
-    from rollsim.studies.keys.schema import study_schema
+    from rollsim.studies.definition.keys.schema import study_schema
 
     print(json.dumps(study_schema(), indent=2))
 
@@ -211,7 +211,7 @@ def new(
     scenario: Annotated[str, typer.Option("--from", help="The shipped scenario to start from.")] = "four-families",
 ) -> None:
     """Write a study file to edit, with comments. It never overwrites a file."""
-    from rollsim.studies.shipped import copy_scenario
+    from rollsim.studies.definition.shipped import copy_scenario
 
     with plain_errors(file):
         written = copy_scenario(scenario, file)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rollsim.cli.common import complain, plain_errors
-from rollsim.lessons import GAME
-from rollsim.model.errors import InputError, printable, shown
+from rollsim.inputs.errors import InputError, printable, shown
+from rollsim.teaching.lessons import GAME
 
 if TYPE_CHECKING:
-    from rollsim.studies.game import Game
+    from rollsim.teaching.game import Game
 
 FUTURES = 1000
 
@@ -33,8 +33,8 @@ def play(
     """Order period by period yourself, then see how you rank against the policies on the same future."""
     with plain_errors(study or "play", flags=["seed", "replications"]):
         from rollsim.cli import game_views as views
-        from rollsim.studies.game import Game
-        from rollsim.studies.study_file import read_study
+        from rollsim.studies.definition.study_file import read_study
+        from rollsim.teaching.game import Game
 
         # Not the study's seed: a second game would be played with the future known.
         read = read_study(study or GAME, replications, random.randrange(1, 10_000) if seed is None else seed)
@@ -76,7 +76,7 @@ def _ask(game: "Game", item: int) -> float:
 def _quantity(answer: str, game: "Game", item: int) -> float:
     import numpy as np
 
-    from rollsim.model.values import LARGEST
+    from rollsim.inputs.values import LARGEST
 
     # No commas: 1,000 is one unit to some and a thousand to others.
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", answer, re.IGNORECASE) or float(answer) < 0:

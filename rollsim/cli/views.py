@@ -7,13 +7,13 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from rollsim.model.errors import printable
+from rollsim.backtest.result import Backtest
+from rollsim.inputs.errors import printable
 from rollsim.report.findings import amount
 from rollsim.report.ranking import counted
-from rollsim.studies.backtest.result import Backtest
-from rollsim.studies.execution.progress import duration
-from rollsim.studies.result import Result
-from rollsim.studies.sweeps.result import SweepResult
+from rollsim.studies.analyses.sweeps.result import SweepResult
+from rollsim.studies.results.result import Result
+from rollsim.studies.run.progress import duration
 
 _LISTED_ITEMS = 10
 

@@ -9,10 +9,10 @@ import simpy
 from numpy.typing import ArrayLike
 
 from rollsim.engine.streams import Futures, Stream
-from rollsim.model.errors import InputError, blaming, shown
+from rollsim.inputs.errors import InputError, blaming, shown
+from rollsim.inputs.values import Array, at
 from rollsim.model.machine import Breakdowns
 from rollsim.model.process import Floor, Process
-from rollsim.model.values import Array, at
 
 
 class Failing(Process):

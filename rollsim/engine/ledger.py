@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rollsim.inputs.values import Array, read_only
 from rollsim.model.notices import Notice
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array, read_only
 
 # The columns that follow the units, in the order that they move. Only the engine books them.
 FLOWS = (

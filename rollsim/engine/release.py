@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from rollsim.engine.ledger import FLOWS
-from rollsim.model.errors import PolicyError, shown
+from rollsim.inputs.errors import PolicyError, shown
+from rollsim.inputs.values import LARGEST, Array, read_only, repeated
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan
-from rollsim.model.values import LARGEST, Array, read_only, repeated
 
 ROUNDED = Notice("order_rounded")
 

@@ -12,14 +12,14 @@ from rollsim.engine.floor import start_processes
 from rollsim.engine.ledger import Ledger
 from rollsim.engine.release import ROUNDED, own_columns, released, released_mix
 from rollsim.engine.streams import Futures
+from rollsim.inputs.errors import blaming
+from rollsim.inputs.values import Array, read_only
 from rollsim.model.costs import is_cost
-from rollsim.model.errors import blaming
 from rollsim.model.notices import Notice, as_notice
 from rollsim.model.observation import Observation, ship
 from rollsim.model.policy import Plan, Policy
 from rollsim.model.shop import Shop
 from rollsim.model.solves import SOLVED, Status
-from rollsim.model.values import Array, read_only
 
 SHOWN_ITEMS, SHOWN_PERIODS = 10, 26  # whose plans are kept whole, in the first replication
 

@@ -9,13 +9,13 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rollsim.inputs.values import Array, at, read_only
 from rollsim.model.demand.law import Distribution, Expected, Outlook
 from rollsim.model.demand.tree import Tree
 from rollsim.model.durations import Duration
 from rollsim.model.forecast import Branch, Forecast, Revised
 from rollsim.model.scenario import Scenario
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
-from rollsim.model.values import Array, at, read_only
 
 
 class Stream:

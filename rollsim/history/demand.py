@@ -14,14 +14,14 @@ from rollsim.history.forecasts.own import forecast_source, method_or_function
 from rollsim.history.forecasts.record import Record
 from rollsim.history.forecasts.screening import Screened, screen
 from rollsim.history.replay import Replay, Resampling
-from rollsim.history.sales.reading import Reading
 from rollsim.history.sales.table import Sales, read_sales
 from rollsim.history.smoothing import FEWEST_TO_FIT, Smoothing, fewest_for_season, replayed
+from rollsim.inputs.errors import InputError, shown, suggest, under
+from rollsim.inputs.kinds import find_file
+from rollsim.inputs.tables.reading import Reading
+from rollsim.inputs.values import Array, Mask, Name, whole
 from rollsim.model.demand.law import Course, Demand, Outlook, Uniforms
-from rollsim.model.errors import InputError, shown, suggest, under
-from rollsim.model.kinds import find_file
 from rollsim.model.notices import Notice
-from rollsim.model.values import Array, Mask, Name, whole
 
 _USUAL_SEASONS = (4, 7, 12, 52)
 _UNDATED_SEASON = 12

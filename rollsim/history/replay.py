@@ -9,8 +9,8 @@ from pydantic import InstanceOf
 from rollsim.history.forecasts.errors import PastErrors
 from rollsim.history.forecasts.futures import resampled
 from rollsim.history.forecasts.record import Record
+from rollsim.inputs.values import Array
 from rollsim.model.demand.law import Course, Demand, Outlook, Uniforms
-from rollsim.model.values import Array
 
 
 class Replay(Demand):

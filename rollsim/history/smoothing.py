@@ -15,8 +15,8 @@ from scipy.special import stdtrit
 from rollsim.history.forecasts.leap_weeks import Leaps, later, leaps_of, places_in_season
 from rollsim.history.forecasts.lumpiness import LAUNCHED
 from rollsim.history.forecasts.verdicts import Version
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
-from rollsim.model.values import Array, Mask
 
 FEWEST_TO_FIT = 12
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import Ratio, metric
 from rollsim.model.carbon import in_windows
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array
 
 
 def _has_cap(shop: Shop) -> bool:

@@ -3,9 +3,9 @@
 import math
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import column_total, metric
 from rollsim.model.costs import is_cost
-from rollsim.model.values import Array
 
 
 @metric(lowest=-math.inf)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 STOCK, PLANS = "net stock", "plans"  # their names among a batch's scores
 STOCK_LEVELS = {"stock_05": 0.05, "stock_25": 0.25, "stock_50": 0.5, "stock_75": 0.75, "stock_95": 0.95}

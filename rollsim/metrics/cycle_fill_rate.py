@@ -3,10 +3,10 @@
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import Measure, Ratio
 from rollsim.metrics.moments import Estimate, Moments
 from rollsim.model.shop import RAREST_CYCLE, Shop
-from rollsim.model.values import Array
 
 NAME = "cycle_fill_rate"
 

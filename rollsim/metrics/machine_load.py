@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 MEASURES: dict[str, tuple[str, Callable[[Array], Any]]] = {
     "load": ("machine_time", np.asarray),

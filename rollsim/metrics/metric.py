@@ -6,10 +6,10 @@ from functools import cache
 from typing import NamedTuple
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.kinds import import_all
+from rollsim.inputs.values import Array
 from rollsim.metrics import worst_alpha
-from rollsim.model.kinds import import_all
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array
 
 
 class Ratio(NamedTuple):

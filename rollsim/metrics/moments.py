@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, stdtrit
 
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 Policies = NDArray[np.intp]  # their places
 _NUMBERS_AT_A_TIME = 100_000

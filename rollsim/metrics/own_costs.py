@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import all_metrics
 from rollsim.model.costs import is_cost
-from rollsim.model.values import Array
 
 FOLLOW = "nervousness_cost"  # the metric after which the tables list them
 _MEANING = "A cost that a policy's plan booked under this name. It is part of total_cost."

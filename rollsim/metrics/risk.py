@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr, stdtrit
 
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 _QUANTILES, _TAILS = (5, 50, 90, 95, 99), (90, 95, 99)  # percent
 MEASURES = (*(f"quantile_{each}" for each in _QUANTILES), *(f"cvar_{each}" for each in _TAILS))

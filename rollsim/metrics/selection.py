@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 
 def survivors(costs: Array, first_stage: int, indifference: float, confidence: float) -> list[int]:

@@ -7,8 +7,8 @@ from itertools import accumulate
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import Ratio, metric
-from rollsim.model.values import Array
 
 
 def _demand_to_date(ledger: Ledger) -> Iterator[Array]:

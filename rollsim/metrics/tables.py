@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rollsim.inputs.values import Array, read_only
 from rollsim.metrics import machine_load, risk, targets
 from rollsim.metrics.moments import Estimate
 from rollsim.metrics.tally import RISK, Tally
-from rollsim.model.values import Array, read_only
 
 Columns = dict[str, NDArray[Any]]
 

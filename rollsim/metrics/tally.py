@@ -7,12 +7,12 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from rollsim.inputs.values import Array, Mask
 from rollsim.metrics import course, cycle_fill_rate, own_costs, targets, worst_alpha
 from rollsim.metrics.metric import all_metrics, metrics_of
 from rollsim.metrics.moments import Estimate, Moments, chance_interval
 from rollsim.metrics.scores import JOIN, Scores
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array, Mask
 
 Values = dict[str, Array]  # by the names of some metrics, then (policy, side of the ratio, metric, item, replication)
 RISK = 0.05

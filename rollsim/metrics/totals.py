@@ -1,8 +1,8 @@
 """Counts and quantities, summed over the periods after the warm-up."""
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import column_total, metric
-from rollsim.model.values import Array
 
 
 @metric()

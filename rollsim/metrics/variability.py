@@ -3,8 +3,8 @@
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import Ratio, metric
-from rollsim.model.values import Array
 
 
 @metric()

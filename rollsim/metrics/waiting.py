@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics.metric import Ratio, metric
-from rollsim.model.values import Array
 
 
 def _late(ledger: Ledger, wait: int) -> Iterator[Array]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.model.costs import is_cost
-from rollsim.model.values import Array
 
 EXTRA, SWING = "extra cost just after the warm-up", "extra cost that the timing of orders could explain"
 

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtri
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array, Mask
 from rollsim.metrics.moments import Estimate
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array, Mask
 
 NAME = "worst_alpha"
 MEANING = "alpha in the worst item and period that an order can reach: what an alpha target promises."

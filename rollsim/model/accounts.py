@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from rollsim.inputs.values import Array, read_only
 from rollsim.model.costs import Keeping, Making
-from rollsim.model.inputs import Inputs
-from rollsim.model.values import Array, read_only
+from rollsim.model.production_function import Inputs
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rollsim.inputs.values import Array, between, read_only
 from rollsim.model.costs import Table, convex
 from rollsim.model.machine import Compression, Machine
 from rollsim.model.order_sizes import OrderSizes
-from rollsim.model.values import Array, between, read_only
 
 
 class Shift(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import PlainValidator, model_validator
 
-from rollsim.model.errors import InputError, shown, under
-from rollsim.model.spec import Spec
-from rollsim.model.values import AMOUNT, POWER, Amount, Amounts, Array, Name, Positives, Share, SomePeriods, one_of
+from rollsim.inputs.errors import InputError, shown, under
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.values import AMOUNT, POWER, Amount, Amounts, Array, Name, Positives, Share, SomePeriods, one_of
 
 MAX_INPUTS = 20
 ROUNDING = 1e-6  # of a cap: an excess this small does not break it

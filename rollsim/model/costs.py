@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 
 class Table:

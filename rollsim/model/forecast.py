@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rollsim.inputs.values import Array, read_only, repeated
 from rollsim.model.demand.fixed import Fixed
 from rollsim.model.demand.law import Distribution, Expected, Outlook
 from rollsim.model.demand.loss import SLICE_LEVELS, Loss
 from rollsim.model.demand.tree import TreeOutlook
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
-from rollsim.model.values import Array, read_only, repeated
 
 
 class Branch(NamedTuple):

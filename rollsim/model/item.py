@@ -6,15 +6,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from rollsim.model.carbon import Input, input_list
-from rollsim.model.demand.autoregressive import Autoregressive
-from rollsim.model.demand.fixed import Fixed
-from rollsim.model.demand.law import DEMANDS, Demand, Distribution
-from rollsim.model.durations import DURATIONS, Duration
-from rollsim.model.errors import InputError, shown
-from rollsim.model.machine import ConvexCost
-from rollsim.model.spec import Spec, exactly_one, kind_of
-from rollsim.model.values import (
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.spec import Spec, exactly_one, kind_of
+from rollsim.inputs.values import (
     AMOUNT,
     CORRELATION,
     Amount,
@@ -30,6 +24,12 @@ from rollsim.model.values import (
     Target,
     Varying,
 )
+from rollsim.model.carbon import Input, input_list
+from rollsim.model.demand.autoregressive import Autoregressive
+from rollsim.model.demand.fixed import Fixed
+from rollsim.model.demand.law import DEMANDS, Demand, Distribution
+from rollsim.model.durations import DURATIONS, Duration
+from rollsim.model.machine import ConvexCost
 from rollsim.model.yields import YIELDS, Yield
 
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.values import POSITIVE, Amounts, Powers, one_of
 from rollsim.model.durations import DURATIONS, Duration, GammaTime
-from rollsim.model.errors import InputError, shown
-from rollsim.model.spec import Spec
-from rollsim.model.values import POSITIVE, Amounts, Powers, one_of
 
 MAX_BREAKDOWNS = 100  # a period, on average
 

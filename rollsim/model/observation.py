@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from rollsim.inputs.values import Array, read_only
 from rollsim.model.forecast import Forecast
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array, read_only
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from rollsim.inputs.values import Array, Mask, read_only
 from rollsim.model.costs import Table
 from rollsim.model.item import Item
-from rollsim.model.values import Array, Mask, read_only
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
+from rollsim.inputs.values import Array, Mask, Periods
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.solves import Solve, Status
-from rollsim.model.values import Array, Mask, Periods
 
 
 @dataclass(frozen=True)

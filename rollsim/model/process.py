@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from rollsim.model.kinds import Kinds
-from rollsim.model.values import Array
+from rollsim.inputs.kinds import Kinds
+from rollsim.inputs.values import Array
 
 
 class Floor(Protocol):

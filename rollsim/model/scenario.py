@@ -5,14 +5,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
 
+from rollsim.inputs.errors import InputError, shown, under
+from rollsim.inputs.spec import Spec, check_lengths
+from rollsim.inputs.values import Name, Periods, SomePeriods, between, whole
 from rollsim.model.carbon import Carbon
 from rollsim.model.durations import Duration
-from rollsim.model.errors import InputError, shown, under
 from rollsim.model.item import Item
 from rollsim.model.machine import Machine
 from rollsim.model.process import PROCESSES, Process
-from rollsim.model.spec import Spec, check_lengths
-from rollsim.model.values import Name, Periods, SomePeriods, between, whole
 
 MAX_ITEMS = 10_000
 MAX_ITEM_PERIODS = 1_000_000

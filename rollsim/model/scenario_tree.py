@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 Nodes = NDArray[np.int64]  # places within one period
 

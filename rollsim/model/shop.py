@@ -8,17 +8,17 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from rollsim.inputs.errors import InputError, shown, suggest
+from rollsim.inputs.values import Array, Mask, Varying, between, read_only
 from rollsim.model.accounts import Accounts
 from rollsim.model.capacity import Capacity
 from rollsim.model.carbon import Cap
 from rollsim.model.costs import Keeping, Making
 from rollsim.model.durations import Duration
-from rollsim.model.errors import InputError, shown, suggest
-from rollsim.model.inputs import Inputs
 from rollsim.model.item import Item
 from rollsim.model.order_sizes import OrderSizes
+from rollsim.model.production_function import Inputs
 from rollsim.model.scenario import Scenario
-from rollsim.model.values import Array, Mask, Varying, between, read_only
 from rollsim.model.yields import Yield
 
 Value = TypeVar("Value")

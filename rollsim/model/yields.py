@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import model_validator
 from scipy import special
 
-from rollsim.model.errors import InputError
-from rollsim.model.kinds import Kinds
-from rollsim.model.spec import Spec
-from rollsim.model.values import Amount, Array, Share
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.kinds import Kinds
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.values import Amount, Array, Share
 
 
 class Yield(Spec):

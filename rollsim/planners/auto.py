@@ -1,8 +1,8 @@
-from rollsim.model.values import Positive, Switch
-from rollsim.planners.conic import Formulation, SolverName
+from rollsim.inputs.values import Positive, Switch
 from rollsim.planners.features import RISKS, Feature
+from rollsim.planners.mip.conic import Formulation, SolverName
 from rollsim.planners.planner import PLANNERS, Planner, Solution
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem.level import Problem
 
 
 class Auto(Planner):

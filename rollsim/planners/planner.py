@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from rollsim.model.errors import InputError
-from rollsim.model.kinds import Kinds
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.kinds import Kinds
+from rollsim.inputs.spec import Spec, kind_of
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.notices import Approximation, Notice
 from rollsim.model.shop import Shop
-from rollsim.model.spec import Spec, kind_of
-from rollsim.model.values import Array, Mask
 from rollsim.planners.features import RISKS, Feature, listed
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem.level import Problem
 
 NO_PLAN = Notice("no_plan_in_time")
 UNPROVEN = Notice("unproven")

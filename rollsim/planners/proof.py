@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.solves import OPTIMALITY_GAP
-from rollsim.model.values import Array, Mask
-from rollsim.planners.problem import Price
+from rollsim.planners.problem.level import Price
 
 
 def checked_bound(price: Price, bound: Array) -> tuple[Array, Mask]:

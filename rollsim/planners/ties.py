@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 from rollsim.planners.planner import Planner, Solution
-from rollsim.planners.problem import Problem
-from rollsim.planners.remedies import TIE
+from rollsim.planners.problem.level import Problem
+from rollsim.planners.problem.remedies import TIE
 
 Solve = Callable[[Problem], Solution]
 Rows = NDArray[np.int64]

@@ -1,8 +1,8 @@
 from typing import ClassVar
 
-from rollsim.model.kinds import Kinds
+from rollsim.inputs.kinds import Kinds
+from rollsim.inputs.spec import Spec
 from rollsim.model.policy import Policy
-from rollsim.model.spec import Spec
 
 
 class BuiltIn(Policy, Spec):

@@ -7,17 +7,17 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
+from rollsim.inputs.values import LOSS, Array, Mask, Positive, Switch
 from rollsim.model.notices import Approximation, Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan
-from rollsim.model.values import LOSS, Array, Mask, Positive, Switch
 from rollsim.planners.carbon.concessions import GAVE_WAY, concessions
 from rollsim.planners.carbon.lowest_cap import refuse_if_too_low
 from rollsim.planners.carbon.pacing import Pacing, budgeted
 from rollsim.planners.features import CAPS, Feature
 from rollsim.planners.planner import OVER_BUDGET, Solution
-from rollsim.planners.problem import Problem
-from rollsim.planners.safety_stock import weighs_shortages
+from rollsim.planners.problem.level import Problem
+from rollsim.planners.problem.safety_stock import weighs_shortages
 from rollsim.policies.built_in import BuiltIn
 
 

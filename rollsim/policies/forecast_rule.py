@@ -6,15 +6,23 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.model.errors import InputError, shown, suggest
+from rollsim.inputs.errors import InputError, shown, suggest
+from rollsim.inputs.values import NUMBER, PERIOD, Array, Range, SomePeriods, by_item
 from rollsim.model.forecast import Forecast
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
-from rollsim.model.values import NUMBER, PERIOD, Array, Range, SomePeriods, by_item
 from rollsim.planners.features import ignored_by_a_rule
-from rollsim.planners.reorder_levels import RULES, Levels, Terms, fill_rate_at, holding_rate, levels, safety_stock
+from rollsim.planners.reorder.forecast_levels import (
+    RULES,
+    Levels,
+    Terms,
+    fill_rate_at,
+    holding_rate,
+    levels,
+    safety_stock,
+)
 from rollsim.policies.built_in import BuiltIn
 
 USUAL_AIM, USUAL_HORIZON = 0.95, 12

@@ -6,23 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
 from rollsim.model.notices import Approximation, Notice, any_approximation, distinct
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import DUST
 from rollsim.model.solves import Solve
 from rollsim.planners.features import Feature, ignored_by_a_rule
-from rollsim.planners.safety_stock import IMPATIENT, about_flat_histories
-from rollsim.planners.timing import Stopwatch
+from rollsim.planners.problem.safety_stock import IMPATIENT, about_flat_histories
 from rollsim.policies.rounding import for_rounded_orders
+from rollsim.solvers.stopwatch import Stopwatch
 
 MAX_ITEM_PERIODS = 20_000
 
 
 def optimised(opening: Observation, rule: str) -> Briefing:
     """`rule` is "sS", "steady sS", "base-stock" or "sQ"."""
-    from rollsim.planners.levels import optimising, scarf, steady  # SciPy's signal package is slow to import
+    from rollsim.planners.reorder import optimising, scarf, steady
 
     shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
     _refuse_what_cannot_be(blind, rule)

@@ -7,25 +7,25 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from rollsim.model.errors import InputError, SolverError, shown
+from rollsim.inputs.errors import InputError, SolverError, shown
+from rollsim.inputs.values import NUMBER, PERIOD, Array, Positive, Switch, by_item, one_of
 from rollsim.model.notices import Approximation, Notice, any_approximation, distinct
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
 from rollsim.model.solves import Solve, Status, hit_time_limit, solver_error
-from rollsim.model.values import NUMBER, PERIOD, Array, Positive, Switch, by_item, one_of
-from rollsim.planners.expected_cost import MAX_HORIZON, lots_for_batch
+from rollsim.planners.cycles.notices import about_model
+from rollsim.planners.cycles.planners import MAX_HORIZON, lots_for_batch
+from rollsim.planners.cycles.reviews import best_reviews
 from rollsim.planners.features import Feature, ignored_by_a_rule
-from rollsim.planners.framing import frame
-from rollsim.planners.machine import flexible
-from rollsim.planners.safety_stock import about_flat_histories
-from rollsim.planners.supply.notices import about_model
-from rollsim.planners.supply.reviews import best_reviews
-from rollsim.planners.timing import Stopwatch
-from rollsim.policies import pilot
+from rollsim.planners.mip.machine import flexible
+from rollsim.planners.problem.build import build_problem
+from rollsim.planners.problem.safety_stock import about_flat_histories
+from rollsim.policies import penalty_calibration
 from rollsim.policies.built_in import BuiltIn
 from rollsim.policies.rounding import for_rounded_orders, rounded
 from rollsim.policies.rule import Rule
+from rollsim.solvers.stopwatch import Stopwatch
 
 MAX_MIP_PERIODS = 200
 
@@ -90,7 +90,7 @@ class RS(BuiltIn, Rule):
         if not self.replan:
             return self._optimise(opening)
         with Stopwatch() as working:
-            self._penalties = pilot.penalties(opening, self._at_penalties)
+            self._penalties = penalty_calibration.penalties(opening, self._at_penalties)
             with Stopwatch() as once:
                 cost = self._replanned(opening)[1]
         # Replications with forecasts of their own share no recursion. On average, half the run is left to plan.
@@ -118,13 +118,15 @@ class RS(BuiltIn, Rule):
     def _replanned(self, now: Observation) -> tuple[Array, Array]:
         assert self._penalties is not None
         blind = replace(now, forecast=now.forecast.unannounced(revised=True))
-        return lots_for_batch(frame(blind, now.shop.periods, frozenset()), blind, self._penalties, adapts=True)[:2]
+        return lots_for_batch(build_problem(blind, now.shop.periods, frozenset()), blind, self._penalties, adapts=True)[
+            :2
+        ]
 
     def _optimise(self, opening: Observation) -> Briefing:
         shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
         with Stopwatch() as working:
             problem, seconds = (
-                frame(blind, shop.periods, frozenset()),
+                build_problem(blind, shop.periods, frozenset()),
                 (self.time_limit or 600) * (self.method == "mip"),
             )
             found = [best_reviews(problem, blind, item, self.refine, seconds) for item in range(len(shop.names))]

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.model.errors import PolicyError, shown
+from rollsim.inputs.errors import PolicyError, shown
+from rollsim.inputs.values import Array
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan, Policy
-from rollsim.model.values import Array
 from rollsim.policies.rule import Rule
 
 _SECONDS_A_CALL = 8e-6

@@ -8,23 +8,23 @@ from typing import Annotated, Any, NoReturn, Self
 import numpy as np
 from pydantic import PlainValidator
 
-from rollsim.model.errors import InputError, PolicyError, shown, suggest, under
+from rollsim.inputs.errors import InputError, PolicyError, shown, suggest, under
+from rollsim.inputs.spec import key_text, kind_of
+from rollsim.inputs.values import Array, ItemAmounts, Mask
 from rollsim.model.notices import Approximation, Notice, any_approximation
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.model.solves import Solve, Status, hit_time_limit, is_proven
-from rollsim.model.spec import key_text, kind_of
-from rollsim.model.values import Array, ItemAmounts, Mask
-from rollsim.planners import risks
+from rollsim.planners.cycles.notices import about_model
 from rollsim.planners.features import Feature, codes
-from rollsim.planners.framing import features_at, frame, has_random_shortages
 from rollsim.planners.planner import FELL_SHORT, NO_PLAN, OVER_BUDGET, PLANNERS, FunctionPlanner, Planner, Solution
-from rollsim.planners.problem import Problem, Risk
-from rollsim.planners.safety_stock import about_flat_histories, rules_of_thumb, weighs_shortages
-from rollsim.planners.supply.notices import about_model
+from rollsim.planners.problem import risks
+from rollsim.planners.problem.build import build_problem, features_at, has_random_shortages
+from rollsim.planners.problem.level import Problem, Risk
+from rollsim.planners.problem.safety_stock import about_flat_histories, rules_of_thumb, weighs_shortages
 from rollsim.planners.ties import solve_keeping_previous
-from rollsim.policies import pilot
+from rollsim.policies import penalty_calibration
 from rollsim.policies.capped import Capped
 from rollsim.policies.rounding import moved, only_rounds, rounded
 
@@ -88,7 +88,7 @@ class Planned(Capped):
 
         announced, started = opening.forecast.known_periods, time.perf_counter()
         if self._weighs_risk and not once:
-            self._penalties = pilot.penalties(opening, self._at_penalties, self._yield_items)
+            self._penalties = penalty_calibration.penalties(opening, self._at_penalties, self._yield_items)
         problem, solution = self._within_budget(self._problem(opening), opening, None, self._solve)
         seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
         price, orderable = problem.price(solution.lots, solution.carbon_prices), _orderable(solution, problem, opening)
@@ -137,7 +137,7 @@ class Planned(Capped):
         in_doubt = over_budget or (short_sighted and not shop.random_demand)
         small = shop.periods * len(shop.names) <= _CAP_CHECKED
         if self._pacing and not self.cap_penalty and in_doubt and (small or not short_sighted):
-            whole_run = frame(opening, shop.periods, self._planner.models, None, self._safety_stock)
+            whole_run = build_problem(opening, shop.periods, self._planner.models, None, self._safety_stock)
             self._check_cap(opening, whole_run, rolls, self._solve)
 
     def _at_penalties(self, penalties: Array) -> Self:
@@ -200,7 +200,7 @@ class Planned(Capped):
         return None
 
     def _problem(self, now: Observation) -> Problem:
-        problem = frame(now, self._horizon, self._planner.models, self._firm(now), self._safety_stock)
+        problem = build_problem(now, self._horizon, self._planner.models, self._firm(now), self._safety_stock)
         if not self._weighs_risk:
             return problem
         matters = bool(self._yield_items) or has_random_shortages(now, self._horizon)

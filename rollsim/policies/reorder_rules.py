@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.values import Array, ItemNumbers, ItemPositives, Switch
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
-from rollsim.model.spec import Spec
-from rollsim.model.values import Array, ItemNumbers, ItemPositives, Switch
-from rollsim.planners.levels.margin import margin
+from rollsim.planners.reorder.margin import margin
 from rollsim.policies.built_in import BuiltIn
 from rollsim.policies.optimised_rules import optimised
 from rollsim.policies.rule import Rule

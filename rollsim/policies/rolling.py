@@ -7,17 +7,17 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.values import AMOUNT, Array, ItemAmounts, Mask, Periods, SomePeriods, by_item
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
-from rollsim.model.spec import Spec
-from rollsim.model.values import AMOUNT, Array, ItemAmounts, Mask, Periods, SomePeriods, by_item
-from rollsim.planners.closing_stock import closing_value, demand_beyond
-from rollsim.planners.dust import TOKEN
 from rollsim.planners.features import Feature
-from rollsim.planners.problem import Problem
-from rollsim.planners.remedies import PreviousPlan, Revision
+from rollsim.planners.problem.closing_stock import closing_value, demand_beyond
+from rollsim.planners.problem.dust import TOKEN
+from rollsim.planners.problem.level import Problem
+from rollsim.planners.problem.remedies import PreviousPlan, Revision
 from rollsim.policies.capped import firm_emissions, with_mix
 from rollsim.policies.planned import Planned
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rollsim.inputs.values import Array
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
-from rollsim.model.values import Array
 from rollsim.planners.features import Feature, codes
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.model.errors import PolicyError, shown
+from rollsim.inputs.errors import PolicyError, shown
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan, Policy
 

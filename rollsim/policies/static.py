@@ -5,12 +5,12 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.values import MAX_PERIODS, Array, ItemAmounts, Mask
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.solves import Status
-from rollsim.model.values import MAX_PERIODS, Array, ItemAmounts, Mask
 from rollsim.planners.auto import Auto
 from rollsim.planners.planner import Solution
 from rollsim.policies.capped import with_mix

@@ -7,16 +7,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.values import Array, ItemAmounts, Mask, Positive, Range, between, one_of, whole
 from rollsim.model.machine import ConvexCost
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan
 from rollsim.model.solves import Solve, Status, hit_time_limit
-from rollsim.model.spec import Spec
-from rollsim.model.values import Array, ItemAmounts, Mask, Positive, Range, between, one_of, whole
-from rollsim.planners.cones.process import SOLVER_PROCESS
-from rollsim.planners.timing import Stopwatch
 from rollsim.planners.trees.following import Descent
 from rollsim.planners.trees.notices import about_plans, left_out
 from rollsim.planners.trees.problem import Promise
@@ -24,6 +22,8 @@ from rollsim.planners.trees.stages import MAX_PERIODS, Stage, Terms
 from rollsim.policies.built_in import BuiltIn
 from rollsim.policies.planned import refuse_shortfall
 from rollsim.policies.rounding import for_rounded_orders
+from rollsim.solvers.process import SOLVER_PROCESS
+from rollsim.solvers.stopwatch import Stopwatch
 
 _FREE = ConvexCost(scale=0, power=1)
 _BRANCHES = whole(1, 100)

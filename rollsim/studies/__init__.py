@@ -1,1 +1,1 @@
-"""Study files, the runs that they describe, and the results that are kept."""
+"""A study is defined, run and stored, in that order. `compare.py` takes one through all three."""

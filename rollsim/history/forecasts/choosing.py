@@ -12,7 +12,7 @@ from rollsim.history.forecasts.leap_weeks import Leaps, later
 from rollsim.history.forecasts.lumpiness import LAUNCHED, LUMPY, idle_shares
 from rollsim.history.forecasts.methods import Croston, Forecaster, Given, MovingAverage, Smoothing, has_season
 from rollsim.history.forecasts.recurrence import DAILY_SEASONS
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 METHODS = ("auto", "naive", "seasonal-naive", "moving-average", "smoothing", "croston", "sba", "tsb")
 NOTHING_SOLD = Given(np.zeros(1), "no sale yet")

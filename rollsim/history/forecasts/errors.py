@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from rollsim.history.forecasts.methods import STOPPED, Forecaster, has_season
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
-from rollsim.model.values import Array, Mask
 
 ORIGINS = 104  # the most forecasts that are looked back on
 REACH = ORIGINS // 3  # the most periods of each

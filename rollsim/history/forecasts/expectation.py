@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollsim.history.forecasts.lumpiness import LUMPY
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 RECENT = 6  # periods that make the level
 WINDOW = 36  # periods that make the spread

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from rollsim.history.forecasts.errors import FEWEST_ERRORS, ORIGINS, PastErrors, sizes_of
 from rollsim.history.forecasts.methods import Forecaster, Given
+from rollsim.inputs.values import Array
 from rollsim.model.demand.law import Course, Uniforms
-from rollsim.model.values import Array
 
 _RUN = 4  # the mean length of a run of consecutive errors
 

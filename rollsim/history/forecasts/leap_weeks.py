@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.model.values import Mask
+from rollsim.inputs.values import Mask
 
 Leaps = tuple[int, ...]  # the periods from now to each such week, in order
 

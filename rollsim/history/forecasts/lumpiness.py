@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 LUMPY = 0.25  # the share of idle periods from which an item is lumpy
 LAUNCHED = 3  # first sales in a row, which show that the item was not on offer before them

@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self, runtime_checkable
 import numpy as np
 
 from rollsim.history.forecasts.leap_weeks import Leaps, later, places_in_season
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 DAMPING = 0.9
 _SMALL_FACTOR = 0.3  # of a season: a period with a smaller one says less and less of the level

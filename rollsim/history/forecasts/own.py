@@ -7,9 +7,9 @@ import numpy as np
 
 from rollsim.history.forecasts.choosing import METHODS, NOTHING_SOLD
 from rollsim.history.forecasts.methods import Forecaster, Given
-from rollsim.model.errors import InputError, describe, shown, suggest, under
-from rollsim.model.kinds import find_file, load_module
-from rollsim.model.values import LARGEST, Array
+from rollsim.inputs.errors import InputError, describe, shown, suggest, under
+from rollsim.inputs.kinds import find_file, load_module
+from rollsim.inputs.values import LARGEST, Array
 
 Function = Callable[[Array, int], Any]  # from the sales so far and a number of periods, to as many forecasts
 FUNCTION_REACH = 64  # periods

@@ -17,7 +17,7 @@ from rollsim.history.forecasts.own import Function, from_column, from_function
 from rollsim.history.forecasts.screening import screen
 from rollsim.history.forecasts.track import Track
 from rollsim.history.forecasts.verdicts import Version
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 _SEASONS_RETRACED = 4
 _MONTHS = 12

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rollsim.history.forecasts.leap_weeks import WEEKS
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 DAILY_SEASONS = (5, 6, 7)
 _BEFORE = 4  # periods that a peak or trough is set against

@@ -14,7 +14,7 @@ from rollsim.history.forecasts.expectation import RECENT, WINDOW, Expectation
 from rollsim.history.forecasts.recurrence import DAILY_SEASONS, cycles_of, earlier_like
 from rollsim.history.forecasts.runs import EXTREME, NEW_PRODUCT, UNUSUAL, Run
 from rollsim.history.forecasts.verdicts import Step, Verdicts, Version
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 _BEYOND_A_SEASON = 10.0  # times the level: a large sale, though no earlier season can say that it is not a peak
 _OPENING = 4  # periods that an item's first sale is set against

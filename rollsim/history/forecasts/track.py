@@ -11,7 +11,7 @@ from rollsim.history.forecasts.choosing import NOTHING_SOLD
 from rollsim.history.forecasts.errors import FEWEST_ERRORS, FEWEST_KEPT, ORIGINS, PastErrors, sizes_of
 from rollsim.history.forecasts.lumpiness import LUMPY, idle_shares
 from rollsim.history.forecasts.methods import Forecaster, has_season
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 _LEARNING = 8  # errors
 _RECENT = 24  # periods, or a season if that is longer

@@ -8,7 +8,7 @@ import numpy as np
 
 from rollsim.history.forecasts.adjustments import Adjustment, Kind
 from rollsim.history.forecasts.runs import Run
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.values import Array, Mask
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.dates import is_date, month_of
-from rollsim.history.sales.header import Table, carried_right
-from rollsim.history.sales.numbers import is_number
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import leave_out
-from rollsim.history.sales.words import counted, listed, plain
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import Mask
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Cells, Indices
+from rollsim.inputs.tables.dates import is_date, month_of
+from rollsim.inputs.tables.header import Table, carried_right
+from rollsim.inputs.tables.numbers import is_number
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import counted, listed, plain
+from rollsim.inputs.values import Mask
 
 _MOST_KINDS = 12  # of rows, in a column that says what each row is
 _PLANNED_MARK = re.compile(r"f|b|le|(open|firm|future) orders?|order book|backlog")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.history.sales.cells import Indices
-from rollsim.model.values import Mask
+from rollsim.inputs.tables.cells import Indices
+from rollsim.inputs.values import Mask
 
 Dates = NDArray[np.datetime64]
 

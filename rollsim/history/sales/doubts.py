@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records
-from rollsim.history.sales.words import counted, listed
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import Array
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import counted, listed
+from rollsim.inputs.values import Array
 
 _KIND = re.compile(r"\b(type|status|state|kind|movement|transaction)\b|(belegart|bewegungsart|postenart)")
 _SALE = re.compile(r"\b(sales?|sold|issue|shipment|verkauf|warenausgang|vente|venta)\b")

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.dates import counted_from_1904, is_date
-from rollsim.history.sales.header import Table
 from rollsim.history.sales.item_keys import time_unit_of
 from rollsim.history.sales.item_rows import cell_name, numbers_of
-from rollsim.history.sales.numbers import is_mark, is_number
 from rollsim.history.sales.supply_headers import names_due_date
 from rollsim.history.sales.table import Sales
 from rollsim.history.sales.timeline import lacks_year, read_dates
-from rollsim.history.sales.words import listed, names_time, plain
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import MAX_PERIODS, Array
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.dates import counted_from_1904, is_date
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import is_mark, is_number
+from rollsim.inputs.tables.words import listed, names_time, plain
+from rollsim.inputs.values import MAX_PERIODS, Array
 
 _NO_DATE = ("0", "00000000", "00.00.0000", "0000-00-00", "1753-01-01", "1900-01-01", "01/01/0001", "0001-01-01")
 _NOT_YET_KNOWN = ("tbc", "tba", "asap", "not confirmed", "unconfirmed")

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.cells import Indices
-from rollsim.history.sales.dates import full_year, month_name, month_of
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.timeline import Timeline
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.cells import Indices
+from rollsim.inputs.tables.dates import full_year, month_name, month_of
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
 
 _YEAR = r"(?P<mark>FY|GJ)? ?'?(?P<year>(?:19|20)?\d\d)(?: ?(?:[-/\u2013]|to) ?(?P<next>(?:19|20)?\d\d))?"
 _PART = r"(?P<part>[^\W\d_]{3,10}\.?|[QMPW]? ?\d\d?)"

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from rollsim.history.sales import roles, words
-from rollsim.history.sales.cells import any_in_row
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.reading import Request
+from rollsim.history.sales import roles
 from rollsim.history.sales.records import Records
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import any_in_row
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.reading import Request
 
 _REMEDY = "is a formula that was never calculated. Open the workbook in a spreadsheet, recalculate it and save it."
 

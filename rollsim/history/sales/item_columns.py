@@ -4,12 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from rollsim.history.sales import words
-from rollsim.history.sales.dates import is_date
 from rollsim.history.sales.due_dates import due_columns
-from rollsim.history.sales.header import Table
 from rollsim.history.sales.item_keys import KEYS, Column, column_of, is_money, refuse_near_miss
-from rollsim.history.sales.numbers import is_number, is_value, unit_in
 from rollsim.history.sales.supply_headers import (
     Supply,
     is_numbered,
@@ -19,8 +15,12 @@ from rollsim.history.sales.supply_headers import (
     names_worth_of_supply,
     supply_of,
 )
-from rollsim.history.sales.words import listed, plain
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.dates import is_date
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import is_number, is_value, unit_in
+from rollsim.inputs.tables.words import listed, plain
 
 _AVAILABLE = re.compile(
     r"(qty |quantity |stock )?(available|free( to use)?)( qty| quantity| stock)?|verfugbar(er bestand)?"

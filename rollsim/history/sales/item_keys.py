@@ -5,9 +5,9 @@ import re
 from typing import NamedTuple
 
 from rollsim.history.sales.supply_headers import supply_of
-from rollsim.history.sales.words import UNITS, holds_currency, plain
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import AMOUNT, MAX_PERIODS, NUMBER, Range, whole
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.words import UNITS, holds_currency, plain
+from rollsim.inputs.values import AMOUNT, MAX_PERIODS, NUMBER, Range, whole
 
 _HEADERS = {
     "setup_cost": "setup, set up cost, order cost, ordering cost, cost per order, fixed cost, fixed order cost, "

@@ -6,15 +6,15 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.cells import Cells, any_in_row
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.numbers import Measured, is_mark, is_number, is_packaging, is_value, read_numbers, unit_in
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import leave_out, outside
-from rollsim.history.sales.words import counted, listed
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import Array
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Cells, any_in_row
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import Measured, is_mark, is_number, is_packaging, is_value, read_numbers, unit_in
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import counted, listed
+from rollsim.inputs.values import Array
 
 _LEAST_PERCENTAGE = 50  # a rate from here to 100 is one, also without its sign
 

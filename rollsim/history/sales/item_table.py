@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.cells import Cells
 from rollsim.history.sales.due_dates import DateStyle, due_in_header, due_where_open
 from rollsim.history.sales.formulas import refuse_formulas_in
-from rollsim.history.sales.header import Table, find_table
 from rollsim.history.sales.item_columns import Layout, layout_of
 from rollsim.history.sales.item_keys import (
     DAYS_A_WEEK,
@@ -30,15 +28,17 @@ from rollsim.history.sales.item_rows import (
     rows_of_items,
     without_totals,
 )
-from rollsim.history.sales.numbers import is_number
 from rollsim.history.sales.open_orders import OpenOrders, check_quantities, orders_by_item
 from rollsim.history.sales.order_states import brings_nothing, names_order_status
 from rollsim.history.sales.records import item_names
-from rollsim.history.sales.sources import load
 from rollsim.history.sales.table import Sales
-from rollsim.history.sales.words import counted, listed, names_place
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import AMOUNT, Array
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.cells import Cells
+from rollsim.inputs.tables.header import Table, find_table
+from rollsim.inputs.tables.numbers import is_number
+from rollsim.inputs.tables.sources import load
+from rollsim.inputs.tables.words import counted, listed, names_place
+from rollsim.inputs.values import AMOUNT, Array
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollsim.history.sales.calendar import Calendar
-from rollsim.history.sales.cells import any_in_row
-from rollsim.history.sales.dates import DAY_FIRST, MONTH_FIRST, WEEKS, read_span
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.numbers import is_mark, read_number
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records
-from rollsim.history.sales.words import counted, listed, plain
-from rollsim.model.errors import InputError, shown, suggest
-from rollsim.model.values import Mask
+from rollsim.inputs.errors import InputError, shown, suggest
+from rollsim.inputs.tables.cells import any_in_row
+from rollsim.inputs.tables.dates import DAY_FIRST, MONTH_FIRST, WEEKS, read_span
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import is_mark, read_number
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import counted, listed, plain
+from rollsim.inputs.values import Mask
 
 _HEADER = re.compile(
     r"(is |was |days )?"

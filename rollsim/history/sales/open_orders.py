@@ -8,11 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.dates import is_date
 from rollsim.history.sales.due_dates import DateStyle, due_columns, due_where_open
 from rollsim.history.sales.formulas import refuse_formulas_in
-from rollsim.history.sales.header import Table, find_table
 from rollsim.history.sales.item_rows import (
     SheetRequest,
     cell_name,
@@ -22,15 +19,18 @@ from rollsim.history.sales.item_rows import (
     rows_of_items,
     without_totals,
 )
-from rollsim.history.sales.numbers import is_mark, is_number, is_packaging, unit_in, unit_named
 from rollsim.history.sales.order_states import brings_nothing
 from rollsim.history.sales.records import item_names
-from rollsim.history.sales.sources import load
 from rollsim.history.sales.supply_headers import may_name_documents, names_due_date, supply_of
 from rollsim.history.sales.table import Sales
-from rollsim.history.sales.words import counted, listed, plain
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import Array
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.dates import is_date
+from rollsim.inputs.tables.header import Table, find_table
+from rollsim.inputs.tables.numbers import is_mark, is_number, is_packaging, unit_in, unit_named
+from rollsim.inputs.tables.sources import load
+from rollsim.inputs.tables.words import counted, listed, plain
+from rollsim.inputs.values import Array
 
 if TYPE_CHECKING:
     import pandas as pd

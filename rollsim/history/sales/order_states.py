@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from rollsim.history.sales.dates import is_date
 from rollsim.history.sales.due_dates import is_no_date
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.words import counted, listed, plain, says_no, says_yes
-from rollsim.model.errors import shown
-from rollsim.model.values import Mask
+from rollsim.inputs.errors import shown
+from rollsim.inputs.tables.dates import is_date
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.words import counted, listed, plain, says_no, says_yes
+from rollsim.inputs.values import Mask
 
 _ENDED = re.compile(
     r"(fully |all )?(completed?|received|delivered|done|finished|arrived)( in full)?|fully billed|"

@@ -5,18 +5,18 @@ from collections import Counter
 
 import numpy as np
 
-from rollsim.history.sales import words
 from rollsim.history.sales.calendar import spacing
-from rollsim.history.sales.dates import is_date, month_of, without_clock
 from rollsim.history.sales.fiscal import is_fiscal_year, read_label
-from rollsim.history.sales.header import Table, carried_right, is_year
-from rollsim.history.sales.numbers import is_value
 from rollsim.history.sales.periods_ago import is_ago, is_hyphenated
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.time_columns import date_columns, holds_fiscal_years, joined, next_to_year
 from rollsim.history.sales.timeline import NUMBERED, dated, lacks_year
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.dates import is_date, month_of, without_clock
+from rollsim.inputs.tables.header import Table, carried_right, is_year
+from rollsim.inputs.tables.numbers import is_value
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
 
 
 def period_columns(table: Table, request: Request) -> dict[int, str]:

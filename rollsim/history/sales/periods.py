@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollsim.history.sales.calendar import Calendar, Dates, every, spacing, weekdays_of
-from rollsim.history.sales.cells import Indices
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records
-from rollsim.history.sales.words import counted, listed, names_only_quantity, names_other_measure
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import Mask
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.cells import Indices
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import counted, listed, names_only_quantity, names_other_measure
+from rollsim.inputs.values import Mask
 
 _WEEKS_FROM, _MONTHS_FROM = 12 * 7, 3 * 365  # days of transactions
 _MOST_LACKING = 0.075  # of a period that counts as whole: two days of a month, and no usual day of a week

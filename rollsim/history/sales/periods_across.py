@@ -5,20 +5,20 @@ from collections import Counter
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.cells import Indices, any_in_row
-from rollsim.history.sales.dates import is_date, is_serial, without_clock
 from rollsim.history.sales.fiscal import fiscal_timeline
-from rollsim.history.sales.header import Table, is_year
-from rollsim.history.sales.numbers import is_number, is_value
 from rollsim.history.sales.period_headers import is_any_year, month_column, year_column
 from rollsim.history.sales.periods_ago import counted_back, is_hyphenated, names_now
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records, holds_numbers, item_names, leave_out, outside
 from rollsim.history.sales.time_columns import joined
 from rollsim.history.sales.timeline import Timeline, dated, lacks_year, undated
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Indices, any_in_row
+from rollsim.inputs.tables.dates import is_date, is_serial, without_clock
+from rollsim.inputs.tables.header import Table, is_year
+from rollsim.inputs.tables.numbers import is_number, is_value
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
 
 
 def read_across(table: Table, labels: dict[int, str], request: Request, notes: list[str]) -> Records:

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from rollsim.history.sales.timeline import Timeline
-from rollsim.history.sales.words import plain, unit_of
-from rollsim.model.errors import shown
-from rollsim.model.values import MAX_PERIODS
+from rollsim.inputs.errors import shown
+from rollsim.inputs.tables.words import plain, unit_of
+from rollsim.inputs.values import MAX_PERIODS
 
 _MINUS = r"[-\u2212\u2013]"
 _COUNT = r"(?P<count>0|[1-9]\d{0,3})"

@@ -5,22 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.history.sales import roles, words
+from rollsim.history.sales import roles
 from rollsim.history.sales.actuals import open_lines
 from rollsim.history.sales.calendar import breaks
-from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.dates import month_of, without_clock
-from rollsim.history.sales.header import Table
 from rollsim.history.sales.marks import mark_columns
-from rollsim.history.sales.numbers import is_mark, is_number, is_value
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records, holds_numbers, item_names, leave_out, outside
 from rollsim.history.sales.reshaping import with_ones
 from rollsim.history.sales.subperiods import Subperiods, with_subperiods
 from rollsim.history.sales.time_columns import Time, is_time, labels_of, time_columns, timeline_of
 from rollsim.history.sales.timeline import Timeline, in_order
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Cells, Indices
+from rollsim.inputs.tables.dates import month_of, without_clock
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import is_mark, is_number, is_value
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
 
 
 def read_down(table: Table, request: Request, notes: list[str], parts: Subperiods | None = None) -> Records:

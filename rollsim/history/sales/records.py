@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.numbers import is_number, is_value
 from rollsim.history.sales.timeline import Timeline
-from rollsim.history.sales.words import counted, listed
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import Mask
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.cells import Cells, Indices
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import is_number, is_value
+from rollsim.inputs.tables.words import counted, listed
+from rollsim.inputs.values import Mask
 
 
 @dataclass(frozen=True)

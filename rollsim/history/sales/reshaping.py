@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.dates import month_of
-from rollsim.history.sales.header import Table, is_year
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import leave_out
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Cells, Indices
+from rollsim.inputs.tables.dates import month_of
+from rollsim.inputs.tables.header import Table, is_year
+from rollsim.inputs.tables.reading import Request
 
 _WHOLE = re.compile(r"\d+\.00?")
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.cells import Indices
-from rollsim.history.sales.dates import is_date, month_of
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import holds_numbers
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Indices
+from rollsim.inputs.tables.dates import is_date, month_of
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
 
 _FEWEST_ROWS_OF_ITEM = 5  # on average; a column with more different values holds customers or remarks
 _ADD_ONES = "If each row is one unit sold, add a column 'Quantity' of 1s."

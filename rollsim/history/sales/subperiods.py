@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales import words
 from rollsim.history.sales.calendar import Dates, spacing, weekdays_of
-from rollsim.history.sales.cells import Indices
-from rollsim.history.sales.dates import is_date, month_of
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.numbers import is_number
 from rollsim.history.sales.records import Records, leave_out
 from rollsim.history.sales.timeline import Timeline
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Indices
+from rollsim.inputs.tables.dates import is_date, month_of
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import is_number
 
 _FEWEST_WEEKDAYS = 4  # `Sun` and `Sam` alone may be items
 _WEEKS_OF_MONTH = (4, 5, 6)

@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from rollsim.history.sales.words import holds_currency, names_count, plain, without_money
+from rollsim.inputs.tables.words import holds_currency, names_count, plain, without_money
 
 
 class Supply(Enum):

@@ -12,28 +12,28 @@ import numpy as np
 from rollsim.history.sales import doubts
 from rollsim.history.sales.actuals import without_planned_columns, without_planned_rows
 from rollsim.history.sales.calendar import DAYS_IN, WEEKS_IN_SEASON, Calendar
-from rollsim.history.sales.cells import Grid
 from rollsim.history.sales.formulas import refuse_any_formulas, refuse_needed_formulas
-from rollsim.history.sales.header import Table, find_table, is_year
 from rollsim.history.sales.marks import Axes, abnormal_periods
-from rollsim.history.sales.numbers import Numbers
 from rollsim.history.sales.period_headers import period_columns
 from rollsim.history.sales.periods import Periods, lay_out, whole_periods
 from rollsim.history.sales.periods_across import read_across
 from rollsim.history.sales.periods_down import read_down
-from rollsim.history.sales.questions import asking_once
-from rollsim.history.sales.reading import Reading, Request
 from rollsim.history.sales.records import Records
 from rollsim.history.sales.reshaping import with_joined_items, with_whole_times, without_outline
-from rollsim.history.sales.sources import load
 from rollsim.history.sales.subperiods import find_subperiods, with_subperiod_rows
 from rollsim.history.sales.tabulating import check_limits, numbers_in, tabulate
 from rollsim.history.sales.timeline import is_leap_week, later_numbers
 from rollsim.history.sales.treatments import Reporter, fill, without_returns
 from rollsim.history.sales.units import check_units, with_units_read
-from rollsim.history.sales.words import counted, listed
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import Array, Mask, check_name, read_only
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.cells import Grid
+from rollsim.inputs.tables.header import Table, find_table, is_year
+from rollsim.inputs.tables.numbers import Numbers
+from rollsim.inputs.tables.questions import asking_once
+from rollsim.inputs.tables.reading import Reading, Request
+from rollsim.inputs.tables.sources import load
+from rollsim.inputs.tables.words import counted, listed
+from rollsim.inputs.values import Array, Mask, check_name, read_only
 
 if TYPE_CHECKING:
     import pandas as pd

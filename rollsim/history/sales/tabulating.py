@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.numbers import Numbers, proven_decimal, read_numbers
 from rollsim.history.sales.periods import Periods
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records
 from rollsim.history.sales.treatments import real_items
-from rollsim.history.sales.words import counted, names_other_measure
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import MAX_PERIODS, Array, Mask
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.cells import Cells, Indices
+from rollsim.inputs.tables.numbers import Numbers, proven_decimal, read_numbers
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import counted, names_other_measure
+from rollsim.inputs.values import MAX_PERIODS, Array, Mask
 
 MAX_ITEMS = 10_000
 MAX_ITEM_PERIODS = 5_000_000

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales import words
 from rollsim.history.sales.calendar import breaks
-from rollsim.history.sales.cells import Cells, Indices
-from rollsim.history.sales.dates import full_year, is_date, is_serial, month_of
 from rollsim.history.sales.fiscal import fiscal_timeline, is_fiscal_year, read_label, read_year
-from rollsim.history.sales.header import Table, is_year
-from rollsim.history.sales.numbers import is_number
 from rollsim.history.sales.periods_ago import counted_back, is_ago
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import holds_numbers
 from rollsim.history.sales.timeline import NUMBERED, Timeline, dated, undated
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Cells, Indices
+from rollsim.inputs.tables.dates import full_year, is_date, is_serial, month_of
+from rollsim.inputs.tables.header import Table, is_year
+from rollsim.inputs.tables.numbers import is_number
+from rollsim.inputs.tables.reading import Request
 
 
 class Time(NamedTuple):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.history.sales.calendar import Dates, breaks, coverage, spacing
-from rollsim.history.sales.cells import Indices
-from rollsim.history.sales.dates import (
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables.cells import Indices
+from rollsim.inputs.tables.dates import (
     DAY_FIRST,
     MONTH_FIRST,
     ORDERS,
@@ -22,11 +23,10 @@ from rollsim.history.sales.dates import (
     read_date,
     without_clock,
 )
-from rollsim.history.sales.questions import Question
-from rollsim.history.sales.reading import Request
-from rollsim.history.sales.words import unit_of
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import MAX_PERIODS
+from rollsim.inputs.tables.questions import Question
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import unit_of
+from rollsim.inputs.values import MAX_PERIODS
 
 _YEAR_WEEK = re.compile(r"(19|20)\d\d([ -]?W\d\d?|-?\d\d)")
 _NEARLY_FULL = 0.8  # of a calendar's periods

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.history.sales.reading import Request
-from rollsim.history.sales.words import counted, listed, may_be_summary
-from rollsim.model.errors import shown
-from rollsim.model.values import Array, Mask
+from rollsim.inputs.errors import shown
+from rollsim.inputs.tables.reading import Request
+from rollsim.inputs.tables.words import counted, listed, may_be_summary
+from rollsim.inputs.values import Array, Mask
 
 _PIVOT_BLANKS = 0.05  # the share of empty cells from which a table without zeros is taken to leave its zeros out
 _REPEATS = "unknown, so the item's previous value is repeated"

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.history.sales import words
-from rollsim.history.sales.cells import Cells
-from rollsim.history.sales.header import Table
-from rollsim.history.sales.numbers import Measured, is_value, unit_in
-from rollsim.history.sales.reading import Request
 from rollsim.history.sales.records import Records, holds_numbers
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Cells
+from rollsim.inputs.tables.header import Table
+from rollsim.inputs.tables.numbers import Measured, is_value, unit_in
+from rollsim.inputs.tables.reading import Request
 
 _SIZE = frozenset(("size", "pack", "package", "packaging", "format", "variant", "content", "gebinde", "taille"))
 

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import PlainValidator
 from scipy.special import ndtri
 
+from rollsim.inputs.values import Array, Range, between
 from rollsim.model.demand.dependent import Dependent
 from rollsim.model.demand.law import Course, Expected, Uniforms
 from rollsim.model.demand.spread import MeanAndSpread
-from rollsim.model.values import Array, Range, between
 
 _BELOW_ONE = math.nextafter(1, 0)
 

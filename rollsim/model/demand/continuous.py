@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.values import Amounts, Array, at, between
 from rollsim.model.demand.law import Distribution, Outlook
 from rollsim.model.demand.loss import Loss
 from rollsim.model.demand.spread import MeanAndSpread
-from rollsim.model.errors import InputError
 from rollsim.model.notices import Notice
-from rollsim.model.values import Amounts, Array, at, between
 
 
 class Normal(MeanAndSpread, Distribution):

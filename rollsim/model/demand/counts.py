@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.values import Amounts, Array, at, between
 from rollsim.model.demand.law import Distribution
-from rollsim.model.errors import InputError
-from rollsim.model.values import Amounts, Array, at, between
 
 _LONGEST_TABLE = 100_000
 

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rollsim.inputs.values import Amounts, Array, between
 from rollsim.model.demand.law import Demand, Outlook
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
 from rollsim.model.notices import Notice
-from rollsim.model.values import Amounts, Array, between
 
 
 class Dependent(Demand):

@@ -5,9 +5,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.values import AMOUNT, CHANCE, Array
 from rollsim.model.demand.law import Distribution
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import AMOUNT, CHANCE, Array
 
 
 class Discrete(Distribution):

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import PlainValidator
 from scipy.special import ndtri
 
+from rollsim.inputs.errors import InputError, shown
+from rollsim.inputs.values import AMOUNT, CORRELATION, Array, between, one_of
 from rollsim.model.demand.dependent import Dependent
 from rollsim.model.demand.law import Course, Uniforms
-from rollsim.model.errors import InputError, shown
-from rollsim.model.values import AMOUNT, CORRELATION, Array, between, one_of
 
 MAX_STEPS = 104
 _WIDEST = 2.0  # the standard deviation of the logarithm of demand, which is then a cv of over 7

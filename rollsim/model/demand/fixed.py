@@ -1,8 +1,8 @@
 import numpy as np
 
+from rollsim.inputs.values import Amounts, Array, between
 from rollsim.model.demand.law import Demand, Outlook
 from rollsim.model.demand.loss import Loss
-from rollsim.model.values import Amounts, Array, between
 
 
 class Fixed(Demand):

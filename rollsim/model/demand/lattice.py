@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rollsim.inputs.values import Array, ByPeriod
 from rollsim.model.demand.loss import Loss
-from rollsim.model.values import Array, ByPeriod
 
 _RANGE = np.array([1e-10, 1 - 1e-10])
 _POINTS = 2_000  # across a period of a continuous law

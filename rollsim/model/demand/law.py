@@ -6,12 +6,12 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from rollsim.inputs.kinds import Kinds
+from rollsim.inputs.spec import Spec, lists_by_period
+from rollsim.inputs.values import Array
 from rollsim.model.demand import lattice
 from rollsim.model.demand.loss import Loss
-from rollsim.model.kinds import Kinds
 from rollsim.model.notices import Notice
-from rollsim.model.spec import Spec, lists_by_period
-from rollsim.model.values import Array
 
 
 class Outlook(Protocol):

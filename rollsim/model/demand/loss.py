@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from rollsim.model.values import Array
+from rollsim.inputs.values import Array
 
 # Slices of probability that thin out towards the tails, where expected shortage comes from.
 _SCORES = np.linspace(-5.5, 5.5, 441)

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from rollsim.inputs.spec import exactly_one
+from rollsim.inputs.values import Amounts, Array, at, between
 from rollsim.model.demand.law import Demand
-from rollsim.model.spec import exactly_one
-from rollsim.model.values import Amounts, Array, at, between
 
 
 class MeanAndSpread(Demand):

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.values import AMOUNT, CHANCE, Array, whole
 from rollsim.model.demand.law import Demand, Outlook
 from rollsim.model.demand.loss import Loss
-from rollsim.model.errors import InputError
 from rollsim.model.notices import Notice
 from rollsim.model.scenario_tree import ScenarioTree
-from rollsim.model.values import AMOUNT, CHANCE, Array, whole
 
 MAX_NODES = 100_000
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rollsim.inputs.values import Mask
 from rollsim.model.notices import Notice
 from rollsim.model.shop import Shop
-from rollsim.model.values import Mask
 from rollsim.planners.carbon.pacing import Pacing
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem.level import Problem
 
 _SAFETY_SHARES = (2 / 3, 1 / 3)
 GAVE_WAY = Notice("gave_way_to_carbon_budget")

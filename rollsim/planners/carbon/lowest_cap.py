@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rollsim.inputs.errors import InputError, shown
 from rollsim.model.carbon import Cap
-from rollsim.model.errors import InputError, shown
 from rollsim.model.solves import hit_time_limit
 from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET, Solution
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem.level import Problem
 
 
 def refuse_if_too_low(problem: Problem, cap: Cap, solve: Callable[[Problem], Solution], premise: str) -> None:

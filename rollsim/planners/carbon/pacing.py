@@ -5,13 +5,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rollsim.inputs.values import Array
 from rollsim.model.carbon import in_windows
 from rollsim.model.costs import money
 from rollsim.model.observation import Observation
 from rollsim.model.shop import DUST, Shop
-from rollsim.model.values import Array
-from rollsim.planners.carbon.budget import Budget, total
-from rollsim.planners.problem import Problem
+from rollsim.planners.problem.budget import Budget, total
+from rollsim.planners.problem.level import Problem
 
 _HIGHEST_PRICE = 1e5  # times the usual one. A higher price would spare about its inverse in emissions
 

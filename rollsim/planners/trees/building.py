@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rollsim.inputs.values import Array
 from rollsim.model.forecast import Forecast
 from rollsim.model.scenario_tree import ScenarioTree
-from rollsim.model.values import Array
 
 _SLICES = 2_520  # which any number of branches up to 10 divides
 _PATHS_A_LEAF = 16

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.notices import Notice
 from rollsim.model.observation import Observation
 from rollsim.model.scenario_tree import Nodes
-from rollsim.model.values import Array, Mask
 from rollsim.planners.planner import FELL_SHORT
 from rollsim.planners.trees.stages import Stage
 

@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Making, convex, money
 from rollsim.model.notices import Notice
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
-from rollsim.model.values import Array, Mask
 
 
 class Promise(NamedTuple):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from rollsim.model.errors import SolverError
+from rollsim.inputs.errors import SolverError
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.shop import DUST
 from rollsim.model.solves import OPTIMALITY_GAP, time_limit
-from rollsim.model.values import Array, Mask
-from rollsim.planners.cones import solvers
 from rollsim.planners.planner import UNPROVEN
 from rollsim.planners.trees.problem import TreePlan, TreeProblem
 from rollsim.planners.trees.tree_model import TreeModel
+from rollsim.solvers import cvxpy_calls
 
 _WHOLE = 1e-4  # a relaxed setup this near to 0 or 1 is that
 _ROUGHLY = {"tol_gap_rel": 1e-6, "tol_gap_abs": 1e-6, "tol_feas": 1e-7, "iterative_refinement_enable": False}
@@ -67,7 +67,7 @@ def _solve(model: TreeModel, **options: float) -> float:
     if relaxation.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise SolverError(f"Clarabel ended with the status {relaxation.status!r}")
     doubt = 5e-5 * abs(relaxation.value) * (relaxation.status != cp.OPTIMAL)  # Clarabel's reduced tolerance
-    return float((relaxation.value - doubt) * model.currency + model.problem.fixed_cost)
+    return float((relaxation.value - doubt) * model.cost_scale + model.problem.fixed_cost)
 
 
 def _branch(problem: TreeProblem, deadline: float) -> tuple[TreePlan, bool]:
@@ -110,7 +110,7 @@ def _by_node(problem: TreeProblem, best: TreePlan, deadline: float) -> tuple[Tre
     setups = cp.Variable(len(problem.period), boolean=True)
     model = TreeModel(problem, setups, every, ~every)
     whole = cp.Problem(cp.Minimize(model.cost), model.rules)
-    outcome = solvers.solve_integer(
+    outcome = cvxpy_calls.solve_integer(
         whole,
         "HIGHS" if whole.is_lp() else "SCIP",
         lambda _: max(deadline - time.perf_counter(), 1e-9),
@@ -123,7 +123,7 @@ def _by_node(problem: TreeProblem, best: TreePlan, deadline: float) -> tuple[Tre
         _solve(sized)
         plan = _tidied(problem, sized.lots() * made, sized.promised.value, every)
         best = plan if plan.cost < best.cost else best
-    bound = outcome.bound * model.currency + problem.fixed_cost
+    bound = outcome.bound * model.cost_scale + problem.fixed_cost
     return best._replace(bound=bound if abs(outcome.bound) < 1e19 else np.nan), not outcome.timed_out
 
 

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.inputs.errors import InputError, SolverError
+from rollsim.inputs.values import Array
 from rollsim.model.costs import money
-from rollsim.model.errors import InputError, SolverError
 from rollsim.model.observation import Observation
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
 from rollsim.model.shop import DUST
 from rollsim.model.solves import solver_error
-from rollsim.model.values import Array
-from rollsim.planners.cones.process import SOLVER_PROCESS
 from rollsim.planners.planner import FELL_SHORT
-from rollsim.planners.safety_stock import is_certain, safety_stock
+from rollsim.planners.problem.safety_stock import is_certain, safety_stock
 from rollsim.planners.trees.building import by_quantiles, by_sampling
 from rollsim.planners.trees.problem import Promise, TreePlan, TreeProblem, needs
+from rollsim.solvers.process import SOLVER_PROCESS
 
 MAX_NODES, MAX_PERIODS = 20_000, 52
 _HORIZON = 8

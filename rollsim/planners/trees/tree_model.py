@@ -10,13 +10,13 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from rollsim.model.values import Array, Mask
-from rollsim.planners.cones.powers import Power
+from rollsim.inputs.values import Array, Mask
+from rollsim.planners.mip.cones.powers import Power
 from rollsim.planners.trees.problem import TreeProblem
 
 
 class TreeModel:
-    """Quantities are in `problem.unit`, and costs in `currency`.
+    """Quantities are in `problem.unit`, and costs in `cost_scale`.
 
     `setups` is by period or by node, as the problem has them. By period, `may` and `must` say where there can be one
     and where there surely is.
@@ -26,7 +26,7 @@ class TreeModel:
         self.problem, self.setups, self.nodes = problem, setups, np.flatnonzero(may[problem.period])
         self.period, self.chance = problem.period[self.nodes], problem.probability[self.nodes]
         self.making, self.settled = problem.making[self.period], must[self.period]
-        self.currency = float(problem.making.setup_cost.mean() + problem.unit * problem.unit_cost.mean()) or 1.0
+        self.cost_scale = float(problem.making.setup_cost.mean() + problem.unit * problem.unit_cost.mean()) or 1.0
         self.setup = setups[self.nodes if problem.setups_by_node else self.period]
         self.supply, self.promised = cp.Variable(len(self.nodes)), cp.Variable(problem.periods, nonneg=True)
         earlier = self._earlier(may)
@@ -46,8 +46,8 @@ class TreeModel:
         else:
             self._cover(needed)
 
-        per_unit = problem.unit_cost[self.nodes] * problem.unit / self.currency
-        self.cost = (self.chance * self.making.setup_cost / self.currency) @ self.setup + (
+        per_unit = problem.unit_cost[self.nodes] * problem.unit / self.cost_scale
+        self.cost = (self.chance * self.making.setup_cost / self.cost_scale) @ self.setup + (
             self.chance * per_unit
         ) @ self.lot
         self._charge(self.lot, self.making.convex_scale, self.making.production_power, problem.unit)
@@ -90,7 +90,7 @@ class TreeModel:
 
     def _charge(self, amount: Any, scale: Array, power: Array, unit: float | Array, switched: bool = True) -> None:
         """Add the expected scale x amount^power. If `switched`, the amount is 0 without a setup."""
-        price = self.chance * scale * unit**power / self.currency
+        price = self.chance * scale * unit**power / self.cost_scale
         plain = (self.settled | (not switched)) & (power == 2)
         if len(rows := np.flatnonzero((price > 0) & (power == 1))):
             self.cost += price[rows] @ amount[rows]
@@ -117,19 +117,19 @@ class TreeModel:
     def _machine(self) -> None:
         assert self.problem.capacity
         machine, making = self.problem.capacity[self.period, 0], self.making
-        hour = making.unit_time * self.problem.unit
-        load = self.lot - cp.multiply((machine.regular - making.setup_time) / hour, self.setup)
+        time_scale = making.unit_time * self.problem.unit
+        load = self.lot - cp.multiply((machine.regular - making.setup_time) / time_scale, self.setup)
         if machine.compression_limit.any():
             self.saved = saved = cp.Variable(len(self.nodes), nonneg=True)
             self.rules.append(saved <= cp.multiply(machine.compression_limit / making.unit_time, self.lot))
             if len(rows := np.flatnonzero(machine.compression_cap < np.inf)):
-                self.rules.append(saved[rows] <= (machine.compression_cap / hour)[rows])
-            self._charge(saved, self.problem.compression_scale[self.nodes], machine.compression_power, hour)
+                self.rules.append(saved[rows] <= (machine.compression_cap / time_scale)[rows])
+            self._charge(saved, self.problem.compression_scale[self.nodes], machine.compression_power, time_scale)
             load -= saved
         if machine.overtime_limit.any():
             overtime = cp.Variable(len(self.nodes), nonneg=True)
             if len(rows := np.flatnonzero(machine.overtime_limit < np.inf)):
-                self.rules.append(overtime[rows] <= (machine.overtime_limit / hour)[rows])
-            self._charge(overtime, machine.overtime_cost, np.ones(len(hour)), hour)
+                self.rules.append(overtime[rows] <= (machine.overtime_limit / time_scale)[rows])
+            self._charge(overtime, machine.overtime_cost, np.ones(len(time_scale)), time_scale)
             load -= overtime
         self.rules.append(load <= 0)

@@ -1,1 +1,1 @@
-"""Result folders, and the journal that lets a run go on where it stopped."""
+"""Result folders: their tables, their manifest and its checksums."""

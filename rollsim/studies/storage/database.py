@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
 
 Row = tuple[Any, ...]
 _HIGHEST_VERSION = 1_000  # a higher number in a file's header is damage

@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
 from rollsim.studies.storage import checksums
 
 FOLDER_FORMAT = 2  # format 1 has no checksums

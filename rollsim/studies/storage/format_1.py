@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.model.errors import InputError
+from rollsim.inputs.errors import InputError
 from rollsim.studies.storage.folders import damaged_manifest
 from rollsim.studies.storage.reading import not_as_written
 from rollsim.studies.storage.writing import as_text

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from rollsim.model.errors import InputError, shown
+from rollsim.inputs.errors import InputError, shown
 from rollsim.studies.storage import checksums
 from rollsim.studies.storage.folders import MANIFEST, ORIGINALS, REPORT, holds_results, read_manifest
 from rollsim.studies.storage.writing import as_text, from_text

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from rollsim.inputs.values import Array
 from rollsim.metrics.tables import Columns
-from rollsim.model.values import Array
 
 _IN_MEMORY = 16 * 2**20  # bytes; more goes to a temporary file
 

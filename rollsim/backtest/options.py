@@ -1,0 +1,63 @@
+"""What a planner says beside the sales."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from rollsim.history.forecasts.own import method_or_function
+from rollsim.inputs.errors import InputError
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.tables.reading import Reading
+from rollsim.inputs.values import Amount, Number, Periods, Positive, SomePeriods, whole
+from rollsim.policies.forecast_rule import AIM
+from rollsim.studies.definition.study import SEED
+
+
+class ItemTerms(Spec):
+    """For all items, or from the item table for one."""
+
+    setup_cost: Amount = 0.0
+    holding_cost: Positive = 1.0
+    unit_cost: Amount = 0.0
+    backlog_cost: Amount | None = None
+    lost_sale_cost: Amount | None = None
+    lead_time: Periods = 0
+    fill_rate: Annotated[float, PlainValidator(AIM.one)] | None = None
+    minimum_order: Amount | None = None
+    pack_size: Amount | None = None
+    initial_stock: Number | None = None
+    on_hand: Number | None = None
+    on_order: Amount | None = None
+    backorders: Amount | None = None
+    reorder_point: Number | None = None
+    order_up_to: Number | None = None
+    order_quantity: Positive | None = None
+
+    @model_validator(mode="after")
+    def _waits_or_is_lost(self) -> Self:
+        clashes = {"backlog_cost": self.backlog_cost, "initial_stock": (self.initial_stock or 0) < 0}
+        for key, clash in clashes.items():
+            if clash and self.lost_sale_cost is not None:
+                raise InputError("a backlog does not go with a cost for lost sales. Remove one of the two.", key)
+        return self
+
+    def check_stock_is_given(self) -> None:
+        """For one item, whose stock and open orders may come one from a flag and the other from a table."""
+        if self.on_hand is not None or self.initial_stock is not None:
+            return
+        for key, noun in (("on_order", "open orders"), ("backorders", "backorders")):
+            if getattr(self, key):
+                raise InputError(f"{noun} say nothing without the stock. Give on_hand too, with 0 if none.", key)
+
+
+class Options(ItemTerms, Reading):
+    open_orders: Any = None  # a file or a DataFrame
+    forecast: Annotated[Any, PlainValidator(method_or_function)] = "auto"
+    baseline: Literal["smoothed", "plain"] = "smoothed"
+    season: Annotated[int, PlainValidator(whole(1, 400).one)] | None = None
+    holdout: SomePeriods | None = None
+    replications: Annotated[int, PlainValidator(whole(40, 10_000).one)] = 200
+    seed: Annotated[int, PlainValidator(SEED.one)] = 0
+
+    def only(self, part: type[Spec]) -> dict[str, Any]:
+        return {key: value for key, value in self.given().items() if key in part.model_fields}

@@ -1,0 +1,76 @@
+"""The next orders as a table."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollsim.backtest.case import Product
+from rollsim.backtest.cover import cover_of
+from rollsim.backtest.ending import Ending, ending_of
+from rollsim.backtest.ordering import LOOK_AHEAD
+from rollsim.history.forecasts.adjustments import worded
+from rollsim.history.sales.table import Sales
+from rollsim.report.backtest.findings import quantity
+
+_NUMBERS = ["position", "forecast", "safety_stock", "reorder_point", "order_up_to"]
+_ENDINGS = {
+    Ending.COLLAPSED: "sales fell to next to nothing, and the forecast with them: was it out of stock?",
+    Ending.HIGH: "its last sales were weighed down: the order is too small if they last",
+    Ending.FIRST_SALE: "its last sale counts as a rare one: the order is too small if it begins a launch",
+    Ending.LOW: "its last sales were set aside as a gap: the order is too large if they last",
+}
+
+
+def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> Any:
+    """`today` is the DataFrame of what `next_orders` found."""
+    lead_times = np.array([each.terms.lead_time for each in products])
+    labels = np.array(sales.later_labels(LOOK_AHEAD + int(lead_times.max())), dtype=object)
+    owed = np.maximum(-today.position, 0.0)
+    covers = pd.DataFrame(map(cover_of, products, today.quantity, owed))
+    facts = today.assign(ended=sales.ended, is_beyond_history=covers.is_beyond_history)
+    return pd.DataFrame(
+        {
+            "item": sales.items,
+            "period": labels[0],
+            "quantity": _tidy(today.quantity),
+            "arrives": np.where(today.quantity > 0, labels[lead_times], ""),
+            "then_period": np.where(today.later_quantity > 0, labels[today.later_period], ""),
+            "then_quantity": _tidy(today.later_quantity),
+            **today[_NUMBERS].round(2) + 0.0,
+            "position_from": today.position_from,
+            "note": ["; ".join(_notes(*each)) for each in zip(products, facts.itertuples(), strict=True)],
+            "cover": covers.periods.round(2),
+            "recent_sales": covers.recent_sales.round(4),
+            "beyond_history": covers.is_beyond_history,
+            "on_order_later": today.on_order_later.round(6),
+            "set_aside": [worded(each.record.adjustments, sales.labels) for each in products],
+        }
+    )
+
+
+def _tidy(quantities: Any) -> Any:
+    """A spreadsheet with a decimal comma does not read `168.0` as 168."""
+    rounded = quantities.round(6)
+    return rounded if (rounded % 1).any() or rounded.max() > 2**53 else rounded.astype(np.int64)
+
+
+def _notes(product: Product, today: Any) -> Iterator[str]:
+    if today.is_beyond_history:
+        yield "far beyond its recent sales: check it"
+    if today.ended:
+        yield "its sales record has stopped"
+    if today.stopped:
+        yield f"nothing was sold in the last {today.stopped} periods, so no stock is bought"
+    if ending := ending_of(product):
+        yield _ENDINGS[ending]
+    if today.safety_stock and not np.isnan(today.new_safety_factor):
+        yield f"its forecast has changed, so the safety factor is now {today.new_safety_factor:.2f}"
+    if today.short >= 1:
+        fate = "wait" if product.terms.lost_sale_cost is None else "are lost and not ordered"
+        yield f"sales of about {today.short:.0f} {fate}: stock runs out before an order can arrive"
+    if today.short_by_choice >= 1:
+        yield f"with no order, sales of about {today.short_by_choice:.0f} are short, which the aim allows between lots"
+    if today.quantity > 0 and today.on_order_later > 0:
+        yield f"{quantity(today.on_order_later)} on order are due too late: hastening them may spare this order"

@@ -1,0 +1,98 @@
+"""What a backtest found."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rollsim.backtest.study_text import SALES, STUDY
+from rollsim.inputs.errors import InputError
+from rollsim.report.backtest.findings import DIFFERENCE, RECOMMENDED, BacktestFindings
+from rollsim.report.ranking import Overview
+from rollsim.studies.results.presenting import Presented
+from rollsim.studies.storage.folders import check_free, write_manifest
+from rollsim.studies.storage.reading import read_csv
+from rollsim.studies.storage.writing import write_csv
+
+_TEXTS = ("period", "arrives", "then_period", "note", "set_aside")
+
+
+class Backtest(Presented):
+    """The tables are DataFrames. docs/backtest.md describes their columns."""
+
+    _TABLES = ("next_orders", "recommendations", "summary")
+
+    def __init__(self, findings: BacktestFindings, files: dict[str, str]) -> None:
+        self._findings, self._files = findings, files
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """By policy and metric, for all items: the `replay`, and the `mean`, `low` and `high` of simulated futures."""
+        return self._findings.tables["summary"].copy()
+
+    @property
+    def recommendations(self) -> pd.DataFrame:
+        """By item: its rule and numbers, and how it did beside the baseline."""
+        return self._findings.tables["recommendations"].copy()
+
+    @property
+    def next_orders(self) -> pd.DataFrame:
+        """By item: what to order in the first period after the sales."""
+        return self._findings.tables["next_orders"].copy()
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """By item and period: sales, the forecast one period ahead, and the replay's orders and stock."""
+        return self._findings.tables["periods"].copy()
+
+    @property
+    def understood(self) -> list[str]:
+        """How the sales were read, and what was assumed."""
+        return list(self._findings.about["understood"])
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the result folder, which must be new or empty."""
+        folder, tables = Path(folder), self._findings.tables
+        check_free(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in self._TABLES:
+            write_csv(tables[name], folder / f"{name}.csv")
+        tables["periods"].to_parquet(folder / "periods.parquet", index=False)
+        for name, text in self._files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        self.report(folder / "report.html")
+        write_manifest(self._findings.manifest, folder)
+        return folder
+
+    def _overview(self) -> Overview:
+        return self._findings.overview()
+
+    def _page(self) -> str:
+        from rollsim.report.backtest.page import render
+
+        return render(self._findings)
+
+    def _figure_by_name(self) -> dict[str, Callable[..., Any]]:
+        from rollsim.report.backtest.figures import sales, stock
+
+        return {draw.__name__: partial(draw, self._findings) for draw in (sales, stock)}
+
+    def _choices(self) -> dict[str, list[str]]:
+        return {"item": list(self._findings.tables["recommendations"]["item"])}
+
+    def __repr__(self) -> str:
+        return f"{' '.join(self.understood)}\n{super().__repr__()}"
+
+
+def open_backtest(folder: Path, manifest: dict[str, Any]) -> Backtest:
+    try:
+        periods = pd.read_parquet(folder / "periods.parquet")
+    except ValueError:
+        raise InputError("periods.parquet is damaged. Put the original back, or run the backtest again.") from None
+    names = [RECOMMENDED, manifest["backtest"]["baseline"], DIFFERENCE, *periods["item"].unique()]
+    tables = {name: read_csv(folder / f"{name}.csv", names, _TEXTS) for name in Backtest._TABLES}
+    files = {name: (folder / name).read_text("utf-8", "replace") for name in (STUDY, SALES)}
+    return Backtest(BacktestFindings(tables | {"periods": periods}, manifest), files)

@@ -1,0 +1,1 @@
+"""Reads a CSV file or a workbook as people really save it: cells, numbers, dates and headers."""

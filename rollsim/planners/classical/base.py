@@ -1,0 +1,31 @@
+"""What the classical lot-sizing rules share."""
+
+from abc import abstractmethod
+from dataclasses import replace
+
+from rollsim.inputs.values import Switch
+from rollsim.planners.features import CONVEX_COSTS
+from rollsim.planners.planner import Planner, Solution
+from rollsim.planners.problem.level import Problem
+from rollsim.solvers.stopwatch import Stopwatch
+
+
+class ClassicalRule(Planner):
+    """It runs on any scenario. `rebalance` keeps its setups, and finds the best lots for them (Kian 2016)."""
+
+    models = CONVEX_COSTS
+
+    rebalance: Switch = False
+
+    @abstractmethod
+    def apply(self, problem: Problem) -> Solution: ...
+
+    def solve(self, problem: Problem) -> Solution:
+        solution = self.apply(problem)
+        if not self.rebalance or solution.optimal:
+            return solution
+        with Stopwatch() as loading:
+            from rollsim.planners.dp.solving import best_lots
+
+        found = best_lots(problem, setups=solution.lots >= problem.dust[:, None])
+        return replace(solution, lots=found.lots, overhead=solution.overhead + loading.seconds)

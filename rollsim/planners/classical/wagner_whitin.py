@@ -1,0 +1,87 @@
+"""The planners whose lots each cover whole periods, which is best at linear costs with no capacity."""
+
+from typing import Any
+
+import numpy as np
+
+from rollsim.planners.classical.base import ClassicalRule
+from rollsim.planners.features import CONVEX_COSTS, Feature
+from rollsim.planners.planner import Planner, Solution
+from rollsim.planners.problem.level import Problem
+from rollsim.solvers.stopwatch import Stopwatch
+
+
+class WagnerWhitin(ClassicalRule):
+    """The cheapest lots that each cover whole periods (Wagner and Whitin 1958)."""
+
+    kind = "wagner-whitin"
+    models = CONVEX_COSTS | {Feature.CHANGING_UNIT_COSTS}
+    inexact_for = CONVEX_COSTS
+    effort = 0
+
+    def fitted(self, features: frozenset[Feature]) -> Planner:
+        return self  # a classical rule too, so it runs on anything
+
+    def weighs_setups(self, problem: Problem) -> bool:
+        return True
+
+    def apply(self, problem: Problem) -> Solution:
+        return _at_convex_costs(problem) if problem.has_convex_costs else _at_linear_costs(problem)
+
+
+class Zangwill(Planner):
+    """Wagner-Whitin with decay and, for known demand, planned backlog or lost sales."""
+
+    kind = "zangwill"
+    models = frozenset({Feature.CHANGING_UNIT_COSTS, Feature.DECAY, Feature.PLANNED_SHORTAGES})
+    effort = 1
+
+    def weighs_setups(self, problem: Problem) -> bool:
+        return True
+
+    def solve(self, problem: Problem) -> Solution:
+        return _at_linear_costs(problem)
+
+
+def _for_kernel(*tables: Any) -> list[Any]:
+    """Only those that are not yet in order, or are read-only, are copied."""
+    return [np.require(table, requirements=("C", "W")) for table in tables]
+
+
+def _at_linear_costs(problem: Problem) -> Solution:
+    with Stopwatch() as loading:
+        from rollsim.planners.classical.kernels.shortest_path import cheapest_lots
+
+    rate, keeping = problem.yield_rate[:, None], problem.keeping
+    tables = (
+        problem.requirements,
+        problem.making.setup_cost * problem.setup_weights,
+        problem.making.linear_cost / rate,
+        keeping.carrying_cost,
+        keeping.decay,
+        keeping.shortage_cost,
+        problem.reachable.sum(axis=1, dtype=np.int64),
+        problem.may_run_short & ~problem.loses_sales,
+        problem.loses_sales,
+        problem.must_clear,
+    )
+    good = np.zeros(problem.demand.shape)
+    cheapest_lots(*_for_kernel(*tables, good))
+    return Solution(good / rate, optimal=True, overhead=loading.seconds)
+
+
+def _at_convex_costs(problem: Problem) -> Solution:
+    with Stopwatch() as loading:
+        from rollsim.planners.classical.kernels.whole_periods import cheapest_whole_lots
+
+    lots = np.zeros(problem.demand.shape)
+    setup_costs = problem.making.setup_cost * problem.setup_weights
+    for item, rate in enumerate(problem.yield_rate):
+        making, keeping = problem.making[item], problem.keeping[item]
+        scale, power = making.convex_scale / rate**making.production_power, making.production_power
+        costs = (making.linear_cost / rate, scale, power, keeping.holding_cost, keeping.holding_power)
+        tables = (problem.requirements[:, item], problem.least_stock[:, item], setup_costs[:, item], costs)
+        good = np.zeros(lots[:, item].shape)
+        cheapest_whole_lots(*_for_kernel(*tables, good))
+        lots[:, item] = good / rate
+    return Solution(lots, overhead=loading.seconds)

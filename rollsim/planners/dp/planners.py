@@ -1,0 +1,56 @@
+"""The fast twin of the conic planner."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import PlainValidator
+
+from rollsim.inputs.values import one_of, whole
+from rollsim.planners.features import RISKS, Feature
+from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET, UNPROVEN, Planner, Solution, check_horizon
+from rollsim.planners.problem.level import Problem
+from rollsim.planners.proof import checked_bound
+from rollsim.solvers.stopwatch import Stopwatch
+
+MAX_HORIZON = 5_000
+
+
+class DynamicProgram(Planner):
+    """The conic model's optimum by a compiled recursion, with a proof, if no items share a machine."""
+
+    kind = "dp"
+    models = frozenset(Feature) - RISKS - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD, Feature.CAP_WINDOWS}
+    effort = 10
+
+    # Both are for a carbon cap.
+    pricing: Annotated[str, one_of("method", ("adjustive", "bisection"))] = "adjustive"
+    branchings: Annotated[int, PlainValidator(whole(0, 100_000).one)] = 200
+
+    def weighs_setups(self, problem: Problem) -> bool:
+        return True
+
+    def solve(self, problem: Problem) -> Solution:
+        check_horizon(self, problem, MAX_HORIZON)
+        with Stopwatch() as loading:
+            from rollsim.planners.dp.carbon_branching import capped_lots
+            from rollsim.planners.dp.solving import best_lots
+
+        prices, details = None, {}
+        if problem.budget:
+            lots, prices, bound, shadow_price, _, seconds = capped_lots(problem, self.pricing, self.branchings)
+            details = {"shadow_price": float(shadow_price[0])}
+        else:
+            lots, bound, seconds = best_lots(problem)
+        price = problem.price(lots, prices)
+        bound, proven = checked_bound(price.fined(), bound)
+        short, over = price.shortfall.sum(axis=(1, 2)) > 0, price.excess > 0
+        flags = {FELL_SHORT: short, OVER_BUDGET: over, UNPROVEN: ~proven & ~short}
+        return Solution(
+            lots,
+            bound=np.where(short | over, np.nan, bound),
+            flags={flag: raised for flag, raised in flags.items() if raised.any()},
+            overhead=loading.seconds,
+            seconds_each=seconds / len(bound),
+            details=details,
+            carbon_prices=prices,
+        )

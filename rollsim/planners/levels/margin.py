@@ -1,9 +1,0 @@
-"""When a position counts as being at the reorder point."""
-
-from rollsim.model.shop import Shop
-from rollsim.model.values import Array
-
-
-def margin(shop: Shop) -> Array:
-    """By item: a position that is this little above the reorder point is there by rounding alone, and so at it."""
-    return shop.dust * 1e-3

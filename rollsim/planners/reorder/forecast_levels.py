@@ -1,0 +1,225 @@
+"""Reorder points and order-up-to levels that follow the forecast, with the safety stock for a fill rate."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from rollsim.inputs.values import Array
+from rollsim.model.forecast import Forecast
+from rollsim.model.observation import Observation
+from rollsim.model.shop import DUST, Shop
+
+RULES = ("sS", "RS", "MRP", "normal")
+_MOST_COVER = 100  # periods that one lot lasts, however cheap stock is
+_HALVINGS = 16
+_NO_DEMAND = 1e-100
+_TIE = 1e-10  # the share by which two costs may differ through rounding alone
+_EDGES = np.linspace(-3, 4, 29)  # normal scores, which cut the law of demand into slices
+_LEVELS, _CHANCES = ndtr((_EDGES[:-1] + _EDGES[1:]) / 2), np.diff(ndtr(_EDGES[1:-1]), prepend=0.0, append=1.0)
+
+
+class Terms(NamedTuple):
+    """Arrays are by (1 or replication, item)."""
+
+    rule: NDArray[np.str_]
+    cycle: NDArray[np.int64]  # the periods between reviews: 1, except under "RS"
+    first_review: NDArray[np.int64]  # counted from 0
+    aim: Array  # the fill rate that safety stock is sized for
+    horizon: int  # of the forecast that sizes a lot
+    safety_factor: Array | float = 0.0  # standard deviations of safety stock under "normal", which has no aim
+
+    def reviews(self, period: int) -> NDArray[np.bool_]:
+        return (period >= self.first_review) & ((period - self.first_review) % self.cycle == 0)
+
+    def reach(self, shop: Shop) -> int:
+        """The periods of forecast that one decision needs."""
+        return int(shop.lead_time.max() + max(self.cycle.max(), self.horizon))
+
+
+class Levels(NamedTuple):
+    reorder_point: Array
+    order_up_to: Array
+
+
+def economic_lot(setup_cost: Array, holding_cost: Array, rate: Array) -> Array:
+    most = _MOST_COVER * rate
+    return np.minimum(np.sqrt(2 * setup_cost * rate / np.maximum(holding_cost, 1e-100)), most)
+
+
+def holding_rate(shop: Shop) -> Array:
+    """The cost of holding one unit, by (period, item)."""
+    return shop.keeping.holding_rate(shop.dust / DUST)
+
+
+def levels(shop: Shop, period: int, terms: Terms, means: Array, safety_stock: Array) -> Levels:
+    """`means` are by (replication, item, period ahead), as far as the terms reach."""
+    forecast = _at(np.cumsum(means, axis=2), shop.lead_time + terms.cycle - 1)
+    reorder_point = np.maximum(forecast + safety_stock, 0.0)
+    order_up_to = reorder_point + _gap(shop, period, terms, means)
+    if shop.order_sizes:  # safety stock counts on the rounding, and lost sales never take the position below 0
+        is_stocked = shop.order_sizes.binds & shop.loses_sales & (forecast > 0)
+        order_up_to = np.maximum(order_up_to, 2 * shop.dust * is_stocked)
+    return Levels(reorder_point, order_up_to)
+
+
+def safety_stock(now: Observation, terms: Terms, means: Array) -> Array:
+    """Beyond the forecast of the lead time and one review cycle. `means` are those that all replications share."""
+    is_normal = terms.rule == "normal"
+    if is_normal.all():
+        return terms.safety_factor * error_deviation(now, means)
+    cycle = _OrderCycle(now, terms, means)
+    reorder_point = cycle.least_keeping(cycle.unfilled, 1 - terms.aim)
+    safety = reorder_point - cycle.forecast
+    safety = np.where(terms.rule == "MRP", np.maximum(safety, 0.0), safety)  # MRP never plans to run short
+    return np.where(is_normal, terms.safety_factor * cycle.deviation, safety)
+
+
+def error_deviation(now: Observation, means: Array) -> Array:
+    """The standard deviation of the forecast's error over the lead time and one period, by (1, item)."""
+    spans = now.shop.lead_time + 1
+    totals = _totals(now.forecast, means, spans)
+    return _deviation(totals[np.arange(len(spans)), spans])[None]
+
+
+def unfilled_under_normal(now: Observation, terms: Terms, means: Array) -> tuple[Array, Array]:
+    """The share of demand that the rule "normal" leaves unserved at each safety factor, and that demand."""
+    cycle = _OrderCycle(now, terms, means)
+    reorder_point = np.maximum(cycle.forecast + terms.safety_factor * cycle.deviation, 0.0)
+    return cycle.unfilled(reorder_point), cycle.demand
+
+
+def fill_rate_at(now: Observation, terms: Terms, means: Array) -> Array:
+    """The fill rate at which the share `terms.aim` of periods ends with no shortage. Without demand, that share."""
+    cycle = _OrderCycle(now, terms, means)
+    fill_rate = 1 - cycle.unfilled(cycle.least_keeping(cycle.periods_short, 1 - terms.aim))
+    return np.where(cycle.demand > _NO_DEMAND, fill_rate, terms.aim)
+
+
+class _OrderCycle:
+    """An order lifts the position to S, from where it falls to s. Laws of demand have their slices as the last axis.
+
+    With D the demand between reviews, renewal theory has a cycle spend 1 / E D reviews on each unit between s and S,
+    and E D² / 2 (E D)² more near S. A review at position y adds E (through - y)+ - E (before - y)+ to the shortage,
+    where `before` is demand over the lead time, and `through` until the next order can arrive.
+    """
+
+    def __init__(self, now: Observation, terms: Terms, means: Array) -> None:
+        self._lead_time, self._cycle = now.shop.lead_time, terms.cycle
+        self._totals = _totals(now.forecast, means, (self._lead_time + self._cycle).max(axis=0))
+        self._before = self._demand_of(self._lead_time[None])
+        self._through = np.maximum(self._demand_of(self._lead_time + self._cycle), self._before)
+        self.forecast = _at(np.cumsum(means, axis=2), self._lead_time + self._cycle - 1)
+        self.deviation = _deviation(self._through)
+        self._gap = _gap(now.shop, now.elapsed, terms, means)
+        # A lot that outlasts a closed day sells at the pace of all its days. At that day's own pace, a share of
+        # next to nothing would be all the shortage allowed, and safety stock would cover the worst error.
+        pace = np.maximum(_pace(now.shop, terms, means, self._gap), _NO_DEMAND)
+        self.demand = np.maximum(_mean(self._through - self._before), pace)
+        between = self._demand_of(self._cycle)
+        variation = _deviation(between) / np.maximum(_mean(between), pace)
+        self._at_top = (1 + variation**2) / 2
+        if sizes := now.shop.order_sizes:  # rounding up lifts the position past S
+            pack = _pack(now.shop)
+            self._gap = np.maximum(self._gap + pack / 2, np.maximum(sizes.minimum, pack) - self.demand / 2)
+        self._reviews = self._at_top + self._gap / self.demand
+
+    def _demand_of(self, periods: NDArray[np.int64]) -> Array:
+        return self._totals[np.arange(len(self._totals)), periods]
+
+    def _excess(self, outcomes: Array, reorder_point: Array) -> tuple[Array, Array]:
+        """Over s, and over S."""
+        past_low = np.maximum(outcomes - reorder_point[..., None], 0.0)
+        return past_low, np.maximum(past_low - self._gap[..., None], 0.0)
+
+    def unfilled(self, reorder_point: Array) -> Array:
+        """The share of demand that stock does not serve."""
+        total = 0 * reorder_point
+        for sign, outcomes in ((1, self._through), (-1, self._before)):
+            past_low, past_high = self._excess(outcomes, reorder_point)
+            total += sign * (self._at_top * _mean(past_high) + _mean(past_low**2 - past_high**2) / (2 * self.demand))
+        return total / (self._reviews * self.demand)
+
+    def periods_short(self, reorder_point: Array) -> Array:
+        """The share of periods that end with a shortage."""
+        total = 0 * reorder_point
+        for period in range(1, int(self._cycle.max()) + 1):
+            outcomes = self._demand_of(self._lead_time + np.minimum(period, self._cycle))
+            past_low, past_high = self._excess(outcomes, reorder_point)
+            short = self._at_top * _mean(np.sign(past_high)) + _mean(past_low - past_high) / self.demand
+            total += short * (period <= self._cycle)
+        return total / (self._reviews * self._cycle)
+
+    def least_keeping(self, share: Callable[[Array], Array], allowed: Array) -> Array:
+        """The least reorder point, from 0 up, at which that share is no more than allowed."""
+        low = 0 * (allowed + self._gap + self.demand)
+        high = (low + self._through[..., -1]) * (share(low) > allowed)
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            is_short = share(middle) > allowed
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return high
+
+
+def _totals(forecast: Forecast, means: Array, spans: NDArray[np.int64]) -> Array:
+    """Demand from now, by (item, number of periods up to its span, slice)."""
+    totals, to_date = np.zeros((len(spans), spans.max() + 1, len(_LEVELS))), np.cumsum(means[0], axis=1)
+    forecast = forecast.extended(int(spans.max()))
+    for item, span in enumerate(spans.tolist()):
+        errors = forecast.errors(item, _LEVELS, span).T
+        totals[item, 1 : span + 1] = errors[np.minimum(np.arange(span), len(errors) - 1)] + to_date[item, :span, None]
+    return np.maximum(totals, 0.0)
+
+
+def _mean(outcomes: Array) -> Array:
+    return np.einsum("...i,i->...", outcomes, _CHANCES)
+
+
+def _deviation(outcomes: Array) -> Array:
+    return np.sqrt(_mean((outcomes - _mean(outcomes)[..., None]) ** 2))
+
+
+def _at(table: Array, ahead: NDArray[np.int64]) -> Array:
+    """From (replication, item, period ahead), at a period that is by (1 or replication, item)."""
+    return np.take_along_axis(table, ahead[..., None], axis=2)[..., 0]
+
+
+def _pack(shop: Shop) -> Array | float:
+    """Single units count as none. Sales come in them too, so a whole level is met exactly and nothing is added."""
+    return shop.order_sizes.pack * (shop.order_sizes.pack != 1) if shop.order_sizes else 0.0
+
+
+def _served(shop: Shop, terms: Terms, means: Array) -> Array:
+    """The forecast from the arrival of this period's order on, by (replication, item, period)."""
+    items = np.arange(means.shape[1])[:, None]
+    return means[:, items, shop.lead_time[:, None] + np.arange(terms.horizon)]
+
+
+def _pace(shop: Shop, terms: Terms, means: Array, gap: Array) -> Array:
+    """The mean forecast of the periods that the gap lasts for. Without a gap, 0."""
+    to_date = np.cumsum(_served(shop, terms, means), axis=2)
+    last = (to_date[..., :-1] < gap[..., None]).sum(axis=2)
+    return np.where(gap > 0, _at(to_date, last) / (last + 1), 0.0)
+
+
+def _gap(shop: Shop, period: int, terms: Terms, means: Array) -> Array:
+    """From the reorder point to the order-up-to level."""
+    setup_cost = shop.making.setup_cost[period]
+    holding_cost = holding_rate(shop)[period]
+    served = _served(shop, terms, means)
+    to_date = np.cumsum(served, axis=2)
+    rate = to_date[..., -1] / terms.horizon
+    # On average, the position is half a period's demand below the reorder point, and rounding up adds half a pack.
+    added = (rate + _pack(shop)) / 2
+    lot = shop.orderable(economic_lot(setup_cost, holding_cost, rate))
+    has_lot = (terms.rule == "sS") | (terms.rule == "normal")
+    gap = np.where(has_lot, np.maximum(lot - added, 0.0), 0.0)
+    if (is_planned := terms.rule == "MRP").any():
+        ages = np.arange(terms.horizon)
+        cost = (setup_cost[:, None] + holding_cost[:, None] * np.cumsum(served * ages, axis=2)) / (ages + 1)
+        is_no_dearer = cost[..., 1:] <= cost[..., :-1] * (1 + _TIE)
+        last = np.cumprod(is_no_dearer, axis=2).sum(axis=2)  # Silver and Meal's
+        gap = np.where(is_planned, _at(to_date, last) - served[..., 0], gap)
+    return gap

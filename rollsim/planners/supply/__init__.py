@@ -1,1 +1,0 @@
-"""Frozen plans and (R,S) under random demand: one model of cycles. docs/expected-cost.md gives the equations."""

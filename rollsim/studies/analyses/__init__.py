@@ -1,0 +1,1 @@
+"""What drives many runs: sweeps, tuning and learning."""

@@ -1,0 +1,88 @@
+"""How long a run goes on, and where it is done and kept."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Self, TypedDict
+
+from pydantic import PlainValidator, model_validator
+
+from rollsim.inputs.errors import InputError, shown, suggest
+from rollsim.inputs.spec import Spec
+from rollsim.inputs.values import Positive, Range, Target, whole
+
+REPLICATIONS = whole(1, 10_000_000)
+
+
+class Select(Spec):
+    """Pick the cheapest policy with this `confidence`, whenever it is cheaper by at least `indifference`."""
+
+    indifference: Positive
+    confidence: Annotated[float, PlainValidator(Range("a share from 0.5 to 0.9999", 0.5, 0.9999).one)] = 0.95
+
+
+class Stopping(Spec):
+    """With either aim, a study's `replications` are only the first."""
+
+    precision: Target | None = None
+    select: Select | None = None
+    max_replications: Annotated[int, PlainValidator(REPLICATIONS.one)] | None = None
+
+    @property
+    def has_aim(self) -> bool:
+        return bool(self.precision or self.select)
+
+    @model_validator(mode="after")
+    def _cap_has_an_effect(self) -> Self:
+        if self.max_replications and not self.has_aim:
+            problem = f"{self.max_replications:,} has no effect without precision or select."
+            raise InputError(f"{problem} Add one, or give replications.", "max_replications")
+        return self
+
+
+def _path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{shown(value)} is no path. Name a folder.")
+    return Path(value)
+
+
+class Execution(Spec):
+    """None of these changes a number."""
+
+    jobs: Annotated[int, PlainValidator(whole(1, 256).one)] = 1
+    batch_size: Annotated[int, PlainValidator(whole(1, 1_000_000).one)] | None = None
+    progress: Annotated[bool, PlainValidator(bool)] = False
+    scheduler: Any = None
+    timeout: Positive | None = None
+    out: Annotated[Path, PlainValidator(_path)] | None = None
+    update: Annotated[bool, PlainValidator(bool)] = False
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if self.scheduler is not None and self.jobs > 1:
+            raise InputError(
+                f"{self.jobs} does not go with a scheduler, whose workers do the work. Remove one.", "jobs"
+            )
+        return self
+
+
+class Options(TypedDict, total=False):
+    """The keys of `Stopping` and `Execution`. docs/statistics.md and docs/long-runs.md describe them."""
+
+    precision: float | None
+    select: dict[str, float] | None
+    max_replications: int | None
+    jobs: int
+    batch_size: int | None
+    progress: bool
+    scheduler: Any
+    timeout: float | None
+    out: str | os.PathLike[str] | None
+    update: bool
+
+
+def split(options: Options) -> tuple[dict[str, Any], Execution]:
+    """The keys of a study, and the rest."""
+    keys: dict[str, Any] = dict(options)
+    for key in keys.keys() - Options.__annotations__:
+        raise InputError(f"unknown key. {suggest(key, Options.__annotations__)}", key)
+    return {key: keys.pop(key) for key in Stopping.model_fields if key in keys}, Execution(**keys)

@@ -1,0 +1,95 @@
+"""A scenario, the policies to compare in it, and the size of the run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rollsim.inputs.errors import InputError, shown, under
+from rollsim.inputs.spec import Spec, as_keys, check_lengths, kind_of
+from rollsim.inputs.values import Range, check_name
+from rollsim.model.notices import Notice
+from rollsim.model.policy import Policy
+from rollsim.model.scenario import Scenario
+from rollsim.studies.definition.limits import Limits
+from rollsim.studies.definition.options import REPLICATIONS, Stopping
+
+FORMAT = 1  # of study files
+DEFAULT_REPLICATIONS, DEFAULT_MOST_REPLICATIONS = 1_000, 100_000
+FIRST_STAGE = 20  # the fewest replications that a run with an aim starts from
+SEED = Range("a whole number from 0 to 2^64 - 1", 0, 2**64 - 1, whole=True)
+MAX_POLICIES = 50
+MAX_WORK = 10**11  # replications x periods x items x policies
+# Every policy is paired with every other, by item and by item-period.
+MAX_PAIRED_ITEMS = 250_000
+MAX_PAIRED_ITEM_PERIODS = 50_000_000
+
+
+@dataclass
+class Study:
+    scenario: Scenario
+    policies: Mapping[str, Policy]
+    replications: int = DEFAULT_REPLICATIONS
+    seed: int = 0
+    notices: tuple[Notice, ...] = ()
+    stopping: Stopping = field(default_factory=Stopping)
+    folder: Path = Path()  # that its paths start from
+    limits: Limits = field(default_factory=Limits)  # that its policies were tuned to
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.scenario, Scenario):
+            raise InputError(f"{shown(self.scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
+        with under("replications"):
+            self.replications = REPLICATIONS.one(self.replications)
+        with under("seed"):
+            self.seed = SEED.one(self.seed)
+        if self.stopping.has_aim and self.replications < FIRST_STAGE:
+            problem = f"{self.replications} are too few to tell how many more precision or select will need."
+            raise InputError(f"{problem} Start from at least {FIRST_STAGE}.", "replications")
+        if self.most_replications < self.replications:
+            problem = f"{self.most_replications:,} is below replications = {self.replications:,}."
+            raise InputError(f"{problem} Raise it, or start from fewer.", "max_replications")
+        if not isinstance(self.policies, Mapping) or not self.policies:
+            raise InputError(f"{shown(self.policies)} names no policy. Give a dict of policies by name.", "policies")
+        for name, policy in self.policies.items():
+            with under(f"policy[{shown(name)}]"):
+                check_name(name)
+                if not isinstance(policy, Policy):
+                    remedy = "Give an instance, such as rollsim.Static(), or one of your own rollsim.Rule."
+                    raise InputError(f"{shown(policy)} is no policy. {remedy}")
+                check_lengths(policy, self.scenario.periods)
+        self._check_size()
+
+    @property
+    def most_replications(self) -> int:
+        return self.stopping.max_replications or max(
+            DEFAULT_MOST_REPLICATIONS * self.stopping.has_aim, self.replications
+        )
+
+    def _check_size(self) -> None:
+        replications = self.stopping.max_replications or self.replications
+        policies, items, periods = len(self.policies), len(self.scenario.items), self.scenario.periods
+        for product, size, limit in (
+            ("policies", policies, MAX_POLICIES),
+            ("policies x policies x items", policies**2 * items, MAX_PAIRED_ITEMS),
+            ("policies x policies x items x periods", policies**2 * items * periods, MAX_PAIRED_ITEM_PERIODS),
+            ("replications x periods x items x policies", replications * periods * items * policies, MAX_WORK),
+        ):
+            if size > limit:
+                raise InputError(f"{size:,} is past the limit of {limit:,}. Make the study smaller.", product)
+
+    def resolved(self) -> dict[str, Any]:
+        """The study with every default filled in, in the words of a study file."""
+        keys = as_keys(self.scenario)
+        items = keys.pop("items")
+        keys["processes"] = list(map(_keys, self.scenario.processes))
+        policies = [{"name": name} | _keys(policy) for name, policy in self.policies.items()]
+        keys |= as_keys(self.stopping)
+        return keys | {"replications": self.replications, "seed": self.seed, "item": items, "policy": policies}
+
+
+def _keys(policy: object) -> dict[str, Any]:
+    if isinstance(policy, Spec):
+        return as_keys(policy)
+    public = {key: value for key, value in vars(policy).items() if key[0] != "_" and key not in ("name", "kind")}
+    return {"kind": kind_of(policy)} | as_keys(public)

@@ -1,0 +1,1 @@
+"""What a run found: its tables, its notices and their words."""

@@ -1,0 +1,116 @@
+"""The unit of work: one policy in one scenario, for one batch of replications."""
+
+import time
+import traceback
+from dataclasses import dataclass, replace
+
+from rollsim.inputs.errors import InputError, SolverError, describe
+from rollsim.metrics.scores import Scores
+from rollsim.model.policy import Briefing, Policy
+from rollsim.solvers.child import sign_of_life, tell_parent
+from rollsim.studies.run.openings import digest_of_opening
+from rollsim.studies.run.pace import PeriodClock, Reader
+from rollsim.studies.run.pickled import Pickled
+from rollsim.studies.run.trial import Trial
+
+_NUMBERS_AN_ARRAY = 8192  # more fall out of the processor's cache, and with fewer Python's own time shows
+_FEWEST_REPLICATIONS = 256  # each item is drawn by itself
+_NUMBERS_A_BATCH = 80_000_000  # about 640 MB
+_SECONDS_A_BATCH = 2.0  # for slow policies, so that progress shows and a kill loses little
+# A plan that took longer may have met a time limit, and would then not come out the same again.
+_SLOW_OPENING = 0.05
+
+
+@dataclass(frozen=True)
+class Job:
+    """One that `opens` prepares the policy, and then plays its replications only if they make a single batch."""
+
+    trial: Pickled[Trial]
+    name: str
+    policy: Pickled[Policy]
+    replications: range
+    opens: bool = False
+    traced: bool = False
+    timeout: float | None = None  # seconds for the opening plan, or for one period
+    digested: bool = False  # whether the opening plan gets a digest, for the journal
+
+
+@dataclass(frozen=True)
+class Outcome:
+    briefing: Briefing | None = None
+    prepared: Pickled[Policy] | None = None  # unless it has played, and is quickly prepared again
+    scores: Scores | None = None
+    error: Exception | None = None
+    opening_seconds: float = 0.0
+    playing_seconds: float = 0.0
+    plan_digest: str = ""  # of the opening plan
+
+    @property
+    def opened_slowly(self) -> bool:
+        return self.opening_seconds > _SLOW_OPENING
+
+
+def batch_size(trial: Trial, policies: int, seconds_per_replication: float) -> int:
+    shop = trial.shop
+    columns = 24 if shop.capacity or shop.inputs else 16
+    ledger = shop.periods * (columns + min(shop.nervousness_window + 1, shop.periods))
+    numbers = len(shop.names) * (ledger + 100 * policies)
+    own = [
+        max(item.demand.forecasts_kept, item.belief.forecasts_kept, bool(item.forecast_bias))
+        for item in trial.scenario.items
+    ]
+    if any(own):  # the ledger then has each replication's forecasts too
+        numbers += shop.periods * (sum(own) + len(own) * min(shop.nervousness_window + 1, shop.periods))
+    numbers += 15 * shop.periods * policies * bool(shop.capacity)  # the machine's load
+    size = min(max(_NUMBERS_AN_ARRAY // len(shop.names), _FEWEST_REPLICATIONS), _NUMBERS_A_BATCH // numbers)
+    if trial.scenario.random and seconds_per_replication:
+        size = min(size, int(_SECONDS_A_BATCH / seconds_per_replication))
+    return max(size, 1)
+
+
+def perform(job: Job, reader: Reader | None = None) -> Outcome:
+    try:
+        trial, policy, outcome = job.trial.content, job.policy.content, Outcome()
+        if job.opens:
+            started = time.perf_counter()
+            policy, briefing = trial.prepare(job.name, policy)
+            brief = replace(briefing, numbers={}, details={})
+            outcome = Outcome(brief, Pickled(policy), opening_seconds=time.perf_counter() - started)
+            if job.digested:
+                outcome = replace(outcome, plan_digest=digest_of_opening(trial, job.name, policy, briefing))
+            if not 0 < len(job.replications) <= batch_size(trial, 1, briefing.seconds_per_replication):
+                return outcome
+            outcome = outcome if outcome.opened_slowly else replace(outcome, prepared=None)
+            sign_of_life()
+        started = time.perf_counter()
+        at_close = PeriodClock(policy, trial.shop.periods, reader).close if reader else None
+        scores = trial.play(job.name, policy, job.replications, job.traced, at_close)
+        return replace(outcome, scores=scores, playing_seconds=time.perf_counter() - started)
+    except Exception as error:
+        return Outcome(error=error)
+
+
+def warm_up() -> None:
+    """A worker's first call. Importing this module was the work, so that no job's timeout counts it."""
+
+
+def unpack(job: Job) -> bool:
+    """Whether it can be. A call of its own, so that a short timeout does not count what the user's code imports."""
+    try:
+        _ = job.trial.content, job.policy.content
+    except Exception:  # the job itself will say why
+        return False
+    return True
+
+
+def perform_in_worker(job: Job) -> Outcome:
+    """An error of any other class might not be read at the other end."""
+    outcome = perform(job, tell_parent)
+    error = outcome.error
+    if outcome.prepared:
+        outcome.prepared.packed  # noqa: B018 - now, while an error can still be told
+    if error is None or isinstance(error, InputError | SolverError):
+        return outcome
+    plain = RuntimeError(f"policy[{job.name!r}]: {describe(error)}")
+    plain.add_note("".join(traceback.format_exception(error)))
+    return Outcome(error=plain)

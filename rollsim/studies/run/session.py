@@ -1,0 +1,154 @@
+"""Sets up a run: its folder, its journal, its workers and its progress bar."""
+
+import platform
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.metadata import version
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from rollsim import __version__
+from rollsim.inputs.errors import InputError, PolicyError, describe
+from rollsim.model.notices import Notice
+from rollsim.studies.definition.fingerprints import Fingerprints
+from rollsim.studies.definition.options import Execution
+from rollsim.studies.definition.study import Study
+from rollsim.studies.run.claiming import claimed, take_over
+from rollsim.studies.run.dispatcher import Dispatcher, Ticket
+from rollsim.studies.run.executors import executor_for
+from rollsim.studies.run.journal import Journal, Key
+from rollsim.studies.run.pickled import CannotTravel, Pickled
+from rollsim.studies.run.progress import Watch
+from rollsim.studies.storage.replications import Spool
+
+_LIBRARIES = "numpy scipy simpy numba cvxpy highspy pyscipopt clarabel statsmodels pandas"
+
+
+class RunMode(NamedTuple):
+    is_sweep: bool = False
+    goes_on: bool = False  # when a policy fails
+    shields: bool = False  # from a user's code, by a worker process even if there is only one
+    default_folder: Path | None = None
+    command: str = ""  # that gives the same result again
+
+
+PLAIN = RunMode()
+
+
+class Failure(NamedTuple):
+    message: str
+    is_bad_input: bool
+    is_fault: bool  # of the policy or its solver, and no refusal of its keys
+
+    @classmethod
+    def of(cls, name: str, error: Exception) -> "Failure":
+        named = str(error).startswith("policy[")
+        message = str(error) if named else f"policy[{name!r}]: {describe(error)}"
+        return cls(message, isinstance(error, InputError), not is_refusal(error))
+
+
+def is_refusal(error: Exception) -> bool:
+    return isinstance(error, InputError) and not isinstance(error, PolicyError)
+
+
+@dataclass
+class Session:
+    """What the cells of a run share."""
+
+    execution: Execution
+    mode: RunMode
+    dispatcher: Dispatcher
+    watch: Watch
+    fingerprints: Fingerprints | None  # needed to store work, or to send it away
+    journal: Journal = field(default_factory=Journal)
+    folder: Path | None = None
+    notices: list[Notice] = field(default_factory=list)
+    # Cells with the same policy and scenario share one opening plan, and one failure.
+    openings: dict[Key, Ticket] = field(default_factory=dict)
+    failed: dict[Key, Failure] = field(default_factory=dict)
+
+    def all_notices(self) -> list[Notice]:
+        """About the run as a whole, once it is played."""
+        return self.notices + [Notice("planned_again", name) for name in sorted(self.journal.replanned)]
+
+    def quietly(self) -> "Session":
+        """For cells whose replications are not what the progress bar counts."""
+        return replace(self, watch=Watch(0, shown=False))
+
+
+def keys_of(study: Study, fingerprints: Fingerprints, is_sweep: bool) -> dict[Key, bool]:
+    """For each policy, with whether any of the user's code runs for it."""
+    scenario = fingerprints.of((dict(study.scenario) | {"name": None}, study.seed, is_sweep))
+    policies = {name: fingerprints.of(policy) for name, policy in study.policies.items()}
+    return {
+        Key(scenario.digest, name, policy.digest): scenario.has_own_code or policy.has_own_code
+        for name, policy in policies.items()
+    }
+
+
+class Survey:
+    """One pass over a run's studies, so that a bad one is refused before any is played."""
+
+    def __init__(self, studies: Iterable[Study], execution: Execution, mode: RunMode) -> None:
+        self.replications = self.most_replications = 0
+        self.has_cap, self.with_own_code = False, None
+        self._spool, self._places, self._keys = Spool(), list[int](), list[Key]()
+        self.fingerprints: Fingerprints | None = None
+        travels = execution.jobs > 1 or execution.scheduler is not None or execution.timeout or mode.shields
+        for study in studies:
+            self.replications += study.replications
+            self.most_replications = max(self.most_replications, study.replications)
+            self.has_cap |= bool(study.scenario.carbon and study.scenario.carbon.cap is not None)
+            if travels or execution.out or mode.default_folder:
+                self.fingerprints = self.fingerprints or Fingerprints(study.folder)
+                keys = keys_of(study, self.fingerprints, mode.is_sweep)
+                self.with_own_code = study if any(keys.values()) else self.with_own_code
+                self._keys += keys
+            if len(self._keys) > 1000:
+                self._places.append(self._spool.put(self._keys))
+                self._keys = []
+
+    def keys(self) -> Iterator[Key]:
+        return chain(chain.from_iterable(map(self._spool.get, self._places)), self._keys)
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {library: version(library) for library in _LIBRARIES.split()}
+    return {"rollsim": __version__, "python": platform.python_version(), **libraries}
+
+
+@contextmanager
+def opened(
+    survey: Survey, execution: Execution, mode: RunMode, work: tuple[int, str] | None = None
+) -> Iterator[Session]:
+    """`work` is what the progress bar counts, if not replications."""
+    notices = []
+    isolated = bool(execution.timeout)
+    if mode.shields and (study := survey.with_own_code):
+        try:
+            isolated = bool(Pickled((study.scenario, study.policies)).packed)
+        except CannotTravel:
+            notices.append(Notice("plug_in_not_isolated"))
+    with ExitStack() as stack:
+        stored = None
+        if folder := execution.out or mode.default_folder:
+            place = claimed(folder, survey.keys, survey.most_replications, execution.update, not execution.out)
+            folder, stored = stack.enter_context(place)
+        executor = stack.enter_context(executor_for(execution.jobs, execution.scheduler, isolated))
+        if folder and stored:
+            begun = take_over(folder, stored, survey.keys(), survey.most_replications, versions())
+            if others := {name: number for name, number in begun.items() if versions().get(name) != number}:
+                notices.append(Notice("other_versions", versions=others))
+        total, noun = work or (survey.replications, "replications")
+        watch = stack.enter_context(Watch(total, execution.progress, noun))
+        try:
+            dispatcher, journal = Dispatcher(executor, None if work else watch), stored or Journal()
+            yield Session(execution, mode, dispatcher, watch, survey.fingerprints, journal, folder, notices)
+        except (KeyboardInterrupt, OSError) as error:
+            if stored:
+                error.add_note(f"What is done is kept in {str(folder)!r}, and the same command goes on from there.")
+            raise
