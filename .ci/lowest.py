@@ -46,7 +46,9 @@ def run_tests(folder: Path, arguments: list[str]) -> int:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
-    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the environment here, for the next run")
+    parser.add_argument(
+        "--keep", type=Path, metavar="FOLDER", help="keep the environment here, for the next run"
+    )
     options, for_pytest = parser.parse_known_args()
     if options.keep:
         return run_tests(options.keep.resolve(), for_pytest)

@@ -1,4 +1,5 @@
-"""The tomato study of Kian (2016), section 6.1.3: `dp` against CVXPY with SCIP, `conic` and generalised Benders.
+"""The tomato study of Kian (2016), section 6.1.3:
+`dp` against CVXPY with SCIP, `conic` and generalised Benders.
 
 Run from the project's root: .venv/bin/python benchmarks/carbon.py [twin] [benders]
 Both take about 20 minutes.
@@ -25,16 +26,27 @@ SETTINGS = list(itertools.product([400, 200], [0.05, 0.1, 0.15, 0.2]))
 
 
 def instance(periods, seed, setup_cost, tightness):
-    """Returns demand, the setup cost and the cap, which is a share below the emissions of the cheapest plan."""
+    """Returns demand, the setup cost and the cap,
+    which is a share below the emissions of the cheapest plan.
+    """
     demand = np.maximum(np.random.default_rng(seed).normal(50, 40, periods), 0)
     uncapped = rs.frontier(scenario(demand, setup_cost, 0), [1e12]).emissions[0]
     return demand, setup_cost, (1 - tightness) * uncapped
 
 
 def scenario(demand, setup_cost, cap):
-    inputs = [rs.Input(elasticity=a, cost=c, emission=e) for a, c, e in zip(ELASTICITY, COST, EMISSION, strict=True)]
+    inputs = [
+        rs.Input(elasticity=a, cost=c, emission=e)
+        for a, c, e in zip(ELASTICITY, COST, EMISSION, strict=True)
+    ]
     emissions = {"setup_emission": SETUP_EMISSION, "holding_emission": HOLDING_EMISSION}
-    item = rs.Item(demand=rs.Fixed(values=demand), setup_cost=setup_cost, holding_cost=1, inputs=inputs, **emissions)
+    item = rs.Item(
+        demand=rs.Fixed(values=demand),
+        setup_cost=setup_cost,
+        holding_cost=1,
+        inputs=inputs,
+        **emissions,
+    )
     return rs.Scenario(periods=len(demand), items=[item], carbon={"cap": cap})
 
 
@@ -54,20 +66,38 @@ def twin():
         plans = [plan(data, "dp", pricing=method, branchings=branchings) for data in instances]
         seconds, worst = statistics.fmean(each["seconds"] for each in plans), max(map(gap, plans))
         proven = sum(each["status"] == "optimal" for each in plans)
-        print(f"{method}, {branchings} branchings: {seconds:.3f} s, {proven} proven, worst gap {worst:.4%}", flush=True)
+        print(
+            f"{method}, {branchings} branchings: {seconds:.3f} s, {proven} proven, worst gap"
+            f" {worst:.4%}",
+            flush=True,
+        )
     yield f"dp is at most {worst:.4%} above its bound; the target is 0.1%", worst <= 1e-3
 
     ours, ratios = sum(each["seconds"] for each in plans[: len(SETTINGS)]), {}
     for name, options in {"HiGHS": {}, "SCIP": {"solver": "SCIP", "cuts": False}}.items():
-        solved = [plan(data, "conic", time_limit=CUT_OFF, **options) for data in instances[: len(SETTINGS)]]
-        seconds, proven = sum(min(each["seconds"], CUT_OFF) for each in solved), [gap(each) <= 1e-4 for each in solved]
+        solved = [
+            plan(data, "conic", time_limit=CUT_OFF, **options)
+            for data in instances[: len(SETTINGS)]
+        ]
+        seconds, proven = (
+            sum(min(each["seconds"], CUT_OFF) for each in solved),
+            [gap(each) <= 1e-4 for each in solved],
+        )
         above = max(
-            1 - (theirs["bound"] or 0.0) / mine["objective"] for mine, theirs in zip(plans, solved, strict=False)
+            1 - (theirs["bound"] or 0.0) / mine["objective"]
+            for mine, theirs in zip(plans, solved, strict=False)
         )
         ratios[name] = seconds / ours
-        print(f"{name}: {seconds / len(solved):.1f} s, {ratios[name]:,.0f} times dp, {sum(proven)} proven", end="; ")
+        print(
+            f"{name}: {seconds / len(solved):.1f} s, {ratios[name]:,.0f} times dp, {sum(proven)}"
+            " proven",
+            end="; ",
+        )
         print(f"dp is at most {above:.4%} above its bound", flush=True)
-    yield f"dp is {ratios['SCIP']:,.0f} times as fast as SCIP; the target is 100", ratios["SCIP"] >= 100
+    yield (
+        f"dp is {ratios['SCIP']:,.0f} times as fast as SCIP; the target is 100",
+        ratios["SCIP"] >= 100,
+    )
 
 
 def unit_use(price):
@@ -76,13 +106,25 @@ def unit_use(price):
 
 
 def by_benders(demand, setup_cost, cap):
-    """Section 6.1.1.2, with the master in HiGHS. The thesis's cut 6.11 is not valid for other lots, so a tangent of the
-    least emissions stands in for it. Returns seconds, rounds and the gap."""
-    lot, setup, inputs = cp.Variable(len(demand), nonneg=True), cp.Variable(len(demand), boolean=True), cp.Variable()
+    """Section 6.1.1.2, with the master in HiGHS.
+
+    The thesis's cut 6.11 is not valid for other lots, so a tangent of the least emissions stands in
+    for it. Returns seconds, rounds and the gap.
+    """
+    lot, setup, inputs = (
+        cp.Variable(len(demand), nonneg=True),
+        cp.Variable(len(demand), boolean=True),
+        cp.Variable(),
+    )
     stock = cp.cumsum(lot - demand)
     room = cap - cp.sum(SETUP_EMISSION * setup + HOLDING_EMISSION * stock)
     cost = cp.sum(setup_cost * setup + stock)
-    rules = [stock >= 0, lot <= cp.multiply(np.cumsum(demand[::-1])[::-1], setup), inputs >= 0, room >= 0]
+    rules = [
+        stock >= 0,
+        lot <= cp.multiply(np.cumsum(demand[::-1])[::-1], setup),
+        inputs >= 0,
+        room >= 0,
+    ]
     best, bound, rounds, started = np.inf, 0.0, 0, time.perf_counter()
     while bound < (1 - 1e-4) * best and (left := CUT_OFF - time.perf_counter() + started) > 0:
         master = cp.Problem(cp.Minimize(cost + inputs), rules)
@@ -109,7 +151,10 @@ def benders():
     for periods in (4, 8, 24, 100):
         data = instance(periods, 0, 400, 0.1)
         (seconds, rounds, left), ours = by_benders(*data), plan(data, "dp")["seconds"]
-        text = f"{periods} periods: Benders {seconds:.2f} s, {rounds} rounds, gap {left:.2%}; dp {ours:.3f} s"
+        text = (
+            f"{periods} periods: Benders {seconds:.2f} s, {rounds} rounds, gap {left:.2%}; dp"
+            f" {ours:.3f} s"
+        )
         yield text, ours < seconds
 
 

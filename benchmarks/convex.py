@@ -48,30 +48,56 @@ def convex(demand, periods, mean, cycle, holding_share, power):
         "production_cost": {"scale": mean ** (1 - power) / holding_share, "power": power},
     }
     return rs.Scenario(
-        periods=periods, items=[rs.Item(demand=demand, holding_cost=1, service={"alpha": 0.95}, **costs)]
+        periods=periods,
+        items=[rs.Item(demand=demand, holding_cost=1, service={"alpha": 0.95}, **costs)],
     )
 
 
 def koca():
     """The 24 settings of Koca et al. (2015), section 5.1, on one draw of demand each."""
     random, rows = np.random.default_rng(0), []
-    for alpha, setup_cost, scale, mean in itertools.product([0.98, 0.95], [1750, 3500, 7000], [0.1, 0.3], [100, 60]):
+    for alpha, setup_cost, scale, mean in itertools.product(
+        [0.98, 0.95], [1750, 3500, 7000], [0.1, 0.3], [100, 60]
+    ):
         scenario = compression(random.uniform(0.9 * mean, 1.1 * mean, 50), alpha, setup_cost, scale)
-        row = {name: plan(scenario, "conic", time_limit=CUT_OFF, **options) for name, options in SOLVERS.items()}
+        row = {
+            name: plan(scenario, "conic", time_limit=CUT_OFF, **options)
+            for name, options in SOLVERS.items()
+        }
         rows.append(row | {"dp": timed_dp(scenario)})
-        print(alpha, setup_cost, scale, mean, *(f"{each['seconds']:.4f}" for each in rows[-1].values()), flush=True)
+        print(
+            alpha,
+            setup_cost,
+            scale,
+            mean,
+            *(f"{each['seconds']:.4f}" for each in rows[-1].values()),
+            flush=True,
+        )
 
-    seconds = {name: np.array([min(row[name]["seconds"], CUT_OFF) for row in rows]) for name in rows[0]}
+    seconds = {
+        name: np.array([min(row[name]["seconds"], CUT_OFF) for row in rows]) for name in rows[0]
+    }
     proven = {name: sum(row[name]["status"] == "optimal" for row in rows) for name in rows[0]}
     for name, times in seconds.items():
-        ratios = f"{times.sum() / seconds['dp'].sum():,.0f} times dp, and at least {(times / seconds['dp']).min():,.0f}"
-        print(f"{name}: {proven[name]} of 24 proven, mean {times.mean():.4f} s, most {times.max():.4f} s; {ratios}")
+        ratios = (
+            f"{times.sum() / seconds['dp'].sum():,.0f} times dp, and at least"
+            f" {(times / seconds['dp']).min():,.0f}"
+        )
+        print(
+            f"{name}: {proven[name]} of 24 proven, mean {times.mean():.4f} s, most"
+            f" {times.max():.4f} s; {ratios}"
+        )
     # The solvers start from dp's plan, so their bounds are the independent check on it.
-    gap = max(1 - max(row[name]["bound"] for name in SOLVERS) / row["dp"]["objective"] for row in rows)
+    gap = max(
+        1 - max(row[name]["bound"] for name in SOLVERS) / row["dp"]["objective"] for row in rows
+    )
     ratio = seconds["SCIP, the paper's model"].sum() / seconds["dp"].sum()
     yield f"dp is at most {gap:.4%} above the solvers' bound; the target is 0.01%", gap <= 1e-4
     yield f"dp is {ratio:,.0f} times as fast as SCIP; the target is 1,000", ratio >= 1000
-    yield f"conic proves {proven['HiGHS with cuts']} of 24; the aim is all", proven["HiGHS with cuts"] == 24
+    yield (
+        f"conic proves {proven['HiGHS with cuts']} of 24; the aim is all",
+        proven["HiGHS with cuts"] == 24,
+    )
 
 
 def long():
@@ -89,11 +115,22 @@ def long():
                 heuristic_seconds.append(heuristic["seconds"])
                 excess.append(heuristic["objective"] / best["objective"] - 1)
     means = [statistics.fmean(seconds[periods]) for periods in horizons]
-    print("dp:", ", ".join(f"{mean:.4f} s at {periods}" for periods, mean in zip(horizons, means, strict=True)))
+    print(
+        "dp:",
+        ", ".join(
+            f"{mean:.4f} s at {periods}" for periods, mean in zip(horizons, means, strict=True)
+        ),
+    )
     print(f"inclusion-exclusion: {statistics.fmean(heuristic_seconds):.1f} s at 300")
     growth = np.polyfit(np.log(horizons), np.log(means), 1)[0]
-    yield f"inclusion-exclusion costs {min(excess):.1e} to {max(excess):.1e} more than dp", min(excess) > -1e-12
-    yield f"dp's time grows as the horizon to the power {growth:.2f}; the target is 2 or less", growth <= 2
+    yield (
+        f"inclusion-exclusion costs {min(excess):.1e} to {max(excess):.1e} more than dp",
+        min(excess) > -1e-12,
+    )
+    yield (
+        f"dp's time grows as the horizon to the power {growth:.2f}; the target is 2 or less",
+        growth <= 2,
+    )
 
 
 def rolling():
@@ -101,19 +138,31 @@ def rolling():
     random = np.random.default_rng(0)
     models = {
         "compression": lambda means: compression(means, 0.95, 3500, 0.1),
-        "convex cost": lambda means: convex(rs.Normal(mean=means, cv=0.2), len(means), 100, 3, 0.2, 1.5),
+        "convex cost": lambda means: convex(
+            rs.Normal(mean=means, cv=0.2), len(means), 100, 3, 0.2, 1.5
+        ),
     }
     for name, build in models.items():
-        scenario, policies = build(random.uniform(90, 110, 52)), {"policy": rs.Rolling("dp", horizon=12)}
+        scenario, policies = (
+            build(random.uniform(90, 110, 52)),
+            {"policy": rs.Rolling("dp", horizon=12)},
+        )
         rs.compare(scenario, policies, replications=1)  # imports
         started = time.perf_counter()
         rs.compare(scenario, policies, replications=1000)
         study = time.perf_counter() - started
         problems = [build(random.uniform(90, 110, 12)) for _ in range(100)]
         scip = min(
-            sum(plan(each, "conic", solver="SCIP", cuts=cuts)["seconds"] for each in problems) for cuts in (False, True)
+            sum(plan(each, "conic", solver="SCIP", cuts=cuts)["seconds"] for each in problems)
+            for cuts in (False, True)
         )
-        yield f"{name}: the study takes {study:.1f} s, {study / scip:.2f} times the {scip:.1f} s of SCIP", study < scip
+        yield (
+            (
+                f"{name}: the study takes {study:.1f} s, {study / scip:.2f} times the {scip:.1f} s"
+                " of SCIP"
+            ),
+            study < scip,
+        )
 
 
 def main():

@@ -1,6 +1,7 @@
 """rollsim beside the simulators that install from PyPI, on the same work and in the same run.
 
-Run from the project's root: .venv/bin/pip install -q -e ".[bench]" && .venv/bin/python benchmarks/peers.py
+Run from the project's root: .venv/bin/pip install -q -e ".[bench]" && .venv/bin/python
+benchmarks/peers.py
 """
 
 import statistics
@@ -35,13 +36,20 @@ def ours(policy, **item):
 
 
 def deepbullwhip(batch):
-    """Version 0.4.1 counts an arriving order twice in the position, so its cost is higher for the same work."""
-    chain = VectorizedSupplyChain([EchelonConfig("shop", LEAD_TIME, HOLDING, BACKLOG, 0, 0.9, LEVEL)])
+    """Version 0.4.1 counts an arriving order twice in the position,
+    so its cost is higher for the same work.
+    """
+    chain = VectorizedSupplyChain(
+        [EchelonConfig("shop", LEAD_TIME, HOLDING, BACKLOG, 0, 0.9, LEVEL)]
+    )
 
     def run(replications):
         generator, shape = np.random.default_rng(0), (batch, PERIODS)
         forecast = np.broadcast_to(float(MEAN), shape), np.broadcast_to(float(SD), shape)
-        results = (chain.simulate(generator.normal(MEAN, SD, shape), *forecast) for _ in range(replications // batch))
+        results = (
+            chain.simulate(generator.normal(MEAN, SD, shape), *forecast)
+            for _ in range(replications // batch)
+        )
         return statistics.fmean(result.total_costs.mean() for result in results)
 
     return run
@@ -59,21 +67,36 @@ def stockpyl(replications):
 
 
 def simopt(replications):
-    """Its model has exponential demand, and charges a shortage once. So shortages are left out on both sides."""
+    """Its model has exponential demand, and charges a shortage once.
+
+    So shortages are left out on both sides.
+    """
     costs = {"holding_cost": HOLDING, "fixed_cost": SETUP, "variable_cost": 1e-9}
     run = {"demand_mean": MEAN, "lead_mean": 1e-9, "n_days": PERIODS, "warmup": 0}
     model = SSCont({"s": REORDER_POINT, "S": UP_TO, **costs, **run})
     model.before_replicate([MRG32k3a(s_ss_sss_index=[0, stream, 0]) for stream in range(2)])
     found = [model.replicate()[0] for _ in range(replications)]
-    return PERIODS * statistics.fmean(each["avg_order_costs"] + each["avg_holding_costs"] for each in found)
+    return PERIODS * statistics.fmean(
+        each["avg_order_costs"] + each["avg_holding_costs"] for each in found
+    )
 
 
 def main():
     normal = {"demand": rs.Normal(mean=MEAN, sd=SD), "lead_time": LEAD_TIME, "initial_stock": LEVEL}
-    exponential = {"demand": rs.Gamma(mean=MEAN, cv=1), "initial_stock": REORDER_POINT, "setup_cost": SETUP}
+    exponential = {
+        "demand": rs.Gamma(mean=MEAN, cv=1),
+        "initial_stock": REORDER_POINT,
+        "setup_cost": SETUP,
+    }
     models = {
-        "rollsim base-stock": (ours(rs.BaseStock(level=LEVEL), backlog_cost=BACKLOG, **normal), 100_000),
-        **{f"deepbullwhip, {size:,} at a time": (deepbullwhip(size), 100_000) for size in (1000, 10_000, 100_000)},
+        "rollsim base-stock": (
+            ours(rs.BaseStock(level=LEVEL), backlog_cost=BACKLOG, **normal),
+            100_000,
+        ),
+        **{
+            f"deepbullwhip, {size:,} at a time": (deepbullwhip(size), 100_000)
+            for size in (1000, 10_000, 100_000)
+        },
         "stockpyl": (stockpyl, 100),
         "rollsim (s,S)": (ours(rs.SS(s=REORDER_POINT, S=UP_TO), **exponential), 100_000),
         "SimOpt": (simopt, 2000),
@@ -87,7 +110,9 @@ def main():
     rate = {name: statistics.median(each[1:]) for name, each in rates.items()}
     for name in models:
         print(f"{name:32} {rate[name]:12,.0f} periods a CPU second, mean cost {costs[name]:,.0f}")
-    ratio = rate["rollsim base-stock"] / max(each for name, each in rate.items() if name.startswith("deep"))
+    ratio = rate["rollsim base-stock"] / max(
+        each for name, each in rate.items() if name.startswith("deep")
+    )
     return missed([(f"{ratio:.2f} times deepbullwhip at its best; the target is 1", ratio >= 1)])
 
 

@@ -1,6 +1,7 @@
 """The optimised (s,S) against stockpyl's finite_horizon_dp, in the same run.
 
-Run from the project's root: .venv/bin/pip install -q -e ".[bench]" && .venv/bin/python benchmarks/reorder_rules.py
+Run from the project's root: .venv/bin/pip install -q -e ".[bench]" && .venv/bin/python
+benchmarks/reorder_rules.py
 """
 
 import statistics
@@ -16,7 +17,12 @@ PERIODS, MEAN, SD, SETUP, HOLDING, BACKLOG = 24, 100, 20, 500, 1, 10
 
 
 def main():
-    item = rs.Item(demand=rs.Normal(mean=MEAN, sd=SD), setup_cost=SETUP, holding_cost=HOLDING, backlog_cost=BACKLOG)
+    item = rs.Item(
+        demand=rs.Normal(mean=MEAN, sd=SD),
+        setup_cost=SETUP,
+        holding_cost=HOLDING,
+        backlog_cost=BACKLOG,
+    )
     scenario = rs.Scenario(periods=PERIODS, items=[item])
     ours = statistics.median(rs.plan(scenario, rs.SS()).to_dict()["seconds"] for _ in range(5))
     started = time.perf_counter()
@@ -28,11 +34,17 @@ def main():
     extra = differences.query("policy == 'ours' and metric == 'total_cost'").iloc[0]
     results = [
         (
-            f"{ours:.3f} s against {theirs:.1f} s: {theirs / ours:,.0f} times as fast; the target is 200",
+            (
+                f"{ours:.3f} s against {theirs:.1f} s: {theirs / ours:,.0f} times as fast; the"
+                " target is 200"
+            ),
             theirs >= 200 * ours,
         ),
         (
-            f"ours costs {extra['mean']:+.2f} more ({extra.low:+.2f} to {extra.high:+.2f}); the target is no more",
+            (
+                f"ours costs {extra['mean']:+.2f} more ({extra.low:+.2f} to {extra.high:+.2f}); the"
+                " target is no more"
+            ),
             extra.low <= 0,
         ),
     ]

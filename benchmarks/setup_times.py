@@ -1,7 +1,9 @@
-"""The methods of Taş et al. (2017) and `expected-overtime` at equal time, on the instances of Trigeiro et al. (1989).
+"""The methods of Taş et al. (2017) and `expected-overtime` at equal time,
+on the instances of Trigeiro et al. (1989).
 
-Run from the project's root: .venv/bin/python benchmarks/setup_times.py FOLDER [--all] [--seconds 20] [--log FILE]
-The 36 instances take up to an hour. Each answer is added to the log, and a second run goes on from there.
+Run from the project's root: .venv/bin/python benchmarks/setup_times.py FOLDER [--all] [--seconds
+20] [--log FILE] The 36 instances take up to an hour. Each answer is added to the log, and a second
+run goes on from there.
 """
 
 import argparse
@@ -31,7 +33,11 @@ def main():
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--log", type=Path, default=Path("results/setup_times.jsonl"))
     given = parser.parse_args()
-    names = sorted(path.stem for path in given.folder.glob("X*.dat")) if given.all else list(spread_evenly())
+    names = (
+        sorted(path.stem for path in given.folder.glob("X*.dat"))
+        if given.all
+        else list(spread_evenly())
+    )
     given.log.parent.mkdir(parents=True, exist_ok=True)
 
     done = {(row["instance"], row["method"], row["limit"]) for row in answers(given.log)}
@@ -42,17 +48,31 @@ def main():
             plan = rs.plan(scenario, policies[method]).to_dict()
             row = {"instance": name, "method": method, "limit": given.seconds}
             with given.log.open("a") as log:
-                log.write("\n" + json.dumps(row | {key: plan[key] for key in ("expected_cost", "bound", "seconds")}))
+                log.write(
+                    "\n"
+                    + json.dumps(
+                        row | {key: plan[key] for key in ("expected_cost", "bound", "seconds")}
+                    )
+                )
 
     rows = pd.DataFrame(answers(given.log)).query("limit == @given.seconds and instance in @names")
     table = rows.pivot(index="instance", columns="method")
     costs, ours = table.expected_cost, table.expected_cost["expected overtime"]
     for method in policies:
-        saving, wins = 1 - costs[method].mean() / costs["mean times"].mean(), (ours < costs[method]).sum()
+        saving, wins = (
+            1 - costs[method].mean() / costs["mean times"].mean(),
+            (ours < costs[method]).sum(),
+        )
         seconds = table.seconds[method].mean()
-        print(f"{method}: {costs[method].mean():,.0f}, saves {saving:.2%}, {seconds:.1f} s; dearer than ours on {wins}")
+        print(
+            f"{method}: {costs[method].mean():,.0f}, saves {saving:.2%}, {seconds:.1f} s; dearer"
+            f" than ours on {wins}"
+        )
     gaps = 1 - table.bound["expected overtime"] / ours
-    print(f"proven gap on {gaps.count()} of {len(names)}: mean {gaps.mean():.2%}, median {gaps.median():.2%}")
+    print(
+        f"proven gap on {gaps.count()} of {len(names)}: mean {gaps.mean():.2%}, median"
+        f" {gaps.median():.2%}"
+    )
     return costs.mean().idxmin() != "expected overtime"
 
 

@@ -19,26 +19,47 @@ def plan(scenario, planner, **options):
 
 
 def many_items():
-    """`mip` gets twice the time until it is as cheap. The ratio takes the longest time that was too short."""
+    """`mip` gets twice the time until it is as cheap.
+
+    The ratio takes the longest time that was too short.
+    """
     keys = {"items": 200, "periods": 26, "setup_time_scale": 0}
     for setup_cost in (200, 600):
-        full = plan(rs.Generated(**keys, setup_cost=setup_cost, utilisation=1).scenario(), "lagrangian")
-        print(f"At full load and setups of {setup_cost}: {full['objective'] / full['bound'] - 1:.2%} above the bound")
+        full = plan(
+            rs.Generated(**keys, setup_cost=setup_cost, utilisation=1).scenario(), "lagrangian"
+        )
+        print(
+            f"At full load and setups of {setup_cost}: {full['objective'] / full['bound'] - 1:.2%}"
+            " above the bound"
+        )
     scenario = rs.Generated(**keys, utilisation=0.95).scenario()  # the tightest of Trigeiro's loads
-    quick = sorted((plan(scenario, "lagrangian") for _ in range(3)), key=lambda each: each["seconds"])[1]
+    quick = sorted(
+        (plan(scenario, "lagrangian") for _ in range(3)), key=lambda each: each["seconds"]
+    )[1]
     gap, too_short, limit = quick["objective"] / quick["bound"] - 1, 0.0, 1
-    overtime = rs.compare(scenario, {"policy": rs.Static("lagrangian")}, replications=1).machine.overtime.sum()
-    while limit <= LONGEST and (slow := plan(scenario, "mip", time_limit=limit))["objective"] > quick["objective"]:
+    overtime = rs.compare(
+        scenario, {"policy": rs.Static("lagrangian")}, replications=1
+    ).machine.overtime.sum()
+    while (
+        limit <= LONGEST
+        and (slow := plan(scenario, "mip", time_limit=limit))["objective"] > quick["objective"]
+    ):
         too_short, limit = slow["seconds"], 2 * limit
-    yield f"lagrangian is {gap:.3%} above its bound, with {overtime:g} overtime; the target is 2%", gap <= 0.02
+    yield (
+        f"lagrangian is {gap:.3%} above its bound, with {overtime:g} overtime; the target is 2%",
+        gap <= 0.02,
+    )
     times = (
-        f"it takes {quick['seconds']:.2f} s, and mip over {too_short:.1f} s: {too_short / quick['seconds']:.0f} times"
+        f"it takes {quick['seconds']:.2f} s, and mip over {too_short:.1f} s:"
+        f" {too_short / quick['seconds']:.0f} times"
     )
     yield f"{times}; the target is 10", too_short >= 10 * quick["seconds"]
 
 
 def rolling():
-    instance = rs.Generated(periods=52, demand_cv=0.2, utilisation=0.8, item={"service": {"alpha": 0.95}})
+    instance = rs.Generated(
+        periods=52, demand_cv=0.2, utilisation=0.8, item={"service": {"alpha": 0.95}}
+    )
     scenario = instance.scenario()
     policies = {
         "frozen": rs.Static("dixon-silver"),
@@ -55,7 +76,10 @@ def rolling():
     for name, times in seconds.items():
         ratio = statistics.median(times) / frozen
         yield (
-            f"rolling over {name} takes {ratio:.1f} times the frozen plan's {frozen:.2f} s; the target is 20",
+            (
+                f"rolling over {name} takes {ratio:.1f} times the frozen plan's {frozen:.2f} s; the"
+                " target is 20"
+            ),
             ratio <= 20,
         )
 

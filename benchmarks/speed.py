@@ -24,12 +24,21 @@ ROUNDS = 5
 
 SCENARIO = rs.Scenario(
     periods=PERIODS,
-    items=[rs.Item(demand=rs.Normal(mean=MEAN, sd=SD), setup_cost=SETUP, holding_cost=HOLDING, backlog_cost=BACKLOG)],
+    items=[
+        rs.Item(
+            demand=rs.Normal(mean=MEAN, sd=SD),
+            setup_cost=SETUP,
+            holding_cost=HOLDING,
+            backlog_cost=BACKLOG,
+        )
+    ],
 )
 
 
 def bare_simpy(replications):
-    """The baseline: one environment a replication, one event a period, and cost as the only metric."""
+    """The baseline: one environment a replication, one event a period,
+    and cost as the only metric.
+    """
     generator, costs = random.Random(0), []
 
     def shop(env):
@@ -73,13 +82,18 @@ def speeds():
             costs[name] = model(replications)
             rates[name].append(replications * PERIODS / (time.process_time() - started))
     for name in models:
-        print(f"{name:30} {statistics.median(rates[name]):12,.0f} periods a CPU second, mean cost {costs[name]:,.0f}")
+        print(
+            f"{name:30} {statistics.median(rates[name]):12,.0f} periods a CPU second, mean cost"
+            f" {costs[name]:,.0f}"
+        )
     return [statistics.median(each) for each in rates.values()]
 
 
 def peak_megabytes(replications):
     """Of a whole process that runs the (s,S) study."""
-    done = subprocess.run([sys.executable, __file__, str(replications)], capture_output=True, check=True)
+    done = subprocess.run(
+        [sys.executable, __file__, str(replications)], capture_output=True, check=True
+    )
     return float(done.stdout)
 
 
@@ -89,11 +103,19 @@ def main():
     few, million = peak_megabytes(100_000), peak_megabytes(1_000_000)
     bare, rule, rolling = speeds()
     results = [
-        (f"(s,S) runs at {rule / bare:.1f} times bare SimPy; the target is 5 or more", rule / bare >= 5),
-        (f"rolling takes {rule / rolling:.1f} times (s,S); the target is 10 or less", rule / rolling <= 10),
         (
-            f"a million replications peak at {million:.0f} MB, {million / few:.2f} times a tenth as many; "
-            "the target is under 1,000 MB",
+            f"(s,S) runs at {rule / bare:.1f} times bare SimPy; the target is 5 or more",
+            rule / bare >= 5,
+        ),
+        (
+            f"rolling takes {rule / rolling:.1f} times (s,S); the target is 10 or less",
+            rule / rolling <= 10,
+        ),
+        (
+            (
+                f"a million replications peak at {million:.0f} MB, {million / few:.2f} times a"
+                " tenth as many; the target is under 1,000 MB"
+            ),
             million < 1000,
         ),
     ]
@@ -103,6 +125,9 @@ def main():
 if __name__ == "__main__":
     if len(sys.argv) > 1:
         study(rs.SS(s=REORDER_POINT, S=LEVEL))(int(sys.argv[1]))
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+        print(
+            resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        )
     else:
         sys.exit(main())

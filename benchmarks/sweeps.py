@@ -1,4 +1,5 @@
-"""How time and memory grow with a study, what a sweep adds to its simulation, and what a second worker gains.
+"""How time and memory grow with a study, what a sweep adds to its simulation,
+and what a second worker gains.
 
 Run from the project's root: .venv/bin/python benchmarks/sweeps.py [workers] [growth] [overhead]
 """
@@ -18,13 +19,17 @@ RULES = {"(s,S)": rs.SS(s=80, S=380), "base-stock": rs.BaseStock(level=130)}
 
 
 def scenario(items=1, periods=52):
-    item = rs.Item(demand=rs.Normal(mean=100, sd=20), setup_cost=500, holding_cost=1, backlog_cost=10)
+    item = rs.Item(
+        demand=rs.Normal(mean=100, sd=20), setup_cost=500, holding_cost=1, backlog_cost=10
+    )
     return rs.Scenario(periods=periods, items=[item] * items)
 
 
 def sweep(cells, policies=RULES, periods=12, replications=100, **options):
     factors = {"item.setup_cost": range(100, 100 + cells)}
-    return rs.sweep(scenario(periods=periods), policies, factors, replications=replications, **options)
+    return rs.sweep(
+        scenario(periods=periods), policies, factors, replications=replications, **options
+    )
 
 
 def seconds(work, rounds=1):
@@ -38,8 +43,13 @@ def seconds(work, rounds=1):
 
 def workers():
     policies = RULES | {"MRP": rs.Rolling("wagner-whitin", horizon=12)}
-    one, two = (seconds(lambda jobs=jobs: sweep(400, policies, 52, 2000, jobs=jobs)) for jobs in (1, 2))
-    yield f"two workers are {one / two:.2f} times as fast as one, at {two:.0f} s; the target is 1.7", one >= 1.7 * two
+    one, two = (
+        seconds(lambda jobs=jobs: sweep(400, policies, 52, 2000, jobs=jobs)) for jobs in (1, 2)
+    )
+    yield (
+        f"two workers are {one / two:.2f} times as fast as one, at {two:.0f} s; the target is 1.7",
+        one >= 1.7 * two,
+    )
 
 
 def in_own_process(cells):
@@ -75,7 +85,10 @@ def overhead():
     jobs.perform = timed
     total = seconds(lambda: sweep(10_000))
     jobs.perform, share = perform, 1 - sum(spent) / total
-    yield f"10,000 cells take {total:.0f} s, of which {share:.0%} is overhead; the target is a third", share < 1 / 3
+    yield (
+        f"10,000 cells take {total:.0f} s, of which {share:.0%} is overhead; the target is a third",
+        share < 1 / 3,
+    )
 
 
 def main():
@@ -88,7 +101,9 @@ if __name__ == "__main__":
         sweep(2)
         took = seconds(lambda: sweep(int(sys.argv[1])))
         print(
-            took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+            took,
+            resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
         )
     else:
         sys.exit(main())

@@ -1,4 +1,5 @@
-"""Binary trees in setting S1, with the data of Koca et al. (2018), section 6.1, against plain CVXPY with SCIP.
+"""Binary trees in setting S1, with the data of Koca et al. (2018), section 6.1,
+against plain CVXPY with SCIP.
 
 Run from the project's root: .venv/bin/python benchmarks/tree.py [PERIODS]
 """
@@ -29,7 +30,10 @@ def plain(problem, data, answers):
     """LSQ as the paper writes it."""
     (demand, unit_cost, holding_cost), nodes = data, len(problem.period)
     lot, stock, saved = (cp.Variable(nodes, nonneg=True) for _ in range(3))
-    setup, promised = cp.Variable(problem.periods, boolean=True), cp.Variable(problem.periods, nonneg=True)
+    setup, promised = (
+        cp.Variable(problem.periods, boolean=True),
+        cp.Variable(problem.periods, nonneg=True),
+    )
     rules = [
         cp.hstack([stock, 0])[problem.parent] + lot == demand + stock,
         lot <= problem.capacity.regular[0, 0] * setup[problem.period] + saved,
@@ -38,11 +42,15 @@ def plain(problem, data, answers):
         lot <= 1.3 * promised[problem.period],
     ]
     terms = [(unit_cost, lot), (holding_cost, stock), (problem.compression_scale, cp.square(saved))]
-    cost = problem.making.setup_cost @ setup + sum((problem.probability * price) @ amount for price, amount in terms)
+    cost = problem.making.setup_cost @ setup + sum(
+        (problem.probability * price) @ amount for price, amount in terms
+    )
     model = cp.Problem(cp.Minimize(cost), rules)
     outcome = cvxpy_calls.solve_integer(model, "SCIP", lambda _: PAPER[1], None)
     found = f"cost {model.value:,.0f}" if outcome.found else "no plan"
-    answers.put(f"{'cut off' if outcome.timed_out else 'finished'} with {found}, bound {outcome.bound:,.0f}")
+    answers.put(
+        f"{'cut off' if outcome.timed_out else 'finished'} with {found}, bound {outcome.bound:,.0f}"
+    )
 
 
 def plain_in_a_process(problem, data):
@@ -51,9 +59,16 @@ def plain_in_a_process(problem, data):
     process = multiprocessing.Process(target=plain, args=(problem, data, answers))
     process.start()
     process.join(PAPER[1] + 60)
-    ending = "stopped with no answer" if process.is_alive() else f"crashed with status {process.exitcode}"
+    ending = (
+        "stopped with no answer"
+        if process.is_alive()
+        else f"crashed with status {process.exitcode}"
+    )
     process.kill()
-    return f"{ending if answers.empty() else answers.get()}, after {time.perf_counter() - started:.0f} s"
+    return (
+        f"{ending if answers.empty() else answers.get()}, after"
+        f" {time.perf_counter() - started:.0f} s"
+    )
 
 
 def main():
@@ -64,11 +79,18 @@ def main():
         seconds = time.perf_counter() - started
         met = not plan.flags and seconds < PAPER[1]
         print(
-            "met:   " if met else "MISSED:", setting, f"{seconds:.0f} s, cost {plan.cost:,.0f}, bound {plan.bound:,.0f}"
+            "met:   " if met else "MISSED:",
+            setting,
+            f"{seconds:.0f} s, cost {plan.cost:,.0f}, bound {plan.bound:,.0f}",
         )
         missed |= not met
     for seed in (0, len(SETTINGS) - 1):
-        print("SCIP:", SETTINGS[seed], plain_in_a_process(*instance(periods, *SETTINGS[seed], seed)), flush=True)
+        print(
+            "SCIP:",
+            SETTINGS[seed],
+            plain_in_a_process(*instance(periods, *SETTINGS[seed], seed)),
+            flush=True,
+        )
     return missed
 
 

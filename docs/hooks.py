@@ -1,4 +1,6 @@
-"""For MkDocs: takes in the pages that live outside docs/, and mends the links that cross its edge."""
+"""For MkDocs: takes in the pages that live outside docs/,
+and mends the links that cross its edge.
+"""
 
 import posixpath
 import re
@@ -27,7 +29,9 @@ def on_page_markdown(markdown, page, **_):
         """One to source code keeps its words alone."""
         target = places.get(posixpath.normpath(posixpath.join(posixpath.dirname(source), link[2])))
         return (
-            f"[{link[1]}]({posixpath.relpath(target, posixpath.dirname(here) or '.')}{link[3]})" if target else link[1]
+            f"[{link[1]}]({posixpath.relpath(target, posixpath.dirname(here) or '.')}{link[3]})"
+            if target
+            else link[1]
         )
 
     return re.sub(r"\[([^\]]*)\]\((?!https:)([^)#]+)([^)]*)\)", mended, markdown)

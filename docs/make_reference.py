@@ -8,13 +8,21 @@ import rollsim as rs
 from rollsim.metrics.metric import meanings
 from rollsim.planners.features import Feature
 from rollsim.studies.definition.keys.schema import of_type
-from rollsim.studies.definition.keys.tables import KINDS, TABLES, keys_of, kind_keys, study_keys, summary
+from rollsim.studies.definition.keys.tables import (
+    KINDS,
+    TABLES,
+    keys_of,
+    kind_keys,
+    study_keys,
+    summary,
+)
 
 PAGE = Path(__file__).with_name("reference.md")
 HEAD = """\
 # Reference
 
-Written by `docs/make_reference.py` from the code. [Study files](study-files.md) shows how the keys fit together.
+Written by `docs/make_reference.py` from the code. [Study files](study-files.md) shows how the keys
+fit together.
 """
 HEADINGS = {
     "demand": "Demand laws",
@@ -26,7 +34,9 @@ HEADINGS = {
 
 
 def table(header, rows):
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]) + "\n"
+    return (
+        "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]) + "\n"
+    )
 
 
 def in_words(form):
@@ -38,14 +48,21 @@ def in_words(form):
         return f"{form['minimum']:g}"
     if "enum" in form:
         return ", ".join(
-            f'`"{each}"`' for each in form["enum"] if not (each.islower() and each.upper() in form["enum"])
+            f'`"{each}"`'
+            for each in form["enum"]
+            if not (each.islower() and each.upper() in form["enum"])
         )
     if "$ref" in form:
         heading = HEADINGS.get(form["$ref"].rpartition("/")[2], "Planners")
         return f"one of the [{heading.lower()}](#{heading.lower().replace(' ', '-')})"
     if form.get("type") == "object":
         return "a table by item" if form["additionalProperties"] else "a table"
-    plain = {"array": "a list", "string": "text", "boolean": "true or false", "integer": "a whole number"}
+    plain = {
+        "array": "a list",
+        "string": "text",
+        "boolean": "true or false",
+        "integer": "a whole number",
+    }
     return form.get("title") or plain.get(form.get("type"), "a number" if form else "text")
 
 
@@ -54,13 +71,24 @@ def default(value):
         return f"`[{', '.join(f'{each:g}' for each in value)}]`" * bool(value)
     if isinstance(value, float) and math.isfinite(value):
         return f"{value:g}"
-    return "" if value is None else f"`{json.dumps(value)}`" if isinstance(value, str | bool) else str(value)
+    return (
+        ""
+        if value is None
+        else f"`{json.dumps(value)}`"
+        if isinstance(value, str | bool)
+        else str(value)
+    )
 
 
 def rows_of(keys, section):
     for key in keys:
         form = of_type(key.annotation, section, key.name)
-        yield f"`{key.name}`", in_words(form), "required" if key.is_required else default(key.default), key.meaning
+        yield (
+            f"`{key.name}`",
+            in_words(form),
+            "required" if key.is_required else default(key.default),
+            key.meaning,
+        )
         if key.name not in TABLES:
             yield from inner_rows(key.name, form)
 
@@ -85,26 +113,48 @@ def kinds(section):
         keys = kind_keys(section, kind)
         python = f" In Python, `rs.{spec.__name__}`." * (spec.__name__ in dir(rs))
         # A long list that an earlier kind has too is not repeated.
-        twin = next((other for other, its in seen.items() if len(set(map(repr, keys)) & set(map(repr, its))) > 8), None)
+        twin = next(
+            (
+                other
+                for other, its in seen.items()
+                if len(set(map(repr, keys)) & set(map(repr, its))) > 8
+            ),
+            None,
+        )
         keys = [key for key in keys if repr(key) not in map(repr, seen.get(twin, ()))]
         seen[kind] = keys
-        yield f"### `{kind}`\n\n{summary(spec)}{python}" + f" It has the keys of `{twin}`, but for:" * bool(twin) + "\n"
+        yield (
+            f"### `{kind}`\n\n{summary(spec)}{python}"
+            + f" It has the keys of `{twin}`, but for:" * bool(twin)
+            + "\n"
+        )
         yield key_table(keys, section)
 
 
 def planners():
     known = KINDS["planner"].known()
-    yield "## Planners\n\n[Policies and planners](policies.md#planners) says what they do with the rest.\n"
+    yield (
+        "## Planners\n\n[Policies and planners](policies.md#planners) says what they do with the"
+        " rest.\n"
+    )
     rows = []
     for kind, spec in known.items():
-        models = "; ".join(each.value for each in Feature if each in spec.models) or "setup and holding cost alone"
-        rows.append([f"`{kind}`", summary(spec), "whatever its choice does" if kind == "auto" else models])
+        models = (
+            "; ".join(each.value for each in Feature if each in spec.models)
+            or "setup and holding cost alone"
+        )
+        rows.append(
+            [f"`{kind}`", summary(spec), "whatever its choice does" if kind == "auto" else models]
+        )
     yield table(["`planner`", "Lots", "Can model"], rows)
     options = {}
     for kind in known:
         for row in rows_of(kind_keys("planner", kind), "planner"):
             options.setdefault(row, []).append(f"`{kind}`")
-    yield table(["Option", "Value", "Default", "Meaning", "Of"], [[*row, ", ".join(of)] for row, of in options.items()])
+    yield table(
+        ["Option", "Value", "Default", "Meaning", "Of"],
+        [[*row, ", ".join(of)] for row, of in options.items()],
+    )
 
 
 def text():
@@ -113,9 +163,17 @@ def text():
         heading = "[[item]]" if section == "item" else f"[{section}]"
         parts += [f"## `{heading}`\n", key_table(keys_of(spec, section), section)]
     parts += [part for section in HEADINGS for part in kinds(section)]
-    parts += [*planners(), "## Metrics\n\n[Metrics](metrics.md) gives the details and the intervals.\n"]
+    parts += [
+        *planners(),
+        "## Metrics\n\n[Metrics](metrics.md) gives the details and the intervals.\n",
+    ]
     return "\n".join(
-        [*parts, table(["Metric", "Meaning"], [(f"`{name}`", words) for name, words in meanings().items()])]
+        [
+            *parts,
+            table(
+                ["Metric", "Meaning"], [(f"`{name}`", words) for name, words in meanings().items()]
+            ),
+        ]
     )
 
 

@@ -1,4 +1,5 @@
-"""A rule in plain if/else: `order` sees one item of one replication, and may remember what it likes.
+"""A rule in plain if/else: `order` sees one item of one replication,
+and may remember what it likes.
 
 [[policy]]
 kind = "cautious_buyer.py:CautiousBuyer"

@@ -14,7 +14,9 @@ import rollsim as rs
 
 
 class LevelProduction(rs.Planner):
-    """Covers the requirements, weighing stock against changes of output from one period to the next."""
+    """Covers the requirements, weighing stock against changes of output from one
+    period to the next.
+    """
 
     batched = False  # one solve for each replication, so a long run is announced
     smoothing: float = 2.0  # an option: the cost of changing output by one unit
@@ -27,11 +29,14 @@ class LevelProduction(rs.Planner):
         cost = cp.sum(cp.multiply(problem.keeping.holding_cost, surplus))
         if periods > 1:
             cost += self.smoothing * cp.sum(cp.abs(cp.diff(lots, axis=1)))
-        model = cp.Problem(cp.Minimize(cost), [surplus >= 0, cp.multiply(~problem.reachable, lots) == 0])
+        model = cp.Problem(
+            cp.Minimize(cost), [surplus >= 0, cp.multiply(~problem.reachable, lots) == 0]
+        )
 
         plans = []
         for requirements in problem.requirements:
             needed.value = requirements
-            model.solve(solver="HIGHS", warm_start=False)  # a warm start would carry over between futures
+            # A warm start would carry over between futures.
+            model.solve(solver="HIGHS", warm_start=False)
             plans.append(lots.value)
         return np.array(plans)

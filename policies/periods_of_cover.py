@@ -17,7 +17,8 @@ class PeriodsOfCover(rs.Rule):
 
     def order(self, now):
         lead_time = now.shop.lead_time.max()
-        # The demand that will not be passed, from now through each period. It ends where the run does.
+        # The demand that will not be passed, from now through each period. It ends where the run
+        # does.
         needed = now.forecast.quantile(self.confidence, lead_time + self.cover)
         if needed.shape[2] <= lead_time:
             return 0

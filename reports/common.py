@@ -30,7 +30,9 @@ class Estimate(NamedTuple):
     n: int
 
     def __format__(self, spec: str) -> str:
-        mean, low, high = (format(number, spec or ".2f") for number in (self.mean, self.low, self.high))
+        mean, low, high = (
+            format(number, spec or ".2f") for number in (self.mean, self.low, self.high)
+        )
         return f"{mean} ({low} to {high})" if self.n > 1 else f"{mean} (no interval)"
 
     def percent(self, spec: str = ".1f") -> str:
@@ -55,31 +57,48 @@ def estimate(values: Iterable[float]) -> Estimate:
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]], labels: int = 1) -> str:
-    """The first `labels` columns are set left, the others right. Floats and estimates get two decimals."""
+    """The first `labels` columns are set left, the others right.
+
+    Floats and estimates get two decimals.
+    """
 
     def cell(value: object) -> str:
-        return f"{value:.2f}" if isinstance(value, float | Estimate) else str(value).replace("|", r"\|")
+        return (
+            f"{value:.2f}"
+            if isinstance(value, float | Estimate)
+            else str(value).replace("|", r"\|")
+        )
 
     rule = ["---" if column < labels else "---:" for column in range(len(header))]
-    lines = [[cell(value) for value, _ in zip(row, header, strict=True)] for row in (header, rule, *rows)]
+    lines = [
+        [cell(value) for value, _ in zip(row, header, strict=True)] for row in (header, rule, *rows)
+    ]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def markdown(*blocks: str) -> str:
-    """Join headings, tables, paragraphs and "- " items. Prose is refilled, so it may be indented in the script."""
+    """Join headings, tables, paragraphs and "- " items.
+
+    Prose is refilled, so it may be indented in the script.
+    """
 
     def filled(block: str) -> str:
         if block.startswith(("#", "|", "```")):
             return block
         indent = "  " if block.startswith("- ") else ""
         words = " ".join(block.split())
-        return textwrap.fill(words, 120, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+        return textwrap.fill(
+            words, 120, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        )
 
     return "\n\n".join(filled(block.strip()) for block in blocks if block.strip())
 
 
 def cpu_seconds() -> float:
-    """Of this process and its children. A child counts once it has ended, so the solvers' process is ended here."""
+    """Of this process and its children.
+
+    A child counts once it has ended, so the solvers' process is ended here.
+    """
     SOLVER_PROCESS.stop()
     return sum(os.times()[:4])
 
@@ -91,14 +110,20 @@ def main(
     page: Callable[[dict], str],
     arguments: Sequence[str] | None = None,
 ) -> None:
-    """A full run writes the page beside the script. A quick run prints it, and never writes that file."""
+    """A full run writes the page beside the script.
+
+    A quick run prints it, and never writes that file.
+    """
     source = Path(script).resolve()
     committed = source.with_suffix(".md")
     parser = argparse.ArgumentParser(prog=f"reports/{source.name}", description=main.__doc__)
     parser.add_argument("--quick", action="store_true", help="a few small instances, in seconds")
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the page here")
     parser.add_argument(
-        "--figures", type=Path, metavar="FILE", help="keep the figures in this pickle; if it exists, skip the run"
+        "--figures",
+        type=Path,
+        metavar="FILE",
+        help="keep the figures in this pickle; if it exists, skip the run",
     )
     options = parser.parse_args(arguments)
     for file in (options.out, options.figures):
@@ -123,7 +148,8 @@ def main(
     took = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
     closing = markdown(
         f"Written by `{command}` in {took} of CPU time: {found['sizes']}.",
-        "A quick run only tests the script: the sentences above were written for the full run." * options.quick,
+        "A quick run only tests the script: the sentences above were written for the full run."
+        * options.quick,
     )
     text = f"{page(found).strip()}\n\n---\n\n{closing}\n"
     out = options.out or (None if options.quick else committed)

@@ -24,9 +24,10 @@ def check(figures):
 def page(figures):
     return markdown(
         "# Kian (2016): convex production cost",
-        """The thesis plans one item whose large lots cost more for each unit, with demand known. Its draws are not
-        published, so we make our own by its recipes. Intervals are 95%. Our optimum is [`dp`](../docs/dp.md), which
-        proves its plans, and the [heuristics](../docs/convex-cost.md#planners) go by the thesis's short names.""",
+        """The thesis plans one item whose large lots cost more for each unit, with demand known.
+        Its draws are not published, so we make our own by its recipes. Intervals are 95%. Our
+        optimum is [`dp`](../docs/dp.md), which proves its plans, and the
+        [heuristics](../docs/convex-cost.md#planners) go by the thesis's short names.""",
         *(block for name, chapter in CHAPTERS.items() for block in chapter.page(figures[name])),
     )
 

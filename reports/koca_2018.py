@@ -1,4 +1,5 @@
-"""Koca, Yaman and Aktürk (2018), section 6.2: the price of stable plans on a scenario tree, and what is left off it.
+"""Koca, Yaman and Aktürk (2018), section 6.2:
+the price of stable plans on a scenario tree, and what is left off it.
 
 Run from the project's root: python reports/koca_2018.py [--quick] [--out FILE]
 """
@@ -17,7 +18,8 @@ from rollsim.model.shop import Shop
 from rollsim.planners.trees.problem import Promise, TreeProblem, needs
 from rollsim.solvers.process import SOLVER_PROCESS
 
-# The paper's mean setup cost is 5 f, and its capacity is 12 c on 13 periods. Our shorter trees keep that capacity.
+# The paper's mean setup cost is 5 f, and its capacity is 12 c on 13 periods. Our shorter trees keep
+# that capacity.
 SHOPS = list(itertools.product([1000, 2000, 3000], [12 * 100, 12 * 150, 12 * 200]))
 SETTINGS = [(*shop, kappa) for shop in SHOPS for kappa in (1, 5)]
 RANGES = {"±80%": (0.2, 1.8), "±50%": (0.5, 1.5), "±20%": (0.8, 1.2)}
@@ -34,17 +36,25 @@ PAPER = {
 PAPER_GAPS = [1.37, 1.25, 1.02, 3.22, 4.42, 5.29, 6.33, 8.39, 8.02]  # of its plans by node, in %
 
 LOW, HIGH = 1, 1000  # a period's demand
-BRANCHES = LOW + (HIGH - LOW) / 4, HIGH - (HIGH - LOW) / 4  # the means of its lower and upper halves
+# The means of its lower and upper halves.
+BRANCHES = LOW + (HIGH - LOW) / 4, HIGH - (HIGH - LOW) / 4
 UNIT_COST, BUFFER = 25, 250
 ROLLING = "Rolling `dp`, no tree"
 # The warnings that the page explains. It quotes any other, such as that of an unproven plan.
-EXPECTED = "running short is free", "only stands in for demand", "some branches do not use", "could not make up its"
+EXPECTED = (
+    "running short is free",
+    "only stands in for demand",
+    "some branches do not use",
+    "could not make up its",
+)
 
 
 def instance(periods, setup_cost, capacity, seed, kappa=1):
-    """A binary tree of section 6, with the range of section 6.1, and its (demand, unit cost, holding cost) by node.
+    """A binary tree of section 6, with the range of section 6.1,
+    and its (demand, unit cost, holding cost) by node.
 
-    The paper draws each node's own costs, which an `rs.Scenario` cannot hold, so they are set on the problem itself.
+    The paper draws each node's own costs, which an `rs.Scenario` cannot hold, so they are set on
+    the problem itself.
     """
     random, widths = np.random.default_rng(seed), 2 ** np.arange(periods)
     tree = ScenarioTree(
@@ -52,21 +62,37 @@ def instance(periods, setup_cost, capacity, seed, kappa=1):
         tuple(random.uniform(LOW, HIGH, width) for width in widths),
         tuple(np.full(width, 0.5 if width > 1 else 1.0) for width in widths),
     )
-    item = rs.Item(demand=rs.Fixed(values=0), setup_cost=random.uniform(4 * setup_cost, 6 * setup_cost, periods))
+    item = rs.Item(
+        demand=rs.Fixed(values=0),
+        setup_cost=random.uniform(4 * setup_cost, 6 * setup_cost, periods),
+    )
     machine = rs.Machine(capacity=capacity, compression={"limit": 0.6, "scale": 1, "power": 2})
     shop = Shop.of(rs.Scenario(periods=periods, items=[item], machine=machine))
     promise = Promise(0.5, 1.3, 1, 1, np.zeros((2, periods)), np.ones((2, periods)))
     seen, free = np.arange(periods), np.zeros(periods)
     problem = TreeProblem.on(
-        tree, seen, needs(tree, seen, free), shop.making[:, 0], free, shop.capacity, promise, False, 500
+        tree,
+        seen,
+        needs(tree, seen, free),
+        shop.making[:, 0],
+        free,
+        shop.capacity,
+        promise,
+        False,
+        500,
     )
 
-    unit_cost, holding_cost, scale = (random.uniform(*ends, widths.sum()) for ends in [(20, 30), (1, 10), (0.04, 0.06)])
+    unit_cost, holding_cost, scale = (
+        random.uniform(*ends, widths.sum()) for ends in [(20, 30), (1, 10), (0.04, 0.06)]
+    )
     held = problem.probability * holding_cost
     fixed_cost = -held @ np.concatenate(tree.totals(0, periods))
     for level in problem.levels[:0:-1]:
         np.add.at(held, problem.parent[level], held[level])
-    costs = {"unit_cost": unit_cost + held / problem.probability, "compression_scale": kappa * scale}
+    costs = {
+        "unit_cost": unit_cost + held / problem.probability,
+        "compression_scale": kappa * scale,
+    }
     problem = replace(problem, fixed_cost=fixed_cost, **costs).with_stock(0.0)[0]
     return problem, (np.concatenate(tree.demand), unit_cost, holding_cost)
 
@@ -77,29 +103,44 @@ def reproduce(periods, settings, by_node):
         problem, _ = instance(periods, setup_cost, capacity, [periods, number], kappa)
         for model in [BY_NODE] * by_node + [BY_PERIOD, *RANGES]:
             low, high = RANGES.get(model, (0, math.inf))
-            terms = {"promise": problem.promise._replace(low=low, high=high), "setups_by_node": model == BY_NODE}
+            terms = {
+                "promise": problem.promise._replace(low=low, high=high),
+                "setups_by_node": model == BY_NODE,
+            }
             seconds = SECONDS.get(model, 600)
-            plan = SOLVER_PROCESS.call("trees.search.search", (replace(problem, **terms), seconds), seconds)
+            plan = SOLVER_PROCESS.call(
+                "trees.search.search", (replace(problem, **terms), seconds), seconds
+            )
             found = {"cost": plan.cost, "bound": plan.bound, "proven": not plan.flags}
             yield {"periods": periods, "instance": number, "model": model} | found
 
 
 def shop(demand, periods, setup_cost, capacity):
-    """The paper's shop at its mean costs, with κ = 1. As there, a period's demand is known when its lot is made."""
+    """The paper's shop at its mean costs, with κ = 1.
+
+    As there, a period's demand is known when its lot is made.
+    """
     item = rs.Item(demand=demand, setup_cost=5 * setup_cost, unit_cost=UNIT_COST, holding_cost=5.5)
     machine = rs.Machine(capacity=capacity, compression={"limit": 0.6, "scale": 0.05, "power": 2})
     return rs.Scenario(periods=periods, known_periods=1, items=[item], machine=machine)
 
 
 def worlds(periods):
-    """Demand that keeps to the tree, and the uniform demand from which the policy builds that same tree."""
+    """Demand that keeps to the tree, and the uniform demand from which the policy builds
+    that same tree.
+    """
     first, nodes = (LOW + HIGH) / 2, range(1, 2**periods - 1)
     tree = rs.Tree(
         parents=[-1] + [(node - 1) // 2 for node in nodes],
         values=[first] + [BRANCHES[(node - 1) % 2] for node in nodes],
         probabilities=[1] + [0.5] * len(nodes),
     )
-    return {"on": tree, "off": rs.Uniform(low=[first] + [LOW] * (periods - 1), high=[first] + [HIGH] * (periods - 1))}
+    return {
+        "on": tree,
+        "off": rs.Uniform(
+            low=[first] + [LOW] * (periods - 1), high=[first] + [HIGH] * (periods - 1)
+        ),
+    }
 
 
 def policies(periods, world):
@@ -109,20 +150,31 @@ def policies(periods, world):
         return {name: rs.TreePolicy(**own) for name, own in keys.items()}
     on_trees = {name: rs.TreePolicy(horizon=periods, **own) for name, own in keys.items()}
     buffered = {
-        f"{name}, buffered": rs.TreePolicy(horizon=periods, safety_stock=[0] + [BUFFER] * (periods - 1), **keys[name])
+        f"{name}, buffered": rs.TreePolicy(
+            horizon=periods, safety_stock=[0] + [BUFFER] * (periods - 1), **keys[name]
+        )
         for name in (BY_PERIOD, "±20%")
     }
     return on_trees | buffered | {ROLLING: rs.Rolling("dp")}
 
 
 def simulate(periods, shops, futures):
-    """Each replication's totals as a mean over the shops, which have futures of their own; and the warnings."""
+    """Each replication's totals as a mean over the shops, which have futures of their own;
+    and the warnings.
+    """
     rows, warnings = [], []
-    for (world, demand), (seed, costs) in itertools.product(worlds(periods).items(), enumerate(shops)):
-        result = rs.compare(shop(demand, periods, *costs), policies(periods, world), replications=futures, seed=seed)
+    for (world, demand), (seed, costs) in itertools.product(
+        worlds(periods).items(), enumerate(shops)
+    ):
+        result = rs.compare(
+            shop(demand, periods, *costs), policies(periods, world), replications=futures, seed=seed
+        )
         rows.append(result.replications.assign(world=world))
         warnings += [(world, warning) for warning in result.warnings]
-    return pd.concat(rows).groupby(["world", "policy", "replication"], observed=True).mean(), warnings
+    return (
+        pd.concat(rows).groupby(["world", "policy", "replication"], observed=True).mean(),
+        warnings,
+    )
 
 
 def figures(quick):
@@ -130,12 +182,16 @@ def figures(quick):
     shops, periods, futures = (SHOPS[:1], 3, 40) if quick else (SHOPS, 6, 300)
     played, warnings = simulate(periods, shops, futures)
     return {
-        "solved": pd.DataFrame(row for size in sizes for row in reproduce(size, settings, by_node=size == sizes[0])),
+        "solved": pd.DataFrame(
+            row for size in sizes for row in reproduce(size, settings, by_node=size == sizes[0])
+        ),
         "played": played,
         "warnings": warnings,
         "periods": periods,
-        "sizes": f"{len(settings)} trees each of {' and '.join(map(str, sizes))} periods, and {len(shops)} shops "
-        f"played against {futures:,} futures each, of {periods} periods",
+        "sizes": (
+            f"{len(settings)} trees each of {' and '.join(map(str, sizes))} periods, and"
+            f" {len(shops)} shops played against {futures:,} futures each, of {periods} periods"
+        ),
     }
 
 
@@ -143,12 +199,16 @@ def check(figures):
     solved, played = figures["solved"], figures["played"]
     cost, bound = by_instance(solved, "cost"), by_instance(solved, "bound")
     for looser, tighter in itertools.pairwise([BY_NODE, BY_PERIOD, *RANGES]):
-        assert not (bound[looser] > cost[tighter] * (1 + 1e-6)).any(), f"{tighter} only takes choices away"
+        assert not (bound[looser] > cost[tighter] * (1 + 1e-6)).any(), (
+            f"{tighter} only takes choices away"
+        )
     assert (cost["±20%"] > cost[BY_PERIOD]).all(), "a tight range has a price"
     short = played.alpha_denominator - played.alpha_numerator
     assert short["on"].max() == 0, "no node of the tree runs short"
     assert short["off", "±20%"].sum() > 0, "off the tree, demand can pass the highest branch"
-    assert short["off", ROLLING].max() == 0, "any period's demand is known in time, and fits the machine"
+    assert short["off", ROLLING].max() == 0, (
+        "any period's demand is known in time, and fits the machine"
+    )
 
 
 def by_instance(solved, key):
@@ -156,7 +216,9 @@ def by_instance(solved, key):
 
 
 def prices(solved):
-    """A row for each restriction and size of tree: the paper's extra cost in %, ours, and how much of it is proven."""
+    """A row for each restriction and size of tree:
+    the paper's extra cost in %, ours, and how much of it is proven.
+    """
     cost, proven = by_instance(solved, "cost"), by_instance(solved, "proven")
     for model, base in [(BY_PERIOD, BY_NODE), *((name, BY_PERIOD) for name in RANGES)]:
         for periods, extra in (100 * (cost[model] / cost[base] - 1)).dropna().groupby("periods"):
@@ -171,7 +233,9 @@ def ratio(top, bottom):
 
 
 def outcomes(played):
-    """By (world, policy): the extra cost over setups by period in that world, shortages and nervousness, in %."""
+    """By (world, policy): the extra cost over setups by period in that world,
+    shortages and nervousness, in %.
+    """
     found = {}
     for world, policy in played.index.droplevel("replication").unique():
         own, base = played.loc[world, policy], played.loc[world, BY_PERIOD].total_cost
@@ -187,71 +251,114 @@ def page(figures):
     solved, found = figures["solved"], outcomes(figures["played"])
     rows = list(prices(solved))
     largest = {model: ours for model, _, _, ours, _ in rows}
-    against_bound = 100 * (by_instance(solved, "cost")[BY_PERIOD] / by_instance(solved, "bound")[BY_NODE] - 1).dropna()
-    papers_most = np.mean((100 + np.array(PAPER[BY_PERIOD])) / (1 - np.array(PAPER_GAPS) / 100) - 100)
+    against_bound = (
+        100
+        * (
+            by_instance(solved, "cost")[BY_PERIOD] / by_instance(solved, "bound")[BY_NODE] - 1
+        ).dropna()
+    )
+    papers_most = np.mean(
+        (100 + np.array(PAPER[BY_PERIOD])) / (1 - np.array(PAPER_GAPS) / 100) - 100
+    )
     off = {policy: found["off", policy] for policy in policies(figures["periods"], "off")}
     on = {policy: found["on", policy]["extra"] for policy in policies(figures["periods"], "on")}
     left_over = 100 * BUFFER * UNIT_COST / figures["played"].total_cost["off", BY_PERIOD].mean()
-    unexpected = sorted({text for _, text in figures["warnings"] if not any(each in text for each in EXPECTED)})
+    unexpected = sorted(
+        {text for _, text in figures["warnings"] if not any(each in text for each in EXPECTED)}
+    )
     return markdown(
         "# Koca, Yaman and Aktürk (2018): the price of stable plans",
-        f"""On a scenario tree, the paper finds that fixing the setup periods costs about 5%, and that keeping lots near
-        a promised amount costs 0.3, 2.3 or 19% more. On smaller trees we find {largest[BY_PERIOD].mean:.1f}% for the
-        setups, and {", ".join(f"{largest[name].mean:.1f}%" for name in RANGES)} for the ranges. In a separate
-        simulation of {figures["periods"]} periods, demand that leaves the tree changes the price of a range little, or
-        raises it by about a fifth for the tightest. But the promise of no shortage is gone.""",
+        f"""On a scenario tree, the paper finds that fixing the setup periods costs about 5%, and
+        that keeping lots near a promised amount costs 0.3, 2.3 or 19% more. On smaller trees we
+        find {largest[BY_PERIOD].mean:.1f}% for the setups, and
+        {", ".join(f"{largest[name].mean:.1f}%" for name in RANGES)} for the ranges. In a separate
+        simulation of {figures["periods"]} periods, demand that leaves the tree changes the price of
+        a range little, or raises it by about a fifth for the tightest. But the promise of no
+        shortage is gone.""",
         "## The paper's figures",
-        """The data are those of its section 6: binary trees, with demand from 1 to 1,000 and costs drawn for each node.
-        **Our trees are shorter than its 13 periods,** to save time, and keep the capacities of those 13. Each of its
-        nine shops has one tree at each of its two compression costs. Extra costs are in %, with 95% intervals over
-        the trees. These include the spread between shops, so they err on the wide side.""",
+        """The data are those of its section 6: binary trees, with demand from 1 to 1,000 and costs
+        drawn for each node. **Our trees are shorter than its 13 periods,** to save time, and keep
+        the capacities of those 13. Each of its nine shops has one tree at each of its two
+        compression costs. Extra costs are in %, with 95% intervals over the trees. These include
+        the spread between shops, so they err on the wide side.""",
         table(
-            ["Restriction", "Paper: mean, and range of its nine rows", "Our periods", "Ours", "Proven optimal"],
+            [
+                "Restriction",
+                "Paper: mean, and range of its nine rows",
+                "Our periods",
+                "Ours",
+                "Proven optimal",
+            ],
             [
                 [
-                    "Setups by period, against by node" if model == BY_PERIOD else f"Lots within {model}, against free",
+                    (
+                        "Setups by period, against by node"
+                        if model == BY_PERIOD
+                        else f"Lots within {model}, against free"
+                    ),
                     f"{np.mean(printed):.2f} ({min(printed):.2f} to {max(printed):.2f})",
                     *ours,
                 ]
                 for model, printed, *ours in rows
             ],
         ),
-        f"""- **The paper's 5% for fixing setups is a lower bound.** Its Table 5 compares with plans by node that were
-        cut off {min(PAPER_GAPS):.0f} to {max(PAPER_GAPS):.0f}% from their bounds. So its true figure lies between
-        {np.mean(PAPER[BY_PERIOD]):.1f} and {papers_most:.1f}%, as ours does, though the sizes differ. Against our own
-        bounds, ours would be {against_bound.mean():.2f}%. The paper's own summary says 7%, not 5.""",
-        """- **The ranges agree.** On our larger trees each interval covers the paper's mean. All three are nearer to it
-        than on the smaller trees.""",
+        f"""- **The paper's 5% for fixing setups is a lower bound.** Its Table 5 compares with plans
+        by node that were cut off {min(PAPER_GAPS):.0f} to {max(PAPER_GAPS):.0f}% from their bounds.
+        So its true figure lies between {np.mean(PAPER[BY_PERIOD]):.1f} and {papers_most:.1f}%, as
+        ours does, though the sizes differ. Against our own bounds, ours would be
+        {against_bound.mean():.2f}%. The paper's own summary says 7%, not 5.""",
+        """- **The ranges agree.** On our larger trees each interval covers the paper's mean. All
+        three are nearer to it than on the smaller trees.""",
         "## What is left off the tree?",
-        f"""We played the nine shops for {figures["periods"]} periods at their mean costs and the lower compression
-        cost. After a known first period, demand on the tree is {BRANCHES[0]:.0f} or {BRANCHES[1]:.0f}. Off it, demand
-        is uniform from 1 to 1,000, and the policy plans on that same tree. The paper has no rule for such demand. Ours
-        [follows the nearest branch](../docs/trees.md#other-demand), and corrects the lot as far as its range allows.
-        Figures are in %, with 95% intervals over the futures. Extra cost is against setups by period on the same
-        demand. The last two columns are off the tree; on it, nothing runs short.""",
+        f"""We played the nine shops for {figures["periods"]} periods at their mean costs and the
+        lower compression cost. After a known first period, demand on the tree is {BRANCHES[0]:.0f}
+        or {BRANCHES[1]:.0f}. Off it, demand is uniform from 1 to 1,000, and the policy plans on
+        that same tree. The paper has no rule for such demand. Ours [follows the nearest
+        branch](../docs/trees.md#other-demand), and corrects the lot as far as its range allows.
+        Figures are in %, with 95% intervals over the futures. Extra cost is against setups by
+        period on the same demand. The last two columns are off the tree; on it, nothing runs
+        short.""",
         table(
-            ["Policy", "Extra cost on the tree", "Extra cost off it", "Periods short", "Setup nervousness"],
+            [
+                "Policy",
+                "Extra cost on the tree",
+                "Extra cost off it",
+                "Periods short",
+                "Setup nervousness",
+            ],
             [
                 [policy]
-                + ["" if policy == BY_PERIOD or not x else f"{x:+.1f}" for x in (on.get(policy), each["extra"])]
+                + [
+                    "" if policy == BY_PERIOD or not x else f"{x:+.1f}"
+                    for x in (on.get(policy), each["extra"])
+                ]
                 + [f"{x:.1f}" if x.mean else "0" for x in (each["short"], each["moved"])]
                 for policy, each in off.items()
             ],
         ),
-        f"""- **Stability is paid for in service.** With fixed setups, {off[BY_PERIOD]["short"].percent()} of periods
-        end short, and up to {max(off[name]["short"].mean for name in RANGES):.1f}% with a range. The paper has no
-        shortage cost, so the costs above charge nothing for that, nor for a backlog that is never made up.""",
-        f"""- **Setups by node now buy service, not a saving.** Their {-on[BY_NODE].mean:.1f}% on the tree is gone, but
-        they never run short, since they add a setup when stock runs out. So they also pay for demand that fixed setups
-        leave unmet. Rolling `dp` does the same with no tree, at a cost within
-        {abs(off[ROLLING]["extra"].mean - off[BY_NODE]["extra"].mean):.1f}% of theirs, and is the most nervous.""",
-        f"""- **Buying the service back is dear.** The buffered policies hold {BUFFER} more units at each node, the step
-        from the high branch to the highest demand. That ends the shortages under fixed setups, for
-        {off[f"{BY_PERIOD}, buffered"]["extra"].percent()}. Of this, {left_over:.1f} points are the buffer's units at
-        their unit cost, which a longer run would pay only once. We did not look for a cheaper buffer.""",
-        """The simulation pays only for setups that are used, and the paper's model for all that are fixed. So these
-        costs are not those of the first table, and free lots can skip a setup, which counts as nervousness.""",
-        "The simulations also warned:" if unexpected else "Every tree in the simulations was solved to optimality.",
+        f"""- **Stability is paid for in service.** With fixed setups,
+        {off[BY_PERIOD]["short"].percent()} of periods end short, and up to
+        {max(off[name]["short"].mean for name in RANGES):.1f}% with a range. The paper has no
+        shortage cost, so the costs above charge nothing for that, nor for a backlog that is never
+        made up.""",
+        f"""- **Setups by node now buy service, not a saving.** Their {-on[BY_NODE].mean:.1f}% on
+        the tree is gone, but they never run short, since they add a setup when stock runs out. So
+        they also pay for demand that fixed setups leave unmet. Rolling `dp` does the same with no
+        tree, at a cost within {abs(off[ROLLING]["extra"].mean - off[BY_NODE]["extra"].mean):.1f}%
+        of theirs, and is the most nervous.""",
+        f"""- **Buying the service back is dear.** The buffered policies hold {BUFFER} more units at
+        each node, the step from the high branch to the highest demand. That ends the shortages
+        under fixed setups, for {off[f"{BY_PERIOD}, buffered"]["extra"].percent()}. Of this,
+        {left_over:.1f} points are the buffer's units at their unit cost, which a longer run would
+        pay only once. We did not look for a cheaper buffer.""",
+        """The simulation pays only for setups that are used, and the paper's model for all that are
+        fixed. So these costs are not those of the first table, and free lots can skip a setup,
+        which counts as nervousness.""",
+        (
+            "The simulations also warned:"
+            if unexpected
+            else "Every tree in the simulations was solved to optimality."
+        ),
         *(f"- {text}" for text in unexpected),
     )
 

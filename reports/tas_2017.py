@@ -1,7 +1,9 @@
-"""Taş, Gendreau, Jabali and Jans (2017): lot sizing with random setup times. What if demand is random too?
+"""Taş, Gendreau, Jabali and Jans (2017): lot sizing with random setup times.
 
-TRIGEIRO=FOLDER python reports/tas_2017.py     FOLDER holds the files X11117A.dat ... of Trigeiro et al. (1989)
-python reports/tas_2017.py --quick             needs no files
+What if demand is random too?
+
+TRIGEIRO=FOLDER python reports/tas_2017.py FOLDER holds the files X11117A.dat ... of Trigeiro et al.
+(1989) python reports/tas_2017.py --quick needs no files
 """
 
 import itertools
@@ -13,10 +15,17 @@ from common import estimate, main, markdown, table
 
 import rollsim as rs
 from rollsim.studies.definition.study import Study
-from rollsim.studies.results.opening_plan import opening_plan  # `rollsim plan`, for its exact expected cost
 
-# The paper's three cases, and its best capacity buffer (H1) and percentile of setup time (H2) for each.
-CASES = {"base": {}, "high variance": {"setup_time_scale": 16}, "dear overtime": {"overtime_factor": 500}}
+# `rollsim plan`, for its exact expected cost.
+from rollsim.studies.results.opening_plan import opening_plan
+
+# The paper's three cases, and its best capacity buffer (H1) and percentile of setup time (H2) for
+# each.
+CASES = {
+    "base": {},
+    "high variance": {"setup_time_scale": 16},
+    "dear overtime": {"overtime_factor": 500},
+}
 MARGINS = dict(zip(CASES, [(0.01, 0.75), (0.025, 0.75), (0.02, 0.85)], strict=True))
 PAPER = pd.DataFrame(  # mean expected costs, from Tables 1, 2, 4 to 7 and 9 to 11
     [
@@ -43,7 +52,9 @@ def methods(case, seconds):
 
 
 def spread_evenly():
-    """A third of the 108 classes: each mix of size, demand, setup cost and setup time, at a load that rotates."""
+    """A third of the 108 classes: each mix of size, demand, setup cost and setup time,
+    at a load that rotates.
+    """
     mixes = itertools.product(enumerate("123"), enumerate("12"), enumerate("124"), enumerate("12"))
     for place, mix in enumerate(mixes):
         load = "789"[sum(level for level, _ in mix) % 3]
@@ -51,9 +62,15 @@ def spread_evenly():
 
 
 def ten_item_files():
-    files = [Path(os.environ.get("TRIGEIRO", "."), f"{name}.dat") for name in spread_evenly() if name[1] == "1"]
+    files = [
+        Path(os.environ.get("TRIGEIRO", "."), f"{name}.dat")
+        for name in spread_evenly()
+        if name[1] == "1"
+    ]
     if missing := [file for file in files if not file.is_file()]:
-        raise SystemExit(f"There is no {missing[0]}. Set TRIGEIRO to the folder of those files, or use --quick.")
+        raise SystemExit(
+            f"There is no {missing[0]}. Set TRIGEIRO to the folder of those files, or use --quick."
+        )
     return [{"file": file} for file in files]
 
 
@@ -78,7 +95,11 @@ def known_demand(kind, instances, seconds):
         study = Study(kind(**keys, **CASES[case]).scenario(), methods(case, seconds))
         for name in study.policies:
             plan = opening_plan(study, name).to_dict()
-            found = {"cost": plan["expected_cost"], "bound": plan["bound"], "status": plan["status"]}
+            found = {
+                "cost": plan["expected_cost"],
+                "bound": plan["bound"],
+                "status": plan["status"],
+            }
             found |= {"timed_out": timed_out(plan["warnings"], name), "warnings": plan["warnings"]}
             rows.append({"instance": number, "case": case, "method": name} | found)
     return pd.DataFrame(rows)
@@ -89,21 +110,33 @@ def random_demand(instances, cvs, replications):
     rows = []
     for number, keys in enumerate(instances):
         frozen = methods("base", SMALL_SECONDS)
-        run = rs.compare(rs.Generated(**keys).scenario(), {"plan": frozen["expected overtime"]}, replications=1)
+        run = rs.compare(
+            rs.Generated(**keys).scenario(), {"plan": frozen["expected overtime"]}, replications=1
+        )
         lots = run.trace().groupby("item").started.apply(list).to_dict()
         policies = {
             "frozen for mean demand": rs.Static(quantities=lots),
-            **{f"frozen, {name}": frozen[name] for name in ("mean times", "H2", "expected overtime")},
+            **{
+                f"frozen, {name}": frozen[name]
+                for name in ("mean times", "H2", "expected overtime")
+            },
             "(R,S)": rs.RS(time_limit=SMALL_SECONDS),
             "rolling, mean times": rs.Rolling("lagrangian"),
         }
         for cv in cvs:
-            scenario = rs.Generated(**keys, demand_cv=cv, item={"backlog_cost": BACKLOG_COST}).scenario()
+            scenario = rs.Generated(
+                **keys, demand_cv=cv, item={"backlog_cost": BACKLOG_COST}
+            ).scenario()
             result = rs.compare(scenario, policies, replications=replications, seed=number)
             means = result.summary.pivot(index="policy", columns="metric", values="mean")
             for name in policies:
-                found = means.loc[name, ["total_cost", "overtime_cost", "shortage_cost", "fill_rate"]].to_dict()
-                found |= {"timed_out": timed_out(result.warnings, name), "warnings": result.warnings}
+                found = means.loc[
+                    name, ["total_cost", "overtime_cost", "shortage_cost", "fill_rate"]
+                ].to_dict()
+                found |= {
+                    "timed_out": timed_out(result.warnings, name),
+                    "warnings": result.warnings,
+                }
                 rows.append({"instance": number, "cv": cv, "method": name} | found)
     return pd.DataFrame(rows)
 
@@ -121,18 +154,30 @@ def figures(quick):
         "random": random,
         "small": f"{len(small)} generated instances of {items} items and {periods} periods",
         "files": len(files),
-        "sizes": f"{len(files)} files and {len(small)} generated instances, with {replications} futures of demand each",
+        "sizes": (
+            f"{len(files)} files and {len(small)} generated instances, with {replications} futures"
+            " of demand each"
+        ),
     }
 
 
 def check(figures):
     for runs in figures["known"].values():
-        costs, bounds = (runs.pivot(index=["instance", "case"], columns="method", values=v) for v in ("cost", "bound"))
+        costs, bounds = (
+            runs.pivot(index=["instance", "case"], columns="method", values=v)
+            for v in ("cost", "bound")
+        )
         for relaxed in ("mean times", "expected overtime"):  # the first by Jensen's inequality
-            assert not (bounds[relaxed].astype(float) > 1.0001 * costs.min(axis=1)).any(), "no plan beats a bound"
+            assert not (bounds[relaxed].astype(float) > 1.0001 * costs.min(axis=1)).any(), (
+                "no plan beats a bound"
+            )
         floor = bounds["expected overtime"].astype(float).xs("base", level="case")
-        assert not (floor > 1.0001 * costs.min(axis=1).groupby("instance").min()).any(), "the other cases cost more"
-    costs = by_instance(figures["random"].query("method == 'frozen for mean demand'"), "cv", "total_cost")
+        assert not (floor > 1.0001 * costs.min(axis=1).groupby("instance").min()).any(), (
+            "the other cases cost more"
+        )
+    costs = by_instance(
+        figures["random"].query("method == 'frozen for mean demand'"), "cv", "total_cost"
+    )
     exact = by_instance(figures["known"]["small"].query("case == 'base'"))["expected overtime"]
     assert (costs.min(axis=1) > exact).all(), "random demand makes the same plan dearer"
 
@@ -149,8 +194,14 @@ def percent(part, whole):
 
 def savings(known):
     rows = []
-    for case, name in itertools.product(CASES, ["mean times", "H1", "H2", "SAA", "expected overtime"]):
-        theirs = f"{100 * (1 - PAPER[name][case] / PAPER['mean times'][case]):.1f}" if name in PAPER else ""
+    for case, name in itertools.product(
+        CASES, ["mean times", "H1", "H2", "SAA", "expected overtime"]
+    ):
+        theirs = (
+            f"{100 * (1 - PAPER[name][case] / PAPER['mean times'][case]):.1f}"
+            if name in PAPER
+            else ""
+        )
         row = [case, name, ""] if name == "mean times" else ["", name, theirs]
         for runs in (known.get("files"), known["small"]):
             if runs is None:
@@ -161,7 +212,9 @@ def savings(known):
             cut_off = runs[(runs.case == case) & (runs.method == name)].timed_out.sum()
             row += [f"{saved:.1f}" * (name != "mean times"), cut_off]
         rows.append(row)
-    return table(["Case", "Method", "Paper", "Files", "Cut off", "Small", "Cut off"], rows, labels=2)
+    return table(
+        ["Case", "Method", "Paper", "Files", "Cut off", "Small", "Cut off"], rows, labels=2
+    )
 
 
 def effects(known):
@@ -181,12 +234,25 @@ def effects(known):
 def under_random_demand(runs):
     rows = []
     for (cv, name), own in runs.groupby(["cv", "method"], sort=False):
-        own, best = own.set_index("instance"), by_instance(runs[runs.cv == cv], values="total_cost")[REFERENCE]
+        own, best = (
+            own.set_index("instance"),
+            by_instance(runs[runs.cv == cv], values="total_cost")[REFERENCE],
+        )
         extra = f"{percent(own.total_cost - best, best):.1f}" * (name != REFERENCE)
-        overtime, served = 100 * own.overtime_cost.sum() / own.total_cost.sum(), 100 * own.fill_rate.mean()
+        overtime, served = (
+            100 * own.overtime_cost.sum() / own.total_cost.sum(),
+            100 * own.fill_rate.mean(),
+        )
         cut_off = "not counted" if name == "frozen for mean demand" else own.timed_out.sum()
         rows.append([f"{cv}", name, extra, f"{overtime:.1f}", f"{served:.1f}", cut_off])
-    header = ["Demand's cv", "Policy", "Extra cost, %", "Overtime, % of cost", "Fill rate, %", "Cut off"]
+    header = [
+        "Demand's cv",
+        "Policy",
+        "Extra cost, %",
+        "Overtime, % of cost",
+        "Fill rate, %",
+        "Cut off",
+    ]
     return table(header, rows, labels=2)
 
 
@@ -197,44 +263,53 @@ def page(figures):
     gaps = 100 * (1 - exact.bound.astype(float).fillna(0) / exact.cost)
     return markdown(
         "# Taş, Gendreau, Jabali and Jans (2017): random setup times",
-        """Items share a machine, the plan is frozen, and long setups cause overtime. The paper plans on mean times, on
-        less capacity (H1), on a percentile of each time (H2), or on 60 samples (SAA). We take its best H1 and H2 for
-        each case, and add [a planner for the exact expectation](../docs/setup-times.md).""",
-        f"""The paper gives each of the 540 files of Trigeiro et al. (1989) 30 minutes in CPLEX. Our run is far smaller:
-        {figures["files"]} of the ten-item files at {FILE_SECONDS} s a plan in HiGHS ("Files"), and {figures["small"]}
-        at {SMALL_SECONDS} s ("Small"). The limits are by the clock, on a busy machine. "Cut off" counts the plans that
-        hit one, and those may differ in another run. Intervals are 95%, over instances.""",
+        """Items share a machine, the plan is frozen, and long setups cause overtime. The paper
+        plans on mean times, on less capacity (H1), on a percentile of each time (H2), or on 60
+        samples (SAA). We take its best H1 and H2 for each case, and add [a planner for the exact
+        expectation](../docs/setup-times.md).""",
+        f"""The paper gives each of the 540 files of Trigeiro et al. (1989) 30 minutes in CPLEX. Our
+        run is far smaller: {figures["files"]} of the ten-item files at {FILE_SECONDS} s a plan in
+        HiGHS ("Files"), and {figures["small"]} at {SMALL_SECONDS} s ("Small"). The limits are by
+        the clock, on a busy machine. "Cut off" counts the plans that hit one, and those may differ
+        in another run. Intervals are 95%, over instances.""",
         "## The ranking of methods",
-        """High variance is 16 times the base case's, and dear overtime 10 times its price. The table has the percent of
-        mean expected cost that is saved against planning on mean times.""",
+        """High variance is 16 times the base case's, and dear overtime 10 times its price. The
+        table has the percent of mean expected cost that is saved against planning on mean
+        times.""",
         savings(figures["known"]),
-        f"""- On the small instances the paper's order holds in the base case: paired by instance, H2 saves {first:.1f}
-        percent on H1, and SAA {second:.1f} on H2. The exact expectation adds little to SAA. Over all three cases, its
-        plans are proven within {gaps.mean():.1f}% of the optimum on average, and {gaps.max():.1f}% at worst.""",
-        """- There H1 and H2 trail SAA by more than in the paper, where H2 even leads at dear overtime. Their margins
-        were tuned for 10 to 30 items, and we did not tune them again for four.""",
-        """- On the files, all nine of the paper's savings lie within our intervals, which are wide. H1, H2 and SAA keep
-        the paper's order only at high variance, and the exact expectation saves most in each case. Most plans were
-        cut off, so the order may partly show which model a solver gets furthest with in seconds.
-        [A benchmark](../docs/performance.md#a-shared-machine) gives the base case more files.""",
+        f"""- On the small instances the paper's order holds in the base case: paired by instance,
+        H2 saves {first:.1f} percent on H1, and SAA {second:.1f} on H2. The exact expectation adds
+        little to SAA. Over all three cases, its plans are proven within {gaps.mean():.1f}% of the
+        optimum on average, and {gaps.max():.1f}% at worst.""",
+        """- There H1 and H2 trail SAA by more than in the paper, where H2 even leads at dear
+        overtime. Their margins were tuned for 10 to 30 items, and we did not tune them again for
+        four.""",
+        """- On the files, all nine of the paper's savings lie within our intervals, which are wide.
+        H1, H2 and SAA keep the paper's order only at high variance, and the exact expectation saves
+        most in each case. Most plans were cut off, so the order may partly show which model a
+        solver gets furthest with in seconds. [A benchmark](../docs/performance.md#a-shared-machine)
+        gives the base case more files.""",
         "## Variance and the cost of overtime",
         "Percent by which mean expected cost rises from the base case:",
         effects(figures["known"]),
-        """The direction is the paper's: both changes hurt a plan on mean times most, and SAA escapes most of the dear
-        overtime but only part of the variance. All our estimates are above the paper's. The likely reasons are that
-        the setup times of few items average out less, and that many plans for the files were cut off.""",
+        """The direction is the paper's: both changes hurt a plan on mean times most, and SAA
+        escapes most of the dear overtime but only part of the variance. All our estimates are above
+        the paper's. The likely reasons are that the setup times of few items average out less, and
+        that many plans for the files were cut off.""",
         "## What if demand is random too?",
-        f"""The small instances in the base case, with normal demand and a backlog cost of {BACKLOG_COST} a unit and
-        period, about {BACKLOG_COST} times that of holding. The first policy solves the paper's problem for the exact
-        expectation, and ignores that demand is random. The next three weigh shortages, and differ in how they treat
-        setup times. (R,S) fixes the setups and lets the lots follow demand. The last plans again in each period with
-        `lagrangian` and a safety stock. Extra cost is against "{REFERENCE}", on the same futures. Under random demand
-        no plan is proven optimal, even if it was not cut off.""",
+        f"""The small instances in the base case, with normal demand and a backlog cost of
+        {BACKLOG_COST} a unit and period, about {BACKLOG_COST} times that of holding. The first
+        policy solves the paper's problem for the exact expectation, and ignores that demand is
+        random. The next three weigh shortages, and differ in how they treat setup times. (R,S)
+        fixes the setups and lets the lots follow demand. The last plans again in each period with
+        `lagrangian` and a safety stock. Extra cost is against "{REFERENCE}", on the same futures.
+        Under random demand no plan is proven optimal, even if it was not cut off.""",
         under_random_demand(figures["random"]),
-        """Planning for random setup times still pays: at both levels of noise, a frozen plan on mean times costs about
-        a tenth more. Ignoring the noise in demand costs more still on average, and loses service. (R,S) cannot be told
-        apart from the frozen plan for expected overtime. Rolling serves best and, on average, costs most: its planner
-        takes the safety stock as a requirement, and at the higher noise buys much overtime. That judges this quick
+        """Planning for random setup times still pays: at both levels of noise, a frozen plan on
+        mean times costs about a tenth more. Ignoring the noise in demand costs more still on
+        average, and loses service. (R,S) cannot be told apart from the frozen plan for expected
+        overtime. Rolling serves best and, on average, costs most: its planner takes the safety
+        stock as a requirement, and at the higher noise buys much overtime. That judges this quick
         planner, not all rolling.""",
     )
 

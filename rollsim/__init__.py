@@ -1,6 +1,7 @@
 """Compare production planning policies under uncertainty: cost, service and nervousness.
 
-The public names are those of `rollsim.api`. They load on first use, so that the command starts quickly.
+The public names are those of `rollsim.api`. They load on first use, so that the command starts
+quickly.
 """
 
 from importlib import import_module

@@ -42,21 +42,34 @@ def run(
     seed: int | None = None,
     **options: Unpack[Options],
 ) -> Any:
-    """Run a study file, or a shipped scenario by its name. Returns a `Result`, or for a sweep a `SweepResult`.
+    """Run a study file, or a shipped scenario by its name.
+
+    Returns a `Result`, or for a sweep a `SweepResult`.
 
     The options are those of `compare`. What is given here stands in for the file's keys.
     """
     try:
         stopping, execution = split(options)
         file = StudyFile(study, replications=replications, seed=seed, **stopping)
-        mode = RunMode(command=python_call("run", repr(str(study)), replications=replications, seed=seed, **stopping))
-        return run_sweep(file.sweep(), execution, mode) if file.is_sweep else run_study(file.study(), execution, mode)
+        mode = RunMode(
+            command=python_call(
+                "run", repr(str(study)), replications=replications, seed=seed, **stopping
+            )
+        )
+        return (
+            run_sweep(file.sweep(), execution, mode)
+            if file.is_sweep
+            else run_study(file.study(), execution, mode)
+        )
     except InputError as error:
         raise error.in_file(study) from error.__cause__
 
 
 def load(folder: str | os.PathLike[str]) -> Any:
-    """Open a result folder, as a `Result`, a `SweepResult` or a `Backtest`. It reads tables, and runs nothing."""
+    """Open a result folder, as a `Result`, a `SweepResult` or a `Backtest`.
+
+    It reads tables, and runs nothing.
+    """
     try:
         return open_folder(Path(folder))
     except InputError as error:

@@ -1,6 +1,7 @@
 """The best reorder rules for tiny problems with two demands and no lead time, by trying everything.
 
-Stock may be any amount. The best level always just covers some run of demands after decay, so those are tried.
+Stock may be any amount. The best level always just covers some run of demands after decay, so those
+are tried.
 """
 
 import itertools
@@ -25,7 +26,9 @@ class TinyProblem:
     lowest: float = -math.inf  # the least stock after ordering
 
     def item_keys(self):
-        keys = {key: getattr(self, key) for key in ("setup_cost", "unit_cost", "decay", "initial_stock")}
+        keys = {
+            key: getattr(self, key) for key in ("setup_cost", "unit_cost", "decay", "initial_stock")
+        }
         keys["lost_sale_cost" if self.loses_sales else "backlog_cost"] = self.shortage_cost
         return keys | {"holding_cost": 1}
 
@@ -33,7 +36,9 @@ class TinyProblem:
         found = {0.0}
         for length in range(1, self.periods - period + 1):
             for run in itertools.product(set(self.values), repeat=length):
-                found.add(sum(demand / (1 - self.decay) ** ahead for ahead, demand in enumerate(run)))
+                found.add(
+                    sum(demand / (1 - self.decay) ** ahead for ahead, demand in enumerate(run))
+                )
         return sorted(found)
 
     def expected(self, stock, filled, cost_from):
@@ -58,13 +63,19 @@ def least_cost(problem):
             return 0
         options = [stock, *(level for level in problem.levels(period) if level > stock)]
         allowed = [filled for filled in options if filled >= problem.lowest - TINY]
-        return min(problem.expected(stock, filled, lambda left: to_go(period + 1, left)) for filled in allowed)
+        return min(
+            problem.expected(stock, filled, lambda left: to_go(period + 1, left))
+            for filled in allowed
+        )
 
     return to_go(0, problem.initial_stock)
 
 
 def cost_of_rule(problem, points, levels):
-    """Of filling up to `levels[t]` at or below `points[t]`. Infinite if that leaves less than the lowest stock."""
+    """Of filling up to `levels[t]` at or below `points[t]`.
+
+    Infinite if that leaves less than the lowest stock.
+    """
 
     def to_go(period, stock):
         if period == problem.periods:

@@ -37,7 +37,10 @@ def without_dp(monkeypatch):
 
 @pytest.fixture
 def page():
-    """A tab of the system's Chromium. A console error fails the test, as does a request that leaves this machine."""
+    """A tab of the system's Chromium.
+
+    A console error fails the test, as does a request that leaves this machine.
+    """
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not on the PATH: install Debian's chromium package")
     from playwright.sync_api import sync_playwright
@@ -51,7 +54,9 @@ def page():
         return route.abort()
 
     with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        browser = driver.chromium.launch(
+            executable_path=chromium, args=["--disable-gpu", "--disable-quic"]
+        )
         tab = browser.new_page()
         tab.route("**/*", guard)
         tab.on("console", lambda message: message.type == "error" and faults.append(message.text))

@@ -1,4 +1,6 @@
-"""A user's policy that tests watch and hold up, through the environment, which is no part of its fingerprint."""
+"""A user's policy that tests watch and hold up, through the environment,
+which is no part of its fingerprint.
+"""
 
 import os
 import time
@@ -33,4 +35,6 @@ class TopUp(rs.Rule):
         if self.fault == "crashes":
             os._exit(7)
         if self.fault == "counts threads":
-            raise RuntimeError(" ".join(os.environ[f"{each}_NUM_THREADS"] for each in ("OMP", "OPENBLAS", "NUMBA")))
+            raise RuntimeError(
+                " ".join(os.environ[f"{each}_NUM_THREADS"] for each in ("OMP", "OPENBLAS", "NUMBA"))
+            )

@@ -1,4 +1,6 @@
-"""The period of docs/simulation.md in plain Python, one replication at a time. It shares no code with rollsim.
+"""The period of docs/simulation.md in plain Python, one replication at a time.
+
+It shares no code with rollsim.
 
 Items and the machine are dicts of study keys.
 """
@@ -25,18 +27,24 @@ def run_machine(machine, items, orders, period):
         )
 
     def saving(lots):
-        most = max(min(load(lots) - at(machine, "capacity", period), compression["limit"] * sum(lots)), 0)
+        most = max(
+            min(load(lots) - at(machine, "capacity", period), compression["limit"] * sum(lots)), 0
+        )
         scale, power = compression["scale"], compression["power"]
         if not has_overtime:
             return most
-        return largest(lambda saved: scale * power * saved ** (power - 1) < machine["overtime_cost"], most)
+        return largest(
+            lambda saved: scale * power * saved ** (power - 1) < machine["overtime_cost"], most
+        )
 
     def fits(lots):
         return load(lots) - saving(lots) <= at(machine, "capacity", period) + most_overtime + 1e-11
 
     started = [0.0] * len(orders)
     for place, order in enumerate(orders):
-        started[place] = largest(lambda lot, place=place: fits([*started[:place], lot, *started[place + 1 :]]), order)
+        started[place] = largest(
+            lambda lot, place=place: fits([*started[:place], lot, *started[place + 1 :]]), order
+        )
         if started[place] < order:
             started[place] *= started[place] > 1e-7
             break
@@ -56,30 +64,41 @@ def largest(holds, high):
 
 
 def simulate(items, demands, decide, machine=None, warm_up=0):
-    """`demands` is by item and period, and `decide(item, period, position)` orders. Returns the metrics."""
+    """`demands` is by item and period, and `decide(item, period, position)` orders.
+
+    Returns the metrics.
+    """
     total = Counter()
     stock = [max(item.get("initial_stock", 0), 0) for item in items]
-    waiting = [deque([[-1, -min(item.get("initial_stock", 0), 0)]]) for item in items]  # period asked, units
+    # Period asked, units.
+    waiting = [deque([[-1, -min(item.get("initial_stock", 0), 0)]]) for item in items]
     on_order = [Counter() for _ in items]
     to_date = [0.0] * len(items)
     for period in range(len(demands[0])):
         if period == warm_up:
             total, to_date = Counter(), [0.0] * len(items)
-        positions = [stock[i] + on_order[i].total() - sum(units for _, units in waiting[i]) for i in range(len(items))]
+        positions = [
+            stock[i] + on_order[i].total() - sum(units for _, units in waiting[i])
+            for i in range(len(items))
+        ]
         started = orders = [decide(i, period, position) for i, position in enumerate(positions)]
         if machine:
             started, saved, overtime = run_machine(machine, items, orders, period)
             total["overtime"] += overtime
             total["overtime_cost"] += overtime * machine.get("overtime_cost", 0)
             if saved:
-                total["compression_cost"] += machine["compression"]["scale"] * saved ** machine["compression"]["power"]
+                total["compression_cost"] += (
+                    machine["compression"]["scale"] * saved ** machine["compression"]["power"]
+                )
         for i, item in enumerate(items):
             lot, demand = started[i], demands[i][period]
             curve = item.get("production_cost", {"scale": 0, "power": 1})
             total["cut_quantity"] += orders[i] - lot
             total["setups"] += lot > 0
             total["setup_cost"] += at(item, "setup_cost", period) * (lot > 0)
-            total["production_cost"] += at(item, "unit_cost", period) * lot + curve["scale"] * lot ** curve["power"]
+            total["production_cost"] += (
+                at(item, "unit_cost", period) * lot + curve["scale"] * lot ** curve["power"]
+            )
             on_order[i][period + item.get("lead_time", 0)] += lot
             stock[i] += on_order[i].pop(period, 0)
 
@@ -103,9 +122,13 @@ def simulate(items, demands, decide, machine=None, warm_up=0):
                 total["backlog"] += short
                 total["waited"] += sum(units for asked, units in waiting[i] if asked >= warm_up)
                 total["shortage_cost"] += at(item, "backlog_cost", period) * short
-            total["holding_cost"] += at(item, "holding_cost", period) * stock[i] ** item.get("holding_power", 1)
+            total["holding_cost"] += at(item, "holding_cost", period) * stock[i] ** item.get(
+                "holding_power", 1
+            )
             total["decay_cost"] += item.get("decay_cost", 0) * item.get("decay", 0) * stock[i]
-            total["emissions"] += item.get("setup_emission", 0) * (lot > 0) + item.get("unit_emission", 0) * lot
+            total["emissions"] += (
+                item.get("setup_emission", 0) * (lot > 0) + item.get("unit_emission", 0) * lot
+            )
             total["emissions"] += item.get("holding_emission", 0) * stock[i]
             stock[i] *= 1 - item.get("decay", 0)
 
@@ -114,7 +137,10 @@ def simulate(items, demands, decide, machine=None, warm_up=0):
 
     costs = {name: value for name, value in total.items() if name.endswith("_cost")}
     return costs | {
-        **{name: total[name] for name in ("setups", "overtime", "cut_quantity", "lost_sales", "emissions")},
+        **{
+            name: total[name]
+            for name in ("setups", "overtime", "cut_quantity", "lost_sales", "emissions")
+        },
         "total_cost": sum(costs.values()),
         "alpha": ratio("in_stock", "item_periods"),
         "fill_rate": ratio("served", "demand"),

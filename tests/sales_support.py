@@ -19,7 +19,9 @@ def read(content, flags=False, **keys):
 
 
 def table(*rows):
-    return "".join((row if isinstance(row, str) else ",".join(map(str, row))) + "\n" for row in rows)
+    return "".join(
+        (row if isinstance(row, str) else ",".join(map(str, row))) + "\n" for row in rows
+    )
 
 
 def told(sales):

@@ -25,7 +25,10 @@ def items(draw, periods, convex=False, decay=False):
     if shortage != "lost_sale_cost":
         item["initial_stock"] -= draw(st.sampled_from([0, 0, 3]))
     if decay:
-        item |= {"decay": draw(st.sampled_from([0, 0.1, 0.4])), "decay_cost": draw(st.sampled_from([0, 2]))}
+        item |= {
+            "decay": draw(st.sampled_from([0, 0.1, 0.4])),
+            "decay_cost": draw(st.sampled_from([0, 2])),
+        }
     if convex:
         item["production_cost"] = {
             "scale": draw(st.sampled_from([0, 0.2])),

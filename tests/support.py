@@ -15,9 +15,13 @@ from rollsim.studies.results.opening_plan import opening_plan
 
 ROOT = Path(__file__).parents[1]
 SALES = ROOT.parent / "shared" / "data" / "sales"
-needs_sales = pytest.mark.skipif(not SALES.is_dir(), reason="the public sales files are not beside the checkout")
+needs_sales = pytest.mark.skipif(
+    not SALES.is_dir(), reason="the public sales files are not beside the checkout"
+)
 TRIGEIRO = SALES.parent / "trigeiro"
-needs_trigeiro = pytest.mark.skipif(not TRIGEIRO.is_dir(), reason="the public instances are not beside the checkout")
+needs_trigeiro = pytest.mark.skipif(
+    not TRIGEIRO.is_dir(), reason="the public instances are not beside the checkout"
+)
 THOROUGH = bool(os.environ.get("THOROUGH"))
 slow = pytest.mark.skipif(not THOROUGH, reason="slow: set THOROUGH=1")
 
@@ -27,7 +31,16 @@ def examples(count):
     return settings(max_examples=count * (3 if THOROUGH else 1))
 
 
-def one_item(periods, demand, machine=None, warm_up=0, known_periods=0, nervousness_window=4, carbon=None, **item):
+def one_item(
+    periods,
+    demand,
+    machine=None,
+    warm_up=0,
+    known_periods=0,
+    nervousness_window=4,
+    carbon=None,
+    **item,
+):
     """A list for `demand` is known demand."""
     demand = rs.Fixed(values=demand) if isinstance(demand, list) else demand
     return rs.Scenario(
@@ -66,7 +79,11 @@ def lots(scenario, policy):
 def kian(periods=12, setup_cost=100, **keys):
     """The worked example of Kian (2016), chapter 3."""
     demand = [50, 100, 0, 70, 80, 40, 45, 30, 80, 35, 250, 75][:periods]
-    costs = {"setup_cost": setup_cost, "holding_cost": 0.1, "production_cost": {"scale": 0.01, "power": 2}}
+    costs = {
+        "setup_cost": setup_cost,
+        "holding_cost": 0.1,
+        "production_cost": {"scale": 0.01, "power": 2},
+    }
     return one_item(periods, demand, **costs | keys)
 
 

@@ -2,7 +2,17 @@
 
 import numpy as np
 
-QUANTITIES = ("initial_stock", "minimum_order", "pack_size", "safety_stock", "s", "S", "Q", "level", "levels")
+QUANTITIES = (
+    "initial_stock",
+    "minimum_order",
+    "pack_size",
+    "safety_stock",
+    "s",
+    "S",
+    "Q",
+    "level",
+    "levels",
+)
 DEMAND_SIZES = ("values", "mean", "sd", "low", "high")
 PRICES = ("unit_cost", "backlog_cost", "lost_sale_cost", "decay_cost", "closing_value")
 PER_UNIT = ("unit_emission", "holding_emission")
@@ -14,7 +24,9 @@ def scaled(table, keys, factor):
 
 
 def convert(keys, units, money):
-    """An item's or a policy's keys, where one old unit is `units` new ones, and likewise for money."""
+    """An item's or a policy's keys, where one old unit is `units` new ones,
+    and likewise for money.
+    """
     keys = scaled(keys, QUANTITIES, units)
     keys = scaled(keys, PRICES, money / units)
     keys = scaled(keys, PER_UNIT, 1 / units)
@@ -31,9 +43,13 @@ def convert(keys, units, money):
 
 
 def convert_study(study, units, money):
-    study = study | {name: [convert(keys, units, money) for keys in study[name]] for name in ("item", "policy")}
+    study = study | {
+        name: [convert(keys, units, money) for keys in study[name]] for name in ("item", "policy")
+    }
     if machine := study.get("machine"):
         study["machine"] = scaled(machine, ["overtime_cost"], money)
         if compression := machine.get("compression"):
-            study["machine"]["compression"] = scaled(scaled(compression, ["scale"], money), ["limit"], 1 / units)
+            study["machine"]["compression"] = scaled(
+                scaled(compression, ["scale"], money), ["limit"], 1 / units
+            )
     return study

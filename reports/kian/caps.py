@@ -10,11 +10,15 @@ import rollsim as rs
 from kian import periodic
 from kian.convex import unproven
 
-ELASTICITY, COST, EMISSION = np.array([[1 / 15, 1 / 15, 3 / 15, 5 / 15], [0.1, 0.3, 0.5, 0.8], [0.9, 0.6, 0.4, 0.2]])
-SETTINGS = list(itertools.product([100, 900], [0.05, 0.2]))  # setup cost, and holding over marginal cost
+ELASTICITY, COST, EMISSION = np.array(
+    [[1 / 15, 1 / 15, 3 / 15, 5 / 15], [0.1, 0.3, 0.5, 0.8], [0.9, 0.6, 0.4, 0.2]]
+)
+# Setup cost, and holding over marginal cost.
+SETTINGS = list(itertools.product([100, 900], [0.05, 0.2]))
 TIGHTNESS, PENALTY, HORIZON, SECONDS = 0.15, 3, 4, 8
 # Table 6.6 gives no emissions for setups and stock. Table 6.2 has 60 and 0.1, for another product.
-BORROWED, FITTED = 60, 400  # a setup's; the second is a round number that brings the periodic cap near the thesis's
+# A setup's; the second is a round number that brings the periodic cap near the thesis's.
+BORROWED, FITTED = 60, 400
 THESIS = {  # cost, emissions and lost share, at δ2 and p2 in Tables 6.7 and 6.9
     "cumulative": (1.012, 0.850, 0.000),
     "seasonal": (1.044, 0.823, 0.004),
@@ -27,9 +31,14 @@ THESIS = {  # cost, emissions and lost share, at δ2 and p2 in Tables 6.7 and 6.
 
 def product(setup_cost, share, **keys):
     """Table 6.6."""
-    inputs = [rs.Input(elasticity=a, cost=c, emission=e) for a, c, e in zip(ELASTICITY, COST, EMISSION, strict=True)]
+    inputs = [
+        rs.Input(elasticity=a, cost=c, emission=e)
+        for a, c, e in zip(ELASTICITY, COST, EMISSION, strict=True)
+    ]
     power = 1 / ELASTICITY.sum()
-    productivity = np.prod((COST / ELASTICITY) ** ELASTICITY) * (share * 50 ** (power - 1)) ** (1 / power)
+    productivity = np.prod((COST / ELASTICITY) ** ELASTICITY) * (share * 50 ** (power - 1)) ** (
+        1 / power
+    )
     costs = {"setup_cost": setup_cost, "holding_cost": 1, "holding_emission": 0.1}
     keys = {"demand": rs.Uniform(low=0, high=100)} | costs | keys
     return rs.Item(inputs=inputs, productivity=productivity, **keys)
@@ -49,13 +58,19 @@ def caps(allowance, periods, block):
 
 
 def play(item, periods, seed, carbon=None, *, foresight=True):
-    """One future: the best plan for it, or a rolling plan that knows only the present period's demand."""
+    """One future: the best plan for it, or a rolling plan that knows only the present
+    period's demand.
+    """
     keys = (
-        {"planner": "conic", "time_limit": SECONDS} if carbon and carbon.scheme != "cumulative" else {"planner": "dp"}
+        {"planner": "conic", "time_limit": SECONDS}
+        if carbon and carbon.scheme != "cumulative"
+        else {"planner": "dp"}
     )
     policy = rs.Static(**keys) if foresight else rs.Rolling(**keys, horizon=HORIZON)
     cap = {"carbon": carbon} if carbon else {}
-    scenario = rs.Scenario(periods=periods, items=[item], known_periods=periods if foresight else 1, **cap)
+    scenario = rs.Scenario(
+        periods=periods, items=[item], known_periods=periods if foresight else 1, **cap
+    )
     result = rs.compare(scenario, {"plan": policy}, replications=1, seed=seed)
     means = result.summary.set_index("metric")["mean"]
     return {
@@ -72,13 +87,17 @@ def play(item, periods, seed, carbon=None, *, foresight=True):
 def uncapped(setting, periods, seed, **keys):
     """The item with its cost of a lost sale, and the plan that is the base of the ratios."""
     all_served = play(product(*setting, **keys), periods, seed)
-    item = product(*setting, **keys, lost_sale_cost=PENALTY * all_served["cost"] / all_served["demand"])
+    item = product(
+        *setting, **keys, lost_sale_cost=PENALTY * all_served["cost"] / all_served["demand"]
+    )
     return item, play(item, periods, seed)
 
 
 def second_opinions(periods):
     """The planner's cost under a periodic cap, over that of `periodic.least_cost`."""
-    for seed, (setup_emission, setting) in enumerate(itertools.product([BORROWED, FITTED], SETTINGS)):
+    for seed, (setup_emission, setting) in enumerate(
+        itertools.product([BORROWED, FITTED], SETTINGS)
+    ):
         demand = np.random.default_rng(seed).integers(0, 100, periods, endpoint=True)
         keys = {"demand": rs.Fixed(values=demand.tolist()), "setup_emission": setup_emission}
         item, free = uncapped(setting, periods, seed, **keys)
@@ -91,7 +110,9 @@ def figures(quick):
     periods, block, draws, settings = (4, 2, 1, SETTINGS[:1]) if quick else (24, 4, 3, SETTINGS)
     rolled, rows = ["none", "cumulative"] + ([] if quick else ["seasonal"]), []
     instances = enumerate(itertools.product(range(draws), settings))
-    for setup_emission, (seed, (draw, setting)) in itertools.product([BORROWED] + [FITTED] * (not quick), instances):
+    for setup_emission, (seed, (draw, setting)) in itertools.product(
+        [BORROWED] + [FITTED] * (not quick), instances
+    ):
         item, free = uncapped(setting, periods, seed, setup_emission=setup_emission)
         schemes = {"none": None} | caps((1 - TIGHTNESS) * free["emissions"], periods, block)
         for (scheme, carbon), foresight in itertools.product(schemes.items(), [True, False]):
@@ -99,10 +120,21 @@ def figures(quick):
                 found = play(item, periods, seed, carbon, foresight=foresight)
                 ratios = {key: found[key] / free[key] for key in ("cost", "emissions")}
                 ratios["excess"] = found["excess"] / np.min(carbon.cap) if carbon else 0.0
-                run = {"setup_emission": setup_emission, "draw": draw, "seed": seed, "scheme": scheme}
+                run = {
+                    "setup_emission": setup_emission,
+                    "draw": draw,
+                    "seed": seed,
+                    "scheme": scheme,
+                }
                 rows.append(run | {"foresight": foresight} | found | ratios)
     second = [] if quick else list(second_opinions(periods))
-    return {"runs": pd.DataFrame(rows), "second": second, "periods": periods, "block": block, "draws": draws}
+    return {
+        "runs": pd.DataFrame(rows),
+        "second": second,
+        "periods": periods,
+        "block": block,
+        "draws": draws,
+    }
 
 
 def cut_off(warnings):
@@ -112,14 +144,26 @@ def cut_off(warnings):
 def check(figures):
     runs, instance = figures["runs"].query("foresight"), ["setup_emission", "seed"]
     assert not runs.broken.any(), "a plan for known demand keeps its cap"
-    assert (runs.query("scheme in ['cumulative', 'seasonal']").emissions < 1 - TIGHTNESS + 1e-5).all()
-    finished = runs[~runs.warnings.map(cut_off)].pivot(index=instance, columns="scheme", values="cost")
+    assert (
+        runs.query("scheme in ['cumulative', 'seasonal']").emissions < 1 - TIGHTNESS + 1e-5
+    ).all()
+    finished = runs[~runs.warnings.map(cut_off)].pivot(
+        index=instance, columns="scheme", values="cost"
+    )
     nested = finished.reindex(columns=["none", "cumulative", "seasonal", "rolling", "periodic"])
-    assert not (nested.diff(axis=1) < -2e-4).any(axis=None), "each scheme's plans keep the one before, at no less cost"
-    rolled = figures["runs"].query("not foresight and broken == 0").merge(runs, on=[*instance, "scheme"])
+    assert not (nested.diff(axis=1) < -2e-4).any(axis=None), (
+        "each scheme's plans keep the one before, at no less cost"
+    )
+    rolled = (
+        figures["runs"].query("not foresight and broken == 0").merge(runs, on=[*instance, "scheme"])
+    )
     rolled = rolled[~rolled.warnings_y.map(cut_off)]
-    assert (rolled.cost_x > rolled.cost_y - 2e-4).all(), "no plan that keeps the cap beats foresight"
-    assert all(abs(each["ratio"] - 1) < 0.01 for each in figures["second"]), "a plan in whole units costs much the same"
+    assert (rolled.cost_x > rolled.cost_y - 2e-4).all(), (
+        "no plan that keeps the cap beats foresight"
+    )
+    assert all(abs(each["ratio"] - 1) < 0.01 for each in figures["second"]), (
+        "a plan in whole units costs much the same"
+    )
 
 
 def page(figures):
@@ -132,46 +176,81 @@ def page(figures):
 
     def beside_thesis(setup_emission):
         rows = []
-        for scheme, own in known[known.setup_emission == setup_emission].groupby("scheme", sort=False):
+        for scheme, own in known[known.setup_emission == setup_emission].groupby(
+            "scheme", sort=False
+        ):
             if scheme in THESIS:
                 cost, emissions, lost = THESIS[scheme]
-                ratios = [f"{cost:.3f}", ours(own, "cost"), f"{emissions:.3f}", ours(own, "emissions")]
-                rows.append([scheme, *ratios, f"{lost:.3f}", f"{own.lost.mean():.3f}", own.unproven.sum()])
-        header = ["Cap", "Cost, thesis", "Ours", "Emissions, thesis", "Ours", "Lost, thesis", "Ours", "Unproven"]
+                ratios = [
+                    f"{cost:.3f}",
+                    ours(own, "cost"),
+                    f"{emissions:.3f}",
+                    ours(own, "emissions"),
+                ]
+                rows.append(
+                    [scheme, *ratios, f"{lost:.3f}", f"{own.lost.mean():.3f}", own.unproven.sum()]
+                )
+        header = [
+            "Cap",
+            "Cost, thesis",
+            "Ours",
+            "Emissions, thesis",
+            "Ours",
+            "Lost, thesis",
+            "Ours",
+            "Unproven",
+        ]
         return table(header, rows)
 
     rolled_rows = []
     for scheme, own in rolled.groupby("scheme", sort=False):
         broken = [f"{own.broken.sum():.0f} of {len(own)}", f"{100 * own.excess.max():.2f}"]
-        rolled_rows.append([scheme, ours(own, "cost"), ours(own, "emissions"), *broken, own.unproven.sum()])
+        rolled_rows.append(
+            [scheme, ours(own, "cost"), ours(own, "emissions"), *broken, own.unproven.sum()]
+        )
     return [
         "## Chapter 6: kinds of cap",
-        f"""One allowance, {TIGHTNESS:.0%} below what the cheapest plan emits, is shared out over {figures["periods"]}
-        periods, in blocks of {figures["block"]} where a scheme has them. Cost and emissions are ratios to that plan's.
-        We run one cell of Tables 6.7 and 6.9, on {known.seed.nunique()} instances where the thesis has 24, with
-        intervals over {figures["draws"]} rounds of draws and at most {SECONDS} s a solve. We take the thesis's higher
-        lost-sale cost as {PENALTY} times the mean cost of a unit, a window's cap in proportion to its length, and a
-        slope as a straight line. An unproven plan keeps its cap, but may cost more than the optimum.""",
-        f"""**The thesis does not say what a setup or stock emits in this study, and the price of a cap depends on
-        it.** First, with the {BORROWED} for a setup and 0.1 for a unit of stock that Table 6.2 gives another
-        product:""",
+        f"""One allowance, {TIGHTNESS:.0%} below what the cheapest plan emits, is shared out over
+        {figures["periods"]} periods, in blocks of {figures["block"]} where a scheme has them. Cost
+        and emissions are ratios to that plan's. We run one cell of Tables 6.7 and 6.9, on
+        {known.seed.nunique()} instances where the thesis has 24, with intervals over
+        {figures["draws"]} rounds of draws and at most {SECONDS} s a solve. We take the thesis's
+        higher lost-sale cost as {PENALTY} times the mean cost of a unit, a window's cap in
+        proportion to its length, and a slope as a straight line. An unproven plan keeps its cap,
+        but may cost more than the optimum.""",
+        f"""**The thesis does not say what a setup or stock emits in this study, and the price of a
+        cap depends on it.** First, with the {BORROWED} for a setup and 0.1 for a unit of stock that
+        Table 6.2 gives another product:""",
         beside_thesis(BORROWED),
-        f"""Every cap costs us much less than in the thesis, most of all the periodic one. For that cap the planner is
-        not the cause: on {len(figures["second"])} further instances with whole demand, a
-        [dynamic program](kian/periodic.py) that shares none of its code finds the same cost to within {apart:.2f}%.
-        Now the same instances, where a setup emits {FITTED}:""",
+        f"""Every cap costs us much less than in the thesis, most of all the periodic one. For that
+        cap the planner is not the cause: on {len(figures["second"])} further instances with whole
+        demand, a [dynamic program](kian/periodic.py) that shares none of its code finds the same
+        cost to within {apart:.2f}%. Now the same instances, where a setup emits {FITTED}:""",
         beside_thesis(FITTED),
-        f"""Every cost moves towards the thesis's. A cleaner mix of inputs cannot shrink a setup's emissions, so a tight
-        window leaves less room for the lot, and more sales are lost. **We chose {FITTED} to bring the periodic cap near
-        the thesis's figure.** So the missing number can account for most of that cap's difference, but this does not
-        show that the thesis used it. That cap's interval is now very wide. All our mean costs are still below the
-        thesis's, and for the cumulative and falling caps so is the whole interval.""",
-        """The order is firmer than the sizes. In both tables, as in the thesis, the four level caps get dearer and
-        cleaner on average as they get stricter, and a rising cap is dearer and cleaner than a falling one.""",
-        f"""Without foresight, a plan rolls over {HORIZON} periods with a safety stock, and knows only the present
-        period's demand. The futures, the caps and the base of the ratios are those of the first table.""",
-        table(["Cap", "Cost", "Emissions", "Runs that break it", "Worst excess, % of cap", "Unproven"], rolled_rows),
-        """Planning without foresight costs more than either cap did with it, and each cap then adds more to the cost
-        than before. The order of the two stays. Both were broken at times, by little. We did not roll the other
-        schemes.""",
+        f"""Every cost moves towards the thesis's. A cleaner mix of inputs cannot shrink a setup's
+        emissions, so a tight window leaves less room for the lot, and more sales are lost. **We
+        chose {FITTED} to bring the periodic cap near the thesis's figure.** So the missing number
+        can account for most of that cap's difference, but this does not show that the thesis used
+        it. That cap's interval is now very wide. All our mean costs are still below the thesis's,
+        and for the cumulative and falling caps so is the whole interval.""",
+        """The order is firmer than the sizes. In both tables, as in the thesis, the four level caps
+        get dearer and cleaner on average as they get stricter, and a rising cap is dearer and
+        cleaner than a falling one.""",
+        f"""Without foresight, a plan rolls over {HORIZON} periods with a safety stock, and knows
+        only the present period's demand. The futures, the caps and the base of the ratios are those
+        of the first table.""",
+        table(
+            [
+                "Cap",
+                "Cost",
+                "Emissions",
+                "Runs that break it",
+                "Worst excess, % of cap",
+                "Unproven",
+            ],
+            rolled_rows,
+        ),
+        """Planning without foresight costs more than either cap did with it, and each cap then adds
+        more to the cost than before. The order of the two stays. Both were broken at times, by
+        little. We did not roll the other schemes.""",
     ]

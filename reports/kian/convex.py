@@ -16,9 +16,16 @@ PLANNERS = {
 
 
 def item(demand, mean, cycle, power, share):
-    """Section 3.6. `cycle` is J, the periods that a lot would last at linear costs, and `power` is r."""
+    """Section 3.6. `cycle` is J, the periods that a lot would last at linear costs,
+    and `power` is r.
+    """
     production_cost = {"scale": mean ** (1 - power) / share, "power": power}
-    return rs.Item(demand=demand, holding_cost=1, setup_cost=cycle**2 / 2 * mean, production_cost=production_cost)
+    return rs.Item(
+        demand=demand,
+        holding_cost=1,
+        setup_cost=cycle**2 / 2 * mean,
+        production_cost=production_cost,
+    )
 
 
 def quarter(cycles, powers, turn):
@@ -30,10 +37,14 @@ def quarter(cycles, powers, turn):
 def play(item, policies, periods, *, draws=1, seed=0, known_periods=None):
     """Total cost by draw and policy, with a column `optimum` for hindsight, and the warnings."""
     scenario = rs.Scenario(periods=periods, items=[item], known_periods=known_periods or periods)
-    result = rs.compare(scenario, policies | {"optimum": rs.Hindsight("dp")}, replications=draws, seed=seed)
+    result = rs.compare(
+        scenario, policies | {"optimum": rs.Hindsight("dp")}, replications=draws, seed=seed
+    )
     served = result.summary.query("metric == 'fill_rate'")["mean"]
     assert (served > 1 - 1e-6).all(), "costs compare only if every policy serves all demand"
-    return result.replications.pivot(index="replication", columns="policy", values="total_cost"), result.warnings
+    return result.replications.pivot(
+        index="replication", columns="policy", values="total_cost"
+    ), result.warnings
 
 
 def percent_above(costs, column):
@@ -42,5 +53,6 @@ def percent_above(costs, column):
 
 def unproven(warnings):
     return sum(
-        any(sign in warning for sign in ("could not prove", "no plan in time", "time limit")) for warning in warnings
+        any(sign in warning for sign in ("could not prove", "no plan in time", "time limit"))
+        for warning in warnings
     )

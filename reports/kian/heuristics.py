@@ -28,7 +28,9 @@ def figures(quick):
     gaps, warnings = {}, []
     for mean, turn in itertools.product(MEANS, range(turns)):
         for setting in quarter(CYCLES, POWERS, turn)[::stride]:
-            costs, said = play(item(rs.Normal(mean=mean, sd=40), mean, *setting), policies, periods, seed=len(gaps))
+            costs, said = play(
+                item(rs.Normal(mean=mean, sd=40), mean, *setting), policies, periods, seed=len(gaps)
+            )
             gaps[mean, turn, *setting] = percent_above(costs, "optimum").iloc[0]
             warnings += said
     gaps = pd.DataFrame(gaps).T.rename_axis(["mean", "turn", "cycle", "power", "share"])
@@ -39,9 +41,13 @@ def check(figures):
     gaps = figures["gaps"]
     assert (gaps > -0.01).all(axis=None), "no heuristic beats the optimum"
     for rule in ("SM", "LUC", "EOQ", "WW"):
-        assert (gaps[f"G{rule}"] < gaps[rule] + 1e-4).all(), "the best lots for a rule's setups cost no more"
+        assert (gaps[f"G{rule}"] < gaps[rule] + 1e-4).all(), (
+            "the best lots for a rule's setups cost no more"
+        )
     for rule in ("SM", "LUC"):
-        assert (gaps[rule] + 1e-4 > gaps.WW).all(), "WW is the best plan whose lots cover whole periods"
+        assert (gaps[rule] + 1e-4 > gaps.WW).all(), (
+            "WW is the best plan whose lots cover whole periods"
+        )
     assert (gaps.psdWW < gaps.WW + 1e-4).all(), "psdWW tries the lots of WW too"
     assert (gaps.query("power == 1").WW < 0.01).all(), "WW is exact at linear costs"
 
@@ -54,13 +60,18 @@ def page(figures):
         row += [THESIS[row[0]][column], estimate(by_turn.loc[mean, row[0]])]
     return [
         "## Chapter 3: the heuristics' gaps",
-        f"""Percent above the optimum, for normal demand with a deviation of 40. We run {len(gaps) // len(MEANS)}
-        settings of cost for each mean, with one draw of {figures["periods"]} periods each; the thesis has ten draws of
-        300. The intervals are over {len(by_turn) // len(MEANS)} balanced parts of the settings, which differ in more
-        than their draws, so they tend to be wide. Optima left unproven: {unproven(figures["warnings"])}.""",
-        table(["Heuristic", *(head for mean in MEANS for head in (f"Thesis, mean {mean}", "Ours"))], rows),
-        """LUC, EOQ, WW and their G forms come close to the thesis's figures. Our SM and GSM do better, in part because
-        our rule leaves out a cost that is the same for every unit. Our psdWW does far better, and we do not know why;
-        the thesis's own Table 5.2 has it only 0.02% above the optimum. The thesis measures against a heuristic here,
-        and we against a proof, which can only widen our gaps.""",
+        f"""Percent above the optimum, for normal demand with a deviation of 40. We run
+        {len(gaps) // len(MEANS)} settings of cost for each mean, with one draw of
+        {figures["periods"]} periods each; the thesis has ten draws of 300. The intervals are over
+        {len(by_turn) // len(MEANS)} balanced parts of the settings, which differ in more than their
+        draws, so they tend to be wide. Optima left unproven: {unproven(figures["warnings"])}.""",
+        table(
+            ["Heuristic", *(head for mean in MEANS for head in (f"Thesis, mean {mean}", "Ours"))],
+            rows,
+        ),
+        """LUC, EOQ, WW and their G forms come close to the thesis's figures. Our SM and GSM do
+        better, in part because our rule leaves out a cost that is the same for every unit. Our
+        psdWW does far better, and we do not know why; the thesis's own Table 5.2 has it only 0.02%
+        above the optimum. The thesis measures against a heuristic here, and we against a proof,
+        which can only widen our gaps.""",
     ]

@@ -1,4 +1,6 @@
-"""Model 6.15 under a periodic cap, solved over whole units with no code of rollsim: a check on the planners."""
+"""Model 6.15 under a periodic cap, solved over whole units with no code of rollsim:
+a check on the planners.
+"""
 
 import numpy as np
 
@@ -6,11 +8,17 @@ MOST_STOCK = 450
 
 
 def least_cost(item, demand, cap):
-    """Of a plan whose lots, stock and lost sales are whole, for whole `demand`. So it is no less than the optimum."""
-    elasticity, cost, emission = np.array([(each.elasticity, each.cost, each.emission) for each in item.inputs]).T
+    """Of a plan whose lots, stock and lost sales are whole, for whole `demand`.
+
+    So it is no less than the optimum.
+    """
+    elasticity, cost, emission = np.array(
+        [(each.elasticity, each.cost, each.emission) for each in item.inputs]
+    ).T
     power = 1 / elasticity.sum()
 
-    # The cheapest inputs for a lot of one, at rising prices on emissions. A lot of q takes q ** power times as much.
+    # The cheapest inputs for a lot of one, at rising prices on emissions. A lot of q takes q **
+    # power times as much.
     prices = cost + np.outer(np.append(0, np.geomspace(1e-4, 1e4, 2000)), emission)
     level = np.prod((prices / elasticity) ** elasticity, axis=1, keepdims=True) / item.productivity
     inputs = elasticity / prices * level**power
@@ -28,5 +36,7 @@ def least_cost(item, demand, cap):
     to_go = np.zeros(stock.size)
     for wanted in demand[::-1]:
         after_sales, sold = (period + to_go).min(axis=1), np.arange(wanted + 1)
-        to_go = (after_sales[stock[:, None] - sold + most] + item.lost_sale_cost * (wanted - sold)).min(axis=1)
+        to_go = (
+            after_sales[stock[:, None] - sold + most] + item.lost_sale_cost * (wanted - sold)
+        ).min(axis=1)
     return to_go[0]

@@ -22,7 +22,10 @@ _FEWEST_EARLIER, _MOST_HELD_OUT, _MOST_REHEARSED = 6, 104, 104
 
 
 class Split(NamedTuple):
-    """The policy is chosen on the periods before `cut`. It then runs, and is scored once its orders can arrive."""
+    """The policy is chosen on the periods before `cut`.
+
+    It then runs, and is scored once its orders can arrive.
+    """
 
     cut: int
     warm_up: int
@@ -40,12 +43,17 @@ class Split(NamedTuple):
             most = periods - lead_time - _FEWEST_EARLIER
             fewer = f", or a holdout of at most {most}" if most > 0 else ""
             raise InputError(
-                f"too few periods of sales: of {periods}, scoring takes {scored} and the longest lead time "
-                f"{lead_time}, and at least {_FEWEST_EARLIER} must come before those. Give more sales{fewer}. "
-                "Lead times count in the file's periods.",
+                f"too few periods of sales: of {periods}, scoring takes {scored} and the longest"
+                f" lead time {lead_time}, and at least {_FEWEST_EARLIER} must come before those."
+                f" Give more sales{fewer}. Lead times count in the file's periods.",
                 "holdout" * bool(held_out),
             )
-        return cls(cut, lead_time, scored, min(max(cut // 2, lead_time + 4), cut - 1, _MOST_REHEARSED + lead_time))
+        return cls(
+            cut,
+            lead_time,
+            scored,
+            min(max(cut // 2, lead_time + 4), cut - 1, _MOST_REHEARSED + lead_time),
+        )
 
 
 @dataclass(frozen=True)
@@ -59,19 +67,33 @@ class Product:
     @property
     def keys(self) -> dict[str, Any]:
         """Those of its `[[item]]`, but for demand and stock."""
-        given = {key: value for key, value in self.terms if value is not None and key in Item.model_fields}
+        given = {
+            key: value
+            for key, value in self.terms
+            if value is not None and key in Item.model_fields
+        }
         kept = {key: value for key, value in given.items() if value or key == "lost_sale_cost"}
         kept.pop("initial_stock", None)
-        return {"name": self.name} | kept | ({"service": {"fill_rate": rate}} if (rate := self.terms.fill_rate) else {})
+        return (
+            {"name": self.name}
+            | kept
+            | ({"service": {"fill_rate": rate}} if (rate := self.terms.fill_rate) else {})
+        )
 
 
-def terms_of(sales: Sales, options: Options, table: Mapping[str, Mapping[str, float]]) -> tuple[list[ItemTerms], Split]:
+def terms_of(
+    sales: Sales, options: Options, table: Mapping[str, Mapping[str, float]]
+) -> tuple[list[ItemTerms], Split]:
     """An item's own numbers stand in for those of all."""
     if (size := sales.values.size) > MAX_ITEM_PERIODS:
         problem = f"{size:,} item-periods pass a backtest's limit of {MAX_ITEM_PERIODS:,}."
         raise InputError(f"{problem} Sum to longer periods, or split the file by item.")
-    keys: list[dict[str, Any]] = [options.only(ItemTerms) | dict(table.get(name, {})) for name in sales.items]
-    split = Split.of(len(sales.values), int(max(each.get("lead_time", 0) for each in keys)), options.holdout)
+    keys: list[dict[str, Any]] = [
+        options.only(ItemTerms) | dict(table.get(name, {})) for name in sales.items
+    ]
+    split = Split.of(
+        len(sales.values), int(max(each.get("lead_time", 0) for each in keys)), options.holdout
+    )
     terms = []
     for name, own, sold in zip(sales.items, keys, sales.values.T, strict=True):
         if not (own.get("backlog_cost") or own.get("lost_sale_cost")):
@@ -85,7 +107,12 @@ def terms_of(sales: Sales, options: Options, table: Mapping[str, Mapping[str, fl
 
 
 def scenario_of(
-    products: Sequence[Product], start: int, periods: int, stocks: Sequence[float], drawn: bool = False, **keys: Any
+    products: Sequence[Product],
+    start: int,
+    periods: int,
+    stocks: Sequence[float],
+    drawn: bool = False,
+    **keys: Any,
 ) -> Scenario:
     """From period `start` of the sales on: those that came, or `drawn` ones."""
     law = Resampling if drawn else Replay

@@ -1,7 +1,8 @@
 """Chooses each item's rule and aim from the rehearsal.
 
-The formula for safety stock rests on few errors, and on a forecast that stays as good as it was. So each candidate
-takes the aim at which all items together reached their targets. One item alone has too few shortages to tell.
+The formula for safety stock rests on few errors, and on a forecast that stays as good as it was. So
+each candidate takes the aim at which all items together reached their targets. One item alone has
+too few shortages to tell.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,15 +19,17 @@ from rollsim.inputs.values import Array, Mask
 
 _TRUST = 12  # item-periods of evidence that the formula is worth
 _CLEARLY = 0.02  # the share of its cost by which the plain aim must be beaten
-# The shares of its cost by which a rule must be beaten. Smaller gains in a rehearsal did not last in later periods.
+# The shares of its cost by which a rule must be beaten. Smaller gains in a rehearsal did not last
+# in later periods.
 _MARGIN_OF_ALL_ITEMS = 0.1
 _MARGIN_OF_ONE_ITEM = 0.4
 _NEARLY = 1.25  # times the least shortage
 _NORMAL = CANDIDATES.index("normal")
 _SELF_ADJUSTING = CANDIDATES.index("sS")  # it sizes safety stock for its aim anew in each period
 _OUT_OF_REACH = (
-    "Even with the most safety stock that was tried, the earlier periods missed the fill rate target: "
-    "some sales were far above all before them. The rules take the stock that came close to the best fill rate."
+    "Even with the most safety stock that was tried, the earlier periods missed the fill rate"
+    " target: some sales were far above all before them. The rules take the stock that came close"
+    " to the best fill rate."
 )
 
 
@@ -39,7 +42,9 @@ class Choice(NamedTuple):
     safety_factor: float  # that the rule "normal" takes for this item, whether or not it is chosen
 
 
-def choose(products: Sequence[Product], split: Split, advance: Callable[[int], None]) -> tuple[list[Choice], list[str]]:
+def choose(
+    products: Sequence[Product], split: Split, advance: Callable[[int], None]
+) -> tuple[list[Choice], list[str]]:
     """Each item's choice, and warnings."""
     factors = safety_factors(products, split, LENIENCES)
     parts = []
@@ -49,8 +54,11 @@ def choose(products: Sequence[Product], split: Split, advance: Callable[[int], N
     found = Rehearsal(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
     has_target = np.array([each.terms.fill_rate is not None for each in products])
-    # No safety stock could have met a new item's first sales, and the others should not hold more for it.
-    is_known = np.array([each.record.tried(split.cut - split.rehearsed) >= FEWEST_ERRORS for each in products])
+    # No safety stock could have met a new item's first sales, and the others should not hold more
+    # for it.
+    is_known = np.array(
+        [each.record.tried(split.cut - split.rehearsed) >= FEWEST_ERRORS for each in products]
+    )
     scored = max(split.rehearsed - split.warm_up, 0)
     by_target, is_out_of_reach = _keeping_targets(found, has_target & is_known, scored)
     by_cost = _cheapest(found, ~has_target & is_known)
@@ -85,26 +93,34 @@ def policy_keys(products: Sequence[Product], choices: Sequence[Choice]) -> dict[
         keys.append("safety_factor")
     policy: dict[str, Any] = {"kind": "forecast-rule"}
     for key in keys:
-        policy[key] = {product.name: getattr(choice, key) for product, choice in zip(products, choices, strict=True)}
+        policy[key] = {
+            product.name: getattr(choice, key)
+            for product, choice in zip(products, choices, strict=True)
+        }
     return policy
 
 
 def _best_candidates(costs: Array, is_known: Mask, is_fitted: Mask) -> NDArray[np.intp]:
-    """Each item's candidate, from costs by (candidate, item). Few periods make one item's costs a poor guide."""
+    """Each item's candidate, from costs by (candidate, item).
+
+    Few periods make one item's costs a poor guide.
+    """
     totals = costs[:, is_known & is_fitted].sum(axis=1)
     is_clearly_beaten = totals.min() < totals[_NORMAL] - _MARGIN_OF_ALL_ITEMS * abs(totals[_NORMAL])
     usual = np.where(is_fitted, totals.argmin() if is_clearly_beaten else _NORMAL, _SELF_ADJUSTING)
 
     items = np.arange(costs.shape[1])
     open_costs = costs.copy()
-    open_costs[_NORMAL, ~is_fitted] = np.inf  # a factor that was sized on no errors would not suit later ones
+    # A factor that was sized on no errors would not suit later ones.
+    open_costs[_NORMAL, ~is_fitted] = np.inf
     to_beat = costs[usual, items] - _MARGIN_OF_ONE_ITEM * abs(costs[usual, items])
     has_better = is_known & (open_costs.min(axis=0) < to_beat)
     return np.where(has_better, open_costs.argmin(axis=0), usual)
 
 
 def _keeping_targets(found: Rehearsal, items: Mask, periods: int) -> tuple[Array, Mask]:
-    """By candidate, the lenience at which the shortage is what the targets allow, and whether none is enough.
+    """By candidate, the lenience at which the shortage is what the targets allow,
+    and whether none is enough.
 
     Little evidence leaves it near 1.
     """
@@ -116,19 +132,26 @@ def _keeping_targets(found: Rehearsal, items: Mask, periods: int) -> tuple[Array
     is_out_of_reach = least > 1
     # Where no stock reaches the target, the last little gain would take any amount of it.
     wanted = np.where(is_out_of_reach, _NEARLY * least, 1.0)
-    leniences = [np.interp(share, shares, LENIENCES) for share, shares in zip(wanted, expected, strict=True)]
+    leniences = [
+        np.interp(share, shares, LENIENCES) for share, shares in zip(wanted, expected, strict=True)
+    ]
     return np.array(leniences), is_out_of_reach
 
 
 def _cheapest(found: Rehearsal, items: Mask) -> Array:
-    """By candidate, the lenience that cost least for the items that have a price on shortage and no target."""
+    """By candidate, the lenience that cost least for the items that have a price on shortage
+    and no target.
+    """
     costs = found.cost[..., items].sum(axis=2)
     head_start = np.where(LENIENCES == 1, _CLEARLY * abs(costs) + 1e-9, 0.0)
     return LENIENCES[(costs - head_start).argmin(axis=1)]
 
 
 def _price_of_shortage(found: Rehearsal, items: Mask, lenience: float) -> float:
-    """What it took to serve one more unit, in periods of holding it. Without it, the worst server would win."""
+    """What it took to serve one more unit, in periods of holding it.
+
+    Without it, the worst server would win.
+    """
     above = int(np.clip(np.searchsorted(LENIENCES, lenience), 1, len(LENIENCES) - 1))
     cost = (found.cost / found.holding_cost)[_NORMAL][:, items].sum(axis=1)
     short = found.short[_NORMAL][:, items].sum(axis=1)

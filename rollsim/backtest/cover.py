@@ -22,16 +22,22 @@ class Cover(NamedTuple):
 
 
 def cover_of(product: Product, quantity: float, owed: float) -> Cover:
-    """`owed` are the backorders that the order must make good, which need no history to justify them."""
+    """`owed` are the backorders that the order must make good,
+    which need no history to justify them.
+    """
     recent = recent_sales(product)
     rate = float(recent.mean()) if len(recent) else 0.0
     if not rate:
         return Cover(0.0, math.nan if quantity else 0.0, quantity > owed)
-    return Cover(rate, quantity / rate, quantity - owed > _bound(product, rate, float(recent.max())))
+    return Cover(
+        rate, quantity / rate, quantity - owed > _bound(product, rate, float(recent.max()))
+    )
 
 
 def recent_sales(product: Product) -> Array:
-    """The largest counts as the second largest, so that one large sale cannot vouch for a large order."""
+    """The largest counts as the second largest,
+    so that one large sale cannot vouch for a large order.
+    """
     sales = product.record.sales
     if product.abnormal is not None:
         sales = sales[~product.abnormal]

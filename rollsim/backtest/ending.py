@@ -23,7 +23,9 @@ class Ending(Enum):
 
 
 def ending_of(product: Product) -> Ending | None:
-    """None under the user's own forecast, which is never changed, and for a stopped item, which is named as such."""
+    """None under the user's own forecast, which is never changed, and for a stopped item,
+    which is named as such.
+    """
     record = product.record
     if record.is_own or record.stopped_for():
         return None
@@ -52,11 +54,17 @@ def _ends_in_a_first_sale(product: Product) -> bool:
 
 
 def _has_been_idle_since(product: Product, period: int) -> bool:
-    """Whether a later period sold nothing though sales were forecast, as happens after a lumpy item's large sale."""
+    """Whether a later period sold nothing though sales were forecast,
+    as happens after a lumpy item's large sale.
+    """
     record = product.record
     later = slice(period + 1, len(record.sales))
     expected = record.forecasts[later, 0][~record.is_marked[later]]
-    return bool((expected > _CLOSED * record.screened(period)[-RECENT_PERIODS:].sum() / RECENT_PERIODS).any())
+    return bool(
+        (
+            expected > _CLOSED * record.screened(period)[-RECENT_PERIODS:].sum() / RECENT_PERIODS
+        ).any()
+    )
 
 
 def _has_collapsed(product: Product) -> bool:

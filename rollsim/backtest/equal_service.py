@@ -1,7 +1,8 @@
-"""Finds how far the smoothed rule's safety factors must shift for it to serve as much as the recommendation.
+"""Finds how far the smoothed rule's safety factors must shift for it to serve as much as the
+recommendation.
 
-Its forecast, errors and lots do not depend on the factor. So all shifts are played at once, as a first axis of the
-stock, which is far quicker than a simulation for each.
+Its forecast, errors and lots do not depend on the factor. So all shifts are played at once, as a
+first axis of the stock, which is far quicker than a simulation for each.
 """
 
 from dataclasses import replace
@@ -16,14 +17,17 @@ from rollsim.model.shop import Shop
 from rollsim.planners.reorder.forecast_levels import Terms, error_deviation, levels
 from rollsim.policies.forecast_rule import asked_for, means_ahead
 
-# In standard deviations, from -7 to 7 and closest near 0. In one replay, service jumps when an order moves.
+# In standard deviations, from -7 to 7 and closest near 0. In one replay, service jumps when an
+# order moves.
 FINE_SHIFTS = np.round(np.sinh(np.linspace(-3, 3, 401)) * 0.7, 3)
 COARSE_SHIFTS = FINE_SHIFTS[::25]  # the mean of many futures is smooth
 _CLOSE_ENOUGH = 0.0002  # between two fill rates
 
 
 def served_by_shift(shop: Shop, futures: Futures, terms: Terms, shifts: Array) -> Array:
-    """The sales that the rule "normal" serves in all scored periods and futures, for each shift of its factors."""
+    """The sales that the rule "normal" serves in all scored periods and futures,
+    for each shift of its factors.
+    """
     factors = terms.safety_factor + shifts[:, None, None]
     reach = terms.reach(shop)
     served = np.zeros(len(shifts))

@@ -43,12 +43,16 @@ def read_inputs(source: Table, items: Table | None, options: Options, flags: boo
             table = _with_listed_orders(table, listed, options)._replace(notes=table.notes + notes)
 
     terms, split = terms_of(sales, options, table.values)
-    open_orders = [_open_orders(table, name, own) for name, own in zip(sales.items, terms, strict=True)]
+    open_orders = [
+        _open_orders(table, name, own) for name, own in zip(sales.items, terms, strict=True)
+    ]
     understood = (*sales.understood, *_assumed(options, table.values, len(terms)), *_units(sales))
     return Inputs(sales, terms, open_orders, split, understood, (*sales.notes, *table.notes))
 
 
-def products_of(inputs: Inputs, options: Options, season: int, advance: Callable[[int], None]) -> list[Product]:
+def products_of(
+    inputs: Inputs, options: Options, season: int, advance: Callable[[int], None]
+) -> list[Product]:
     sales = inputs.sales
     leap_weeks = sales.leap_weeks(LEAPS_AHEAD)
     products = []
@@ -58,7 +62,9 @@ def products_of(inputs: Inputs, options: Options, season: int, advance: Callable
             column = None if sales.forecasts is None else sales.forecasts[:, place]
             source = forecast_source(options.forecast, column)
             record = Record.of(sales.values[:, place], source, season, abnormal, leap_weeks)
-        products.append(Product(name, record, inputs.terms[place], inputs.open_orders[place], abnormal))
+        products.append(
+            Product(name, record, inputs.terms[place], inputs.open_orders[place], abnormal)
+        )
         advance(1)
     return products
 
@@ -80,13 +86,18 @@ def _in_table(source: Table, key: str) -> Iterator[None]:
 
 
 def _with_listed_orders(table: ItemTable, listed: OpenOrders, options: Options) -> ItemTable:
-    """A total that is given too must be that of the list, or some order would be lost or counted twice."""
+    """A total that is given too must be that of the list,
+    or some order would be lost or counted twice.
+    """
     values = dict(table.values)
     for name, orders in listed.items():
         total = sum(order.quantity for order in orders)
         stated = values.get(name, {}).get("on_order", options.on_order)
         if stated and not math.isclose(stated, total):
-            problem = f"the open orders of {shown(name)} come to {total:g}, but its on_order is {stated:g}."
+            problem = (
+                f"the open orders of {shown(name)} come to {total:g}, but its on_order is"
+                f" {stated:g}."
+            )
             raise InputError(f"{problem} List them all, or give no on_order.")
         values[name] = values.get(name, {}) | {"on_order": total}
     return ItemTable(values, table.open_orders | listed, table.notes)
@@ -98,14 +109,20 @@ def _open_orders(table: ItemTable, name: str, terms: ItemTerms) -> tuple[OpenOrd
     return (OpenOrder(terms.on_order, due=None),) if terms.on_order else ()
 
 
-def _assumed(options: Options, table: Mapping[str, Mapping[str, float]], count: int) -> Iterator[str]:
+def _assumed(
+    options: Options, table: Mapping[str, Mapping[str, float]], count: int
+) -> Iterator[str]:
     def is_missing(*keys: str) -> bool:
         in_table = sum(any(key in own for key in keys) for own in table.values())
         return in_table < count and not any(key in options.model_fields_set for key in keys)
 
     keys = ("setup_cost", "holding_cost", "lead_time")
-    taken = [f"{key.replace('_', ' ')} {getattr(ItemTerms(), key):g}" for key in keys if is_missing(key)]
-    if taken := taken + ["fill rate 95%"] * is_missing("fill_rate", "backlog_cost", "lost_sale_cost"):
+    taken = [
+        f"{key.replace('_', ' ')} {getattr(ItemTerms(), key):g}" for key in keys if is_missing(key)
+    ]
+    if taken := taken + ["fill rate 95%"] * is_missing(
+        "fill_rate", "backlog_cost", "lost_sale_cost"
+    ):
         yield f"Assumed where none was given: {', '.join(taken)}."
 
 

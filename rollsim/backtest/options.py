@@ -35,19 +35,28 @@ class ItemTerms(Spec):
 
     @model_validator(mode="after")
     def _waits_or_is_lost(self) -> Self:
-        clashes = {"backlog_cost": self.backlog_cost, "initial_stock": (self.initial_stock or 0) < 0}
+        clashes = {
+            "backlog_cost": self.backlog_cost,
+            "initial_stock": (self.initial_stock or 0) < 0,
+        }
         for key, clash in clashes.items():
             if clash and self.lost_sale_cost is not None:
-                raise InputError("a backlog does not go with a cost for lost sales. Remove one of the two.", key)
+                raise InputError(
+                    "a backlog does not go with a cost for lost sales. Remove one of the two.", key
+                )
         return self
 
     def check_stock_is_given(self) -> None:
-        """For one item, whose stock and open orders may come one from a flag and the other from a table."""
+        """For one item, whose stock and open orders may come one from a flag and the
+        other from a table.
+        """
         if self.on_hand is not None or self.initial_stock is not None:
             return
         for key, noun in (("on_order", "open orders"), ("backorders", "backorders")):
             if getattr(self, key):
-                raise InputError(f"{noun} say nothing without the stock. Give on_hand too, with 0 if none.", key)
+                raise InputError(
+                    f"{noun} say nothing without the stock. Give on_hand too, with 0 if none.", key
+                )
 
 
 class Options(ItemTerms, Reading):

@@ -16,9 +16,13 @@ from rollsim.report.backtest.findings import quantity
 
 _NUMBERS = ["position", "forecast", "safety_stock", "reorder_point", "order_up_to"]
 _ENDINGS = {
-    Ending.COLLAPSED: "sales fell to next to nothing, and the forecast with them: was it out of stock?",
+    Ending.COLLAPSED: (
+        "sales fell to next to nothing, and the forecast with them: was it out of stock?"
+    ),
     Ending.HIGH: "its last sales were weighed down: the order is too small if they last",
-    Ending.FIRST_SALE: "its last sale counts as a rare one: the order is too small if it begins a launch",
+    Ending.FIRST_SALE: (
+        "its last sale counts as a rare one: the order is too small if it begins a launch"
+    ),
     Ending.LOW: "its last sales were set aside as a gap: the order is too large if they last",
 }
 
@@ -40,7 +44,9 @@ def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> A
             "then_quantity": _tidy(today.later_quantity),
             **today[_NUMBERS].round(2) + 0.0,
             "position_from": today.position_from,
-            "note": ["; ".join(_notes(*each)) for each in zip(products, facts.itertuples(), strict=True)],
+            "note": [
+                "; ".join(_notes(*each)) for each in zip(products, facts.itertuples(), strict=True)
+            ],
             "cover": covers.periods.round(2),
             "recent_sales": covers.recent_sales.round(4),
             "beyond_history": covers.is_beyond_history,
@@ -71,6 +77,12 @@ def _notes(product: Product, today: Any) -> Iterator[str]:
         fate = "wait" if product.terms.lost_sale_cost is None else "are lost and not ordered"
         yield f"sales of about {today.short:.0f} {fate}: stock runs out before an order can arrive"
     if today.short_by_choice >= 1:
-        yield f"with no order, sales of about {today.short_by_choice:.0f} are short, which the aim allows between lots"
+        yield (
+            f"with no order, sales of about {today.short_by_choice:.0f} are short, which the aim"
+            " allows between lots"
+        )
     if today.quantity > 0 and today.on_order_later > 0:
-        yield f"{quantity(today.on_order_later)} on order are due too late: hastening them may spare this order"
+        yield (
+            f"{quantity(today.on_order_later)} on order are due too late: hastening them may spare"
+            " this order"
+        )

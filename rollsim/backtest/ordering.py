@@ -42,13 +42,20 @@ def stock_today(product: Product, replayed: float) -> tuple[float, StockFrom]:
 def next_orders(
     products: Sequence[Product], choices: Sequence[Choice], split: Split, replayed: Array
 ) -> dict[str, Sequence[Any] | Array]:
-    """`replayed` are the positions that the replay ended with. Periods count from 0, at the first to come."""
+    """`replayed` are the positions that the replay ended with.
+
+    Periods count from 0, at the first to come.
+    """
     stocks, sources = zip(*map(stock_today, products, replayed), strict=True)
-    choices = [_from_today(choice, source, split) for choice, source in zip(choices, sources, strict=True)]
+    choices = [
+        _from_today(choice, source, split) for choice, source in zip(choices, sources, strict=True)
+    ]
     is_resized = _needs_new_factor(products, choices, split)
     if is_resized.any():
         places = np.flatnonzero(is_resized).tolist()
-        for place, factor in zip(places, factors_today([products[each] for each in places], split), strict=True):
+        for place, factor in zip(
+            places, factors_today([products[each] for each in places], split), strict=True
+        ):
             choices[place] = choices[place]._replace(safety_factor=round(float(factor), 3))
 
     periods = LOOK_AHEAD + split.warm_up
@@ -68,7 +75,9 @@ def next_orders(
 
     stock = np.array(stocks, dtype=float)
     in_time = projection.arriving_in_time(receipts, period=0)
-    on_order = np.array([sum(order.quantity for order in product.open_orders) for product in products])
+    on_order = np.array(
+        [sum(order.quantity for order in product.open_orders) for product in products]
+    )
     short = projection.short_before_arrival(stock, receipts, period=0)
     orders = projection.orders(stock, receipts, LOOK_AHEAD)
     later = (orders[:, 1:] > 0).argmax(axis=1) + 1
@@ -79,9 +88,13 @@ def next_orders(
         "position_from": [source.value for source in sources],
         "on_order_later": np.maximum(on_order - in_time, 0.0),
         "short": short,
-        "short_by_choice": np.where(orders[:, 0] > 0, 0.0, projection.short_without_order(stock, receipts)),
+        "short_by_choice": np.where(
+            orders[:, 0] > 0, 0.0, projection.short_without_order(stock, receipts)
+        ),
         "stopped": stopped,
-        "new_safety_factor": np.where(is_resized, [choice.safety_factor for choice in choices], np.nan),
+        "new_safety_factor": np.where(
+            is_resized, [choice.safety_factor for choice in choices], np.nan
+        ),
         "forecast": forecast[:, 0],
         "safety_stock": decision.safety_stock[0],
         "reorder_point": decision.levels.reorder_point[0],
@@ -98,7 +111,9 @@ def _needs_new_factor(products: Sequence[Product], choices: Sequence[Choice], sp
     aims = np.array([choice.aim for choice in choices])
     places = np.flatnonzero(is_normal & ~needs & (factors < 0)).tolist()
     if places:
-        needs[places] = starves_today([products[each] for each in places], split, factors[places], aims[places])
+        needs[places] = starves_today(
+            [products[each] for each in places], split, factors[places], aims[places]
+        )
     return needs
 
 

@@ -1,4 +1,6 @@
-"""Today's stock and dated open orders, carried forward on the forecast with the orders that a rule adds."""
+"""Today's stock and dated open orders,
+carried forward on the forecast with the orders that a rule adds.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +15,10 @@ from rollsim.policies.forecast_rule import Decision, asked_for
 
 @dataclass(frozen=True)
 class Projection:
-    """Stock is by item, and net of backorders. The forecast and receipts are by (item, period), from 0 for today's."""
+    """Stock is by item, and net of backorders.
+
+    The forecast and receipts are by (item, period), from 0 for today's.
+    """
 
     shop: Shop
     terms: Terms
@@ -43,11 +48,15 @@ class Projection:
         return self._short_within(self.shop.lead_time, stock, receipts, period)
 
     def short_without_order(self, stock: Array, receipts: Array) -> Array:
-        """The sales that are short for want of an order today, in the period in which it would arrive."""
+        """The sales that are short for want of an order today,
+        in the period in which it would arrive.
+        """
         through_arrival = self._short_within(self.shop.lead_time + 1, stock, receipts, period=0)
         return through_arrival - self.short_before_arrival(stock, receipts, period=0)
 
-    def _short_within(self, spans: NDArray[np.int64], stock: Array, receipts: Array, period: int) -> Array:
+    def _short_within(
+        self, spans: NDArray[np.int64], stock: Array, receipts: Array, period: int
+    ) -> Array:
         total = np.zeros_like(stock)
         for ahead in range(int(spans.max())):
             stock, short = self._after_sales(stock + receipts[:, period + ahead], period + ahead)
@@ -69,7 +78,9 @@ class Projection:
         # Sales that are lost before the order can arrive make it smaller, but never put it off.
         lost = np.zeros_like(stock)
         if self.shop.loses_sales.any():
-            lost = np.where(self.shop.loses_sales, self.short_before_arrival(stock, receipts, period), 0.0)
+            lost = np.where(
+                self.shop.loses_sales, self.short_before_arrival(stock, receipts, period), 0.0
+            )
         lost = np.minimum(lost, np.maximum(levels.reorder_point[0] - position, 0.0))
         asked = np.maximum(asked - lost, 0.0)
 
@@ -77,7 +88,9 @@ class Projection:
         owed = np.maximum(-position, 0.0)
         return self.shop.orderable(np.where(self.is_stopped, owed, lot)[None])[0]
 
-    def _net_of_later_receipts(self, asked: Array, position: Array, receipts: Array, period: int) -> Array:
+    def _net_of_later_receipts(
+        self, asked: Array, position: Array, receipts: Array, period: int
+    ) -> Array:
         """A lot need only last until an open order that is due after it takes over."""
         ahead = np.arange(receipts.shape[1] - period)
         is_later = ahead > self.shop.lead_time[:, None]

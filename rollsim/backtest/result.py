@@ -30,7 +30,9 @@ class Backtest(Presented):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """By policy and metric, for all items: the `replay`, and the `mean`, `low` and `high` of simulated futures."""
+        """By policy and metric, for all items:
+        the `replay`, and the `mean`, `low` and `high` of simulated futures.
+        """
         return self._findings.tables["summary"].copy()
 
     @property
@@ -45,7 +47,9 @@ class Backtest(Presented):
 
     @property
     def periods(self) -> pd.DataFrame:
-        """By item and period: sales, the forecast one period ahead, and the replay's orders and stock."""
+        """By item and period: sales, the forecast one period ahead,
+        and the replay's orders and stock.
+        """
         return self._findings.tables["periods"].copy()
 
     @property
@@ -91,7 +95,9 @@ def open_backtest(folder: Path, manifest: dict[str, Any]) -> Backtest:
     try:
         periods = pd.read_parquet(folder / "periods.parquet")
     except ValueError:
-        raise InputError("periods.parquet is damaged. Put the original back, or run the backtest again.") from None
+        raise InputError(
+            "periods.parquet is damaged. Put the original back, or run the backtest again."
+        ) from None
     names = [RECOMMENDED, manifest["backtest"]["baseline"], DIFFERENCE, *periods["item"].unique()]
     tables = {name: read_csv(folder / f"{name}.csv", names, _TEXTS) for name in Backtest._TABLES}
     files = {name: (folder / name).read_text("utf-8", "replace") for name in (STUDY, SALES)}

@@ -25,26 +25,44 @@ from rollsim.studies.definition.study import FORMAT
 from rollsim.studies.run.progress import Watch
 from rollsim.studies.run.session import versions
 
-_STAGES = 3 + 2 * PASSES  # for each item: its forecast, the rehearsal, the replay, the futures and its next orders
+# For each item: its forecast, the rehearsal, the replay, the futures and its next orders.
+_STAGES = 3 + 2 * PASSES
 
 
-def backtest(sales: Table, items: Table | None = None, *, progress: bool = False, **options: Any) -> Backtest:
-    """Choose a rule for each item on earlier sales, score it on later ones, and work out the next orders.
+def backtest(
+    sales: Table, items: Table | None = None, *, progress: bool = False, **options: Any
+) -> Backtest:
+    """Choose a rule for each item on earlier sales, score it on later ones,
+    and work out the next orders.
 
-    `sales` and `items` are files or DataFrames. The options are the flags of `rollsim backtest`, such as `setup_cost`.
+    `sales` and `items` are files or DataFrames. The options are the flags of `rollsim backtest`,
+    such as `setup_cost`.
     """
     name = Path(sales).stem if isinstance(sales, str | os.PathLike) else "Sales"
-    given = {key: each for key, each in {"sales": sales, "items": items}.items() if each is not None}
-    words = (repr(str(each)) if isinstance(each, str | os.PathLike) else key for key, each in given.items())
+    given = {
+        key: each for key, each in {"sales": sales, "items": items}.items() if each is not None
+    }
+    words = (
+        repr(str(each)) if isinstance(each, str | os.PathLike) else key
+        for key, each in given.items()
+    )
     command = python_call("backtest", ", ".join(words), **options)
     try:
         return run_backtest(sales, items, Options(**options), name, command, progress)
     except InputError as error:
-        raise (error.in_file(sales) if isinstance(sales, str | os.PathLike) else error) from error.__cause__
+        raise (
+            error.in_file(sales) if isinstance(sales, str | os.PathLike) else error
+        ) from error.__cause__
 
 
 def run_backtest(
-    source: Table, items: Table | None, options: Options, name: str, command: str, progress: bool, flags: bool = False
+    source: Table,
+    items: Table | None,
+    options: Options,
+    name: str,
+    command: str,
+    progress: bool,
+    flags: bool = False,
 ) -> Backtest:
     """With `flags`, remedies name those of the command."""
     inputs = read_inputs(source, items, options, flags)
@@ -58,7 +76,9 @@ def run_backtest(
 
         watch.describe("Choosing on the earlier periods")
         choices, about_choice = choose(products, split, watch.advance)
-        baseline, about_baseline = baseline_of(products, choices, options.baseline, split.cut, season)
+        baseline, about_baseline = baseline_of(
+            products, choices, options.baseline, split.cut, season
+        )
         stocks = [
             choice.position if own.initial_stock is None else own.initial_stock
             for own, choice in zip(terms, choices, strict=True)
@@ -73,7 +93,9 @@ def run_backtest(
         positions = replay.recommended.positions
         orders = []
         for part in in_parts(len(products), LOOK_AHEAD + split.warm_up):
-            orders.append(pd.DataFrame(next_orders(products[part], choices[part], split, positions[part])))
+            orders.append(
+                pd.DataFrame(next_orders(products[part], choices[part], split, positions[part]))
+            )
             watch.advance(len(products[part]))
 
     policies = {
@@ -81,10 +103,14 @@ def run_backtest(
         baseline.name: replay.baseline_played.policy_keys(products),
     }
     further_shift = 0.0
-    if isinstance(replay.baseline_played, SmoothedRule) and isinstance(futures.baseline_played, SmoothedRule):
+    if isinstance(replay.baseline_played, SmoothedRule) and isinstance(
+        futures.baseline_played, SmoothedRule
+    ):
         further_shift = round(futures.baseline_played.shift - replay.baseline_played.shift, 3)
     today = pd.concat(orders, ignore_index=True)
-    files, about_files = study_files(name, sales, products, stocks, policies, split, options, season, further_shift)
+    files, about_files = study_files(
+        name, sales, products, stocks, policies, split, options, season, further_shift
+    )
     order_table = next_order_table(sales, products, today)
     warnings = [
         *about_orders(products, today, order_table, flags),
@@ -95,7 +121,9 @@ def run_backtest(
         *about_files,
     ]
     if options.season and options.season >= split.cut:
-        warnings.append(f"A season of {season} periods is too long to learn from the {split.cut} earlier ones.")
+        warnings.append(
+            f"A season of {season} periods is too long to learn from the {split.cut} earlier ones."
+        )
     manifest = {
         "format": FORMAT,
         "versions": versions(),

@@ -1,7 +1,7 @@
 """The safety factors at which the rule "normal" is rehearsed.
 
-Items with the same target share a factor. That reaches their joint fill rate with less stock than the same fill rate
-for each would take, since the last units of an erratic item serve few sales.
+Items with the same target share a factor. That reaches their joint fill rate with less stock than
+the same fill rate for each would take, since the last units of an erratic item serve few sales.
 """
 
 from collections.abc import Sequence
@@ -21,8 +21,10 @@ from rollsim.policies.forecast_rule import AIM, USUAL_AIM, USUAL_HORIZON, means_
 
 _FACTORS = np.linspace(-3, 5, 33)
 _PERIODS = 7  # before the cut, over which the formula is averaged: one day may be a closed one
-_WORST = 3.0  # times the shortage that the aim allows: the most that one item bears for the others' sake
-_STARVED = 1.25 * _WORST  # a factor that was sized to bear the worst is not outdated by a little more
+# Times the shortage that the aim allows: the most that one item bears for the others' sake.
+_WORST = 3.0
+# A factor that was sized to bear the worst is not outdated by a little more.
+_STARVED = 1.25 * _WORST
 
 
 class SafetyFactors(NamedTuple):
@@ -54,7 +56,9 @@ def safety_factors(products: Sequence[Product], split: Split, leniences: Array) 
     for target in np.unique(expected.target[is_fitted]):
         items = np.flatnonzero(is_fitted & (expected.target == target))
         allowed = 1 - aim[:, items[0]]
-        shared = _least_factor(expected.short[:, items].sum(axis=1), allowed * expected.demand[items].sum())
+        shared = _least_factor(
+            expected.short[:, items].sum(axis=1), allowed * expected.demand[items].sum()
+        )
         for item in items:
             own = _least_factor(expected.short[:, item], _WORST * allowed * expected.demand[item])
             factors[:, item] = np.maximum(shared, own)
@@ -62,14 +66,22 @@ def safety_factors(products: Sequence[Product], split: Split, leniences: Array) 
 
 
 def is_outdated(product: Product, split: Split) -> bool:
-    """Whether its factor was sized at another level of sales. One that suits lots of a year starves a best seller."""
+    """Whether its factor was sized at another level of sales.
+
+    One that suits lots of a year starves a best seller.
+    """
     return product.record.changes_level_after(_fitted_on(split).start)
 
 
 def starves_today(products: Sequence[Product], split: Split, factors: Array, aim: Array) -> Mask:
-    """Whether each factor now leaves far more short than its aim allows, as a negative one does when errors grow."""
+    """Whether each factor now leaves far more short than its aim allows,
+    as a negative one does when errors grow.
+    """
     expected = _expected_today(products, split)
-    short = [np.interp(factor, _FACTORS, each) for factor, each in zip(factors, expected.short.T, strict=True)]
+    short = [
+        np.interp(factor, _FACTORS, each)
+        for factor, each in zip(factors, expected.short.T, strict=True)
+    ]
     return expected.has_spread & (np.array(short) > _STARVED * (1 - aim) * expected.demand)
 
 
@@ -77,7 +89,9 @@ def factors_today(products: Sequence[Product], split: Split) -> Array:
     """Each item's own factor for its target, by the formula in the first period after the sales."""
     expected = _expected_today(products, split)
     allowed = (1 - expected.target) * expected.demand
-    own = [_least_factor(short, most) for short, most in zip(expected.short.T, allowed, strict=True)]
+    own = [
+        _least_factor(short, most) for short, most in zip(expected.short.T, allowed, strict=True)
+    ]
     return np.where(expected.has_spread & (allowed > 0), own, ndtri(expected.target))
 
 
@@ -97,7 +111,10 @@ def _least_factor(short: Array, allowed: Array) -> Array:
 
 
 def _expected(products: Sequence[Product], periods: range) -> _Expected:
-    parts = [_expected_of_some(products[part], periods) for part in in_parts(len(products), _PERIODS * len(_FACTORS))]
+    parts = [
+        _expected_of_some(products[part], periods)
+        for part in in_parts(len(products), _PERIODS * len(_FACTORS))
+    ]
     return _Expected(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
 

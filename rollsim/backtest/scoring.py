@@ -1,4 +1,6 @@
-"""Plays the recommended rules and the baseline on the held-out sales, and on other sales that might have come."""
+"""Plays the recommended rules and the baseline on the held-out sales,
+and on other sales that might have come.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +10,12 @@ import numpy as np
 from rollsim.backtest.baseline import Baseline, SmoothedRule
 from rollsim.backtest.case import Product, Split, in_parts, scenario_of
 from rollsim.backtest.choosing import Choice, policy_keys
-from rollsim.backtest.equal_service import COARSE_SHIFTS, FINE_SHIFTS, matching_shift, served_by_shift
+from rollsim.backtest.equal_service import (
+    COARSE_SHIFTS,
+    FINE_SHIFTS,
+    matching_shift,
+    served_by_shift,
+)
 from rollsim.engine.ledger import Ledger
 from rollsim.engine.simulation import Simulation
 from rollsim.engine.streams import Futures
@@ -24,7 +31,8 @@ METRICS = (
     *("total_cost", "setup_cost", "holding_cost", "production_cost", "shortage_cost", "setups"),
     *("fill_rate", "alpha", "setup_nervousness", "quantity_nervousness", "bullwhip"),
 )
-PASSES = 2  # over the items: the baseline can be played only once the recommendation's service is known
+# Over the items: the baseline can be played only once the recommendation's service is known.
+PASSES = 2
 _RANGE = (0.025, 0.975)
 
 
@@ -48,9 +56,11 @@ class Scores(NamedTuple):
 
     @classmethod
     def of(cls, ledger: Ledger) -> "Scores":
-        values = np.array(list(_measured(ledger)))  # by (metric, numerator and denominator, replication, item)
+        # By (metric, numerator and denominator, replication, item).
+        values = np.array(list(_measured(ledger)))
         by_item = _spread(*_each_and_mean(values))
-        costs = values[METRICS.index("total_cost"), 0].copy()  # a view would keep all the values in memory
+        # A view would keep all the values in memory.
+        costs = values[METRICS.index("total_cost"), 0].copy()
         return cls(by_item, values.sum(axis=-1), costs, _trace(ledger))
 
     def joined(self, other: "Scores") -> "Scores":
@@ -77,7 +87,11 @@ class Scoreboard(NamedTuple):
         """By (recommended and baseline and their difference, metric, spread)."""
         ours, our_mean = _each_and_mean(self.recommended.sums[..., None])
         theirs, their_mean = _each_and_mean(self.baseline.sums[..., None])
-        sides = _spread(ours, our_mean), _spread(theirs, their_mean), _spread(ours - theirs, our_mean - their_mean)
+        sides = (
+            _spread(ours, our_mean),
+            _spread(theirs, their_mean),
+            _spread(ours - theirs, our_mean - their_mean),
+        )
         return np.array(sides)[..., 0]
 
     def extra_cost(self) -> Array:
@@ -86,10 +100,14 @@ class Scoreboard(NamedTuple):
         return _spread(extra, extra.mean(axis=1))[0]
 
 
-def score(contest: Contest, seed: int, futures: int | None, advance: Callable[[int], None]) -> Scoreboard:
+def score(
+    contest: Contest, seed: int, futures: int | None, advance: Callable[[int], None]
+) -> Scoreboard:
     """Play so many futures, or with None the sales that came."""
     baseline = contest.baseline
-    is_same_rule = isinstance(baseline, SmoothedRule) and all(each.rule == "normal" for each in contest.choices)
+    is_same_rule = isinstance(baseline, SmoothedRule) and all(
+        each.rule == "normal" for each in contest.choices
+    )
     shifts = FINE_SHIFTS if futures is None else COARSE_SHIFTS
     served = np.zeros(len(shifts))
     recommended = None
@@ -109,7 +127,9 @@ def score(contest: Contest, seed: int, futures: int | None, advance: Callable[[i
 
     our_served, demand = recommended.sums[METRICS.index("fill_rate")].sum(axis=1)
     if isinstance(baseline, SmoothedRule) and demand > 0:
-        baseline = baseline._replace(shift=matching_shift(shifts, served / demand, our_served / demand))
+        baseline = baseline._replace(
+            shift=matching_shift(shifts, served / demand, our_served / demand)
+        )
 
     other = None
     for part, trial, sales in _parts(contest, seed, futures):
@@ -121,7 +141,9 @@ def score(contest: Contest, seed: int, futures: int | None, advance: Callable[[i
     return Scoreboard(recommended, other, baseline)
 
 
-def _parts(contest: Contest, seed: int, futures: int | None) -> Iterator[tuple[slice, Trial, Futures]]:
+def _parts(
+    contest: Contest, seed: int, futures: int | None
+) -> Iterator[tuple[slice, Trial, Futures]]:
     split = contest.split
     replications = futures or 1
     for part in in_parts(len(contest.products), split.played * replications):
@@ -140,7 +162,10 @@ def _play(trial: Trial, sales: Futures, name: str, keys: dict[str, Any]) -> Scor
 
 def _trace(ledger: Ledger) -> Array:
     """By (order and net stock and open orders, period, item)."""
-    columns = (ledger.rows(name, range(ledger.shop.periods)) for name in ("ordered", "stock", "backlog", "on_order"))
+    columns = (
+        ledger.rows(name, range(ledger.shop.periods))
+        for name in ("ordered", "stock", "backlog", "on_order")
+    )
     ordered, stock, backlog, on_order = (np.array([row[0] for row in rows]) for rows in columns)
     return np.array([ordered, stock - backlog, on_order])
 
@@ -164,7 +189,9 @@ def _spread(each: Array, mean: Array) -> Array:
     """The mean, and the range that holds 95% of the replications, by (metric, spread, item)."""
     ordered = np.sort(each, axis=1)
     last = (~np.isnan(each)).sum(axis=1, keepdims=True) - 1
-    ends = [np.take_along_axis(ordered, np.rint(end * last).astype(int), axis=1)[:, 0] for end in _RANGE]
+    ends = [
+        np.take_along_axis(ordered, np.rint(end * last).astype(int), axis=1)[:, 0] for end in _RANGE
+    ]
     return np.stack([mean, *ends], axis=1)
 
 

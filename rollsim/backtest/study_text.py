@@ -16,10 +16,12 @@ from rollsim.studies.storage.writing import as_text
 STUDY, SALES = "study.toml", "sales.csv"
 _HEAD = """\
 # The held-out periods of a backtest. Edit, then: rollsim run study.toml
-# For its simulated futures, write kind = "resampled" in place of "history", and replications = {replications}.
+# For its simulated futures, write kind = "resampled" in place of "history",
+# and replications = {replications}.
 """
 _SHIFTED = (
-    "# There the smoothed rule serves as much as the recommendation if you add {shift:g} to each safety_factor of it.\n"
+    "# There the smoothed rule serves as much as the recommendation if you add {shift:g} to each"
+    " safety_factor of it.\n"
 )
 _UNNAMED = "your_file.py:your_function"
 
@@ -49,17 +51,35 @@ def study_files(
     blocks = [
         head,
         _lines(
-            {"name": name, "periods": split.played, "warm_up": split.warm_up, "replications": 1, "seed": options.seed}
+            {
+                "name": name,
+                "periods": split.played,
+                "warm_up": split.warm_up,
+                "replications": 1,
+                "seed": options.seed,
+            }
         ),
     ]
     for each, stock, is_abnormal in zip(products, stocks, sales.abnormal.T, strict=True):
-        demand = {"kind": "history", "item": as_text(each.name), "forecast": forecast, "season": season} | reading
+        demand = {
+            "kind": "history",
+            "item": as_text(each.name),
+            "forecast": forecast,
+            "season": season,
+        } | reading
         if is_abnormal.any():
-            demand["abnormal"] = [str(labels[period]) for period in np.flatnonzero(is_abnormal).tolist()]
+            demand["abnormal"] = [
+                str(labels[period]) for period in np.flatnonzero(is_abnormal).tolist()
+            ]
         blocks.append("[[item]]\n" + _lines(each.keys | {"initial_stock": stock, "demand": demand}))
     for label, policy in policies.items():
-        blocks.append("[[policy]]\n" + _lines({"name": label} | {key: _shared(policy[key]) for key in policy}))
-    unnamed = f"{STUDY} cannot name your forecast function. Put it in a file, and write that in place of {_UNNAMED!r}."
+        blocks.append(
+            "[[policy]]\n" + _lines({"name": label} | {key: _shared(policy[key]) for key in policy})
+        )
+    unnamed = (
+        f"{STUDY} cannot name your forecast function. Put it in a file, and write that in place of"
+        f" {_UNNAMED!r}."
+    )
     return {STUDY: "\n".join(blocks), SALES: _sales_text(sales)}, [unnamed] * (forecast == _UNNAMED)
 
 
@@ -72,7 +92,11 @@ def _forecast_key(forecast: Any) -> str:
 
 def _shared(value: Any) -> Any:
     """One value in place of a table whose items all have the same."""
-    return next(iter(value.values())) if isinstance(value, dict) and len(set(value.values())) == 1 else value
+    return (
+        next(iter(value.values()))
+        if isinstance(value, dict) and len(set(value.values())) == 1
+        else value
+    )
 
 
 def _lines(keys: Mapping[str, Any]) -> str:
@@ -104,10 +128,14 @@ def _sales_text(sales: Sales) -> str:
     """After every treatment, so that it reads the same whatever the original was."""
     count = max(len(sales.values), 0 if sales.forecasts is None else len(sales.forecasts))
     labels = _labels(sales, count)
-    tables = {"sales": sales.values} | ({} if sales.forecasts is None else {"forecast": sales.forecasts})
+    tables = {"sales": sales.values} | (
+        {} if sales.forecasts is None else {"forecast": sales.forecasts}
+    )
     columns = {
         key: np.pad(table, [(0, count - len(table)), (0, 0)], constant_values=np.nan).T.ravel()
         for key, table in tables.items()
     }
-    rows = pd.MultiIndex.from_product([list(map(as_text, sales.items)), labels], names=["item", "period"])
+    rows = pd.MultiIndex.from_product(
+        [list(map(as_text, sales.items)), labels], names=["item", "period"]
+    )
     return pd.DataFrame(columns, rows).to_csv(lineterminator="\n")

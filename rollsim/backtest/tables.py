@@ -17,8 +17,12 @@ _BY_ITEM = ("total_cost", "fill_rate", "setup_nervousness", "quantity_nervousnes
 
 
 def summary(replay: Scoreboard, futures: Scoreboard, baseline: str) -> Any:
-    rows = pd.MultiIndex.from_product([[RECOMMENDED, baseline, DIFFERENCE], METRICS], names=["policy", "metric"])
-    values = np.concatenate([replay.in_all()[..., :1], futures.in_all()], axis=2).reshape(len(rows), -1)
+    rows = pd.MultiIndex.from_product(
+        [[RECOMMENDED, baseline, DIFFERENCE], METRICS], names=["policy", "metric"]
+    )
+    values = np.concatenate([replay.in_all()[..., :1], futures.in_all()], axis=2).reshape(
+        len(rows), -1
+    )
     return pd.DataFrame(values, rows, ["replay", "mean", "low", "high"]).reset_index()
 
 
@@ -53,17 +57,24 @@ def recommendations(
     for name, spread in spreads.items():
         for end, values in zip(("mean", "low", "high"), spread, strict=True):
             columns[f"futures_{name}_{end}"] = values
-    columns["safety_factor"] = [each.safety_factor if each.rule == "normal" else np.nan for each in choices]
+    columns["safety_factor"] = [
+        each.safety_factor if each.rule == "normal" else np.nan for each in choices
+    ]
     return pd.DataFrame(columns)
 
 
 def periods(sales: Sales, products: Sequence[Product], replay: Scoreboard) -> Any:
     """By item and period. Orders and stock are there for the periods that were played."""
     count = len(sales.labels)
-    traces = np.array([replay.recommended.trace[:2], replay.baseline.trace[:2]])  # orders and net stock
-    traces = np.pad(traces, [(0, 0), (0, 0), (count - traces.shape[2], 0), (0, 0)], constant_values=np.nan)
+    # Orders and net stock.
+    traces = np.array([replay.recommended.trace[:2], replay.baseline.trace[:2]])
+    traces = np.pad(
+        traces, [(0, 0), (0, 0), (count - traces.shape[2], 0), (0, 0)], constant_values=np.nan
+    )
     forecasts = [
-        np.where([at is NOTHING_SOLD for at in each.record.followed], np.nan, each.record.forecasts[:, 0])[:-1]
+        np.where(
+            [at is NOTHING_SOLD for at in each.record.followed], np.nan, each.record.forecasts[:, 0]
+        )[:-1]
         for each in products
     ]
     names = ("ordered", "net_stock", "baseline_ordered", "baseline_net_stock")

@@ -17,7 +17,8 @@ _HEADINGS = {
 def catalogue() -> dict[str, dict[str, str]]:
     """For each heading, names and their descriptions."""
     scenarios = {
-        name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in shipped_scenarios().items()
+        name: path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        for name, path in shipped_scenarios().items()
     }
     kinds = {
         heading: {name: summary(each) for name, each in KINDS[table].known().items()}

@@ -15,7 +15,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothin
 
 @contextmanager
 def plain_errors(file: object, flags: Collection[str] = ()) -> Iterator[None]:
-    """One message and no traceback. What a user's policy prints goes to standard error, clear of the JSON.
+    """One message and no traceback.
+
+    What a user's policy prints goes to standard error, clear of the JSON.
 
     `flags` are the keys that the user gave as flags.
     """
@@ -26,7 +28,9 @@ def plain_errors(file: object, flags: Collection[str] = ()) -> Iterator[None]:
         if isinstance(error, InputError) and error.key in flags:
             error.key = f"--{error.key.replace('_', '-')}"
         stopped = isinstance(error, KeyboardInterrupt)
-        words = "Stopped." if stopped else f"Error: {file}: {error}{'.' * isinstance(error, OSError)}"
+        words = (
+            "Stopped." if stopped else f"Error: {file}: {error}{'.' * isinstance(error, OSError)}"
+        )
         complain(" ".join([words, *getattr(error, "__notes__", ())]))
         raise typer.Exit(130 if stopped else 2 if isinstance(error, InputError) else 1) from None
 

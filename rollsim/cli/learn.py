@@ -20,14 +20,26 @@ _INSTALL = 'In rollsim\'s checkout, run: pip install ".[learn]". Anywhere else: 
 
 
 def learn(
-    lesson: Annotated[str | None, typer.Argument(help=f"One of: {', '.join(LESSONS)}.", show_default="all")] = None,
-    copy: Annotated[
-        Path | None, typer.Option(help="Write editable copies to this folder, and open nothing.", show_default=False)
+    lesson: Annotated[
+        str | None, typer.Argument(help=f"One of: {', '.join(LESSONS)}.", show_default="all")
     ] = None,
-    port: Annotated[int | None, typer.Option(min=1, max=65535, help="On 127.0.0.1.", show_default="a free one")] = None,
-    browser: Annotated[bool, typer.Option(help="Open the browser, or only print the address.")] = True,
+    copy: Annotated[
+        Path | None,
+        typer.Option(
+            help="Write editable copies to this folder, and open nothing.", show_default=False
+        ),
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="On 127.0.0.1.", show_default="a free one")
+    ] = None,
+    browser: Annotated[
+        bool, typer.Option(help="Open the browser, or only print the address.")
+    ] = True,
 ) -> None:
-    """Open lessons with sliders in the browser. They are served to this computer alone, and work offline."""
+    """Open lessons with sliders in the browser.
+
+    They are served to this computer alone, and work offline.
+    """
     with plain_errors("learn"):
         if lesson is not None and lesson not in LESSONS:
             raise InputError(f"{shown(lesson)} is no lesson. {suggest(lesson, LESSONS)}")
@@ -52,7 +64,10 @@ def _copy(sources: dict[str, Path], folder: Path) -> list[Path]:
         raise InputError(f"{str(folder)!r} is a file. Name a folder.", "--copy")
     for name in sources:
         if os.path.lexists(folder / name):
-            raise InputError(f"{str(folder / name)!r} exists, and is left as it is. Name another folder.", "--copy")
+            raise InputError(
+                f"{str(folder / name)!r} exists, and is left as it is. Name another folder.",
+                "--copy",
+            )
     folder.mkdir(parents=True, exist_ok=True)
     for name, source in sources.items():
         with (folder / name).open("xb") as file:
@@ -63,10 +78,19 @@ def _copy(sources: dict[str, Path], folder: Path) -> list[Path]:
 
 
 def _serve(names: list[str], port: int | None, browser: bool) -> int:
-    """From copies, since marimo writes beside a notebook. So would Python and Numba, beside rollsim's modules."""
+    """From copies, since marimo writes beside a notebook.
+
+    So would Python and Numba, beside rollsim's modules.
+    """
     with TemporaryDirectory(prefix="rollsim-lessons-", ignore_cleanup_errors=True) as scratch:
         notebooks = _copy(_notebooks(names), folder := Path(scratch, "lessons"))
-        options = ["--host", "127.0.0.1", "--include-code", "--no-sandbox", *["--headless"] * (not browser)]
+        options = [
+            "--host",
+            "127.0.0.1",
+            "--include-code",
+            "--no-sandbox",
+            *["--headless"] * (not browser),
+        ]
         options += ["--port", str(port)] if port else []
         command = [
             sys.executable,
@@ -79,8 +103,11 @@ def _serve(names: list[str], port: int | None, browser: bool) -> int:
         ]
         settings = {"NUMBA_CACHE_DIR": str(Path(scratch, "numba")), **os.environ}
         print("Starting the lessons. Ctrl-C stops them.", flush=True)
-        with subprocess.Popen(command, cwd=folder, env=settings, stdin=subprocess.DEVNULL) as server:
-            signal.signal(signal.SIGTERM, signal.default_int_handler)  # a kill must not leave the server behind
+        with subprocess.Popen(
+            command, cwd=folder, env=settings, stdin=subprocess.DEVNULL
+        ) as server:
+            # A kill must not leave the server behind.
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
             try:
                 return 1 if server.wait() else 0
             except KeyboardInterrupt:

@@ -16,17 +16,29 @@ from rollsim.inputs.errors import InputError, printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-StudyArgument = Annotated[str, typer.Argument(help="A study file, or the name of a shipped scenario.")]
-OutOption = Annotated[
-    Path | None, typer.Option(help="A new or empty folder, or this study's own.", show_default="results/STUDY")
+StudyArgument = Annotated[
+    str, typer.Argument(help="A study file, or the name of a shipped scenario.")
 ]
-ReplicationsOption = Annotated[int | None, typer.Option(help="The number of futures, in place of the study's.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(help="A new or empty folder, or this study's own.", show_default="results/STUDY"),
+]
+ReplicationsOption = Annotated[
+    int | None, typer.Option(help="The number of futures, in place of the study's.")
+]
 SeedOption = Annotated[int | None, typer.Option(help="The seed, in place of the study's.")]
-JobsOption = Annotated[int, typer.Option(help="The number of processes. It never changes the results.")]
-SchedulerOption = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, in place of --jobs.")]
+JobsOption = Annotated[
+    int, typer.Option(help="The number of processes. It never changes the results.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(help="The address of a Dask scheduler, in place of --jobs.")
+]
 TimeoutOption = Annotated[
     float | None,
-    typer.Option(help="Seconds that a policy may take for one decision.", show_default="3600 for your own code"),
+    typer.Option(
+        help="Seconds that a policy may take for one decision.",
+        show_default="3600 for your own code",
+    ),
 ]
 
 
@@ -38,11 +50,14 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def main(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Compare production planning policies under uncertainty. Try: rollsim run four-families"""
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a name should not stop a terminal that cannot show it
+        # A name should not stop a terminal that cannot show it.
+        sys.stdout.reconfigure(errors="replace")
 
 
 app.command()(backtest)
@@ -59,11 +74,18 @@ def run(
     jobs: JobsOption = 1,
     scheduler: SchedulerOption = None,
     timeout: TimeoutOption = None,
-    update: Annotated[bool, typer.Option("--update", help="Drop what has changed from the folder's run.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Count the runs, time a few, and write nothing.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Drop what has changed from the folder's run.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Count the runs, time a few, and write nothing.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Play a study's policies against the same futures, rank them and write a report. Run it again to go on."""
+    """Play a study's policies against the same futures, rank them and write a report.
+
+    Run it again to go on.
+    """
     from rollsim.cli.views import show_estimate, show_result
     from rollsim.studies.analyses.sweeps.estimate import estimate
     from rollsim.studies.analyses.sweeps.running import run_sweep
@@ -77,15 +99,28 @@ def run(
     with plain_errors(study):
         file = StudyFile(study, replications=replications, seed=seed)
         sweep = file.sweep() if file.is_sweep else None
-        execution = Execution(jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, update=update, progress=True)
+        execution = Execution(
+            jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, update=update, progress=True
+        )
         command = command_line("run", study, replications=replications, seed=seed)
-        mode = RunMode(goes_on=True, shields=True, default_folder=default_folder(Path(study).stem), command=command)
+        mode = RunMode(
+            goes_on=True,
+            shields=True,
+            default_folder=default_folder(Path(study).stem),
+            command=command,
+        )
         if dry_run:
             found = estimate(
-                sweep.study if sweep else lambda _: file.study(), len(sweep.cells) if sweep else 1, execution
+                sweep.study if sweep else lambda _: file.study(),
+                len(sweep.cells) if sweep else 1,
+                execution,
             )
         else:
-            result = run_sweep(sweep, execution, mode) if sweep else run_study(file.study(), execution, mode)
+            result = (
+                run_sweep(sweep, execution, mode)
+                if sweep
+                else run_study(file.study(), execution, mode)
+            )
     if dry_run:
         return print_json(found) if as_json else show_estimate(found)
     (_print_result if as_json else show_result)(result)
@@ -93,7 +128,10 @@ def run(
 
 
 def _print_result(result: Any, **more: Any) -> None:
-    rows = {name: records(getattr(result, name)) for name in ("summary", "differences", "solves", "notices")}
+    rows = {
+        name: records(getattr(result, name))
+        for name in ("summary", "differences", "solves", "notices")
+    }
     print_json(rows | {"warnings": result.warnings} | more)
 
 
@@ -103,7 +141,9 @@ def _exit_if_failed(study: str, manifest: dict[str, Any]) -> None:
             complain(f"Error: {study}: {failure['message']}")
         counts = manifest.get("failed")
         bad_input = (
-            counts["runs"] == counts["by_bad_input"] if counts else all(each["is_bad_input"] for each in failures)
+            counts["runs"] == counts["by_bad_input"]
+            if counts
+            else all(each["is_bad_input"] for each in failures)
         )
         raise typer.Exit(2 if bad_input else 1)
 
@@ -111,8 +151,12 @@ def _exit_if_failed(study: str, manifest: dict[str, Any]) -> None:
 @app.command()
 def tune(
     study: StudyArgument,
-    policy: Annotated[str | None, typer.Option(help="Tune this policy alone, and play the others as they are.")] = None,
-    out: Annotated[Path | None, typer.Option(help="A new or empty folder.", show_default="results/STUDY-tuned")] = None,
+    policy: Annotated[
+        str | None, typer.Option(help="Tune this policy alone, and play the others as they are.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A new or empty folder.", show_default="results/STUDY-tuned")
+    ] = None,
     replications: ReplicationsOption = None,
     seed: SeedOption = None,
     jobs: JobsOption = 1,
@@ -120,7 +164,9 @@ def tune(
     timeout: TimeoutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Search the policies' numbers for the least cost within the study's limits, and score them on fresh futures."""
+    """Search the policies' numbers for the least cost within the study's limits,
+    and score them on fresh futures.
+    """
     from rollsim.cli.views import show_result
     from rollsim.studies.analyses.tuning.running import tune_file
     from rollsim.studies.definition.commands import command_line
@@ -130,11 +176,15 @@ def tune(
     from rollsim.studies.storage.folders import default_folder
 
     with plain_errors(study):
-        execution = Execution(jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, progress=True)
+        execution = Execution(
+            jobs=jobs, scheduler=scheduler, timeout=timeout, out=out, progress=True
+        )
         command = command_line("tune", study, policy=policy, replications=replications, seed=seed)
         folder = default_folder(f"{Path(study).stem}-tuned")
         mode = RunMode(goes_on=True, shields=True, default_folder=folder, command=command)
-        result = tune_file(StudyFile(study, replications=replications, seed=seed), policy, execution, mode)
+        result = tune_file(
+            StudyFile(study, replications=replications, seed=seed), policy, execution, mode
+        )
     _print_result(result, tuned=result.tuned) if as_json else show_result(result)
     _exit_if_failed(study, result._findings.manifest)
 
@@ -143,8 +193,12 @@ def tune(
 def report(
     folder: Annotated[Path, typer.Argument(help="A result folder.")],
     out: Annotated[Path | None, typer.Option(help="Write the page anew, to this file.")] = None,
-    export: Annotated[Path | None, typer.Option(help="Write a table to this .tex, .md or .xlsx file.")] = None,
-    table: Annotated[str | None, typer.Option(help="Its name.", show_default="the printed one; in Excel, all")] = None,
+    export: Annotated[
+        Path | None, typer.Option(help="Write a table to this .tex, .md or .xlsx file.")
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option(help="Its name.", show_default="the printed one; in Excel, all")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show the results in a folder again. It runs nothing."""
@@ -160,8 +214,14 @@ def report(
         result, page = open_folder(folder), out or folder / REPORT
         if out or not page.exists():
             result.report(page)
-        elif not is_as_written(page, read_manifest(folder)) and page.read_text("utf-8", "replace") != result._page():
-            complain(f"{str(page)!r} is not as the run wrote it. Remove it, and this command writes it anew.")
+        elif (
+            not is_as_written(page, read_manifest(folder))
+            and page.read_text("utf-8", "replace") != result._page()
+        ):
+            complain(
+                f"{str(page)!r} is not as the run wrote it. Remove it, and this command writes it"
+                " anew."
+            )
         if export:
             result.export(export, table)
     if isinstance(result, Backtest):
@@ -175,7 +235,9 @@ def report(
 @app.command()
 def plan(
     study: StudyArgument,
-    policy: Annotated[str | None, typer.Option(help="The policy's name; needed if the study has several.")] = None,
+    policy: Annotated[
+        str | None, typer.Option(help="The policy's name; needed if the study has several.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show what one policy decides at the start."""
@@ -190,7 +252,9 @@ def plan(
 
 @app.command("list")
 def list_all() -> None:
-    """List the shipped scenarios, and the policies, planners, laws and metrics that a study can use."""
+    """List the shipped scenarios, and the policies, planners,
+    laws and metrics that a study can use.
+    """
     from rollsim.cli.catalogue import catalogue
     from rollsim.cli.views import show_catalogue
 
@@ -208,7 +272,9 @@ def schema() -> None:
 @app.command()
 def new(
     file: Annotated[Path, typer.Argument(help="The study file to write.")] = Path("study.toml"),
-    scenario: Annotated[str, typer.Option("--from", help="The shipped scenario to start from.")] = "four-families",
+    scenario: Annotated[
+        str, typer.Option("--from", help="The shipped scenario to start from.")
+    ] = "four-families",
 ) -> None:
     """Write a study file to edit, with comments. It never overwrites a file."""
     from rollsim.studies.definition.shipped import copy_scenario

@@ -24,7 +24,10 @@ def _console(width: int | None = None) -> Console:
 
 
 def _print_table(console: Console, header: list[str], rows: list[list[str]], words: int) -> None:
-    """The first `words` columns are text. The others are figures, which no narrow terminal may cut short."""
+    """The first `words` columns are text.
+
+    The others are figures, which no narrow terminal may cut short.
+    """
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, title in enumerate(header):
         table.add_column(title.replace(" ", "\n"), justify="left" if place < words else "right")
@@ -67,22 +70,31 @@ def show_backtest(result: Backtest, folder: Path, page: Path | None = None) -> N
         console.print(printable(sentence))
     _print_table(console, *findings.comparison())
     if count > _LISTED_ITEMS:
-        console.print(f"The {_LISTED_ITEMS} items that sold most, of {count:,} in recommendations.csv:")
+        console.print(
+            f"The {_LISTED_ITEMS} items that sold most, of {count:,} in recommendations.csv:"
+        )
     if count > 1:
         _print_table(console, *findings.items(_LISTED_ITEMS))
     _print_verdict(console, findings.verdict()[len(shortfall) :], result.warnings)
-    for title, path in (("Next orders", folder / "next_orders.csv"), ("Study", folder / "study.toml")):
+    for title, path in (
+        ("Next orders", folder / "next_orders.csv"),
+        ("Study", folder / "study.toml"),
+    ):
         console.print(f"{title}: {path}", soft_wrap=True)
     console.print(f"Report: {page or folder / 'report.html'}", soft_wrap=True)
 
 
 def show_estimate(found: dict[str, Any]) -> None:
     console, first = _console(), " at first" * found["is_first_stage"]
-    runs = f"{counted(found['runs'], 'run')} of a policy, of {counted(found['replications'], 'replication')}{first}"
+    runs = (
+        f"{counted(found['runs'], 'run')} of a policy, of"
+        f" {counted(found['replications'], 'replication')}{first}"
+    )
     console.print(f"{counted(found['cells'], 'cell')}: {runs}.", style="bold")
     console.print(
-        f"From {counted(found['timed_cells'], 'cell')} timed here, that takes about {duration(found['seconds'])} "
-        f"with {counted(found['jobs'], 'job')}, if nothing is stored yet."
+        f"From {counted(found['timed_cells'], 'cell')} timed here, that takes about"
+        f" {duration(found['seconds'])} with {counted(found['jobs'], 'job')}, if nothing is stored"
+        " yet."
     )
     _print_warnings(console, found["failures"])
 
@@ -93,15 +105,24 @@ def show_plan(plan: dict[str, Any]) -> None:
     console.print(f"{plan['policy']}{planner}", style="bold")
     if plan["objective"] is not None:
         proof = "" if plan["bound"] is None else f", bound {amount(plan['bound'])}"
-        console.print(f"{plan['status']}: objective {amount(plan['objective'])}{proof}, in {plan['seconds']:.3f} s")
+        console.print(
+            f"{plan['status']}: objective {amount(plan['objective'])}{proof}, in"
+            f" {plan['seconds']:.3f} s"
+        )
     if plan["expected_cost"] is not None:
         console.print(f"true expected cost {amount(plan['expected_cost'])}")
     if bound := plan.get("statistical_bound"):
-        sure = "" if bound["low"] is None else f", at least {amount(bound['low'])} with 95% confidence"
+        sure = (
+            "" if bound["low"] is None else f", at least {amount(bound['low'])} with 95% confidence"
+        )
         console.print(f"statistical lower bound {amount(bound['mean'])}{sure}")
     header = list(plan["rows"][0])
     rows = [
-        [row["item"], str(row["period"]), *("" if row[key] is None else amount(row[key]) for key in header[2:])]
+        [
+            row["item"],
+            str(row["period"]),
+            *("" if row[key] is None else amount(row[key]) for key in header[2:]),
+        ]
         for row in plan["rows"]
     ]
     _print_table(console, header, rows, words=1)

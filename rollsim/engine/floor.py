@@ -41,7 +41,9 @@ class Failing(Process):
 class ShopFloor:
     """One process's `Floor`. What it takes is added to `downtime`, by (period, replication)."""
 
-    def __init__(self, env: simpy.Environment, ticks: int, futures: Futures, source: str, downtime: Array) -> None:
+    def __init__(
+        self, env: simpy.Environment, ticks: int, futures: Futures, source: str, downtime: Array
+    ) -> None:
         self._env, self._ticks, self._futures, self._downtime = env, ticks, futures, downtime
         self._stream, self.periods = Stream(futures.seed, source, ""), futures.scenario.periods
 
@@ -56,7 +58,10 @@ class ShopFloor:
 
     def opening_of(self, period: int) -> Any:
         if not (period >= self.period and period % 1 == 0):
-            raise InputError(f"in period {self.period}, it waits for {shown(period)}. Give this period or a later one.")
+            raise InputError(
+                f"in period {self.period}, it waits for {shown(period)}. Give this period or a"
+                " later one."
+            )
         return self._env.timeout((period - 1) * self._ticks - self._env.now)
 
     def uniform(self, draw: int = 0) -> Array:
@@ -66,7 +71,9 @@ class ShopFloor:
         taken = np.asarray(time, dtype=float)
         if taken.shape not in ((), self._downtime.shape[1:]) or not (taken >= 0).all():
             problem = f"in period {self.period}, it takes the time {shown(taken.tolist())}."
-            raise InputError(f"{problem} Give a number that is 0 or more, or one for each replication.")
+            raise InputError(
+                f"{problem} Give a number that is 0 or more, or one for each replication."
+            )
         row = self._downtime[self.period - 1]
         np.minimum(row + taken, self.capacity, out=row)
 
@@ -74,7 +81,9 @@ class ShopFloor:
 def start_processes(env: simpy.Environment, ticks: int, futures: Futures) -> Array | None:
     """`ticks` make a period. Returns the downtime that they will fill in, if there are any."""
     scenario = futures.scenario
-    processes = {f"process {place}": deepcopy(each) for place, each in enumerate(scenario.processes, start=1)}
+    processes = {
+        f"process {place}": deepcopy(each) for place, each in enumerate(scenario.processes, start=1)
+    }
     if scenario.machine and scenario.machine.breakdowns:
         processes["breakdowns"] = Failing(scenario.machine.breakdowns)
     if not processes:

@@ -30,8 +30,11 @@ class Ledger:
         # By period, then (replication, item, period ahead), as far as nervousness looks.
         self.plans: list[Array] = []
         self.forecasts: list[Array] = []
-        self.first_plans: list[Array] = []  # of the first replication, further ahead, by (item, period ahead)
-        self.flags = defaultdict[Notice, NDArray[np.int32]](lambda: np.zeros(len(replications), np.int32))
+        # Of the first replication, further ahead, by (item, period ahead).
+        self.first_plans: list[Array] = []
+        self.flags = defaultdict[Notice, NDArray[np.int32]](
+            lambda: np.zeros(len(replications), np.int32)
+        )
         self._first_counted: NDArray[np.int64] | None = None  # by item
         self._totals: dict[str, Array] = {}
 
@@ -54,18 +57,27 @@ class Ledger:
 
     def periods_counted(self) -> Array:
         """By (replication, item)."""
-        first = self.measured.start if self._first_counted is None else self._first_counted.clip(self.measured.start)
+        first = (
+            self.measured.start
+            if self._first_counted is None
+            else self._first_counted.clip(self.measured.start)
+        )
         return self.zero + (self.measured.stop - first)
 
     def total(self, rows: str | Iterable[NDArray[Any]]) -> Array:
         """The sum of a column after the warm-up, or of any rows, by (replication, item)."""
         if isinstance(rows, str):
             if rows not in self._totals:
-                self._totals[rows] = read_only(self.total(self.rows(rows) if rows in self.columns else []))
+                self._totals[rows] = read_only(
+                    self.total(self.rows(rows) if rows in self.columns else [])
+                )
             return self._totals[rows]
-        # Row by row: NumPy's own sum picks its order by shape, and the batch size would show in last digits.
+        # Row by row: NumPy's own sum picks its order by shape, and the batch size would show in
+        # last digits.
         total = self.zero.copy()
         for period, row in enumerate(rows, self.measured.start):
             if row is not self.zero:
-                total += row if self._first_counted is None else row * (period >= self._first_counted)
+                total += (
+                    row if self._first_counted is None else row * (period >= self._first_counted)
+                )
         return total

@@ -1,4 +1,7 @@
-"""One policy against one batch of futures. SimPy orders the events; each event moves the whole batch."""
+"""One policy against one batch of futures.
+
+SimPy orders the events; each event moves the whole batch.
+"""
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
@@ -25,7 +28,10 @@ SHOWN_ITEMS, SHOWN_PERIODS = 10, 26  # whose plans are kept whole, in the first 
 
 
 class Phase(IntEnum):
-    """The ticks of the clock within a period. Processes that share a tick run in the order they were added."""
+    """The ticks of the clock within a period.
+
+    Processes that share a tick run in the order they were added.
+    """
 
     OPEN = 0
     REVIEW = 1
@@ -36,9 +42,14 @@ class Phase(IntEnum):
 
 
 class Simulation:
-    """State is by (replication, item). Arrays are replaced, never changed, so the ledger needs no copies."""
+    """State is by (replication, item).
 
-    def __init__(self, shop: Shop, futures: Futures, policy: Policy | None = None, name: str = "") -> None:
+    Arrays are replaced, never changed, so the ledger needs no copies.
+    """
+
+    def __init__(
+        self, shop: Shop, futures: Futures, policy: Policy | None = None, name: str = ""
+    ) -> None:
         scenario = futures.scenario
         self.shop, self.futures, self.policy, self.name = shop, futures, policy, name
         own = policy.known_periods if policy else None
@@ -90,13 +101,16 @@ class Simulation:
         )
 
     def step(self, orders: ArrayLike | None = None) -> None:
-        """Play one period, with `orders` by (replication, item) in place of the policy's if given."""
+        """Play one period, with `orders` by (replication, item) in place of the
+        policy's if given.
+        """
         if orders is not None:
             self._supplied = Plan((self.ledger.zero + np.asarray(orders))[..., None])
         self.env.run(until=(self.elapsed + 1) * len(Phase))
 
     def run(self) -> Ledger:
-        self.env.run(until=self.shop.periods * len(Phase) - 0.5)  # a process may wait for a period that never opens
+        # A process may wait for a period that never opens.
+        self.env.run(until=self.shop.periods * len(Phase) - 0.5)
         return self.ledger
 
     def _review(self, period: int) -> None:
@@ -109,7 +123,9 @@ class Simulation:
             quantities = released(plan, now, ledger.replications)
             columns, self.mix = own_columns(plan, now), released_mix(plan, now)
         ledger.book(period, columns)
-        flags: dict[Notice, ArrayLike] = {as_notice(flag): raised for flag, raised in plan.flags.items()}
+        flags: dict[Notice, ArrayLike] = {
+            as_notice(flag): raised for flag, raised in plan.flags.items()
+        }
         for name in filter(is_cost, columns):
             flags[Notice("own_cost_paid", column=name)] = columns[name].any(axis=1)
         for status, solved in plan.solves.items():
@@ -121,7 +137,9 @@ class Simulation:
             ledger.flags[ROUNDED] += (added >= self.shop.dust).any(axis=1)
         ledger.plans.append(quantities)
         if not ledger.replications.start and period < SHOWN_PERIODS:
-            beyond = np.asarray(plan.quantities, dtype=float)[0, :SHOWN_ITEMS, quantities.shape[2] :]
+            beyond = np.asarray(plan.quantities, dtype=float)[
+                0, :SHOWN_ITEMS, quantities.shape[2] :
+            ]
             beyond = np.where(beyond >= self.shop.dust[:SHOWN_ITEMS, None], beyond, 0.0)
             whole = np.concatenate([quantities[0, :SHOWN_ITEMS], beyond], axis=1)
             ledger.first_plans.append(whole[:, : min(now.remaining, SHOWN_PERIODS - period)])
@@ -131,15 +149,25 @@ class Simulation:
     def _make(self, period: int) -> None:
         shop, making, started = self.shop, self.shop.making.rows[period], self.ordered
         if shop.capacity:
-            setup_time = self.futures.setup_time[period] if shop.random_setup_times else making.setup_time
+            setup_time = (
+                self.futures.setup_time[period] if shop.random_setup_times else making.setup_time
+            )
             capacity = shop.capacity[period]
             if self.downtime is not None:
-                capacity = replace(capacity, regular=capacity.regular - self.downtime[period, :, None])
+                capacity = replace(
+                    capacity, regular=capacity.regular - self.downtime[period, :, None]
+                )
                 self.ledger.book(
-                    period, {"downtime": self.ledger.zero + self.downtime[period, :, None] / len(shop.names)}
+                    period,
+                    {
+                        "downtime": self.ledger.zero
+                        + self.downtime[period, :, None] / len(shop.names)
+                    },
                 )
             fair = getattr(self.futures.scenario.machine, "sharing", "") == "fair"
-            started, columns = capacity.run(started, setup_time, making.unit_time, shop.dust, fair, shop.order_sizes)
+            started, columns = capacity.run(
+                started, setup_time, making.unit_time, shop.dust, fair, shop.order_sizes
+            )
             self.ledger.book(period, columns)
         self.good = self.futures.good(started, period) if any(shop.yields) else started
         entries = {"ordered": self.ordered, "started": started, "good": self.good}
@@ -156,7 +184,9 @@ class Simulation:
         # The oldest demand is served first, so what is short falls on the newest.
         short = np.maximum(-self.net_stock, 0.0)
         short *= short >= self.shop.dust
-        self.ledger.book(period, {"demand": demand, "served": np.maximum(demand - short, 0.0), "short": short})
+        self.ledger.book(
+            period, {"demand": demand, "served": np.maximum(demand - short, 0.0), "short": short}
+        )
 
     def _close(self, period: int) -> None:
         keeping, loses_sales = self.shop.keeping.rows[period], self.shop.loses_sales
@@ -168,5 +198,7 @@ class Simulation:
             entries["spoiled"] = keeping.decay * stock
         self.ledger.book(period, entries | self.shop.accounts.for_stock(period, stock, short))
         if self.shop.accounts.emits:
-            self.emissions += (read_only(self.ledger.rows("emissions", range(period, period + 1))[0]),)
+            self.emissions += (
+                read_only(self.ledger.rows("emissions", range(period, period + 1))[0]),
+            )
         self.net_stock = read_only(keeping.carried(self.net_stock, loses_sales))

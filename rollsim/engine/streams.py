@@ -1,4 +1,6 @@
-"""Random numbers by address, so that no draw depends on batches, workers, policies or other items."""
+"""Random numbers by address, so that no draw depends on batches, workers,
+policies or other items.
+"""
 
 import hashlib
 import json
@@ -21,8 +23,9 @@ from rollsim.model.scenario_tree import Nodes, ScenarioTree
 class Stream:
     """The uniform numbers of one source of chance for one item.
 
-    Philox is a counter-based generator: its key is the stream's name, and its counter the rest of the
-    address. Each step of the counter gives four numbers, which go to four consecutive replications.
+    Philox is a counter-based generator: its key is the stream's name, and its counter the rest of
+    the address. Each step of the counter gives four numbers, which go to four consecutive
+    replications.
     """
 
     def __init__(self, seed: int, source: str, item: str) -> None:
@@ -37,7 +40,10 @@ class Stream:
     def uniforms(self, replications: range, periods: range, draw: int = 0) -> Array:
         """The same by (period, replication)."""
         step, skipped = divmod(replications.start, 4)
-        counter, bits = self._state["state"]["counter"], np.empty((len(periods), len(replications)), np.uint64)
+        counter, bits = (
+            self._state["state"]["counter"],
+            np.empty((len(periods), len(replications)), np.uint64),
+        )
         counter[:] = step, 0, draw, 0
         for row, period in enumerate(periods):
             counter[1] = period
@@ -63,7 +69,9 @@ class Futures:
 
     def uniform(self, source: str, item: int, period: int) -> Array:
         if (source, item) not in self._streams:
-            self._streams[source, item] = Stream(self.seed, source, str(self.scenario.items[item].name))
+            self._streams[source, item] = Stream(
+                self.seed, source, str(self.scenario.items[item].name)
+            )
         return self._streams[source, item].uniform(self.replications, period)
 
     def _blank(self) -> Array:
@@ -93,15 +101,18 @@ class Futures:
         own = stream.uniforms(self.replications, range(self.scenario.periods), draw)
         if not (loading := self.scenario.items[item].factor_loading):
             return own
-        # A Gaussian copula with one factor: the result is uniform again, so the item's own law is untouched.
-        scores = loading * ndtri(self._shared_uniforms("common factor", "", draw)) + (1 - loading**2) ** 0.5 * ndtri(
-            own
-        )
+        # A Gaussian copula with one factor: the result is uniform again, so the item's own law is
+        # untouched.
+        scores = loading * ndtri(self._shared_uniforms("common factor", "", draw)) + (
+            1 - loading**2
+        ) ** 0.5 * ndtri(own)
         return ndtr(scores).clip(2.0**-53, 1 - 2.0**-53)
 
     def _shared_uniforms(self, source: str, name: str, draw: int) -> Array:
         if (address := (source, name, draw)) not in self._shared:
-            uniforms = Stream(self.seed, source, name).uniforms(self.replications, range(self.scenario.periods), draw)
+            uniforms = Stream(self.seed, source, name).uniforms(
+                self.replications, range(self.scenario.periods), draw
+            )
             self._shared[address] = read_only(uniforms)
         return self._shared[address]
 
@@ -109,7 +120,10 @@ class Futures:
     def _paths(self) -> dict[int, tuple[ScenarioTree, Nodes]]:
         """For each item with tree demand, the tree and its nodes by (period, replication)."""
         return {
-            index: (item.demand.tree.first(self.scenario.periods), item.demand.tree.walk(self._demand_uniforms(index)))
+            index: (
+                item.demand.tree.first(self.scenario.periods),
+                item.demand.tree.walk(self._demand_uniforms(index)),
+            )
             for index, item in enumerate(self.scenario.items)
             if isinstance(item.demand, Tree) and not item.believed_demand
         }
@@ -121,7 +135,9 @@ class Futures:
         for index, item in enumerate(self.scenario.items):
             for period in range(self.scenario.periods):
                 if isinstance(item.setup_time, Duration):
-                    times[period, :, index] = item.setup_time.draw(self.uniform("setup", index, period), period)
+                    times[period, :, index] = item.setup_time.draw(
+                        self.uniform("setup", index, period), period
+                    )
                 else:
                     times[period, :, index] = at(item.setup_time, period)
         return read_only(times)
@@ -136,19 +152,31 @@ class Futures:
     def forecast(self, period: int, known_periods: int) -> Forecast:
         """What may be known of demand at the start of a period."""
         periods = self.scenario.periods
-        outlooks = self._steady_outlooks or tuple(item.belief.outlook(period, periods) for item in self.scenario.items)
-        if len(self._means) < periods - period or not all(map(operator.is_, outlooks, self._outlooks)):
+        outlooks = self._steady_outlooks or tuple(
+            item.belief.outlook(period, periods) for item in self.scenario.items
+        )
+        if len(self._means) < periods - period or not all(
+            map(operator.is_, outlooks, self._outlooks)
+        ):
             self._outlooks = outlooks
-            self._means = read_only(np.stack([each.means(period, periods) for each in outlooks], axis=1))
+            self._means = read_only(
+                np.stack([each.means(period, periods) for each in outlooks], axis=1)
+            )
         # A copy, since a view would lead back to all demand, the future's too.
         known = read_only(self.demand[period : period + known_periods].copy())
         expected = {item: at_start_of(period) for item, at_start_of in self._courses[1].items()}
         usual_stop = min(period + self.scenario.nervousness_window + 1, periods)
-        revised = Revised(period, expected, len(self.replications), usual_stop) if expected else None
-        forecast = Forecast(outlooks, period, self._means[period - periods :], known, periods, revised, self._bias)
+        revised = (
+            Revised(period, expected, len(self.replications), usual_stop) if expected else None
+        )
+        forecast = Forecast(
+            outlooks, period, self._means[period - periods :], known, periods, revised, self._bias
+        )
         seen = period + len(known) - 1
         branches = {
-            item: Branch(tree, seen, read_only(paths[seen] * (seen >= 0)), tree.expected_after(seen))
+            item: Branch(
+                tree, seen, read_only(paths[seen] * (seen >= 0)), tree.expected_after(seen)
+            )
             for item, (tree, paths) in self._paths.items()
         }
         return forecast.along(branches) if branches else forecast

@@ -51,10 +51,18 @@ class _FromSales(Demand, Reading):
             try:
                 self._sales = sales = read_sales(source, self)
             except InputError as error:
-                raise InputError(f"{str(source)!r}: {error}" if isinstance(self.file, str) else str(error)) from None
+                raise InputError(
+                    f"{str(source)!r}: {error}" if isinstance(self.file, str) else str(error)
+                ) from None
         if self.item not in sales.items and (self.item or len(sales.items) > 1):
-            problem = f"has no item {shown(self.item)}" if self.item else f"has {len(sales.items):,} items"
-            raise InputError(f"{self._name} {problem}. {suggest(self.item or '', sales.items)}", "item")
+            problem = (
+                f"has no item {shown(self.item)}"
+                if self.item
+                else f"has {len(sales.items):,} items"
+            )
+            raise InputError(
+                f"{self._name} {problem}. {suggest(self.item or '', sales.items)}", "item"
+            )
         place = sales.items.index(self.item) if self.item else 0
         column = None if sales.forecasts is None else sales.forecasts[:, place]
         method = self.forecast if column is None or "forecast" in self.model_fields_set else "auto"
@@ -75,14 +83,18 @@ class _FromSales(Demand, Reading):
 
     @cached_property
     def _record(self) -> Record:
-        return Record.of(self._values, self._forecast, self._season, self._abnormal, self._leap_weeks)
+        return Record.of(
+            self._values, self._forecast, self._season, self._abnormal, self._leap_weeks
+        )
 
     def _adjustments(self, periods: int) -> tuple[Adjustment, ...]:
         return self._record.adjustments
 
     def _played(self, periods: int) -> Demand:
         if periods not in self._stretches:
-            self._stretches[periods] = self.stretch(record=self._record, start=len(self._values) - periods)
+            self._stretches[periods] = self.stretch(
+                record=self._record, start=len(self._values) - periods
+            )
         return self._stretches[periods]
 
     def data(self) -> object:
@@ -91,8 +103,12 @@ class _FromSales(Demand, Reading):
 
     def check(self, periods: int) -> None:
         if len(self._values) < periods:
-            problem = f"{self._name} has {len(self._values)} values, too few for periods = {periods}."
-            raise InputError(f"{problem} Play fewer, and leave the forecast some to start from.", "file")
+            problem = (
+                f"{self._name} has {len(self._values)} values, too few for periods = {periods}."
+            )
+            raise InputError(
+                f"{problem} Play fewer, and leave the forecast some to start from.", "file"
+            )
 
     def draw(self, uniforms: Array) -> Array:
         return np.broadcast_to(self._values[-len(uniforms) :, None], uniforms.shape)
@@ -105,14 +121,24 @@ class _FromSales(Demand, Reading):
 
     def _forecast_words(self, periods: int) -> str:
         earlier = len(self._values) - periods
-        return f"{self._record.followed[earlier].words} at the start, from {earlier:,} earlier values."
+        return (
+            f"{self._record.followed[earlier].words} at the start, from {earlier:,} earlier values."
+        )
 
     def provenance(self, periods: int) -> dict[str, str]:
-        words, played, dates = self._forecast_words(periods), self._values[-periods:], self._sales.labels[-periods:]
+        words, played, dates = (
+            self._forecast_words(periods),
+            self._values[-periods:],
+            self._sales.labels[-periods:],
+        )
         if self.replayed and played.any():
-            forecasts = [self.outlook(period, periods).means(period, period + 1)[0] for period in range(periods)]
+            forecasts = [
+                self.outlook(period, periods).means(period, period + 1)[0]
+                for period in range(periods)
+            ]
             words += (
-                f" One period ahead, its errors came to {abs(played - forecasts).sum() / played.sum():.1%} of sales."
+                " One period ahead, its errors came to"
+                f" {abs(played - forecasts).sum() / played.sum():.1%} of sales."
             )
         return {
             "forecast": words,
@@ -123,7 +149,9 @@ class _FromSales(Demand, Reading):
     def notices(self, periods: int) -> list[Notice]:
         notices = [Notice("sales_file", file=self._name, note=note) for note in self._sales.notes]
         if adjustments := self._adjustments(periods):
-            notices.append(Notice("sales_adjusted", periods=worded(adjustments, self._sales.labels)))
+            notices.append(
+                Notice("sales_adjusted", periods=worded(adjustments, self._sales.labels))
+            )
         earlier = len(self._values) - periods
         if earlier < FEWEST_TO_FIT:
             notices.append(Notice("few_earlier_sales", earlier=earlier))
@@ -131,7 +159,9 @@ class _FromSales(Demand, Reading):
 
 
 class Resampled(_FromSales):
-    """Other sales that might have come in the last `periods` of a file, from the forecast and its earlier errors."""
+    """Other sales that might have come in the last `periods` of a file,
+    from the forecast and its earlier errors.
+    """
 
     kind = "resampled"
     stretch = Resampling
@@ -142,7 +172,10 @@ class Resampled(_FromSales):
 
     def check(self, periods: int) -> None:
         if not self.has_forecast(periods):
-            problem = f"{self._name} has {len(self._values)} values, and none comes before periods = {periods}."
+            problem = (
+                f"{self._name} has {len(self._values)} values, and none comes before periods ="
+                f" {periods}."
+            )
             raise InputError(f"{problem} Play fewer, and leave some to draw from.", "file")
 
     def _adjustments(self, periods: int) -> tuple[Adjustment, ...]:
@@ -162,8 +195,11 @@ class History(_FromSales):
     kind = "history"
     replayed = True
     stretch = Replay
-    forecast: Annotated[Any, PlainValidator(lambda name: method_or_function(name, ("ets", *METHODS)))] = "ets"
-    _beliefs: dict[int, list[Smoothing]] = PrivateAttr(default_factory=dict)  # of "ets", by the length of the run
+    forecast: Annotated[
+        Any, PlainValidator(lambda name: method_or_function(name, ("ets", *METHODS)))
+    ] = "ets"
+    # Of "ets", by the length of the run.
+    _beliefs: dict[int, list[Smoothing]] = PrivateAttr(default_factory=dict)
 
     @property
     def _is_fitted(self) -> bool:
@@ -173,11 +209,16 @@ class History(_FromSales):
         super().check(periods)
         earlier = len(self._values) - periods
         if self._is_fitted and self.season and earlier < (needed := fewest_for_season(self.season)):
-            problem = f"{self.season} needs {needed} values before those that are played, and there are {earlier}."
+            problem = (
+                f"{self.season} needs {needed} values before those that are played, and there are"
+                f" {earlier}."
+            )
             raise InputError(f"{problem} Play fewer periods, or give season = 1.", "season")
 
     def outlook(self, period: int, periods: int) -> Outlook:
-        return self._fitted(periods)[period] if self._is_fitted else super().outlook(period, periods)
+        return (
+            self._fitted(periods)[period] if self._is_fitted else super().outlook(period, periods)
+        )
 
     @cached_property
     def _screened(self) -> Screened:
@@ -193,7 +234,9 @@ class History(_FromSales):
             usual = (1, self._sales.season) if self._sales.season else (1, *_USUAL_SEASONS)
             seasons = (self.season,) if self.season else tuple(dict.fromkeys(usual))
             start = len(self._values) - periods
-            self._beliefs[periods] = replayed(self._screened.versions, start, seasons, self._leap_weeks)
+            self._beliefs[periods] = replayed(
+                self._screened.versions, start, seasons, self._leap_weeks
+            )
         return self._beliefs[periods]
 
     def _forecast_words(self, periods: int) -> str:
@@ -201,14 +244,26 @@ class History(_FromSales):
             return super()._forecast_words(periods)
         start = self._fitted(periods)[0]
         trend = "a damped trend" if start.damping < 1 else "no trend"
-        season = f"a season of {len(start.season)} periods" if len(start.season) > 1 else "no season"
-        return f"exponential smoothing with {trend} and {season}, from {len(self._values) - periods:,} earlier values."
+        season = (
+            f"a season of {len(start.season)} periods" if len(start.season) > 1 else "no season"
+        )
+        return (
+            f"exponential smoothing with {trend} and {season}, from {len(self._values) - periods:,}"
+            " earlier values."
+        )
 
     def notices(self, periods: int) -> list[Notice]:
         notices = super().notices(periods)
         earlier = len(self._values) - periods
         season = self._sales.season
-        if self._is_fitted and season and not self.season and FEWEST_TO_FIT <= earlier < fewest_for_season(season):
+        if (
+            self._is_fitted
+            and season
+            and not self.season
+            and FEWEST_TO_FIT <= earlier < fewest_for_season(season)
+        ):
             needed = fewest_for_season(season)
-            notices.append(Notice("too_short_for_season", season=season, needed=needed, earlier=earlier))
+            notices.append(
+                Notice("too_short_for_season", season=season, needed=needed, earlier=earlier)
+            )
         return notices

@@ -22,7 +22,9 @@ class Replay(Demand):
 
     def draw(self, uniforms: Array) -> Array:
         sales = self.record.sales[self.start : self.start + len(uniforms)]
-        return np.broadcast_to(np.append(sales, np.zeros(len(uniforms) - len(sales)))[:, None], uniforms.shape)
+        return np.broadcast_to(
+            np.append(sales, np.zeros(len(uniforms) - len(sales)))[:, None], uniforms.shape
+        )
 
     def outlook(self, period: int, periods: int) -> Outlook:
         return self.record.outlook(self.start + period, self.start)

@@ -1,8 +1,8 @@
 """Exponential smoothing with additive errors, damped trend and season.
 
-statsmodels chooses the form and the weights on the earlier sales. During the replay the weights stay, and
-each sale updates the level, trend, season and error variance.
-The weights are fitted again when the screening revises the past.
+statsmodels chooses the form and the weights on the earlier sales. During the replay the weights
+stay, and each sale updates the level, trend, season and error variance. The weights are fitted
+again when the screening revises the past.
 """
 
 import warnings
@@ -57,7 +57,12 @@ class Smoothing:
         trend = self.damping * self.trend
         season = self.season if 0 in self.leaps else (*self.season[1:], self.season[0])
         return replace(
-            self, level=self.level + trend, trend=trend, season=season, origin=self.origin + 1, leaps=later(self.leaps)
+            self,
+            level=self.level + trend,
+            trend=trend,
+            season=season,
+            origin=self.origin + 1,
+            leaps=later(self.leaps),
         )
 
     def _trend_steps(self, periods: int) -> Array:
@@ -73,7 +78,11 @@ class Smoothing:
         # An error lives on in the state, so the errors of later periods are not independent.
         skipped, periods = start - self.origin, stop - self.origin
         seasonal = np.arange(1, periods) % len(self.season) == 0
-        echo = self.level_weight + self.trend_weight * self._trend_steps(periods - 1) + self.season_weight * seasonal
+        echo = (
+            self.level_weight
+            + self.trend_weight * self._trend_steps(periods - 1)
+            + self.season_weight * seasonal
+        )
         echo_to_date = np.cumsum(np.append(1.0, echo))
         variance = np.cumsum(echo_to_date[: periods - skipped] ** 2)
         for age in range(skipped):
@@ -83,10 +92,15 @@ class Smoothing:
         return np.cumsum(self.means(start, stop)) + scores[:, None] * spread
 
     def losses(self, start: int, stop: int) -> list[Loss]:
-        return [Loss.of(total, SLICE_CHANCES, stepped=False) for total in self.totals(SLICE_LEVELS, start, stop).T]
+        return [
+            Loss.of(total, SLICE_CHANCES, stepped=False)
+            for total in self.totals(SLICE_LEVELS, start, stop).T
+        ]
 
 
-def replayed(versions: list[Version], start: int, seasons: tuple[int, ...], is_leap: Mask) -> list[Smoothing]:
+def replayed(
+    versions: list[Version], start: int, seasons: tuple[int, ...], is_leap: Mask
+) -> list[Smoothing]:
     """What is believed at the start of each period from `start` on, which counts as origin 0."""
     beliefs: list[Smoothing] = []
     for version in versions:
@@ -95,7 +109,11 @@ def replayed(versions: list[Version], start: int, seasons: tuple[int, ...], is_l
             launch = _launch(version.values[:period], version.last_step)
             if launch != fitted_from:
                 fitted_from = launch
-                beliefs.append(replace(_fit_since(version, launch, period, seasons, is_leap), origin=period - start))
+                beliefs.append(
+                    replace(
+                        _fit_since(version, launch, period, seasons, is_leap), origin=period - start
+                    )
+                )
             elif version.is_unseen[period - 1]:
                 beliefs.append(beliefs[-1].unseen())
             else:
@@ -113,7 +131,9 @@ def _launch(sales: Array, last_step: int) -> int:
     return min(first, last_step)
 
 
-def _fit_since(version: Version, first: int, stop: int, seasons: tuple[int, ...], is_leap: Mask) -> Smoothing:
+def _fit_since(
+    version: Version, first: int, stop: int, seasons: tuple[int, ...], is_leap: Mask
+) -> Smoothing:
     earlier = version.values[first:stop]
     if leaps_of(is_leap, max(seasons)):
         earlier = earlier[~is_leap[first:stop]]
@@ -122,11 +142,17 @@ def _fit_since(version: Version, first: int, stop: int, seasons: tuple[int, ...]
     # A stand-in has next to no error, and must not count as a forecast that came true.
     stand_ins = int(version.is_unseen[first:stop].sum())
     freedom = max(beliefs.degrees_of_freedom - stand_ins, min(beliefs.degrees_of_freedom, 1))
-    return replace(beliefs, degrees_of_freedom=freedom, leaps=later(leaps_of(is_leap, len(beliefs.season)), stop))
+    return replace(
+        beliefs,
+        degrees_of_freedom=freedom,
+        leaps=later(leaps_of(is_leap, len(beliefs.season)), stop),
+    )
 
 
 def fit(earlier: Array, seasons: tuple[int, ...]) -> Smoothing:
-    """The form with the least AICc among those that the sales are long enough for, or a plain level."""
+    """The form with the least AICc among those that the sales are long enough for,
+    or a plain level.
+    """
     if len(earlier) < FEWEST_TO_FIT or not np.ptp(earlier):
         beliefs = Smoothing(level=earlier[0] if len(earlier) else 0.0)
         for sales in earlier[1:]:
@@ -163,7 +189,8 @@ def _fit_form(sales: Array, season: int, trend: bool) -> tuple[float, int, Any]:
     from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # weights short of the optimum still come with their true errors
+        # Weights short of the optimum still come with their true errors.
+        warnings.simplefilter("ignore")
         result = ETSModel(
             sales,
             trend="add" if trend else None,
@@ -174,4 +201,8 @@ def _fit_form(sales: Array, season: int, trend: bool) -> tuple[float, int, Any]:
         ).fit(disp=False)
     # statsmodels does not count heuristic starting values, which would favour long seasons.
     count, size = _estimated(season, trend) + 1, len(sales)
-    return (size * np.log(max(result.sse, 1e-20) / size) + 2 * count * size / (size - count - 1), season, result)
+    return (
+        size * np.log(max(result.sse, 1e-20) / size) + 2 * count * size / (size - count - 1),
+        season,
+        result,
+    )

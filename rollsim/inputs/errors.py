@@ -10,7 +10,10 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Bad input or an infeasible problem. `key` says where; `problem` gives the value and the remedy."""
+    """Bad input or an infeasible problem.
+
+    `key` says where; `problem` gives the value and the remedy.
+    """
 
     def __init__(self, problem: str, key: str = "") -> None:
         super().__init__(problem, key)
@@ -74,7 +77,9 @@ def _places(error: BaseException) -> list[str]:
 
 def describe(error: BaseException) -> str:
     """An exception in one line."""
-    text = f"{type(error).__name__}: {error}" + "".join(f" ({place})" for place in _places(error)[-1:])
+    text = f"{type(error).__name__}: {error}" + "".join(
+        f" ({place})" for place in _places(error)[-1:]
+    )
     if "truth value of an array" in text:
         text += ". To use if/else, subclass rollsim.PlainRule, which sees one number at a time"
     if isinstance(error, AttributeError) and type(error.obj).__module__.startswith("rollsim."):

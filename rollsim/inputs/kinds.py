@@ -78,11 +78,19 @@ class Kinds(Generic[Kind]):
         classes = {
             key: value
             for key, value in vars(module).items()
-            if isinstance(value, type) and issubclass(value, self.base) and not inspect.isabstract(value)
+            if isinstance(value, type)
+            and issubclass(value, self.base)
+            and not inspect.isabstract(value)
         }
         if wanted not in classes:
-            remedy = suggest(wanted, classes) if classes else "See docs/extending.md for what to subclass."
-            raise InputError(f"{file!r} has no complete {self.noun} class {shown(wanted)}. {remedy}")
+            remedy = (
+                suggest(wanted, classes)
+                if classes
+                else "See docs/extending.md for what to subclass."
+            )
+            raise InputError(
+                f"{file!r} has no complete {self.noun} class {shown(wanted)}. {remedy}"
+            )
         return classes[wanted]
 
     def build(self, table: Any) -> Kind:
@@ -127,14 +135,18 @@ def load_module(path: Path) -> ModuleType:
                 exec(compile(source, path, "exec"), vars(module))
         except Exception as error:
             del sys.modules[name]
-            raise InputError(f"{str(path)!r} does not load: {describe(error)}. Correct the file.") from error
+            raise InputError(
+                f"{str(path)!r} does not load: {describe(error)}. Correct the file."
+            ) from error
         cloudpickle.register_pickle_by_value(module)  # workers cannot import it by name
     return sys.modules[name]
 
 
 @contextmanager
 def _neighbours_importable(folder: Path) -> Iterator[None]:
-    """Afterwards they are forgotten: so they reach workers by value, and two studies' `helpers.py` never mix."""
+    """Afterwards they are forgotten: so they reach workers by value,
+    and two studies' `helpers.py` never mix.
+    """
     before = set(sys.modules)
     sys.path.append(str(folder))
     importlib.invalidate_caches()

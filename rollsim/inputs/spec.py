@@ -1,4 +1,6 @@
-"""A table of keys, checked when it is made: the same object comes from a study file or from Python."""
+"""A table of keys, checked when it is made:
+the same object comes from a study file or from Python.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -12,13 +14,16 @@ from rollsim.inputs.values import ByPeriod
 
 
 class Spec(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
+    )
 
     def __init__(self, /, *unnamed: Any, **keys: Any) -> None:
         known = type(self).model_fields
         if unnamed:
             raise InputError(
-                f"{type(self).__name__} takes its values by name, not {shown(unnamed)}: {', '.join(known)}."
+                f"{type(self).__name__} takes its values by name, not {shown(unnamed)}:"
+                f" {', '.join(known)}."
             )
         for key in keys:
             if key not in known:
@@ -45,7 +50,9 @@ class Spec(BaseModel):
     @classmethod
     def _is_a_table(cls, value: Any) -> Any:
         if not isinstance(value, cls | Mapping):
-            keys = [key for key, field in cls.model_fields.items() if field.is_required()] or [*cls.model_fields][:1]
+            keys = [key for key, field in cls.model_fields.items() if field.is_required()] or [
+                *cls.model_fields
+            ][:1]
             example = ", ".join(f"{key} = ..." for key in keys)
             raise InputError(f"{shown(value)} is not a table. Write it as {{ {example} }}.")
         return value
@@ -57,7 +64,9 @@ def key_text(key: str) -> str:
 
 def _plain(error: ValidationError) -> InputError:
     first = error.errors()[0]
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"])[1:]
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"]
+    )[1:]
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return cause.under(key)

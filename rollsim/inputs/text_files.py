@@ -21,20 +21,29 @@ def read_text(path: Path) -> Text:
 def read_bytes(path: Path, megabytes: int = MAX_MEGABYTES) -> bytes:
     try:
         if (size := path.stat().st_size / 2**20) > megabytes:
-            raise InputError(f"{size:.0f} MB is past the limit of {megabytes} MB. Use a smaller file.")
+            raise InputError(
+                f"{size:.0f} MB is past the limit of {megabytes} MB. Use a smaller file."
+            )
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}. Check the path and its permissions.") from None
+        raise InputError(
+            f"cannot be read: {error.strerror}. Check the path and its permissions."
+        ) from None
 
 
 def decode(data: bytes) -> Text:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")):
-        raise InputError("this is a workbook or an archive. Save it as plain text: CSV for sales, TOML for a study.")
+        raise InputError(
+            "this is a workbook or an archive. Save it as plain text: CSV for sales, TOML for a"
+            " study."
+        )
     try:
         text, guessed = data.decode(_encoding(data)), False
     except UnicodeDecodeError:
         text, guessed = data.decode("cp1252", errors="replace"), True
-    return Text(text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0"), guessed)
+    return Text(
+        text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0"), guessed
+    )
 
 
 def _encoding(data: bytes) -> str:

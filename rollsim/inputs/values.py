@@ -50,7 +50,9 @@ class Range:
 
     def many(self, values: Any) -> tuple[Any, ...]:
         if not _is_list(values):
-            raise InputError(f"{shown(values)} is not a list. Give a list, each entry {self.wanted}.")
+            raise InputError(
+                f"{shown(values)} is not a list. Give a list, each entry {self.wanted}."
+            )
         checked = []
         for place, value in enumerate(values, start=1):
             try:
@@ -86,7 +88,9 @@ def by_item(check: Callable[[Any], Any]) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def one_of(noun: str, names: tuple[str, ...], spelling: Callable[[str], str] = str.lower) -> PlainValidator:
+def one_of(
+    noun: str, names: tuple[str, ...], spelling: Callable[[str], str] = str.lower
+) -> PlainValidator:
     def check(name: Any) -> str:
         if not isinstance(name, str) or spelling(name) not in names:
             raise InputError(f"{shown(name)} is not a known {noun}. {suggest(name, names)}")
@@ -99,7 +103,11 @@ def one_of(noun: str, names: tuple[str, ...], spelling: Callable[[str], str] = s
 def check_name(name: Any) -> str:
     if not isinstance(name, str):
         raise InputError(f"{shown(name)} is not text. Put it in quotes.")
-    if not name.strip() or len(name) > 200 or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+    if (
+        not name.strip()
+        or len(name) > 200
+        or any(unicodedata.category(c) in ("Cc", "Cs") for c in name)
+    ):
         raise InputError(f"{shown(name)} is no name. Give 1 to 200 characters on one line.")
     return name
 
@@ -117,7 +125,11 @@ def at(value: Varying, index: int) -> float:
 
 def between(value: Varying, start: int, stop: int) -> Array:
     """A varying number in periods `start` to `stop - 1`, counted from 0."""
-    return np.array(value[start:stop]) if isinstance(value, tuple) else np.full(stop - start, float(value))
+    return (
+        np.array(value[start:stop])
+        if isinstance(value, tuple)
+        else np.full(stop - start, float(value))
+    )
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -126,9 +138,14 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def repeated(array: Array, count: int) -> Array:
-    """A view that has a first axis of 1 as often. `np.broadcast_to` takes longer than most of a period's arithmetic."""
+    """A view that has a first axis of 1 as often.
+
+    `np.broadcast_to` takes longer than most of a period's arithmetic.
+    """
     array = np.ascontiguousarray(array)
-    return read_only(np.ndarray((count, *array.shape[1:]), array.dtype, array, 0, (0, *array.strides[1:])))
+    return read_only(
+        np.ndarray((count, *array.shape[1:]), array.dtype, array, 0, (0, *array.strides[1:]))
+    )
 
 
 MAX_PERIODS = 10_000
@@ -151,7 +168,9 @@ Positive = Annotated[float, PlainValidator(POSITIVE.one)]
 Power = Annotated[float, PlainValidator(POWER.one)]
 Powers = Annotated[Varying, PlainValidator(POWER.varying)]
 Share = Annotated[float, PlainValidator(Range("a share above 0 and at most 1", _ABOVE_ZERO, 1).one)]
-Target = Annotated[float, PlainValidator(Range("a share above 0 and below 1", _ABOVE_ZERO, _BELOW_ONE).one)]
+Target = Annotated[
+    float, PlainValidator(Range("a share above 0 and below 1", _ABOVE_ZERO, _BELOW_ONE).one)
+]
 Periods = Annotated[int, PlainValidator(whole(0, MAX_PERIODS).one)]
 SomePeriods = Annotated[int, PlainValidator(PERIOD.one)]
 Amounts = Annotated[Varying, PlainValidator(AMOUNT.varying)]

@@ -1,1 +1,4 @@
-"""From ledgers to numbers with intervals. A function here that is marked `@metric` is a new metric."""
+"""From ledgers to numbers with intervals.
+
+A function here that is marked `@metric` is a new metric.
+"""

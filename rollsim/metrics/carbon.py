@@ -1,4 +1,7 @@
-"""Whether the carbon cap held. It binds all items together, so each item shows the system's figure."""
+"""Whether the carbon cap held.
+
+It binds all items together, so each item shows the system's figure.
+"""
 
 import numpy as np
 

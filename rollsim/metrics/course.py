@@ -10,19 +10,32 @@ from rollsim.engine.ledger import Ledger
 from rollsim.inputs.values import Array
 
 STOCK, PLANS = "net stock", "plans"  # their names among a batch's scores
-STOCK_LEVELS = {"stock_05": 0.05, "stock_25": 0.25, "stock_50": 0.5, "stock_75": 0.75, "stock_95": 0.95}
+STOCK_LEVELS = {
+    "stock_05": 0.05,
+    "stock_25": 0.25,
+    "stock_50": 0.5,
+    "stock_75": 0.75,
+    "stock_95": 0.95,
+}
 STOCK_REPLICATIONS = 1_000  # the first so many give the quantiles
 
 
 def net_stock(ledger: Ledger) -> Array:
-    """Of all items, by (period, replication). It stops after the first replications, so it may have none."""
+    """Of all items, by (period, replication).
+
+    It stops after the first replications, so it may have none.
+    """
     wanted = slice(max(STOCK_REPLICATIONS - ledger.replications.start, 0))
     rows = zip(ledger.rows("stock"), ledger.rows("backlog"), strict=True)
-    return np.array([np.cumsum(stock[wanted] - backlog[wanted], axis=1)[:, -1] for stock, backlog in rows])
+    return np.array(
+        [np.cumsum(stock[wanted] - backlog[wanted], axis=1)[:, -1] for stock, backlog in rows]
+    )
 
 
 def plans(ledger: Ledger) -> Array:
-    """A row for each entry of the first replication's plans: item, planned in, planned for, quantity."""
+    """A row for each entry of the first replication's plans:
+    item, planned in, planned for, quantity.
+    """
     rows = []
     for period, plan in enumerate(ledger.first_plans, start=1):
         items, ahead = np.indices(plan.shape).reshape(2, -1)

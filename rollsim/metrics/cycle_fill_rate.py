@@ -1,4 +1,7 @@
-"""The fill rate of the worst cycle. A cycle lasts from one arrival to the next, and is known by its first period."""
+"""The fill rate of the worst cycle.
+
+A cycle lasts from one arrival to the next, and is known by its first period.
+"""
 
 import numpy as np
 
@@ -23,7 +26,11 @@ def _starts(ledger: Ledger) -> Array:
 
 def _by_cell(values: Array) -> Array:
     """By (replication, cell). The first cells are each item's cycles together."""
-    return np.concatenate([np.cumsum(values, axis=0)[-1:], values]).transpose(1, 0, 2).reshape(values.shape[1], -1)
+    return (
+        np.concatenate([np.cumsum(values, axis=0)[-1:], values])
+        .transpose(1, 0, 2)
+        .reshape(values.shape[1], -1)
+    )
 
 
 def starts(ledger: Ledger) -> Array:
@@ -42,17 +49,24 @@ MEASURES: dict[str, Measure] = {"cycles served": served, "cycles started": start
 
 
 def estimates(moments: dict[str, Moments], shop: Shop, risk: float) -> tuple[Estimate, Estimate]:
-    """By (policy, scope), and the differences by (policy, baseline, scope). The first scope is the system."""
+    """By (policy, scope), and the differences by (policy, baseline, scope).
+
+    The first scope is the system.
+    """
     items, cycles = items_of(shop), moments["cycles served"]
     common = moments["cycles started"].estimates(risk).mean[:, 1:] >= RAREST_CYCLE
 
     def least(values: Array) -> Array:
         by_item = np.full((len(values), len(shop.names)), np.nan)
-        cells = np.where(common, np.clip(values[:, 1:], 0, 1), np.nan).reshape(len(values), -1, len(items))
+        cells = np.where(common, np.clip(values[:, 1:], 0, 1), np.nan).reshape(
+            len(values), -1, len(items)
+        )
         by_item[:, items] = np.fmin.reduce(cells, axis=1)
         return np.hstack([np.fmin.reduce(by_item, axis=1, keepdims=True), by_item])
 
     # The least of many estimates is too low, so the upper limit must hold for all of them at once.
     mean, low, _ = map(least, cycles.estimates(risk))
     high = least(cycles.estimates(risk / common.shape[1]).high)
-    return Estimate(mean, low, high), Estimate(mean[:, None] - mean, low[:, None] - high, high[:, None] - low)
+    return Estimate(mean, low, high), Estimate(
+        mean[:, None] - mean, low[:, None] - high, high[:, None] - low
+    )

@@ -47,8 +47,14 @@ def metric(
     """Make a function a metric of its name. Its docstring says what the metric means."""
 
     def register(measure: Measure) -> Measure:
-        name, meaning, group = measure.__name__, measure.__doc__ or "", measure.__module__
-        _METRICS.append(Metric(name, meaning, measure, lowest, highest, group, applies, is_chance, is_conditional))
+        name = measure.__name__
+        meaning = " ".join((measure.__doc__ or "").split())
+        group = measure.__module__
+        _METRICS.append(
+            Metric(
+                name, meaning, measure, lowest, highest, group, applies, is_chance, is_conditional
+            )
+        )
         return measure
 
     return register
@@ -56,7 +62,9 @@ def metric(
 
 def column_total(name: str, meaning: str, group: str, lowest: float = 0.0) -> None:
     """Make the total of a ledger column a metric of its name."""
-    _METRICS.append(Metric(name, meaning, lambda ledger: ledger.total(name), lowest, math.inf, group))
+    _METRICS.append(
+        Metric(name, meaning, lambda ledger: ledger.total(name), lowest, math.inf, group)
+    )
 
 
 @cache
@@ -74,5 +82,8 @@ def meanings() -> dict[str, str]:
     """Of every metric that is reported."""
     return {each.name: each.meaning for each in all_metrics()} | {
         worst_alpha.NAME: worst_alpha.MEANING,
-        "cycle_fill_rate": "The fill rate of the worst cycle between two arrivals, for items that have this target.",
+        "cycle_fill_rate": (
+            "The fill rate of the worst cycle between two arrivals, for items that have this"
+            " target."
+        ),
     }

@@ -29,7 +29,8 @@ class Moments:
     """Of all policies. A scope is one metric, of the whole system or of one item."""
 
     def __init__(self, first: Array) -> None:
-        # Sums are taken about the first replication: no digits cancel, and a constant has no variance at all.
+        # Sums are taken about the first replication: no digits cancel, and a constant has no
+        # variance at all.
         self.origin = first  # by (policy, side of the ratio, scope)
         self.count = 0
         self.sums = np.zeros(first.shape)
@@ -56,12 +57,15 @@ class Moments:
             self.sums[..., scopes][..., varies] += shifted.sum(axis=-1)
             # Not a matrix product, whose rounding would depend on how many policies there are.
             for row in np.ndindex(shifted.shape[:2]):
-                self.products[row][..., scopes][..., varies] += (shifted[row] * shifted).sum(axis=-1)
+                self.products[row][..., scopes][..., varies] += (shifted[row] * shifted).sum(
+                    axis=-1
+                )
 
     def estimates(self, risk: float, conditional: Mask | bool = False) -> Estimate:
         """By (policy, scope). Ratios use the delta method.
 
-        In a `conditional` scope, a mean has only as many samples as there are replications whose denominator is 1.
+        In a `conditional` scope, a mean has only as many samples as there are replications whose
+        denominator is 1.
         """
         mean, slopes = self._means_and_slopes()
         policies = np.arange(len(mean))
@@ -76,10 +80,14 @@ class Moments:
         own = np.diagonal(joint).T
         samples = self._samples(conditional)
         fewer_samples = np.minimum(samples[:, None], samples)
-        return self._interval(mean[:, None] - mean, own[:, None] + own - 2 * joint, fewer_samples, risk)
+        return self._interval(
+            mean[:, None] - mean, own[:, None] + own - 2 * joint, fewer_samples, risk
+        )
 
     def _means_and_slopes(self) -> tuple[Array, Array]:
-        """The mean by (policy, scope), and its slope in each side of the ratio, by (policy, side, scope)."""
+        """The mean by (policy, scope), and its slope in each side of the ratio,
+        by (policy, side, scope).
+        """
         means = self.origin + self.sums / self.count
         if means.shape[1] == 1:
             return means[:, 0], np.ones(means.shape)
@@ -93,7 +101,9 @@ class Moments:
         total: Array = np.zeros(())
         for side, other_side in np.ndindex(shift.shape[1], shift.shape[1]):
             product = self.products[one, side, other, other_side] / self.count
-            of_sides = (product - shift[one, side] * shift[other, other_side]) / max(self.count - 1, 1)
+            of_sides = (product - shift[one, side] * shift[other, other_side]) / max(
+                self.count - 1, 1
+            )
             total = total + slopes[one, side] * slopes[other, other_side] * of_sides
         return total
 

@@ -11,15 +11,23 @@ from rollsim.engine.ledger import Ledger
 from rollsim.metrics.metric import Ratio, metric
 
 
-def _compared(ledger: Ledger, plans: Iterable[NDArray[Any]]) -> Iterator[tuple[int, NDArray[Any], NDArray[Any]]]:
-    """The period, and its plan and the one before by (period ahead, replication, item), as far as both reach."""
-    for period, (old, new) in enumerate(pairwise(plan.transpose(2, 0, 1) for plan in plans), start=1):
+def _compared(
+    ledger: Ledger, plans: Iterable[NDArray[Any]]
+) -> Iterator[tuple[int, NDArray[Any], NDArray[Any]]]:
+    """The period, and its plan and the one before by (period ahead, replication, item),
+    as far as both reach.
+    """
+    for period, (old, new) in enumerate(
+        pairwise(plan.transpose(2, 0, 1) for plan in plans), start=1
+    ):
         if period in ledger.measured:
             yield period, new[: len(old) - 1], old[1 : len(new) + 1]
 
 
 def _by_period_ahead(ledger: Ledger, kind: type = float) -> NDArray[Any]:
-    return np.zeros((min(ledger.shop.nervousness_window, ledger.shop.periods), *ledger.zero.shape), kind)
+    return np.zeros(
+        (min(ledger.shop.nervousness_window, ledger.shop.periods), *ledger.zero.shape), kind
+    )
 
 
 @metric(highest=1)
@@ -34,7 +42,9 @@ def setup_nervousness(ledger: Ledger) -> Ratio:
 
 @metric()
 def quantity_nervousness(ledger: Ledger) -> Ratio:
-    """The changes in planned quantity, as a share of the forecast demand of the compared item-periods."""
+    """The changes in planned quantity, as a share of the forecast demand of the
+    compared item-periods.
+    """
     changes, demand = _by_period_ahead(ledger), np.zeros(())
     for period, new, old in _compared(ledger, ledger.plans):
         change, forecast = new - old, ledger.forecasts[period]

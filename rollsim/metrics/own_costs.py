@@ -1,4 +1,7 @@
-"""The costs that a policy books under names of its own. Each is a metric, so that the parts add up to the total."""
+"""The costs that a policy books under names of its own.
+
+Each is a metric, so that the parts add up to the total.
+"""
 
 from collections.abc import Iterable
 
@@ -16,7 +19,8 @@ def totals(ledger: Ledger) -> dict[str, Array]:
     built_in = {each.name for each in all_metrics()}
     found: dict[str, Array] = {}
     for column in sorted(filter(is_cost, ledger.columns)):
-        name = "own_total_cost" if column == "total_cost" else column  # it too is only a part of the total
+        # It too is only a part of the total.
+        name = "own_total_cost" if column == "total_cost" else column
         if name not in built_in:
             found[name] = found.get(name, 0.0) + ledger.total(column).T
     return found

@@ -24,22 +24,29 @@ def estimates(costs: Array, has_intervals: bool, random: bool) -> Array:
 def _of_policy(ordered: Array) -> Array:
     count, found = len(ordered), np.full((3, len(MEASURES)), np.nan)
     places = _places(count)
-    found[:, : len(_QUANTILES)] = np.where((places >= 0) & (places < count), ordered[places.clip(0, count - 1)], np.nan)
+    found[:, : len(_QUANTILES)] = np.where(
+        (places >= 0) & (places < count), ordered[places.clip(0, count - 1)], np.nan
+    )
     for column, percent in enumerate(_TAILS, start=len(_QUANTILES)):
-        # CVaR is the quantile plus a mean, and the quantile's own error has no first-order effect on it.
+        # CVaR is the quantile plus a mean, and the quantile's own error has no first-order effect
+        # on it.
         place, share = places[0, _QUANTILES.index(percent)], 1 - percent / 100
         beyond = (ordered[place:] - ordered[place]) / share
         mean = beyond.sum() / count
         found[0, column] = ordered[place] + mean
         if len(beyond) > _FEWEST_IN_TAIL:
-            half = stdtrit(len(beyond) - 2, 0.975) * np.sqrt(((beyond**2).sum() / count - mean**2) / (count - 1))
+            half = stdtrit(len(beyond) - 2, 0.975) * np.sqrt(
+                ((beyond**2).sum() / count - mean**2) / (count - 1)
+            )
             found[1:, column] = found[0, column] - half, found[0, column] + half
     return found
 
 
 @lru_cache(maxsize=32)
 def _places(count: int) -> NDArray[np.int64]:
-    """Of each quantile among the sorted costs, and of the two that bracket it in at least 95% of samples."""
+    """Of each quantile among the sorted costs,
+    and of the two that bracket it in at least 95% of samples.
+    """
     places = []
     for percent in _QUANTILES:
         place, reach = -(-count * percent // 100) - 1, int(2 * count**0.5) + 5

@@ -17,10 +17,14 @@ JOIN = "|"  # between the names of metrics that share an array
 
 @dataclass(frozen=True)
 class Scores:
-    """The last axis of each array is the replication, so that scores can be cut and joined. The sample is apart."""
+    """The last axis of each array is the replication, so that scores can be cut and joined.
+
+    The sample is apart.
+    """
 
     replications: range
-    values: Arrays  # by (side of the ratio, metric, item, replication). Stacked metrics are summed at one stroke
+    # By (side of the ratio, metric, item, replication). Stacked metrics are summed at one stroke.
+    values: Arrays
     periods: Arrays  # who was served, and the machine's load
     flags: Arrays  # how often each was raised, by its notice's key
     own_costs: Arrays  # by (item, replication). Only those that this batch booked
@@ -34,11 +38,18 @@ class Scores:
         if shop.warm_up:
             measures |= warm_up.MEASURES
         groups: dict[Any, dict[str, Any]] = {}
-        for name, measure in (measures | (cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(shop) else {})).items():
+        for name, measure in (
+            measures | (cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(shop) else {})
+        ).items():
             measured = measure(ledger)
             sides = measured if isinstance(measured, Ratio) else (measured,)
-            groups.setdefault(len(sides) if name in measures else name, {})[name] = [side.T for side in sides]
-        values = {JOIN.join(group): np.array(list(zip(*group.values(), strict=True))) for group in groups.values()}
+            groups.setdefault(len(sides) if name in measures else name, {})[name] = [
+                side.T for side in sides
+            ]
+        values = {
+            JOIN.join(group): np.array(list(zip(*group.values(), strict=True)))
+            for group in groups.values()
+        }
         machine = {"machine": machine_load.by_period(ledger)} if shop.capacity else {}
         flags = {flag.key: counts for flag, counts in ledger.flags.items() if counts.any()}
         periods = {"served": worst_alpha.served(ledger), **machine}
@@ -47,8 +58,13 @@ class Scores:
     def within(self, wanted: range) -> Self:
         if wanted == self.replications:
             return self
-        columns = slice(wanted.start - self.replications.start, wanted.stop - self.replications.start)
-        parts = ({name: array[..., columns] for name, array in part.items()} for part in self._by_replication)
+        columns = slice(
+            wanted.start - self.replications.start, wanted.stop - self.replications.start
+        )
+        parts = (
+            {name: array[..., columns] for name, array in part.items()}
+            for part in self._by_replication
+        )
         return type(self)(wanted, *parts, sample={} if wanted.start else self.sample)  # type: ignore[misc]
 
     @classmethod
@@ -60,16 +76,22 @@ class Scores:
         def across(parts: Sequence[Arrays]) -> Arrays:
             """A piece has zeros for a flag that it never raised, or a cost that it never booked."""
             joined = {}
-            for name, example in {name: array for part in parts for name, array in part.items()}.items():
+            for name, example in {
+                name: array for part in parts for name, array in part.items()
+            }.items():
                 arrays = [
-                    part[name] if name in part else np.zeros((*example.shape[:-1], size), example.dtype)
+                    part[name]
+                    if name in part
+                    else np.zeros((*example.shape[:-1], size), example.dtype)
                     for part, size in zip(parts, sizes, strict=True)
                 ]
                 joined[name] = np.concatenate(arrays, axis=-1)
             return joined
 
         sizes = [len(piece.replications) for piece in pieces]
-        values, periods, flags, costs = map(across, zip(*(piece._by_replication for piece in pieces), strict=True))
+        values, periods, flags, costs = map(
+            across, zip(*(piece._by_replication for piece in pieces), strict=True)
+        )
         whole = range(pieces[0].replications.start, pieces[-1].replications.stop)
         return cls(whole, values, periods, flags, costs, pieces[0].sample)
 

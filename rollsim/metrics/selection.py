@@ -8,13 +8,16 @@ from rollsim.inputs.values import Array
 def survivors(costs: Array, first_stage: int, indifference: float, confidence: float) -> list[int]:
     """Those still in the race, from costs by (policy, replication). One alone is the choice.
 
-    A policy drops out when its summed cost over a rival's leaves a wedge that narrows with each replication. The
-    whole path is checked, so the choice does not depend on how many replications are made at a time.
+    A policy drops out when its summed cost over a rival's leaves a wedge that narrows with each
+    replication. The whole path is checked, so the choice does not depend on how many replications
+    are made at a time.
     """
     alive, count = list(range(len(costs))), costs.shape[1]
     if len(alive) == 1:
         return alive
-    width = (first_stage - 1) * ((2 * (1 - confidence) / (len(costs) - 1)) ** (-2 / (first_stage - 1)) - 1)
+    width = (first_stage - 1) * (
+        (2 * (1 - confidence) / (len(costs) - 1)) ** (-2 / (first_stage - 1)) - 1
+    )
     narrowing = indifference / 2 * np.arange(first_stage, count + 1)
     exits = []
     for one in alive:
@@ -22,7 +25,8 @@ def survivors(costs: Array, first_stage: int, indifference: float, confidence: f
             extra = costs[one] - costs[other]
             wedge = width * extra[:first_stage].var(ddof=1) / (2 * indifference) - narrowing
             total = np.cumsum(extra)[first_stage - 1 :]
-            if (outside := abs(total) > wedge).any():  # where the wedge has closed, a tie goes to the first
+            # Where the wedge has closed, a tie goes to the first.
+            if (outside := abs(total) > wedge).any():
                 at = int(outside.argmax())
                 exits.append((at, *((one, other) if total[at] >= 0 else (other, one))))
     for _, loser, winner in sorted(exits):

@@ -23,7 +23,9 @@ def _where_demand_waits(ledger: Ledger, numerator: Array, denominator: Array) ->
 @metric(highest=1)
 def alpha(ledger: Ledger) -> Ratio:
     """The share of item-periods with no closing backlog and no lost sale."""
-    return Ratio(ledger.total(short == 0 for short in ledger.rows("short")), ledger.periods_counted())
+    return Ratio(
+        ledger.total(short == 0 for short in ledger.rows("short")), ledger.periods_counted()
+    )
 
 
 @metric(highest=1)

@@ -16,7 +16,9 @@ from rollsim.metrics.tally import RISK, Tally
 Columns = dict[str, NDArray[Any]]
 
 
-def tidy(values: Array, names: Sequence[str] = Estimate._fields, **labels: Sequence[Any]) -> Columns:
+def tidy(
+    values: Array, names: Sequence[str] = Estimate._fields, **labels: Sequence[Any]
+) -> Columns:
     """From an array by (name, each label). No policy is paired with itself."""
     labelled = _labelled if values.size < 100_000 else _labelled.__wrapped__
     columns, kept = labelled(**{key: tuple(each) for key, each in labels.items()})
@@ -25,33 +27,51 @@ def tidy(values: Array, names: Sequence[str] = Estimate._fields, **labels: Seque
 
 @lru_cache(maxsize=8)  # a sweep's cells have the same, and are small
 def _labelled(**labels: tuple[Any, ...]) -> tuple[Columns, Any]:
-    places = dict(zip(labels, np.indices([*map(len, labels.values())]).reshape(len(labels), -1), strict=True))
+    places = dict(
+        zip(labels, np.indices([*map(len, labels.values())]).reshape(len(labels), -1), strict=True)
+    )
     kept = places["policy"] != places["baseline"] if "baseline" in labels else slice(None)
-    texts = {key: np.array(each, object if isinstance(each[0], str) else None) for key, each in labels.items()}
+    texts = {
+        key: np.array(each, object if isinstance(each[0], str) else None)
+        for key, each in labels.items()
+    }
     return {key: read_only(texts[key][places[key][kept]]) for key in labels}, kept
 
 
 def item_differences(tally: Tally, policies: Sequence[str]) -> Columns:
     """Apart from the other tables, since it has policies x policies x items x metrics rows."""
     items = tally.shop.names
-    values = np.empty((len(Estimate._fields), len(policies), len(policies), len(items), len(tally.metrics)))
+    values = np.empty(
+        (len(Estimate._fields), len(policies), len(policies), len(items), len(tally.metrics))
+    )
     for place, paired in enumerate(tally.item_differences()):
         values[..., place] = paired
     return tidy(values, policy=policies, baseline=policies, item=items, metric=tally.metrics)
 
 
-def tabulate(tally: Tally, policies: Sequence[str], costs: Array, by_item: bool = True) -> dict[str, Columns]:
+def tabulate(
+    tally: Tally, policies: Sequence[str], costs: Array, by_item: bool = True
+) -> dict[str, Columns]:
     """`costs` are by (policy, replication)."""
     estimates, shop = tally.estimates(), tally.shop
-    own, paired = (np.moveaxis(np.array([both[which] for both in estimates.values()]), 0, -1) for which in range(2))
+    own, paired = (
+        np.moveaxis(np.array([both[which] for both in estimates.values()]), 0, -1)
+        for which in range(2)
+    )
     metrics, pairs = list(estimates), {"policy": policies, "baseline": policies}
     together = tally.of("total_cost", RISK / max(math.comb(len(policies), 2), 1))[1]
     tables = {
         "summary": tidy(own[..., 0, :], policy=policies, metric=metrics),
         "differences": tidy(paired[..., 0, :], **pairs, metric=metrics),
         "comparisons": tidy(np.array(together)[..., 0], **pairs),
-        "risk": tidy(risk.estimates(costs, tally.has_intervals, tally.random), policy=policies, measure=risk.MEASURES),
-        "targets": targets.judge(shop, policies, *tally.against_targets()) if any(shop.targets) else targets.NONE,
+        "risk": tidy(
+            risk.estimates(costs, tally.has_intervals, tally.random),
+            policy=policies,
+            measure=risk.MEASURES,
+        ),
+        "targets": targets.judge(shop, policies, *tally.against_targets())
+        if any(shop.targets)
+        else targets.NONE,
     }
     if by_item:
         tables["items"] = tidy(own[..., 1:, :], policy=policies, item=shop.names, metric=metrics)
@@ -59,6 +79,9 @@ def tabulate(tally: Tally, policies: Sequence[str], costs: Array, by_item: bool 
         load = (tally.machine_sums / tally.count).swapaxes(0, 1)
         load = np.concatenate([0 * load[:1] + shop.capacity.regular[:, 0], load])
         tables["machine"] = tidy(
-            load, ["capacity", *machine_load.MEASURES], policy=policies, period=range(1, shop.periods + 1)
+            load,
+            ["capacity", *machine_load.MEASURES],
+            policy=policies,
+            period=range(1, shop.periods + 1),
         )
     return tables

@@ -14,7 +14,8 @@ from rollsim.metrics.moments import Estimate, Moments, chance_interval
 from rollsim.metrics.scores import JOIN, Scores
 from rollsim.model.shop import Shop
 
-Values = dict[str, Array]  # by the names of some metrics, then (policy, side of the ratio, metric, item, replication)
+# By the names of some metrics, then (policy, side of the ratio, metric, item, replication).
+Values = dict[str, Array]
 RISK = 0.05
 _SYSTEM = slice(1)  # the first scope; the others are the items
 
@@ -27,21 +28,30 @@ class Tally:
         self.flags = [Counter[str]() for _ in range(policies)]  # by the notices' keys
         self.machine_sums: Array = np.zeros(())
         self._served_together: NDArray[np.int32] = np.zeros((), np.int32)
-        # Replications are added up in blocks of a fixed size, so that no digit of a sum depends on the batches.
-        self._block = max(8192 // (len(shop.names) + len(cycle_fill_rate.items_of(shop)) * shop.periods), 1)
+        # Replications are added up in blocks of a fixed size, so that no digit of a sum depends on
+        # the batches.
+        self._block = max(
+            8192 // (len(shop.names) + len(cycle_fill_rate.items_of(shop)) * shop.periods), 1
+        )
         self._stock: list[Array] = []
         self._blocks: dict[str, Moments] = {}
         self._waiting: list[Values] = []
         self._found: dict[tuple[str, float], dict[str, tuple[Estimate, Estimate]]] = {}
 
     def per_distinct_run(self, times: int) -> tuple[int, int]:
-        """A count over all replications, and their number. Without chance they are alike, and count as one."""
+        """A count over all replications, and their number.
+
+        Without chance they are alike, and count as one.
+        """
         if self.random or times % self.count:
             return times, self.count
         return times // self.count, 1
 
     def add(self, batch: Sequence[Scores]) -> dict[str, Array]:
-        """Take in each policy's next scores. Returns the system's values, by column and (policy, replication)."""
+        """Take in each policy's next scores.
+
+        Returns the system's values, by column and (policy, replication).
+        """
         vars(self).pop("_moments", None)
         self._found.clear()
         served = worst_alpha.count_together([scores.periods["served"] for scores in batch])
@@ -55,7 +65,9 @@ class Tally:
         for flags, scores in zip(self.flags, batch, strict=True):
             flags.update({flag: int(counts.sum()) for flag, counts in scores.flags.items()})
 
-        values = {names: _with_system([each.values[names] for each in batch]) for names in batch[0].values}
+        values = {
+            names: _with_system([each.values[names] for each in batch]) for names in batch[0].values
+        }
         values |= self._own_costs_in(batch)
         waiting = self.count % self._block + len(batch[0].replications)
         self.count += len(batch[0].replications)
@@ -65,11 +77,16 @@ class Tally:
         return self._columns(values)
 
     def _own_costs_in(self, batch: Sequence[Scores]) -> Values:
-        """Each is a group by itself. It is zero for a policy that does not book it, and before any did."""
+        """Each is a group by itself.
+
+        It is zero for a policy that does not book it, and before any did.
+        """
         nothing = np.zeros((len(self.shop.names), len(batch[0].replications)))
         values = {}
         for name in sorted({*self.own_costs, *(name for each in batch for name in each.own_costs)}):
-            values[name] = _with_system([each.own_costs.get(name, nothing)[None, None] for each in batch])
+            values[name] = _with_system(
+                [each.own_costs.get(name, nothing)[None, None] for each in batch]
+            )
             if name not in self.own_costs:
                 self._add_zeros(name, values[name].shape[:-1])
         self.own_costs = list(values)
@@ -119,7 +136,11 @@ class Tally:
         }
         columns: dict[str, Array] = {}
         for name in filter(sides.__contains__, self.metrics):
-            labels = [name] if sides[name].shape[1] == 1 else [f"{name}_numerator", f"{name}_denominator"]
+            labels = (
+                [name]
+                if sides[name].shape[1] == 1
+                else [f"{name}_numerator", f"{name}_denominator"]
+            )
             columns |= {label: sides[name][:, side] for side, label in enumerate(labels)}
         return columns
 
@@ -147,24 +168,39 @@ class Tally:
         return names
 
     def of(self, name: str, risk: float = RISK) -> tuple[Estimate, Estimate]:
-        """One measure by (policy, scope), and its differences by (policy, baseline, the system's scope alone)."""
+        """One measure by (policy, scope), and its differences by
+        (policy, baseline, the system's scope alone).
+        """
         group = self._group_of(name)
         own, paired = self._of_group(group, risk)[name]
         return self._honest(own), self._honest(paired)
 
     def estimates(self) -> dict[str, tuple[Estimate, Estimate]]:
         """The same for every metric, at 95%."""
-        found = {name: both for group in self._moments for name, both in self._of_group(group, RISK).items()}
+        found = {
+            name: both
+            for group in self._moments
+            for name, both in self._of_group(group, RISK).items()
+        }
         for each in metrics_of(self.shop):
             if each.is_chance:
                 own, paired = found[each.name]
-                found[each.name] = Estimate(own.mean, *chance_interval(own.mean, self.count, RISK)), paired
+                found[each.name] = (
+                    Estimate(own.mean, *chance_interval(own.mean, self.count, RISK)),
+                    paired,
+                )
         for name, (own, paired) in self._worst_cases().items():
             found[name] = own, Estimate(*(side[..., _SYSTEM] for side in paired))
-        return {name: (self._honest(found[name][0]), self._honest(found[name][1])) for name in self.metrics}
+        return {
+            name: (self._honest(found[name][0]), self._honest(found[name][1]))
+            for name in self.metrics
+        }
 
     def item_differences(self) -> Iterator[Estimate]:
-        """For each of the `metrics`, by (policy, baseline, item). They are the bulk of a large study's figures."""
+        """For each of the `metrics`, by (policy, baseline, item).
+
+        They are the bulk of a large study's figures.
+        """
         worst_cases = self._worst_cases()
         items = len(self.shop.names)
         for name in self.metrics:
@@ -185,7 +221,11 @@ class Tally:
 
     def _worst_cases(self) -> dict[str, tuple[Estimate, Estimate]]:
         """The metrics that are no means, with their differences in every scope."""
-        found = {worst_alpha.NAME: worst_alpha.estimates(self._served_together, self.count, self.shop, RISK)}
+        found = {
+            worst_alpha.NAME: worst_alpha.estimates(
+                self._served_together, self.count, self.shop, RISK
+            )
+        }
         if cycle_fill_rate.items_of(self.shop):
             found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, RISK)
         return found
@@ -199,15 +239,23 @@ class Tally:
         """The service that targets are judged by, and the metrics that stand in for it, by name."""
         risk, worst = targets.risk_of_each(self.shop), {}
         if not self.replayed:  # one history is too little to judge each period or cycle by
-            worst[worst_alpha.NAME] = worst_alpha.estimates(self._served_together, self.count, self.shop, risk)[0]
+            worst[worst_alpha.NAME] = worst_alpha.estimates(
+                self._served_together, self.count, self.shop, risk
+            )[0]
             if cycle_fill_rate.items_of(self.shop):
-                worst[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, risk)[0]
-        return self.of(targets.NAME, risk)[0], {name: self._honest(each) for name, each in worst.items()}
+                worst[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(
+                    self._moments, self.shop, risk
+                )[0]
+        return self.of(targets.NAME, risk)[0], {
+            name: self._honest(each) for name, each in worst.items()
+        }
 
     def by_period(self) -> dict[str, Array]:
         """Alpha and the quantiles of net stock, each by (policy, period after the warm-up)."""
         served = np.diagonal(self._served_together).mean(axis=1).T
-        stock = np.quantile(np.concatenate(self._stock, axis=-1), list(course.STOCK_LEVELS.values()), axis=-1)
+        stock = np.quantile(
+            np.concatenate(self._stock, axis=-1), list(course.STOCK_LEVELS.values()), axis=-1
+        )
         return {"alpha": served / self.count, **dict(zip(course.STOCK_LEVELS, stock, strict=True))}
 
     @property
@@ -229,31 +277,42 @@ def _add_to(moments: dict[str, Moments], group: str, values: Array) -> None:
     moments[group].add(by_scope)
 
 
-def _estimated(names: list[str], moments: Moments, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
+def _estimated(
+    names: list[str], moments: Moments, risk: float
+) -> dict[str, tuple[Estimate, Estimate]]:
     """Each measure of a group by (policy, scope), and its differences for the system."""
     scopes = moments.origin.shape[-1] // len(names)
     conditional, lowest, highest = _traits(tuple(names))
-    own = np.array(moments.estimates(risk, conditional.repeat(scopes))).reshape(3, -1, len(names), scopes)
+    own = np.array(moments.estimates(risk, conditional.repeat(scopes))).reshape(
+        3, -1, len(names), scopes
+    )
     if scopes == 1:  # the only item is the system
         own = own.repeat(2, axis=-1)
     mean, low, high = own
     own[1:] = np.maximum(low, np.minimum(lowest, mean)), np.minimum(high, np.maximum(highest, mean))
     paired = np.array(moments.copy(slice(None, None, scopes)).differences(risk, conditional))
     return {
-        name: (Estimate(*own[:, :, place]), Estimate(*paired[..., place, None])) for place, name in enumerate(names)
+        name: (Estimate(*own[:, :, place]), Estimate(*paired[..., place, None]))
+        for place, name in enumerate(names)
     }
 
 
 @cache
 def _traits(names: tuple[str, ...]) -> tuple[Mask, Array, Array]:
-    """Whether each measure is conditional, and by (measure, 1) the least and the most that it can be."""
+    """Whether each measure is conditional,
+    and by (measure, 1) the least and the most that it can be.
+    """
     known = {each.name: (each.is_conditional, each.lowest, each.highest) for each in all_metrics()}
-    conditional, lowest, highest = np.array([known.get(name, (False, -np.inf, np.inf)) for name in names], float).T
+    conditional, lowest, highest = np.array(
+        [known.get(name, (False, -np.inf, np.inf)) for name in names], float
+    ).T
     return conditional > 0, lowest[:, None], highest[:, None]
 
 
 def _with_system(by_policy: Sequence[Array]) -> Array:
-    """Stacks the policies' values, and puts the sum over items before the items, unless there is just one."""
+    """Stacks the policies' values, and puts the sum over items before the items,
+    unless there is just one.
+    """
     sides, metrics, items, replications = by_policy[0].shape
     if items == 1:
         return np.array(by_policy)

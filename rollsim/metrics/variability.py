@@ -14,7 +14,10 @@ def bullwhip(ledger: Ledger) -> Ratio:
 
 
 def _squared_deviations(ledger: Ledger, column: str) -> Array:
-    """From the run's own mean. Planners order nothing that would arrive too late, so those periods are left out."""
+    """From the run's own mean.
+
+    Planners order nothing that would arrive too late, so those periods are left out.
+    """
     counts = len(ledger.measured) - ledger.shop.lead_time
     first, *rows = ledger.rows(column)[: max(counts.max(), 1)]
     sums, squares, step = np.zeros((3, *ledger.zero.shape))

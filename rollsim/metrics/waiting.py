@@ -10,7 +10,10 @@ from rollsim.metrics.metric import Ratio, metric
 
 
 def _late(ledger: Ledger, wait: int) -> Iterator[Array]:
-    """Of each period's demand. The oldest is served first, so backlog falls on later demand before it."""
+    """Of each period's demand.
+
+    The oldest is served first, so backlog falls on later demand before it.
+    """
     demand, backlog = ledger.rows("demand"), ledger.rows("backlog")
     for period, own in enumerate(demand):
         still = backlog[min(period + wait, len(demand) - 1)]
@@ -30,7 +33,9 @@ def _served_within(ledger: Ledger, wait: int) -> Ratio:
 @metric(highest=1)
 def served_within_0(ledger: Ledger) -> Ratio:
     """The fill rate of the items whose demand can wait."""
-    return Ratio(*np.multiply([ledger.total("served"), ledger.total("demand")], ~ledger.shop.loses_sales))
+    return Ratio(
+        *np.multiply([ledger.total("served"), ledger.total("demand")], ~ledger.shop.loses_sales)
+    )
 
 
 @metric(highest=1)
@@ -53,7 +58,9 @@ def served_within_3(ledger: Ledger) -> Ratio:
 
 @metric(highest=1)
 def served_in_time(ledger: Ledger) -> Ratio:
-    """The share of demand that is served within the periods of its waiting target, for items that have one."""
+    """The share of demand that is served within the periods of its waiting target,
+    for items that have one.
+    """
     patience, sides = ledger.shop.patience, np.zeros((2, *ledger.zero.shape))
     for wait in np.unique(patience[patience > 0]).tolist():
         sides += np.multiply(_served_within(ledger, wait), patience == wait)

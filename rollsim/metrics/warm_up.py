@@ -6,11 +6,15 @@ from rollsim.engine.ledger import Ledger
 from rollsim.inputs.values import Array
 from rollsim.model.costs import is_cost
 
-EXTRA, SWING = "extra cost just after the warm-up", "extra cost that the timing of orders could explain"
+EXTRA, SWING = (
+    "extra cost just after the warm-up",
+    "extra cost that the timing of orders could explain",
+)
 
 
 def early_extra_cost(ledger: Ledger) -> Array:
-    """What the first quarter of the measured periods costs beyond the rate of the middle half, by (replication, item).
+    """What the first quarter of the measured periods costs beyond the rate of the middle half,
+    by (replication, item).
 
     The last quarter is left out, since plans run their stock down there.
     """
@@ -22,7 +26,10 @@ def early_extra_cost(ledger: Ledger) -> Array:
 
 
 def swing_of_a_cycle(ledger: Ledger) -> Array:
-    """Settled costs too swing within an order cycle: by at most its cost, less one period's. From the middle half."""
+    """Settled costs too swing within an order cycle: by at most its cost, less one period's.
+
+    From the middle half.
+    """
     quarter, cost = len(ledger.measured) // 4, ledger.zero.copy()
     middle = slice(quarter, 3 * quarter)
     for column in sorted(filter(is_cost, ledger.columns)):

@@ -1,4 +1,6 @@
-"""The one metric that is no mean over replications: the lowest share of them served in any item-period."""
+"""The one metric that is no mean over replications:
+the lowest share of them served in any item-period.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +12,9 @@ from rollsim.metrics.moments import Estimate
 from rollsim.model.shop import Shop
 
 NAME = "worst_alpha"
-MEANING = "alpha in the worst item and period that an order can reach: what an alpha target promises."
+MEANING = (
+    "alpha in the worst item and period that an order can reach: what an alpha target promises."
+)
 
 
 def served(ledger: Ledger) -> Mask:
@@ -19,12 +23,21 @@ def served(ledger: Ledger) -> Mask:
 
 
 def count_together(served: list[Mask]) -> NDArray[np.int32]:
-    """The replications in which both of two policies had no shortage, by (policy, policy, period, item)."""
-    return np.array([[np.count_nonzero(one & other, axis=-1) for other in served] for one in served], np.int32)
+    """The replications in which both of two policies had no shortage,
+    by (policy, policy, period, item).
+    """
+    return np.array(
+        [[np.count_nonzero(one & other, axis=-1) for other in served] for one in served], np.int32
+    )
 
 
-def estimates(together: NDArray[np.int32], count: int, shop: Shop, risk: float) -> tuple[Estimate, Estimate]:
-    """By (policy, scope), and the differences by (policy, baseline, scope). The first scope is the system."""
+def estimates(
+    together: NDArray[np.int32], count: int, shop: Shop, risk: float
+) -> tuple[Estimate, Estimate]:
+    """By (policy, scope), and the differences by (policy, baseline, scope).
+
+    The first scope is the system.
+    """
     reached = np.arange(shop.periods)[-together.shape[2] :, None] >= shop.lead_time
     policies = len(together)
     own = np.stack([together[policy, policy] for policy in range(policies)])
@@ -37,7 +50,9 @@ def estimates(together: NDArray[np.int32], count: int, shop: Shop, risk: float) 
     # Both limits are exact for a share (Clopper-Pearson).
     fewest, cells = least(own), np.maximum(np.append(reached.sum(), reached.sum(axis=0)), 1)
     low = np.where(fewest == 0, 0.0, betaincinv(fewest, count - fewest + 1, risk / 2))
-    high = np.where(fewest == count, 1.0, betaincinv(fewest + 1, count - fewest, 1 - risk / 2 / cells))
+    high = np.where(
+        fewest == count, 1.0, betaincinv(fewest + 1, count - fewest, 1 - risk / 2 / cells)
+    )
     mean = fewest / count
 
     # The difference of two minima is no less than the least paired difference.
@@ -45,6 +60,10 @@ def estimates(together: NDArray[np.int32], count: int, shop: Shop, risk: float) 
     for policy in range(policies):
         gap = (own[policy] - own) / count
         discord = (own[policy] + own - 2 * together[policy]) / count
-        paired = least(gap - ndtri(1 - risk / 2) * np.sqrt(np.maximum(discord - gap**2, 0) / max(count - 1, 1)))
+        paired = least(
+            gap - ndtri(1 - risk / 2) * np.sqrt(np.maximum(discord - gap**2, 0) / max(count - 1, 1))
+        )
         lower[policy] = np.maximum(paired, low[policy] - high)
-    return Estimate(mean, low, high), Estimate(mean[:, None] - mean, lower, 0.0 - lower.swapaxes(0, 1))
+    return Estimate(mean, low, high), Estimate(
+        mean[:, None] - mean, lower, 0.0 - lower.swapaxes(0, 1)
+    )

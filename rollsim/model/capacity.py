@@ -12,7 +12,10 @@ from rollsim.model.order_sizes import OrderSizes
 
 
 class Shift(NamedTuple):
-    """What the machine did. Its own time and costs are shared among items by the time that they took."""
+    """What the machine did.
+
+    Its own time and costs are shared among items by the time that they took.
+    """
 
     started: Array
     columns: dict[str, Array]
@@ -33,12 +36,17 @@ class Capacity(Table):
     @classmethod
     def of(cls, machine: Machine, periods: int) -> Self:
         compression = machine.compression or Compression(limit=0, scale=0, power=1)
-        scale, power = between(compression.scale, 0, periods), between(compression.power, 0, periods)
+        scale, power = (
+            between(compression.scale, 0, periods),
+            between(compression.power, 0, periods),
+        )
         overtime_cost = between(machine.overtime_cost or 0.0, 0, periods)
         if machine.overtime_cost is None:
             limit = between(0.0, 0, periods)
         else:
-            limit = between(np.inf if machine.overtime_limit is None else machine.overtime_limit, 0, periods)
+            limit = between(
+                np.inf if machine.overtime_limit is None else machine.overtime_limit, 0, periods
+            )
         with np.errstate(all="ignore"):
             cap = (overtime_cost / (scale * power)) ** (1 / (power - 1))
         cap = np.where(power > 1, cap, np.where(scale < overtime_cost, np.inf, 0.0))
@@ -54,7 +62,9 @@ class Capacity(Table):
         return cls(*(read_only(column[:, None]) for column in columns))
 
     def room(self, time_used: Array, units_made: Array, unit_time: Array) -> Array:
-        """The largest lot that fits after so much planned time, its own setup included, and so many units."""
+        """The largest lot that fits after so much planned time, its own setup included,
+        and so many units.
+        """
         left = self.regular + self.overtime_limit - time_used
         return np.minimum(
             (left + self.compression_limit * units_made) / (unit_time - self.compression_limit),
@@ -74,7 +84,10 @@ class Capacity(Table):
     def in_whole_packs(
         self, ordered: Array, started: Array, setup_time: Array, unit_time: Array, sizes: OrderSizes
     ) -> Array:
-        """Lots that were cut are rounded down. The time that this frees goes to them again, in item order."""
+        """Lots that were cut are rounded down.
+
+        The time that this frees goes to them again, in item order.
+        """
         lots = np.where(started < ordered, sizes.down(started), started)
         waiting = (lots != started).any(axis=-1, keepdims=True) & (lots < ordered)
         setup_time = np.broadcast_to(setup_time, lots.shape)
@@ -83,7 +96,9 @@ class Capacity(Table):
         for item in np.flatnonzero(waiting.any(axis=0)):
             own = np.s_[..., item : item + 1]
             room = self.room(time - times[own] + setup_time[own], units - lots[own], unit_time[own])
-            most = sizes[own].down(np.minimum(ordered[own], np.where(room > sizes.dust[own], room, 0.0)))
+            most = sizes[own].down(
+                np.minimum(ordered[own], np.where(room > sizes.dust[own], room, 0.0))
+            )
             lot = np.where(waiting[own], np.clip(most, lots[own], ordered[own]), lots[own])
             time = time + ((lot > 0) * setup_time[own] + lot * unit_time[own] - times[own])
             units, lots[own] = units + (lot - lots[own]), lot
@@ -112,7 +127,9 @@ class Capacity(Table):
         load = _total(time)
         over = load - self.regular
         over = np.where(over > 1e-9 * load, over, 0.0)
-        saved = np.minimum(np.minimum(over, self.compression_cap), self.compression_limit * _total(started))
+        saved = np.minimum(
+            np.minimum(over, self.compression_cap), self.compression_limit * _total(started)
+        )
         overtime = np.minimum(over - saved, self.overtime_limit)
         share = time / np.where(load > 0, load, 1.0)
         return Shift(
@@ -122,7 +139,8 @@ class Capacity(Table):
                 "machine_time": time,
                 "setup_time": setups,
                 "compression": share * saved,
-                "compression_cost": share * convex(self.compression_scale, saved, self.compression_power),
+                "compression_cost": share
+                * convex(self.compression_scale, saved, self.compression_power),
                 "overtime": share * overtime,
                 "overtime_cost": share * self.overtime_cost * overtime,
             },
@@ -134,5 +152,6 @@ def _before(values: Array) -> Array:
 
 
 def _total(values: Array) -> Array:
-    # A running sum adds in item order whatever the array's layout, so batch size cannot change a digit.
+    # A running sum adds in item order whatever the array's layout, so batch size cannot change a
+    # digit.
     return np.cumsum(values, axis=-1)[..., -1:]

@@ -10,7 +10,18 @@ from pydantic import PlainValidator, model_validator
 
 from rollsim.inputs.errors import InputError, shown, under
 from rollsim.inputs.spec import Spec
-from rollsim.inputs.values import AMOUNT, POWER, Amount, Amounts, Array, Name, Positives, Share, SomePeriods, one_of
+from rollsim.inputs.values import (
+    AMOUNT,
+    POWER,
+    Amount,
+    Amounts,
+    Array,
+    Name,
+    Positives,
+    Share,
+    SomePeriods,
+    one_of,
+)
 
 MAX_INPUTS = 20
 ROUNDING = 1e-6  # of a cap: an excess this small does not break it
@@ -34,7 +45,10 @@ def input_list(tables: Any) -> tuple[Input, ...]:
     inputs: dict[str, Input] = {}
     for place, table in enumerate(tables, start=1):
         if not isinstance(table, Input | Mapping):
-            raise InputError(f"in entry {place}, {shown(table)} is not a table. Write it as {{ elasticity = ... }}.")
+            raise InputError(
+                f"in entry {place}, {shown(table)} is not a table. Write it as {{ elasticity ="
+                " ... }."
+            )
         with under(shown(name := dict(table).get("name") or f"input {place}")):
             keys: dict[str, Any] = dict(table) | {"name": name}
             each = Input(**keys)
@@ -42,7 +56,9 @@ def input_list(tables: Any) -> tuple[Input, ...]:
                 raise InputError("two inputs have this name. Rename one.", "name")
     total = sum(each.elasticity for each in inputs.values())
     if inputs and not 1 / POWER.high - 1e-9 <= total <= 1 + 1e-9:
-        raise InputError(f"the elasticities add up to {total:.10g}. Make their sum {1 / POWER.high:g} to 1.")
+        raise InputError(
+            f"the elasticities add up to {total:.10g}. Make their sum {1 / POWER.high:g} to 1."
+        )
     return tuple(inputs.values())
 
 
@@ -74,7 +90,9 @@ class Carbon(Spec):
     """A cap on the emissions of all items together, a price on them, or both."""
 
     cap: Annotated[float | tuple[float, ...], PlainValidator(_caps)] | None = None
-    scheme: Annotated[str, one_of("scheme", ("cumulative", "rolling", "seasonal", "periodic"))] = "cumulative"
+    scheme: Annotated[str, one_of("scheme", ("cumulative", "rolling", "seasonal", "periodic"))] = (
+        "cumulative"
+    )
     block: SomePeriods | None = None
     price: Amounts | None = None
     allowance: Amount | None = None
@@ -88,12 +106,19 @@ class Carbon(Spec):
         if self.cap is None and self.price is None:
             raise InputError("give a cap, a price or both; found neither.")
         if self.cap is None and self.scheme != "cumulative":
-            raise InputError(f"{self.scheme!r} has no effect without a cap. Add one, or remove this key.", "scheme")
+            raise InputError(
+                f"{self.scheme!r} has no effect without a cap. Add one, or remove this key.",
+                "scheme",
+            )
         if has_blocks and self.block is None:
-            raise InputError(f"a {self.scheme} cap needs it. Give the periods that each cap spans.", "block")
+            raise InputError(
+                f"a {self.scheme} cap needs it. Give the periods that each cap spans.", "block"
+            )
         if self.block and not has_blocks:
             problem = f"{self.block} has no effect on a {self.scheme} cap."
-            raise InputError(f'{problem} Remove it, or give scheme = "rolling" or "seasonal".', "block")
+            raise InputError(
+                f'{problem} Remove it, or give scheme = "rolling" or "seasonal".', "block"
+            )
         return self
 
     def windows(self, periods: int) -> Cap | None:
@@ -102,10 +127,15 @@ class Carbon(Spec):
         length = self.block or (1 if self.scheme == "periodic" else periods)
         if length > periods:
             raise InputError(f"{length} is longer than the run. Give at most {periods}.", "block")
-        start = np.arange(periods - length + 1) if self.scheme == "rolling" else np.arange(0, periods, length)
+        start = (
+            np.arange(periods - length + 1)
+            if self.scheme == "rolling"
+            else np.arange(0, periods, length)
+        )
         if isinstance(self.cap, tuple) and len(self.cap) != len(start):
             problem = (
-                f"{shown(list(self.cap))} has {len(self.cap)} values, and a {self.scheme} cap has {len(start)} here."
+                f"{shown(list(self.cap))} has {len(self.cap)} values, and a {self.scheme} cap has"
+                f" {len(start)} here."
             )
             raise InputError(f"{problem} Give one number, or one for each window.", "cap")
         return Cap(start, np.minimum(start + length, periods), np.zeros(len(start)) + self.cap)

@@ -19,10 +19,14 @@ class Table:
 
     @cached_property
     def rows(self) -> list[Self]:
-        """Equal neighbours are one object, so that what is worked out from a row is worked out once."""
+        """Equal neighbours are one object, so that what is worked out from a row is
+        worked out once.
+        """
         arrays = [getattr(self, name) for name in self.__dataclass_fields__]
         rows = [self[0]]
-        for place, differs in enumerate(np.any([(each[1:] != each[:-1]).any(axis=1) for each in arrays], axis=0), 1):
+        for place, differs in enumerate(
+            np.any([(each[1:] != each[:-1]).any(axis=1) for each in arrays], axis=0), 1
+        ):
             rows.append(self[place] if differs else rows[-1])
         return rows
 
@@ -89,12 +93,17 @@ class Keeping(Table):
     decay: Array
     decay_cost: Array
     holding_emission: Array
-    holding_surcharge: Array  # for each unit: the price of carbon, where a convex holding cost cannot take it in
+    # For each unit: the price of carbon, where a convex holding cost cannot take it in.
+    holding_surcharge: Array
 
     @property
     def linear_cost(self) -> Array:
         """The part of the cost of closing stock that is the same for every unit."""
-        return self.holding_cost * (self.holding_power == 1) + self.holding_surcharge + self.decay * self.decay_cost
+        return (
+            self.holding_cost * (self.holding_power == 1)
+            + self.holding_surcharge
+            + self.decay * self.decay_cost
+        )
 
     @property
     def convex_scale(self) -> Array:
@@ -109,8 +118,8 @@ class Keeping(Table):
     def holding_rate(self, stock: Array) -> Array:
         """The holding cost for each unit, with so many in stock.
 
-        A method that needs a linear cost takes this at an item's mean demand. The coefficient of a convex cost
-        is no price of a unit: it changes with the unit of measure by another power.
+        A method that needs a linear cost takes this at an item's mean demand. The coefficient of a
+        convex cost is no price of a unit: it changes with the unit of measure by another power.
         """
         return self.holding_cost * stock ** (self.holding_power - 1)
 

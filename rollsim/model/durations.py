@@ -79,7 +79,10 @@ class UniformTime(Duration):
     @model_validator(mode="after")
     def _is_never_negative(self) -> Self:
         if any(0 < mean < self.spread for mean in np.atleast_1d(self.mean)):
-            raise InputError(f"{self.spread:g} reaches below 0. Give at most the mean, {shown(self.mean)}.", "spread")
+            raise InputError(
+                f"{self.spread:g} reaches below 0. Give at most the mean, {shown(self.mean)}.",
+                "spread",
+            )
         return self
 
     def _quantile(self, level: Array, mean: float) -> Array:

@@ -25,11 +25,17 @@ class Branch(NamedTuple):
 
 
 class Revised:
-    """The means that differ by replication, as they stand in one period. Each is worked out when first asked for."""
+    """The means that differ by replication, as they stand in one period.
 
-    def __init__(self, period: int, expected: Mapping[int, Expected], replications: int, usual_stop: int) -> None:
+    Each is worked out when first asked for.
+    """
+
+    def __init__(
+        self, period: int, expected: Mapping[int, Expected], replications: int, usual_stop: int
+    ) -> None:
         self.items, self._expected = list(expected), list(expected.values())
-        self._period, self._usual_stop = period, usual_stop  # so that a look-ahead does not ask period by period
+        # So that a look-ahead does not ask period by period.
+        self._period, self._usual_stop = period, usual_stop
         self._means = np.empty((0, replications, len(expected)))
 
     def means(self, start: int, stop: int) -> Array:
@@ -38,13 +44,18 @@ class Revised:
             more = np.empty((max(stop, self._usual_stop) - done, *self._means.shape[1:]))
             for place, expected in enumerate(self._expected):
                 more[..., place] = expected(done, done + len(more))
-            self._means = read_only(np.concatenate([self._means, more]) if len(self._means) else more)
+            self._means = read_only(
+                np.concatenate([self._means, more]) if len(self._means) else more
+            )
         return self._means[start - self._period : stop - self._period]
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Demand from this period on. No array reaches past the end of the run, unless it is `extended`."""
+    """Demand from this period on.
+
+    No array reaches past the end of the run, unless it is `extended`.
+    """
 
     _outlooks: tuple[Outlook, ...]
     _elapsed: int
@@ -78,35 +89,48 @@ class Forecast:
         later = later.copy() if self.branches or self._revised else later
         if self._revised and len(later):
             first, items = self._elapsed + self.known_periods, self._revised.items
-            columns = slice(None) if len(items) == len(self._outlooks) else items  # a slice is far quicker
+            # A slice is far quicker.
+            columns = slice(None) if len(items) == len(self._outlooks) else items
             later[..., columns] = self._revised.means(first, first + len(later))
         for item, branch in self.branches.items():
             first = self._elapsed + self.known_periods - branch.period - 1
             later[..., item] = branch.means[first : first + len(later), branch.nodes]
         if self._bias is not None:
             later = later * (1 + self._bias)
-        return read_only((np.concatenate([known, later]) if len(known) else later).transpose(1, 2, 0))
+        return read_only(
+            (np.concatenate([known, later]) if len(known) else later).transpose(1, 2, 0)
+        )
 
     def quantile(self, level: float, horizon: int) -> Array:
         """The `level` quantile of demand summed from now, by (replication, item, period ahead)."""
         if not 0 < level < 1:
             raise ValueError(f"a quantile's level lies between 0 and 1, not {level}")
-        errors = [self.errors(item, np.array([level]), horizon)[0] for item in range(len(self._outlooks))]
+        errors = [
+            self.errors(item, np.array([level]), horizon)[0] for item in range(len(self._outlooks))
+        ]
         return np.cumsum(self.mean(horizon), axis=-1) + np.array(errors)
 
     def errors(self, item: int, levels: Array, horizon: int) -> Array:
-        """Quantiles of one item's demand summed from now, less its mean, by (level, period ahead)."""
+        """Quantiles of one item's demand summed from now, less its mean,
+        by (level, period ahead).
+        """
         means = self._means[:horizon, item]
         errors = np.zeros((len(levels), len(means)))
         if (known := self.known_periods) < len(means):
-            totals = self._outlooks[item].totals(levels, self._elapsed + known, self._elapsed + len(means))
+            totals = self._outlooks[item].totals(
+                levels, self._elapsed + known, self._elapsed + len(means)
+            )
             errors[:, known:] = totals - np.cumsum(means[known:])
         return errors
 
     def losses(self, item: int, horizon: int) -> list[Loss]:
         """The loss functions of those errors, by period ahead."""
         horizon, known = min(horizon, len(self._means)), self.known_periods
-        unknown = self._outlooks[item].losses(self._elapsed + known, self._elapsed + horizon) if known < horizon else []
+        unknown = (
+            self._outlooks[item].losses(self._elapsed + known, self._elapsed + horizon)
+            if known < horizon
+            else []
+        )
         return [Loss.normal(0.0)] * min(known, horizon) + unknown
 
     def is_independent(self, item: int) -> bool:
@@ -115,7 +139,9 @@ class Forecast:
         return isinstance(outlook, Distribution) and outlook.random
 
     def has_fixed_law(self, item: int) -> bool:
-        """Whether the demand that comes can teach nothing: it is known, or independent with a stated law."""
+        """Whether the demand that comes can teach nothing:
+        it is known, or independent with a stated law.
+        """
         return isinstance(self._outlooks[item], Distribution | Fixed)
 
     def cdf(self, item: int, demand: Array) -> Array:
@@ -137,30 +163,53 @@ class Forecast:
         outlooks = list(self._outlooks)
         for item, branch in branches.items():
             outlooks[item] = TreeOutlook(branch.tree, branch.period + 1)
-        return replace(self, _outlooks=tuple(outlooks), branches=branches, _unannounced=self.unannounced(revised=True))
+        return replace(
+            self,
+            _outlooks=tuple(outlooks),
+            branches=branches,
+            _unannounced=self.unannounced(revised=True),
+        )
 
     def later(self, periods: int) -> Self:
         """The same beliefs about the demand that starts some periods from now."""
-        rest = self._means[periods:], self._known[periods:], self._periods, self._revised, self._bias, self.branches
+        rest = (
+            self._means[periods:],
+            self._known[periods:],
+            self._periods,
+            self._revised,
+            self._bias,
+            self.branches,
+        )
         return type(self)(
-            self._outlooks, self._elapsed + periods, *rest, self._unannounced and self._unannounced.later(periods)
+            self._outlooks,
+            self._elapsed + periods,
+            *rest,
+            self._unannounced and self._unannounced.later(periods),
         )
 
     def extended(self, periods: int) -> Self:
-        """Reaching so many periods past the end of the run, if every outlook is `endless`. Otherwise as it is."""
+        """Reaching so many periods past the end of the run, if every outlook is `endless`.
+
+        Otherwise as it is.
+        """
         start, stop = self._elapsed + len(self._means), self._periods + periods
         if stop <= start or not all(getattr(each, "endless", False) for each in self._outlooks):
             return self
         more = np.stack([each.means(start, stop) for each in self._outlooks], axis=1)
         shared = self._unannounced and self._unannounced.extended(periods)
-        return replace(self, _means=read_only(np.concatenate([self._means, more])), _unannounced=shared)
+        return replace(
+            self, _means=read_only(np.concatenate([self._means, more])), _unannounced=shared
+        )
 
     def announcing(self, known: Array) -> Self:
         """With this demand, by (period ahead, replication, item), as the announced one."""
         return replace(self, _known=known)
 
     def unannounced(self, revised: bool = False) -> Self:
-        """Without announced demand or a tree's branch. Unless it stays `revised`, all replications share it."""
+        """Without announced demand or a tree's branch.
+
+        Unless it stays `revised`, all replications share it.
+        """
         if self._revised and not revised:
             return self._unrevised
         return self._unannounced or replace(self, _known=self._known[:0])
@@ -168,4 +217,8 @@ class Forecast:
     @cached_property
     def _unrevised(self) -> Self:
         own = self.unannounced(revised=True)
-        return replace(own, _outlooks=tuple(getattr(each, "unrevised", each) for each in own._outlooks), _revised=None)
+        return replace(
+            own,
+            _outlooks=tuple(getattr(each, "unrevised", each) for each in own._outlooks),
+            _revised=None,
+        )

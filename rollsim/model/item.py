@@ -63,7 +63,9 @@ class Service(Spec):
 
 
 def _setup_time(value: Any) -> Varying | Duration:
-    return DURATIONS.build(value) if isinstance(value, Mapping | Duration) else AMOUNT.varying(value)
+    return (
+        DURATIONS.build(value) if isinstance(value, Mapping | Duration) else AMOUNT.varying(value)
+    )
 
 
 _BIAS = Range("a share of the forecast from -1 to 1, such as 0.1 for 10% too high", -1, 1)
@@ -73,7 +75,9 @@ def _belief(value: Any) -> Demand:
     law = DEMANDS.build(value)
     if not isinstance(law, Fixed | Distribution | Autoregressive):
         problem = f"{kind_of(law)!r} cannot forecast demand that comes from another law."
-        raise InputError(f"{problem} Give 'fixed', 'autoregressive', or a distribution such as 'normal'.", "kind")
+        raise InputError(
+            f"{problem} Give 'fixed', 'autoregressive', or a distribution such as 'normal'.", "kind"
+        )
     return law
 
 
@@ -124,9 +128,14 @@ class Item(Spec):
     def _has_one_production_function(self) -> Self:
         if self.inputs and self.production_cost:
             problem = "does not go with inputs, which make a convex cost of their own."
-            raise InputError(f"it {problem} Remove one of the two; unit_cost may stay.", "production_cost")
+            raise InputError(
+                f"it {problem} Remove one of the two; unit_cost may stay.", "production_cost"
+            )
         if not self.inputs and self.productivity != 1:
-            raise InputError(f"{shown(self.productivity)} has no effect without inputs. Add them.", "productivity")
+            raise InputError(
+                f"{shown(self.productivity)} has no effect without inputs. Add them.",
+                "productivity",
+            )
         return self
 
     @model_validator(mode="after")
@@ -135,9 +144,13 @@ class Item(Spec):
             return self
         clash = "does not go with lost_sale_cost: a shortage either waits or is lost."
         if np.any(self.backlog_cost):
-            raise InputError(f"{shown(self.backlog_cost)} {clash} Remove one of the two.", "backlog_cost")
+            raise InputError(
+                f"{shown(self.backlog_cost)} {clash} Remove one of the two.", "backlog_cost"
+            )
         if self.initial_stock < 0:
-            raise InputError(f"the backlog of {self.initial_stock:g} {clash} Give 0 or more.", "initial_stock")
+            raise InputError(
+                f"the backlog of {self.initial_stock:g} {clash} Give 0 or more.", "initial_stock"
+            )
         if self.service and self.service.delta:
             raise InputError(f"{self.service.delta:g} {clash} Aim at a fill_rate.", "service.delta")
         if self.service and self.service.waiting:

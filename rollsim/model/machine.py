@@ -59,13 +59,19 @@ class Machine(Spec):
         if self.breakdowns:
             cycle = sum(np.min(law.mean) for _, law in self.breakdowns)
             if (count := np.max(self.capacity) / cycle) > MAX_BREAKDOWNS:
-                problem = f"they make {count:,.0f} failures a period, and the limit is {MAX_BREAKDOWNS}."
-                raise InputError(f"{problem} Give times in the units of capacity, not in periods.", "breakdowns")
+                problem = (
+                    f"they make {count:,.0f} failures a period, and the limit is {MAX_BREAKDOWNS}."
+                )
+                raise InputError(
+                    f"{problem} Give times in the units of capacity, not in periods.", "breakdowns"
+                )
         return self
 
     @model_validator(mode="after")
     def _overtime_has_a_price(self) -> Self:
         if self.overtime_limit is not None and self.overtime_cost is None:
             problem = f"{shown(self.overtime_limit)} has no effect without overtime_cost."
-            raise InputError(f"{problem} Add that key, with 0 if overtime is free.", "overtime_limit")
+            raise InputError(
+                f"{problem} Add that key, with 0 if overtime is free.", "overtime_limit"
+            )
         return self

@@ -11,7 +11,9 @@ import numpy as np
 class Notice:
     """A code, the policy and the item that it is about, and the values that its wording needs."""
 
-    def __init__(self, code: str, /, policy: str | None = None, item: str | None = None, **values: Any) -> None:
+    def __init__(
+        self, code: str, /, policy: str | None = None, item: str | None = None, **values: Any
+    ) -> None:
         self.code = code
         self.policy = policy
         self.item = item
@@ -52,7 +54,9 @@ class Notice:
 
 
 class Approximation(Notice):
-    """The problem that was solved is not quite the scenario's, so its bound proves nothing of the scenario."""
+    """The problem that was solved is not quite the scenario's,
+    so its bound proves nothing of the scenario.
+    """
 
 
 def any_approximation(notices: Iterable[Notice]) -> bool:
@@ -72,4 +76,6 @@ def as_notice(flag: Notice | str) -> Notice:
 def _as_plain_data(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    raise TypeError(f"a notice holds numbers, text, lists and tables, and not {type(value).__name__}")
+    raise TypeError(
+        f"a notice holds numbers, text, lists and tables, and not {type(value).__name__}"
+    )

@@ -16,7 +16,8 @@ class Observation:
 
     period: int  # counted from 1
     net_stock: Array  # stock less backlog
-    arrivals: tuple[Array, ...]  # good units on order, by period ahead; the first come in this period
+    # Good units on order, by period ahead; the first come in this period.
+    arrivals: tuple[Array, ...]
     on_order: Array
     last_demand: Array  # 0 in the first period
     forecast: Forecast
@@ -51,27 +52,39 @@ class Observation:
         return read_only(self.net_stock + self.on_order) if self.arrivals else self.net_stock
 
     def after(self, order: Array) -> "Observation":
-        """The next period, if `order` is made in full at its mean yield and demand comes as forecast."""
+        """The next period, if `order` is made in full at its mean yield and demand
+        comes as forecast.
+        """
         return played(self, order, self.forecast.mean(1)[..., 0])[0]
 
 
 def played(now: Observation, order: Array, demand: Array) -> tuple[Observation, Array]:
-    """The next period and this one's closing net stock, if `order` is made in full at its mean yield."""
+    """The next period and this one's closing net stock,
+    if `order` is made in full at its mean yield.
+    """
     shop = now.shop
     due, arrivals, on_order = ship(now.arrivals, now.on_order, shop.expected_good(order), shop)
     closing = now.net_stock + due - demand
     net_stock = shop.keeping.rows[now.elapsed].carried(closing, shop.loses_sales)
     forecast, emissions = now.forecast.later(1), now.emissions
     if shop.accounts.emits:
-        made, kept = shop.making[now.elapsed].charges(order), shop.keeping[now.elapsed].holding_emission
+        made, kept = (
+            shop.making[now.elapsed].charges(order),
+            shop.keeping[now.elapsed].holding_emission,
+        )
         emissions += (read_only(made.get("emissions", 0.0) + kept * np.maximum(closing, 0.0)),)
-    return Observation(now.period + 1, net_stock, arrivals, on_order, demand, forecast, shop, emissions), closing
+    return Observation(
+        now.period + 1, net_stock, arrivals, on_order, demand, forecast, shop, emissions
+    ), closing
 
 
 def ship(
     arrivals: tuple[Array, ...], on_order: Array, good: Array, shop: Shop
 ) -> tuple[Array, tuple[Array, ...], Array]:
-    """Send off this period's good units. Returns what is due now, what comes later, and the latter's sum."""
+    """Send off this period's good units.
+
+    Returns what is due now, what comes later, and the latter's sum.
+    """
     if not arrivals:
         return good, (), on_order
     if len(shop.lead_times) == 1:

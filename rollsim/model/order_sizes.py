@@ -21,14 +21,19 @@ class OrderSizes(Table):
     @classmethod
     def of(cls, items: tuple[Item, ...], dust: Array) -> Self | None:
         minimum, pack = np.array([(item.minimum_order, item.pack_size or 0.0) for item in items]).T
-        return cls(read_only(minimum), read_only(pack), dust) if minimum.any() or pack.any() else None
+        return (
+            cls(read_only(minimum), read_only(pack), dust) if minimum.any() or pack.any() else None
+        )
 
     @property
     def binds(self) -> Mask:
         return (self.minimum > 0) | (self.pack > 0)
 
     def up(self, lots: Array) -> Array:
-        """Dust becomes zero. What is no order at all, such as NaN, passes for the engine to report."""
+        """Dust becomes zero.
+
+        What is no order at all, such as NaN, passes for the engine to report.
+        """
         rounded = self._packs(np.maximum(lots, self.minimum), -1)
         return np.where(self.binds & (lots > 0), np.where(lots >= self.dust, rounded, 0.0), lots)
 
@@ -38,8 +43,12 @@ class OrderSizes(Table):
         fits = rounded >= self.minimum - self.dust * 1e-3
         return np.where(self.binds, np.where(fits, np.maximum(rounded, self.minimum), 0.0), lots)
 
-    def carried(self, lots: Array, surplus: Array | float = 0.0, decay: Array | None = None) -> Array:
-        """A plan by (replication, item, period), rounded up. What a lot has too many is taken off the next ones.
+    def carried(
+        self, lots: Array, surplus: Array | float = 0.0, decay: Array | None = None
+    ) -> Array:
+        """A plan by (replication, item, period), rounded up.
+
+        What a lot has too many is taken off the next ones.
 
         `surplus` is left from earlier lots, and `decay`, by (period, item), spoils it.
         """
@@ -52,7 +61,11 @@ class OrderSizes(Table):
         return np.where(self.binds[:, None] & (lots >= -self.dust[:, None]), plan, lots)
 
     def _packs(self, lots: Array, slack: int) -> Array:
-        """Rounded against the direction of `slack`, by which rounding error neither adds a pack nor takes one."""
+        """Rounded against the direction of `slack`,
+        by which rounding error neither adds a pack nor takes one.
+        """
         pack = np.where(self.pack > 0, self.pack, 1.0)
         packs = lots / pack * (1 + slack * 1e-14) + slack * np.minimum(self.dust / 2 / pack, 1e-3)
-        return np.where(self.pack > 0, (np.floor(packs) if slack > 0 else np.ceil(packs)) * pack, lots)
+        return np.where(
+            self.pack > 0, (np.floor(packs) if slack > 0 else np.ceil(packs)) * pack, lots
+        )

@@ -15,13 +15,16 @@ from rollsim.model.solves import Solve, Status
 
 @dataclass(frozen=True)
 class Plan:
-    """What a policy means to order, by (replication, item, period ahead). Only the first is released.
+    """What a policy means to order, by (replication, item, period ahead).
 
-    `columns` are booked in this period's ledger, by (replication, item); `total_cost` includes those
-    whose names end in `_cost`. `flags` map a phrase such as "hit the time limit" to the replications
-    that it is true of; the results count them. `mix` gives the proportions of each item's inputs, by
-    (replication, item, period ahead, input); without it, they are the cheapest. `solves` marks the
-    replications for which a problem was solved in this period, under "optimal" or "feasible".
+    Only the first is released.
+
+    `columns` are booked in this period's ledger, by (replication, item); `total_cost` includes
+    those whose names end in `_cost`. `flags` map a phrase such as "hit the time limit" to the
+    replications that it is true of; the results count them. `mix` gives the proportions of each
+    item's inputs, by (replication, item, period ahead, input); without it, they are the cheapest.
+    `solves` marks the replications for which a problem was solved in this period, under "optimal"
+    or "feasible".
     """
 
     quantities: ArrayLike

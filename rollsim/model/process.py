@@ -34,7 +34,10 @@ class Floor(Protocol):
 
 
 class Process(ABC):
-    """Subclass this and write `run` as a SimPy process. Each batch of replications gets its own copy."""
+    """Subclass this and write `run` as a SimPy process.
+
+    Each batch of replications gets its own copy.
+    """
 
     @abstractmethod
     def run(self, floor: Floor) -> Generator[Any, None, None]:

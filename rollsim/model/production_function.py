@@ -17,9 +17,12 @@ _EXTREME = 1e100
 
 @dataclass(frozen=True)
 class Inputs(Table):
-    """By (period, item, input). An item with fewer inputs than another has elasticities of 0 for the rest.
+    """By (period, item, input).
 
-    A mix is any proportions of the inputs. Whatever the mix, use grows with the lot to the same `power`.
+    An item with fewer inputs than another has elasticities of 0 for the rest.
+
+    A mix is any proportions of the inputs. Whatever the mix, use grows with the lot to the same
+    `power`.
     """
 
     elasticity: Array
@@ -29,20 +32,32 @@ class Inputs(Table):
 
     @classmethod
     def of(cls, items: Sequence[Item], periods: int) -> Self:
-        elasticity, cost, emission = np.zeros((3, periods, len(items), max(len(item.inputs) for item in items)))
+        elasticity, cost, emission = np.zeros(
+            (3, periods, len(items), max(len(item.inputs) for item in items))
+        )
         cost += 1.0
         for place, item in enumerate(items):
             for column, each in enumerate(item.inputs):
-                for table, value in ((elasticity, each.elasticity), (cost, each.cost), (emission, each.emission)):
+                for table, value in (
+                    (elasticity, each.elasticity),
+                    (cost, each.cost),
+                    (emission, each.emission),
+                ):
                     table[:, place, column] = between(value, 0, periods)
-        productivity = np.stack([between(item.productivity, 0, periods) for item in items], axis=1)[..., None]
+        productivity = np.stack([between(item.productivity, 0, periods) for item in items], axis=1)[
+            ..., None
+        ]
         inputs = cls(*map(read_only, (elasticity, cost, emission, productivity)))
         with np.errstate(over="ignore", invalid="ignore"):
             unit_cost = inputs.unit_charges(inputs.mix(0.0))[0]
         for item, costs in zip(items, unit_cost.T, strict=True):
             if item.inputs and not ((costs > 1 / _EXTREME) & (costs < _EXTREME)).all():
-                problem = "with these inputs, the cost of one unit is too large or too small to compute."
-                raise InputError(f"{problem} Measure in other units.", f"item[{item.name!r}].productivity")
+                problem = (
+                    "with these inputs, the cost of one unit is too large or too small to compute."
+                )
+                raise InputError(
+                    f"{problem} Measure in other units.", f"item[{item.name!r}].productivity"
+                )
         return inputs
 
     @property
@@ -51,7 +66,10 @@ class Inputs(Table):
         return 1 / np.where((total > 0) & (total < 1 - 1e-9), total, 1.0)
 
     def mix(self, carbon_price: ArrayLike) -> Array:
-        """The cheapest, if each unit emitted costs so much more. It is equation 6.14 of Kian (2016)."""
+        """The cheapest, if each unit emitted costs so much more.
+
+        It is equation 6.14 of Kian (2016).
+        """
         return self.elasticity / (self.cost + np.asarray(carbon_price)[..., None] * self.emission)
 
     def unit_use(self, mix: Array) -> Array:

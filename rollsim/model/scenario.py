@@ -20,13 +20,19 @@ MAX_ITEM_PERIODS = 1_000_000
 
 def _items(tables: Any) -> tuple[Item, ...]:
     if not isinstance(tables, list | tuple) or not tables:
-        raise InputError(f"{shown(tables)} is no list of items. Give at least one, each as [[item]].")
+        raise InputError(
+            f"{shown(tables)} is no list of items. Give at least one, each as [[item]]."
+        )
     if len(tables) > MAX_ITEMS:
-        raise InputError(f"{len(tables):,} items are too many. The limit is {MAX_ITEMS:,}: split the study.")
+        raise InputError(
+            f"{len(tables):,} items are too many. The limit is {MAX_ITEMS:,}: split the study."
+        )
     items = []
     for place, table in enumerate(tables, start=1):
         if not isinstance(table, Item | Mapping):
-            raise InputError(f"{shown(table)} is no item. Give each as an [[item]] table or an Item.")
+            raise InputError(
+                f"{shown(table)} is no item. Give each as an [[item]] table or an Item."
+            )
         item = table if isinstance(table, Item) else Item(**table)
         items.append(item if item.name else item.model_copy(update={"name": f"item {place}"}))
     return tuple(items)
@@ -53,11 +59,18 @@ class Scenario(Spec):
     def _fits_together(self) -> Self:
         if self.periods * len(self.items) > MAX_ITEM_PERIODS:
             size = f"{self.periods:,} periods of {len(self.items):,} items"
-            raise InputError(f"{size} pass the limit of {MAX_ITEM_PERIODS:,} item-periods. Use fewer.", "periods")
+            raise InputError(
+                f"{size} pass the limit of {MAX_ITEM_PERIODS:,} item-periods. Use fewer.", "periods"
+            )
         if self.warm_up >= self.periods:
-            raise InputError(f"{self.warm_up} leaves nothing to measure. Give less than {self.periods}.", "warm_up")
+            raise InputError(
+                f"{self.warm_up} leaves nothing to measure. Give less than {self.periods}.",
+                "warm_up",
+            )
         if self.processes and not self.machine:
-            raise InputError("they take time from the machine, and there is none. Add a [machine].", "processes")
+            raise InputError(
+                "they take time from the machine, and there is none. Add a [machine].", "processes"
+            )
         with under("machine"):
             check_lengths(self.machine, self.periods)
         if self.carbon:
@@ -96,7 +109,9 @@ class Scenario(Spec):
     def random(self) -> bool:
         """Whether replications differ."""
         return self.loses_time or any(
-            item.demand.random or item.lot_yield or (self.machine and isinstance(item.setup_time, Duration))
+            item.demand.random
+            or item.lot_yield
+            or (self.machine and isinstance(item.setup_time, Duration))
             for item in self.items
         )
 

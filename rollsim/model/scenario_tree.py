@@ -63,23 +63,35 @@ class ScenarioTree:
         means = np.empty((self.periods - period - 1, self.width(period)))
         origins, reached = np.arange(means.shape[1]), np.ones(means.shape[1])
         for row, later in enumerate(range(period + 1, self.periods)):
-            origins, reached = origins[self.parents[later]], reached[self.parents[later]] * self.chances[later]
+            origins, reached = (
+                origins[self.parents[later]],
+                reached[self.parents[later]] * self.chances[later],
+            )
             means[row] = np.bincount(origins, reached * self.demand[later])
         return means
 
     def walk(self, uniforms: Array) -> Nodes:
         """A path for each column of uniform numbers, by (period, path)."""
-        paths, nodes = np.empty(uniforms.shape, dtype=np.int64), np.zeros(uniforms.shape[1], dtype=np.int64)
+        paths, nodes = (
+            np.empty(uniforms.shape, dtype=np.int64),
+            np.zeros(uniforms.shape[1], dtype=np.int64),
+        )
         for period, uniform in enumerate(uniforms):
-            # Each family's chances add up to 1, so those of parent k fill the stretch from k to k + 1.
+            # Each family's chances add up to 1, so those of parent k fill the stretch from k to k +
+            # 1.
             chosen = np.searchsorted(np.cumsum(self.chances[period]), nodes + uniform)
             first, stop = np.searchsorted(self.parents[period], [nodes, nodes + 1])
             nodes = paths[period] = np.clip(chosen, first, stop - 1)
         return paths
 
     def nearest(self, period: int, parents: Nodes, to_date: Array) -> Nodes:
-        """Of each parent's children, the one whose demand to date is nearest. The higher wins a tie."""
+        """Of each parent's children, the one whose demand to date is nearest.
+
+        The higher wins a tie.
+        """
         first, stop = np.searchsorted(self.parents[period], [parents, parents + 1])
-        children = np.minimum(first + np.arange(np.bincount(self.parents[period]).max())[:, None], stop - 1)
+        children = np.minimum(
+            first + np.arange(np.bincount(self.parents[period]).max())[:, None], stop - 1
+        )
         above = self.totals(0, period + 1)[-1][children] - to_date
         return children[np.argmin(abs(above) - 1e-9 * above, axis=0), np.arange(len(parents))]

@@ -1,4 +1,6 @@
-"""A scenario's numbers as read-only arrays, without its demand: all that a policy may know of it."""
+"""A scenario's numbers as read-only arrays, without its demand:
+all that a policy may know of it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +26,8 @@ from rollsim.model.yields import Yield
 Value = TypeVar("Value")
 
 DUST = 1e-6  # of an item's mean demand
-RAREST_CYCLE = 0.1  # of the futures; a cycle that starts in fewer is judged only together with all others
+# Of the futures; a cycle that starts in fewer is judged only together with all others.
+RAREST_CYCLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,9 @@ class Shop:
         items, periods = scenario.items, scenario.periods
         accounts = _accounts(scenario)
         making, keeping, inputs = accounts.weighed()
-        mean_demand = np.array([item.demand.outlook(0, periods).means(0, periods).mean() for item in items])
+        mean_demand = np.array(
+            [item.demand.outlook(0, periods).means(0, periods).mean() for item in items]
+        )
         dust = read_only(DUST * np.where(mean_demand > 0, mean_demand, 1e-3))
         return cls(
             periods=periods,
@@ -77,22 +82,31 @@ class Shop:
             capacity=Capacity.of(scenario.machine, periods) if scenario.machine else None,
             targets=tuple(item.service.target if item.service else None for item in items),
             patience=read_only(
-                np.array([getattr(item.service and item.service.waiting, "periods", 0) for item in items])
+                np.array(
+                    [getattr(item.service and item.service.waiting, "periods", 0) for item in items]
+                )
             ),
             yields=tuple(item.lot_yield for item in items),
             random_demand=any(item.demand.random or item.belief.random for item in items),
             replayed_demand=scenario.replayed,
-            without_forecast=tuple(str(item.name) for item in items if not item.demand.has_forecast(periods)),
-            setup_laws=tuple(item.setup_time if isinstance(item.setup_time, Duration) else None for item in items),
+            without_forecast=tuple(
+                str(item.name) for item in items if not item.demand.has_forecast(periods)
+            ),
+            setup_laws=tuple(
+                item.setup_time if isinstance(item.setup_time, Duration) else None for item in items
+            ),
             loses_time=scenario.loses_time,
             dust=dust,
             nervousness_window=scenario.nervousness_window,
             order_sizes=OrderSizes.of(items, dust),
             inexact_forecast=any(
-                item.forecast_bias or item.believed_demand or not item.demand.has_exact_errors(periods)
+                item.forecast_bias
+                or item.believed_demand
+                or not item.demand.has_exact_errors(periods)
                 for item in items
             ),
-            correlated_items=sum(bool(item.factor_loading) and item.demand.random for item in items) > 1,
+            correlated_items=sum(bool(item.factor_loading) and item.demand.random for item in items)
+            > 1,
         )
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -109,11 +123,15 @@ class Shop:
 
     @cached_property
     def keeps_count(self) -> bool:
-        """Whether the position moves by just the order and the demand: no sale is lost, nor any unit."""
+        """Whether the position moves by just the order and the demand:
+        no sale is lost, nor any unit.
+        """
         return not (self.loses_sales.any() or self.keeping.decay.any() or any(self.yields))
 
     def orderable(self, lots: Array) -> Array:
-        """Lots by (replication, item), rounded up to each item's minimum order and to whole packs."""
+        """Lots by (replication, item), rounded up to each item's minimum order and
+        to whole packs.
+        """
         return self.order_sizes.up(lots) if self.order_sizes else lots
 
     def expected_good(self, started: Array) -> Array:

@@ -8,10 +8,12 @@ from typing import Any, Self
 
 from rollsim.model.notices import Notice
 
-OPTIMALITY_GAP = 1e-4  # between a plan's cost and its bound, as a share of the cost, that counts as a proof
+# Between a plan's cost and its bound, as a share of the cost, that counts as a proof.
+OPTIMALITY_GAP = 1e-4
 TIME_LIMIT = "time_limit"
 SOLVER_ERROR = "solver_error"
-SOLVED = "solved"  # counts the solves during a run. It goes to the table of solves, and is no warning
+# Counts the solves during a run. It goes to the table of solves, and is no warning.
+SOLVED = "solved"
 _GAPS = (0.01, 0.1, 0.3, 1, 3, 10, 30)  # percent. Few, so that the results can count each
 
 

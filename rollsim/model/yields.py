@@ -75,7 +75,9 @@ class ProportionalYield(Yield):
         widest = (self.mean * (1 - self.mean)) ** 0.5
         if self.sd and self.sd >= widest:
             remedy = f"Give less than {widest:.4g}." if widest else "Give 0."
-            raise InputError(f"{self.sd:g} is too wide for a share with mean {self.mean:g}. {remedy}", "sd")
+            raise InputError(
+                f"{self.sd:g} is too wide for a share with mean {self.mean:g}. {remedy}", "sd"
+            )
         return self
 
     @property
@@ -108,7 +110,11 @@ class InterruptedYield(Yield):
         return 1.0 if self.p == 1 else None
 
     def good(self, started: Array, uniform: Array) -> Array:
-        return started if self.p == 1 else np.minimum(started, np.floor(np.log1p(-uniform) / np.log(self.p)))
+        return (
+            started
+            if self.p == 1
+            else np.minimum(started, np.floor(np.log1p(-uniform) / np.log(self.p)))
+        )
 
     def cdf(self, good: Array, started: Array) -> Array:
         return np.where(good >= started, 1.0, 1 - self.p ** (np.floor(good) + 1))
@@ -122,7 +128,9 @@ class InterruptedYield(Yield):
         if self.p == 1:
             return started
         units = np.floor(started)
-        return self.p * (1 - self.p**units) / (1 - self.p) + (started - units) * self.p ** (units + 1)
+        return self.p * (1 - self.p**units) / (1 - self.p) + (started - units) * self.p ** (
+            units + 1
+        )
 
 
 YIELDS: Kinds[Yield] = Kinds(Yield, "yield law", __name__)

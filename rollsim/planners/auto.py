@@ -17,7 +17,8 @@ class Auto(Planner):
     def fitted(self, features: frozenset[Feature]) -> Planner:
         options = {key: value for key, value in self if value is not None}
         exact = [each for each in PLANNERS.known().values() if each.effort is not None]
-        if options.keys() - {"time_limit"}:  # who names a solver or a formulation wants the conic model
+        # Who names a solver or a formulation wants the conic model.
+        if options.keys() - {"time_limit"}:
             exact = [each for each in exact if each.kind in ("wagner-whitin", "zangwill", "conic")]
 
         def rank(planner: type[Planner]) -> tuple[int, int, int | None]:

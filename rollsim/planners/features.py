@@ -32,8 +32,16 @@ class Feature(Enum):
 
 CAPS = frozenset({Feature.CARBON_CAP, Feature.CAP_WINDOWS})
 CONVEX_COSTS = frozenset({Feature.CONVEX_PRODUCTION, Feature.CONVEX_HOLDING})
-# A planner without one of these takes a mean or a rule of thumb, and the results say which; or it is only slow.
-RISKS = frozenset({Feature.RANDOM_SHORTAGES, Feature.RANDOM_SETUP_TIMES, Feature.RANDOM_YIELD, Feature.MANY_SETUPS})
+# A planner without one of these takes a mean or a rule of thumb, and the results say which; or it
+# is only slow.
+RISKS = frozenset(
+    {
+        Feature.RANDOM_SHORTAGES,
+        Feature.RANDOM_SETUP_TIMES,
+        Feature.RANDOM_YIELD,
+        Feature.MANY_SETUPS,
+    }
+)
 
 
 def features_of(shop: Shop) -> frozenset[Feature]:

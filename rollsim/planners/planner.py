@@ -33,9 +33,11 @@ class Solution:
     flags: Mapping[Notice, Mask] = field(default_factory=dict)
     overhead: float = 0.0  # seconds spent on imports and compiling
     seconds_each: float = 0.0  # that a further replication would add to a batch
-    cost: Array | None = None  # where it is not the problem's price; of the first replication only, if `batched`
+    # Where it is not the problem's price; of the first replication only, if `batched`.
+    cost: Array | None = None
     details: Mapping[str, Any] = field(default_factory=dict)  # further keys for `rollsim plan`
-    carbon_prices: Array | None = None  # that give the mix, by (replication, period); without them it is the cheapest
+    # That give the mix, by (replication, period); without them it is the cheapest.
+    carbon_prices: Array | None = None
 
 
 class Planner(Spec):
@@ -43,11 +45,13 @@ class Planner(Spec):
 
     kind: ClassVar[str] = ""
     models: ClassVar[frozenset[Feature]] = frozenset()
-    # An exact planner refuses what it cannot model, and `auto` tries the least effort first. The others
-    # ignore such things by nature, which the results say.
+    # An exact planner refuses what it cannot model, and `auto` tries the least effort first. The
+    # others ignore such things by nature, which the results say.
     effort: ClassVar[int | None] = None
-    batched: ClassVar[bool] = True  # false if its time grows with each replication, as a solver's does
-    inexact_for: ClassVar[frozenset[Feature]] = frozenset()  # those of `models` that `auto` takes elsewhere
+    # False if its time grows with each replication, as a solver's does.
+    batched: ClassVar[bool] = True
+    # Those of `models` that `auto` takes elsewhere.
+    inexact_for: ClassVar[frozenset[Feature]] = frozenset()
 
     @abstractmethod
     def solve(self, problem: Problem) -> Solution | ArrayLike:
@@ -60,14 +64,24 @@ class Planner(Spec):
     def fitted(self, features: frozenset[Feature]) -> "Planner":
         """The planner that will run on a scenario with these features."""
         if self.effort is not None and (beyond := self.ignored(features)):
-            exact = {name: other for name, other in PLANNERS.known().items() if other.effort is not None}
+            exact = {
+                name: other for name, other in PLANNERS.known().items() if other.effort is not None
+            }
             able = [name for name, other in exact.items() if not other.ignored(features)]
-            remedy = f"Use {' or '.join(able)}" if able else "No planner can; 'auto' will ignore it and say so"
-            raise InputError(f"{kind_of(self)!r} cannot model {listed(beyond)}. {remedy}.", "planner")
+            remedy = (
+                f"Use {' or '.join(able)}"
+                if able
+                else "No planner can; 'auto' will ignore it and say so"
+            )
+            raise InputError(
+                f"{kind_of(self)!r} cannot model {listed(beyond)}. {remedy}.", "planner"
+            )
         return self
 
     def weighs_setups(self, problem: Problem) -> bool:
-        """Whether it solves finely enough for `problem.setup_weights` to decide a tie, and applies them."""
+        """Whether it solves finely enough for `problem.setup_weights` to decide a tie,
+        and applies them.
+        """
         return False
 
     def minimises_price(self, problem: Problem) -> bool:
@@ -99,8 +113,8 @@ class FunctionPlanner(Planner):
 def check_horizon(planner: Planner, problem: Problem, limit: int) -> None:
     if problem.full_horizon > limit:
         raise InputError(
-            f"{planner.kind!r} would plan {problem.full_horizon:,} periods at once, and its limit is {limit:,}. "
-            "Roll with a shorter horizon, or use a classical rule.",
+            f"{planner.kind!r} would plan {problem.full_horizon:,} periods at once, and its limit"
+            f" is {limit:,}. Roll with a shorter horizon, or use a classical rule.",
             "planner",
         )
 

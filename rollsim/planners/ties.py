@@ -1,9 +1,11 @@
 """The rule for ties: of the plans that cost the least, an exact planner keeps the previous one.
 
-It keeps the previous setups, in the periods that both plans cover. The recursions do that as they solve, through
-`Problem.setup_weights`. The other planners solve a second time. If nothing was learnt, the quantities stay too.
+It keeps the previous setups, in the periods that both plans cover. The recursions do that as they
+solve, through `Problem.setup_weights`. The other planners solve a second time. If nothing was
+learnt, the quantities stay too.
 
-Among the plans that are left, each planner chooses by a fixed order, and takes costs within `ROUNDING` as equal.
+Among the plans that are left, each planner chooses by a fixed order, and takes costs within
+`ROUNDING` as equal.
 """
 
 from collections.abc import Callable, Iterator
@@ -33,10 +35,13 @@ def solve_keeping_previous(problem: Problem, planner: Planner, solve: Solve) -> 
     return solution
 
 
-def _with_previous_setups(problem: Problem, solution: Solution, planner: Planner, solve: Solve) -> Solution:
+def _with_previous_setups(
+    problem: Problem, solution: Solution, planner: Planner, solve: Solve
+) -> Solution:
     """Solve again, at costs that hold the plan to its previous setups.
 
-    If a best plan has those setups, then it is also the best at these costs, since no other plan gains more from them.
+    If a best plan has those setups, then it is also the best at these costs, since no other plan
+    gains more from them.
     """
     previous = problem.previous
     assert previous
@@ -45,23 +50,34 @@ def _with_previous_setups(problem: Problem, solution: Solution, planner: Planner
         return solution
     had_setup = previous.lots > 0
     changed = _setups(problem, solution.lots)[..., : previous.periods] != had_setup
-    if planner.batched:  # a solve for each pattern of setups would take far longer than the batch did
+    # A solve for each pattern of setups would take far longer than the batch did.
+    if planner.batched:
         changed &= previous.foreseen[..., None]
 
     for rows in _alike(had_setup, np.flatnonzero(changed.any(axis=(1, 2)))):
-        part = replace(problem.part(rows, slice(None)), sunk_cost=problem.sunk_cost[rows], previous=None)
+        part = replace(
+            problem.part(rows, slice(None)), sunk_cost=problem.sunk_cost[rows], previous=None
+        )
         held = _held_to(had_setup[rows[0]], part)
         other = solve(held)
         if by_price:
             for items in _independent_items(problem):
                 solution = _taken_if_no_dearer(problem, solution, rows, items, other.lots[:, items])
         elif solution.cost is not None and other.cost is not None:
-            inducement = (held.making.setup_cost - part.making.setup_cost) * _setups(part, other.lots)
+            inducement = (held.making.setup_cost - part.making.setup_cost) * _setups(
+                part, other.lots
+            )
             cost = other.cost - inducement.sum(axis=(1, 2))
             kept = cost <= solution.cost[rows] + TIE * abs(solution.cost[rows])
-            for flag, raised in other.flags.items():  # such as a shortfall, which is no part of the cost
-                kept &= ~raised | solution.flags.get(flag, np.zeros(len(solution.lots), dtype=bool))[rows]
-            solution = replace(solution, lots=_replaced(solution.lots, (rows[kept],), other.lots[kept]))
+            # Such as a shortfall, which is no part of the cost.
+            for flag, raised in other.flags.items():
+                kept &= (
+                    ~raised
+                    | solution.flags.get(flag, np.zeros(len(solution.lots), dtype=bool))[rows]
+                )
+            solution = replace(
+                solution, lots=_replaced(solution.lots, (rows[kept],), other.lots[kept])
+            )
     return solution
 
 
@@ -79,13 +95,18 @@ def _held_to(had_setup: Mask, problem: Problem) -> Problem:
     setup_cost = problem.making.setup_cost.copy()
     compared = setup_cost[:, : had_setup.shape[1]]
     usual = problem.usual_demand + np.zeros(setup_cost.shape)
-    dear = (setup_cost + (problem.making.linear_cost + problem.holding_rate) * usual).sum(axis=1, keepdims=True)
+    dear = (setup_cost + (problem.making.linear_cost + problem.holding_rate) * usual).sum(
+        axis=1, keepdims=True
+    )
     compared[:] = np.where(had_setup, 0.0, compared + dear)
     return replace(problem, making=replace(problem.making, setup_cost=setup_cost))
 
 
 def _with_previous_quantities(problem: Problem, solution: Solution) -> Solution:
-    """Where nothing was learnt, try the previous lots. Failing that, let the last of them change."""
+    """Where nothing was learnt, try the previous lots.
+
+    Failing that, let the last of them change.
+    """
     previous = problem.previous
     assert previous
     for items in _independent_items(problem):
@@ -100,7 +121,10 @@ def _with_previous_quantities(problem: Problem, solution: Solution) -> Solution:
 
 
 def _last_lot_adjusted(problem: Problem, best_lots: Array) -> Array:
-    """The previous lots and then the new ones. Each item's last previous lot makes up the difference."""
+    """The previous lots and then the new ones.
+
+    Each item's last previous lot makes up the difference.
+    """
     assert problem.previous
     lots = _spliced(problem, best_lots)
     had_setup = problem.previous.lots > 0
@@ -123,11 +147,17 @@ def _made_up_later(problem: Problem, best_lots: Array) -> Array:
 
 def _spliced(problem: Problem, best_lots: Array) -> Array:
     assert problem.previous
-    return np.concatenate([problem.previous.lots, best_lots[..., problem.previous.periods :]], axis=2)
+    return np.concatenate(
+        [problem.previous.lots, best_lots[..., problem.previous.periods :]], axis=2
+    )
 
 
-def _taken_if_no_dearer(problem: Problem, solution: Solution, rows: Rows, items: slice, lots: Array) -> Solution:
-    """The solution with these lots, in the rows where they cost no more and break no limit further."""
+def _taken_if_no_dearer(
+    problem: Problem, solution: Solution, rows: Rows, items: slice, lots: Array
+) -> Solution:
+    """The solution with these lots, in the rows where they cost no more and break no
+    limit further.
+    """
     part = problem.part(rows, items)
     lots = np.where(_setups(part, lots) & part.reachable, lots, 0.0)
     best_prices = None if solution.carbon_prices is None else solution.carbon_prices[rows]
@@ -144,7 +174,9 @@ def _taken_if_no_dearer(problem: Problem, solution: Solution, rows: Rows, items:
     solution = replace(solution, lots=_replaced(solution.lots, (rows[kept], items), lots[kept]))
     if solution.carbon_prices is None or prices is None:
         return solution
-    return replace(solution, carbon_prices=_replaced(solution.carbon_prices, (rows[kept],), prices[kept]))
+    return replace(
+        solution, carbon_prices=_replaced(solution.carbon_prices, (rows[kept],), prices[kept])
+    )
 
 
 def _replaced(table: Array, places: tuple[Rows | slice, ...], values: Array) -> Array:

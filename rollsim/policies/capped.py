@@ -31,7 +31,9 @@ class Capped(BuiltIn):
     def _cap_features(self, features: frozenset[Feature]) -> frozenset[Feature]:
         return features if self.keep_cap else features - CAPS
 
-    def _prepare_cap(self, opening: Observation, models: frozenset[Feature], sizes_safety_stock: bool) -> None:
+    def _prepare_cap(
+        self, opening: Observation, models: frozenset[Feature], sizes_safety_stock: bool
+    ) -> None:
         shop = opening.shop
         keeps = shop.cap and self.keep_cap and Feature.CARBON_CAP in models
         self._pacing = Pacing.of(shop, self.cap_reserve, self.cap_penalty) if keeps else None
@@ -40,13 +42,22 @@ class Capped(BuiltIn):
     def _cap_notices(self, opening: Observation) -> Iterator[Notice]:
         if opening.shop.cap and not self.keep_cap:
             yield Approximation("ignores_cap_as_told")
-        if not self._pacing and (idle := [key for key in ("cap_reserve", "cap_penalty") if getattr(self, key)]):
+        if not self._pacing and (
+            idle := [key for key in ("cap_reserve", "cap_penalty") if getattr(self, key)]
+        ):
             yield Notice("idle_without_cap", keys=idle)
 
     def _within_budget(
-        self, framed: Problem, now: Observation, firm: Array | None, solve: Callable[[Problem], Solution]
+        self,
+        framed: Problem,
+        now: Observation,
+        firm: Array | None,
+        solve: Callable[[Problem], Solution],
     ) -> tuple[Problem, Solution]:
-        """Each replication makes no more concessions than it must. The problem is the last that any had to solve."""
+        """Each replication makes no more concessions than it must.
+
+        The problem is the last that any had to solve.
+        """
         if not self._pacing:
             return framed, solve(framed)
         (problem, pacing), *later = concessions(framed, self._sheds, now.shop, self._pacing)
@@ -56,18 +67,28 @@ class Capped(BuiltIn):
             if not over.any():
                 break
             problem = budgeted(eased, now, pacing, firm)
-            solution = _mended(solution, over, solve(problem.part(np.flatnonzero(over), slice(None))))
+            solution = _mended(
+                solution, over, solve(problem.part(np.flatnonzero(over), slice(None)))
+            )
         return problem, solution
 
     def _check_cap(
-        self, opening: Observation, whole_run: Problem, rolls: bool, solve: Callable[[Problem], Solution]
+        self,
+        opening: Observation,
+        whole_run: Problem,
+        rolls: bool,
+        solve: Callable[[Problem], Solution],
     ) -> None:
         shop, premise = opening.shop, ""
         assert shop.cap and self._pacing  # noqa: PT018
         if shop.random_demand or shop.replayed_demand:
             premise = ", even if demand comes as forecast" if rolls else " with this safety stock"
-            whole_run = replace(whole_run, safety_stock=0 * whole_run.safety_stock) if rolls else whole_run
-        eased, pacing = concessions(whole_run, self._sheds, shop, self._pacing._replace(reserve=0.0))[-1]
+            whole_run = (
+                replace(whole_run, safety_stock=0 * whole_run.safety_stock) if rolls else whole_run
+            )
+        eased, pacing = concessions(
+            whole_run, self._sheds, shop, self._pacing._replace(reserve=0.0)
+        )[-1]
         refuse_if_too_low(budgeted(eased, opening, pacing), shop.cap, solve, premise)
 
 
@@ -80,7 +101,10 @@ def _mended(solution: Solution, rows: Mask, other: Solution) -> Solution:
         return values
 
     names = dict.fromkeys([*solution.flags, *other.flags])
-    flags = {name: merged(solution.flags.get(name, False), other.flags.get(name, False)) for name in names}
+    flags = {
+        name: merged(solution.flags.get(name, False), other.flags.get(name, False))
+        for name in names
+    }
     flags[GAVE_WAY] = rows | solution.flags.get(GAVE_WAY, False)
     return replace(
         other,
@@ -98,7 +122,9 @@ def with_mix(plan: Plan, now: Observation, carbon_prices: Array | None) -> Plan:
     if carbon_prices is None or not now.shop.inputs:
         return plan
     prices = carbon_prices[:, None, : now.shop.nervousness_window + 1]
-    inputs = now.shop.inputs[now.elapsed + np.arange(prices.shape[2]), np.arange(len(now.shop.names))[:, None]]
+    inputs = now.shop.inputs[
+        now.elapsed + np.arange(prices.shape[2]), np.arange(len(now.shop.names))[:, None]
+    ]
     return replace(plan, mix=inputs.mix(prices))
 
 
@@ -108,6 +134,8 @@ def firm_emissions(now: Observation, lots: Array, carbon_prices: Array) -> Array
     for ahead in range(lots.shape[2]):
         period, inputs = now.elapsed + ahead, now.shop.inputs
         mix = inputs[period].mix(carbon_prices[:, [ahead]]) if inputs else None
-        made = now.shop.accounts.for_lots(period, lots[..., ahead], mix).get("emissions", 0 * lots[..., ahead])
+        made = now.shop.accounts.for_lots(period, lots[..., ahead], mix).get(
+            "emissions", 0 * lots[..., ahead]
+        )
         emissions[:, ahead] = np.cumsum(made, axis=1)[:, -1]
     return emissions

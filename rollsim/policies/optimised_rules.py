@@ -34,10 +34,16 @@ def optimised(opening: Observation, rule: str) -> Briefing:
     }
     with Stopwatch() as working:
         tops_up = rule == "base-stock"
-        found = [optimising.optimise(blind, item, methods[rule], tops_up) for item in range(len(shop.names))]
+        found = [
+            optimising.optimise(blind, item, methods[rule], tops_up)
+            for item in range(len(shop.names))
+        ]
     reorder_point, size = np.full((2, shop.periods, len(found)), np.nan)
     for item, (levels, *_) in enumerate(found):
-        reorder_point[: len(levels.size), item], size[: len(levels.size), item] = levels.reorder_point, levels.size
+        reorder_point[: len(levels.size), item], size[: len(levels.size), item] = (
+            levels.reorder_point,
+            levels.size,
+        )
 
     notices = distinct(_notices(opening, rule))
     if any(each.coarse for each in found):
@@ -59,12 +65,20 @@ def optimised(opening: Observation, rule: str) -> Briefing:
 def _refuse_what_cannot_be(opening: Observation, rule: str) -> None:
     shop = opening.shop
     if (size := shop.periods * len(shop.names)) > MAX_ITEM_PERIODS:
-        problem = f"a rule is optimised for at most {MAX_ITEM_PERIODS:,} item-periods, not {size:,}."
+        problem = (
+            f"a rule is optimised for at most {MAX_ITEM_PERIODS:,} item-periods, not {size:,}."
+        )
         raise InputError(f"{problem} Give its numbers, or use fewer.")
     for name in shop.without_forecast:
-        raise InputError(f"{name!r} has no earlier sales to forecast from. Give the rule's numbers, or fewer periods.")
+        raise InputError(
+            f"{name!r} has no earlier sales to forecast from. Give the rule's numbers, or fewer"
+            " periods."
+        )
     if rule == "steady sS" and not _is_steady(opening):
-        raise InputError("demand or a cost varies by period. Remove it, to get s and S for each period.", "steady")
+        raise InputError(
+            "demand or a cost varies by period. Remove it, to get s and S for each period.",
+            "steady",
+        )
 
 
 def _is_steady(opening: Observation) -> bool:
@@ -72,7 +86,10 @@ def _is_steady(opening: Observation) -> bool:
     highs = [forecast.later(period).quantile(0.999, 1)[0, :, 0] for period in range(shop.periods)]
     carrying = shop.keeping.carrying_rate(shop.dust / DUST)
     costs = (shop.making.setup_cost, shop.making.linear_cost, carrying, shop.keeping.shortage_cost)
-    return all(np.allclose(table, table[0], atol=0) for table in (forecast.mean(shop.periods)[0].T, highs, *costs))
+    return all(
+        np.allclose(table, table[0], atol=0)
+        for table in (forecast.mean(shop.periods)[0].T, highs, *costs)
+    )
 
 
 def _notices(opening: Observation, rule: str) -> Iterator[Notice]:

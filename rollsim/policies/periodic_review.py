@@ -1,4 +1,6 @@
-"""(R,S): the review periods are fixed at the start, and each order fills up to that review's level."""
+"""(R,S): the review periods are fixed at the start,
+and each order fills up to that review's level.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,12 +36,17 @@ class RS(BuiltIn, Rule):
     """Order up to a level in fixed review periods: given, or optimised."""
 
     kind = "RS"
-    reviews: Annotated[tuple[int, ...] | dict[str, tuple[int, ...]], by_item(PERIOD.many)] | None = None
-    levels: Annotated[tuple[float, ...] | dict[str, tuple[float, ...]], by_item(NUMBER.many)] | None = None
+    reviews: (
+        Annotated[tuple[int, ...] | dict[str, tuple[int, ...]], by_item(PERIOD.many)] | None
+    ) = None
+    levels: (
+        Annotated[tuple[float, ...] | dict[str, tuple[float, ...]], by_item(NUMBER.many)] | None
+    ) = None
     replan: Switch = False
     method: Annotated[str, one_of("method", ("shortest-path", "mip"))] = "shortest-path"
     refine: Switch = True  # the model's plan, on its true expected cost and service
-    time_limit: Positive | None = None  # 600 seconds for each item under "mip", or 60 for a shared machine
+    # 600 seconds for each item under "mip", or 60 for a shared machine.
+    time_limit: Positive | None = None
     _levels: Array  # by (period, item); NaN between reviews
     _penalties: Array | None = None  # under `replan`
 
@@ -47,16 +54,25 @@ class RS(BuiltIn, Rule):
     def _given_or_optimised(self) -> Self:
         if (self.reviews is None) != (self.levels is None):
             missing = "levels" if self.levels is None else "reviews"
-            raise InputError("this key is missing. Give reviews and levels, or neither to optimise them.", missing)
+            raise InputError(
+                "this key is missing. Give reviews and levels, or neither to optimise them.",
+                missing,
+            )
         fields = type(self).model_fields
         changed = [
-            key for key in ("replan", "method", "refine", "time_limit") if getattr(self, key) != fields[key].default
+            key
+            for key in ("replan", "method", "refine", "time_limit")
+            if getattr(self, key) != fields[key].default
         ]
         if changed and self.reviews is not None:
-            raise InputError("it says how to find reviews and levels, which are given. Remove it, or them.", changed[0])
+            raise InputError(
+                "it says how to find reviews and levels, which are given. Remove it, or them.",
+                changed[0],
+            )
         if self.replan and self.method == "mip":
             raise InputError(
-                "'mip' is too slow to plan in every period of every future. Remove it, or replan.", "method"
+                "'mip' is too slow to plan in every period of every future. Remove it, or replan.",
+                "method",
             )
         return self
 
@@ -79,35 +95,49 @@ class RS(BuiltIn, Rule):
     def _find_levels(self, opening: Observation) -> Briefing:
         shop = opening.shop
         if shop.periods > (most := MAX_MIP_PERIODS if self.method == "mip" else MAX_HORIZON):
-            remedy = "Use method = 'shortest-path'" if self.method == "mip" else "Give reviews and levels"
+            remedy = (
+                "Use method = 'shortest-path'"
+                if self.method == "mip"
+                else "Give reviews and levels"
+            )
             raise InputError(
-                f"(R,S) is optimised for at most {most:,} periods, not {shop.periods:,}. {remedy}, or use fewer."
+                f"(R,S) is optimised for at most {most:,} periods, not {shop.periods:,}. {remedy},"
+                " or use fewer."
             )
         if not self.replan and self.method != "mip" and flexible.suits(opening):
             return self._share_the_machine(opening)
         if self.time_limit and self.method != "mip":
-            raise InputError("only method = 'mip' or a shared machine has one. Remove it.", "time_limit")
+            raise InputError(
+                "only method = 'mip' or a shared machine has one. Remove it.", "time_limit"
+            )
         if not self.replan:
             return self._optimise(opening)
         with Stopwatch() as working:
             self._penalties = penalty_calibration.penalties(opening, self._at_penalties)
             with Stopwatch() as once:
                 cost = self._replanned(opening)[1]
-        # Replications with forecasts of their own share no recursion. On average, half the run is left to plan.
+        # Replications with forecasts of their own share no recursion. On average, half the run is
+        # left to plan.
         each = once.seconds * shop.periods / 2 * bool(opening.forecast.revised_items)
         notices = tuple(self._notices(opening, weighs_keeping=False))
-        return Briefing(notices, Solve(float(cost[0]), seconds=working.seconds), seconds_per_replication=each)
+        return Briefing(
+            notices, Solve(float(cost[0]), seconds=working.seconds), seconds_per_replication=each
+        )
 
     def _take_given(self, shop: Shop) -> Briefing:
         assert self.reviews is not None
         assert self.levels is not None
-        pairs = zip(shop.by_item(self.reviews, "reviews"), shop.by_item(self.levels, "levels"), strict=True)
+        pairs = zip(
+            shop.by_item(self.reviews, "reviews"), shop.by_item(self.levels, "levels"), strict=True
+        )
         for item, (reviews, levels) in enumerate(pairs):
             if len(set(reviews)) < len(reviews) or max(reviews, default=0) > shop.periods:
                 remedy = f"Give each period once, from 1 to {shop.periods}."
                 raise InputError(f"{shown(list(reviews))} is not allowed. {remedy}", "reviews")
             if len(levels) != len(reviews):
-                raise InputError(f"{shown(list(levels))} does not match reviews. Give {len(reviews)}.", "levels")
+                raise InputError(
+                    f"{shown(list(levels))} does not match reviews. Give {len(reviews)}.", "levels"
+                )
             self._levels[np.array(reviews, dtype=int) - 1, item] = levels
         return Briefing(numbers={"S": self._levels})
 
@@ -118,9 +148,9 @@ class RS(BuiltIn, Rule):
     def _replanned(self, now: Observation) -> tuple[Array, Array]:
         assert self._penalties is not None
         blind = replace(now, forecast=now.forecast.unannounced(revised=True))
-        return lots_for_batch(build_problem(blind, now.shop.periods, frozenset()), blind, self._penalties, adapts=True)[
-            :2
-        ]
+        return lots_for_batch(
+            build_problem(blind, now.shop.periods, frozenset()), blind, self._penalties, adapts=True
+        )[:2]
 
     def _optimise(self, opening: Observation) -> Briefing:
         shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
@@ -129,7 +159,10 @@ class RS(BuiltIn, Rule):
                 build_problem(blind, shop.periods, frozenset()),
                 (self.time_limit or 600) * (self.method == "mip"),
             )
-            found = [best_reviews(problem, blind, item, self.refine, seconds) for item in range(len(shop.names))]
+            found = [
+                best_reviews(problem, blind, item, self.refine, seconds)
+                for item in range(len(shop.names))
+            ]
         for item, each in enumerate(found):
             self._levels[: len(each.levels), item] = each.levels
         notices = list(self._notices(opening, all(each.weighs_keeping for each in found)))
@@ -157,7 +190,9 @@ class RS(BuiltIn, Rule):
         solve = Solve(found.cost, np.nan, working.seconds - found.overhead, hit_time_limit(notices))
         return Briefing(tuple(notices), solve, numbers={"S": self._levels})
 
-    def _notices(self, opening: Observation, weighs_keeping: bool, shares: bool = False) -> Iterator[Notice]:
+    def _notices(
+        self, opening: Observation, weighs_keeping: bool, shares: bool = False
+    ) -> Iterator[Notice]:
         shop, modelled = opening.shop, {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}
         modelled |= {Feature.CAPACITY, Feature.SHARED_MACHINE} if shares else set()
         if weighs_keeping:

@@ -48,7 +48,10 @@ class PlainObservation(NamedTuple):
 
 
 class PlainRule(Policy):
-    """Subclass this and write `order`. Each item of each replication has its own copy of the rule."""
+    """Subclass this and write `order`.
+
+    Each item of each replication has its own copy of the rule.
+    """
 
     _copies: "_Copies | None" = None
 
@@ -73,14 +76,20 @@ class _Copies(Rule):
 
     def order(self, now: Observation) -> Array:
         means, quantiles = cache(now.forecast.mean), cache(now.forecast.quantile)
-        states = np.stack([now.stock, now.backlog, now.on_order, now.position, now.last_demand], axis=-1)
+        states = np.stack(
+            [now.stock, now.backlog, now.on_order, now.position, now.last_demand], axis=-1
+        )
         items = list(zip(now.shop.names, now.shop.lead_time.tolist(), strict=True))
         orders = np.empty(len(self.rules))
-        for index, (rule, state) in enumerate(zip(self.rules, states.reshape(-1, 5).tolist(), strict=True)):
+        for index, (rule, state) in enumerate(
+            zip(self.rules, states.reshape(-1, 5).tolist(), strict=True)
+        ):
             cell = divmod(index, len(items))
             forecast = PlainForecast(means, quantiles, cell)
             order: Any = rule.order(
-                PlainObservation._make([now.period, now.remaining, *items[cell[1]], *state, forecast])
+                PlainObservation._make(
+                    [now.period, now.remaining, *items[cell[1]], *state, forecast]
+                )
             )
             if isinstance(order, bool) or not isinstance(order, Real):
                 problem = f"in period {now.period}, order() returned {shown(order)}."

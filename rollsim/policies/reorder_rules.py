@@ -20,7 +20,9 @@ from rollsim.policies.rule import Rule
 def _both_or_neither(rule: Spec, one: str, other: str) -> None:
     if (getattr(rule, one) is None) != (getattr(rule, other) is None):
         missing = one if getattr(rule, one) is None else other
-        raise InputError(f"this key is missing. Give {one} and {other}, or neither to optimise them.", missing)
+        raise InputError(
+            f"this key is missing. Give {one} and {other}, or neither to optimise them.", missing
+        )
 
 
 class _OfPosition(BuiltIn, Rule):
@@ -33,7 +35,8 @@ class _OfPosition(BuiltIn, Rule):
 
     def plan(self, now: Observation) -> Plan:
         """Where it can, it looks ahead on the position alone, which is much quicker."""
-        if not now.shop.keeps_count or type(self).order is not _OfPosition.order:  # a user's subclass
+        # A user's subclass.
+        if not now.shop.keeps_count or type(self).order is not _OfPosition.order:
             return super().plan(now)
         demand = now.forecast.mean(now.shop.nervousness_window + 1).transpose(2, 0, 1)
         orders, position = np.empty(demand.shape), now.position
@@ -50,7 +53,8 @@ class BaseStock(_OfPosition):
 
     kind = "base-stock"
     level: ItemNumbers | None = None
-    _level: Array  # by (period, item), like all such numbers; NaN in a briefing where nothing is ordered
+    # By (period, item), like all such numbers; NaN in a briefing where nothing is ordered.
+    _level: Array
 
     def prepare(self, opening: Observation) -> Briefing:
         if self.level is None:
@@ -65,7 +69,9 @@ class BaseStock(_OfPosition):
 
 
 class SS(_OfPosition):
-    """When the position is at or below `s`, order up to `S`: given, or optimised by Scarf's recursion."""
+    """When the position is at or below `s`, order up to `S`:
+    given, or optimised by Scarf's recursion.
+    """
 
     kind = "sS"
     s: ItemNumbers | None = None
@@ -78,26 +84,42 @@ class SS(_OfPosition):
     def _given_or_optimised(self) -> Self:
         _both_or_neither(self, "s", "S")
         if self.steady and self.s is not None:
-            raise InputError("it says how to find s and S, which are given. Remove it, or them.", "steady")
+            raise InputError(
+                "it says how to find s and S, which are given. Remove it, or them.", "steady"
+            )
         return self
 
     def prepare(self, opening: Observation) -> Briefing:
         if self.s is None or self.S is None:
             briefing = optimised(opening, "steady sS" if self.steady else "sS")
         else:
-            briefing = Briefing(numbers={"s": opening.shop.spread(self.s, "s"), "S": opening.shop.spread(self.S, "S")})
+            briefing = Briefing(
+                numbers={
+                    "s": opening.shop.spread(self.s, "s"),
+                    "S": opening.shop.spread(self.S, "S"),
+                }
+            )
         reorder_point, level = briefing.numbers["s"], briefing.numbers["S"]
         for cell in map(tuple, np.argwhere(level < reorder_point)):
-            raise InputError(f"{level[cell]:g} is below s = {reorder_point[cell]:g}. Give at least that.", "S")
-        self._reorder_point, self._level = reorder_point + margin(opening.shop), np.nan_to_num(level)
+            raise InputError(
+                f"{level[cell]:g} is below s = {reorder_point[cell]:g}. Give at least that.", "S"
+            )
+        self._reorder_point, self._level = (
+            reorder_point + margin(opening.shop),
+            np.nan_to_num(level),
+        )
         return briefing
 
     def _at(self, position: Array, period: int) -> Array:
-        return np.where(position <= self._reorder_point[period], self._level[period] - position, 0.0)
+        return np.where(
+            position <= self._reorder_point[period], self._level[period] - position, 0.0
+        )
 
 
 class SQ(_OfPosition):
-    """When the position is at or below `s`, order the fewest lots of `Q` that lift it above: given, or optimised."""
+    """When the position is at or below `s`, order the fewest lots of `Q` that lift it above:
+    given, or optimised.
+    """
 
     kind = "sQ"
     s: ItemNumbers | None = None
@@ -114,8 +136,16 @@ class SQ(_OfPosition):
         if self.s is None or self.Q is None:
             briefing = optimised(opening, "sQ")
         else:
-            briefing = Briefing(numbers={"s": opening.shop.spread(self.s, "s"), "Q": opening.shop.spread(self.Q, "Q")})
-        self._reorder_point, self._lot = briefing.numbers["s"] + margin(opening.shop), briefing.numbers["Q"]
+            briefing = Briefing(
+                numbers={
+                    "s": opening.shop.spread(self.s, "s"),
+                    "Q": opening.shop.spread(self.Q, "Q"),
+                }
+            )
+        self._reorder_point, self._lot = (
+            briefing.numbers["s"] + margin(opening.shop),
+            briefing.numbers["Q"],
+        )
         return briefing
 
     def _at(self, position: Array, period: int) -> Array:

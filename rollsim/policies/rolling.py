@@ -25,7 +25,9 @@ TOKEN_LOT = Notice("token_lot")
 
 
 class ChangeCost(Spec):
-    """The price of each setup that is added or cancelled, and of each unit more or less, within a window."""
+    """The price of each setup that is added or cancelled, and of each unit more or less,
+    within a window.
+    """
 
     setup: ItemAmounts = 0.0
     quantity: ItemAmounts = 0.0
@@ -39,7 +41,9 @@ def _worth(value: Any) -> float | str:
 
 
 class Rolling(Planned):
-    """Every `replan_every` periods, plan the next `horizon` orders and keep the first `frozen` as they were."""
+    """Every `replan_every` periods, plan the next `horizon` orders and keep the first
+    `frozen` as they were.
+    """
 
     kind = "rolling"
     horizon: SomePeriods | None = None  # to the end of the run
@@ -48,7 +52,8 @@ class Rolling(Planned):
     change_cost: ChangeCost | None = None
     closing_value: Annotated[float | str | dict[str, float | str], by_item(_worth)] | None = None
     _lots: Array
-    _expected_demand: Array  # in the period of the latest call, by (replication, item) like the next
+    # In the period of the latest call, by (replication, item) like the next.
+    _expected_demand: Array
     _foreseen: Mask  # whether demand has come as forecast since the last plan
     _carbon_prices: Array | None = None  # by (replication, period ahead)
     _change_prices: Array | None = None  # of a setup and of a unit, each by (item, period)
@@ -69,7 +74,10 @@ class Rolling(Planned):
         shop, remedies, idle = opening.shop, set(), []
         horizon = self.horizon or shop.periods
         if cost := self.change_cost:
-            prices = [shop.spread(getattr(cost, key), f"change_cost.{key}").T for key in ("setup", "quantity")]
+            prices = [
+                shop.spread(getattr(cost, key), f"change_cost.{key}").T
+                for key in ("setup", "quantity")
+            ]
             self._window = cost.window or shop.nervousness_window
             if self.frozen >= min(self._window, horizon - self.replan_every):
                 idle.append(Notice("idle_change_cost"))
@@ -81,11 +89,16 @@ class Rolling(Planned):
             if horizon + shop.lead_time.min() >= shop.periods:
                 idle.append(Notice("idle_closing_value"))
             elif any(values):
-                self._closing_worth = np.array([np.nan if value == "auto" else value for value in values])
+                self._closing_worth = np.array(
+                    [np.nan if value == "auto" else value for value in values]
+                )
                 remedies.add(Feature.CLOSING_VALUE)
                 if opening.forecast.revised_items:
                     idle.append(Notice("closing_value_ignores_revisions"))
-        plans, every_period = math.ceil(shop.periods / self.replan_every), self.replan_every == 1 and not self.frozen
+        plans, every_period = (
+            math.ceil(shop.periods / self.replan_every),
+            self.replan_every == 1 and not self.frozen,
+        )
         briefing = self._prepare(opening, horizon, plans, frozenset(remedies), every_period)
         return briefing.with_notices(*idle)
 
@@ -93,22 +106,33 @@ class Rolling(Planned):
         self._follow_demand(now)
         if now.elapsed:
             self._lots = self._lots[..., 1:]
-            self._carbon_prices = None if self._carbon_prices is None else self._carbon_prices[:, 1:]
+            self._carbon_prices = (
+                None if self._carbon_prices is None else self._carbon_prices[:, 1:]
+            )
             if now.elapsed % self.replan_every or self.frozen >= now.remaining:
                 return with_mix(Plan(self._lots), now, self._carbon_prices)
         firm, revision = self._firm(now), self._revision(now)
         solution, solves = self._replan(now)
-        self._lots, prices, columns, flags = solution.lots, solution.carbon_prices, {}, dict(solution.flags)
+        self._lots, prices, columns, flags = (
+            solution.lots,
+            solution.carbon_prices,
+            {},
+            dict(solution.flags),
+        )
         if revision:
             dust = now.shop.dust
-            columns["nervousness_cost"] = np.cumsum(revision.charges(self._lots, dust), axis=2)[..., -1]
+            columns["nervousness_cost"] = np.cumsum(revision.charges(self._lots, dust), axis=2)[
+                ..., -1
+            ]
             flags[TOKEN_LOT] = np.isclose(self._lots / dust[:, None], TOKEN).sum(axis=(1, 2)) > 0
         if firm is not None:
             firm = np.broadcast_to(firm, (*now.net_stock.shape, self.frozen))
             self._lots = np.concatenate([firm, self._lots], axis=-1)
             if prices is not None and self._carbon_prices is not None:
                 parts = self._carbon_prices[:, : self.frozen], prices
-                prices = np.hstack([np.broadcast_to(part, (len(firm), part.shape[1])) for part in parts])
+                prices = np.hstack(
+                    [np.broadcast_to(part, (len(firm), part.shape[1])) for part in parts]
+                )
         self._carbon_prices = prices
         return with_mix(Plan(self._lots, columns, flags, solves=solves), now, prices)
 
@@ -120,11 +144,16 @@ class Rolling(Planned):
         self._expected_demand = now.forecast.mean(1)[..., 0]
 
     def _previous(self, now: Observation) -> PreviousPlan | None:
-        """For the periods after the frozen ones. A rule of thumb has no best plans to choose from."""
+        """For the periods after the frozen ones.
+
+        A rule of thumb has no best plans to choose from.
+        """
         if not now.elapsed or self._planner.effort is None or self._lots.shape[2] <= self.frozen:
             return None
         lots = self._lots[..., self.frozen :]
-        return PreviousPlan(np.broadcast_to(lots, (*now.net_stock.shape, lots.shape[2])), self._foreseen)
+        return PreviousPlan(
+            np.broadcast_to(lots, (*now.net_stock.shape, lots.shape[2])), self._foreseen
+        )
 
     def _firm(self, now: Observation) -> Array | None:
         return self._lots[..., : self.frozen] if now.elapsed and self.frozen else None
@@ -141,7 +170,9 @@ class Rolling(Planned):
         table = np.zeros((3, *now.net_stock.shape, min(self._horizon, now.remaining)))
         previous = self._lots[..., :compared]
         table[0, ..., :compared] = previous * (previous >= now.shop.dust[:, None])
-        table[1:, ..., :compared] = self._change_prices[:, None, :, now.elapsed : now.elapsed + compared]
+        table[1:, ..., :compared] = self._change_prices[
+            :, None, :, now.elapsed : now.elapsed + compared
+        ]
         return Revision(*table[..., self.frozen :])
 
     def _problem(self, now: Observation) -> Problem:

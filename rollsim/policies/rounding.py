@@ -13,7 +13,9 @@ from rollsim.planners.features import Feature, codes
 
 
 def rounded(lots: Array, now: Observation, firm_periods: int = 0) -> Array:
-    """A plan by (replication, item, period after the firm ones), with each lot's surplus taken off the next."""
+    """A plan by (replication, item, period after the firm ones),
+    with each lot's surplus taken off the next.
+    """
     shop = now.shop
     if not shop.order_sizes:
         return lots

@@ -1,4 +1,7 @@
-"""Policies that say only what to order now. Their plan is what they would order if demand came as forecast."""
+"""Policies that say only what to order now.
+
+Their plan is what they would order if demand came as forecast.
+"""
 
 from abc import abstractmethod
 from copy import deepcopy
@@ -23,7 +26,9 @@ class Rule(Policy):
         """This period's order, by (replication, item)."""
 
     def plan(self, now: Observation) -> Plan:
-        orders = np.empty((min(now.shop.nervousness_window + 1, now.remaining), *now.net_stock.shape))
+        orders = np.empty(
+            (min(now.shop.nervousness_window + 1, now.remaining), *now.net_stock.shape)
+        )
         orders[0] = now.shop.orderable(_shaped(self.order(now), now))
         rule = deepcopy(self) if self.remembers else self
         for ahead in range(1, len(orders)):
@@ -37,8 +42,15 @@ def _shaped(order: Any, now: Observation) -> Any:
     array = np.asarray(order)
     if items == 1 and array.shape == (replications,):
         array = array[:, None]
-    # NumPy would take a row of replications for a row of items whenever their numbers happen to agree.
-    if array.dtype.kind in "iuf" and array.shape in ((), (1,), (1, items), (replications, 1), (replications, items)):
+    # NumPy would take a row of replications for a row of items whenever their numbers happen to
+    # agree.
+    if array.dtype.kind in "iuf" and array.shape in (
+        (),
+        (1,),
+        (1, items),
+        (replications, 1),
+        (replications, items),
+    ):
         return array
     found = f"shape {array.shape}" if array.dtype.kind in "iuf" else shown(order)
     raise PolicyError(

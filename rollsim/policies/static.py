@@ -34,7 +34,9 @@ class _Frozen(Planned):
             self._carbon_prices = solution.carbon_prices
             flags = solution.flags
         prices = None if self._carbon_prices is None else self._carbon_prices[:, now.elapsed :]
-        return with_mix(Plan(self._lots[..., now.elapsed :], flags=flags, solves=solves), now, prices)
+        return with_mix(
+            Plan(self._lots[..., now.elapsed :], flags=flags, solves=solves), now, prices
+        )
 
 
 class Static(_Frozen):
@@ -46,9 +48,15 @@ class Static(_Frozen):
     @model_validator(mode="after")
     def _own_plan_needs_no_planner(self) -> Self:
         if self.quantities is not None and (
-            self.planner != Auto() or self.safety_stock is not None or self.cap_reserve or self.cap_penalty
+            self.planner != Auto()
+            or self.safety_stock is not None
+            or self.cap_reserve
+            or self.cap_penalty
         ):
-            raise InputError("these leave nothing to plan. Remove them, or the planner and its options.", "quantities")
+            raise InputError(
+                "these leave nothing to plan. Remove them, or the planner and its options.",
+                "quantities",
+            )
         return self
 
     def prepare(self, opening: Observation) -> Briefing:
@@ -69,7 +77,10 @@ class Hindsight(_Frozen):
 
     def __init__(self, /, planner: Any = "auto", **keys: Any) -> None:
         if "known_periods" in keys:
-            raise InputError(f"hindsight knows all periods, not {keys['known_periods']}. Remove it.", "known_periods")
+            raise InputError(
+                f"hindsight knows all periods, not {keys['known_periods']}. Remove it.",
+                "known_periods",
+            )
         Planned.__init__(self, planner, known_periods=MAX_PERIODS, **keys)
 
     def given(self) -> dict[str, Any]:

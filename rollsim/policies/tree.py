@@ -1,4 +1,6 @@
-"""The policy of Koca, Yaman and Aktürk (2018): setups and promises are fixed, and lots follow a scenario tree."""
+"""The policy of Koca, Yaman and Aktürk (2018):
+setups and promises are fixed, and lots follow a scenario tree.
+"""
 
 import math
 from collections.abc import Iterator
@@ -38,7 +40,9 @@ class DeviationCost(Spec):
     def __init__(self, /, **keys: Any) -> None:
         if keys.keys() & {"scale", "power"}:
             if sides := keys.keys() & {"below", "above"}:
-                raise InputError("give scale and power, or a table of them for below and for above.", min(sides))
+                raise InputError(
+                    "give scale and power, or a table of them for below and for above.", min(sides)
+                )
             keys = dict.fromkeys(["below", "above"], ConvexCost(**keys))
         super().__init__(**keys)
 
@@ -48,13 +52,20 @@ def _range(value: Any) -> tuple[float, float]:
         value = [math.inf if each == "inf" else each for each in value]
     ends = Range("a multiple of the promised amount, 0 or more", 0, math.inf).many(value)
     if len(ends) != 2 or not ends[0] <= 1 <= ends[1]:
-        remedy = "Give [low, high] as multiples of the promised amount, with low ≤ 1 ≤ high, such as [0.8, 1.2]"
+        remedy = (
+            "Give [low, high] as multiples of the promised amount, with low ≤ 1 ≤ high, such as"
+            " [0.8, 1.2]"
+        )
         raise InputError(f"{shown(list(ends))} is not allowed. {remedy}.")
     return ends[0], ends[1]
 
 
 def _branches(value: Any) -> tuple[int, ...]:
-    return _BRANCHES.many(value) if isinstance(value, list | tuple) and value else (_BRANCHES.one(value),)
+    return (
+        _BRANCHES.many(value)
+        if isinstance(value, list | tuple) and value
+        else (_BRANCHES.one(value),)
+    )
 
 
 class _Stages(dict[tuple[int, int], Stage]):
@@ -104,7 +115,10 @@ class TreePolicy(BuiltIn):
             self.time_limit,
         )
         with Stopwatch() as working:
-            stages = [self._stage(opening, item) for item in np.flatnonzero(shop.lead_time < shop.periods).tolist()]
+            stages = [
+                self._stage(opening, item)
+                for item in np.flatnonzero(shop.lead_time < shop.periods).tolist()
+            ]
         positions = {stage: float(stage.openings(opening)[0]) for stage in stages}
         for stage, position in positions.items():
             self._refuse_if_short(opening, stage, position)
@@ -144,7 +158,8 @@ class TreePolicy(BuiltIn):
             lots, charges[:, item], raised = self._descents[item].step(now)
             quantities[:, item, :covered][:, : lots.shape[1]] = lots[:, :covered]
             if lots.shape[1] + shop.lead_time[item] < now.remaining:
-                covered = min(covered, lots.shape[1])  # nothing is promised for the next tree's periods
+                # Nothing is promised for the next tree's periods.
+                covered = min(covered, lots.shape[1])
             flags |= {flag: rows | flags.get(flag, False) for flag, rows in raised.items()}
         columns = {"nervousness_cost": charges} if self.deviation_cost else {}
         return Plan(quantities[..., :covered], columns, flags, solves=solves)
@@ -156,7 +171,10 @@ class TreePolicy(BuiltIn):
 
     def _promise(self, periods: int) -> Promise:
         sides = [getattr(self.deviation_cost, side, None) or _FREE for side in ("below", "above")]
-        scale, power = (np.array([between(getattr(s, key), 0, periods) for s in sides]) for key in ("scale", "power"))
+        scale, power = (
+            np.array([between(getattr(s, key), 0, periods) for s in sides])
+            for key in ("scale", "power")
+        )
         return Promise(*self.range, *self.free_range, scale, power)
 
     def _refuse_if_short(self, opening: Observation, stage: Stage, position: float) -> None:

@@ -13,8 +13,21 @@ from rollsim.report.ranking import Ranking
 MARK = "Made by rollsim"
 _FACTS = "docProps/core.xml"  # of a workbook
 EXCEL_ROWS = 1_048_575
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "±": r"$\pm$", "\xa0": "~"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "±": r"$\pm$",
+    "\xa0": "~",
+}
+_LATEX |= {
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
 _LATEX |= {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
@@ -26,8 +39,12 @@ def as_words(table: Any) -> Ranking:
             return "" if value is None else str(value)
         return "" if value != value else f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
-    words = next((place for place, kind in enumerate(table.dtypes) if kind.kind == "f"), table.shape[1])
-    return Ranking(list(table.columns), [list(map(text, row)) for row in table.itertuples(index=False)], words)
+    words = next(
+        (place for place, kind in enumerate(table.dtypes) if kind.kind == "f"), table.shape[1]
+    )
+    return Ranking(
+        list(table.columns), [list(map(text, row)) for row in table.itertuples(index=False)], words
+    )
 
 
 def latex(table: Ranking) -> str:
@@ -44,7 +61,11 @@ def latex(table: Ranking) -> str:
 
 def markdown(table: Ranking) -> str:
     def line(cells: list[str]) -> str:
-        return "| " + " | ".join(re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", cell) for cell in cells) + " |"
+        return (
+            "| "
+            + " | ".join(re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", cell) for cell in cells)
+            + " |"
+        )
 
     sides = "|" + ":--|" * table.words + "--:|" * (len(table.header) - table.words)
     body = "\n".join(["", line(table.header), sides, *map(line, table.rows), ""])
@@ -61,7 +82,10 @@ def excel(tables: Mapping[str, Any]) -> bytes:
     for name, table in tables.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
-        for row in [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]:
+        for row in [
+            list(table.columns),
+            *table.astype(object).where(table.notna(), None).to_numpy().tolist(),
+        ]:
             cells = [WriteOnlyCell(sheet, value) for value in row]
             for cell in (cell for cell in cells if isinstance(cell.value, str)):
                 cell.data_type = "s"  # never a formula

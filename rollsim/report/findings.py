@@ -30,11 +30,15 @@ class Interval(NamedTuple):
 class Findings:
     tables: dict[str, Any]  # DataFrames, named as in the result folder
     manifest: dict[str, Any]
-    costs: Callable[[], Mapping[str, Any]] = dict  # by policy, each replication's total; read only for figures
+    # By policy, each replication's total; read only for figures.
+    costs: Callable[[], Mapping[str, Any]] = dict
 
     @cached_property
     def _summary(self) -> dict[tuple[str, str], Interval]:
-        return {(row[0], row[1]): Interval(*row[2:]) for row in self.tables["summary"].itertuples(index=False)}
+        return {
+            (row[0], row[1]): Interval(*row[2:])
+            for row in self.tables["summary"].itertuples(index=False)
+        }
 
     def value(self, policy: str, metric: str) -> Interval:
         """NaN for a metric that is younger than the stored run."""
@@ -46,7 +50,10 @@ class Findings:
 
     @cached_property
     def _differences(self) -> dict[tuple[str, ...], Interval]:
-        return {row[:3]: Interval(*row[3:]) for row in self.tables["differences"].itertuples(index=False)}
+        return {
+            row[:3]: Interval(*row[3:])
+            for row in self.tables["differences"].itertuples(index=False)
+        }
 
     def difference(self, policy: str, baseline: str, metric: str = "total_cost") -> Interval:
         return self._differences[policy, baseline, metric]
@@ -54,7 +61,9 @@ class Findings:
     def unbeaten(self, higher_is_better: Mapping[str, bool]) -> list[str]:
         """The ranked policies that no other equals on all these metrics and betters on one."""
         signs = np.where(list(higher_is_better.values()), 1, -1)
-        merit = np.array([[self.value(name, metric).mean for metric in higher_is_better] for name in self.ranked])
+        merit = np.array(
+            [[self.value(name, metric).mean for metric in higher_is_better] for name in self.ranked]
+        )
         merit = np.nan_to_num(merit.reshape(-1, len(signs)) * signs)
         lead = np.where(np.isclose(merit[:, None], merit, 1e-9, 1e-12), 0, merit[:, None] - merit)
         beaten = ((lead >= 0).all(axis=2) & (lead > 0).any(axis=2)).any(axis=0)
@@ -65,7 +74,9 @@ class Findings:
         return [item["name"] for item in self.manifest["study"]["item"]]
 
     def targets(self, policy: str) -> Any:
-        """The policy's service targets and the limits that it was tuned to, the one that it is furthest below first."""
+        """The policy's service targets and the limits that it was tuned to,
+        the one that it is furthest below first.
+        """
         rows = self.tables["targets"]
         rows = rows.assign(slack=rows["mean"] - rows.target, side="at_least")
         if "limits" in self.tables:
@@ -107,8 +118,12 @@ class Findings:
     @cached_property
     def ranked(self) -> list[str]:
         """By cost, those that keep the targets first. Yardsticks are left out."""
-        names = [name for name, about in self.manifest["policies"].items() if not about["yardstick"]]
-        return in_rank_order({name: (self.standing(name), self.value(name, "total_cost").mean) for name in names})
+        names = [
+            name for name, about in self.manifest["policies"].items() if not about["yardstick"]
+        ]
+        return in_rank_order(
+            {name: (self.standing(name), self.value(name, "total_cost").mean) for name in names}
+        )
 
     @property
     def yardsticks(self) -> list[str]:
@@ -122,7 +137,11 @@ class Findings:
     @property
     def service_metrics(self) -> list[str]:
         """Those that the targets are judged by, and enough usual ones to make two."""
-        limited = self.tables["limits"].query("side != 'at_most'").metric if "limits" in self.tables else []
+        limited = (
+            self.tables["limits"].query("side != 'at_most'").metric
+            if "limits" in self.tables
+            else []
+        )
         judged = list(dict.fromkeys([*self.tables["targets"].metric, *limited]))
         return list(dict.fromkeys([*judged, "fill_rate", "alpha"]))[: max(len(judged), 2)]
 
@@ -130,7 +149,10 @@ class Findings:
 def in_rank_order(policies: dict[Any, tuple[str, float]]) -> list[Any]:
     """From each one's standing and cost."""
     near = STANDINGS.index("near")
-    return sorted(policies, key=lambda each: (max(STANDINGS.index(policies[each][0]), near), policies[each][1]))
+    return sorted(
+        policies,
+        key=lambda each: (max(STANDINGS.index(policies[each][0]), near), policies[each][1]),
+    )
 
 
 def amount(value: float, like: float | None = None) -> str:
@@ -146,7 +168,9 @@ def percent(share: float) -> str:
     if math.isnan(share):
         return "-"
     # Never round to all or nothing.
-    decimals = next((digits for digits in (1, 2, 3, 4) if round(100 * share, digits) not in (0, 100)), 0)
+    decimals = next(
+        (digits for digits in (1, 2, 3, 4) if round(100 * share, digits) not in (0, 100)), 0
+    )
     return f"{share:.{decimals}%}"
 
 

@@ -16,7 +16,11 @@ _LISTED_TARGETS = 60
 
 def render(findings: Findings) -> str:
     offered = gallery(findings)
-    tables, left_out, contrasted = findings.tables, _left_out(findings, offered), plan.contrasted(findings)
+    tables, left_out, contrasted = (
+        findings.tables,
+        _left_out(findings, offered),
+        plan.contrasted(findings),
+    )
     drawn = {name: draw(findings) for name, draw in offered.items() if name not in left_out}
     replayed = []
     if "plans" in offered and findings.manifest["study"]["periods"] > 1:
@@ -38,8 +42,12 @@ def render(findings: Findings) -> str:
         panels=SAMPLE_POLICIES,
         tails=tails(findings),
         metrics=every_metric(findings),
-        own_scales="stock" in drawn and len(findings.policies) > 1 and not drawn["stock"].layout.yaxis2.matches,
-        replays=[(name, plain_data(plan.plans(findings, [name], slider=False))) for name in replayed],
+        own_scales="stock" in drawn
+        and len(findings.policies) > 1
+        and not drawn["stock"].layout.yaxis2.matches,
+        replays=[
+            (name, plain_data(plan.plans(findings, [name], slider=False))) for name in replayed
+        ],
         contrasted=contrasted,
     )
 
@@ -61,7 +69,8 @@ def _left_out(findings: Findings, offered: Container[str]) -> set[str]:
         "nervousness": not findings.has("quantity_nervousness"),
         "service_by_period": one_period or all_or_nothing or _never_short(findings),
         "stock": one_period,
-        "overrun": machine is not None and not machine[["overtime_chance", "cut_chance"]].any(axis=None),
+        "overrun": machine is not None
+        and not machine[["overtime_chance", "cut_chance"]].any(axis=None),
     }
     return {name for name, applies in reasons.items() if applies}
 
@@ -69,4 +78,8 @@ def _left_out(findings: Findings, offered: Container[str]) -> set[str]:
 def _targets(findings: Findings) -> list[Any]:
     """With many items, those that are furthest below their target come first."""
     rows = findings.tables["targets"]
-    return list(rows.loc[(rows["mean"] - rows.target).sort_values(kind="stable").index[:_LISTED_TARGETS]].itertuples())
+    return list(
+        rows.loc[
+            (rows["mean"] - rows.target).sort_values(kind="stable").index[:_LISTED_TARGETS]
+        ].itertuples()
+    )

@@ -24,19 +24,35 @@ class Overview(NamedTuple):
 
 def shares(findings: Findings) -> list[str]:
     """The metrics that stand beside the cost."""
-    return [*["cap_broken"] * findings.has_cap, *findings.service_metrics, "setup_nervousness", "quantity_nervousness"]
+    return [
+        *["cap_broken"] * findings.has_cap,
+        *findings.service_metrics,
+        "setup_nervousness",
+        "quantity_nervousness",
+    ]
 
 
 def ranking(findings: Findings) -> Ranking:
     levels = findings.tables["targets"].target.unique()
     target = f"{100 * levels[0]:g}% target" if len(levels) == 1 else "targets"
     target = "limits" if "limits" in findings.tables else target
-    header = ["", "policy", "total cost", *[target] * findings.has_targets, *map(label, shares(findings))]
+    header = [
+        "",
+        "policy",
+        "total cost",
+        *[target] * findings.has_targets,
+        *map(label, shares(findings)),
+    ]
     rows: list[list[str]] = []
     for name in findings.in_order:
         row = [str(len(rows) + 1), name] if name in findings.ranked else ["", f"{name} (yardstick)"]
-        row += [with_margin(findings.value(name, "total_cost")), *[findings.standing(name)] * findings.has_targets]
-        rows.append(row + [percent(findings.value(name, metric).mean) for metric in shares(findings)])
+        row += [
+            with_margin(findings.value(name, "total_cost")),
+            *[findings.standing(name)] * findings.has_targets,
+        ]
+        rows.append(
+            row + [percent(findings.value(name, metric).mean) for metric in shares(findings)]
+        )
     return Ranking(header, rows, 2)
 
 
@@ -50,10 +66,13 @@ def paired(findings: Findings) -> Ranking:
             return "-"
         smallest = 100 * (share.margin if share.margin > 1e-12 else abs(share.mean))
         decimals = next((digits for digits in (2, 3, 4) if round(smallest, digits)), 2)
-        return f"{100 * share.mean:+.{decimals}f}" + f" ± {100 * share.margin:.{decimals}f}" * (share.margin > 0)
+        return f"{100 * share.mean:+.{decimals}f}" + f" ± {100 * share.margin:.{decimals}f}" * (
+            share.margin > 0
+        )
 
     (best, *others), rows = findings.in_order, []
-    metrics = [each for each in shares(findings) if each not in ("worst_alpha", "cycle_fill_rate")]  # lopsided limits
+    # Lopsided limits.
+    metrics = [each for each in shares(findings) if each not in ("worst_alpha", "cycle_fill_rate")]
     for name in others:
         extra = findings.difference(name, best)
         rows.append([name, "+" * (extra.mean > 0) + with_margin(extra)])
@@ -68,11 +87,17 @@ def subtitle(findings: Findings) -> str:
         periods += f" after a warm-up of {study['warm_up']:,}"
     if manifest["random"]:
         futures = f"{counted(study['replications'], 'future')} of {periods}, seed {study['seed']}"
-        futures += f". Tuned on others, of seed {manifest['search_seed']}" if "tuned" in manifest else ""
+        futures += (
+            f". Tuned on others, of seed {manifest['search_seed']}" if "tuned" in manifest else ""
+        )
         return f"{futures}." + " Means, ± their 95% interval." * (study["replications"] > 1)
     spans = {demand.get("played") for demand in manifest["demand"].values()}
     dates = f", {spans.pop()}" if len(spans) == 1 and None not in spans else ""
-    return f"{periods} of replayed sales{dates}." if manifest["replayed"] else f"{periods} of known demand."
+    return (
+        f"{periods} of replayed sales{dates}."
+        if manifest["replayed"]
+        else f"{periods} of known demand."
+    )
 
 
 def counted(count: int, noun: str) -> str:
@@ -93,7 +118,11 @@ def _by_policy(findings: Findings, name: str, key: str) -> Ranking:
     for metric in table.index.unique(key):
         cells = []
         for mean, low, high in table.loc[metric].loc[findings.in_order].to_numpy():
-            limits = f" ({amount(low, mean)} to {amount(high, mean)})" if high - low > 1e-9 * abs(mean) else ""
+            limits = (
+                f" ({amount(low, mean)} to {amount(high, mean)})"
+                if high - low > 1e-9 * abs(mean)
+                else ""
+            )
             cells.append(amount(mean) + limits)
         rows.append([metric, *cells])
     return Ranking([key, *findings.in_order], rows)

@@ -6,7 +6,17 @@ from typing import Any, Protocol
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555")
-PART_COLOURS = ("#332288", "#117733", "#88CCEE", "#CC6677", "#DDCC77", "#AA4499", "#44AA99", "#882255", "#999999")
+PART_COLOURS = (
+    "#332288",
+    "#117733",
+    "#88CCEE",
+    "#CC6677",
+    "#DDCC77",
+    "#AA4499",
+    "#44AA99",
+    "#882255",
+    "#999999",
+)
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
 SAMPLE_POLICIES = 8  # the most that get a panel each
 INK = "#222"
@@ -26,7 +36,10 @@ def plain_text(name: str) -> str:
 
 
 def wrapped(name: str, width: int = 36, lines: int = 4) -> str:
-    """A name in lines that fit a phone. One that is longer still loses its middle, as names differ at their ends."""
+    """A name in lines that fit a phone.
+
+    One that is longer still loses its middle, as names differ at their ends.
+    """
     if len(name) <= width:
         return plain_text(name)
     parts = textwrap.wrap(name, width, break_on_hyphens=False)
@@ -38,7 +51,9 @@ def wrapped(name: str, width: int = 36, lines: int = 4) -> str:
 
 
 def one_line(name: str, width: int = 40) -> str:
-    return plain_text(name if len(name) <= width else f"{name[: width // 2]}…{name[1 - width // 2 :]}")
+    return plain_text(
+        name if len(name) <= width else f"{name[: width // 2]}…{name[1 - width // 2 :]}"
+    )
 
 
 def name_ticks(names: list[str], places: list[Any]) -> dict[str, Any]:
@@ -48,15 +63,25 @@ def name_ticks(names: list[str], places: list[Any]) -> dict[str, Any]:
 
 def colour_of(findings: HasPolicies, policy: str, opacity: float = 1.0) -> str:
     colour = COLOURS[findings.policies.index(policy) % len(COLOURS)]
-    return colour if opacity == 1 else f"rgba({', '.join(map(str, bytes.fromhex(colour[1:])))}, {opacity})"
+    return (
+        colour
+        if opacity == 1
+        else f"rgba({', '.join(map(str, bytes.fromhex(colour[1:])))}, {opacity})"
+    )
 
 
 def symbol_of(findings: HasPolicies, policy: str) -> str:
-    return _SYMBOLS[findings.policies.index(policy) % len(_SYMBOLS)] + "-open" * (policy in findings.yardsticks)
+    return _SYMBOLS[findings.policies.index(policy) % len(_SYMBOLS)] + "-open" * (
+        policy in findings.yardsticks
+    )
 
 
 def marker_of(findings: HasPolicies, policy: str, size: int = 12) -> dict[str, Any]:
-    return {"size": size, "color": colour_of(findings, policy), "symbol": symbol_of(findings, policy)}
+    return {
+        "size": size,
+        "color": colour_of(findings, policy),
+        "symbol": symbol_of(findings, policy),
+    }
 
 
 def styled(figure: Any, height: int) -> Any:
@@ -73,7 +98,12 @@ def styled(figure: Any, height: int) -> Any:
 
 def band(x: Any, low: Any, high: Any, colour: str) -> dict[str, Any]:
     """A trace that shades the range between two lines."""
-    outline = {"x": [*x, *list(x)[::-1]], "y": [*low, *list(high)[::-1]], "mode": "lines", "line": {"width": 0}}
+    outline = {
+        "x": [*x, *list(x)[::-1]],
+        "y": [*low, *list(high)[::-1]],
+        "mode": "lines",
+        "line": {"width": 0},
+    }
     return {
         "type": "scatter",
         "fill": "toself",

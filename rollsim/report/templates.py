@@ -11,7 +11,9 @@ from rollsim.report.ranking import Overview
 
 def _template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("rollsim.report", "pages")
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"label": label, "percent": percent, "with_margin": with_margin}
     return environment.get_template(name)
@@ -21,12 +23,23 @@ def plain_data(figure: Any) -> dict[str, Any]:
     return json.loads(figure.to_json())
 
 
-def filled(template: str, manifest: dict[str, Any], overview: Overview, drawn: dict[str, Any], **content: Any) -> str:
+def filled(
+    template: str,
+    manifest: dict[str, Any],
+    overview: Overview,
+    drawn: dict[str, Any],
+    **content: Any,
+) -> str:
     """`drawn` are Plotly figures, by the id of their place."""
     from plotly.offline import get_plotlyjs
 
     figures = {name: plain_data(figure) for name, figure in drawn.items()}
-    shared = {"manifest": manifest, "study": manifest["study"], "overview": overview, "figures": figures}
+    shared = {
+        "manifest": manifest,
+        "study": manifest["study"],
+        "overview": overview,
+        "figures": figures,
+    }
     return _template(template).render(plotly=get_plotlyjs(), **shared, **content)
 
 

@@ -1,4 +1,6 @@
-"""A Python process that calls functions on request, so that one that aborts or hangs takes no study with it."""
+"""A Python process that calls functions on request,
+so that one that aborts or hangs takes no study with it.
+"""
 
 import atexit
 import os
@@ -41,9 +43,14 @@ class _StillAtWork(NamedTuple):
 
 
 class Child:
-    """It starts on first use, and again after a crash. `preparation` names a function that it calls first."""
+    """It starts on first use, and again after a crash.
 
-    def __init__(self, preparation: str, environment: Mapping[str, str] = {}, quiet: bool = False) -> None:
+    `preparation` names a function that it calls first.
+    """
+
+    def __init__(
+        self, preparation: str, environment: Mapping[str, str] = {}, quiet: bool = False
+    ) -> None:
         self._preparation, self._environment, self._quiet = preparation, environment, quiet
         self._process: subprocess.Popen[bytes] | None = None
         self._inbox = Inbox()
@@ -62,7 +69,11 @@ class Child:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL if self._quiet else None,
-                env={**self._environment, **os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                env={
+                    **self._environment,
+                    **os.environ,
+                    "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+                },
             )
             assert self._process.stdout
             self._inbox = Inbox()
@@ -74,11 +85,13 @@ class Child:
                 self.stop()
                 raise
 
-    def ask(self, function: str, argument: Any, patience: float | None, listener: Listener | None = None) -> Any:
+    def ask(
+        self, function: str, argument: Any, patience: float | None, listener: Listener | None = None
+    ) -> Any:
         """Call a function by its dotted path.
 
-        `patience` is the most seconds from one sign of life to the next. `listener` gets what the function
-        passes to `tell_parent`.
+        `patience` is the most seconds from one sign of life to the next. `listener` gets what the
+        function passes to `tell_parent`.
         """
         with self._lock:
             self.start()
@@ -98,7 +111,9 @@ class Child:
             process.stdin.close()
             process.wait()
 
-    def _exchange(self, request: Any, patience: float | None, listener: Listener | None = None) -> Any:
+    def _exchange(
+        self, request: Any, patience: float | None, listener: Listener | None = None
+    ) -> Any:
         process = self._process
         assert process and process.stdin  # noqa: PT018
         message = cloudpickle.dumps(request)
@@ -156,7 +171,8 @@ def serve() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
-    # A study that is killed cannot stop its children. But every system then closes its end of the pipe.
+    # A study that is killed cannot stop its children. But every system then closes its end of the
+    # pipe.
     inbox = Inbox()
     inbox.listen_to(requests, at_end=lambda: os._exit(0))
     with suppress(BrokenPipeError):

@@ -1,4 +1,6 @@
-"""Comparisons of costs that rounding error cannot decide, so that a tie falls the same way in any currency."""
+"""Comparisons of costs that rounding error cannot decide,
+so that a tie falls the same way in any currency.
+"""
 
 from rollsim.solvers.compiling import small_kernel
 

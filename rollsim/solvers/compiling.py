@@ -14,10 +14,16 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CACHED = "Later runs will not wait for this."
-_NOT_CACHED = "Every run will wait for this, unless NUMBA_CACHE_DIR names a folder that can be written."
+_NOT_CACHED = (
+    "Every run will wait for this, unless NUMBA_CACHE_DIR names a folder that can be written."
+)
 
 # Only other kernels call these, and wrappers for Python would double the time to compile.
-_INNER: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
@@ -32,16 +38,23 @@ inlined = _compiler(inline="always")  # for those that return a view
 
 
 def entry(signature: str, slow_for: str = "") -> Callable[[Function], Function]:
-    """For a kernel that Python calls. It compiles or loads on import, so that no solve is timed with that.
+    """For a kernel that Python calls.
 
-    It should fill an array, not return one: that runs Python code, which turns a Ctrl-C into a SystemError.
+    It compiles or loads on import, so that no solve is timed with that.
+
+    It should fill an array, not return one: that runs Python code, which turns a Ctrl-C into a
+    SystemError.
     """
 
     def compile_now(function: Function) -> Function:
-        # Numba's cache watches only the function's own file, and would go on running older kernels beside it.
+        # Numba's cache watches only the function's own file, and would go on running older kernels
+        # beside it.
         sources = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
-        sources.append(Path(__file__).with_name("comparing.py"))  # which kernels of any family may call
-        function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
+        # Which kernels of any family may call.
+        sources.append(Path(__file__).with_name("comparing.py"))
+        function.__qualname__ += (
+            "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
+        )
         if _can_cache(function):
             with suppress(OSError):  # the disk is full, or the cache is another user's
                 return _compiled(function, signature, slow_for, cache=True)
@@ -51,7 +64,9 @@ def entry(signature: str, slow_for: str = "") -> Callable[[Function], Function]:
 
 
 def _can_cache(function: Callable[..., Any]) -> bool:
-    """Whether Numba finds a folder that it can write to: beside the source, or in the user's home."""
+    """Whether Numba finds a folder that it can write to:
+    beside the source, or in the user's home.
+    """
     try:
         njit(cache=True)(function)  # with no signature, it compiles nothing
     except RuntimeError:

@@ -1,7 +1,7 @@
 """Calls a solver through CVXPY, and reads its own account of how the search ended.
 
-CVXPY's status cannot be trusted with that: a time limit comes back as an inaccurate optimum, an error or a
-user limit, with or without a plan.
+CVXPY's status cannot be trusted with that: a time limit comes back as an inaccurate optimum, an
+error or a user limit, with or without a plan.
 """
 
 import math
@@ -19,12 +19,21 @@ from rollsim.inputs.values import Array
 from rollsim.solvers.process import threads
 
 GAP = 1e-5  # at which a search stops; well inside the 1e-4 that `optimal` promises
-_SCIP_SETTINGS = {"limits/gap": GAP, "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt"))}
+_SCIP_SETTINGS = {
+    "limits/gap": GAP,
+    "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt")),
+}
 _PRECISE = {
     "CLARABEL": {"tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
     "ECOS": {"feastol": 1e-10, "abstol": 1e-10, "reltol": 1e-10, "max_iters": 200},
 }
-_PACKAGES = {"HIGHS": "highspy", "SCIP": "pyscipopt", "ECOS": "ecos", "GUROBI": "gurobipy", "CPLEX": "cplex"}
+_PACKAGES = {
+    "HIGHS": "highspy",
+    "SCIP": "pyscipopt",
+    "ECOS": "ecos",
+    "GUROBI": "gurobipy",
+    "CPLEX": "cplex",
+}
 
 # The makers' own codes.
 _GUROBI_UNSOLVED = 1
@@ -50,7 +59,9 @@ class Outcome(NamedTuple):
 
 def _highs(raw: Any) -> Outcome:
     info = raw["info"]
-    return Outcome(info.primal_solution_status == 2, raw["model_status"] == "kTimeLimit", info.mip_dual_bound)
+    return Outcome(
+        info.primal_solution_status == 2, raw["model_status"] == "kTimeLimit", info.mip_dual_bound
+    )
 
 
 def _scip(raw: Any) -> Outcome:
@@ -65,7 +76,11 @@ def _gurobi(raw: Any) -> Outcome:
     if model.Status == _GUROBI_UNSOLVED:
         model.optimize()  # CVXPY swallowed the error, so raise it again
         raise SolverError("it left the model unsolved")
-    return Outcome(model.SolCount > 0, model.Status == _GUROBI_TIME_LIMIT, getattr(model, "ObjBound", -math.inf))
+    return Outcome(
+        model.SolCount > 0,
+        model.Status == _GUROBI_TIME_LIMIT,
+        getattr(model, "ObjBound", -math.inf),
+    )
 
 
 def _cplex(raw: Any) -> Outcome:
@@ -79,14 +94,28 @@ def _cplex(raw: Any) -> Outcome:
 
 
 _SOLVERS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[Any], Outcome]]] = {
-    "HIGHS": (lambda seconds: {"time_limit": seconds, "mip_rel_gap": GAP, "mip_abs_gap": 0.0}, _highs),
+    "HIGHS": (
+        lambda seconds: {"time_limit": seconds, "mip_rel_gap": GAP, "mip_abs_gap": 0.0},
+        _highs,
+    ),
     "SCIP": (lambda seconds: {"scip_params": {"limits/time": seconds, **_SCIP_SETTINGS}}, _scip),
     "GUROBI": (
-        lambda seconds: {"TimeLimit": seconds, "MIPGap": GAP, "reoptimize": True, "Threads": threads()},
+        lambda seconds: {
+            "TimeLimit": seconds,
+            "MIPGap": GAP,
+            "reoptimize": True,
+            "Threads": threads(),
+        },
         _gurobi,
     ),
     "CPLEX": (
-        lambda seconds: {"cplex_params": {"timelimit": seconds, "mip.tolerances.mipgap": GAP, "threads": threads()}},
+        lambda seconds: {
+            "cplex_params": {
+                "timelimit": seconds,
+                "mip.tolerances.mipgap": GAP,
+                "threads": threads(),
+            }
+        },
         _cplex,
     ),
 }
@@ -95,7 +124,9 @@ _SOLVERS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[Any], Out
 class _StartedScip(SCIP):  # type: ignore[misc]
     """CVXPY has no way to hand SCIP a first plan."""
 
-    def _solve(self, model: Any, variables: list[Any], constraints: Any, data: dict[str, Any], dims: Any) -> Any:
+    def _solve(
+        self, model: Any, variables: list[Any], constraints: Any, data: dict[str, Any], dims: Any
+    ) -> Any:
         if data["start"]:
             partial = model.createPartialSol()
             for column, value in data["start"].items():
@@ -110,30 +141,42 @@ def chosen(named: str | None) -> Choice:
     if named and named not in cp.installed_solvers():
         remedy = f"Install the Python package {_PACKAGES[named]}, or leave the key out."
         if named == "ECOS":
-            remedy += " It comes with rollsim only up to Python 3.12 on x86-64; elsewhere it needs a C compiler."
+            remedy += (
+                " It comes with rollsim only up to Python 3.12 on x86-64; elsewhere it needs a C"
+                " compiler."
+            )
         raise InputError(f"{named!r} is not installed. {remedy}", "solver")
-    if named == "ECOS":  # its own branching manages about a dozen setups, and has returned wrong optima
+    # Its own branching manages about a dozen setups, and has returned wrong optima.
+    if named == "ECOS":
         return Choice("HIGHS", "ECOS")
     return Choice(named or "HIGHS", "CLARABEL")
 
 
 def _refuse_if_unlicensed(solver: str, error: Exception) -> None:
-    """Every other plan would meet the same error, so the study ends. It does not go on with a poorer plan."""
+    """Every other plan would meet the same error, so the study ends.
+
+    It does not go on with a poorer plan.
+    """
     gurobi_code = getattr(error, "errno", None) if solver == "GUROBI" else None
     cplex_code = error.args[-1] if solver == "CPLEX" and error.args else None
     if gurobi_code == _GUROBI_TOO_LARGE or cplex_code == _CPLEX_TOO_LARGE:
         raise InputError(
             f"the model is too large for the size-limited licence of {solver!r}. "
-            "Leave the key out to use HiGHS, plan fewer periods at once, or install a full licence.",
+            "Leave the key out to use HiGHS, plan fewer periods at once, or install a full"
+            " licence.",
             "solver",
         ) from None
     if gurobi_code == _GUROBI_NO_LICENCE:
         raise InputError(
-            f"{solver!r} has no valid licence ({error}). Install one, or leave the key out to use HiGHS.", "solver"
+            f"{solver!r} has no valid licence ({error}). Install one, or leave the key out to use"
+            " HiGHS.",
+            "solver",
         ) from None
 
 
-def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], float], switches: Array | None) -> Outcome:
+def solve_integer(
+    problem: Any, solver: str, seconds_left: Callable[[float], float], switches: Array | None
+) -> Outcome:
     """If a plan is found, the variables hold it. `seconds_left` is told how long compiling took."""
     options, read = _SOLVERS[solver]
     try:
@@ -142,10 +185,19 @@ def solve_integer(problem: Any, solver: str, seconds_left: Callable[[float], flo
             data, chain, inverse = problem.get_problem_data(solver, enforce_dpp=True)
             compiling = problem.compilation_time
             # The switches are the only integers, and CVXPY lays a matrix out column by column.
-            start = {} if switches is None else dict(zip(sorted(data["bool_vars_idx"]), switches.T.flat, strict=True))
-            interface, cache = _StartedScip() if solver == "SCIP" else chain.solver, dict[str, Any]()
+            start = (
+                {}
+                if switches is None
+                else dict(zip(sorted(data["bool_vars_idx"]), switches.T.flat, strict=True))
+            )
+            interface, cache = (
+                _StartedScip() if solver == "SCIP" else chain.solver,
+                dict[str, Any](),
+            )
             if start and solver == "HIGHS":  # it starts from its last answer
-                interface.solve_via_data(_fixed(data, start), False, False, options(seconds_left(compiling)), cache)
+                interface.solve_via_data(
+                    _fixed(data, start), False, False, options(seconds_left(compiling)), cache
+                )
             raw = interface.solve_via_data(
                 data | {"start": start}, True, False, options(seconds_left(compiling)), cache
             )
@@ -166,14 +218,21 @@ def _fixed(data: dict[str, Any], values: dict[int, Any]) -> dict[str, Any]:
     return fixed
 
 
-def solve_continuous(problem: Any, has_cones: bool, once: bool = False, cone_solver: str = "CLARABEL") -> bool:
-    """Whether the variables now hold an optimum. A problem that is solved `once` compiles faster."""
+def solve_continuous(
+    problem: Any, has_cones: bool, once: bool = False, cone_solver: str = "CLARABEL"
+) -> bool:
+    """Whether the variables now hold an optimum.
+
+    A problem that is solved `once` compiles faster.
+    """
     solver = cone_solver if has_cones else "HIGHS"
     options = _PRECISE[solver] if has_cones and not once else {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            problem.solve(solver, warm_start=False, enforce_dpp=not once, ignore_dpp=once, **options)
+            problem.solve(
+                solver, warm_start=False, enforce_dpp=not once, ignore_dpp=once, **options
+            )
     except cp.SolverError:
         return False
     return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)

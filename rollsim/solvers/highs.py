@@ -1,6 +1,7 @@
 """A mixed-integer linear program, solved by HiGHS.
 
-It is not written in CVXPY, since the searches solve one model many times with other bounds and a first plan.
+It is not written in CVXPY, since the searches solve one model many times with other bounds and a
+first plan.
 """
 
 from typing import Any, NamedTuple
@@ -44,7 +45,9 @@ class Program:
         return np.arange(self._rows - limits[0].size, self._rows).reshape(limits.shape[1:])
 
     def add(self, rows: Places, columns: Places, coefficients: ArrayLike = 1.0) -> None:
-        self._entries.append(tuple(each.ravel() for each in np.broadcast_arrays(coefficients, rows, columns)))
+        self._entries.append(
+            tuple(each.ravel() for each in np.broadcast_arrays(coefficients, rows, columns))
+        )
         self._matrix = None
 
     def solve(
@@ -59,19 +62,40 @@ class Program:
         """The columns `fixed` have these `values`. `start` is a whole solution."""
         if self._matrix is None:
             entries, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
-            self._matrix = sparse.csc_array((entries, (rows, columns)), (self._rows, len(self.costs)), dtype=float)
+            self._matrix = sparse.csc_array(
+                (entries, (rows, columns)), (self._rows, len(self.costs)), dtype=float
+            )
             self._matrix.data[abs(self._matrix.data) < 2e-9] = 0.0  # HiGHS rejects smaller ones
             self._matrix.eliminate_zeros()
-        lowers, uppers, kinds = 0 * self.costs, self.uppers.copy(), np.zeros(len(self.costs), dtype=np.int32)
+        lowers, uppers, kinds = (
+            0 * self.costs,
+            self.uppers.copy(),
+            np.zeros(len(self.costs), dtype=np.int32),
+        )
         lowers[fixed] = uppers[fixed] = values
         highs: Any = highspy.Highs()
         kinds[integers], matrix = 1, self._matrix
-        settings = {"output_flag": False, "time_limit": max(seconds, 1e-6), "mip_rel_gap": 2e-5, "mip_abs_gap": 0.0}
+        settings = {
+            "output_flag": False,
+            "time_limit": max(seconds, 1e-6),
+            "mip_rel_gap": 2e-5,
+            "mip_abs_gap": 0.0,
+        }
         for name, value in (settings | options).items():
             highs.setOptionValue(name, value)
         sizes = len(self.costs), self._rows, matrix.nnz, 1, 1, 0.0
         limits = np.concatenate(self._row_limits, axis=1)
-        highs.passModel(*sizes, self.costs, lowers, uppers, *limits, matrix.indptr, matrix.indices, matrix.data, kinds)
+        highs.passModel(
+            *sizes,
+            self.costs,
+            lowers,
+            uppers,
+            *limits,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            kinds,
+        )
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.run()

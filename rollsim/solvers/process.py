@@ -22,9 +22,14 @@ class SolverProcess(Child):
                 raise SolverError(f"the solvers do not load: {describe(error)}") from None
 
     def call(self, function: str, argument: Any, time_limit: float) -> Any:
-        """A function, by its path within `planners`. It is stopped if it goes far past its time limit."""
+        """A function, by its path within `planners`.
+
+        It is stopped if it goes far past its time limit.
+        """
         try:
-            return self.ask(f"{__name__}.solve", (function, argument), 2 * time_limit + _GRACE_SECONDS)
+            return self.ask(
+                f"{__name__}.solve", (function, argument), 2 * time_limit + _GRACE_SECONDS
+            )
         except Crashed as error:
             how = "did not stop at its time limit" if isinstance(error, Hung) else error
             raise SolverError(f"the solver {how}") from None
@@ -33,7 +38,10 @@ class SolverProcess(Child):
 
 
 def threads() -> int:
-    """For each solver. One by default, as in a study's workers: the number decides which of equal plans it finds."""
+    """For each solver.
+
+    One by default, as in a study's workers: the number decides which of equal plans it finds.
+    """
     given = os.environ.get("OMP_NUM_THREADS", "")
     return int(given) if given.isdecimal() else 1
 

@@ -42,17 +42,23 @@ def compare(
 ) -> Result:
     """Play every policy against the same futures. The policies are copied, and left as they were.
 
-    `precision`, `select` and `max_replications` let the run go on until it is sure enough. `jobs`, `scheduler`,
-    `batch_size`, `timeout`, `progress`, `out` and `update` say where it is done and kept, and change no number.
+    `precision`, `select` and `max_replications` let the run go on until it is sure enough. `jobs`,
+    `scheduler`, `batch_size`, `timeout`, `progress`, `out` and `update` say where it is done and
+    kept, and change no number.
     """
     stopping, execution = split(options)
     study = Study(scenario, policies, replications, seed, stopping=Stopping(**stopping))
-    command = python_call("compare", "scenario, policies", replications=replications, seed=seed, **stopping)
+    command = python_call(
+        "compare", "scenario, policies", replications=replications, seed=seed, **stopping
+    )
     return run_study(study, execution, RunMode(command=command))
 
 
 def run_study(
-    study: Study, execution: Execution, mode: RunMode = PLAIN, amend: Callable[[Findings], Findings] = copy
+    study: Study,
+    execution: Execution,
+    mode: RunMode = PLAIN,
+    amend: Callable[[Findings], Findings] = copy,
 ) -> Result:
     with opened(Survey([study], execution, mode), execution, mode) as session:
         cell = Cell(study, session)
@@ -80,7 +86,9 @@ def _replay(cell: Cell) -> Replay:
         if name in cell.prepared:
             replay.prepared[name] = cell.prepared[name]
         else:
-            replay.prepared[name] = StoredOpening(cell.trial, name, cell.study.policies[name], cell.plan_digests[name])
+            replay.prepared[name] = StoredOpening(
+                cell.trial, name, cell.study.policies[name], cell.plan_digests[name]
+            )
     return replay
 
 
@@ -90,13 +98,20 @@ def _item_differences(tally: Tally, names: list[str]) -> pd.DataFrame:
 
 def _findings(cell: Cell, about_run: list[Notice], command: str) -> Findings:
     trial, names = cell.trial, cell.policies
-    tables = {name: pd.DataFrame(columns) for name, columns in tabulate(cell.tally, names, cell.store.costs).items()}
+    tables = {
+        name: pd.DataFrame(columns)
+        for name, columns in tabulate(cell.tally, names, cell.store.costs).items()
+    }
     if len(tables["differences"]) * len(trial.shop.names) <= MOST_ITEM_DIFFERENCES:
         tables["item_differences"] = _item_differences(cell.tally, names)
     samples, by_period = {name: dict(cell.samples[name]) for name in names}, cell.tally.by_period()
-    plans = course.plan_table({name: samples[name].pop(course.PLANS) for name in names}, trial.shop.names)
+    plans = course.plan_table(
+        {name: samples[name].pop(course.PLANS) for name in names}, trial.shop.names
+    )
     periods = range(trial.shop.warm_up + 1, trial.shop.periods + 1)
-    tables["periods"] = pd.DataFrame(tidy(np.array([*by_period.values()]), [*by_period], policy=names, period=periods))
+    tables["periods"] = pd.DataFrame(
+        tidy(np.array([*by_period.values()]), [*by_period], policy=names, period=periods)
+    )
     tables["plans"] = pd.DataFrame(plans)
     tables["sample_run"] = trial.trace_table([(name, 1, samples[name]) for name in names])
     notices = [*failures(cell), *notices_after(cell), *about_run]
@@ -117,7 +132,9 @@ def _findings(cell: Cell, about_run: list[Notice], command: str) -> Findings:
         },
         "metrics": meanings() | own_costs.meanings(cell.tally.own_costs),
         "selection": cell.progress.selection,
-        "failures": [{"policy": name, **failure._asdict()} for name, failure in cell.failures.items()],
+        "failures": [
+            {"policy": name, **failure._asdict()} for name, failure in cell.failures.items()
+        ],
         "warnings": warnings_from(notices),
     }
     return Findings(tables, manifest)

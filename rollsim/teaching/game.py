@@ -44,7 +44,9 @@ class Score(NamedTuple):
         return not (self.shortfall or self.breaks_cap)
 
     def beats(self, other: "Score") -> bool:
-        if (own := (self.shortfall, self.breaks_cap)) != (its := (other.shortfall, other.breaks_cap)):
+        if (own := (self.shortfall, self.breaks_cap)) != (
+            its := (other.shortfall, other.breaks_cap)
+        ):
             return own < its
         return self.cost < other.cost and not math.isclose(self.cost, other.cost, rel_tol=1e-9)
 
@@ -60,15 +62,25 @@ class Luck(NamedTuple):
 
 
 class Game:
-    """The policies play first, so that a study that cannot run is refused before anyone has typed an order."""
+    """The policies play first, so that a study that cannot run is refused before anyone has
+    typed an order.
+    """
 
     def __init__(self, study: Study) -> None:
         self.scenario, self.seed = study.scenario, study.seed
         if (items := len(self.scenario.items)) > MAX_ITEMS:
-            raise InputError(f"{items:,} items are too many to order by hand. Give at most {MAX_ITEMS}.", "item")
-        if not (rivals := {name: policy for name, policy in study.policies.items() if not policy.yardstick}):
+            raise InputError(
+                f"{items:,} items are too many to order by hand. Give at most {MAX_ITEMS}.", "item"
+            )
+        if not (
+            rivals := {
+                name: policy for name, policy in study.policies.items() if not policy.yardstick
+            }
+        ):
             raise InputError("a yardstick is no rival. Add a policy to play against.", "policy")
-        self._result = run_study(replace(study, policies=rivals, stopping=Stopping()), Execution(progress=True))
+        self._result = run_study(
+            replace(study, policies=rivals, stopping=Stopping()), Execution(progress=True)
+        )
         assert self._result._replay
         self._trial, prepared = self._result._replay
         self.shop, self.warnings = self._trial.shop, self._result.warnings
@@ -92,7 +104,11 @@ class Game:
         """Play one period. Returns what the ledger booked in it, by item."""
         period = self._simulation.elapsed
         self._simulation.step([quantities])
-        return {name: rows[period][0] for name, rows in self._simulation.ledger.columns.items() if period in rows}
+        return {
+            name: rows[period][0]
+            for name, rows in self._simulation.ledger.columns.items()
+            if period in rows
+        }
 
     def score(self) -> Score:
         """The person's, so far."""
@@ -102,7 +118,8 @@ class Game:
         """Equals share a place. The person's score is the one without an average."""
         scores = [self.score(), *self.rivals]
         return sorted(
-            ((1 + sum(other.beats(each) for other in scores), each) for each in scores), key=lambda row: row[0]
+            ((1 + sum(other.beats(each) for other in scores), each) for each in scores),
+            key=lambda row: row[0],
         )
 
     def hindsight(self) -> Score | None:
@@ -116,7 +133,9 @@ class Game:
 
     def luck(self) -> Luck | None:
         """None if there is only one future to go by."""
-        costs = self._result.replications.pivot(index="replication", columns="policy", values="total_cost")
+        costs = self._result.replications.pivot(
+            index="replication", columns="policy", values="total_cost"
+        )
         if len(costs) == 1 or not self.scenario.random:
             return None
         own = costs[best := self._result._findings.ranked[0]]

@@ -42,7 +42,9 @@ def test_the_figures_follow_from_the_orders(result):
     cost = short = 0
     for _, run in result.periods.dropna().groupby("item"):
         stock, sales = run.net_stock.to_numpy(), run.sales.to_numpy()
-        assert stock[2:] == pytest.approx(stock[1] + np.cumsum(run.ordered.to_numpy()[:-2] - sales[2:]))
+        assert stock[2:] == pytest.approx(
+            stock[1] + np.cumsum(run.ordered.to_numpy()[:-2] - sales[2:])
+        )
         cost += 200 * (run.ordered[2:] > 0).sum() + stock[2:].clip(0).sum()
         short += np.minimum((-stock).clip(0), sales)[2:].sum()
     assert figures(result)[["total_cost", "fill_rate"]].tolist() == pytest.approx(
@@ -56,14 +58,20 @@ def shifted_as_its_comment_says(text):
     shift = float(said[1]) if said else 0.0
     ours, name, baseline = text.partition('name = "smoothed rule"')
     factor = r"(?m)^(safety_factor.* = )(\S+)$"
-    return ours + name + re.sub(factor, lambda found: f"{found[1]}{float(found[2]) + shift:.3f}", baseline)
+    return (
+        ours
+        + name
+        + re.sub(factor, lambda found: f"{found[1]}{float(found[2]) + shift:.3f}", baseline)
+    )
 
 
 @pytest.mark.parametrize("column", ["replay", "mean"])
 def test_the_study_file_gives_the_same_figures(result, folder, column):
     text = (folder / "study.toml").read_text()
     if column == "mean":
-        text = text.replace('"history"', '"resampled"').replace("replications = 1\n", "replications = 40\n")
+        text = text.replace('"history"', '"resampled"').replace(
+            "replications = 1\n", "replications = 40\n"
+        )
         text = shifted_as_its_comment_says(text)
     (folder / "edited.toml").write_text(text)
     again = rs.run(folder / "edited.toml")
@@ -87,14 +95,26 @@ def test_the_target_is_reached_on_sales_of_a_known_law():
     sales = pd.DataFrame(np.random.default_rng(0).gamma(4, 25, (60, 150))).add_prefix("part ")
     found = rs.backtest(sales.set_axis(pd.date_range("2000-01-01", periods=60, freq="MS")), **COSTS)
     assert figures(found).fill_rate == pytest.approx(0.95, abs=0.02)
-    inside = found.recommendations.eval("futures_total_cost_low <= total_cost <= futures_total_cost_high")
+    inside = found.recommendations.eval(
+        "futures_total_cost_low <= total_cost <= futures_total_cost_high"
+    )
     assert inside.mean() >= 0.8
 
 
 def test_next_orders_for_steady_sales():
-    steady, terms = SOLD[["007"]] * 0 + 100, {"lead_time": 2, "fill_rate": 0.9999, "replications": 40}
-    order = rs.backtest(steady, on_hand=120, on_order=100, pack_size=25, **terms).next_orders.iloc[0]
-    assert (order.period, order.arrives, order.position, order.quantity) == ("2024-01", "2024-03", 220, 100)
+    steady, terms = (
+        SOLD[["007"]] * 0 + 100,
+        {"lead_time": 2, "fill_rate": 0.9999, "replications": 40},
+    )
+    order = rs.backtest(steady, on_hand=120, on_order=100, pack_size=25, **terms).next_orders.iloc[
+        0
+    ]
+    assert (order.period, order.arrives, order.position, order.quantity) == (
+        "2024-01",
+        "2024-03",
+        220,
+        100,
+    )
     assert (order.then_period, order.then_quantity) == ("2024-02", 100)
 
 
@@ -122,12 +142,20 @@ def test_lost_sales_never_put_an_order_off():
 
 def test_only_an_item_that_has_stopped_selling_gets_no_stock():
     sales = pd.DataFrame(
-        {"stopped": SOLD["007"] * (MONTHS < 34), "paused": SOLD["007"] * (MONTHS < 45), "rare": 5 * (MONTHS % 17 == 0)}
+        {
+            "stopped": SOLD["007"] * (MONTHS < 34),
+            "paused": SOLD["007"] * (MONTHS < 45),
+            "rare": 5 * (MONTHS % 17 == 0),
+        }
     )
     found = rs.backtest(sales, on_hand=0, **COSTS)
     orders = found.next_orders.set_index("item")
     assert orders.loc["stopped", ["quantity", "then_quantity"]].tolist() == [0, 0]
-    assert orders.note.str.contains("nothing was sold in the last 14 periods").tolist() == [True, False, False]
+    assert orders.note.str.contains("nothing was sold in the last 14 periods").tolist() == [
+        True,
+        False,
+        False,
+    ]
     assert (orders.quantity[1:] > 0).all()
     assert sum(each.startswith("'stopped' stopped selling") for each in found.warnings) == 1
 
@@ -135,19 +163,28 @@ def test_only_an_item_that_has_stopped_selling_gets_no_stock():
 @pytest.mark.parametrize("months", [30, 36])
 def test_futures_cost_what_the_replay_does_soon_after_a_season_is_found(months):
     means = 60 + 50 * np.sin((MONTHS[:months, None] - np.arange(24)) * np.pi / 6)
-    sales = pd.DataFrame(np.random.default_rng(0).poisson(means), SOLD.index[:months]).add_prefix("fan ")
+    sales = pd.DataFrame(np.random.default_rng(0).poisson(means), SOLD.index[:months]).add_prefix(
+        "fan "
+    )
     found = rs.backtest(sales, **COSTS)
-    assert figures(found, column="mean").total_cost == pytest.approx(figures(found).total_cost, rel=0.1)
+    assert figures(found, column="mean").total_cost == pytest.approx(
+        figures(found).total_cost, rel=0.1
+    )
 
 
 def test_a_season_that_the_futures_lack_is_pointed_out(result):
     late = rs.backtest(SOLD[["007"]][:22], **COSTS)
-    assert [any("found a season only after" in text for text in each.warnings) for each in (late, result)] == [1, 0]
+    assert [
+        any("found a season only after" in text for text in each.warnings)
+        for each in (late, result)
+    ] == [1, 0]
 
 
 def test_an_item_table_gives_each_its_own_terms(tmp_path):
     items = tmp_path / "items.csv"
-    items.write_text("Item;Lead time;MOQ;Opening stock;Min;Max\n007;0;500;40;150;400\n=SUM(A1);;;;;\n")
+    items.write_text(
+        "Item;Lead time;MOQ;Opening stock;Min;Max\n007;0;500;40;150;400\n=SUM(A1);;;;;\n"
+    )
     found = rs.backtest(SOLD, items, **COSTS)
     run = found.periods.query("item == '007'").dropna()
     assert found.next_orders.position[0] == 40
@@ -158,21 +195,35 @@ def test_an_item_table_gives_each_its_own_terms(tmp_path):
 
 
 def test_a_dearer_shortage_buys_more_service():
-    cheap, dear = (figures(rs.backtest(SOLD, backlog_cost=cost, **COSTS), column="mean") for cost in (1, 100))
+    cheap, dear = (
+        figures(rs.backtest(SOLD, backlog_cost=cost, **COSTS), column="mean") for cost in (1, 100)
+    )
     assert cheap.fill_rate < 0.9 < 0.97 < dear.fill_rate
 
 
 def test_names_stay_text(folder, command):
-    assert pd.read_csv(folder / "next_orders.csv", dtype=str)["item"].tolist()[:2] == ["007", "'=SUM(A1)"]
-    assert not any(line.startswith("=") for path in folder.glob("*.csv") for line in path.read_text().splitlines())
+    assert pd.read_csv(folder / "next_orders.csv", dtype=str)["item"].tolist()[:2] == [
+        "007",
+        "'=SUM(A1)",
+    ]
+    assert not any(
+        line.startswith("=")
+        for path in folder.glob("*.csv")
+        for line in path.read_text().splitlines()
+    )
     assert "<script>alert" not in (folder / "report.html").read_text("utf-8")
     assert "<script>alert(1)</script>[red]" in command("report", folder).stdout
 
 
 def test_figures_and_exports_are_of_the_tables(result, tmp_path):
     assert list(result.figure("sales", item="=SUM(A1)").data[0].y) == SOLD["=SUM(A1)"].tolist()
-    assert list(result.figure("stock").data[2].y) == result.periods.query("item == '007'").ordered.dropna().tolist()
-    assert pd.read_excel(result.export(tmp_path / "all.xlsx"), "next_orders", dtype=str)["item"].tolist() == list(SOLD)
+    assert (
+        list(result.figure("stock").data[2].y)
+        == result.periods.query("item == '007'").ordered.dropna().tolist()
+    )
+    assert pd.read_excel(result.export(tmp_path / "all.xlsx"), "next_orders", dtype=str)[
+        "item"
+    ].tolist() == list(SOLD)
 
 
 def test_a_replay_outside_its_futures_is_pointed_out():
@@ -183,20 +234,30 @@ def test_a_replay_outside_its_futures_is_pointed_out():
 def test_a_folder_opens_as_it_was_saved(result, folder):
     stored = rs.load(folder)
     for name in ("summary", "recommendations", "next_orders", "periods"):
-        pd.testing.assert_frame_equal(getattr(stored, name), getattr(result, name), check_dtype=False)
+        pd.testing.assert_frame_equal(
+            getattr(stored, name), getattr(result, name), check_dtype=False
+        )
     assert repr(stored) == repr(result)
 
 
 def test_a_file_saved_another_way_gives_the_same_result(command):
     SOLD.round().to_csv("across.csv")
-    SOLD.round().T.iloc[:, ::-1].rename_axis("Artikel").to_csv("down.csv", sep=";", decimal=",", encoding="utf-16")
-    SOLD.round().reset_index().melt("Month", var_name="SKU", value_name="Qty").to_parquet("long.parquet")
+    SOLD.round().T.iloc[:, ::-1].rename_axis("Artikel").to_csv(
+        "down.csv", sep=";", decimal=",", encoding="utf-16"
+    )
+    SOLD.round().reset_index().melt("Month", var_name="SKU", value_name="Qty").to_parquet(
+        "long.parquet"
+    )
     runs = [
         command("backtest", file, "--setup-cost", 200, "--replications", 40, "--json")
         for file in ("across.csv", "down.csv", "long.parquet")
     ]
     first, *others = (json.loads(run.stdout) for run in runs)
-    assert all(other[key] == first[key] for other in others for key in ("summary", "recommendations", "next_orders"))
+    assert all(
+        other[key] == first[key]
+        for other in others
+        for key in ("summary", "recommendations", "next_orders")
+    )
 
 
 def test_the_demo(command):
@@ -209,7 +270,13 @@ def test_the_demo(command):
 @pytest.mark.parametrize(
     ("flags", "says"),
     [
-        ("--fill-rate 95", "--fill-rate: 95.0 is not allowed. Give a share from 0.01 to 0.9999: 95% is written 0.95"),
+        (
+            "--fill-rate 95",
+            (
+                "--fill-rate: 95.0 is not allowed. Give a share from 0.01 to 0.9999: 95% is written"
+                " 0.95"
+            ),
+        ),
         ("--lead-time 40", "too few periods of sales: of 48"),
         ("--holding-cost 0", "--holding-cost: 0.0 is not allowed"),
         ("--reorder-point 5", "--reorder-point: the current rule of '007' is not whole"),
@@ -228,4 +295,6 @@ def test_bad_input_gets_one_message(command, flags, says):
 
 @needs_sales
 def test_the_wines_come_within_two_points_of_the_target():
-    assert figures(rs.backtest(SALES / "AustralianWines.csv", **COSTS)).fill_rate == pytest.approx(0.95, abs=0.02)
+    assert figures(rs.backtest(SALES / "AustralianWines.csv", **COSTS)).fill_rate == pytest.approx(
+        0.95, abs=0.02
+    )

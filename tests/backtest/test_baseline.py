@@ -20,7 +20,9 @@ COSTS = {"setup_cost": 200, "lead_time": 2, "replications": 40}
 
 
 def monthly(values):
-    return pd.DataFrame(values, pd.date_range("2015-01-01", periods=len(values), freq="MS")).add_prefix("part ")
+    return pd.DataFrame(
+        values, pd.date_range("2015-01-01", periods=len(values), freq="MS")
+    ).add_prefix("part ")
 
 
 def figures(result, metric):
@@ -29,7 +31,9 @@ def figures(result, metric):
 
 @pytest.fixture(scope="module")
 def sales():
-    """The last items are launched in the held-out periods, so they cannot take the smoothed rule."""
+    """The last items are launched in the held-out periods,
+    so they cannot take the smoothed rule.
+    """
     values = np.random.default_rng(0).gamma(4, 25, (60, 20))
     values[:44, -6:] = 0
     return monthly(values)
@@ -40,14 +44,17 @@ def result(sales):
     return rs.backtest(sales, **COSTS)
 
 
-@pytest.mark.parametrize(("keys", "factor"), [({"safety_factor": -0.5}, -0.5), ({"aim": 0.9}, norm.ppf(0.9))])
+@pytest.mark.parametrize(
+    ("keys", "factor"), [({"safety_factor": -0.5}, -0.5), ({"aim": 0.9}, norm.ppf(0.9))]
+)
 def test_the_normal_rule_has_the_textbooks_reorder_point(keys, factor):
     item = rs.Item(demand=rs.Normal(mean=100, cv=0.2), lead_time=3, setup_cost=450, holding_cost=1)
     trial = Trial(rs.Scenario(periods=20, items=(item,)), seed=0)
     policy = trial.prepare("normal", rs.ForecastRule(rule="normal", **keys))[0]
     order = policy.plan(trial.opening("normal", policy).observe()).quantities[0, 0, 0]
     reorder_point = 4 * 100 + factor * 20 * np.sqrt(4)
-    assert order == pytest.approx(reorder_point + 300 - 100 / 2, abs=0.3)  # the lot, less the mean undershoot
+    # The lot, less the mean undershoot.
+    assert order == pytest.approx(reorder_point + 300 - 100 / 2, abs=0.3)
 
 
 def test_a_safety_factor_needs_the_normal_rule():
@@ -62,7 +69,9 @@ def test_a_safety_factor_needs_the_normal_rule():
     setup_cost=st.sampled_from([0, 150]),
     keys=st.sampled_from([{}, {"lost_sale_cost": 3}, {"pack_size": 25}, {"minimum_order": 200}]),
 )
-def test_all_shifts_at_once_serve_what_a_simulation_of_each_does(sales, lead_times, setup_cost, keys):
+def test_all_shifts_at_once_serve_what_a_simulation_of_each_does(
+    sales, lead_times, setup_cost, keys
+):
     items = [
         rs.Item(
             name=name,
@@ -77,9 +86,16 @@ def test_all_shifts_at_once_serve_what_a_simulation_of_each_does(sales, lead_tim
     ]
     trial = Trial(rs.Scenario(periods=10, warm_up=2, items=tuple(items)), seed=0)
     shifts = np.array([-1.0, 0.5])
-    rules = [trial.prepare("rule", rs.ForecastRule(rule="normal", safety_factor=1 + each))[0] for each in (0, *shifts)]
-    at_once = served_by_shift(trial.shop, Futures(trial.scenario, 0, range(5)), rules[0].terms, shifts)
-    assert at_once == pytest.approx([trial.ledger("rule", rule, range(5)).total("served").sum() for rule in rules[1:]])
+    rules = [
+        trial.prepare("rule", rs.ForecastRule(rule="normal", safety_factor=1 + each))[0]
+        for each in (0, *shifts)
+    ]
+    at_once = served_by_shift(
+        trial.shop, Futures(trial.scenario, 0, range(5)), rules[0].terms, shifts
+    )
+    assert at_once == pytest.approx(
+        [trial.ledger("rule", rule, range(5)).total("served").sum() for rule in rules[1:]]
+    )
 
 
 @pytest.mark.parametrize("column", ["replay", "mean"])
@@ -91,8 +107,12 @@ def test_the_baseline_serves_as_much_as_the_recommendation(result, column):
 
 def test_a_recommendation_that_is_the_baseline_claims_no_saving(sales, tmp_path):
     found = rs.backtest(sales.iloc[:, :5], **COSTS)
-    again = rs.run(found.save(tmp_path / "same") / "study.toml").summary.query("metric == 'total_cost'")
-    assert again["mean"].tolist() == pytest.approx([figures(found, "total_cost").replay["smoothed rule"]] * 2)
+    again = rs.run(found.save(tmp_path / "same") / "study.toml").summary.query(
+        "metric == 'total_cost'"
+    )
+    assert again["mean"].tolist() == pytest.approx(
+        [figures(found, "total_cost").replay["smoothed rule"]] * 2
+    )
     assert set(found.recommendations.rule) == {"normal"}
     assert not figures(found, "total_cost").loc["difference", ["replay", "mean"]].any()
     assert "is the smoothed rule itself" in found.verdict
@@ -104,7 +124,10 @@ def test_the_plain_rule_is_the_textbooks_and_a_current_rule_comes_first(sales, t
     plain = rs.backtest(one, baseline="plain", **COSTS)
     last_year = one.iloc[31:43, 0]
     reorder_point = 3 * last_year.mean() + norm.ppf(0.95) * last_year.std() * np.sqrt(3)
-    assert f"\ns = {round(reorder_point, 2)}\n" in (plain.save(tmp_path / "plain") / "study.toml").read_text()
+    assert (
+        f"\ns = {round(reorder_point, 2)}\n"
+        in (plain.save(tmp_path / "plain") / "study.toml").read_text()
+    )
     assert "plain rule" in set(plain.summary.policy)
     current = rs.backtest(one, baseline="plain", reorder_point=300, order_up_to=500, **COSTS)
     assert "current rule" in set(current.summary.policy)
@@ -128,7 +151,9 @@ def test_a_saving_is_claimed_against_a_rule_that_serves_less_and_costs_more(sale
 def test_futures_that_miss_the_target_come_first(result, served, is_said, targets):
     tables = result._findings.tables | {
         "summary": result.summary.assign(mean=served),
-        "recommendations": result.recommendations.assign(futures_fill_rate_mean=served, target=targets),
+        "recommendations": result.recommendations.assign(
+            futures_fill_rate_mean=served, target=targets
+        ),
     }
     first = BacktestFindings(tables, result._findings.manifest).verdict()[0]
     assert ("misses its target in the simulated futures: it serves 91.0%" in first) == is_said
@@ -140,13 +165,19 @@ def test_the_terminal_and_the_report_open_with_a_missed_target(command):
     spread = np.where(np.arange(60) < 22, 35, 10)[:, None]
     values = np.random.default_rng(0).normal(100, spread, (60, 8)).clip(1)
     monthly(values).rename_axis("month").to_csv("sales.csv")
-    shown = command("backtest", "sales.csv", "--fill-rate", 0.99, "--replications", 40, "--out", "here").stdout
+    shown = command(
+        "backtest", "sales.csv", "--fill-rate", 0.99, "--replications", 40, "--out", "here"
+    ).stdout
     assert shown.index("misses its target") < shown.index("Read 8 items")
-    assert '"verdict"><p>The recommendation misses its target' in Path("here/report.html").read_text("utf-8")
+    assert '"verdict"><p>The recommendation misses its target' in Path(
+        "here/report.html"
+    ).read_text("utf-8")
 
 
 def test_no_item_is_starved_for_a_larger_ones_sake():
-    """The steady item needs a factor far below 0, at which the erratic one would serve under half of its sales."""
+    """The steady item needs a factor far below 0,
+    at which the erratic one would serve under half of its sales.
+    """
     chance = np.random.default_rng(0)
     values = np.column_stack([chance.normal(10_000, 300, 120), chance.gamma(2, 10, 120)])
     found = rs.backtest(monthly(values), replications=40).recommendations
@@ -155,7 +186,9 @@ def test_no_item_is_starved_for_a_larger_ones_sake():
 
 
 def test_items_keep_their_own_targets(sales):
-    """Six items' shortages in a rehearsal are few, so each group is only asked to be nearer its own target."""
+    """Six items' shortages in a rehearsal are few,
+    so each group is only asked to be nearer its own target.
+    """
     items = pd.DataFrame({"item": sales.columns[:12], "fill rate": [0.85, 0.99] * 6})
     found = rs.backtest(sales.iloc[:, :12], items, **COSTS).recommendations
     low, high = found.groupby("target").futures_fill_rate_mean.mean()
@@ -168,7 +201,9 @@ def test_marked_periods_reach_the_study_file(sales, tmp_path, is_dated):
     one = sales.iloc[:, :1].copy()
     one.iloc[40] = 5
     found = rs.backtest(
-        one if is_dated else one.reset_index(drop=True), abnormal="2018-05" if is_dated else 41, **COSTS
+        one if is_dated else one.reset_index(drop=True),
+        abnormal="2018-05" if is_dated else 41,
+        **COSTS,
     )
     study = found.save(tmp_path / "marked") / "study.toml"
     assert "abnormal = [" in study.read_text()
@@ -177,7 +212,9 @@ def test_marked_periods_reach_the_study_file(sales, tmp_path, is_dated):
 
 
 def bakery(seed, items=5):
-    """Daily sales with a busy weekend, closed Wednesdays, two closed weeks, holidays and a summer peak."""
+    """Daily sales with a busy weekend, closed Wednesdays, two closed weeks,
+    holidays and a summer peak.
+    """
     chance = np.random.default_rng(seed)
     days = pd.date_range("2021-09-01", "2022-09-30")
     day, weekday = days.day_of_year.to_numpy(), days.day_of_week.to_numpy()
@@ -186,11 +223,15 @@ def bakery(seed, items=5):
     holidays = np.where(np.isin(day, [1, 108, 121, 146, 195, 227, 305, 359]), 1.8, 1.0)
     is_open = ~((day >= 4) & (day <= 11)) & ~((day >= 277) & (day < 284))
     means = (week * summer * holidays * is_open)[:, None] * 130 / np.arange(1, items + 1)
-    return pd.DataFrame(chance.poisson(means * chance.gamma(25, 1 / 25, means.shape)), days).add_prefix("bread ")
+    return pd.DataFrame(
+        chance.poisson(means * chance.gamma(25, 1 / 25, means.shape)), days
+    ).add_prefix("bread ")
 
 
 def by_hand(sold, first, setup_cost, lead_time):
-    """Fill rates and costs, by safety factor, of smoothing with weekday indices, a normal safety stock and the EOQ."""
+    """Fill rates and costs, by safety factor, of smoothing with weekday indices,
+    a normal safety stock and the EOQ.
+    """
     earlier = sold[: first // 7 * 7]
     indices = earlier.reshape(-1, 7, sold.shape[1]).mean(axis=0) / earlier.mean(axis=0)
     factors = np.linspace(-1, 3, 41)[:, None]
@@ -217,11 +258,14 @@ def by_hand(sold, first, setup_cost, lead_time):
 @pytest.mark.parametrize(("setup_cost", "lead_time"), [(200, 2), (0, 0)])
 def test_a_bakery_costs_about_what_a_rule_written_by_hand_does(setup_cost, lead_time):
     sold = bakery(seed=0)
-    found = rs.backtest(sold, setup_cost=setup_cost, lead_time=lead_time, holdout=98, replications=40)
+    found = rs.backtest(
+        sold, setup_cost=setup_cost, lead_time=lead_time, holdout=98, replications=40
+    )
     fill_rate = figures(found, "fill_rate").replay["recommended"]
     fill_rates, costs = by_hand(sold.to_numpy(float), len(sold) - 98, setup_cost, lead_time)
     order = fill_rates.argsort()
-    # The held-out days hold a summer peak that the earlier ones never showed, so only the futures can keep the target.
+    # The held-out days hold a summer peak that the earlier ones never showed, so only the futures
+    # can keep the target.
     assert figures(found, "fill_rate")["mean"]["recommended"] == pytest.approx(0.95, abs=0.03)
     assert fill_rates.min() < fill_rate < fill_rates.max()
     assert figures(found, "total_cost").replay["recommended"] < 1.1 * np.interp(

@@ -15,7 +15,9 @@ TERMS = {"lead_time": 2, "fill_rate": 0.9999, "replications": 40}
 
 def orders_due(*orders):
     """From pairs of a quantity and the months after the sales, counted from 0."""
-    rows = [("jam", quantity, MONTHS[-1] + pd.DateOffset(months=due + 1)) for quantity, due in orders]
+    rows = [
+        ("jam", quantity, MONTHS[-1] + pd.DateOffset(months=due + 1)) for quantity, due in orders
+    ]
     return pd.DataFrame(rows, columns=["item", "quantity", "due date"])
 
 
@@ -24,10 +26,16 @@ def next_order(sales=STEADY, **keys):
     return found.next_orders.iloc[0], " ".join(found.warnings)
 
 
-@pytest.mark.parametrize(("due", "quantity", "position"), [(-3, 0, 2200), (2, 0, 2200), (3, 100, 200), (14, 100, 200)])
+@pytest.mark.parametrize(
+    ("due", "quantity", "position"), [(-3, 0, 2200), (2, 0, 2200), (3, 100, 200), (14, 100, 200)]
+)
 def test_an_open_order_counts_only_once_it_has_arrived(due, quantity, position):
     order, warnings = next_order(on_hand=200, open_orders=orders_due((2000, due)))
-    assert (order.quantity, order.position, order.on_order_later) == (quantity, position, 2200 - position)
+    assert (order.quantity, order.position, order.on_order_later) == (
+        quantity,
+        position,
+        2200 - position,
+    )
     assert ("overdue" in warnings) == (due < 0)
     assert ("too late" in warnings) == (quantity > 0)
 
@@ -60,10 +68,14 @@ def test_an_undated_open_order_that_holds_an_order_back_is_named():
     st.lists(st.tuples(st.integers(1, 400), st.integers(-2, 8)), min_size=1, max_size=4),
     st.booleans(),
 )
-def test_with_free_setups_the_order_just_covers_its_period_of_arrival(on_hand, backorders, orders, is_lost):
+def test_with_free_setups_the_order_just_covers_its_period_of_arrival(
+    on_hand, backorders, orders, is_lost
+):
     """By plain bookkeeping of steady sales."""
     shortage = {"lost_sale_cost": 9} if is_lost else {}
-    order, _ = next_order(on_hand=on_hand, backorders=backorders, open_orders=orders_due(*orders), **shortage)
+    order, _ = next_order(
+        on_hand=on_hand, backorders=backorders, open_orders=orders_due(*orders), **shortage
+    )
     stock = on_hand - backorders
     for month in range(3):
         stock += sum(quantity for quantity, due in orders if max(due, 0) == month)
@@ -75,7 +87,10 @@ def test_with_free_setups_the_order_just_covers_its_period_of_arrival(on_hand, b
 
 
 def test_a_total_on_order_must_agree_with_the_list():
-    assert next_order(on_hand=0, on_order=70, open_orders=orders_due((30, 0), (40, 1)))[0].position == 70
+    assert (
+        next_order(on_hand=0, on_order=70, open_orders=orders_due((30, 0), (40, 1)))[0].position
+        == 70
+    )
     with pytest.raises(rs.InputError, match="come to 30, but its on_order is 70"):
         next_order(on_hand=0, on_order=70, open_orders=orders_due((30, 0)))
     with pytest.raises(rs.InputError, match="without the stock"):
@@ -93,7 +108,18 @@ def test_every_order_far_beyond_its_history_is_named_wherever_it_shows(command):
     names = [f"part {number}" for number in range(9)]
     pd.DataFrame(100, MONTHS.rename("month"), [*names, "usual"]).to_csv("sales.csv")
     pd.DataFrame({"item": names, "MOQ": 9000}).to_csv("items.csv", index=False)
-    run = command("backtest", "sales.csv", "--items", "items.csv", "--on-hand", -1, "--replications", 40, "--out", "it")
+    run = command(
+        "backtest",
+        "sales.csv",
+        "--items",
+        "items.csv",
+        "--on-hand",
+        -1,
+        "--replications",
+        40,
+        "--out",
+        "it",
+    )
     stored = rs.load("it")
     assert stored.next_orders.beyond_history.tolist() == [True] * 9 + [False]
     for name in names:
@@ -126,7 +152,9 @@ def test_backorders_do_not_make_an_order_suspect():
 def disturbed_sales(draw):
     chance = np.random.default_rng(draw(st.integers(0, 10**6)))
     sales = chance.gamma(25, 16, 48).round()
-    for event in draw(st.lists(st.sampled_from(["launch", "step", "gap", "spike"]), min_size=1, max_size=3)):
+    for event in draw(
+        st.lists(st.sampled_from(["launch", "step", "gap", "spike"]), min_size=1, max_size=3)
+    ):
         when = draw(st.integers(3, 47))
         if event == "launch":
             sales[:when] = chance.integers(0, 4, when)
@@ -155,13 +183,23 @@ def stated_bound(history, setup_cost, lead_time):
 
 
 @examples(5)
-@given(st.lists(disturbed_sales(), min_size=8, max_size=8), st.sampled_from([0, 200]), st.sampled_from([0, 2]))
+@given(
+    st.lists(disturbed_sales(), min_size=8, max_size=8),
+    st.sampled_from([0, 200]),
+    st.sampled_from([0, 2]),
+)
 def test_just_the_orders_that_pass_the_stated_bound_are_named(histories, setup_cost, lead_time):
-    """Few such orders pass it of themselves, so half the parts have minimum orders on either side of it."""
+    """Few such orders pass it of themselves,
+    so half the parts have minimum orders on either side of it.
+    """
     sales = pd.DataFrame(np.transpose(histories), MONTHS).add_prefix("part ")
     bounds = np.array([stated_bound(each, setup_cost, lead_time) for each in histories])
-    items = pd.DataFrame({"item": sales.columns, "MOQ": np.ceil(bounds * [0, 0, 0, 0, 0.9, 0.9, 1.1, 1.1])})
-    found = rs.backtest(sales, items, on_hand=0, setup_cost=setup_cost, lead_time=lead_time, replications=40)
+    items = pd.DataFrame(
+        {"item": sales.columns, "MOQ": np.ceil(bounds * [0, 0, 0, 0, 0.9, 0.9, 1.1, 1.1])}
+    )
+    found = rs.backtest(
+        sales, items, on_hand=0, setup_cost=setup_cost, lead_time=lead_time, replications=40
+    )
     said = " ".join(each for each in found.warnings if "far beyond" in each)
     for order, bound in zip(found.next_orders.itertuples(), bounds, strict=True):
         if order.quantity != pytest.approx(bound):
@@ -211,7 +249,12 @@ def test_a_first_sale_that_the_forecast_does_not_follow_is_named(earlier, last, 
     sales.iloc[:24] = earlier
     sales.iloc[24 : -len(last)] = 0
     order, warnings = next_order(sales, on_hand=0)
-    assert ("launch or a return" in warnings) == ("a launch" in order.note) == (order.forecast < 100) == is_named
+    assert (
+        ("launch or a return" in warnings)
+        == ("a launch" in order.note)
+        == (order.forecast < 100)
+        == is_named
+    )
 
 
 def test_one_huge_sale_after_a_few_single_units_is_not_stocked_for():
@@ -226,7 +269,9 @@ def test_one_huge_sale_after_a_few_single_units_is_not_stocked_for():
 
 def test_a_closed_day_hides_no_doubtful_ending():
     days = pd.date_range("2024-01-01", periods=84)
-    sales = pd.DataFrame(dict.fromkeys(["bread", "buns", "rolls"], 100 * (days.day_of_week < 6)), days)
+    sales = pd.DataFrame(
+        dict.fromkeys(["bread", "buns", "rolls"], 100 * (days.day_of_week < 6)), days
+    )
     sales.iloc[-3:-1, :2] = [900, 10]
     found = rs.backtest(sales, on_hand=0, replications=40)
     doubts = [("too small" in note, "too large" in note) for note in found.next_orders.note]
@@ -239,10 +284,14 @@ def test_sales_that_are_mostly_marked_are_named():
 
 
 def test_a_launch_in_the_held_out_periods_gets_a_new_safety_factor():
-    """Lots of half a year let a slow item run short before each. The same factor would starve it after its launch."""
+    """Lots of half a year let a slow item run short before each.
+
+    The same factor would starve it after its launch.
+    """
     chance = np.random.default_rng(0)
     sales = pd.DataFrame(
-        {"jam": np.append(chance.normal(10, 1, 37).round(), chance.normal(400, 80, 11).round())}, MONTHS
+        {"jam": np.append(chance.normal(10, 1, 37).round(), chance.normal(400, 80, 11).round())},
+        MONTHS,
     )
     found = rs.backtest(sales, setup_cost=200, lead_time=2, on_hand=0, replications=40)
     order = found.next_orders.iloc[0]
@@ -265,8 +314,12 @@ def test_a_negative_safety_factor_does_not_starve_an_item_whose_errors_have_grow
     """The forecast follows the last two sales, though they are too few for a step."""
     late = 0 * STEADY.jam
     late.iloc[[10, 30, 46, 47]] = [1, 1, 500, 480]
-    sales = pd.DataFrame({"late": late, "steady": np.random.default_rng(0).normal(200, 10, 48).round()})
-    found = rs.backtest(sales, on_hand=0, lead_time=1, setup_cost=100, holding_cost=1, replications=40)
+    sales = pd.DataFrame(
+        {"late": late, "steady": np.random.default_rng(0).normal(200, 10, 48).round()}
+    )
+    found = rs.backtest(
+        sales, on_hand=0, lead_time=1, setup_cost=100, holding_cost=1, replications=40
+    )
     order = found.next_orders.set_index("item").loc["late"]
     assert found.recommendations.set_index("item").safety_factor["late"] < 0
     assert order.forecast > 400

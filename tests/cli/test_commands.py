@@ -22,7 +22,9 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[slow] * (name in LONG)) for name in shipped_scenarios()])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[slow] * (name in LONG)) for name in shipped_scenarios()]
+)
 def test_every_shipped_scenario_can_be_copied_and_run(command, name):
     assert command("new", "mine/study.toml", "--from", name).exit_code == 0
     done = command("run", "mine/study.toml", "--replications", 100)
@@ -46,7 +48,8 @@ def test_json_and_the_folder_hold_the_same_numbers(command):
 
 def test_what_a_policy_prints_stays_out_of_the_json(command):
     Path("chatty.py").write_text(
-        "import rollsim\nclass Chatty(rollsim.Rule):\n def order(self, now):\n  print('hi')\n  return 0"
+        "import rollsim\nclass Chatty(rollsim.Rule):\n def order(self, now):\n  print('hi')\n "
+        " return 0"
     )
     Path("s.toml").write_text(
         'periods = 2\n[[item]]\ndemand = { kind = "fixed", values = 0 }\n'
@@ -55,9 +58,13 @@ def test_what_a_policy_prints_stays_out_of_the_json(command):
     for jobs in (1, 2):
         words = [sys.executable, "-m", "rollsim", "run", "s.toml", "--json", "--jobs", str(jobs)]
         printed = json.loads(subprocess.run(words, capture_output=True, check=True).stdout)
-        assert {"policy": "Chatty", "metric": "fill_rate", "mean": None, "low": None, "high": None} in printed[
-            "summary"
-        ]
+        assert {
+            "policy": "Chatty",
+            "metric": "fill_rate",
+            "mean": None,
+            "low": None,
+            "high": None,
+        } in printed["summary"]
         assert "knew more" in printed["warnings"][0]
 
 
@@ -65,7 +72,9 @@ def test_plan(command):
     printed = json.loads(command("plan", "four-families", "--policy", "(R,S)", "--json").stdout)
     assert {"status", "objective", "bound", "seconds"} <= printed.keys()
     assert [row["period"] for row in printed["rows"]] == list(range(1, 13))
-    assert [row["S"] is not None for row in printed["rows"]] == [row["quantity"] > 0 for row in printed["rows"]]
+    assert [row["S"] is not None for row in printed["rows"]] == [
+        row["quantity"] > 0 for row in printed["rows"]
+    ]
     assert "optimal: objective" in command("plan", "four-families", "--policy", "conic").stdout
     assert "Did you mean 'conic'?" in command("plan", "four-families", "--policy", "konic").stderr
 
@@ -107,7 +116,8 @@ def test_names_stay_text(command):
     names = ["=SUM(A1)", "</script><b>x</b>", "[red]:smile:%{y}"]
     policies = "".join(f'[[policy]]\nname = "{name}"\nkind = "static"\n' for name in names)
     Path("s.toml").write_text(
-        f'name = "<i>"\nperiods = 2\n[[item]]\nname = "@x"\ndemand = {{ kind = "fixed", values = 1 }}\n{policies}'
+        'name = "<i>"\nperiods = 2\n[[item]]\nname = "@x"\ndemand = { kind = "fixed", values = 1'
+        f" }}\n{policies}"
     )
     printed = command("run", "s.toml", "--out", "out").stdout
     assert all(name in printed for name in names)
@@ -123,15 +133,32 @@ def test_help_imports_nothing_heavy():
     words = [sys.executable, "-X", "importtime", "-m", "rollsim", "--help"]
     imported = {
         line.split("|")[-1].strip()
-        for line in subprocess.run(words, capture_output=True, text=True, check=True).stderr.splitlines()
+        for line in subprocess.run(
+            words, capture_output=True, text=True, check=True
+        ).stderr.splitlines()
     }
     assert "typer" in imported
-    assert not imported & {"cvxpy", "highspy", "pyscipopt", "clarabel", "numba", "numpy", "pandas", "plotly"}
+    assert not imported & {
+        "cvxpy",
+        "highspy",
+        "pyscipopt",
+        "clarabel",
+        "numba",
+        "numpy",
+        "pandas",
+        "plotly",
+    }
 
 
 def test_the_kernel_is_compiled_once():
-    code = "from rollsim.planners.classical.kernels.shortest_path import cheapest_lots as kernel; print(len(kernel.stats.cache_hits))"
-    runs = [subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True) for _ in range(2)]
+    code = (
+        "from rollsim.planners.classical.kernels.shortest_path import cheapest_lots as kernel;"
+        " print(len(kernel.stats.cache_hits))"
+    )
+    runs = [
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+        for _ in range(2)
+    ]
     assert runs[1].stdout == "1\n"
 
 
@@ -140,10 +167,20 @@ def test_the_wheel_runs_a_shipped_scenario_anywhere(tmp_path, monkeypatch):
         monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, capture_output=True, check=True)
-    subprocess.run([sys.executable, "-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path / "site"], check=True)
-    code = "import sys; sys.path.insert(0, 'site'); import rollsim.cli.main as main; print(main.__file__); main.app()"
+    subprocess.run(
+        [sys.executable, "-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path / "site"],
+        check=True,
+    )
+    code = (
+        "import sys; sys.path.insert(0, 'site'); import rollsim.cli.main as main;"
+        " print(main.__file__); main.app()"
+    )
     done = subprocess.run(
-        [sys.executable, "-c", code, "run", "sales-replay"], cwd=tmp_path, capture_output=True, text=True, check=True
+        [sys.executable, "-c", code, "run", "sales-replay"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert str(ROOT / "rollsim") not in done.stdout
     assert (tmp_path / "results/sales-replay/report.html").exists()

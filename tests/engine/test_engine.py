@@ -18,7 +18,9 @@ PERIODS = 7
 @given(st.data())
 def test_every_metric_agrees_with_a_plain_simulation(data):
     extras = {"setup_emission": 5, "unit_emission": 0.5, "holding_emission": 0.1}
-    items = data.draw(st.lists(strategies.items(PERIODS, convex=True, decay=True), min_size=1, max_size=3))
+    items = data.draw(
+        st.lists(strategies.items(PERIODS, convex=True, decay=True), min_size=1, max_size=3)
+    )
     for item in items:
         item |= extras | {
             "setup_time": data.draw(st.sampled_from([0, 2.3])),
@@ -28,7 +30,10 @@ def test_every_metric_agrees_with_a_plain_simulation(data):
     machine = data.draw(st.none() | strategies.machines(PERIODS))
     warm_up = data.draw(st.sampled_from([0, 2]))
 
-    keys = [item | {"demand": rs.Fixed(values=values)} for item, values in zip(items, demands, strict=True)]
+    keys = [
+        item | {"demand": rs.Fixed(values=values)}
+        for item, values in zip(items, demands, strict=True)
+    ]
     scenario = rs.Scenario(periods=PERIODS, items=keys, machine=machine, warm_up=warm_up)
     found = means(play(scenario, rs.SS(s=2.123, S=12.345)))
     expected = reference.simulate(
@@ -38,7 +43,9 @@ def test_every_metric_agrees_with_a_plain_simulation(data):
 
 
 def test_dust_is_neither_a_setup_nor_a_shortage():
-    found = means(play(one_item(2, [100, 100], setup_cost=5), rs.Static(quantities=[200 - 5e-5, 1e-5])))
+    found = means(
+        play(one_item(2, [100, 100], setup_cost=5), rs.Static(quantities=[200 - 5e-5, 1e-5]))
+    )
     assert (found.setups, found.alpha, found.fill_rate) == (1, 1, 1)
 
 
@@ -48,7 +55,9 @@ def test_a_little_more_than_dust_counts():
 
 
 def test_the_position_counts_good_units_only():
-    scenario = one_item(3, [0, 0, 0], lead_time=2, lot_yield={"kind": "proportional", "mean": 0.5, "sd": 0})
+    scenario = one_item(
+        3, [0, 0, 0], lead_time=2, lot_yield={"kind": "proportional", "mean": 0.5, "sd": 0}
+    )
     assert play(scenario, rs.BaseStock(level=80)).trace().started.tolist() == [80, 40, 20]
 
 
@@ -84,8 +93,16 @@ def test_an_added_process_acts_at_its_phase():
 
 
 def test_the_trace_of_a_replication_is_the_one_that_was_scored():
-    result = play(one_item(6, rs.Poisson(mean=9), setup_cost=9, backlog_cost=3), rs.SS(s=3, S=20), 50, batch_size=7)
+    result = play(
+        one_item(6, rs.Poisson(mean=9), setup_cost=9, backlog_cost=3),
+        rs.SS(s=3, S=20),
+        50,
+        batch_size=7,
+    )
     traced = result.trace([2, 44]).groupby("replication").total_cost.sum()
-    assert traced.to_dict() == result.replications.set_index("replication").total_cost[[2, 44]].to_dict()
+    assert (
+        traced.to_dict()
+        == result.replications.set_index("replication").total_cost[[2, 44]].to_dict()
+    )
     with pytest.raises(rs.InputError, match="1 to 50"):
         result.trace(51)

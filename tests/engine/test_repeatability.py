@@ -20,10 +20,18 @@ BOLT = rs.Item(
     setup_time={"kind": "gamma", "mean": 8, "scale": 2},
 )
 NUT = rs.Item(
-    name="nut", demand=rs.Uniform(low=5, high=30), setup_cost=50, holding_cost=1, lost_sale_cost=7, decay=0.03
+    name="nut",
+    demand=rs.Uniform(low=5, high=30),
+    setup_cost=50,
+    holding_cost=1,
+    lost_sale_cost=7,
+    decay=0.03,
 )
 MACHINE = rs.Machine(
-    capacity=110, overtime_cost=2, overtime_limit=30, compression={"limit": 0.2, "scale": 0.1, "power": 1.5}
+    capacity=110,
+    overtime_cost=2,
+    overtime_limit=30,
+    compression={"limit": 0.2, "scale": 0.1, "power": 1.5},
 )
 SCENARIO = rs.Scenario(periods=14, items=[BOLT, NUT], machine=MACHINE, nervousness_window=10)
 TABLES = ("summary", "differences", "items", "item_differences", "targets", "replications")
@@ -34,7 +42,12 @@ class TopUp(rs.Rule):
         return (now.position < 90) * 70
 
 
-POLICIES = {"mine": TopUp(), "MRP": rs.Rolling("silver-meal", horizon=12), "eoq": rs.Rolling("eoq"), "RS": rs.RS()}
+POLICIES = {
+    "mine": TopUp(),
+    "MRP": rs.Rolling("silver-meal", horizon=12),
+    "eoq": rs.Rolling("eoq"),
+    "RS": rs.RS(),
+}
 
 
 def assert_same(one, other):
@@ -44,14 +57,27 @@ def assert_same(one, other):
 
 
 @pytest.mark.parametrize(
-    ("replications", "options"), [(9, {"batch_size": 1}), (4200, {"batch_size": 1013}), (600, {"jobs": 2})]
+    ("replications", "options"),
+    [(9, {"batch_size": 1}), (4200, {"batch_size": 1013}), (600, {"jobs": 2})],
 )
 def test_batches_and_workers_change_no_digit(replications, options):
-    assert_same(*(rs.compare(SCENARIO, POLICIES, replications=replications, **each) for each in ({}, options)))
+    assert_same(
+        *(
+            rs.compare(SCENARIO, POLICIES, replications=replications, **each)
+            for each in ({}, options)
+        )
+    )
 
 
 def test_a_rolling_solver_repeats_across_workers():
-    scenario = one_item(5, rs.Poisson(mean=9), {"capacity": 22}, setup_cost=20, holding_cost=1, service={"alpha": 0.9})
+    scenario = one_item(
+        5,
+        rs.Poisson(mean=9),
+        {"capacity": 22},
+        setup_cost=20,
+        holding_cost=1,
+        service={"alpha": 0.9},
+    )
     assert_same(*(play(scenario, rs.Rolling("conic", horizon=3), 6, jobs=jobs) for jobs in (1, 2)))
 
 
@@ -61,11 +87,15 @@ def test_another_policy_changes_no_digit():
     for table in TABLES:
         rows = getattr(more, table)
         rows = rows[rows.filter(["policy", "baseline"]).isin(["MRP", "RS"]).all(axis=1)]
-        pd.testing.assert_frame_equal(getattr(few, table), rows.reset_index(drop=True), check_exact=True)
+        pd.testing.assert_frame_equal(
+            getattr(few, table), rows.reset_index(drop=True), check_exact=True
+        )
 
 
 def test_a_policy_against_itself_differs_by_exactly_zero():
-    result = rs.compare(SCENARIO, {"a": TopUp(), "other": rs.Rolling("eoq"), "b": TopUp()}, replications=300)
+    result = rs.compare(
+        SCENARIO, {"a": TopUp(), "other": rs.Rolling("eoq"), "b": TopUp()}, replications=300
+    )
     twins = result.differences.query("policy == 'b' and baseline == 'a'")
     assert len(twins) == result.summary.metric.nunique()
     defined = result.summary.dropna().metric  # a ratio over zero is null
@@ -74,7 +104,9 @@ def test_a_policy_against_itself_differs_by_exactly_zero():
 
 def test_an_items_futures_follow_its_name_and_the_seed():
     def demand(items, seed=0, periods=5):
-        return Futures(rs.Scenario(periods=periods, items=items), seed, range(3, 9)).demand[:5, :, -1]
+        return Futures(rs.Scenario(periods=periods, items=items), seed, range(3, 9)).demand[
+            :5, :, -1
+        ]
 
     assert np.array_equal(demand([NUT]), demand([BOLT, NUT], periods=9))
     assert not np.isin(demand([NUT]), demand([NUT], seed=1)).any()
@@ -88,7 +120,9 @@ def test_streams_are_uniform_and_independent():
         for item in "ab"
         for period in (0, 1)
     ]
-    draws = np.array([Stream(*address[:3]).uniform(range(20_000), address[3]) for address in addresses])
+    draws = np.array(
+        [Stream(*address[:3]).uniform(range(20_000), address[3]) for address in addresses]
+    )
     assert len(np.unique(draws)) == draws.size
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.001
     neighbours = np.vstack([draws[:, 1:], draws[:, :-1]])

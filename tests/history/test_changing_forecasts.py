@@ -17,9 +17,13 @@ MANY = 20_000
 SDS, MATRIX = np.array([8.0, 6, 4]), np.array([[1, 0.5, -0.2], [0.5, 1, 0.3], [-0.2, 0.3, 1]])
 SEASON = [100, 140, 90, 120, 160, 100, 80, 110]
 ADDITIVE = rs.Evolving(mean=SEASON, update_sd=SDS, correlation=MATRIX)
-MULTIPLICATIVE = rs.Evolving(mean=SEASON, update_sd=SDS / 50, correlation=MATRIX, form="multiplicative")
+MULTIPLICATIVE = rs.Evolving(
+    mean=SEASON, update_sd=SDS / 50, correlation=MATRIX, form="multiplicative"
+)
 AR = rs.Autoregressive(mean=SEASON, cv=0.15, autocorrelation=0.7)
-every_law = pytest.mark.parametrize("law", [ADDITIVE, MULTIPLICATIVE, AR], ids=["additive", "multiplicative", "AR"])
+every_law = pytest.mark.parametrize(
+    "law", [ADDITIVE, MULTIPLICATIVE, AR], ids=["additive", "multiplicative", "AR"]
+)
 LOT_FOR_LOT = rs.Rolling("lot-for-lot", horizon=3)
 
 
@@ -37,7 +41,9 @@ def metric(result, name):
 
 
 def is_chance(hits, chance):
-    return (abs(np.mean(hits, axis=0) - chance) < 4 * np.sqrt(chance * (1 - chance) / len(hits))).all()
+    return (
+        abs(np.mean(hits, axis=0) - chance) < 4 * np.sqrt(chance * (1 - chance) / len(hits))
+    ).all()
 
 
 @pytest.mark.parametrize("law", [ADDITIVE, MULTIPLICATIVE], ids=["additive", "multiplicative"])
@@ -58,7 +64,10 @@ def test_updates_have_their_covariances_and_are_a_martingale(law):
 @pytest.mark.parametrize(("period", "later", "known"), [(0, 0, 0), (3, 0, 0), (2, 2, 0), (2, 0, 2)])
 def test_summed_errors_have_the_stated_law(law, period, later, known):
     drawn = futures(law)
-    totals, forecast = np.cumsum(drawn.demand[period + later :, :, 0].T, axis=1), drawn.forecast(period, known)
+    totals, forecast = (
+        np.cumsum(drawn.demand[period + later :, :, 0].T, axis=1),
+        drawn.forecast(period, known),
+    )
     assert is_chance((totals <= forecast.later(later).quantile(0.9, 8)[:, 0])[:, known:], 0.9)
     if not known:
         assert is_chance(totals <= forecast.unannounced().later(later).quantile(0.9, 8)[:, 0], 0.9)
@@ -67,7 +76,9 @@ def test_summed_errors_have_the_stated_law(law, period, later, known):
 def test_multiplicative_errors_have_the_right_variance_at_the_start():
     variances = np.cumsum(futures(MULTIPLICATIVE).demand[..., 0], axis=0).var(axis=1)
     # Four standard errors, for a kurtosis of up to 5.
-    assert variances == pytest.approx(MULTIPLICATIVE.variances(0, 0, 8)[1], rel=4 * (4 / MANY) ** 0.5)
+    assert variances == pytest.approx(
+        MULTIPLICATIVE.variances(0, 0, 8)[1], rel=4 * (4 / MANY) ** 0.5
+    )
 
 
 @every_law
@@ -88,20 +99,34 @@ def test_a_forecast_holds_nothing_of_later_draws(law):
 
 @every_law
 def test_batches_and_other_items_change_nothing(law):
-    keys = {"factor_loading": 0.6, "forecast_bias": 0.1, "lead_time": 1, "service": {"alpha": 0.9}, "pack_size": 7}
+    keys = {
+        "factor_loading": 0.6,
+        "forecast_bias": 0.1,
+        "lead_time": 1,
+        "service": {"alpha": 0.9},
+        "pack_size": 7,
+    }
     scenario = one_item(8, law, **keys)
     whole, split = (play(scenario, LOT_FOR_LOT, 9, batch_size=size) for size in (9, 2))
     pd.testing.assert_frame_equal(whole.summary, split.summary, check_exact=True)
     more = rs.Scenario(periods=8, items=[rs.Item(demand=AR, factor_loading=0.3), *scenario.items])
-    assert np.array_equal(Futures(more, 0, range(9)).demand[:, 5:, 1:], Futures(scenario, 0, range(5, 9)).demand)
+    assert np.array_equal(
+        Futures(more, 0, range(9)).demand[:, 5:, 1:], Futures(scenario, 0, range(5, 9)).demand
+    )
 
 
 def test_a_common_factor_correlates_items_and_keeps_their_laws():
-    laws = {0.8: rs.Normal(mean=100, sd=10), -0.5: rs.Gamma(mean=20, cv=1), 0: rs.Normal(mean=50, sd=5)}
+    laws = {
+        0.8: rs.Normal(mean=100, sd=10),
+        -0.5: rs.Gamma(mean=20, cv=1),
+        0: rs.Normal(mean=50, sd=5),
+    }
     items = [rs.Item(demand=law, factor_loading=loading) for loading, law in laws.items()]
     demand = Futures(rs.Scenario(periods=1, items=items), 0, range(MANY)).demand[0]
     ranks = stats.spearmanr(demand).statistic
-    assert ranks[0, 1:] == pytest.approx([6 / np.pi * np.arcsin(0.8 * -0.5 / 2), 0], abs=4 / MANY**0.5)
+    assert ranks[0, 1:] == pytest.approx(
+        [6 / np.pi * np.arcsin(0.8 * -0.5 / 2), 0], abs=4 / MANY**0.5
+    )
     assert stats.kstest(demand[:, 1], stats.expon(scale=20).cdf).pvalue > 1e-4
 
 
@@ -143,17 +168,25 @@ def ordering_up_to(law, periods, lead_time, replications, policy=LOT_FOR_LOT, **
 
 @pytest.mark.parametrize("rho", [0.7, -0.3])
 def test_bullwhip_of_order_up_to_under_ar1(rho):
-    """An order is last period's demand, plus the change in the forecast over the lead time and one period."""
+    """An order is last period's demand, plus the change in the forecast over the lead time
+    and one period.
+    """
     weight, count = rho * (1 - rho**3) / (1 - rho), 30
 
     def exact(count):
         demand = rho ** abs(np.arange(count + 1) - np.arange(count + 1)[:, None])
         mix = (1 + weight) * np.eye(count, count + 1, 1) - weight * np.eye(count, count + 1)
-        orders, demand = (np.trace(each) - each.sum() / count for each in (mix @ demand @ mix.T, demand[1:, 1:]))
+        orders, demand = (
+            np.trace(each) - each.sum() / count for each in (mix @ demand @ mix.T, demand[1:, 1:])
+        )
         return orders / demand
 
-    assert exact(600) == pytest.approx(1 + 2 * rho * (1 - rho**3) * (1 - rho**4) / (1 - rho), rel=0.01)
-    result = ordering_up_to(rs.Autoregressive(mean=100, sd=8, autocorrelation=rho), count + 6, 2, 3000)
+    assert exact(600) == pytest.approx(
+        1 + 2 * rho * (1 - rho**3) * (1 - rho**4) / (1 - rho), rel=0.01
+    )
+    result = ordering_up_to(
+        rs.Autoregressive(mean=100, sd=8, autocorrelation=rho), count + 6, 2, 3000
+    )
     assert near(metric(result, "bullwhip"), exact(count))
     assert near(metric(result, "alpha"), 0.9)
     assert any("not that of the long run" in each for each in result.warnings) == (rho > 0)
@@ -168,7 +201,10 @@ def test_bullwhip_of_one_history(tmp_path):
     sales = [5, 9, 2, 7, 7, 12, 3, 8, 6, 10]
     (tmp_path / "sales.csv").write_text("sales\n" + "\n".join(map(str, sales)))
     result = play(
-        one_item(8, rs.History(file=tmp_path / "sales.csv", column="sales"), warm_up=1, lead_time=1), rs.SS(s=8, S=25)
+        one_item(
+            8, rs.History(file=tmp_path / "sales.csv", column="sales"), warm_up=1, lead_time=1
+        ),
+        rs.SS(s=8, S=25),
     )
     trace, found = result.trace([1])[1:-1], metric(result, "bullwhip")
     assert found["mean"] == pytest.approx(trace.ordered.var() / trace.demand.var())
@@ -177,10 +213,14 @@ def test_bullwhip_of_one_history(tmp_path):
 
 @pytest.mark.parametrize("lead_time", [0, 5, 9])
 def test_no_bullwhip_without_variance_of_demand(lead_time):
-    assert np.isnan(means(play(one_item(6, [0.1] * 6, lead_time=lead_time), rs.SS(s=0, S=0.3))).bullwhip)
+    assert np.isnan(
+        means(play(one_item(6, [0.1] * 6, lead_time=lead_time), rs.SS(s=0, S=0.3))).bullwhip
+    )
 
 
-@pytest.mark.parametrize("policy", [LOT_FOR_LOT, rs.Rolling("lot-for-lot", horizon=4, frozen=1), rs.RS()])
+@pytest.mark.parametrize(
+    "policy", [LOT_FOR_LOT, rs.Rolling("lot-for-lot", horizon=4, frozen=1), rs.RS()]
+)
 def test_alpha_is_reached_under_evolution(policy):
     law = rs.Evolving(mean=100, update_sd=SDS, correlation=0.5)
     assert near(metric(ordering_up_to(law, 12, 1, 4000, policy), "alpha"), 0.9)
@@ -189,7 +229,10 @@ def test_alpha_is_reached_under_evolution(policy):
 @pytest.mark.parametrize("policy", [rs.RS(replan=True), rs.Rolling("expected-cost", horizon=3)])
 def test_planners_that_weigh_shortages_follow_each_forecast(policy):
     scenario = one_item(
-        4, rs.Autoregressive(mean=100, sd=10, autocorrelation=0.8), holding_cost=1, service={"alpha": 0.9}
+        4,
+        rs.Autoregressive(mean=100, sd=10, autocorrelation=0.8),
+        holding_cost=1,
+        service={"alpha": 0.9},
     )
     for _, run in play(scenario, policy, 4).trace([1, 2, 3, 4]).groupby("replication"):
         level = (run.stock - run.backlog + run.demand).to_numpy()
@@ -199,7 +242,10 @@ def test_planners_that_weigh_shortages_follow_each_forecast(policy):
 
 
 Z = stats.norm.ppf(0.9)
-NORMAL, AR_STEADY = rs.Normal(mean=100, sd=10), rs.Autoregressive(mean=100, sd=10, autocorrelation=0.6)
+NORMAL, AR_STEADY = (
+    rs.Normal(mean=100, sd=10),
+    rs.Autoregressive(mean=100, sd=10, autocorrelation=0.6),
+)
 
 
 @pytest.mark.parametrize(
@@ -231,7 +277,10 @@ def test_a_bias_plans_like_a_belief_in_that_mean_and_proves_nothing(policy):
 @pytest.mark.parametrize("law", [ADDITIVE, AR], ids=["additive", "AR"])
 def test_a_frozen_plan_costs_what_it_expects(law):
     scenario = one_item(8, law, setup_cost=200, holding_cost=1, backlog_cost=8)
-    assert near(metric(play(scenario, rs.Static(), 4000), "total_cost"), plan(scenario, rs.Static())["objective"])
+    assert near(
+        metric(play(scenario, rs.Static(), 4000), "total_cost"),
+        plan(scenario, rs.Static())["objective"],
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ def noise(count, seed=0):
 
 
 def table(**items):
-    return pd.DataFrame(items, index=pd.date_range("1990-01-01", periods=len(next(iter(items.values()))), freq="MS"))
+    return pd.DataFrame(
+        items, index=pd.date_range("1990-01-01", periods=len(next(iter(items.values()))), freq="MS")
+    )
 
 
 def last_forecast(sales, method, periods=1, season=1):
@@ -31,15 +33,29 @@ def last_forecast(sales, method, periods=1, season=1):
 
 @pytest.mark.parametrize("multiplies", [False, True])
 def test_smoothing_updates_as_statsmodels_does(multiplies):
-    sales, season = (100 + MONTHS) * WAVE + 5 * noise(120), WAVE[:12] if multiplies else 100 * (WAVE[:12] - 1)
+    sales, season = (
+        (100 + MONTHS) * WAVE + 5 * noise(120),
+        WAVE[:12] if multiplies else 100 * (WAVE[:12] - 1),
+    )
     start = [np.array([each]) for each in (100.0, 1.0, 0.3, 0.06, 0.2, multiplies)]
     ours = Smoothing(*start[:2], season[:, None], *start[2:], seen=10**6)
     for sold in sales:
         ours = ours.after(sold)
-    keys = {"initialization_method": "known", "initial_level": 100, "initial_trend": 1, "initial_seasonal": season}
-    model = ExponentialSmoothing(sales, "add", True, "mul" if multiplies else "add", seasonal_periods=12, **keys)
+    keys = {
+        "initialization_method": "known",
+        "initial_level": 100,
+        "initial_trend": 1,
+        "initial_seasonal": season,
+    }
+    model = ExponentialSmoothing(
+        sales, "add", True, "mul" if multiplies else "add", seasonal_periods=12, **keys
+    )
     theirs = model.fit(
-        smoothing_level=0.3, smoothing_trend=0.2, smoothing_seasonal=0.2, damping_trend=DAMPING, optimized=False
+        smoothing_level=0.3,
+        smoothing_trend=0.2,
+        smoothing_seasonal=0.2,
+        damping_trend=DAMPING,
+        optimized=False,
     )
     # At a whole season ahead, statsmodels takes the factor from before its last update.
     assert ours.ahead(11)[:, 0] == pytest.approx(theirs.forecast(11))
@@ -47,7 +63,9 @@ def test_smoothing_updates_as_statsmodels_does(multiplies):
 
 def test_crostons_variants_by_hand():
     ones = np.ones(3)
-    beliefs = Croston(4 * ones, 2 * ones, 0.5 * ones, 0.2 * ones, np.array(["croston", "sba", "tsb"]), 100, 100)
+    beliefs = Croston(
+        4 * ones, 2 * ones, 0.5 * ones, 0.2 * ones, np.array(["croston", "sba", "tsb"]), 100, 100
+    )
     for sold in (0, 0, 9):
         beliefs = beliefs.after(sold)
     assert beliefs.ahead(1)[0] == pytest.approx([5 / 2.2, 0.9 * 5 / 2.2, 5 * (0.5 * 0.8**3 + 0.2)])
@@ -55,8 +73,14 @@ def test_crostons_variants_by_hand():
 
 def test_the_plain_methods():
     assert last_forecast([3, 9, 4, 7], "naive", 2).tolist() == [7, 7]
-    assert last_forecast([3, 9, 4, 7, 2, 8, 5], "seasonal-naive", 4, season=3).tolist() == [2, 8, 5, 2]
-    assert last_forecast(range(1, 30), "moving-average").tolist() == [28]  # on a slope the shortest window is best
+    assert last_forecast([3, 9, 4, 7, 2, 8, 5], "seasonal-naive", 4, season=3).tolist() == [
+        2,
+        8,
+        5,
+        2,
+    ]
+    # On a slope the shortest window is best.
+    assert last_forecast(range(1, 30), "moving-average").tolist() == [28]
 
 
 @pytest.mark.parametrize(
@@ -72,52 +96,73 @@ def test_the_choice_suits_the_sales(sales, words):
 
 
 @examples(20)
-@given(st.lists(st.sampled_from([0, 0, 1, 2.5, 40]), min_size=2, max_size=30), st.sampled_from(METHODS), st.data())
+@given(
+    st.lists(st.sampled_from([0, 0, 1, 2.5, 40]), min_size=2, max_size=30),
+    st.sampled_from(METHODS),
+    st.data(),
+)
 def test_an_outlook_holds_nothing_of_later_sales(sales, method, data):
     period, levels = data.draw(st.integers(0, len(sales) - 1)), np.array([0.01, 0.5, 0.999])
-    whole, cut = (Record.of(np.array(each, dtype=float), method, 4) for each in (sales, [*sales[:period], 77]))
+    whole, cut = (
+        Record.of(np.array(each, dtype=float), method, 4) for each in (sales, [*sales[:period], 77])
+    )
     totals = [each.outlook(period, 0).totals(levels, period, period + 9) for each in (whole, cut)]
     assert np.array_equal(*totals)
     assert (np.diff(totals[0], axis=0) >= 0).all()
 
 
-@pytest.mark.parametrize(("memory", "variance"), [(0.0, 4), (0.8, (4 + 2 * (3 * 0.8 + 2 * 0.64 + 0.512)) / 0.36)])
+@pytest.mark.parametrize(
+    ("memory", "variance"), [(0.0, 4), (0.8, (4 + 2 * (3 * 0.8 + 2 * 0.64 + 0.512)) / 0.36)]
+)
 def test_summed_errors_keep_their_dependence(memory, variance):
     errors = noise(2000)
     for period in range(1, 2000):
         errors[period] += memory * errors[period - 1]
     record, one_sd = Record.of(100 + errors, np.full(2000, 100.0), 1), np.array([0.1587, 0.8413])
-    spreads = [np.ptp(record.outlook(at, at).totals(one_sd, 0, 4)[:, -1]) / 2 for at in range(200, 2000, 50)]
+    spreads = [
+        np.ptp(record.outlook(at, at).totals(one_sd, 0, 4)[:, -1]) / 2
+        for at in range(200, 2000, 50)
+    ]
     assert np.mean(spreads) == pytest.approx(np.sqrt(variance), rel=0.1)
 
 
 def test_quantiles_cover_skewed_sales():
     sales = np.random.default_rng(0).exponential(10, 3000)
     record = Record.of(sales, np.full(3000, 10.0), 1)
-    covered = [sales[at] <= record.outlook(at, at).totals(np.array([0.5, 0.98]), 0, 1)[:, 0] for at in range(30, 3000)]
-    assert np.mean(covered, axis=0) == pytest.approx([0.5, 0.98], abs=0.01)  # the normal law gives 0.63 and 0.95
+    covered = [
+        sales[at] <= record.outlook(at, at).totals(np.array([0.5, 0.98]), 0, 1)[:, 0]
+        for at in range(30, 3000)
+    ]
+    # The normal law gives 0.63 and 0.95.
+    assert np.mean(covered, axis=0) == pytest.approx([0.5, 0.98], abs=0.01)
 
 
 def test_resampled_sales_keep_mean_spread_and_ties_between_items():
     common = 10 * noise(120)
     lumps = np.random.default_rng(1).choice([0, 0, 0, 2, 10], 120)
     sales = table(one=200 + common, other=300 + common, lumpy=lumps)
-    items = [rs.Item(name=name, demand=rs.Resampled(file=sales, item=name, season=1)) for name in sales]
+    items = [
+        rs.Item(name=name, demand=rs.Resampled(file=sales, item=name, season=1)) for name in sales
+    ]
     futures = Futures(rs.Scenario(periods=6, items=items), 0, range(4000))
     first, opening = futures.demand[0], futures.forecast(0, 0).mean(1)[0, :, 0]
     assert first.mean(axis=0) == pytest.approx(opening, abs=0.5)
     assert first.std(axis=0)[:2] == pytest.approx([10, 10], rel=0.1)
     assert np.corrcoef(first.T)[0, 1] > 0.95
     assert set(futures.demand[..., 2].ravel()) == {0, 2, 10}
-    assert np.corrcoef(first[:, 0], futures.forecast(1, 0).mean(1)[:, 0, 0])[0, 1] > 0.99  # each learns from its own
+    # Each learns from its own.
+    assert np.corrcoef(first[:, 0], futures.forecast(1, 0).mean(1)[:, 0, 0])[0, 1] > 0.99
 
 
 def test_items_err_together_whatever_the_length_of_their_records():
     sold = 200 + 10 * noise(60)
     sales = table(old=sold, new=sold * (MONTHS[:60] >= 6))
-    items = [rs.Item(name=name, demand=rs.Resampled(file=sales, item=name, season=1)) for name in sales]
+    items = [
+        rs.Item(name=name, demand=rs.Resampled(file=sales, item=name, season=1)) for name in sales
+    ]
     demand = Futures(rs.Scenario(periods=4, items=items), 0, range(2000)).demand
-    assert all(np.corrcoef(each.T)[0, 1] > 0.75 for each in demand)  # they share some 90% of their errors
+    # They share some 90% of their errors.
+    assert all(np.corrcoef(each.T)[0, 1] > 0.75 for each in demand)
 
 
 def test_each_earlier_error_is_drawn_as_often():
@@ -144,7 +189,11 @@ def test_a_function_sees_only_the_past_and_a_column_is_followed():
         return [past[-1]] * periods
 
     def forecasts(**keys):
-        return play(one_item(3, rs.History(file=sales, column="sold", **keys)), rs.Rolling()).trace().forecast.tolist()
+        return (
+            play(one_item(3, rs.History(file=sales, column="sold", **keys)), rs.Rolling())
+            .trace()
+            .forecast.tolist()
+        )
 
     assert forecasts(forecast=last_value) == [17, 18, 19]
     assert seen == list(range(1, 21))
@@ -153,7 +202,11 @@ def test_a_function_sees_only_the_past_and_a_column_is_followed():
 
 @pytest.mark.parametrize(
     ("forecast", "says"),
-    [("crosten", "Did you mean 'croston'"), (lambda past, periods: np.nan, "finite"), (lambda past: 1, "TypeError")],
+    [
+        ("crosten", "Did you mean 'croston'"),
+        (lambda past, periods: np.nan, "finite"),
+        (lambda past: 1, "TypeError"),
+    ],
 )
 def test_a_bad_forecast_is_refused(forecast, says):
     with pytest.raises(rs.InputError, match=says):
@@ -162,13 +215,19 @@ def test_a_bad_forecast_is_refused(forecast, says):
 
 @pytest.mark.parametrize(
     ("keys", "setup_cost", "margin"),
-    [({"rule": "RS", "cycle": 3}, 0, 0.002), ({"rule": "sS"}, 0, 0.002), ({"rule": "sS"}, 4000, 0.005)],
+    [
+        ({"rule": "RS", "cycle": 3}, 0, 0.002),
+        ({"rule": "sS"}, 0, 0.002),
+        ({"rule": "sS"}, 4000, 0.005),
+    ],
 )
 def test_a_forecast_rule_reaches_its_fill_rate(keys, setup_cost, margin):
     """With lots, the formula rests on a renewal approximation."""
     costs = {"setup_cost": setup_cost, "holding_cost": 1, "service": {"fill_rate": 0.95}}
     scenario = one_item(72, rs.Gamma(mean=100, cv=0.6), warm_up=12, lead_time=2, **costs)
-    assert means(play(scenario, rs.ForecastRule(**keys), 3000)).fill_rate == pytest.approx(0.95, abs=margin)
+    assert means(play(scenario, rs.ForecastRule(**keys), 3000)).fill_rate == pytest.approx(
+        0.95, abs=margin
+    )
 
 
 @pytest.mark.parametrize("keys", [{"rule": "sS"}, {"rule": "RS", "cycle": 3}])
@@ -184,8 +243,12 @@ def test_large_order_sizes_neither_double_the_lot_nor_pass_the_aim(keys, sizes):
 @pytest.mark.parametrize("keys", [{"rule": "sS"}, {"rule": "RS", "cycle": 3}])
 @pytest.mark.parametrize("wish", [{"backlog_cost": 9}, {"service": {"alpha": 0.9}}])
 def test_a_newsvendor_ratio_or_alpha_is_a_share_of_periods(keys, wish):
-    scenario = one_item(36, rs.Normal(mean=100, cv=0.1), warm_up=6, lead_time=1, holding_cost=1, **wish)
-    assert means(play(scenario, rs.ForecastRule(**keys), 500)).alpha == pytest.approx(0.9, abs=0.025)
+    scenario = one_item(
+        36, rs.Normal(mean=100, cv=0.1), warm_up=6, lead_time=1, holding_cost=1, **wish
+    )
+    assert means(play(scenario, rs.ForecastRule(**keys), 500)).alpha == pytest.approx(
+        0.9, abs=0.025
+    )
 
 
 @pytest.mark.parametrize("rule", ["sS", "RS", "MRP"])
@@ -197,14 +260,19 @@ def test_an_empty_shelf_is_refilled_when_sales_are_lost(rule):
 
 
 def test_a_rare_sale_in_single_units_is_stocked():
-    scenario = one_item(20, rs.Poisson(mean=0.05), pack_size=1, holding_cost=1, service={"fill_rate": 0.8})
+    scenario = one_item(
+        20, rs.Poisson(mean=0.05), pack_size=1, holding_cost=1, service={"fill_rate": 0.8}
+    )
     assert means(play(scenario, rs.ForecastRule(), 200)).fill_rate >= 0.8
 
 
 def test_under_known_demand_its_lots_are_silver_and_meals():
-    scenario = one_item(10, [60, 100, 10, 200, 120, 15, 80, 90, 300, 400], setup_cost=150, holding_cost=1)
+    scenario = one_item(
+        10, [60, 100, 10, 200, 120, 15, 80, 90, 300, 400], setup_cost=150, holding_cost=1
+    )
     ours, theirs = (
-        play(scenario, each).trace().ordered for each in (rs.ForecastRule(rule="MRP"), rs.Static("silver-meal"))
+        play(scenario, each).trace().ordered
+        for each in (rs.ForecastRule(rule="MRP"), rs.Static("silver-meal"))
     )
     assert ours.tolist() == pytest.approx(theirs.tolist())
 

@@ -13,7 +13,12 @@ import rollsim as rs
 from rollsim.history.smoothing import Smoothing, fit
 
 MONTHS = np.arange(72)
-SALES = 300 + 3 * MONTHS + 90 * np.sin(MONTHS * np.pi / 6) + np.random.default_rng(0).normal(0, 12, 72).cumsum()
+SALES = (
+    300
+    + 3 * MONTHS
+    + 90 * np.sin(MONTHS * np.pi / 6)
+    + np.random.default_rng(0).normal(0, 12, 72).cumsum()
+)
 
 
 def history(folder, values, **keys):
@@ -23,7 +28,13 @@ def history(folder, values, **keys):
 
 def test_the_replay_updates_as_statsmodels_does():
     start = fit(SALES[:48], (12,))
-    weights = {"level_weight": 0.4, "trend_weight": 0.1, "season_weight": 0.2, "damping": 0.9, "trend": 2.0}
+    weights = {
+        "level_weight": 0.4,
+        "trend_weight": 0.1,
+        "season_weight": 0.2,
+        "damping": 0.9,
+        "trend": 2.0,
+    }
     beliefs = replace(start, **weights)
     model = ETSModel(
         pd.Series(SALES[48:]),
@@ -50,10 +61,17 @@ def test_the_fit_finds_the_season_and_continues_it():
 
 @pytest.mark.parametrize("start", [0, 5])
 def test_the_spread_of_summed_errors_is_that_of_the_model(start):
-    beliefs = Smoothing(1000, 1, (5, -5, 0), 0.4, 0.1, 0.3, 0.9, squared_errors=4e6, degrees_of_freedom=10**6)
+    beliefs = Smoothing(
+        1000, 1, (5, -5, 0), 0.4, 0.1, 0.3, 0.9, squared_errors=4e6, degrees_of_freedom=10**6
+    )
     generator, state, paths = np.random.default_rng(0), beliefs, []
     for _ in range(9):
-        paths.append(state.level + state.damping * state.trend + state.season[0] + generator.normal(0, 2, 100_000))
+        paths.append(
+            state.level
+            + state.damping * state.trend
+            + state.season[0]
+            + generator.normal(0, 2, 100_000)
+        )
         state = state.after(paths[-1])
     spread = beliefs.totals(stats.norm.cdf([1.0]), start, 9)[0] - beliefs.means(start, 9).cumsum()
     assert spread == pytest.approx(np.cumsum(paths[start:], axis=0).std(axis=1), rel=0.01)
@@ -66,8 +84,15 @@ def test_later_sales_never_change_an_earlier_decision(tmp_path_factory, period, 
     orders = []
     for values in (SALES, np.where(60 + period <= MONTHS, SALES * factor, SALES)):
         demand = history(tmp_path_factory.mktemp("sales"), values, season=12)
-        scenario = one_item(12, demand, lead_time=1, setup_cost=900, holding_cost=1, service={"alpha": 0.9})
-        orders.append(rs.compare(scenario, policies, replications=1).trace().query("period <= @period + 1").ordered)
+        scenario = one_item(
+            12, demand, lead_time=1, setup_cost=900, holding_cost=1, service={"alpha": 0.9}
+        )
+        orders.append(
+            rs.compare(scenario, policies, replications=1)
+            .trace()
+            .query("period <= @period + 1")
+            .ordered
+        )
     assert orders[0].equals(orders[1])
 
 
@@ -91,12 +116,15 @@ def test_one_history_has_no_intervals_and_is_judged_by_alpha(tmp_path):
 
 @pytest.mark.parametrize("earlier", [1, 5])
 def test_a_short_history_runs_with_a_warning(tmp_path, earlier):
-    result = play(one_item(4, history(tmp_path, SALES[: 4 + earlier]), backlog_cost=1), rs.Rolling())
+    result = play(
+        one_item(4, history(tmp_path, SALES[: 4 + earlier]), backlog_cost=1), rs.Rolling()
+    )
     assert f"too few earlier values to trust ({earlier})" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
-    ("periods", "keys", "says"), [(73, {}, "has 72 values"), (60, {"season": 12}, "needs 24 values")]
+    ("periods", "keys", "says"),
+    [(73, {}, "has 72 values"), (60, {"season": 12}, "needs 24 values")],
 )
 def test_too_little_history_is_refused(tmp_path, periods, keys, says):
     with pytest.raises(rs.InputError, match=says):
@@ -117,5 +145,10 @@ def test_files_that_end_on_different_dates_are_pointed_out(tmp_path):
             "Month,Sold\n" + "".join(f"2024-0{month},7\n" for month in range(1, last + 1))
         )
         items.append(rs.Item(demand=rs.History(file=tmp_path / f"{last}.csv", column="Sold")))
-    assert "replayed sales, 2024-04 to 2024-05" in str(play(rs.Scenario(periods=2, items=items[:1]), rs.Static()))
-    assert any("Different dates" in text for text in play(rs.Scenario(periods=2, items=items), rs.Static()).warnings)
+    assert "replayed sales, 2024-04 to 2024-05" in str(
+        play(rs.Scenario(periods=2, items=items[:1]), rs.Static())
+    )
+    assert any(
+        "Different dates" in text
+        for text in play(rs.Scenario(periods=2, items=items), rs.Static()).warnings
+    )

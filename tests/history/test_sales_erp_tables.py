@@ -1,4 +1,7 @@
-"""Item tables and lists of open orders as ERP systems and people write them. Week 0 starts on 30 December 2024."""
+"""Item tables and lists of open orders as ERP systems and people write them.
+
+Week 0 starts on 30 December 2024.
+"""
 
 import pandas as pd
 import pytest
@@ -49,8 +52,16 @@ def read(tmp_path):
         ("Qty,Open Amt,Received Amt", "200,150,50", "0,10,0"),
         ("Qty,Outstanding (CHF)", "200,150", "0,10"),
         ("Qty,Cancelled", "200,0", "0,0"),
-        ("Qty,Status,Billing Status", "200,Purchase Order,Fully Billed", "70,Cancelled,Nothing to Bill"),
-        ("Qty,Status,Payment Status", "200,Closed for Invoicing,Completed", "70,Pending Billing,Open"),
+        (
+            "Qty,Status,Billing Status",
+            "200,Purchase Order,Fully Billed",
+            "70,Cancelled,Nothing to Bill",
+        ),
+        (
+            "Qty,Status,Payment Status",
+            "200,Closed for Invoicing,Completed",
+            "70,Pending Billing,Open",
+        ),
         ("Qty,Approval Status", "200,Complete", "70,Rejected"),
         ("Qty,Deletion Indicator", "200,0", "70,1"),
         ("Qty,Closed", "200,0", "70,1"),
@@ -65,7 +76,12 @@ def read(tmp_path):
     ],
 )
 def test_only_what_is_still_to_come_counts(read, header, coming, other):
-    orders, _ = read(read_open_orders, f"Item,Due,{header}", f"bolt,2025-01-20,{coming}", f"nut,2025-01-20,{other}")
+    orders, _ = read(
+        read_open_orders,
+        f"Item,Due,{header}",
+        f"bolt,2025-01-20,{coming}",
+        f"nut,2025-01-20,{other}",
+    )
     assert orders == {"bolt": [(200, 3)]}
 
 
@@ -75,8 +91,14 @@ def test_only_what_is_still_to_come_counts(read, header, coming, other):
         (["Item,Due,Qty,Status", "bolt,2025-01-20,5,Parked"], "'Parked' count as still to come"),
         (["Item,Due,Qty,UOM", "bolt,2025-01-20,5,BOX"], "in 'BOX'"),
         (["Item,Due,Cases", "bolt,2025-01-20,5"], "in 'Cases'"),
-        (["Item,Due,Qty", "bolt,2025-01-20,5", "nut,2025-01-20,"], "1 order with no quantity, from line 3"),
-        (["Product,Scheduled Date,Qty", "[bolt] Steel bolt,2025-01-20 10:00:00,5"], "Matched 1 item"),
+        (
+            ["Item,Due,Qty", "bolt,2025-01-20,5", "nut,2025-01-20,"],
+            "1 order with no quantity, from line 3",
+        ),
+        (
+            ["Product,Scheduled Date,Qty", "[bolt] Steel bolt,2025-01-20 10:00:00,5"],
+            "Matched 1 item",
+        ),
     ],
 )
 def test_doubtful_orders_count_and_are_named(read, rows, note):
@@ -95,8 +117,16 @@ def test_a_list_may_be_empty(read):
         ("Inventory,Lead Time Calculation", "7,2W", {"on_hand": 7, "lead_time": 2}),
         ("Unrestricted,Planned Deliv. Time", "7,15", {"on_hand": 7, "lead_time": 3}),
         ("Stock,Lead time", "104 kg,10 days", {"on_hand": 104, "lead_time": 2}),
-        ("Quantity In Stock,Quantity Allocated,Free Stock", "7,2,5", {"on_hand": 7, "backorders": 2}),
-        ("Stock,Closing stock,Lead time,Vendor lead time", "7,9,2,30", {"on_hand": 7, "lead_time": 2}),
+        (
+            "Quantity In Stock,Quantity Allocated,Free Stock",
+            "7,2,5",
+            {"on_hand": 7, "backorders": 2},
+        ),
+        (
+            "Stock,Closing stock,Lead time,Vendor lead time",
+            "7,9,2,30",
+            {"on_hand": 7, "lead_time": 2},
+        ),
         ("Stock level,Vendor lead time (days)", "Low,14", {"lead_time": 2}),
         ("Stock,On Order,In Transit", "7,30,0", {"on_hand": 7, "on_order": 30}),
         ("Stock,Stock ($),On order,On order ($)", "7,70,30,300", {"on_hand": 7, "on_order": 30}),
@@ -125,37 +155,83 @@ def test_stock_and_lead_times_of_erp_systems(read, header, row, values):
     ],
 )
 def test_open_orders_in_an_item_table(read, header, row, orders):
-    assert read(read_item_table, f"Item,Stock,{header}", f"bolt,7,{row}").open_orders == {"bolt": orders}
+    assert read(read_item_table, f"Item,Stock,{header}", f"bolt,7,{row}").open_orders == {
+        "bolt": orders
+    }
 
 
 @pytest.mark.parametrize(
     ("reader", "rows", "problem"),
     [
         (read_open_orders, ["Item,Qty,Due", "bolt,5,15-Jan"], "lacks a day or a year"),
-        (read_open_orders, ["Item,Qty,UOM,Due", "bolt,5,BOX,2025-01-20", "bolt,5,PC,2025-01-20"], "Convert them"),
+        (
+            read_open_orders,
+            ["Item,Qty,UOM,Due", "bolt,5,BOX,2025-01-20", "bolt,5,PC,2025-01-20"],
+            "Convert them",
+        ),
         (read_item_table, ["Item,Stock,Purchase Lead Time", "bolt,7,14"], "may count days"),
         (read_item_table, ["Item,Stock,MOQ", "bolt,7,2 pallets"], "another unit"),
         (read_item_table, ["Item,Stock,On boat", "bolt,7,20"], "may hold open orders"),
-        (read_open_orders, ["Item,Qty,Cancelled,Due", "bolt,300,100,2025-01-20"], "may be a part of 'Qty'"),
-        (read_open_orders, ["Item,Qty,Outstanding,Due", "bolt,200,500,2025-01-20"], "more than was ordered"),
-        (read_open_orders, ["Item,Qty,Received,Due", "bolt,300,-100,2025-01-20"], "receipt is negative"),
-        (read_open_orders, ["Item,Qty,Open weight,Due", "bolt,200,15,2025-01-20"], "count something other"),
+        (
+            read_open_orders,
+            ["Item,Qty,Cancelled,Due", "bolt,300,100,2025-01-20"],
+            "may be a part of 'Qty'",
+        ),
+        (
+            read_open_orders,
+            ["Item,Qty,Outstanding,Due", "bolt,200,500,2025-01-20"],
+            "more than was ordered",
+        ),
+        (
+            read_open_orders,
+            ["Item,Qty,Received,Due", "bolt,300,-100,2025-01-20"],
+            "receipt is negative",
+        ),
+        (
+            read_open_orders,
+            ["Item,Qty,Open weight,Due", "bolt,200,15,2025-01-20"],
+            "count something other",
+        ),
         (read_open_orders, ["Item,Qty,Open,Due", "bolt,200,1,2025-01-20"], "1 for yes"),
         (read_open_orders, ["Item,Qty,Received,Due", "bolt,200,1,2025-01-20"], "1 for yes"),
-        (read_open_orders, ["Item,Qty,Price,Balance,Due", "bolt,200,0.5,100,2025-01-20"], "may hold money"),
+        (
+            read_open_orders,
+            ["Item,Qty,Price,Balance,Due", "bolt,200,0.5,100,2025-01-20"],
+            "may hold money",
+        ),
         (read_open_orders, ["Item,PO,Due", "bolt,4500012,2025-01-20"], "their numbers or worth"),
-        (read_open_orders, ["Item,Open PO #,Due", "bolt,4500012,2025-01-20"], "their numbers or worth"),
-        (read_open_orders, ["Item,Open PO total,Due", "bolt,1234.56,2025-01-20"], "their numbers or worth"),
-        (read_open_orders, ["Item,Qty,Fulfilled,Due", "bolt,200,30,2025-01-20"], "may be a part of"),
+        (
+            read_open_orders,
+            ["Item,Open PO #,Due", "bolt,4500012,2025-01-20"],
+            "their numbers or worth",
+        ),
+        (
+            read_open_orders,
+            ["Item,Open PO total,Due", "bolt,1234.56,2025-01-20"],
+            "their numbers or worth",
+        ),
+        (
+            read_open_orders,
+            ["Item,Qty,Fulfilled,Due", "bolt,200,30,2025-01-20"],
+            "may be a part of",
+        ),
         (read_open_orders, ["Item,Qty,Arrived,Due", "bolt,200,30,2025-01-20"], "may be a part of"),
-        (read_open_orders, ["Item,Qty,Last Received Qty,Due", "bolt,200,30,2025-01-20"], "may be a part of"),
+        (
+            read_open_orders,
+            ["Item,Qty,Last Received Qty,Due", "bolt,200,30,2025-01-20"],
+            "may be a part of",
+        ),
         (read_item_table, ["Item,Stock,On order (kEUR)", "bolt,7,12"], "holds money"),
         (read_item_table, ["Item,Stock,Open PO value", "bolt,7,500"], "holds money"),
         (read_item_table, ["Item,Stock,In transit (CAD)", "bolt,7,500"], "holds money"),
         (read_item_table, ["Item,Stock,Open PO #", "bolt,7,4711"], "their numbers or worth"),
         (read_item_table, ["Item,Stock,PO total", "bolt,7,500"], "their numbers or worth"),
         (read_item_table, ["Item,Stock,PO,In transit", "bolt,7,500,20"], "their numbers or worth"),
-        (read_item_table, ["Item,Stock,Open PO Qty (Base Unit)", "bolt,7,20"], "may hold open orders"),
+        (
+            read_item_table,
+            ["Item,Stock,Open PO Qty (Base Unit)", "bolt,7,20"],
+            "may hold open orders",
+        ),
         (read_item_table, ["Item,Stock,Incoming (30 days)", "bolt,7,20"], "may hold open orders"),
         (read_item_table, ["Item,Stock,Not yet delivered", "bolt,7,20"], "may hold open orders"),
         (read_item_table, ["Item,Stock,QTY_ON_ORD", "bolt,7,20"], "may hold open orders"),
@@ -163,9 +239,17 @@ def test_open_orders_in_an_item_table(read, header, row, orders):
         (read_item_table, ["Item,Stock", "bolt,$500"], "holds money"),
         (read_item_table, ["Item,PO qty,Qty received", "bolt,300,100"], "what is still to come"),
         (read_item_table, ["Item,Standard cost,Price unit", "bolt,250,100"], "Divide the costs"),
-        (read_item_table, ["Item,Lead time,Lead time UOM", "bolt,14,days"], "unit in each lead time"),
+        (
+            read_item_table,
+            ["Item,Lead time,Lead time UOM", "bolt,14,days"],
+            "unit in each lead time",
+        ),
         (read_item_table, ["Item,Lead time", "bolt,14 days", "nut,10"], "'10' has no unit"),
-        (read_item_table, ["Item,Site,Stock,On order,Due", "bolt,N,7,5,2025-01-20", "bolt,S,7,,"], "Sum its stock"),
+        (
+            read_item_table,
+            ["Item,Site,Stock,On order,Due", "bolt,N,7,5,2025-01-20", "bolt,S,7,,"],
+            "Sum its stock",
+        ),
     ],
 )
 def test_what_could_be_read_in_two_ways_is_refused(read, reader, rows, problem):
@@ -186,7 +270,10 @@ def test_what_could_be_read_in_two_ways_is_refused(read, reader, rows, problem):
     ],
 )
 def test_calendar_days_and_working_days(header, cell, frequency, periods):
-    sales = read_sales(pd.DataFrame({"bolt": 5}, pd.date_range("2024-01-01", periods=30, freq=frequency)), Reading())
+    sales = read_sales(
+        pd.DataFrame({"bolt": 5}, pd.date_range("2024-01-01", periods=30, freq=frequency)),
+        Reading(),
+    )
     table = read_item_table(pd.DataFrame({"Item": ["bolt"], header: [cell]}), sales)
     assert table.values == {"bolt": {"lead_time": periods}}
 
@@ -195,8 +282,12 @@ def test_one_workbook_holds_all_three_tables_however_short(tmp_path):
     path = tmp_path / "plan.xlsx"
     with pd.ExcelWriter(path) as book:
         pd.DataFrame({"Week": WEEKS, "bolt": 100}).to_excel(book, sheet_name="Weekly", index=False)
-        pd.DataFrame({"Item": ["bolt"], "Stock": [7]}).to_excel(book, sheet_name="Items", index=False)
-        orders = pd.DataFrame({"Item": "bolt", "Qty": [5, 6, 7], "End date": pd.Timestamp("2025-01-20")})
+        pd.DataFrame({"Item": ["bolt"], "Stock": [7]}).to_excel(
+            book, sheet_name="Items", index=False
+        )
+        orders = pd.DataFrame(
+            {"Item": "bolt", "Qty": [5, 6, 7], "End date": pd.Timestamp("2025-01-20")}
+        )
         orders.to_excel(book, sheet_name="Open orders", index=False)
     sales = read_sales(path, Reading())
     assert read_item_table(path, sales).values == {"bolt": {"on_hand": 7}}

@@ -34,8 +34,13 @@ TWO = {"007": [1, 2, 3], "nut": [40, 0, 60]}
         *(CLEAN.replace(",", separator) for separator in ("\t", "|", "   ")),
         CLEAN.replace(",", " , ").replace("Sales", "SALES"),
         "sep=;\n" + CLEAN.replace(",", ";").replace("1200.5", "1.200,5"),
-        *(CLEAN.replace("1200.5", number) for number in ('"1,200.5"', "1\u00a0200.5", '"$1,200.50"', "1'200.5")),
-        "Sales\nExported on 5 May\n\n" + CLEAN + ",\nTotal,1275.5\nSource: our ledger, page 4, as of May\n",
+        *(
+            CLEAN.replace("1200.5", number)
+            for number in ('"1,200.5"', "1\u00a0200.5", '"$1,200.50"', "1'200.5")
+        ),
+        "Sales\nExported on 5 May\n\n"
+        + CLEAN
+        + ",\nTotal,1275.5\nSource: our ledger, page 4, as of May\n",
         "Report,Turnover\nYear,2024\nPrinted,2024-05-01\n" + CLEAN,
         CLEAN.replace("2024-03", "Month,Sales\n2024-03"),
         "Month,Sales\n2024-04,45\n2024-03,0\n2024-02,30\n2024-01,1200.5\n",
@@ -50,7 +55,10 @@ TWO = {"007": [1, 2, 3], "nut": [40, 0, 60]}
         "When,Sales\n2025-W02,45\n2025-W01,0\n2024-W52,30\n2024-W51,1200.5\n",
         "When,Sales\nQ2 2025,45\nQ1 2025,0\nQ4 2024,30\nQ3 2024,1200.5\n",
         "Mois;Sales\navr. 2024;45\nmars 2024;0\nfévr. 2024;30\njanv. 2024;1200,5\n",
-        "Fecha,Sales\n1 de abril de 2024,45\n1 de marzo de 2024,0\n1 de febrero de 2024,30\n1 de enero de 2024,1200.5",
+        (
+            "Fecha,Sales\n1 de abril de 2024,45\n1 de marzo de 2024,0\n1 de febrero de 2024,30\n1"
+            " de enero de 2024,1200.5"
+        ),
         "Date,Sales\n45383,45\n45352,0\n45323,30\n45292,1200.5\n",
         "Year,Sales\n2024,45\n2023,0\n2022,30\n2021,1200.5\n",
         "Rank,Sales\n1,1200.5\n3,30\n4,0\n2,45\n",
@@ -72,22 +80,38 @@ def test_a_series_reads_the_same_however_it_was_saved(content, column):
         ",Month,007,nut,Total\n0,2024-01,1,40,41\n1,2024-02,2,0,2\n2,2024-03,3,60,63\n,Total,6,100,106\n",
         "SKU,Name,Price,Jan-24,Feb-24,Mar-24,Sum\n007,Bond,9,1,2,3,6\nnut,Nut,2,40,-,60,100\nTotal,,,41,2,63,106\n",
         "SKU,202403,202402,202401\n007,3,2,1\nnut,60,0,40\n,63,2,41\n",
-        "Product,Sales Jan 2024,Sales Feb 2024,Sales Mar 2024\n007,1,2,3\nnut,40,0,60\nAverage,20.5,1,31.5\n",
+        (
+            "Product,Sales Jan 2024,Sales Feb 2024,Sales Mar"
+            " 2024\n007,1,2,3\nnut,40,0,60\nAverage,20.5,1,31.5\n"
+        ),
         "Part,45292,45323,45352\n007,1,2,3\nnut,40,0,60\n",
         ",2024,,\nItem,Jan,Feb,Mar\n007,1,2,3\nnut,40,0,60\n",
         "Item,Year,Jan,Feb,Mar\n007,2024,1,2,3\nnut,2024,40,0,60\n",
-        "Sum of Qty,Column Labels\nRow Labels,2024-01,2024-02,2024-03,Grand Total\n007,1,2,3,6\nnut,40,,60,100\n",
-        "Group,Code,2024-01,2024-02,2024-03\na,007,1,2,3\na Total,,1,2,3\nb,nut,40,0,60\nb,Total b,40,0,60\n",
+        (
+            "Sum of Qty,Column Labels\nRow Labels,2024-01,2024-02,2024-03,Grand"
+            " Total\n007,1,2,3,6\nnut,40,,60,100\n"
+        ),
+        (
+            "Group,Code,2024-01,2024-02,2024-03\na,007,1,2,3\na"
+            " Total,,1,2,3\nb,nut,40,0,60\nb,Total b,40,0,60\n"
+        ),
         'Item,2024-01,2024-02,2024-03\n,pcs,pcs,pcs\n="007",1,2,3\nnut,40,0,60\nSource: ledger\n',
         "Date,Item,Price,Qty\n2024-01,007,9,1\n2024-02,007,9,2\n2024-03,007,9,3\n2024-01,nut,2,40\n2024-03,nut,2,60\n",
-        "Datum;Artikelnummer;Bezeichnung;Menge;Umsatz\n31.01.2024;007;x;1;9\n29.02.2024;007;x;2;9\n"
-        "31.03.2024;007;x;3;9\n31.01.2024;nut;y;40;9\n31.03.2024;nut;y;65;9\n31.03.2024;nut;y;5-;9\n",
+        (
+            "Datum;Artikelnummer;Bezeichnung;Menge;Umsatz\n31.01.2024;007;x;1;9\n29.02.2024;007;x;2;9\n"
+            "31.03.2024;007;x;3;9\n31.01.2024;nut;y;40;9\n31.03.2024;nut;y;65;9\n31.03.2024;nut;y;5-;9\n"
+        ),
         "unique_id,ds,y\n007,2024-01-01,1\n007,2024-02-01,2\n007,2024-03-01,3\nnut,2024-01-01,40\nnut,2024-03-01,60\n",
     ],
 )
 def test_every_layout_gives_the_same_table(content):
     sales = read(content)
-    assert (by_item(sales), sales.labels, sales.frequency, sales.season) == (TWO, MONTHS, "month", 12)
+    assert (by_item(sales), sales.labels, sales.frequency, sales.season) == (
+        TWO,
+        MONTHS,
+        "month",
+        12,
+    )
     assert sales.later_labels(2) == ("2024-04", "2024-05")
 
 
@@ -100,7 +124,11 @@ def test_every_layout_gives_the_same_table(content):
 )
 def test_a_table_of_years_is_one_series(content):
     sales = read(content)
-    assert (series(sales), sales.frequency, sales.labels[-1]) == ([1, 2, 3, 4, 5, 6], "quarter", "2024-04")
+    assert (series(sales), sales.frequency, sales.labels[-1]) == (
+        [1, 2, 3, 4, 5, 6],
+        "quarter",
+        "2024-04",
+    )
 
 
 @pytest.mark.parametrize(
@@ -119,7 +147,11 @@ def test_a_table_of_years_is_one_series(content):
 )
 def test_periods_and_items_may_be_only_labels(content, items, later):
     sales = read(content)
-    assert (sales.items, sales.values[:, 0].tolist(), sales.later_labels(1)) == (items, [1, 2, 3], (later,))
+    assert (sales.items, sales.values[:, 0].tolist(), sales.later_labels(1)) == (
+        items,
+        [1, 2, 3],
+        (later,),
+    )
 
 
 @pytest.mark.parametrize(
@@ -138,15 +170,27 @@ def test_periods_and_items_may_be_only_labels(content, items, later):
         (CLEAN.replace("2024-04", "2024-03"), "'2024-03' is on lines 4 and 5.*--every month"),
         (CLEAN.replace("2024-04", "2024-14"), "line 5: '2024-14' is no date"),
         (CLEAN + ",1275.5\n", "line 6: '' is no date"),
-        ("Date,Sales\n01/02/2024,1\n03/02/2024,2\n08/04/2024,2\n", "--dates day-first or --dates month-first"),
+        (
+            "Date,Sales\n01/02/2024,1\n03/02/2024,2\n08/04/2024,2\n",
+            "--dates day-first or --dates month-first",
+        ),
         ("Date,Sales\n13/02/2024,1\n02/14/2024,2\n", "no date like the others"),
         ("Month,Sales,Demand\n2024-01,1,2\n2024-02,3,4\n", "'Sales' or 'Demand'.*--column Sales"),
         ("Month,Item,A,B\n2024-01,x,1,2\n2024-01,y,3,4\n", "'A' or 'B'.*--column A"),
-        ("Month,Colour,Size,Qty\n2024-01,r,s,1\n2024-01,r,m,2\n2024-01,g,s,3\n", "--item-column Colour"),
-        ("Month,Item,Qty\n2024-01,a,1\n2024-02,,2\n2024-01,b,3\n2024-02,,4\n", "line 3 has no item"),
+        (
+            "Month,Colour,Size,Qty\n2024-01,r,s,1\n2024-01,r,m,2\n2024-01,g,s,3\n",
+            "--item-column Colour",
+        ),
+        (
+            "Month,Item,Qty\n2024-01,a,1\n2024-02,,2\n2024-01,b,3\n2024-02,,4\n",
+            "line 3 has no item",
+        ),
         ("Item,2024-01,2024-O2,2024-03\na,1,2,3\n", "'2024-O2' stands between periods"),
         ("Item,Price,Stock\na,1,2\nb,3,4\n", "no column or header gives dates"),
-        ("Month,Item,Kind,Qty\n2024-01,a,Sales,1\n2024-01,a,Orders,1\n2024-01,a,Budget,2\n", "cannot be summed"),
+        (
+            "Month,Item,Kind,Qty\n2024-01,a,Sales,1\n2024-01,a,Orders,1\n2024-01,a,Budget,2\n",
+            "cannot be summed",
+        ),
         ("Month,a,a\n2024-01,1,2\n2024-02,3,4\n", "2 columns named 'a'"),
         (CLEAN.replace("2024-01", "2014-01"), "no date between 2014-01-01 and 2024-02-01"),
     ],
@@ -159,7 +203,10 @@ def test_what_could_be_misread_is_refused(content, says):
 def test_keys_settle_what_is_ambiguous():
     assert [series(read("Day;Sales\n1;1.200\n", decimal=mark)) for mark in ".,"] == [[1.2], [1200]]
     content = "Date,Sales\n01/01/2024,1\n01/02/2024,2\n01/03/2024,3\n"
-    assert [read(content, dates=order).frequency for order in ("day-first", "month-first")] == ["month", "day"]
+    assert [read(content, dates=order).frequency for order in ("day-first", "month-first")] == [
+        "month",
+        "day",
+    ]
     with pytest.raises(InputError, match='dates = "day-first"'):
         read(content)
     content = "Month,Colour,Size,Qty\n2024-01,r,s,1\n2024-01,r,m,2\n2024-01,g,s,4\n"
@@ -202,17 +249,23 @@ def test_a_pivot_table_leaves_its_zeros_empty():
 
 
 def test_closed_days_are_no_gap():
-    sales = read("Day,Sales\n" + "".join(f"{day},1\n" for day in days("2024-01-01", 19) if day.weekday() < 5))
+    sales = read(
+        "Day,Sales\n" + "".join(f"{day},1\n" for day in days("2024-01-01", 19) if day.weekday() < 5)
+    )
     assert (len(sales.labels), sales.season, sales.later_labels(1)) == (15, 5, ("2024-01-22",))
 
 
 def test_transactions_are_summed_to_whole_periods():
     rows = [
-        f"{500 + number},{code},Thing {code},{quantity},{day.month}/{day.day}/{day.year} 8:{minute},2.55,17850\n"
+        f"{500 + number},{code},Thing {code},{quantity},{day.month}/{day.day}/{day.year}"
+        f" 8:{minute},2.55,17850\n"
         for number, day in enumerate(days("2024-01-03", 100))
         for code, quantity, minute in (("01", 3, 10), ("01", -1, 20), ("2B", 1, 30))
     ]
-    content = "InvoiceNo,StockCode,Description,Quantity,InvoiceDate,UnitPrice,CustomerID\n" + "".join(rows)
+    content = (
+        "InvoiceNo,StockCode,Description,Quantity,InvoiceDate,UnitPrice,CustomerID\n"
+        + "".join(rows)
+    )
     weeks = read(content, flags=True)
     assert (by_item(weeks), weeks.labels[0]) == ({"01": [14] * 13, "2B": [7] * 13}, "2024-01-08")
     for note in ("--every day or --every month", "'2024-01-01' and '2024-04-08'", "100 returns"):
@@ -235,14 +288,21 @@ def test_nothing_is_dropped_for_its_name_or_its_numbers_alone():
 
 
 def monthly(header, *rows, months=6):
-    return "\n".join([header, *(f"2024-{month + 1:02},{row}" for month in range(months) for row in rows)])
+    return "\n".join(
+        [header, *(f"2024-{month + 1:02},{row}" for month in range(months) for row in rows)]
+    )
 
 
 @pytest.mark.parametrize(
     ("header", "rows", "sold", "says"),
     [
         ("Date,Item,Qty", ["a,-5"], {"a": 5}, "without their sign"),
-        ("Date,Item,Qty,Status", ["a,5,Shipped", "a,1,Cancelled"], {"a": 6}, "6 rows with 'Cancelled'"),
+        (
+            "Date,Item,Qty,Status",
+            ["a,5,Shipped", "a,1,Cancelled"],
+            {"a": 6},
+            "6 rows with 'Cancelled'",
+        ),
         ("Date,Item,Qty,UoM", ["a,5,EA", "a,1,CS"], {"a": 6}, "Convert them to one unit"),
         ("Date,Store,Item,Qty", ["1,a,5", "2,a,1"], {"a": 6}, "--item-column Store,Item"),
         ("Date,Item,Sales", ["a,$5"], {"a": 5}, "amounts of money"),
@@ -254,7 +314,12 @@ def monthly(header, *rows, months=6):
         ("Date,PRODUCTCODE,SALES,QUANTITYORDERED", ["a,95.5,5"], {"a": 5}, ""),
         ("Date,Item,Sales,Cases", ["a,95,5"], {"a": 5}, ""),
         ("Row Labels,a,b", ["5,7"], {"a": 5, "b": 7}, ""),
-        ("Date,A,a,b,C,c,d", ["3,1,2,9,4,5"], dict(zip("AabCcd", (3, 1, 2, 9, 4, 5), strict=True)), "'A' and 'C' each"),
+        (
+            "Date,A,a,b,C,c,d",
+            ["3,1,2,9,4,5"],
+            dict(zip("AabCcd", (3, 1, 2, 9, 4, 5), strict=True)),
+            "'A' and 'C' each",
+        ),
     ],
 )
 def test_exports_are_read_with_their_doubts(header, rows, sold, says):
@@ -270,7 +335,11 @@ def test_exports_are_read_with_their_doubts(header, rows, sold, says):
         ("Date,Item,Units,Cases", ["a,60,5"], "--column Units"),
         ("Date,Item,Revenue", ["a,60", "a,5"], "only 'Revenue'. To plan in that"),
         ("Date,Item,Qty", ["a,-5", "a,-1", "a,9"], "most quantities are below 0"),
-        ("Date,Item,Qty,Entry Type", ["a,5,Sale", "a,9,Purchase"], "'Purchase', which are no sales"),
+        (
+            "Date,Item,Qty,Entry Type",
+            ["a,5,Sale", "a,9,Purchase"],
+            "'Purchase', which are no sales",
+        ),
         ("Date,Item,Transaction", ["a,1", "b,2"], "column 'Quantity' of 1s"),
     ],
 )
@@ -280,19 +349,27 @@ def test_what_may_not_be_units_sold_is_refused(header, rows, says):
 
 
 def test_several_columns_may_name_an_item():
-    sales = read(monthly("Date,Store,Item,Qty", "1,007,5", "2,007,1", months=3), item_column="store, item")
+    sales = read(
+        monthly("Date,Store,Item,Qty", "1,007,5", "2,007,1", months=3), item_column="store, item"
+    )
     assert by_item(sales) == {"1 / 007": [5, 5, 5], "2 / 007": [1, 1, 1]}
 
 
 def test_zeros_for_months_to_come_are_pointed_out():
-    assert "2 periods after 2024-06" in read(monthly("Month,Sales", "5") + "\n2024-07,0\n2024-08,0").notes[0]
+    assert (
+        "2 periods after 2024-06"
+        in read(monthly("Month,Sales", "5") + "\n2024-07,0\n2024-08,0").notes[0]
+    )
     assert not read(monthly("Month,Sales", "5") + "\n2024-07,0\n2024-08,4\n2024-09,0").notes
 
 
 @pytest.mark.parametrize(
     "content",
     [
-        "Row Labels,Qty\n2023,3\nQtr4,3\nNov,1\nDec,2\n2024,7\nQtr1,7\nJan,3\nFeb,4\nGrand Total,10",
+        (
+            "Row Labels,Qty\n2023,3\nQtr4,3\nNov,1\nDec,2\n2024,7\nQtr1,7\nJan,3\nFeb,4\nGrand"
+            " Total,10"
+        ),
         ",2023,,2023 Total,2024,,2024 Total\nRow Labels,Nov,Dec,,Jan,Feb,\na,1,2,3,3,4,7\n",
         "Periode;Menge\n002.2024;4\n001.2024;3\n012.2023;2\n011.2023;1",
     ],
@@ -311,14 +388,25 @@ def test_own_forecasts_run_on_past_the_sales():
 
 def test_the_item_table_may_share_the_workbook():
     with pd.ExcelWriter(book := io.BytesIO()) as sheets:
-        pd.DataFrame({"Item": ["a", "b"], "MOQ": 5, "LT": 1}).to_excel(sheets, sheet_name="Items", index=False)
-        pd.DataFrame({"Month": MONTHS, "a": [1, 2, 3]}).to_excel(sheets, sheet_name="Monthly", index=False)
+        pd.DataFrame({"Item": ["a", "b"], "MOQ": 5, "LT": 1}).to_excel(
+            sheets, sheet_name="Items", index=False
+        )
+        pd.DataFrame({"Month": MONTHS, "a": [1, 2, 3]}).to_excel(
+            sheets, sheet_name="Monthly", index=False
+        )
     assert series(read(book.getvalue())) == [1, 2, 3]
 
 
 def test_a_workbook_keeps_dates_codes_and_text():
     header = ["Item", *(datetime(2024, month, 1) for month in (1, 2, 3))]
-    rows = [["Our sales"], [], header, [7, 1.234, 2, 3], ["=SUM(A1)", 4, "#N/A", 6], ["<script>", 7, 8, 9]]
+    rows = [
+        ["Our sales"],
+        [],
+        header,
+        [7, 1.234, 2, 3],
+        ["=SUM(A1)", 4, "#N/A", 6],
+        ["<script>", 7, 8, 9],
+    ]
     book = workbook(Cover=[["Read me"]], North=rows)
     book["North"]["A4"].number_format = "000"
     book["North"]["A5"].data_type = "s"
@@ -336,11 +424,21 @@ def test_a_workbook_keeps_dates_codes_and_text():
 
 def test_frames_and_parquet():
     frame = pd.DataFrame(TWO, index=pd.period_range("2024-01", periods=3, freq="M"))
-    long = frame.to_timestamp().rename_axis("date").reset_index().melt("date", var_name="sku", value_name="qty")
-    for sales in (*(read_sales(each, Reading()) for each in (frame, frame.T, long)), read(long.to_parquet())):
+    long = (
+        frame.to_timestamp()
+        .rename_axis("date")
+        .reset_index()
+        .melt("date", var_name="sku", value_name="qty")
+    )
+    for sales in (
+        *(read_sales(each, Reading()) for each in (frame, frame.T, long)),
+        read(long.to_parquet()),
+    ):
         assert (by_item(sales), sales.labels) == (TWO, MONTHS)
     assert by_item(read_sales(long.sample(frac=1, random_state=1), Reading())) == TWO
-    assert by_item(read_sales(pd.Series([1.234, None, 3]), Reading())) == {"sales": [1.234, 1.234, 3]}
+    assert by_item(read_sales(pd.Series([1.234, None, 3]), Reading())) == {
+        "sales": [1.234, 1.234, 3]
+    }
 
 
 def test_limits(monkeypatch):
@@ -369,7 +467,20 @@ def test_text_opens_as_windows_saves_it(tmp_path, encoding):
     assert read_text(path).text == 'name = "Café"\n'
 
 
-NAMES = ["007", "7", "=SUM(A1)", "<script>", "a, b", 'say "x"', "Müsli", "NA", "May", "1.5", "Total Care", "x;y"]
+NAMES = [
+    "007",
+    "7",
+    "=SUM(A1)",
+    "<script>",
+    "a, b",
+    'say "x"',
+    "Müsli",
+    "NA",
+    "May",
+    "1.5",
+    "Total Care",
+    "x;y",
+]
 CALENDARS = [
     [str(day) for day in days("2023-12-25", 12)],
     [str(day) for day in days("2023-12-01", 12, 7)],
@@ -391,17 +502,28 @@ CALENDARS = [
     st.booleans(),
     st.integers(0, 1000),
 )
-def test_what_is_written_is_read_back(items, labels, periods, layout, separator, newest_first, state):
+def test_what_is_written_is_read_back(
+    items, labels, periods, layout, separator, newest_first, state
+):
     values = np.random.default_rng(state).integers(0, 9000, (periods, len(items))) / 4
     order = range(periods)[:: -1 if newest_first else 1]
-    cells = [[str(value).replace(".", "," if separator == ";" else ".") for value in row] for row in values]
+    cells = [
+        [str(value).replace(".", "," if separator == ";" else ".") for value in row]
+        for row in values
+    ]
     if layout == "long":
         rows = [["period", "item", "sales"]]
-        rows += [[labels[period], *pair] for period in order for pair in zip(items, cells[period], strict=True)]
+        rows += [
+            [labels[period], *pair]
+            for period in order
+            for pair in zip(items, cells[period], strict=True)
+        ]
         keys = {"column": "sales", "item_column": "item", "date_column": "period"}
     else:
         rows, keys = [["Item", *(labels[period] for period in order)]], {}
-        rows += [[item, *(cells[period][place] for period in order)] for place, item in enumerate(items)]
+        rows += [
+            [item, *(cells[period][place] for period in order)] for place, item in enumerate(items)
+        ]
     csv.writer(text := io.StringIO(), delimiter=separator).writerows(rows)
     sales = read(text.getvalue(), **keys)
     assert (list(sales.items), list(sales.labels)) == (items, labels[:periods])

@@ -47,9 +47,17 @@ def test_formulas_that_were_never_calculated_are_refused(rows):
 
 
 def test_formulas_that_are_not_needed_or_have_results_do_no_harm():
-    totals = [["Month", "a", "Total"], *([month, 4, "=B2"] for month in MONTHS), ["Total", "=SUM(B2:B4)", "=B5"]]
+    totals = [
+        ["Month", "a", "Total"],
+        *([month, 4, "=B2"] for month in MONTHS),
+        ["Total", "=SUM(B2:B4)", "=B5"],
+    ]
     assert series(read(written(totals))) == [4, 4, 4]
-    sales = read(written([["Month", "a"], [MONTHS[0], ("=2*3", 6)], [MONTHS[1], ("=1-1", 0)], [MONTHS[2], 5]]))
+    sales = read(
+        written(
+            [["Month", "a"], [MONTHS[0], ("=2*3", 6)], [MONTHS[1], ("=1-1", 0)], [MONTHS[2], 5]]
+        )
+    )
     assert series(sales) == [6, 0, 5]
     assert "1 formula with a saved result of 0" in noted(sales)
 
@@ -58,14 +66,19 @@ def test_formulas_that_are_not_needed_or_have_results_do_no_harm():
 @pytest.mark.parametrize("formatted", [False, True])
 def test_serial_dates_count_from_the_workbooks_own_day(from_1904, formatted):
     origin = date(1904, 1, 1) if from_1904 else date(1899, 12, 30)
-    dates = [day if formatted else (day - origin).days for day in (date(2024, month, 1) for month in (1, 2, 3))]
+    dates = [
+        day if formatted else (day - origin).days
+        for day in (date(2024, month, 1) for month in (1, 2, 3))
+    ]
     for rows in ([["Date", "a"], *([day, 1] for day in dates)], [["Item", *dates], ["a", 1, 2, 3]]):
         assert read(written(rows, date_1904=from_1904)).labels == MONTHS
 
 
 @pytest.mark.parametrize("sheet", ["Sales", "Serials"])
 def test_xls(sheet):
-    """The file was written by xlwt, with dates from 1904: as date cells on one sheet, and as numbers on the other."""
+    """The file was written by xlwt, with dates from 1904:
+    as date cells on one sheet, and as numbers on the other.
+    """
     sales = read((Path(__file__).parent / "workbooks" / "from-1904.xls").read_bytes(), sheet=sheet)
     assert (by_item(sales), sales.labels) == (TWO, MONTHS)
 
@@ -73,16 +86,21 @@ def test_xls(sheet):
 def ods(rows):
     def cell(value):
         if isinstance(value, str):
-            return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+            return (
+                "<table:table-cell"
+                f' office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+            )
         if isinstance(value, date):
             return f'<table:table-cell office:value-type="date" office:date-value="{value}"/>'
         return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
 
     spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
     )
     body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
-    padding = '<table:table-row table:number-rows-repeated="1048000">'  # as LibreOffice ends a sheet
+    # As LibreOffice ends a sheet.
+    padding = '<table:table-row table:number-rows-repeated="1048000">'
     padding += '<table:table-cell table:number-columns-repeated="1024"/></table:table-row>'
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
@@ -90,14 +108,23 @@ def ods(rows):
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr(
             "content.xml",
-            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="A">'
+            f"<office:document-content {spaces}><office:body><office:spreadsheet><table:table"
+            ' table:name="A">'
             f"{body}{padding}</table:table></office:spreadsheet></office:body></office:document-content>",
         )
     return file.getvalue()
 
 
 def test_ods():
-    sales = read(ods([["Item", *(date(2024, month, 1) for month in (1, 2, 3))], ["007", 1, 2, 3], ["nut", 40, 0, 60]]))
+    sales = read(
+        ods(
+            [
+                ["Item", *(date(2024, month, 1) for month in (1, 2, 3))],
+                ["007", 1, 2, 3],
+                ["nut", 40, 0, 60],
+            ]
+        )
+    )
     assert (by_item(sales), sales.labels) == (TWO, MONTHS)
 
 

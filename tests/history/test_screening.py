@@ -37,7 +37,9 @@ def sold(factors, seed=0):
 
 
 def table(sales):
-    return pd.DataFrame({"jam": sales}, index=pd.date_range("2019-01-01", periods=len(sales), freq="MS"))
+    return pd.DataFrame(
+        {"jam": sales}, index=pd.date_range("2019-01-01", periods=len(sales), freq="MS")
+    )
 
 
 def cover(outlook):
@@ -68,18 +70,24 @@ def test_futures_sell_at_todays_level(shape):
     assert demand.max() < 2 * LEVEL
 
 
-@pytest.mark.parametrize("shape", ["launch", "recent launch", "step down", "empty gap", "late spike"])
+@pytest.mark.parametrize(
+    "shape", ["launch", "recent launch", "step down", "empty gap", "late spike"]
+)
 def test_the_fitted_forecast_is_screened_too(shape):
     factors, found = SHAPES[shape]
     demand = rs.History(file=table(sold(np.append(factors, 1))))
     scenario = one_item(10, demand, service={"alpha": 0.95}, holding_cost=1)
     result = play(scenario, rs.Rolling())
     assert 0.85 < demand.outlook(9, 10).totals(np.array([0.95]), 9, 12)[0, -1] / (3 * LEVEL) < 1.6
-    assert any(f"{2019 + found.last // 12}-{found.last % 12 + 1:02}" in each for each in result.warnings)
+    assert any(
+        f"{2019 + found.last // 12}-{found.last % 12 + 1:02}" in each for each in result.warnings
+    )
 
 
 @pytest.mark.parametrize("periods", [24, 30, 60])
-@pytest.mark.parametrize(("months", "factor"), [([11], 4), ([2], 20), ([5, 6, 7], 5), ([4, 5, 6, 7, 8], 30)])
+@pytest.mark.parametrize(
+    ("months", "factor"), [([11], 4), ([2], 20), ([5, 6, 7], 5), ([4, 5, 6, 7, 8], 30)]
+)
 def test_a_peak_that_returns_is_a_season(months, factor, periods):
     sales = sold(np.where(np.isin(MONTHS[:periods] % 12, months), factor, 1))
     assert Record.of(sales, "auto", 12).adjustments == ()
@@ -92,7 +100,10 @@ def test_a_first_peak_stands_until_its_month_comes_again():
 
 def test_two_large_sales_a_year_apart_are_no_season_without_a_third():
     record = Record.of(sold(np.where(np.isin(MONTHS, [19, 32]), 50, 1)), "auto", 12)
-    assert record.adjustments == (Adjustment(Kind.OUTLIER, 19, 19), Adjustment(Kind.OUTLIER, 32, 32))
+    assert record.adjustments == (
+        Adjustment(Kind.OUTLIER, 19, 19),
+        Adjustment(Kind.OUTLIER, 32, 32),
+    )
 
 
 def test_a_gap_that_ends_as_the_season_rises_is_a_gap():
@@ -129,18 +140,26 @@ def test_closed_days_are_a_season_and_a_holiday_is_a_gap():
 
 
 def test_a_season_holds_its_week_after_a_53rd():
-    weeks = pd.date_range("2017-01-02", "2022-02-28", freq="W-MON").isocalendar().week.to_numpy(dtype=int)
+    weeks = (
+        pd.date_range("2017-01-02", "2022-02-28", freq="W-MON")
+        .isocalendar()
+        .week.to_numpy(dtype=int)
+    )
     sales = np.where(weeks == 12, 200.0, 100.0)
     record = Record.of(sales, "auto", 52, leap_weeks=weeks == 53)
     assert weeks[-1] == 9
     assert last_outlook(record).means(0, 4) == pytest.approx([100, 100, 200, 100])
 
 
-@pytest.mark.parametrize("forecast", ["auto", "sba", "moving-average", lambda past, periods: past.mean()])
+@pytest.mark.parametrize(
+    "forecast", ["auto", "sba", "moving-average", lambda past, periods: past.mean()]
+)
 def test_marked_periods_teach_nothing(forecast):
     marked = np.isin(MONTHS, [0, 20, 21, 22, 59])
     sales = sold(np.ones(60))
-    records = [Record.of(np.where(marked, other, sales), forecast, 12, marked) for other in (0, 300, 9000)]
+    records = [
+        Record.of(np.where(marked, other, sales), forecast, 12, marked) for other in (0, 300, 9000)
+    ]
     assert len({cover(last_outlook(each)) for each in records}) == 1
     assert records[0].adjustments[1] == Adjustment(Kind.MARKED, 20, 22)
 
@@ -157,7 +176,11 @@ def test_periods_are_worded_by_their_labels():
     assert worded(found, ["May", "June", "July"]) == words
 
 
-STRETCHES = st.lists(st.tuples(st.sampled_from([0, 0.005, 0.1, 1, 4, 50]), st.integers(1, 14)), min_size=1, max_size=6)
+STRETCHES = st.lists(
+    st.tuples(st.sampled_from([0, 0.005, 0.1, 1, 4, 50]), st.integers(1, 14)),
+    min_size=1,
+    max_size=6,
+)
 
 
 @examples(60)
@@ -169,7 +192,9 @@ def test_no_later_sale_and_no_unit_changes_an_outlook(stretches, method, season,
     period = data.draw(st.integers(0, len(sales) - 1))
     other = np.where(np.arange(len(sales)) < period, sales, 77.0)
     whole, changed, larger = (
-        Record.of(each, method, season, marked).outlook(period, period).totals(np.array([0.5, 0.99]), 0, 4)
+        Record.of(each, method, season, marked)
+        .outlook(period, period)
+        .totals(np.array([0.5, 0.99]), 0, 4)
         for each in (sales, other, 1024 * sales)
     )
     assert np.isfinite(whole).all()

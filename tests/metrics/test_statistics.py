@@ -28,13 +28,20 @@ def is_plausible(hits, trials, promised):
 
 def test_precision_goes_on_until_the_interval_is_tight():
     result = rs.compare(NEWSVENDOR, levels(100, 120), replications=50, precision=0.01)
-    costs, count = result.summary.query("metric == 'total_cost'"), result.replications.replication.max()
+    costs, count = (
+        result.summary.query("metric == 'total_cost'"),
+        result.replications.replication.max(),
+    )
     assert 0.008 < ((costs.high - costs["mean"]) / costs["mean"]).max() <= 0.01
-    assert result.summary.equals(rs.compare(NEWSVENDOR, levels(100, 120), replications=count).summary)
+    assert result.summary.equals(
+        rs.compare(NEWSVENDOR, levels(100, 120), replications=count).summary
+    )
 
 
 def test_the_cap_is_reported():
-    result = rs.compare(NEWSVENDOR, levels(100), replications=50, precision=0.001, max_replications=300)
+    result = rs.compare(
+        NEWSVENDOR, levels(100), replications=50, precision=0.001, max_replications=300
+    )
     assert len(result.replications) == 300
     assert "stopped at max_replications = 300" in result.warnings[0]
 
@@ -44,9 +51,9 @@ def test_selection_is_right_as_often_as_promised_in_the_hardest_case(policies, c
     """Every rival is dearer by just the indifference, and the variances differ."""
     generator, trials, right = np.random.default_rng(0), 1000, 0
     for _ in range(trials):
-        costs = generator.normal(0, np.linspace(3, 1, policies)[:, None], (policies, 1000)) + generator.normal(
-            size=1000
-        )
+        costs = generator.normal(
+            0, np.linspace(3, 1, policies)[:, None], (policies, 1000)
+        ) + generator.normal(size=1000)
         costs[:-1] += 1
         right += survivors(costs, 20, 1, confidence) == [policies - 1]
     assert is_plausible(right, trials, confidence)
@@ -54,16 +61,25 @@ def test_selection_is_right_as_often_as_promised_in_the_hardest_case(policies, c
 
 
 def test_a_study_selects_the_best_as_often_as_promised():
-    select = {"indifference": min(map(newsvendor_cost, (108, 126))) - newsvendor_cost(117), "confidence": 0.9}
+    select = {
+        "indifference": min(map(newsvendor_cost, (108, 126))) - newsvendor_cost(117),
+        "confidence": 0.9,
+    }
     results = (
-        rs.compare(NEWSVENDOR, levels(108, 117, 126), replications=20, select=select, seed=seed) for seed in range(60)
+        rs.compare(NEWSVENDOR, levels(108, 117, 126), replications=20, select=select, seed=seed)
+        for seed in range(60)
     )
     assert is_plausible(sum(result.selected == "117" for result in results), 60, 0.9)
 
 
 def test_selection_passes_over_a_policy_that_misses_its_target():
     scenario = one_item(1, rs.Normal(mean=100, sd=20), holding_cost=1, service={"alpha": 0.9})
-    assert rs.compare(scenario, levels(90, 135, 160), replications=100, select={"indifference": 1}).selected == "135"
+    assert (
+        rs.compare(
+            scenario, levels(90, 135, 160), replications=100, select={"indifference": 1}
+        ).selected
+        == "135"
+    )
 
 
 @slow
@@ -74,7 +90,9 @@ def test_comparisons_hold_all_together():
     result = rs.sweep(scenario, policies, {"seed": seeds}, replications=200)
 
     def all_hold(table):
-        truth = newsvendor_cost(table.policy.astype(int)) - newsvendor_cost(table.baseline.astype(int))
+        truth = newsvendor_cost(table.policy.astype(int)) - newsvendor_cost(
+            table.baseline.astype(int)
+        )
         return (20 * truth).between(table.low, table.high).groupby(table.cell).all().sum()
 
     assert is_plausible(all_hold(result.comparisons), len(seeds), 0.95)
@@ -104,19 +122,28 @@ def test_the_intervals_of_the_tail_cover():
 
 def test_a_tail_with_few_runs_has_no_interval():
     table = play(NEWSVENDOR, rs.BaseStock(level=100), 100).risk.set_index("measure")
-    assert table.high.isna().to_dict() == {name: name.startswith("cvar") or "99" in name for name in risk.MEASURES}
+    assert table.high.isna().to_dict() == {
+        name: name.startswith("cvar") or "99" in name for name in risk.MEASURES
+    }
 
 
 @pytest.mark.parametrize(("warm_up", "is_short"), [(2, True), (20, False)])
 def test_a_short_warm_up_is_noticed(warm_up, is_short):
     """The opening stock lasts for ten periods."""
-    scenario = one_item(60, rs.Poisson(mean=10), warm_up=warm_up, initial_stock=100, holding_cost=1, backlog_cost=9)
-    assert any("warm-up" in each for each in play(scenario, rs.BaseStock(level=14), 500).warnings) == is_short
+    scenario = one_item(
+        60, rs.Poisson(mean=10), warm_up=warm_up, initial_stock=100, holding_cost=1, backlog_cost=9
+    )
+    assert (
+        any("warm-up" in each for each in play(scenario, rs.BaseStock(level=14), 500).warnings)
+        == is_short
+    )
 
 
 @pytest.mark.parametrize("periods", range(60, 68))
 def test_a_settled_order_cycle_is_not_taken_for_a_short_warm_up(periods):
-    scenario = one_item(periods, rs.Fixed(values=100), warm_up=40, setup_cost=800, holding_cost=1, backlog_cost=10)
+    scenario = one_item(
+        periods, rs.Fixed(values=100), warm_up=40, setup_cost=800, holding_cost=1, backlog_cost=10
+    )
     assert not play(scenario, rs.SS(s=50, S=400)).warnings
 
 
@@ -126,23 +153,34 @@ def test_an_opening_stock_shows_through_an_order_cycle():
     assert "warm-up" in " ".join(play(scenario, rs.SS(s=50, S=400), 100).warnings)
 
 
-RARE = one_item(12, rs.Discrete(values=[10, 200], probabilities=[0.998, 0.002]), holding_cost=1, backlog_cost=50)
+RARE = one_item(
+    12, rs.Discrete(values=[10, 200], probabilities=[0.998, 0.002]), holding_cost=1, backlog_cost=50
+)
 
 
 @pytest.fixture
 def calm_start():
     """Twenty replications in which the rare demand does not come, as with three seeds in five."""
     starts = ({"replications": 20, "seed": seed} for seed in range(30))
-    return next(start for start in starts if means(play(RARE, rs.BaseStock(level=20), **start)).total_cost == 120)
+    return next(
+        start
+        for start in starts
+        if means(play(RARE, rs.BaseStock(level=20), **start)).total_cost == 120
+    )
 
 
 def test_a_cost_that_has_not_varied_is_not_taken_as_precise(calm_start):
     result = play(RARE, rs.BaseStock(level=20), precision=0.1, **calm_start)
-    assert means(result)["total_cost"] == pytest.approx(12 * (0.998 * 10 + 0.002 * 180 * 50), rel=0.2)
+    assert means(result)["total_cost"] == pytest.approx(
+        12 * (0.998 * 10 + 0.002 * 180 * 50), rel=0.2
+    )
     capped = play(RARE, rs.BaseStock(level=20), precision=0.1, max_replications=20, **calm_start)
     assert "never varied" in capped.warnings[-1]
 
 
 def test_a_selection_from_a_gap_that_has_not_varied_says_so(calm_start):
     policies = {"low": rs.BaseStock(level=20), "high": rs.BaseStock(level=30)}
-    assert "never varied" in rs.compare(RARE, policies, select={"indifference": 1}, **calm_start).warnings[-1]
+    assert (
+        "never varied"
+        in rs.compare(RARE, policies, select={"indifference": 1}, **calm_start).warnings[-1]
+    )

@@ -28,19 +28,27 @@ LEVELS = np.array([0.1, 0.45, 0.9, 0.99])
 )
 def test_draws_have_the_laws_moments(law, mean, sd):
     draws = law.draw(np.array([EVEN, EVEN]))[1]
-    assert (draws.mean(), draws.std(), law.means(1, 2)[0]) == pytest.approx((mean, sd, mean), rel=2e-3)
+    assert (draws.mean(), draws.std(), law.means(1, 2)[0]) == pytest.approx(
+        (mean, sd, mean), rel=2e-3
+    )
 
 
 def test_a_negative_normal_draw_is_zero_and_the_results_say_so():
     scenario = one_item(1, rs.Normal(mean=10, sd=10))
-    assert (Futures(scenario, 0, range(20_000)).demand == 0).mean() == pytest.approx(stats.norm.cdf(-1), abs=0.01)
+    assert (Futures(scenario, 0, range(20_000)).demand == 0).mean() == pytest.approx(
+        stats.norm.cdf(-1), abs=0.01
+    )
     assert "from 10 to 10.83" in play(scenario, rs.Static()).warnings[0]
 
 
 @pytest.mark.parametrize(
     ("law", "sum_of", "error"),
     [
-        (rs.Poisson(mean=[9, 3, 0, 8, 2.5, 40]), lambda n: stats.poisson(sum([3, 0, 8, 2.5, 40][:n])), 0),
+        (
+            rs.Poisson(mean=[9, 3, 0, 8, 2.5, 40]),
+            lambda n: stats.poisson(sum([3, 0, 8, 2.5, 40][:n])),
+            0,
+        ),
         (rs.NegativeBinomial(mean=8, sd=4), lambda n: stats.nbinom(8 * n, 0.5), 0),
         (rs.NegativeBinomial(mean=1e7, sd=1e6), lambda n: stats.gamma(100 * n, scale=1e5), 1e-4),
         (rs.Gamma(mean=50, sd=25), lambda n: stats.gamma(4 * n, scale=12.5), 1e-4),

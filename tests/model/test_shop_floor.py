@@ -19,16 +19,22 @@ def failing(periods, **breakdowns):
 
 
 def test_exponential_breakdowns_have_the_downtime_of_their_markov_chain():
-    table = play(failing(6, time_to_failure=300, time_to_repair=150), rs.Static(quantities=100), 100_000).machine
+    table = play(
+        failing(6, time_to_failure=300, time_to_repair=150), rs.Static(quantities=100), 100_000
+    ).machine
     rate, edges = 1 / 300 + 1 / 150, 100 * np.arange(7)
-    assert table.downtime.tolist() == pytest.approx((100 + np.diff(np.exp(-rate * edges)) / rate) / 3, abs=0.5)
+    assert table.downtime.tolist() == pytest.approx(
+        (100 + np.diff(np.exp(-rate * edges)) / rate) / 3, abs=0.5
+    )
     assert table.cut_chance[0] == pytest.approx(1 - np.exp(-1 / 3), abs=0.005)
     assert (table.load + table.downtime).tolist() == pytest.approx([100] * 6, abs=1e-3)
 
 
 def test_a_repair_runs_on_into_later_periods():
     up, down = ({"kind": "uniform", "mean": mean, "spread": 1e-9} for mean in (130, 190))
-    table = play(failing(5, time_to_failure=up, time_to_repair=down), rs.Static(quantities=100)).machine
+    table = play(
+        failing(5, time_to_failure=up, time_to_repair=down), rs.Static(quantities=100)
+    ).machine
     assert table.downtime.tolist() == pytest.approx([0, 70, 100, 20, 50])
 
 
@@ -39,8 +45,12 @@ def test_breakdowns_depend_on_neither_batches_nor_policies_and_leave_demand_alon
     breaking = scenario(breakdowns={"time_to_failure": 9, "time_to_repair": 2})
     whole, split = (play(breaking, rs.BaseStock(level=14), 11, batch_size=size) for size in (11, 2))
     pd.testing.assert_frame_equal(whole.machine, split.machine, check_exact=True)
-    assert play(breaking, rs.Static(quantities=0), 11).machine.downtime.equals(whole.machine.downtime)
-    assert whole.trace(3).demand.equals(play(scenario(), rs.BaseStock(level=14), 11).trace(3).demand)
+    assert play(breaking, rs.Static(quantities=0), 11).machine.downtime.equals(
+        whole.machine.downtime
+    )
+    assert whole.trace(3).demand.equals(
+        play(scenario(), rs.BaseStock(level=14), 11).trace(3).demand
+    )
 
 
 def with_process(process):
@@ -55,7 +65,10 @@ def with_process(process):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_strike_from_a_file(jobs):
     result = play(
-        with_process({"kind": STRIKE, "period": 4, "chance": 0.3, "periods": 9}), rs.Static(), 20_000, jobs=jobs
+        with_process({"kind": STRIKE, "period": 4, "chance": 0.3, "periods": 9}),
+        rs.Static(),
+        20_000,
+        jobs=jobs,
     )
     assert result.machine.downtime.tolist() == pytest.approx([0, 0, 0, 30, 30], abs=1)
     assert any("does not allow for downtime" in warning for warning in result.warnings)
@@ -86,22 +99,36 @@ def test_a_fault_in_a_process_is_named(act, message):
         ({"capacity": 100}, [60, 20]),
         ({"capacity": 100, "sharing": "fair"}, [40, 40]),
         ({"capacity": 60, "sharing": "fair", "overtime_cost": 1, "overtime_limit": 20}, [30, 30]),
-        ({"capacity": 60, "sharing": "fair", "compression": {"limit": 0.5, "scale": 1, "power": 2}}, [40, 40]),
+        (
+            {
+                "capacity": 60,
+                "sharing": "fair",
+                "compression": {"limit": 0.5, "scale": 1, "power": 2},
+            },
+            [40, 40],
+        ),
         ({"capacity": 15, "sharing": "fair"}, [5, 0]),
         ({"capacity": 140, "sharing": "fair"}, [60, 60]),
     ],
 )
 def test_sharing(machine, started):
-    scenario = rs.Scenario(periods=1, items=[rs.Item(demand=rs.Fixed(values=60), setup_time=10)] * 2, machine=machine)
+    scenario = rs.Scenario(
+        periods=1, items=[rs.Item(demand=rs.Fixed(values=60), setup_time=10)] * 2, machine=machine
+    )
     run = play(scenario, rs.Static(quantities=60)).trace()
     assert run.started.tolist() == pytest.approx(started)
     assert (run.started + run.cut_quantity).tolist() == pytest.approx([60, 60])
 
 
-@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 6)), min_size=1, max_size=8), st.integers(-3, 3))
+@given(
+    st.lists(st.tuples(st.integers(0, 4), st.integers(0, 6)), min_size=1, max_size=8),
+    st.integers(-3, 3),
+)
 def test_waiting_times_are_those_of_a_queue(periods, stock):
     demand, lots = map(list, zip(*periods, strict=True))
-    scenario = one_item(len(demand), demand, initial_stock=stock, service={"waiting": {"periods": 2, "share": 0.9}})
+    scenario = one_item(
+        len(demand), demand, initial_stock=stock, service={"waiting": {"periods": 2, "share": 0.9}}
+    )
     queue, waits, stock = deque([None] * -stock), [], max(stock, 0)
     for period, (wanted, lot) in enumerate(periods):
         queue.extend([period] * wanted)
@@ -110,7 +137,9 @@ def test_waiting_times_are_those_of_a_queue(periods, stock):
             stock, since = stock - 1, queue.popleft()
             waits += [] if since is None else [period - since]
     found = means(play(scenario, rs.Static(quantities=lots)))
-    expected = [sum(each <= wait for each in waits) / (sum(demand) or np.nan) for wait in (0, 1, 2, 3, 2)]
+    expected = [
+        sum(each <= wait for each in waits) / (sum(demand) or np.nan) for wait in (0, 1, 2, 3, 2)
+    ]
     names = [*(f"served_within_{wait}" for wait in range(4)), "served_in_time"]
     assert found[names].tolist() == pytest.approx(expected, nan_ok=True)
 
@@ -118,16 +147,26 @@ def test_waiting_times_are_those_of_a_queue(periods, stock):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: failing(1, time_to_failure=0.1, time_to_repair=0.01), "breakdowns: they make 909 failures"),
+        (
+            lambda: failing(1, time_to_failure=0.1, time_to_repair=0.01),
+            "breakdowns: they make 909 failures",
+        ),
         (lambda: failing(1, time_to_failure=50), "time_to_repair: this key is missing"),
         (lambda: rs.Machine(capacity=1, sharing="equal"), "sharing: 'equal' is not a known rule"),
-        (lambda: one_item(1, [1], setup_time={"kind": "uniform", "mean": 2, "spread": 3}), "spread: 3 reaches below 0"),
         (
-            lambda: one_item(1, [1], lost_sale_cost=1, service={"waiting": {"periods": 1, "share": 0.9}}),
+            lambda: one_item(1, [1], setup_time={"kind": "uniform", "mean": 2, "spread": 3}),
+            "spread: 3 reaches below 0",
+        ),
+        (
+            lambda: one_item(
+                1, [1], lost_sale_cost=1, service={"waiting": {"periods": 1, "share": 0.9}}
+            ),
             "service.waiting",
         ),
         (
-            lambda: rs.Scenario(periods=1, items=one_item(1, [1]).items, processes={"kind": STRIKE, "period": 1}),
+            lambda: rs.Scenario(
+                periods=1, items=one_item(1, [1]).items, processes={"kind": STRIKE, "period": 1}
+            ),
             "Add a",
         ),
     ],

@@ -11,7 +11,16 @@ from support import examples, lots, means, one_item, play
 import rollsim as rs
 from rollsim.planners.planner import PLANNERS
 
-EXACT = ["wagner-whitin", "zangwill", "dp", "conic", "expected-cost", "mip", "fix-and-optimize", "auto"]
+EXACT = [
+    "wagner-whitin",
+    "zangwill",
+    "dp",
+    "conic",
+    "expected-cost",
+    "mip",
+    "fix-and-optimize",
+    "auto",
+]
 CURRENCIES = [1, 0.1, 0.0137]
 
 
@@ -20,7 +29,12 @@ class Recorded(rs.Rolling):
 
     def plan(self, now):
         plan = super().plan(now)
-        RECORD.append((now, np.broadcast_to(plan.quantities, (*now.net_stock.shape, plan.quantities.shape[2]))))
+        RECORD.append(
+            (
+                now,
+                np.broadcast_to(plan.quantities, (*now.net_stock.shape, plan.quantities.shape[2])),
+            )
+        )
         return plan
 
 
@@ -34,7 +48,10 @@ def plans(scenario, planner, replications=1, **keys):
 
 
 def replannings(found, step):
-    """Each row's previous plan, forecast, stock and new plan. A slow planner's rows come in several batches."""
+    """Each row's previous plan, forecast, stock and new plan.
+
+    A slow planner's rows come in several batches.
+    """
     planned = [(now, plan) for now, plan in found if now.elapsed % step == 0]
     for (before, old), (now, new) in pairwise(planned):
         if now.elapsed == before.elapsed + step:
@@ -71,13 +88,20 @@ FEATURES = {
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_plan_stays_under_any_feature(planner, feature):
     item, policy = FEATURES[feature]
-    scenario = one_item(13, [100] * 13, nervousness_window=13, **{"setup_cost": 80.7, "holding_cost": 0.1} | item)
+    scenario = one_item(
+        13, [100] * 13, nervousness_window=13, **{"setup_cost": 80.7, "holding_cost": 0.1} | item
+    )
     assert nervousness(scenario, rs.Rolling(planner, **policy)) == pytest.approx((0, 0), abs=1e-6)
 
 
-@pytest.mark.parametrize(("planner", "keys"), [("mip", {}), ("mip", {"capacity_buffer": 0.1}), ("conic", {})])
+@pytest.mark.parametrize(
+    ("planner", "keys"), [("mip", {}), ("mip", {"capacity_buffer": 0.1}), ("conic", {})]
+)
 def test_equal_items_on_a_machine_do_not_swap_their_plans(planner, keys):
-    items = [rs.Item(name=name, demand=rs.Fixed(values=100), setup_cost=40.7, holding_cost=0.1) for name in "ab"]
+    items = [
+        rs.Item(name=name, demand=rs.Fixed(values=100), setup_cost=40.7, holding_cost=0.1)
+        for name in "ab"
+    ]
     scenario = rs.Scenario(periods=7, items=items, machine={"capacity": 500}, nervousness_window=7)
     assert nervousness(scenario, rs.Rolling(planner, **keys)) == pytest.approx((0, 0), abs=1e-6)
 
@@ -94,11 +118,17 @@ def cost_of(setups, needs, setup_cost):
 
 def check_against_every_pattern(planner, scenario, setup_cost, replications, horizon, step):
     """Returns how often the previous setups were one of several best choices."""
-    ties, found = 0, plans(scenario, planner, replications, horizon=horizon, replan_every=step, safety_stock=0)
+    ties, found = (
+        0,
+        plans(scenario, planner, replications, horizon=horizon, replan_every=step, safety_stock=0),
+    )
     for old, forecast, stock, new in replannings(found, step):
         to_date = np.cumsum(forecast) - stock
         needs = np.diff(np.maximum(to_date, 0), prepend=0)
-        costs = {setups: cost_of(setups, needs, setup_cost) for setups in product([False, True], repeat=len(needs))}
+        costs = {
+            setups: cost_of(setups, needs, setup_cost)
+            for setups in product([False, True], repeat=len(needs))
+        }
         best = [setups for setups, cost in costs.items() if cost <= min(costs.values()) + 1e-6]
         previous, chosen = tuple(old[step:] > 0), tuple(new > 0)
         assert chosen in best
@@ -125,14 +155,19 @@ def test_a_short_horizon_keeps_the_setups_that_it_shares_with_the_last(planner):
     horizon=st.integers(4, 8),
     step=st.integers(1, 3),
 )
-def test_previous_setups_stay_whenever_a_best_plan_has_them(planner, demand, setup_cost, money, horizon, step):
+def test_previous_setups_stay_whenever_a_best_plan_has_them(
+    planner, demand, setup_cost, money, horizon, step
+):
     scenario = one_item(12, demand, setup_cost=setup_cost * money, holding_cost=money)
     check_against_every_pattern(planner, scenario, setup_cost, 1, horizon, step)
 
 
 @pytest.mark.parametrize("planner", ["wagner-whitin", "dp", "mip"])
 def test_a_cheaper_plan_is_taken_however_small_its_lead(planner):
-    """Period 3 comes into view. Its own setup would keep the previous lot, and costs 0.02 more than holding."""
+    """Period 3 comes into view.
+
+    Its own setup would keep the previous lot, and costs 0.02 more than holding.
+    """
     scenario = one_item(4, [0, 100, 100, 0], setup_cost=100.02, holding_cost=1)
     assert plans(scenario, planner, horizon=2)[1][1][0, 0] == pytest.approx([200, 0])
 

@@ -1,4 +1,6 @@
-"""Units of measure and the currency change nothing: costs, service and nervousness stay the same."""
+"""Units of measure and the currency change nothing:
+costs, service and nervousness stay the same.
+"""
 
 from statistics import NormalDist
 
@@ -57,7 +59,13 @@ ROLLING_FEATURES = [
     {"horizon": 4, "closing_value": "auto"},
 ]
 CLASSICAL = ["lot-for-lot", "eoq", "silver-meal", "least-unit-cost", "part-period", "wagner-whitin"]
-HEURISTICS = ["no-setup", "pseudo-wagner-whitin", "inclusion-exclusion", "dixon-silver", "lagrangian"]
+HEURISTICS = [
+    "no-setup",
+    "pseudo-wagner-whitin",
+    "inclusion-exclusion",
+    "dixon-silver",
+    "lagrangian",
+]
 RECURSIONS = ["zangwill", "dp", "expected-cost", "auto"]
 SOLVERS = ["conic", "mip", "saa", "expected-overtime", "relax-and-fix", "fix-and-optimize"]
 OTHER_POLICIES = {
@@ -77,7 +85,9 @@ OTHER_POLICIES = {
 
 def mixes(features):
     chosen = st.lists(st.sampled_from(features), max_size=3)
-    return chosen.map(lambda tables: {key: value for table in tables for key, value in table.items()})
+    return chosen.map(
+        lambda tables: {key: value for table in tables for key, value in table.items()}
+    )
 
 
 @st.composite
@@ -92,7 +102,9 @@ def scenarios(draw):
     names = draw(st.sampled_from(["a", "a", "ab"]))
     study = {"item": [draw(items(name)) for name in names]}
     room = {"capacity": 250 * len(names)}
-    surroundings = draw(st.sampled_from(["none", "none", "none", "machine", "overtime", "compression", "cap"]))
+    surroundings = draw(
+        st.sampled_from(["none", "none", "none", "machine", "overtime", "compression", "cap"])
+    )
     if surroundings == "machine":
         study["machine"] = room
     elif surroundings == "overtime":
@@ -100,7 +112,9 @@ def scenarios(draw):
     elif surroundings == "compression":
         study["machine"] = room | {"compression": {"limit": 0.3, "scale": 0.05, "power": 2}}
     elif surroundings == "cap":
-        study["item"] = [item | {"setup_emission": 10, "holding_emission": 0.2} for item in study["item"]]
+        study["item"] = [
+            item | {"setup_emission": 10, "holding_emission": 0.2} for item in study["item"]
+        ]
         study["carbon"] = {"cap": 200 * len(names)}
     return study
 
@@ -114,7 +128,9 @@ def outcome(study, replications):
     """Each metric's mean, or None if the study is refused."""
     items = [rs.Item(**keys) for keys in study["item"]]
     try:
-        scenario = rs.Scenario(periods=PERIODS, items=items, machine=study.get("machine"), carbon=study.get("carbon"))
+        scenario = rs.Scenario(
+            periods=PERIODS, items=items, machine=study.get("machine"), carbon=study.get("carbon")
+        )
         policy = POLICIES.build(study["policy"][0])
         result = rs.compare(scenario, {"p": policy}, replications=replications)
     except InputError:
@@ -130,7 +146,9 @@ def check_invariance(study, units, money, replications=REPLICATIONS):
         return
     # Solvers and searches size a lot to about five digits.
     for name in before.index[before.index.str.endswith("_cost")]:
-        assert after[name] / money == pytest.approx(before[name], abs=1e-4 * before["total_cost"] + 1e-6), name
+        assert after[name] / money == pytest.approx(
+            before[name], abs=1e-4 * before["total_cost"] + 1e-6
+        ), name
     for name in ("alpha", "fill_rate", "setups", "setup_nervousness", "quantity_nervousness"):
         assert after[name] == pytest.approx(before[name], abs=1e-4, nan_ok=True), name
 
@@ -142,11 +160,15 @@ def test_units_do_not_change_a_planners_results(planner, data, scenario, convers
     check_invariance(scenario | {"policy": [data.draw(planned(planner))]}, *conversion)
 
 
-@pytest.mark.parametrize("planner", SOLVERS[:2] + [pytest.param(each, marks=slow) for each in SOLVERS[2:]])
+@pytest.mark.parametrize(
+    "planner", SOLVERS[:2] + [pytest.param(each, marks=slow) for each in SOLVERS[2:]]
+)
 @examples(4)
 @given(data=st.data(), scenario=scenarios(), conversion=st.sampled_from(CONVERSIONS))
 def test_units_do_not_change_a_solvers_results(planner, data, scenario, conversion):
-    check_invariance(scenario | {"policy": [data.draw(planned(planner))]}, *conversion, replications=2)
+    check_invariance(
+        scenario | {"policy": [data.draw(planned(planner))]}, *conversion, replications=2
+    )
 
 
 @pytest.mark.parametrize("policy", OTHER_POLICIES)
@@ -156,31 +178,56 @@ def test_units_do_not_change_a_policys_results(policy, scenario, conversion):
     check_invariance(scenario | {"policy": [OTHER_POLICIES[policy]]}, *conversion)
 
 
-@pytest.mark.parametrize("planner", ["auto", "silver-meal", "eoq", "inclusion-exclusion", "dixon-silver"])
+@pytest.mark.parametrize(
+    "planner", ["auto", "silver-meal", "eoq", "inclusion-exclusion", "dixon-silver"]
+)
 def test_convex_holding_costs_the_same_in_grams(planner):
-    item = {"demand": DEMANDS[2], "setup_cost": 100, "holding_cost": 0.05, "holding_power": 2, "backlog_cost": 5}
+    item = {
+        "demand": DEMANDS[2],
+        "setup_cost": 100,
+        "holding_cost": 0.05,
+        "holding_power": 2,
+        "backlog_cost": 5,
+    }
     study = {"item": [item], "policy": [{"kind": "rolling", "planner": planner}]}
     assert outcome(study, REPLICATIONS) is not None
     check_invariance(study, units=1000, money=1)
 
 
 @pytest.mark.parametrize(("holding_cost", "power"), [(0.05, 2), (0.4, 1.3), (1e-4, 3)])
-def test_safety_stock_at_convex_holding_has_the_least_expected_cost_of_one_period(holding_cost, power):
+def test_safety_stock_at_convex_holding_has_the_least_expected_cost_of_one_period(
+    holding_cost, power
+):
     def expected_cost(supply):
-        held = integrate.quad(lambda demand: (supply - demand) ** power * density(demand), -100, supply)[0]
+        held = integrate.quad(
+            lambda demand: (supply - demand) ** power * density(demand), -100, supply
+        )[0]
         short = integrate.quad(lambda demand: (demand - supply) * density(demand), supply, 300)[0]
         return holding_cost * held + 5 * short
 
     density = NormalDist(100, 20).pdf
     best = optimize.minimize_scalar(expected_cost, bounds=(100, 200)).x
-    scenario = one_item(1, rs.Normal(mean=100, sd=20), holding_cost=holding_cost, holding_power=power, backlog_cost=5)
-    assert lots(scenario, rs.Static("lot-for-lot")) == pytest.approx([best], abs=0.25)  # half a slice of demand
+    scenario = one_item(
+        1,
+        rs.Normal(mean=100, sd=20),
+        holding_cost=holding_cost,
+        holding_power=power,
+        backlog_cost=5,
+    )
+    # Half a slice of demand.
+    assert lots(scenario, rs.Static("lot-for-lot")) == pytest.approx([best], abs=0.25)
 
 
 @pytest.mark.parametrize(
     "cost",
-    [{"unit_cost": 4}, {"production_cost": {"scale": 4, "power": 1}}, {"production_cost": {"scale": 0.02, "power": 2}}],
+    [
+        {"unit_cost": 4},
+        {"production_cost": {"scale": 4, "power": 1}},
+        {"production_cost": {"scale": 0.02, "power": 2}},
+    ],
 )
 def test_a_lost_sale_spares_the_marginal_cost_of_production(cost):
     scenario = one_item(1, rs.Normal(mean=100, sd=20), holding_cost=1, lost_sale_cost=7, **cost)
-    assert lots(scenario, rs.Static("lot-for-lot")) == pytest.approx([NormalDist(100, 20).inv_cdf(3 / 4)])
+    assert lots(scenario, rs.Static("lot-for-lot")) == pytest.approx(
+        [NormalDist(100, 20).inv_cdf(3 / 4)]
+    )

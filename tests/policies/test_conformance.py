@@ -21,10 +21,21 @@ TABLES = {
     "static": {"kind": "static"},
     "own plan": {"kind": "static", "quantities": 22},
     **{name: {"kind": "rolling", "planner": name, "horizon": 3} for name in PLANNERS.known()},
-    "frozen": {"kind": "rolling", "planner": "silver-meal", "horizon": 5, "frozen": 2, "replan_every": 2},
+    "frozen": {
+        "kind": "rolling",
+        "planner": "silver-meal",
+        "horizon": 5,
+        "frozen": 2,
+        "replan_every": 2,
+    },
     "RS": {"kind": "RS"},
     "replanned RS": {"kind": "RS", "replan": True},
-    "tree": {"kind": "tree", "horizon": 2, "range": [0.2, 2], "deviation_cost": {"scale": 0.1, "power": 2}},
+    "tree": {
+        "kind": "tree",
+        "horizon": 2,
+        "range": [0.2, 2],
+        "deviation_cost": {"scale": 0.1, "power": 2},
+    },
     "given RS": {"kind": "RS", "reviews": [1, 4], "levels": [90, 70]},
     "sS": {"kind": "sS", "s": 30, "S": 80},
     "sQ": {"kind": "sQ", "s": 30, "Q": 40},
@@ -34,7 +45,11 @@ TABLES = {
     "hindsight": {"kind": "hindsight"},
     "batched": {"kind": f"{WORKED / 'periods_of_cover.py'}:PeriodsOfCover"},
     "if/else": {"kind": f"{WORKED / 'cautious_buyer.py'}:CautiousBuyer", "lot": 50},
-    "own planner": {"kind": "rolling", "planner": f"{WORKED / 'level_production.py'}:LevelProduction", "horizon": 3},
+    "own planner": {
+        "kind": "rolling",
+        "planner": f"{WORKED / 'level_production.py'}:LevelProduction",
+        "horizon": 3,
+    },
 }
 WITHOUT_DECAY = ("expected-cost", "mip", "saa", "expected-overtime", "fix-and-optimize")
 PERIODS, SHOCK = 6, 3
@@ -80,7 +95,9 @@ def test_only_hindsight_sees_the_future(name, known_periods):
     plans = []
     for factor in (1, 2):
         futures = Futures(scenario, 0, range(2))
-        futures.demand = futures.demand * np.where(np.arange(PERIODS) >= SHOCK, factor, 1)[:, None, None]
+        futures.demand = (
+            futures.demand * np.where(np.arange(PERIODS) >= SHOCK, factor, 1)[:, None, None]
+        )
         ledger = Simulation(trial.shop, futures, deepcopy(prepared), name).run()
         plans.append(np.concatenate(ledger.plans[: SHOCK + 1 - known_periods], axis=2))
     assert np.array_equal(*plans) == (name != "hindsight")
@@ -96,13 +113,18 @@ def test_units_are_conserved(name):
     assert (trace.drop(columns=["policy", "item"]) >= 0).all().all()
     for _, run in trace.groupby(["replication", "item"]):
         assert np.allclose((run.good - run.arrived).cumsum(), run.on_order)
-        flow = (run.arrived - run.demand + run.lost_sales - run.spoiled.shift(fill_value=0)).cumsum()
+        flow = (
+            run.arrived - run.demand + run.lost_sales - run.spoiled.shift(fill_value=0)
+        ).cumsum()
         assert np.allclose(25 + flow, run.stock - run.backlog, atol=1e-4)
 
 
 @every_policy
 def test_batches_change_nothing(name):
-    whole, split = (play(scenario_for(name), POLICIES.build(TABLES[name]), 3, batch_size=size) for size in (3, 1))
+    whole, split = (
+        play(scenario_for(name), POLICIES.build(TABLES[name]), 3, batch_size=size)
+        for size in (3, 1)
+    )
     pd.testing.assert_frame_equal(whole.items, split.items, check_exact=True)
     assert whole.warnings == split.warnings
 
@@ -123,8 +145,12 @@ def test_a_bad_order_names_policy_and_period(name, bad):
                 quantities[:, 1, 0] = bad
             return rs.Plan(quantities)
 
-    with pytest.raises(rs.InputError, match=rf"policy\['spoiled'\]: in period 2, the order of 'item 2' is {bad:g}"):
-        rs.compare(scenario_for(name), {"spoiled": Spoiled(POLICIES.build(TABLES[name]))}, replications=1)
+    with pytest.raises(
+        rs.InputError, match=rf"policy\['spoiled'\]: in period 2, the order of 'item 2' is {bad:g}"
+    ):
+        rs.compare(
+            scenario_for(name), {"spoiled": Spoiled(POLICIES.build(TABLES[name]))}, replications=1
+        )
 
 
 def test_nothing_that_an_observation_holds_leads_to_the_future(tmp_path):
@@ -139,7 +165,11 @@ def test_nothing_that_an_observation_holds_leads_to_the_future(tmp_path):
                 thing = queue.pop()
                 if id(thing) not in found and not callable(thing):
                     found[id(thing)] = thing
-                    queue += [thing.base, *thing.flat] if isinstance(thing, np.ndarray) else gc.get_referents(thing)
+                    queue += (
+                        [thing.base, *thing.flat]
+                        if isinstance(thing, np.ndarray)
+                        else gc.get_referents(thing)
+                    )
             reached.extend(found.values())
             return 0
 
@@ -150,7 +180,9 @@ def test_nothing_that_an_observation_holds_leads_to_the_future(tmp_path):
     assert not any(isinstance(thing, Demand | Futures) for thing in reached)
 
 
-@pytest.mark.parametrize("path", ["position", "stock", "on_order", "last_demand", "shop.making.setup_cost"])
+@pytest.mark.parametrize(
+    "path", ["position", "stock", "on_order", "last_demand", "shop.making.setup_cost"]
+)
 def test_an_observation_is_read_only(path):
     class Vandal(rs.Rule):
         def order(self, now):

@@ -14,14 +14,27 @@ from rollsim.studies.run.trial import Trial
 
 COSTS = {"setup_cost": 40, "holding_cost": 1}
 # All planners' lots pass through one rounding, so a few stand for the rest.
-QUICK = ["own plan", "lot-for-lot", "frozen", "given RS", "sS", "sQ", "base-stock", "batched", "if/else", "own planner"]
+QUICK = [
+    "own plan",
+    "lot-for-lot",
+    "frozen",
+    "given RS",
+    "sS",
+    "sQ",
+    "base-stock",
+    "batched",
+    "if/else",
+    "own planner",
+]
 QUICK += ["forecast rule"]
 OPTIMISED = ["static", "hindsight", "RS", "replanned RS", "tree", "best sS"]
 
 
 def can_be_ordered(amounts, minimum, pack):
     packs = amounts / pack if pack else 0 * amounts
-    return ((amounts == 0) | (amounts >= minimum - 1e-9) & np.isclose(packs, np.round(packs), 0, 1e-9)).all()
+    return (
+        (amounts == 0) | (amounts >= minimum - 1e-9) & np.isclose(packs, np.round(packs), 0, 1e-9)
+    ).all()
 
 
 def test_rounding():
@@ -99,7 +112,11 @@ def test_surplus_does_not_pile_up_and_known_demand_is_calm(policy):
 
 def test_surplus_decays():
     # 30 - 10 leaves 10 after decay, which the second period takes.
-    assert lots(one_item(3, [10] * 3, minimum_order=30, decay=0.5), rs.Static(quantities=10)) == [30, 0, 30]
+    assert lots(one_item(3, [10] * 3, minimum_order=30, decay=0.5), rs.Static(quantities=10)) == [
+        30,
+        0,
+        30,
+    ]
 
 
 def test_the_engine_rounds_a_users_plan_and_says_so():
@@ -110,7 +127,9 @@ def test_the_engine_rounds_a_users_plan_and_says_so():
     scenario = one_item(3, [5] * 3, pack_size=6)
     result = play(scenario, Own())
     assert result.trace([1]).started.tolist() == [12] * 3
-    assert "'p' had an order rounded up to its minimum or to whole packs: 3 times." in result.warnings
+    assert (
+        "'p' had an order rounded up to its minimum or to whole packs: 3 times." in result.warnings
+    )
     assert any("rounded up" in each for each in plan(scenario, Own())["warnings"])
 
 
@@ -130,15 +149,27 @@ def test_the_environment_rounds_actions():
     ],
 )
 def test_a_cut_lot_is_whole_packs_and_its_time_is_not_wasted(sharing, first, started):
-    items = [rs.Item(name=name, demand=rs.Fixed(values=1), **keys) for name, keys in (("a", first), ("b", {}))]
-    scenario = rs.Scenario(periods=1, items=items, machine=rs.Machine(capacity=100, sharing=sharing))
-    assert play(scenario, rs.Static(quantities={"a": 120, "b": 80})).trace([1]).started.tolist() == started
+    items = [
+        rs.Item(name=name, demand=rs.Fixed(values=1), **keys)
+        for name, keys in (("a", first), ("b", {}))
+    ]
+    scenario = rs.Scenario(
+        periods=1, items=items, machine=rs.Machine(capacity=100, sharing=sharing)
+    )
+    assert (
+        play(scenario, rs.Static(quantities={"a": 120, "b": 80})).trace([1]).started.tolist()
+        == started
+    )
 
 
 def test_the_objective_is_that_of_the_rounded_plan():
     scenario = one_item(4, [10, 20, 30, 20], pack_size=25, **COSTS)
     found = plan(scenario, rs.Static())
-    assert found["objective"] == found["expected_cost"] == means(play(scenario, rs.Static())).total_cost
+    assert (
+        found["objective"]
+        == found["expected_cost"]
+        == means(play(scenario, rs.Static())).total_cost
+    )
     assert found["bound"] == plan(one_item(4, [10, 20, 30, 20], **COSTS), rs.Static())["objective"]
     assert found["status"] == "feasible"
     assert any("rounds up" in each for each in found["warnings"])
@@ -149,15 +180,21 @@ def test_an_optimum_that_needs_no_rounding_is_still_proven():
     assert (found["status"], found["warnings"]) == ("optimal", [])
 
 
-@pytest.mark.parametrize("policy", [rs.Static(), rs.RS(), rs.SS(), rs.TreePolicy(horizon=2), rs.Hindsight()])
+@pytest.mark.parametrize(
+    "policy", [rs.Static(), rs.RS(), rs.SS(), rs.TreePolicy(horizon=2), rs.Hindsight()]
+)
 def test_nothing_rounded_is_called_optimal(policy):
-    found = plan(one_item(4, rs.Normal(mean=20, sd=5), pack_size=33, backlog_cost=6, **COSTS), policy)
+    found = plan(
+        one_item(4, rs.Normal(mean=20, sd=5), pack_size=33, backlog_cost=6, **COSTS), policy
+    )
     assert found["status"] == "feasible"
     assert found["objective"] is None or policy.yardstick
     assert any("a cheaper plan may exist" in each for each in found["warnings"])
 
 
-@pytest.mark.parametrize(("key", "value"), [("pack_size", 0), ("minimum_order", -1), ("pack_size", [1, 2])])
+@pytest.mark.parametrize(
+    ("key", "value"), [("pack_size", 0), ("minimum_order", -1), ("pack_size", [1, 2])]
+)
 def test_bad_sizes(key, value):
     with pytest.raises(rs.InputError, match=f"{key}: .* Give a number"):
         one_item(2, [1, 1], **{key: value})

@@ -32,9 +32,14 @@ def test_if_else_and_arrays_give_the_built_in_rule():
 
 
 def test_a_plain_rule_sees_its_own_items_forecast():
-    batched = rule(lambda now: now.forecast.quantile(0.9, 2)[..., -1] + now.forecast.mean(1)[..., 0] + now.last_demand)
+    batched = rule(
+        lambda now: (
+            now.forecast.quantile(0.9, 2)[..., -1] + now.forecast.mean(1)[..., 0] + now.last_demand
+        )
+    )
     plain = rule(
-        lambda now: now.forecast.quantile(0.9, 2)[-1] + now.forecast.mean(1)[0] + now.last_demand, rs.PlainRule
+        lambda now: now.forecast.quantile(0.9, 2)[-1] + now.forecast.mean(1)[0] + now.last_demand,
+        rs.PlainRule,
     )
     pd.testing.assert_frame_equal(*(play(SCENARIO, policy, 5).items for policy in (batched, plain)))
 
@@ -42,7 +47,10 @@ def test_a_plain_rule_sees_its_own_items_forecast():
 @pytest.mark.parametrize(
     ("policy", "says"),
     [
-        (rule(lambda now: 1 / (3 - now.period)), r"in period 1, ZeroDivisionError.*test_own_policies.py, line"),
+        (
+            rule(lambda now: 1 / (3 - now.period)),
+            r"in period 1, ZeroDivisionError.*test_own_policies.py, line",
+        ),
         (rule(lambda now: 5 if now.position < 3 else 0), "subclass rollsim.PlainRule"),
         (rule(lambda now: None), "returned None"),
         (rule(lambda now: now.position < 120), r"returned array\(\[\[ True"),
@@ -76,7 +84,9 @@ def test_a_long_run_says_so_before_it_starts(caplog):
 
     scenario = one_item(50, rs.Poisson(mean=5), setup_cost=9, holding_cost=1)
     with caplog.at_level(logging.WARNING), pytest.raises(rs.InputError, match="far enough"):
-        rs.compare(scenario, {"stop": Stop(), "slow": rs.Rolling("conic", horizon=4)}, replications=100_000)
+        rs.compare(
+            scenario, {"stop": Stop(), "slow": rs.Rolling("conic", horizon=4)}, replications=100_000
+        )
     assert "This run will be long: 'slow'" in caplog.text
 
 
@@ -90,7 +100,8 @@ def test_a_policy_file_can_import_its_neighbour_in_workers_too(tmp_path):
         (folder := tmp_path / str(lot)).mkdir()
         (folder / "sizes.py").write_text(f"def lot(): return {lot}")
         (folder / "mine.py").write_text(
-            "import rollsim, sizes\nclass Mine(rollsim.Rule):\n def order(self, now): return sizes.lot()"
+            "import rollsim, sizes\nclass Mine(rollsim.Rule):\n def order(self, now): return"
+            " sizes.lot()"
         )
         (folder / "s.toml").write_text(
             'periods = 1\n[[item]]\nunit_cost = 1\ndemand = { kind = "poisson", mean = 1 }\n'

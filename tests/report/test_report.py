@@ -31,7 +31,9 @@ def test_fans_and_service_by_period_are_those_of_the_law(result):
     assert rows.iloc[:, 3:].mean().tolist() == pytest.approx(
         stats.norm.ppf([0.05, 0.25, 0.5, 0.75, 0.95], 25, 20), abs=1.2
     )
-    assert rs.compare(SCENARIO, POLICIES, replications=1500, batch_size=700).periods.equals(result.periods)
+    assert rs.compare(SCENARIO, POLICIES, replications=1500, batch_size=700).periods.equals(
+        result.periods
+    )
 
 
 def test_the_grid_holds_the_plans_that_nervousness_counts():
@@ -50,27 +52,41 @@ def test_figures_draw_the_tables(result):
     assert (*frozen.x, *frozen.y) == (means["frozen", "fill_rate"], means["frozen", "total_cost"])
     assert [bar.name for bar in result.figure("breakdown").data] == ["setup", "holding", "shortage"]
 
-    extra = result.differences.set_index(["policy", "baseline", "metric"]).loc["frozen", "base", "total_cost"]
+    extra = result.differences.set_index(["policy", "baseline", "metric"]).loc[
+        "frozen", "base", "total_cost"
+    ]
     band, line = result.figure("precision", policy="frozen", baseline="base").data
     assert [line.y[-1], *band.y[len(line.y) - 1 : len(line.y) + 1]] == pytest.approx(extra.tolist())
-    assert extra["mean"] in [point.x[0] for point in result.figure("differences", baseline="base").data]
-    tails = [trace.x[0] for trace in result.figure("costs").data if trace.name == "mean of the dearest 5%"]
+    assert extra["mean"] in [
+        point.x[0] for point in result.figure("differences", baseline="base").data
+    ]
+    tails = [
+        trace.x[0]
+        for trace in result.figure("costs").data
+        if trace.name == "mean of the dearest 5%"
+    ]
     assert sorted(tails) == pytest.approx(sorted(result.risk.query("measure == 'cvar_95'")["mean"]))
 
 
 def test_the_frontier_leaves_out_what_is_beaten_on_every_count(tmp_path):
     wasteful = rs.Static(quantities=[429, 0, 0, 0, 1, 429, 0, 0])
-    found = rs.compare(SCENARIO, {"base": POLICIES["base"], "frozen": POLICIES["frozen"], "waste": wasteful})
-    sentence = re.search("the frontier of .*? is (.*?)\\. Each", found.report(tmp_path / "a.html").read_text("utf-8"))[
-        1
-    ]
+    found = rs.compare(
+        SCENARIO, {"base": POLICIES["base"], "frozen": POLICIES["frozen"], "waste": wasteful}
+    )
+    sentence = re.search(
+        "the frontier of .*? is (.*?)\\. Each", found.report(tmp_path / "a.html").read_text("utf-8")
+    )[1]
     assert "frozen" in sentence
     assert "waste" not in sentence
 
 
 @pytest.mark.parametrize(
     ("name", "options", "says"),
-    [("plan", {}, "Did you mean 'plans'"), ("gantt", {}, "no figure"), ("plans", {"policies": ["bas"]}, "'base'")],
+    [
+        ("plan", {}, "Did you mean 'plans'"),
+        ("gantt", {}, "no figure"),
+        ("plans", {"policies": ["bas"]}, "'base'"),
+    ],
 )
 def test_a_figure_that_is_not_there(result, name, options, says):
     with pytest.raises(rs.InputError, match=says):
@@ -78,15 +94,21 @@ def test_a_figure_that_is_not_there(result, name, options, says):
 
 
 def test_a_page_has_no_empty_plot(tmp_path):
-    page = rs.compare(one_item(1, [0]), {"a": rs.Static(), "b": rs.Static()}).report(tmp_path / "a.html")
+    page = rs.compare(one_item(1, [0]), {"a": rs.Static(), "b": rs.Static()}).report(
+        tmp_path / "a.html"
+    )
     assert re.findall('<div id="(.*?)">', page.read_text("utf-8")) == ["differences"]
 
 
 def test_long_names_that_look_alike_keep_their_own_rows():
     names = [f"{'a very long name ' * 3}{each} {'and more of it ' * 3}" for each in "xy"]
-    figure = rs.compare(one_item(1, [5], setup_cost=1), dict.fromkeys(names, rs.Static())).figure("breakdown")
+    figure = rs.compare(one_item(1, [5], setup_cost=1), dict.fromkeys(names, rs.Static())).figure(
+        "breakdown"
+    )
     assert list(figure.data[0].y) == list(figure.layout.yaxis.tickvals) == names
-    assert max(len(line) for text in figure.layout.yaxis.ticktext for line in text.split("<br>")) <= 18
+    assert (
+        max(len(line) for text in figure.layout.yaxis.ticktext for line in text.split("<br>")) <= 18
+    )
 
 
 def test_plans_that_are_not_kept():
@@ -99,14 +121,18 @@ def test_plans_that_are_not_kept():
 def test_exports_keep_names_as_text_and_replace_only_their_own(result, tmp_path):
     tex = result.export(tmp_path / "a.tex").read_text("utf-8")
     assert r"5\% \& \$\textbar{}\_\textbackslash{}\{x\}" in tex
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in tex.splitlines() if line.endswith(r"\\")} == {6}
+    assert {
+        len(re.findall(r"(?<!\\)&", line)) for line in tex.splitlines() if line.endswith(r"\\")
+    } == {6}
     assert " & -" not in result.export(tmp_path / "a.tex", "differences").read_text("utf-8")
     lines = result.export(tmp_path / "a.md", "risk").read_text("utf-8").splitlines()[2:]
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {6}
     assert not re.search(r"(?<!\\)<img", "".join(lines))
     for _ in range(2):
         sheet = openpyxl.load_workbook(result.export(tmp_path / "a.xlsx"))["summary"]
-    assert {(cell.value, cell.data_type) for cell in sheet["A"][1:]} == {(name, "s") for name in POLICIES}
+    assert {(cell.value, cell.data_type) for cell in sheet["A"][1:]} == {
+        (name, "s") for name in POLICIES
+    }
     assert sheet["C2"].value == pytest.approx(result.summary["mean"][0], rel=1e-14)
     (tmp_path / "paper.tex").write_text("mine")
     (tmp_path / "a.tex").write_text(tex.replace("policy", "Policy"), "utf-8")
@@ -149,7 +175,9 @@ def test_in_a_browser_the_slider_replays_the_run(result, tmp_path, page):
 
 
 def test_in_a_browser_a_backtests_items_can_be_searched(tmp_path, page):
-    sales = pd.DataFrame({ODD: 9, "bolt": 5, "nut": 7}, index=pd.date_range("2020-01-01", periods=24, freq="MS"))
+    sales = pd.DataFrame(
+        {ODD: 9, "bolt": 5, "nut": 7}, index=pd.date_range("2020-01-01", periods=24, freq="MS")
+    )
     page.goto(rs.backtest(sales, replications=40).report(tmp_path / "report.html").as_uri())
     assert page.inner_text("#chosen") == ODD
     page.fill("#search", "bol")

@@ -8,7 +8,9 @@ SCENARIO = one_item(6, rs.Normal(mean=100, sd=20), holding_cost=1, service={"alp
 
 def verdict(replications=2000, scenario=SCENARIO, **levels):
     policies = {name: rs.BaseStock(level=level) for name, level in levels.items()}
-    return rs.compare(scenario, policies | {"oracle": rs.Hindsight()}, replications=replications).verdict
+    return rs.compare(
+        scenario, policies | {"oracle": rs.Hindsight()}, replications=replications
+    ).verdict
 
 
 def test_the_cheapest_that_keeps_the_target_wins_and_the_yardstick_does_not():
@@ -19,7 +21,9 @@ def test_the_cheapest_that_keeps_the_target_wins_and_the_yardstick_does_not():
 
 
 def test_when_none_keeps_the_target_the_closest_is_named():
-    assert verdict(lean=105, closer=115).startswith("No policy keeps the service target. 'closer' comes closest")
+    assert verdict(lean=105, closer=115).startswith(
+        "No policy keeps the service target. 'closer' comes closest"
+    )
 
 
 def test_two_that_cannot_be_told_apart():
@@ -40,8 +44,13 @@ def test_few_replications_leave_the_service_in_doubt():
 
 
 def test_every_items_target_counts():
-    items = [rs.Item(name=name, demand=rs.Fixed(values=10), service={"fill_rate": 0.9}) for name in ("a", "b")]
-    result = rs.compare(rs.Scenario(periods=1, items=items), {"p": rs.Static(quantities={"a": 50, "b": 8})})
+    items = [
+        rs.Item(name=name, demand=rs.Fixed(values=10), service={"fill_rate": 0.9})
+        for name in ("a", "b")
+    ]
+    result = rs.compare(
+        rs.Scenario(periods=1, items=items), {"p": rs.Static(quantities={"a": 50, "b": 8})}
+    )
     assert "fill rate of 'b' is 80.0% against 90%" in result.verdict
 
 
@@ -53,15 +62,24 @@ def test_the_price_of_winning_is_named():
 
 def test_a_gap_that_two_futures_cannot_prove_is_not_called_the_same():
     policies = {"lean": rs.BaseStock(level=100), "fat": rs.BaseStock(level=200)}
-    result = rs.compare(one_item(2, rs.Normal(mean=100, sd=30), holding_cost=1), policies, replications=2)
+    result = rs.compare(
+        one_item(2, rs.Normal(mean=100, sd=30), holding_cost=1), policies, replications=2
+    )
     assert "no clear difference in fill rate" in result.verdict
     assert result.figure("costs").data  # two costs make a histogram with no warning
 
 
 @pytest.mark.parametrize(("measure", "reached"), [("fill_rate", 1 - 4 / 20), ("delta", 1 - 4 / 70)])
 def test_a_target_applies_from_the_first_period_that_an_order_can_reach(measure, reached):
-    result = play(one_item(4, [10] * 4, lead_time=2, service={measure: 0.75}), rs.Static(quantities=[30, 6, 0, 0]))
-    assert result.targets[["first_period", "mean", "standing"]].iloc[0].tolist() == [3, pytest.approx(reached), "kept"]
+    result = play(
+        one_item(4, [10] * 4, lead_time=2, service={measure: 0.75}),
+        rs.Static(quantities=[30, 6, 0, 0]),
+    )
+    assert result.targets[["first_period", "mean", "standing"]].iloc[0].tolist() == [
+        3,
+        pytest.approx(reached),
+        "kept",
+    ]
     assert "initial_stock runs out" in result.warnings[0]
 
 

@@ -32,7 +32,10 @@ def test_python_examples(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     exec(code, names)
-    assert "assert" in code or names["result"].summary.query("metric == 'total_cost'")["mean"].gt(0).all()
+    assert (
+        "assert" in code
+        or names["result"].summary.query("metric == 'total_cost'")["mean"].gt(0).all()
+    )
 
 
 @pytest.mark.parametrize("code", blocks("py"))
@@ -49,8 +52,12 @@ def test_study_examples(text, command):
 
 
 def test_the_settings_of_the_tree_are_valid():
-    rows = re.findall(r"^\| S\d \|.*\|(.*)\|$", (ROOT / "docs/trees.md").read_text("utf-8"), re.MULTILINE)
-    policies = [rs.TreePolicy(**tomllib.loads("\n".join(re.findall("`(.*?)`", row)))) for row in rows]
+    rows = re.findall(
+        r"^\| S\d \|.*\|(.*)\|$", (ROOT / "docs/trees.md").read_text("utf-8"), re.MULTILINE
+    )
+    policies = [
+        rs.TreePolicy(**tomllib.loads("\n".join(re.findall("`(.*?)`", row)))) for row in rows
+    ]
     assert len(set(map(repr, policies))) == 8
 
 
@@ -65,12 +72,16 @@ def test_ci_runs_the_readmes_test_command():
 
 def test_the_readme_gives_the_same_commands_for_windows():
     for_unix = [step for each in blocks("sh")[:2] for step in each.values[0].strip().split(" && ")]
-    translated = [step.replace("python3", "py").replace(".venv/bin/", ".venv\\Scripts\\") for step in for_unix]
+    translated = [
+        step.replace("python3", "py").replace(".venv/bin/", ".venv\\Scripts\\") for step in for_unix
+    ]
     assert set(blocks("powershell")[0].values[0].splitlines()) == set(translated)
 
 
 def test_every_dependency_has_a_lowest_version_to_test():
-    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"][
+        "dependencies"
+    ]
     pins = runpy.run_path(ROOT / ".ci/lowest.py")["lowest_versions"]()
     assert [each for each in dependencies if each.replace(">=", "==", 1) not in pins] == []
 
@@ -86,7 +97,9 @@ def test_the_reference_is_that_of_the_code():
 
 
 def test_the_manual_builds(tmp_path):
-    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "-d", tmp_path], cwd=ROOT, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "--strict", "-d", tmp_path], cwd=ROOT, check=True
+    )
     assert "Koca" in (tmp_path / "papers/koca_2015/index.html").read_text("utf-8")
 
 
@@ -95,9 +108,17 @@ def test_the_citation_is_of_this_version():
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))]
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    ]
     assert links
-    assert [link for page, link in links if not (link.startswith("https:") or (page.parent / link).exists())] == []
+    assert [
+        link
+        for page, link in links
+        if not (link.startswith("https:") or (page.parent / link).exists())
+    ] == []
 
 
 def test_links_lead_to_their_sections():
@@ -105,5 +126,13 @@ def test_links_lead_to_their_sections():
         titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
         return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
-    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^)#]*)#(.*?)\)", page.read_text("utf-8"))]
-    assert [link for page, file, link in links if link not in sections(page.parent / (file or page.name))] == []
+    links = [
+        (page, *link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#]*)#(.*?)\)", page.read_text("utf-8"))
+    ]
+    assert [
+        link
+        for page, file, link in links
+        if link not in sections(page.parent / (file or page.name))
+    ] == []

@@ -41,7 +41,9 @@ def summary_of(study):
     means = {}
     for row in table.itertuples():
         key = f"{row.cell}: {row.policy}" if "cell" in table else row.policy
-        means.setdefault(key, {})[row.metric] = None if math.isnan(row.mean) else float(f"{row.mean:.8g}")
+        means.setdefault(key, {})[row.metric] = (
+            None if math.isnan(row.mean) else float(f"{row.mean:.8g}")
+        )
     return means
 
 

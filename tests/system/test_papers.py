@@ -50,7 +50,12 @@ def run(tmp_path):
         runs.append(quick)
         return {"sizes": "one instance", "runs": len(runs)}
 
-    parts = str(tmp_path / "paper.py"), figures, lambda _: None, lambda found: f"Run {found['runs']}"
+    parts = (
+        str(tmp_path / "paper.py"),
+        figures,
+        lambda _: None,
+        lambda found: f"Run {found['runs']}",
+    )
     return lambda *words: common.main(*parts, list(map(str, words)))
 
 
@@ -63,7 +68,9 @@ def test_only_a_full_run_writes_the_committed_page(run, tmp_path, capsys):
     assert not committed.exists()
 
     run()
-    assert re.fullmatch(r"Run 2\s+---\s+Written by .* of CPU time: one instance\.\n", committed.read_text())
+    assert re.fullmatch(
+        r"Run 2\s+---\s+Written by .* of CPU time: one instance\.\n", committed.read_text()
+    )
 
 
 def test_kept_figures_spare_the_run_but_never_pass_a_quick_one_off_as_full(run, tmp_path):

@@ -57,6 +57,11 @@ def test_one_new_file_each(tmp_path):
         (tmp_path / "rollsim" / name).write_text(source)
     (tmp_path / "study.toml").write_text(STUDY)
     words = [sys.executable, "-m", "rollsim", "run", "study.toml", "--json"]
-    rows = json.loads(subprocess.run(words, cwd=tmp_path, capture_output=True, check=True).stdout)["summary"]
+    rows = json.loads(subprocess.run(words, cwd=tmp_path, capture_output=True, check=True).stdout)[
+        "summary"
+    ]
     # Three tosses give at most two heads with chance 7/8.
-    assert {row["policy"]: row["mean"] for row in rows if row["metric"] == "output"} == {"static": 4, "steady": 21}
+    assert {row["policy"]: row["mean"] for row in rows if row["metric"] == "output"} == {
+        "static": 4,
+        "steady": 21,
+    }

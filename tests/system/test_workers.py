@@ -1,4 +1,6 @@
-"""Real processes, on loopback: whichever is killed, a study ends in the numbers of an undisturbed run."""
+"""Real processes, on loopback: whichever is killed,
+a study ends in the numbers of an undisturbed run.
+"""
 
 import os
 import shutil
@@ -67,7 +69,9 @@ def held_up(*words):
     """A run whose fifth cell waits. Yields the run and the process that waits."""
     line = [sys.executable, "-m", "rollsim", "run", "study.toml", "--out", "out", *words]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with subprocess.Popen(line, env=os.environ | steering(), preexec_fn=hear_ctrl_c, **pipes) as run:
+    with subprocess.Popen(
+        line, env=os.environ | steering(), preexec_fn=hear_ctrl_c, **pipes
+    ) as run:
         try:
             deadline = time.monotonic() + 180
             while not Path("gate").exists():
@@ -125,8 +129,16 @@ def test_the_main_process_is_stopped_and_started_again(study, command, monkeypat
 @contextmanager
 def cluster(folder, workers, **environment):
     """Its workers start in another folder, so they cannot see the plug-in."""
-    keys = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder, "env": environment}
-    with LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **keys) as made, Client(made) as client:
+    keys = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "local_directory": folder,
+        "env": environment,
+    }
+    with (
+        LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **keys) as made,
+        Client(made) as client,
+    ):
         client.run(os.chdir, folder)
         yield client
 
@@ -147,7 +159,9 @@ def test_a_client_gets_the_users_module_and_data(command, tmp_path_factory, monk
         shutil.copy(ROOT / "tests/plug_in.py", "only_here.py")
         Path("sales.csv").write_text("sold\n" + "90\n110\n" * 9)
         monkeypatch.syspath_prepend(Path.cwd())
-        scenario = one_item(6, rs.History(file="sales.csv", column="sold"), holding_cost=1, backlog_cost=9)
+        scenario = one_item(
+            6, rs.History(file="sales.csv", column="sold"), holding_cost=1, backlog_cost=9
+        )
         policies = {"mine": __import__("only_here").TopUp(250)}
         far = rs.compare(scenario, policies, scheduler=client)
     assert_frame_equal(far.summary, rs.compare(scenario, policies).summary, check_exact=True)
@@ -167,7 +181,10 @@ def test_a_cluster_tells_its_pace_and_refuses_code_of_another_python(tmp_path, m
 
         for module in (parcels, executors):
             monkeypatch.setattr(module, "python_version", lambda: "3.2")
-        with pytest.raises(rs.InputError, match="scheduler: a worker has Python 3.* Start the workers with Python 3.2"):
+        with pytest.raises(
+            rs.InputError,
+            match="scheduler: a worker has Python 3.* Start the workers with Python 3.2",
+        ):
             play(scenario, Slow(), scheduler=client)
         assert means(play(scenario, rs.Static("lot-for-lot"), scheduler=client)).total_cost >= 0
 
@@ -211,12 +228,21 @@ def test_the_dispatcher_never_waits_for_long_at_a_time(monkeypatch):
 
 
 def test_a_faulty_policy_fails_its_own_cell(study, command):
-    Path(study).write_text(STUDY + '"policy.mine.fault" = ["raises", "hangs", "none", "crashes", "counts threads"]')
+    Path(study).write_text(
+        STUDY + '"policy.mine.fault" = ["raises", "hangs", "none", "crashes", "counts threads"]'
+    )
     done = command("run", study, "--out", "out", "--jobs", 2, "--timeout", 5)
     result = rs.load("out")
     assert done.exit_code == 1
-    assert result.failures[["cell", "policy"]].values.tolist() == [[cell, "mine"] for cell in (1, 2, 4, 5)]
-    causes = ["ZeroDivisionError: no stock", "no answer in 5 seconds", "crashed with exit status 7", "1 1 1"]
+    assert result.failures[["cell", "policy"]].values.tolist() == [
+        [cell, "mine"] for cell in (1, 2, 4, 5)
+    ]
+    causes = [
+        "ZeroDivisionError: no stock",
+        "no answer in 5 seconds",
+        "crashed with exit status 7",
+        "1 1 1",
+    ]
     page = Path("out/report.html").read_text("utf-8")
     for cause, message in zip(causes, result.failures.message, strict=True):
         assert cause in message
@@ -226,7 +252,9 @@ def test_a_faulty_policy_fails_its_own_cell(study, command):
 
 
 def test_a_plain_study_goes_on_without_a_faulty_policy(study, command):
-    Path(study).write_text(STUDY.replace('TopUp"', 'TopUp"\nfault = "raises"').removesuffix("[sweep]\n"))
+    Path(study).write_text(
+        STUDY.replace('TopUp"', 'TopUp"\nfault = "raises"').removesuffix("[sweep]\n")
+    )
     assert command("run", study, "--out", "out").exit_code == 2
     result = rs.load("out")
     assert set(result.summary.policy) == {"sS"}

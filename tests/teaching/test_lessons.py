@@ -1,4 +1,6 @@
-"""The lessons run as they stand, and their takeaways hold: at the sliders' ends, or with THOROUGH=1 at every step."""
+"""The lessons run as they stand, and their takeaways hold:
+at the sliders' ends, or with THOROUGH=1 at every step.
+"""
 
 import importlib
 import itertools
@@ -20,23 +22,38 @@ from rollsim.teaching.lessons.parts import metric
 
 
 def settings(name):
-    """What the notebook defines, by the sliders' values. With -s, it prints the CPU time of a setting."""
+    """What the notebook defines, by the sliders' values.
+
+    With -s, it prints the CPU time of a setting.
+    """
     notebook = importlib.import_module(f"rollsim.teaching.lessons.{name}")
-    app, sliders = notebook.app, {key: each.steps for key, each in sorted(notebook.sliders.run()[1].items())}
+    app, sliders = (
+        notebook.app,
+        {key: each.steps for key, each in sorted(notebook.sliders.run()[1].items())},
+    )
     steps = [each if THOROUGH else [each[0], each[-1]] for each in sliders.values()]
     found, seconds = {}, []
     for values in itertools.product(*steps):
         started = time.process_time()
-        found[values] = app.run({key: SimpleNamespace(value=v) for key, v in zip(sliders, values, strict=True)})[1]
+        found[values] = app.run(
+            {key: SimpleNamespace(value=v) for key, v in zip(sliders, values, strict=True)}
+        )[1]
         seconds.append(time.process_time() - started)
     first, *later = seconds  # the first loads the planners
-    print(f"\n{name}: first {first:.2f} s, then median {np.median(later):.2f} s, slowest {max(later):.2f} s")
+    print(
+        f"\n{name}: first {first:.2f} s, then median {np.median(later):.2f} s, slowest"
+        f" {max(later):.2f} s"
+    )
     return found
 
 
 def grid(found, figure):
-    """A row for each step of the slider whose name comes first in the alphabet, and a column for each of the other."""
-    return pd.Series({values: figure(lesson) for values, lesson in found.items()}).unstack().to_numpy()
+    """A row for each step of the slider whose name comes first in the alphabet,
+    and a column for each of the other.
+    """
+    return (
+        pd.Series({values: figure(lesson) for values, lesson in found.items()}).unstack().to_numpy()
+    )
 
 
 def mean(name):
@@ -44,7 +61,11 @@ def mean(name):
 
 
 def extra(lesson, policy, baseline):
-    return lesson["result"].differences.set_index(["policy", "baseline", "metric"]).loc[policy, baseline, "total_cost"]
+    return (
+        lesson["result"]
+        .differences.set_index(["policy", "baseline", "metric"])
+        .loc[policy, baseline, "total_cost"]
+    )
 
 
 def test_freezing_calms_a_plan_and_costs_more_the_worse_the_forecast():
@@ -52,10 +73,15 @@ def test_freezing_calms_a_plan_and_costs_more_the_worse_the_forecast():
     for (error, _), lesson in found.items():
         free, frozen = lesson["policies"]
         price = extra(lesson, frozen, free)
-        for nervousness in (mean("setup_nervousness")(lesson), mean("quantity_nervousness")(lesson)):
+        for nervousness in (
+            mean("setup_nervousness")(lesson),
+            mean("quantity_nervousness")(lesson),
+        ):
             assert nervousness[frozen] < nervousness[free] if error else not nervousness.any()
         assert price.low > 0 if error else price["mean"] == 0
-    assert (np.diff(grid(found, lambda lesson: mean("total_cost")(lesson).diff().iloc[1]), axis=0) > 0).all()
+    assert (
+        np.diff(grid(found, lambda lesson: mean("total_cost")(lesson).diff().iloc[1]), axis=0) > 0
+    ).all()
 
 
 def test_open_quantities_win_most_of_what_deciding_later_can():
@@ -82,12 +108,17 @@ def test_each_point_of_service_costs_more_than_the_last():
     errors, lead_times = (np.unique(each) for each in zip(*found, strict=True))
     for place in range(6):
         cost = grid(found, lambda lesson, place=place: mean("holding_cost")(lesson).iloc[place])
-        assert cost / cost[0, 0] == pytest.approx(np.outer(errors / errors[0], (lead_times + 1) ** 0.5), rel=0.03)
+        assert cost / cost[0, 0] == pytest.approx(
+            np.outer(errors / errors[0], (lead_times + 1) ** 0.5), rel=0.03
+        )
 
 
 def test_the_rule_of_thumb_wins_at_some_short_horizon_and_loses_at_twelve():
     for lesson in settings("horizon").values():
-        gaps = {each: extra(lesson, f"Wagner-Whitin {each}", f"Silver-Meal {each}") for each in lesson["horizons"]}
+        gaps = {
+            each: extra(lesson, f"Wagner-Whitin {each}", f"Silver-Meal {each}")
+            for each in lesson["horizons"]
+        }
         assert gaps.pop(12).high < 0
         assert any(gap.low > 0 for gap in gaps.values())
 
@@ -98,7 +129,8 @@ def test_a_plan_that_just_fits_runs_over_and_a_buffer_pays():
         assert 0.42 < lesson["runs_over"]["0"] < 0.5
         assert extra(lesson, "0", lesson["best"]).low > 0
         assert lesson["runs_over"][lesson["best"]] > 0.01
-        assert lesson["best"] != list(lesson["policies"])[-1]  # or a larger one might be cheaper still
+        # Or a larger one might be cheaper still.
+        assert lesson["best"] != list(lesson["policies"])[-1]
         assert (mean("fill_rate")(lesson) == 1).all()
     assert (np.diff(grid(found, lambda lesson: mean("total_cost")(lesson).min()), axis=1) > 0).all()
 
@@ -109,7 +141,9 @@ def test_the_same_futures_narrow_the_interval_around_the_same_truth():
         assert lesson["margins"][0] < lesson["margins"][1]
         for each in lesson["differences"].values():
             assert abs(each.mean() - lesson["truth"]) < 3 * each.std() / each.size**0.5
-    assert (np.diff(grid(found, lambda lesson: lesson["margins"][1] / lesson["margins"][0]), axis=1) < 0).all()
+    assert (
+        np.diff(grid(found, lambda lesson: lesson["margins"][1] / lesson["margins"][0]), axis=1) < 0
+    ).all()
 
 
 def test_copies_are_the_lessons_and_replace_nothing(command, tmp_path):
@@ -135,7 +169,16 @@ def test_a_wrong_name_and_a_missing_extra_get_their_remedies(command, monkeypatc
 def served(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    words = [sys.executable, "-m", "rollsim", "learn", "service", "--no-browser", "--port", str(port)]
+    words = [
+        sys.executable,
+        "-m",
+        "rollsim",
+        "learn",
+        "service",
+        "--no-browser",
+        "--port",
+        str(port),
+    ]
     with subprocess.Popen(words, env=os.environ | {"TMPDIR": str(tmp_path)}) as learn:
         try:
             deadline, listening = time.monotonic() + 60, []
@@ -144,7 +187,12 @@ def served(tmp_path):
                 assert time.monotonic() < deadline
                 time.sleep(0.1)
                 servers = psutil.Process(learn.pid).children()
-                listening = [each.laddr for one in servers for each in one.net_connections() if each.status == "LISTEN"]
+                listening = [
+                    each.laddr
+                    for one in servers
+                    for each in one.net_connections()
+                    if each.status == "LISTEN"
+                ]
             assert listening == [("127.0.0.1", port)]
             yield f"http://127.0.0.1:{port}"
         finally:
@@ -162,4 +210,6 @@ def test_a_slider_changes_the_plot_in_a_browser(served, page):
     page.get_by_role("slider").first.press("ArrowRight")
     page.locator(f'.scatterlayer .js-line:not([d="{before}"])').wait_for(state="attached")
     page.get_by_text("Takeaway").click()
-    page.get_by_role("region", name="Takeaway").get_by_text("Each point of service costs more").wait_for()
+    page.get_by_role("region", name="Takeaway").get_by_text(
+        "Each point of service costs more"
+    ).wait_for()

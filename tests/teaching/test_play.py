@@ -59,14 +59,24 @@ def test_a_policys_orders_typed_in_share_its_place_and_its_cost_in_a_run():
 
 
 def test_yield_setup_times_and_breakdowns_are_the_same_for_all():
-    keys = {"setup_time": {"kind": "gamma", "mean": 5, "scale": 2}, "lot_yield": {"kind": "binomial", "p": 0.8}}
-    items = [rs.Item(demand=rs.Gamma(mean=20, cv=0.3), lead_time=each, backlog_cost=3, **keys) for each in (0, 2)]
-    machine = rs.Machine(capacity=50, overtime_cost=2, breakdowns={"time_to_failure": 40, "time_to_repair": 5})
+    keys = {
+        "setup_time": {"kind": "gamma", "mean": 5, "scale": 2},
+        "lot_yield": {"kind": "binomial", "p": 0.8},
+    }
+    items = [
+        rs.Item(demand=rs.Gamma(mean=20, cv=0.3), lead_time=each, backlog_cost=3, **keys)
+        for each in (0, 2)
+    ]
+    machine = rs.Machine(
+        capacity=50, overtime_cost=2, breakdowns={"time_to_failure": 40, "time_to_repair": 5}
+    )
     scenario = rs.Scenario(periods=6, warm_up=1, items=items, machine=machine)
     game = Game(Study(scenario, {"rule": rs.BaseStock(level=45)}, 5, seed=3))
     for orders in game.rivals[0].orders:
         game.order(orders)
-    in_a_run = rs.compare(scenario, {"rule": rs.BaseStock(level=45)}, replications=5, seed=3).replications.total_cost[0]
+    in_a_run = rs.compare(
+        scenario, {"rule": rs.BaseStock(level=45)}, replications=5, seed=3
+    ).replications.total_cost[0]
     assert game.score().cost == game.rivals[0].cost == pytest.approx(in_a_run, rel=1e-14)
 
 
@@ -87,7 +97,9 @@ def test_the_default_game_is_fair():
 )
 def test_a_missed_target_or_a_broken_cap_does_not_win_by_being_cheap(keys, orders):
     scenario = one_item(2, [10, 10], setup_cost=100, **keys)
-    game = played(Study(scenario, {"steady": rs.Static(quantities=10)}, 1), [[each] for each in orders])
+    game = played(
+        Study(scenario, {"steady": rs.Static(quantities=10)}, 1), [[each] for each in orders]
+    )
     assert game.score().cost < game.rivals[0].cost
     assert [(place, each.name) for place, each in game.ranking()] == [(1, "steady"), (2, "you")]
     assert game.luck() is None
@@ -96,7 +108,10 @@ def test_a_missed_target_or_a_broken_cap_does_not_win_by_being_cheap(keys, order
 def test_of_those_who_miss_the_target_the_nearest_comes_first():
     scenario = one_item(2, [10, 10], setup_cost=100, service={"fill_rate": 0.9})
     game = played(Study(scenario, {"short": rs.Static(quantities=8)}, 1), [[0], [0]])
-    assert [(place, each.name, each.qualifies) for place, each in game.ranking()] == [(1, "short", 0), (2, "you", 0)]
+    assert [(place, each.name, each.qualifies) for place, each in game.ranking()] == [
+        (1, "short", 0),
+        (2, "you", 0),
+    ]
 
 
 def test_bad_input_is_asked_again_and_changes_nothing(small):
@@ -110,13 +125,19 @@ def test_bad_input_is_asked_again_and_changes_nothing(small):
 
 def test_names_stay_text_and_no_rule_is_hidden(small):
     shown = play(small, typed=[12, 8, 0]).stdout
-    assert all(words in shown for words in ("[red]nuts\\u202e", "[/bold]:smile:", "packs of 4", "decay = 0.1"))
+    assert all(
+        words in shown
+        for words in ("[red]nuts\\u202e", "[/bold]:smile:", "packs of 4", "decay = 0.1")
+    )
     assert "\u202e" not in shown
 
 
 def test_the_end_of_input_and_ctrl_c_end_cleanly(small, monkeypatch):
     ended = play(small, typed=[12])
-    assert (ended.exit_code, ended.stderr) == (2, "The input ended before the last period, so there is no ranking.\n")
+    assert (ended.exit_code, ended.stderr) == (
+        2,
+        "The input ended before the last period, so there is no ranking.\n",
+    )
 
     def interrupt(_):
         raise KeyboardInterrupt
@@ -127,7 +148,10 @@ def test_the_end_of_input_and_ctrl_c_end_cleanly(small, monkeypatch):
 
 def test_a_bad_study_or_seed_is_refused_before_the_first_order(small):
     small.write_text(STUDY.partition('name = "[/bold]')[0] + 'kind = "hindsight"')
-    for words, remedy in (([small], "Add a policy to play against"), (["--seed", -1], "--seed: -1")):
+    for words, remedy in (
+        ([small], "Add a policy to play against"),
+        (["--seed", -1], "--seed: -1"),
+    ):
         answer = play(*words)
         assert (answer.exit_code, answer.stdout) == (2, "")
         assert remedy in answer.stderr

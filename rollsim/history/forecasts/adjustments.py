@@ -21,7 +21,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Adjustment:
-    """A run of periods, counted from 0, with both ends included. For a launch or a step, those before the change."""
+    """A run of periods, counted from 0, with both ends included.
+
+    For a launch or a step, those before the change.
+    """
 
     kind: Kind
     first: int
@@ -40,7 +43,9 @@ _REASONS = {
 
 
 def worded(adjustments: Sequence[Adjustment], labels: Sequence[str]) -> str:
-    """The latest adjustments by their periods' labels, such as "2023-12 (one large sale, weighed down)"."""
+    """The latest adjustments by their periods' labels,
+    such as "2023-12 (one large sale, weighed down)".
+    """
     phrases = [_phrase(each, labels) for each in adjustments[-_MOST_NAMED:]]
     unnamed = len(adjustments) - len(phrases)
     if unnamed:

@@ -1,7 +1,7 @@
 """The law of demand to come, from how wrong the same forecast has been before.
 
-The errors of each earlier forecast are summed over as many periods as the question spans. So they keep whatever ties
-one period's error to the next, any bias, and their own shape.
+The errors of each earlier forecast are summed over as many periods as the question spans. So they
+keep whatever ties one period's error to the next, any bias, and their own shape.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +18,8 @@ ORIGINS = 104  # the most forecasts that are looked back on
 REACH = ORIGINS // 3  # the most periods of each
 FEWEST_ERRORS = 4
 FEWEST_KEPT = 12  # of the errors, when a season is found and the earlier ones are dropped
-# Errors grow with a power of demand: 0.5 holds for counts of rare sales, and 1 for errors that are a share.
+# Errors grow with a power of demand: 0.5 holds for counts of rare sales, and 1 for errors that are
+# a share.
 _GROWTH, _LUMPY_GROWTH = 0.75, 0.5
 _FLOOR = 0.25  # of mean sales: a forecast near zero can still be far off
 _CLOSED = 0.02  # of mean sales: a season that forecasts less has no sales then
@@ -38,7 +39,8 @@ class PastErrors:
     now: int
     usual: float  # mean sales so far
     is_lumpy: bool
-    # Of the earlier forecasts, oldest first, by (origin, period ahead). An error that is still to come is NaN.
+    # Of the earlier forecasts, oldest first, by (origin, period ahead). An error that is still to
+    # come is NaN.
     errors: Array
     sizes: Array  # the forecasts, lifted by the floor
     is_seen: Mask  # by earlier period, up to the last: whether it has a row in those two
@@ -52,7 +54,13 @@ class PastErrors:
 
     def without_sales(self) -> "PastErrors":
         """For an item that has stopped selling."""
-        return replace(self, forecaster=STOPPED, errors=self.errors[:0], sizes=self.sizes[:0], is_seen=self.is_seen[:0])
+        return replace(
+            self,
+            forecaster=STOPPED,
+            errors=self.errors[:0],
+            sizes=self.sizes[:0],
+            is_seen=self.is_seen[:0],
+        )
 
     def is_closed(self, sizes: Array) -> Mask:
         """Which of these sizes of forecasts are for a closed day, or a time out of season."""
@@ -63,7 +71,8 @@ class PastErrors:
         return np.cumsum(means + _FLOOR * self.usual, axis=0) ** self._growth
 
     def scaled(self, skipped: int, periods: int, today: Array) -> Array:
-        """Summed errors by (origin, periods summed), for only as many periods as there are errors enough.
+        """Summed errors by (origin, periods summed),
+        for only as many periods as there are errors enough.
 
         `today` are the scales that they will be multiplied by, by periods summed.
         """
@@ -73,7 +82,8 @@ class PastErrors:
         sizes = np.cumsum(self.sizes[:, span], axis=1)
         # A sale against a forecast of next to nothing is no sign of huge errors to come.
         least = today[: errors.shape[1]]
-        if not self.is_lumpy:  # an error that was a fair share of its forecast may grow with the forecast
+        # An error that was a fair share of its forecast may grow with the forecast.
+        if not self.is_lumpy:
             least = np.fmin(least, np.fmax(sizes + errors, 0.0) ** self._growth)
         return errors / np.maximum(sizes**self._growth, least / _MOST_MAGNIFIED)
 
@@ -87,7 +97,10 @@ class PastErrors:
         return np.maximum(np.cumsum(means) + quantiles[:, longest] * scales, 0.0)
 
     def losses(self, start: int, stop: int) -> list[Loss]:
-        return [Loss.of(total, SLICE_CHANCES, stepped=False) for total in self.totals(SLICE_LEVELS, start, stop).T]
+        return [
+            Loss.of(total, SLICE_CHANCES, stepped=False)
+            for total in self.totals(SLICE_LEVELS, start, stop).T
+        ]
 
 
 def sizes_of(forecasts: Array, usual: Array) -> Array:
@@ -96,7 +109,10 @@ def sizes_of(forecasts: Array, usual: Array) -> Array:
 
 
 def _quantiles(samples: Array, levels: Array) -> Array:
-    """By (level, column). A new value is as likely to fall in any gap between sorted ones, or past an end."""
+    """By (level, column).
+
+    A new value is as likely to fall in any gap between sorted ones, or past an end.
+    """
     ordered, columns = np.sort(samples, axis=0), np.arange(samples.shape[1])
     count = len(samples) - np.isnan(samples).sum(axis=0)
     rank = levels[:, None] * (count + 1)
@@ -104,4 +120,8 @@ def _quantiles(samples: Array, levels: Array) -> Array:
     below = within.astype(int)
     low, high = ordered[below, columns], ordered[np.minimum(below + 1, count - 1), columns]
     beyond = np.log(np.minimum(rank, 1) / np.minimum(count + 1 - rank, 1))
-    return low + (within - below) * (high - low) + _TAIL * np.sqrt(np.fmax(samples**2, 0).sum(axis=0) / count) * beyond
+    return (
+        low
+        + (within - below) * (high - low)
+        + _TAIL * np.sqrt(np.fmax(samples**2, 0).sum(axis=0) / count) * beyond
+    )

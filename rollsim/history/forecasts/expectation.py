@@ -1,4 +1,7 @@
-"""What an item's next sales would ordinarily be. It is rough, and the same whatever the method of forecasting."""
+"""What an item's next sales would ordinarily be.
+
+It is rough, and the same whatever the method of forecasting.
+"""
 
 from dataclasses import dataclass
 
@@ -13,14 +16,19 @@ _LASTING = 18  # periods that make the level which a peak or dip returns to
 _CYCLES = 3  # of a season, that make its shape
 _QUARTILE_IN_SPREADS = 1.15  # of the size of a normal error
 _UNTRIED_SPREAD = 0.5  # after one period. It falls with the root of their number
-_COUNT_SPREAD = 0.5  # of the root of a Poisson count. Sales in whole units are taken to be no steadier
+# Of the root of a Poisson count. Sales in whole units are taken to be no steadier.
+_COUNT_SPREAD = 0.5
 _FEWEST_REGULAR = 4  # recent sales, before their timing can be called regular
-_IRREGULAR_SHARE = 0.3  # of the periods that sold: so many differ from a season before in whether they sold at all
+# Of the periods that sold: so many differ from a season before in whether they sold at all.
+_IRREGULAR_SHARE = 0.3
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """Arrays are by period ahead, through one season. Spreads are of the square root of sales, which evens them out."""
+    """Arrays are by period ahead, through one season.
+
+    Spreads are of the square root of sales, which evens them out.
+    """
 
     usual: Array
     least: Array  # of what the earlier seasons sold then, at today's level
@@ -106,7 +114,9 @@ def _means_before(sales: Array) -> Array:
 
 
 def _by_season(sales: Array, season: int) -> tuple[Array, Array]:
-    """What the season before foretold for each period, and by (cycle, period ahead) what the last few foretell."""
+    """What the season before foretold for each period,
+    and by (cycle, period ahead) what the last few foretell.
+    """
     cycles = min(len(sales) // season, _CYCLES)
     shapes = sales[-cycles * season :].reshape(cycles, season)
     compared = min(len(sales) - season, max(season, RECENT))
@@ -135,4 +145,6 @@ def _is_lumpy(sales: Array, season: int) -> bool:
     if season == 1 or len(sales) < season + RECENT:
         return True
     differs = (sold[season:] != sold[:-season])[-WINDOW:]
-    return bool(recent.sum() < _FEWEST_REGULAR or differs.mean() >= _IRREGULAR_SHARE * recent.mean())
+    return bool(
+        recent.sum() < _FEWEST_REGULAR or differs.mean() >= _IRREGULAR_SHARE * recent.mean()
+    )

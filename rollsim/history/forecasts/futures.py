@@ -15,13 +15,19 @@ _RUN = 4  # the mean length of a run of consecutive errors
 
 
 def resampled(earlier: Array, opening: PastErrors, uniforms: Uniforms) -> Course:
-    """The forecast learns from each replication's sales, with the method and weights that it had at the opening."""
+    """The forecast learns from each replication's sales,
+    with the method and weights that it had at the opening.
+    """
     own, forecaster = uniforms(), opening.forecaster
     recent = np.trim_zeros(earlier, "f")[-ORIGINS:]
     means = opening.means(0, len(own))[:, None]
     is_lumpy = len(opening.errors) < FEWEST_ERRORS or opening.is_lumpy
     bias = _bias(opening, means)
-    draws = _lumps(recent, means + bias, own, uniforms(1)) if is_lumpy else _errors(opening, means, uniforms) + bias
+    draws = (
+        _lumps(recent, means + bias, own, uniforms(1))
+        if is_lumpy
+        else _errors(opening, means, uniforms) + bias
+    )
     is_closed = opening.is_closed(sizes_of(means.T, np.array([opening.usual]))[0]) & (not is_lumpy)
     is_whole, demand, followed = not (earlier % 1).any(), np.empty(own.shape), []
     for period, drawn in enumerate(draws):
@@ -39,7 +45,9 @@ def _expected(forecaster: Forecaster, period: int, start: int, stop: int) -> Arr
 
 
 def _lumps(recent: Array, means: Array, occurs: Array, sizes: Array) -> Array:
-    """A period sells as one of the earlier ones did, or nothing, with the chance that gives the forecast."""
+    """A period sells as one of the earlier ones did, or nothing,
+    with the chance that gives the forecast.
+    """
     if not len(sold := recent[recent > 0]):
         return 0 * occurs
     chance = means / sold.mean()
@@ -47,12 +55,15 @@ def _lumps(recent: Array, means: Array, occurs: Array, sizes: Array) -> Array:
 
 
 def _errors(opening: PastErrors, means: Array, uniforms: Uniforms) -> Array:
-    """Every item takes the errors of the same earlier periods, so that items which erred together still do."""
+    """Every item takes the errors of the same earlier periods,
+    so that items which erred together still do.
+    """
     errors = _one_ahead(opening, means)
     is_open = ~opening.is_closed(opening.sizes[:, 0])
     if is_open.sum() < FEWEST_ERRORS:
         is_open[:] = True
-    by_period = np.resize(errors[is_open], len(opening.is_seen))  # a period without an error borrows another's
+    # A period without an error borrows another's.
+    by_period = np.resize(errors[is_open], len(opening.is_seen))
     by_period[np.flatnonzero(opening.is_seen)[is_open]] = errors[is_open]
     errors = by_period[::-1][:ORIGINS]
     ages = np.array(list(_in_runs(uniforms(0, "resampled"), uniforms(1, "resampled"), len(errors))))
@@ -65,14 +76,19 @@ def _one_ahead(opening: PastErrors, means: Array) -> Array:
 
 
 def _bias(opening: PastErrors, means: Array) -> Array:
-    """The mean error of a forecast that does not learn. Safety stock allows for it, so it must be in the sales."""
+    """The mean error of a forecast that does not learn.
+
+    Safety stock allows for it, so it must be in the sales.
+    """
     if not isinstance(opening.forecaster, Given) or len(opening.errors) < FEWEST_ERRORS:
         return 0 * means
     return _one_ahead(opening, means).mean() * opening.scales(means[None])[0]
 
 
 def _in_runs(places: Array, breaks: Array, count: int) -> Iterator[NDArray[np.int64]]:
-    """The stationary bootstrap of Politis and Romano (1994), which keeps short-lived ties between errors."""
+    """The stationary bootstrap of Politis and Romano (1994),
+    which keeps short-lived ties between errors.
+    """
     starts = _ages(places, count)
     age = starts[0] + 1
     for start, chance in zip(starts, breaks, strict=True):
@@ -81,8 +97,12 @@ def _in_runs(places: Array, breaks: Array, count: int) -> Iterator[NDArray[np.in
 
 
 def _ages(uniforms: Array, count: int) -> NDArray[np.int64]:
-    """Each below `count` is as likely. An item with more errors gets the same age, unless it gets one of those."""
+    """Each below `count` is as likely.
+
+    An item with more errors gets the same age, unless it gets one of those.
+    """
     ages = uniforms * ORIGINS
     while (is_too_old := ages >= count).any():
-        ages = np.where(is_too_old, ages % 1 * np.floor(ages), ages)  # the fraction is uniform again
+        # The fraction is uniform again.
+        ages = np.where(is_too_old, ages % 1 * np.floor(ages), ages)
     return ages.astype(np.int64)

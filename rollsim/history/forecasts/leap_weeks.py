@@ -1,4 +1,7 @@
-"""A year's 53rd week takes no place in a season of 52. It is forecast as the week before it, and teaches nothing."""
+"""A year's 53rd week takes no place in a season of 52.
+
+It is forecast as the week before it, and teaches nothing.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

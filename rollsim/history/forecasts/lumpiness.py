@@ -1,4 +1,6 @@
-"""How often an item sells nothing, other than on closed days or out of season, and whether it has stopped."""
+"""How often an item sells nothing, other than on closed days or out of season,
+and whether it has stopped.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +11,16 @@ LUMPY = 0.25  # the share of idle periods from which an item is lumpy
 LAUNCHED = 3  # first sales in a row, which show that the item was not on offer before them
 _FEWEST_CYCLES = 3  # before a place in the season counts as closed
 _CLOSED = 0.9  # the share of those in which it was idle
-_REGULAR = 0.15  # the most idle share of the other places. Beyond it, some will seem closed by chance
+# The most idle share of the other places. Beyond it, some will seem closed by chance.
+_REGULAR = 0.15
 _FEWEST_IDLE = 12  # periods, before an item counts as stopped
 _HARDLY = 0.001  # the chance of so many
 
 
 def idle_shares(sales: Array, is_unseen: Mask, season: int) -> Array:
-    """At the start of each period, and after the last: the share of those since the first sale that had none."""
+    """At the start of each period, and after the last:
+    the share of those since the first sale that had none.
+    """
     counts = (np.cumsum(sales) > 0) & ~is_unseen
     is_idle = counts & (sales == 0)
     periods = np.cumsum(counts)
@@ -29,7 +34,9 @@ def idle_shares(sales: Array, is_unseen: Mask, season: int) -> Array:
 
 
 def _closed(counts: Mask, is_idle: Mask, season: int) -> tuple[Array, Array]:
-    """By period, how many so far fell on a place in the season that hardly ever sells, and how many of those idled."""
+    """By period, how many so far fell on a place in the season that hardly ever sells,
+    and how many of those idled.
+    """
     is_at = np.arange(len(counts))[:, None] % season == np.arange(season)
     periods = np.cumsum(is_at & counts[:, None], axis=0)
     idle = np.cumsum(is_at & is_idle[:, None], axis=0)
@@ -38,7 +45,9 @@ def _closed(counts: Mask, is_idle: Mask, season: int) -> tuple[Array, Array]:
 
 
 def stopped_periods(sales: Array) -> NDArray[np.int64]:
-    """At the start of each period, and after the last: those since the last sale if it has stopped, or else 0."""
+    """At the start of each period, and after the last:
+    those since the last sale if it has stopped, or else 0.
+    """
     stopped = np.zeros(len(sales) + 1, dtype=np.int64)
     sold = np.flatnonzero(sales)
     gaps = np.diff(sold, append=len(sales)) - 1  # after each sale

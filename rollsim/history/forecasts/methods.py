@@ -1,7 +1,7 @@
 """The forecasting methods.
 
-Each holds what it believes at the start of a period. Its arrays run over variants with other weights while the best is
-sought, and over replications once `pick` has taken one.
+Each holds what it believes at the start of a period. Its arrays run over variants with other
+weights while the best is sought, and over replications once `pick` has taken one.
 """
 
 from dataclasses import dataclass, replace
@@ -35,7 +35,10 @@ def _flat(rate: Array, periods: int) -> Array:
 
 @dataclass(frozen=True, slots=True)
 class Smoothing:
-    """Holt and Winters's method with a damped trend. Naive forecasts are its cases with a weight of 1."""
+    """Holt and Winters's method with a damped trend.
+
+    Naive forecasts are its cases with a weight of 1.
+    """
 
     level: Array
     trend: Array
@@ -49,7 +52,9 @@ class Smoothing:
 
     def ahead(self, periods: int) -> Array:
         steps = np.arange(periods)
-        base = self.level + self.trend * (DAMPING * (1 - DAMPING ** (steps[:, None] + 1)) / (1 - DAMPING))
+        base = self.level + self.trend * (
+            DAMPING * (1 - DAMPING ** (steps[:, None] + 1)) / (1 - DAMPING)
+        )
         season = self.season[places_in_season(steps, self.leaps) % len(self.season)]
         return np.maximum(np.where(self.multiplies, base * season, base + season), 0.0)
 
@@ -64,23 +69,39 @@ class Smoothing:
         of_level = error
         renewed = season
         if cycle > 1:
-            season_weight = np.maximum(self.season_weight, (1 - level_weight) / (self.seen // cycle + 1))
-            # Dividing by a factor near 0, as on a closed day, would let any sale there throw the level.
-            of_level = np.where(self.multiplies, error * season / np.maximum(season, _SMALL_FACTOR) ** 2, error)
+            season_weight = np.maximum(
+                self.season_weight, (1 - level_weight) / (self.seen // cycle + 1)
+            )
+            # Dividing by a factor near 0, as on a closed day, would let any sale there throw the
+            # level.
+            of_level = np.where(
+                self.multiplies, error * season / np.maximum(season, _SMALL_FACTOR) ** 2, error
+            )
             factor = season + season_weight * error / np.where(base > 0, base, np.inf)
-            renewed = np.where(self.multiplies, np.minimum(factor, 2 * cycle), season + season_weight * error)
+            renewed = np.where(
+                self.multiplies, np.minimum(factor, 2 * cycle), season + season_weight * error
+            )
         level = base + level_weight * of_level
         seasons = np.empty((cycle, len(level)))
         seasons[:-1] = self.season[1:]
         seasons[-1] = renewed
         trend = DAMPING * self.trend + self.trend_weight * of_level
-        return replace(self, level=level, trend=trend, season=seasons, seen=self.seen + 1, leaps=later(self.leaps))
+        return replace(
+            self,
+            level=level,
+            trend=trend,
+            season=seasons,
+            seen=self.seen + 1,
+            leaps=later(self.leaps),
+        )
 
     def unseen(self) -> Self:
         """What it believes after a period that teaches nothing."""
         trend = DAMPING * self.trend
         season = self.season if 0 in self.leaps else np.roll(self.season, -1, axis=0)
-        return replace(self, level=self.level + trend, trend=trend, season=season, leaps=later(self.leaps))
+        return replace(
+            self, level=self.level + trend, trend=trend, season=season, leaps=later(self.leaps)
+        )
 
     def pick(self, variant: int) -> Self:
         one = [variant]
@@ -95,8 +116,13 @@ class Smoothing:
         if self.season_weight[0] == 1:
             return "seasonal naive"
         parts = ["a damped trend"] * bool(self.trend_weight[0])
-        parts += [f"{'a multiplicative' if self.multiplies[0] else 'an additive'} season"] * (len(self.season) > 1)
-        return f"exponential smoothing ({self.level_weight[0]:g}){' with ' * bool(parts)}{' and '.join(parts)}"
+        parts += [f"{'a multiplicative' if self.multiplies[0] else 'an additive'} season"] * (
+            len(self.season) > 1
+        )
+        return (
+            "exponential smoothing"
+            f" ({self.level_weight[0]:g}){' with ' * bool(parts)}{' and '.join(parts)}"
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,7 +135,9 @@ class MovingAverage:
         return _flat((np.cumsum(self.recent, axis=0)[count - 1] / count[:, None]).ravel(), periods)
 
     def after(self, sales: Any) -> Self:
-        return replace(self, recent=np.vstack([sales, self.recent[: self.window.max() - 1] + 0 * sales]))
+        return replace(
+            self, recent=np.vstack([sales, self.recent[: self.window.max() - 1] + 0 * sales])
+        )
 
     def pick(self, variant: int) -> Self:
         return type(self)(self.recent, self.window[[variant]])
@@ -126,8 +154,9 @@ class MovingAverage:
 class Croston:
     """The size of a sale, and how often there is one.
 
-    Croston (1972) smooths the interval between sales. SBA (Syntetos and Boylan 2005) takes out his bias. TSB (Teunter,
-    Syntetos and Babai 2011) smooths the chance of a sale in every period, so its forecast fades when sales stop.
+    Croston (1972) smooths the interval between sales. SBA (Syntetos and Boylan 2005) takes out his
+    bias. TSB (Teunter, Syntetos and Babai 2011) smooths the chance of a sale in every period, so
+    its forecast fades when sales stop.
     """
 
     size: Array
@@ -150,14 +179,18 @@ class Croston:
             self,
             size=self.size + weight * (sales - self.size),
             interval=self.interval + weight * (self.idle + 1 - self.interval),
-            chance=self.chance + np.maximum(self.weight, 1 / (self.seen + 1)) * (sold - self.chance),
+            chance=self.chance
+            + np.maximum(self.weight, 1 / (self.seen + 1)) * (sold - self.chance),
             seen=self.seen + 1,
             sales=self.sales + sold,
             idle=(self.idle + 1) * ~sold,
         )
 
     def pick(self, variant: int) -> Self:
-        arrays = (each[[variant]] for each in (self.size, self.interval, self.chance, self.weight, self.variant))
+        arrays = (
+            each[[variant]]
+            for each in (self.size, self.interval, self.chance, self.weight, self.variant)
+        )
         return type(self)(*arrays, self.seen, self.sales, self.idle)  # type: ignore[call-arg, arg-type]
 
     def unseen(self) -> Self:
@@ -165,7 +198,10 @@ class Croston:
 
     @property
     def words(self) -> str:
-        return f"{'Croston' if self.variant[0] == 'croston' else self.variant[0].upper()} ({self.weight[0]:g})"
+        return (
+            f"{'Croston' if self.variant[0] == 'croston' else self.variant[0].upper()}"
+            f" ({self.weight[0]:g})"
+        )
 
 
 @dataclass(frozen=True, slots=True)

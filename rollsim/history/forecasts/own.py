@@ -11,22 +11,31 @@ from rollsim.inputs.errors import InputError, describe, shown, suggest, under
 from rollsim.inputs.kinds import find_file, load_module
 from rollsim.inputs.values import LARGEST, Array
 
-Function = Callable[[Array, int], Any]  # from the sales so far and a number of periods, to as many forecasts
+# From the sales so far and a number of periods, to as many forecasts.
+Function = Callable[[Array, int], Any]
 FUNCTION_REACH = 64  # periods
 
 
 def method_or_function(forecast: Any, methods: tuple[str, ...] = METHODS) -> Any:
     """Checks a `forecast` key."""
-    if callable(forecast) or (isinstance(forecast, str) and (forecast in methods or ".py:" in forecast)):
+    if callable(forecast) or (
+        isinstance(forecast, str) and (forecast in methods or ".py:" in forecast)
+    ):
         return forecast
-    raise InputError(f"{shown(forecast)} is no known method, nor a 'file.py:function'. {suggest(forecast, methods)}")
+    raise InputError(
+        f"{shown(forecast)} is no known method, nor a 'file.py:function'."
+        f" {suggest(forecast, methods)}"
+    )
 
 
 def forecast_source(forecast: str | Function, column: Array | None) -> str | Function | Array:
-    """From a `forecast` key and any column of forecasts: a built-in method's name, a function, or that column."""
+    """From a `forecast` key and any column of forecasts:
+    a built-in method's name, a function, or that column.
+    """
     if column is not None and forecast != "auto":
         raise InputError(
-            f"{shown(forecast)} does not go with a column of forecasts. Remove one of the two.", "forecast"
+            f"{shown(forecast)} does not go with a column of forecasts. Remove one of the two.",
+            "forecast",
         )
     if column is not None:
         return column
@@ -34,7 +43,9 @@ def forecast_source(forecast: str | Function, column: Array | None) -> str | Fun
         return forecast
     file, _, name = forecast.rpartition(":")
     with under("forecast"):
-        functions = {key: each for key, each in vars(load_module(find_file(file))).items() if callable(each)}
+        functions = {
+            key: each for key, each in vars(load_module(find_file(file))).items() if callable(each)
+        }
         if name not in functions:
             raise InputError(f"{file!r} has no function {shown(name)}. {suggest(name, functions)}")
     return functions[name]
@@ -47,17 +58,26 @@ def from_function(sales: Array, function: Function) -> list[Forecaster]:
         try:
             values = np.array(function(sales[:period].copy(), FUNCTION_REACH), dtype=float, ndmin=1)
         except Exception as error:
-            remedy = "It gets the earlier sales and a number of periods, and returns their forecasts."
-            raise InputError(f"after {period} of the periods, {describe(error)}. {remedy}", "forecast") from error
+            remedy = (
+                "It gets the earlier sales and a number of periods, and returns their forecasts."
+            )
+            raise InputError(
+                f"after {period} of the periods, {describe(error)}. {remedy}", "forecast"
+            ) from error
         if values.ndim > 1 or not len(values) or not (abs(values) <= LARGEST).all():
             problem = f"after {period} of the periods, it returned {shown(values.tolist())}."
-            raise InputError(f"{problem} Return one finite number, or one for each period ahead.", "forecast")
+            raise InputError(
+                f"{problem} Return one finite number, or one for each period ahead.", "forecast"
+            )
         followed.append(Given(np.maximum(values, 0.0), "your own function"))
     return followed
 
 
 def from_column(column: Array, periods: int) -> list[Forecaster]:
-    """A period without a number takes the one before it. Those before the first have no forecast."""
+    """A period without a number takes the one before it.
+
+    Those before the first have no forecast.
+    """
     places = np.maximum.accumulate(np.where(np.isnan(column), -1, np.arange(len(column))))
     values = np.where(places < 0, 0.0, column[places])
     return [

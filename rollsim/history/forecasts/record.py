@@ -21,7 +21,8 @@ from rollsim.inputs.values import Array, Mask
 
 _SEASONS_RETRACED = 4
 _MONTHS = 12
-_CATCHING_UP = 3  # periods after a step, gap or large sale, in which the user's own forecast may be thrown by it
+# Periods after a step, gap or large sale, in which the user's own forecast may be thrown by it.
+_CATCHING_UP = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,9 @@ class Record:
         abnormal: Mask | None = None,
         leap_weeks: Mask | None = None,
     ) -> "Record":
-        """The forecast is a method's name, a function, or a column. `abnormal` periods teach it nothing.
+        """The forecast is a method's name, a function, or a column.
+
+        `abnormal` periods teach it nothing.
 
         `leap_weeks` are the 53rd weeks of their years, and should reach well past the sales.
         """
@@ -55,7 +58,11 @@ class Record:
             leaps = leaps_of(leap_weeks, season)
             tracks = [_track_of_method(each, forecast, season, leaps, reach) for each in versions]
         else:
-            followed = from_function(unmarked, forecast) if callable(forecast) else from_column(forecast, len(sales))
+            followed = (
+                from_function(unmarked, forecast)
+                if callable(forecast)
+                else from_column(forecast, len(sales))
+            )
             tracks = [_track_of_own(each, followed, season, reach) for each in versions]
         return cls(sales, is_marked, not isinstance(forecast, str), versions, tracks, adjustments)
 
@@ -68,7 +75,9 @@ class Record:
         followed: list[Forecaster] = []
         for period, idle in enumerate(self._stopped):
             track = self._track(period)
-            has_collapsed = track.last_step and track.followed[period] is NOTHING_SOLD and not self.is_own
+            has_collapsed = (
+                track.last_step and track.followed[period] is NOTHING_SOLD and not self.is_own
+            )
             followed.append(STOPPED if idle or has_collapsed else track.followed[period])
         return followed
 
@@ -88,7 +97,9 @@ class Record:
         return self.tracks[bisect_right(self._starts, period) - 1]
 
     def screened(self, period: int) -> Array:
-        """The sales before that period, as they were taken then: at its level, with stand-ins for abnormal ones."""
+        """The sales before that period, as they were taken then:
+        at its level, with stand-ins for abnormal ones.
+        """
         return self.versions[bisect_right(self._starts, period) - 1].values[:period]
 
     def seen(self, period: int) -> Array:
@@ -97,7 +108,10 @@ class Record:
         return track.sales[:period][~track.is_unseen[:period]]
 
     def outlook(self, period: int, run_start: int) -> PastErrors:
-        """For a run that calls period `run_start` 0. It holds copies, and nothing from `period` on."""
+        """For a run that calls period `run_start` 0.
+
+        It holds copies, and nothing from `period` on.
+        """
         outlook = self._track(period).outlook(period, period - run_start)
         if self._stopped[period]:  # its errors are those of the time when it sold
             return outlook.without_sales()
@@ -112,18 +126,27 @@ class Record:
         return self._track(period).last_step != self.tracks[-1].last_step
 
     def finds_season_after(self, period: int) -> bool:
-        return has_season(self.followed[-1]) and not any(map(has_season, self.followed[: period + 1]))
+        return has_season(self.followed[-1]) and not any(
+            map(has_season, self.followed[: period + 1])
+        )
 
     def stopped_for(self) -> int:
-        """The periods since the last sale, if chance or a season would hardly leave so many; or else 0."""
+        """The periods since the last sale, if chance or a season would hardly leave so
+        many; or else 0.
+        """
         return int(self._stopped[-1])
 
     @cached_property
     def _stopped(self) -> NDArray[np.int64]:
-        """`stopped_for` at the start of each period, and after the last. The user's own forecast knows better."""
+        """`stopped_for` at the start of each period, and after the last.
+
+        The user's own forecast knows better.
+        """
         if self.is_own:
             return np.zeros(len(self.sales) + 1, dtype=np.int64)
-        return stopped_periods(self.sales[~self.is_marked])[np.append(0, np.cumsum(~self.is_marked))]
+        return stopped_periods(self.sales[~self.is_marked])[
+            np.append(0, np.cumsum(~self.is_marked))
+        ]
 
     def relative_error(self, start: int) -> float:
         """One period ahead, from `start` on, as a share of sales. Marked periods do not count."""
@@ -134,22 +157,31 @@ class Record:
 
 
 def _track_of_method(version: Version, method: str, season: int, leaps: Leaps, reach: int) -> Track:
-    """A later version is retraced only as far back as it matters, or a long record would take its square in time."""
+    """A later version is retraced only as far back as it matters,
+    or a long record would take its square in time.
+    """
     first = max(version.since - ORIGINS - _SEASONS_RETRACED * max(season, _MONTHS), 0)
     if not version.values[: version.last_step].any():
         first = max(first, version.last_step)
     sales = version.values.copy()
     sales[:first] = 0.0
-    followed, on_trial = forecasters(sales[first:], version.is_unseen[first:], method, season, later(leaps, first))
+    followed, on_trial = forecasters(
+        sales[first:], version.is_unseen[first:], method, season, later(leaps, first)
+    )
     followed = [NOTHING_SOLD] * first + followed
     return Track(sales, version.is_unseen, season, reach, followed, on_trial, version.last_step)
 
 
 def _track_of_own(version: Version, followed: list[Forecaster], season: int, reach: int) -> Track:
-    """Such a forecast may have foreseen a large sale or a step, and cannot be made again. So those give no errors."""
+    """Such a forecast may have foreseen a large sale or a step, and cannot be made again.
+
+    So those give no errors.
+    """
     start = version.last_step + _CATCHING_UP if version.last_step else 0
     is_abnormal = version.is_unseen | version.is_outlier
     is_unseen = is_abnormal.copy()
     for delay in range(1, _CATCHING_UP + 1):
         is_unseen[delay:] |= is_abnormal[:-delay]
-    return Track(version.values, is_unseen, season, reach, followed[: len(version.values) + 1], start=start)
+    return Track(
+        version.values, is_unseen, season, reach, followed[: len(version.values) + 1], start=start
+    )

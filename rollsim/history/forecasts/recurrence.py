@@ -28,7 +28,9 @@ def cycles_of(season: int) -> list[Cycle]:
 
 
 def earlier_like(sales: Array, start: int, period: int, is_high: bool, cycle: Cycle) -> int | None:
-    """The period about one cycle back that stood out as `period` does, in a run that began at `start`."""
+    """The period about one cycle back that stood out as `period` does,
+    in a run that began at `start`.
+    """
     first = max(period - cycle.length - cycle.slack, 0)
     stop = min(period - cycle.length + cycle.slack + 1, start)
     if stop <= first:
@@ -41,7 +43,11 @@ def earlier_like(sales: Array, start: int, period: int, is_high: bool, cycle: Cy
     then = sales[match]
     now = sales[period]
     if is_high:
-        growth = min(max(level / level_then, 1 / _MOST_GROWTH), _MOST_GROWTH) if level and level_then else 1.0
+        growth = (
+            min(max(level / level_then, 1 / _MOST_GROWTH), _MOST_GROWTH)
+            if level and level_then
+            else 1.0
+        )
         stood_out = then > _STANDS_OUT * max(level_then, level / growth) and then > level
         is_like = stood_out and (_are_alike(then, now, 0.0) or _are_alike(then * growth, now, 0.0))
     else:
@@ -55,6 +61,9 @@ def _are_alike(one: float, other: float, floor: float) -> bool:
 
 
 def _level_before(sales: Array, period: int, is_high: bool) -> float:
-    """The median of a few periods. Of two in the middle, it is the one that makes a peak or trough stand out less."""
+    """The median of a few periods.
+
+    Of two in the middle, it is the one that makes a peak or trough stand out less.
+    """
     ordered = sorted(sales[max(period - _BEFORE, 0) : period].tolist())
     return float(ordered[len(ordered) // 2 if is_high else (len(ordered) - 1) // 2])

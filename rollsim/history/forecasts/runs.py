@@ -21,7 +21,8 @@ _FEWEST_LUMPS = 3  # earlier sales of a lumpy item, before one more can be calle
 _ENOUGH_LUMPS = 8  # fewer say less of how large its sales can be, so the ratio grows in proportion
 _SIGNIFICANT = 6.0  # spreads
 _LEAST_STEP = 2.0  # spreads, however long it lasts
-_KEPT_SPREADS = 1.0  # of a large sale. A forecast with a short memory takes all that is kept for the new level
+# Of a large sale. A forecast with a short memory takes all that is kept for the new level.
+_KEPT_SPREADS = 1.0
 _FLOOR = 0.25  # of the level: the least that a sale is divided by, on a day that is usually closed
 
 
@@ -44,7 +45,9 @@ class Run:
         """Whether that one sale is beyond chance."""
         if self.expected.is_lumpy:
             count = self.expected.sale_count
-            return count >= _FEWEST_LUMPS and self._passes(period, sold, _LUMPY_EXTREME * max(_ENOUGH_LUMPS / count, 1))
+            return count >= _FEWEST_LUMPS and self._passes(
+                period, sold, _LUMPY_EXTREME * max(_ENOUGH_LUMPS / count, 1)
+            )
         is_far = self._passes(period, sold, EXTREME) and sold > UNUSUAL * self.expected.level > 0
         # An earlier peak widens the spread, but no spread explains a sale of another order.
         needed = _SIGNIFICANT / 2 if self._passes(period, sold, NEW_PRODUCT) else _SIGNIFICANT
@@ -52,18 +55,25 @@ class Run:
 
     def weighed_down(self, period: int) -> float:
         """What a large sale counts as."""
-        return float((np.sqrt(self._bound(period)) + _KEPT_SPREADS * self.expected.seen_spread) ** 2)
+        return float(
+            (np.sqrt(self._bound(period)) + _KEPT_SPREADS * self.expected.seen_spread) ** 2
+        )
 
     def gap(self) -> list[int]:
         """The periods that sold next to nothing, if together they are beyond chance."""
         if self._may_be_rare:
             return []
-        periods = [period for period, sold in self.sales.items() if self._passes(period, sold, EXTREME)]
+        periods = [
+            period for period, sold in self.sales.items() if self._passes(period, sold, EXTREME)
+        ]
         score = sum(self._score(period, self.sales[period]) for period in periods)
         return periods if score >= _SIGNIFICANT * np.sqrt(len(periods)) else []
 
     def step(self, fewest: int) -> dict[int, float]:
-        """The sales at a new level, if so many are beyond chance. A large sale among them is weighed down."""
+        """The sales at a new level, if so many are beyond chance.
+
+        A large sale among them is weighed down.
+        """
         if not any(self.sales.values()):
             fewest += 1  # no sales at all are more often for want of stock
         if len(self.sales) < fewest or self._may_be_rare:
@@ -87,7 +97,9 @@ class Run:
 
     @property
     def _may_be_rare(self) -> bool:
-        """Whether it has periods without a sale, after too few with one to say that those are unusual."""
+        """Whether it has periods without a sale,
+        after too few with one to say that those are unusual.
+        """
         return self.expected.sale_count < RECENT and not all(self.sales.values())
 
     def _bound(self, period: int) -> float:
@@ -103,12 +115,18 @@ class Run:
         return ratio * sold < self._bound(period)
 
     def _ratio(self, period: int) -> float:
-        """Of the period's sales to ordinary ones. After a time without any, the sales themselves."""
+        """Of the period's sales to ordinary ones.
+
+        After a time without any, the sales themselves.
+        """
         ordinary = max(self._bound(period), _FLOOR * self.expected.level)
         return self.sales[period] / ordinary if ordinary else self.sales[period]
 
     def _is_nearer(self, period: int, new_ratio: float) -> bool:
-        """Whether the period is nearer the new level than the old. A run may have begun by chance before a step."""
+        """Whether the period is nearer the new level than the old.
+
+        A run may have begun by chance before a step.
+        """
         ratio = self._ratio(period)
         if self.is_high:
             return ratio >= min(new_ratio, new_ratio**0.5)

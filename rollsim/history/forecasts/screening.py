@@ -1,7 +1,8 @@
 """Finds launches, steps, gaps and large sales, period by period, from the sales until then.
 
-Sales far from what is ordinary form a run. A short run is a few large sales or a gap, and a long one is a step. Later
-sales can overturn either verdict, so the past has one version for each stretch of periods in which none was overturned.
+Sales far from what is ordinary form a run. A short run is a few large sales or a gap, and a long
+one is a step. Later sales can overturn either verdict, so the past has one version for each stretch
+of periods in which none was overturned.
 """
 
 from statistics import median
@@ -16,7 +17,8 @@ from rollsim.history.forecasts.runs import EXTREME, NEW_PRODUCT, UNUSUAL, Run
 from rollsim.history.forecasts.verdicts import Step, Verdicts, Version
 from rollsim.inputs.values import Array, Mask
 
-_BEYOND_A_SEASON = 10.0  # times the level: a large sale, though no earlier season can say that it is not a peak
+# Times the level: a large sale, though no earlier season can say that it is not a peak.
+_BEYOND_A_SEASON = 10.0
 _OPENING = 4  # periods that an item's first sale is set against
 _LONGEST_RUN = 4  # times the periods that make a step
 _SALES_IN_A_HABIT = 3  # large ones, within `_HABIT_MEMORY` periods
@@ -78,9 +80,11 @@ class _Judge:
         self._patience = _Patience.of(season)
         self._are_counts = True  # all sales so far are whole
         self._run: Run | None = None
-        # Peaks of the first two seasons stand unless they fail to return. Each has what would then be weighed down.
+        # Peaks of the first two seasons stand unless they fail to return. Each has what would then
+        # be weighed down.
         self._undecided: dict[int, dict[int, float]] = {}
-        self._large: dict[int, float] = {}  # every sale that was beyond chance, as a ratio to its level
+        # Every sale that was beyond chance, as a ratio to its level.
+        self._large: dict[int, float] = {}
         self._gap_starts: set[int] = set()
 
     def pass_over(self, period: int) -> None:
@@ -103,7 +107,11 @@ class _Judge:
         run = self._run
         if run and not sold and not run.expected.is_lumpy and not run.usual(period):
             return  # a closed day
-        if not run or not run.takes(period, sold) or len(run.sales) >= _LONGEST_RUN * self._needed(run):
+        if (
+            not run
+            or not run.takes(period, sold)
+            or len(run.sales) >= _LONGEST_RUN * self._needed(run)
+        ):
             run = self._new_run(period, sold)
         if run and self._recurs(run, period):
             run = None
@@ -145,7 +153,10 @@ class _Judge:
     # Seasons
 
     def _recurs(self, run: Run, period: int) -> bool:
-        """Whether the period is part of a season. If so, what was done to the last one is undone."""
+        """Whether the period is part of a season.
+
+        If so, what was done to the last one is undone.
+        """
         for cycle in self._cycles:
             match = earlier_like(self.sales, run.start, period, run.is_high, cycle)
             if match is None:
@@ -167,7 +178,10 @@ class _Judge:
         return match < steps[-1].start and run.start - steps[-1].start <= self._patience.gap
 
     def _keep_on_trial(self, run: Run, period: int, match: int) -> None:
-        """Two large sales may be a year apart by chance. If no third comes, both are weighed down."""
+        """Two large sales may be a year apart by chance.
+
+        If no third comes, both are weighed down.
+        """
         if self._season in DAILY_SEASONS or not run.is_high:
             return
         if self.verdicts.is_patched(match, Kind.OUTLIER):
@@ -176,11 +190,17 @@ class _Judge:
             earlier = self._undecided[match][match]
         else:
             return
-        self._undecided[period] = {period: min(run.weighed_down(period), self.sales[period]), match: earlier}
+        self._undecided[period] = {
+            period: min(run.weighed_down(period), self.sales[period]),
+            match: earlier,
+        }
 
     def _restore_season(self, run: Run, match: int) -> None:
         kind = Kind.OUTLIER if run.is_high else Kind.GAP
-        self._restore(kind, [period for period, sold in run.sales.items() if sold <= EXTREME * self.sales[match]])
+        self._restore(
+            kind,
+            [period for period, sold in run.sales.items() if sold <= EXTREME * self.sales[match]],
+        )
         first = match
         last = match
         if self._is_doubted(match, kind, match):
@@ -198,7 +218,9 @@ class _Judge:
         is_recent = run.start - step.start <= UNUSUAL * (run.start - match)
         level = median(self.sales[max(run.start - _OPENING, 0) : run.start])
         low, high = sorted([level, step.run.expected.level])
-        is_back = high <= UNUSUAL * low or any(each.run.is_high != run.is_high for each in steps[begun:])
+        is_back = high <= UNUSUAL * low or any(
+            each.run.is_high != run.is_high for each in steps[begun:]
+        )
         if is_recent and is_back:
             self.verdicts = self.verdicts.with_steps(steps[: begun - 1])
 
@@ -223,7 +245,10 @@ class _Judge:
             weighed_down = self._undecided.pop(peak)
             values = self.verdicts.values
             again = values[peak + length - slack : period + 1].max()
-            if again < UNUSUAL * median(values[peak + 1 : period + 1]) or EXTREME * again < values[peak]:
+            if (
+                again < UNUSUAL * median(values[peak + 1 : period + 1])
+                or EXTREME * again < values[peak]
+            ):
                 self.verdicts = self.verdicts.patched(Kind.OUTLIER, weighed_down)
 
     # Large sales
@@ -231,10 +256,15 @@ class _Judge:
     def _weigh_down(self, run: Run, period: int) -> None:
         if not run.is_large(period, self.sales[period]) or self._is_habit(run, period):
             return
-        self._take_as_large(period, run.weighed_down(period), run.expected.level, self._may_be_first_peak(period))
+        self._take_as_large(
+            period, run.weighed_down(period), run.expected.level, self._may_be_first_peak(period)
+        )
 
     def _may_be_first_peak(self, period: int) -> bool:
-        """Whether no earlier season speaks against it. The small sales before a launch can, if they were flat."""
+        """Whether no earlier season speaks against it.
+
+        The small sales before a launch can, if they were flat.
+        """
         if period - self.verdicts.first_sale(period) >= self._season:
             return False
         then = period - self._season
@@ -249,20 +279,34 @@ class _Judge:
             self.verdicts = self.verdicts.patched(Kind.OUTLIER, {period: value})
 
     def _judge_first_sale(self, period: int) -> None:
-        """With nothing before it, only the next few can show it to be large, as one that fills a shop's shelves is."""
+        """With nothing before it, only the next few can show it to be large,
+        as one that fills a shop's shelves is.
+        """
         first = period - _OPENING
         values = self.verdicts.values
-        if first < 0 or not values[first] or values[:first].any() or self.verdicts.last_step > first:
+        if (
+            first < 0
+            or not values[first]
+            or values[:first].any()
+            or self.verdicts.last_step > first
+        ):
             return
-        following = values[first + 1 : period + 1] if not self._run else self.sales[first + 1 : period + 1]
+        following = (
+            values[first + 1 : period + 1] if not self._run else self.sales[first + 1 : period + 1]
+        )
         if following.all() and values[first] > UNUSUAL * EXTREME * following.max():
             self._restore(Kind.GAP, list(range(first, period)))
             self._take_as_large(first, following.max(), following.mean(), may_be_peak=True)
             self._run = None
 
     def _is_habit(self, run: Run, period: int) -> bool:
-        """Whether such sales keep coming, as promotions do. If so, the earlier ones count in full too."""
-        ratio = self.sales[period] / (run.expected.level or run.expected.largest or self.sales[period])
+        """Whether such sales keep coming, as promotions do.
+
+        If so, the earlier ones count in full too.
+        """
+        ratio = self.sales[period] / (
+            run.expected.level or run.expected.largest or self.sales[period]
+        )
         since = max(period - _HABIT_MEMORY, self.verdicts.last_step)
         peers = [
             earlier
@@ -285,7 +329,9 @@ class _Judge:
                 self._fill(run, periods)
 
     def _fill(self, run: Run, periods: list[int]) -> None:
-        self.verdicts = self.verdicts.patched(Kind.GAP, {period: run.usual(period) for period in periods})
+        self.verdicts = self.verdicts.patched(
+            Kind.GAP, {period: run.usual(period) for period in periods}
+        )
 
     def _end_a_collapse(self, period: int) -> None:
         """One ordinary sale is enough to show that next to none were a gap."""
@@ -314,18 +360,29 @@ class _Judge:
         kind = run.kind_of_step(factor)
         if kind is Kind.STEP_UP and factor * self._recent_rise(start) >= NEW_PRODUCT:
             kind = Kind.LAUNCH
-        self.verdicts = self.verdicts.with_steps([*self.verdicts.steps, Step(kind, start, factor, run)])
+        self.verdicts = self.verdicts.with_steps(
+            [*self.verdicts.steps, Step(kind, start, factor, run)]
+        )
 
     def _recent_rise(self, period: int) -> float:
-        """The factor of a step up shortly before that period, since a launch may climb in several."""
+        """The factor of a step up shortly before that period,
+        since a launch may climb in several.
+        """
         steps = self.verdicts.steps
         if steps and steps[-1].run.is_high and period - steps[-1].start <= self._patience.surge:
             return steps[-1].factor
         return 1.0
 
     def _end_of_surge(self, run: Run) -> dict[int, float]:
-        """The run's sales, if they are back where they were before a step up. That needs no more proof."""
-        if run.is_high or len(run.sales) < self._needed(run) or not self._takes_back_last_step(run, run.sales):
+        """The run's sales, if they are back where they were before a step up.
+
+        That needs no more proof.
+        """
+        if (
+            run.is_high
+            or len(run.sales) < self._needed(run)
+            or not self._takes_back_last_step(run, run.sales)
+        ):
             return {}
         return run.sales
 
@@ -346,7 +403,11 @@ class _Judge:
         """Until that period, it was a gap or a surge."""
         *steps, last = self.verdicts.steps
         self.verdicts = self.verdicts.with_steps(steps)
-        periods = [each for each in range(last.start, stop) if not self.verdicts.is_patched(each, Kind.MARKED)]
+        periods = [
+            each
+            for each in range(last.start, stop)
+            if not self.verdicts.is_patched(each, Kind.MARKED)
+        ]
         if not last.run.is_high:
             self._fill(last.run, periods)
             return

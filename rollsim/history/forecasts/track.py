@@ -8,7 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rollsim.history.forecasts.choosing import NOTHING_SOLD
-from rollsim.history.forecasts.errors import FEWEST_ERRORS, FEWEST_KEPT, ORIGINS, PastErrors, sizes_of
+from rollsim.history.forecasts.errors import (
+    FEWEST_ERRORS,
+    FEWEST_KEPT,
+    ORIGINS,
+    PastErrors,
+    sizes_of,
+)
 from rollsim.history.forecasts.lumpiness import LUMPY, idle_shares
 from rollsim.history.forecasts.methods import Forecaster, has_season
 from rollsim.inputs.values import Array, Mask
@@ -27,7 +33,8 @@ class Track:
     season: int
     reach: int  # the periods ahead of each forecast that are kept
     followed: list[Forecaster]  # one more than there are periods
-    on_trial: list[Forecaster] = field(default_factory=list)  # the first seasonal form, just before it was followed
+    # The first seasonal form, just before it was followed.
+    on_trial: list[Forecaster] = field(default_factory=list)
     last_step: int = 0  # the first period at today's level
     start: int = 0  # the first origin whose forecast says anything of today's
 
@@ -47,7 +54,9 @@ class Track:
         counts = np.cumsum(totals > 0)
         usual = totals / np.maximum(counts, 1)
         window = max(_RECENT, self.season)
-        recent = (totals - totals[np.maximum(np.arange(len(totals)) - window, 0)]) / np.clip(counts, 1, window)
+        recent = (totals - totals[np.maximum(np.arange(len(totals)) - window, 0)]) / np.clip(
+            counts, 1, window
+        )
         in_decline = (recent > 0) & ~self._lumpy
         return np.where(in_decline, np.minimum(usual, _MOST_ABOVE_RECENT * recent), usual)
 
@@ -96,14 +105,21 @@ class Track:
     def outlook(self, period: int, now: int) -> PastErrors:
         """For a run that calls this period `now`. It holds copies, and nothing from `period` on."""
         is_lumpy = bool(self._lumpy[period])
-        # The first forecasts rested on next to nothing, and say little of today's. Rare sales have no error to spare.
+        # The first forecasts rested on next to nothing, and say little of today's. Rare sales have
+        # no error to spare.
         learning = 0 if is_lumpy else min(self.tried(period) // 4, _LEARNING)
         fewest_from = self._back(period, FEWEST_KEPT)
-        first = max(self._first_origin + learning, self._back(period, ORIGINS), min(self.last_step, fewest_from))
+        first = max(
+            self._first_origin + learning,
+            self._back(period, ORIGINS),
+            min(self.last_step, fewest_from),
+        )
         forecasts = self.forecasts
         if has_season(self.followed[period]):  # what went wrong without the season will not again
             forecasts = self._forecasts_with_season
-            tried_from = min(self._first_with_season - len(self.on_trial), self._back(period, FEWEST_ERRORS))
+            tried_from = min(
+                self._first_with_season - len(self.on_trial), self._back(period, FEWEST_ERRORS)
+            )
             first = max(first, tried_from, min(self._first_with_season, fewest_from))
         origins = slice(min(first, period), period)
         errors: Array = self._outcomes[origins] - forecasts[origins]
@@ -113,7 +129,9 @@ class Track:
         is_seen = ~self.is_unseen[origins]
         if not is_seen.all():
             errors, sizes = _without_holes(errors[is_seen], sizes[is_seen])
-        return PastErrors(self.followed[period], now, now, self._usual[period], is_lumpy, errors, sizes, is_seen)
+        return PastErrors(
+            self.followed[period], now, now, self._usual[period], is_lumpy, errors, sizes, is_seen
+        )
 
 
 def _without_holes(errors: Array, sizes: Array) -> tuple[Array, Array]:

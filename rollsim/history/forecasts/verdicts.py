@@ -13,7 +13,9 @@ from rollsim.inputs.values import Array, Mask
 
 @dataclass(frozen=True)
 class Version:
-    """The sales as forecasts take them, from the start of period `since` until the next version's."""
+    """The sales as forecasts take them, from the start of period `since` until the
+    next version's.
+    """
 
     since: int
     values: Array  # 0 before a launch. An unseen period has what would have been ordinary
@@ -90,10 +92,15 @@ class Verdicts:
         return int(sold.argmax()) if sold.any() else period
 
     def overturn(self, earlier: "Verdicts", period: int) -> bool:
-        """Whether these take the periods before that one otherwise than the earlier verdicts did."""
+        """Whether these take the periods before that one otherwise than the
+        earlier verdicts did.
+        """
         if self is earlier:
             return False
-        if self.last_step != earlier.last_step or self.patches.keys() - {period} != earlier.patches.keys():
+        if (
+            self.last_step != earlier.last_step
+            or self.patches.keys() - {period} != earlier.patches.keys()
+        ):
             return True
         return not np.array_equal(self.values[:period], earlier.values[:period])
 
@@ -106,7 +113,10 @@ class Verdicts:
         return Version(since, self.values[:periods], is_unseen, is_outlier, self.last_step)
 
     def adjustments(self) -> tuple[Adjustment, ...]:
-        """By their last periods. Nothing is named within what a launch or collapse has set aside."""
+        """By their last periods.
+
+        Nothing is named within what a launch or collapse has set aside.
+        """
         steps: list[Adjustment] = []
         kept_from = 0
         for step in self.steps:

@@ -1,4 +1,6 @@
-"""Leaves out what stands beside the sales but has not happened: forecasts, budgets and open order lines."""
+"""Leaves out what stands beside the sales but has not happened:
+forecasts, budgets and open order lines.
+"""
 
 import re
 from dataclasses import replace
@@ -19,14 +21,20 @@ from rollsim.inputs.values import Mask
 _MOST_KINDS = 12  # of rows, in a column that says what each row is
 _PLANNED_MARK = re.compile(r"f|b|le|(open|firm|future) orders?|order book|backlog")
 _PLAN_FLAG = re.compile(r"is (a )?(forecast|plan|budget)|forecast flag|a f|actual (or )?forecast")
-_DONE_FLAG = re.compile(r"(is |completely |fully )?(shipped|delivered|fulfilled|dispatched|despatched)")
-_OPEN_QUANTITY = re.compile(r"(open|outstanding|undelivered) (qty|quantity)|(qty|quantity) (open|outstanding)")
+_DONE_FLAG = re.compile(
+    r"(is |completely |fully )?(shipped|delivered|fulfilled|dispatched|despatched)"
+)
+_OPEN_QUANTITY = re.compile(
+    r"(open|outstanding|undelivered) (qty|quantity)|(qty|quantity) (open|outstanding)"
+)
 _OPEN_DOCUMENT = re.compile(r"open (sales )?order|quot(e|ation)")
 _STATUS = re.compile(r"\b(status|state|statut|estado|stato)\b|status$")
 _OPEN = re.compile(
-    r"o|open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet )?(shipped|delivered|started|processed)|"
+    r"o|open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet"
+    r" )?(shipped|delivered|started|processed)|"
     r"pending (fulfil\w+|shipment|delivery|approval)|"
-    r"back ?order(ed)?|on (order|hold)|in (process|progress)|processing|awaiting \w+|to (ship|deliver)|"
+    r"back ?order(ed)?|on (order|hold)|in (process|progress)|processing|awaiting \w+|to"
+    r" (ship|deliver)|"
     r"planned|scheduled|confirmed|released|booked|firm|new|draft|quot(e|ation)|inquiry|"
     r"offen|ouverte?|en cours|abiert[oa]|pendiente|aperto"
 )
@@ -41,7 +49,9 @@ _ORDER_DATE = re.compile(
 
 
 def without_planned_columns(table: Table, said: list[str]) -> Table:
-    """A row of `Actual` and `Forecast`, above the periods or below them, says which columns are sales."""
+    """A row of `Actual` and `Forecast`, above the periods or below them,
+    says which columns are sales.
+    """
     if _says_what_happened(table.header) and table.above and _names_periods(table.above[-1]):
         kinds = table.header
         periods = carried_right(table.above[-1])
@@ -56,13 +66,22 @@ def without_planned_columns(table: Table, said: list[str]) -> Table:
         kinds = carried_right(below)
         table = replace(table.rows(slice(1, None)), header=_periods_carried(table.header, below))
     else:
-        kinds = carried_right(next((row for row in reversed(table.above) if _heads_plans(row, table.header)), []))
-    planned = [place for place, kind in enumerate(kinds) if _is_planned(kind) and _may_be_period(table, place)]
+        kinds = carried_right(
+            next((row for row in reversed(table.above) if _heads_plans(row, table.header)), [])
+        )
+    planned = [
+        place
+        for place, kind in enumerate(kinds)
+        if _is_planned(kind) and _may_be_period(table, place)
+    ]
     if not planned:
         return table
     names = listed(list(dict.fromkeys(kinds[place] for place in planned)))
     first = shown(table.name(planned[0]))
-    said.append(f"Left out {counted(len(planned), 'column')} marked {names}, from {first}: they are no sales.")
+    said.append(
+        f"Left out {counted(len(planned), 'column')} marked {names}, from {first}: they are no"
+        " sales."
+    )
     return table.without(planned)
 
 
@@ -93,12 +112,18 @@ def _heads_plans(row: list[str], header: list[str]) -> bool:
     if _says_what_happened(row):
         return True
     first = next(place for place, name in enumerate(header) if _is_period(name))
-    return any(map(words.names_plan, row[first + 1 :])) and not any(map(words.names_plan, row[: first + 1]))
+    return any(map(words.names_plan, row[first + 1 :])) and not any(
+        map(words.names_plan, row[: first + 1])
+    )
 
 
 def _is_period(text: str) -> bool:
     numbered = re.fullmatch(r"(\D*?)[ _.+-]*\d+", text)
-    return is_date(text) or bool(month_of(text)) or bool(numbered and (not numbered[1] or words.unit_of(numbered[1])))
+    return (
+        is_date(text)
+        or bool(month_of(text))
+        or bool(numbered and (not numbered[1] or words.unit_of(numbered[1])))
+    )
 
 
 def _names_periods(row: list[str]) -> bool:
@@ -115,15 +140,24 @@ def _periods_carried(header: list[str], kinds: list[str]) -> list[str]:
 
 
 def without_planned_rows(table: Table, request: Request, said: list[str]) -> Table:
-    """A column may say of each row whether it is `Actual`, or else `Budget`, `Forecast` or `Stock`."""
+    """A column may say of each row whether it is `Actual`, or else `Budget`,
+    `Forecast` or `Stock`.
+    """
     for place in range(len(table.header)):
         cells = table.column(place)
-        if cells[:20].share(_is_measure) < 0.5 or plain(table.header[place]) == plain(request.item_column or "?"):
+        if cells[:20].share(_is_measure) < 0.5 or plain(table.header[place]) == plain(
+            request.item_column or "?"
+        ):
             continue
         kinds = [kind for kind in cells.distinct()[0] if kind]
         actual = [kind for kind in kinds if words.names_actual(kind)]
         others = [kind for kind in kinds if kind not in actual]
-        if len(actual) == 1 and others and len(kinds) <= _MOST_KINDS and all(map(_is_measure, kinds)):
+        if (
+            len(actual) == 1
+            and others
+            and len(kinds) <= _MOST_KINDS
+            and all(map(_is_measure, kinds))
+        ):
             left_out = cells.where(others.__contains__)
             where = f"with {listed(others)} in column {shown(table.name(place))}"
             said.append(f"Left out {counted(left_out.sum(), 'row')} {where}: they are no sales.")
@@ -132,14 +166,22 @@ def without_planned_rows(table: Table, request: Request, said: list[str]) -> Tab
 
 
 def _without_flagged_rows(table: Table, request: Request, said: list[str]) -> Table:
-    """Only the forecasts may be marked: under `Is forecast`, or by that word in a column that is otherwise empty."""
-    named = {plain(name) for name in (request.item_column, request.forecast_column, request.column) if name}
+    """Only the forecasts may be marked: under `Is forecast`,
+    or by that word in a column that is otherwise empty.
+    """
+    named = {
+        plain(name)
+        for name in (request.item_column, request.forecast_column, request.column)
+        if name
+    }
     for place, header in enumerate(table.header):
         cells = table.column(place)
         if plain(header) in named:
             continue
         if _PLAN_FLAG.fullmatch(plain(header)):
-            planned = cells.where(lambda text: words.says_yes(text) or text == "1" or _is_planned(text))
+            planned = cells.where(
+                lambda text: words.says_yes(text) or text == "1" or _is_planned(text)
+            )
         elif cells.share(words.names_forecast) == 1 and words.item_rank(header) is None:
             planned = cells.where(words.names_plan)
         else:
@@ -170,8 +212,13 @@ def _open_and_done(header: str, cells: Cells) -> tuple[Mask, Mask]:
     return is_open, ~is_open
 
 
-def open_lines(table: Table, free: list[int], when: Indices, date_header: str, notes: list[str]) -> Mask:
-    """The rows that a column of statuses shows to be orders to come. `when` ranks the rows by date."""
+def open_lines(
+    table: Table, free: list[int], when: Indices, date_header: str, notes: list[str]
+) -> Mask:
+    """The rows that a column of statuses shows to be orders to come.
+
+    `when` ranks the rows by date.
+    """
     for place in free:
         header = plain(table.header[place])
         cells = table.column(place)
@@ -183,21 +230,34 @@ def open_lines(table: Table, free: list[int], when: Indices, date_header: str, n
             done = ~cells.filled  # only the open lines have a status
         statuses = listed(cells[is_open].distinct()[0])
         if is_open.all() and _DUE_DATE.search(plain(date_header)):
-            problem = f"every row has {statuses} in column {name}, so these are orders to come, and no sales."
-            raise InputError(f"{problem} Export the closed lines too, or remove that column if they were sold.")
+            problem = (
+                f"every row has {statuses} in column {name}, so these are orders to come, and no"
+                " sales."
+            )
+            raise InputError(
+                f"{problem} Export the closed lines too, or remove that column if they were sold."
+            )
         later = when > when[done].max() if done.any() else np.zeros_like(done)
-        # Most rows of the past have been delivered. If most are `Open`, that is said of the shop or the account.
+        # Most rows of the past have been delivered. If most are `Open`, that is said of the shop or
+        # the account.
         if is_open[~later].mean() > 0.5 or not done.any():
             count = counted(is_open.sum(), "row")
-            notes.append(f"{count} with {statuses} in column {name}: counted as sold. Remove any orders to come.")
+            notes.append(
+                f"{count} with {statuses} in column {name}: counted as sold. Remove any orders to"
+                " come."
+            )
             continue
-        # An order was demand on the day that it was placed, whereas its due date says nothing until it is delivered.
-        # A line with some quantity still open may have been delivered in part.
-        counts_earlier = _ORDER_DATE.fullmatch(plain(date_header)) or _OPEN_QUANTITY.fullmatch(header)
+        # An order was demand on the day that it was placed, whereas its due date says nothing until
+        # it is delivered. A line with some quantity still open may have been delivered in part.
+        counts_earlier = _ORDER_DATE.fullmatch(plain(date_header)) or _OPEN_QUANTITY.fullmatch(
+            header
+        )
         to_come = later if counts_earlier else later | is_open
         if (kept := is_open & ~to_come).any():
             how = "in full" if _OPEN_QUANTITY.fullmatch(header) else "when ordered"
-            notes.append(f"{counted(kept.sum(), 'row')} with {statuses} in column {name}: counted {how}.")
+            notes.append(
+                f"{counted(kept.sum(), 'row')} with {statuses} in column {name}: counted {how}."
+            )
         leave_out(table, to_come, f"of orders to come, with {statuses} in column {name}", notes)
         return to_come
     return np.zeros(len(when), dtype=bool)

@@ -20,7 +20,10 @@ DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365 / 12, "quarter": 365 / 4, "year
 
 @dataclass(frozen=True)
 class Calendar:
-    """Periods of `step` months, or of `step` days on which there is business. Period 0 starts at `origin`."""
+    """Periods of `step` months, or of `step` days on which there is business.
+
+    Period 0 starts at `origin`.
+    """
 
     origin: np.datetime64
     step: int = 1
@@ -44,7 +47,10 @@ class Calendar:
         return self.step * (30.4 if self.monthly else 1)
 
     def periods_in(self, unit: str) -> float:
-        """How many periods make a day, week, month, quarter or year. A day is one on which there is business."""
+        """How many periods make a day, week, month, quarter or year.
+
+        A day is one on which there is business.
+        """
         if self.monthly:
             return DAYS_IN[unit] / DAYS_IN["month"] / self.step
         if unit == "day":
@@ -52,14 +58,19 @@ class Calendar:
         return DAYS_IN[unit] * sum(self.weekdays) / 7 / self.step
 
     def periods_of_days(self, days: Dates) -> Indices:
-        """The periods in which things happen on `days`. A closed day counts to the next open one."""
+        """The periods in which things happen on `days`.
+
+        A closed day counts to the next open one.
+        """
         if self.dated_by_end and not self.monthly:
             days = days + (self.step - 1)
         return self.periods(np.busday_offset(days, 0, roll="forward", weekmask=self.weekdays))
 
     def periods(self, dates: Dates) -> Indices:
         if self.monthly:
-            return (dates.astype("datetime64[M]") - self.origin.astype("datetime64[M]")).astype(int) // self.step
+            return (dates.astype("datetime64[M]") - self.origin.astype("datetime64[M]")).astype(
+                int
+            ) // self.step
         return np.busday_count(self.origin, dates, weekmask=self.weekdays) // self.step
 
     def starts(self, periods: Any) -> Dates:
@@ -69,7 +80,10 @@ class Calendar:
         return np.busday_offset(self.origin, steps, weekmask=self.weekdays)
 
     def leap_weeks(self, periods: Indices) -> Mask:
-        """Which periods are a year's 53rd week. As in ISO 8601, a week belongs to the year of its middle day."""
+        """Which periods are a year's 53rd week.
+
+        As in ISO 8601, a week belongs to the year of its middle day.
+        """
         if self.frequency != "week":
             return np.zeros(len(periods), dtype=bool)
         middles = self.starts(periods) + (-3 if self.dated_by_end else 3)
@@ -92,7 +106,10 @@ def every(frequency: str, dates: Dates) -> Calendar:
         occurring = np.isin(np.arange(7), weekdays_of(dates))
         # A shop that never opens on Sundays has no gap there.
         return Calendar(
-            dates[0], weekdays=tuple(occurring.tolist()) if len(dates) >= _FEWEST_FOR_CLOSED_DAYS else _ALL_WEEK
+            dates[0],
+            weekdays=tuple(occurring.tolist())
+            if len(dates) >= _FEWEST_FOR_CLOSED_DAYS
+            else _ALL_WEEK,
         )
     if frequency == "week":
         return Calendar(_MONDAY, 7)
@@ -100,14 +117,19 @@ def every(frequency: str, dates: Dates) -> Calendar:
 
 
 def spacing(dates: Dates) -> Calendar | None:
-    """The calendar that distinct, sorted dates follow, if they fill at least half of it or are plainly its marks."""
+    """The calendar that distinct, sorted dates follow,
+    if they fill at least half of it or are plainly its marks.
+    """
     gaps = np.diff(dates).astype(int)
     if not len(gaps):
         return Calendar(dates[0], monthly=str(dates[0]).endswith("-01"))
     months = dates.astype("datetime64[M]")
     steps = np.diff(months).astype(int)
     if gaps.min() >= 25 and steps.all() and set(gaps.tolist()) != {28}:
-        aligned = len(set((dates - months).tolist())) == 1 or ((dates + 1).astype("datetime64[M]") != months).all()
+        aligned = (
+            len(set((dates - months).tolist())) == 1
+            or ((dates + 1).astype("datetime64[M]") != months).all()
+        )
         if aligned or np.median(steps) == np.gcd.reduce(steps):
             step = int(np.gcd.reduce(steps))
             kept = (aligned and step in (3, 12)) or (steps == step).all()

@@ -12,26 +12,41 @@ from rollsim.inputs.tables.reading import Request
 from rollsim.inputs.tables.words import counted, listed
 from rollsim.inputs.values import Array
 
-_KIND = re.compile(r"\b(type|status|state|kind|movement|transaction)\b|(belegart|bewegungsart|postenart)")
+_KIND = re.compile(
+    r"\b(type|status|state|kind|movement|transaction)\b|(belegart|bewegungsart|postenart)"
+)
 _SALE = re.compile(r"\b(sales?|sold|issue|shipment|verkauf|warenausgang|vente|venta)\b")
 _NO_SALE = re.compile(
-    r"purchases?|(goods|purchase) receipt|transfer( in| out)?|(positive |negative |stock )?adj(mt|ustment)|scrap|"
+    r"purchases?|(goods|purchase) receipt|transfer( in| out)?|(positive |negative |stock"
+    r" )?adj(mt|ustment)|scrap|"
     r"einkauf|wareneingang|umlagerung|achat|compra"
 )
-_UNDONE = re.compile(r"cancell?ed|void(ed)?|return(s|ed)?|refund(ed)?|credit( note| memo)?|storn(o|iert)|retoure")
-_UNIT = re.compile(r"(base |sales )?(uo ?m|units?( of measure( code)?)?|me|meins|mengeneinheit|einheit|unite|unidad)")
+_UNDONE = re.compile(
+    r"cancell?ed|void(ed)?|return(s|ed)?|refund(ed)?|credit( note| memo)?|storn(o|iert)|retoure"
+)
+_UNIT = re.compile(
+    r"(base |sales )?(uo ?m|units?( of measure("
+    r" code)?)?|me|meins|mengeneinheit|einheit|unite|unidad)"
+)
 
 
 def with_sales_above_zero(records: Records, values: Array, notes: list[str]) -> Array:
-    """A stock ledger writes what leaves below 0. Beside that, a number above 0 could be a return or a delivery."""
+    """A stock ledger writes what leaves below 0.
+
+    Beside that, a number above 0 could be a return or a delivery.
+    """
     below, above = int((values < 0).sum()), int((values > 0).sum())
     if below > 3 and not above:
-        notes.append("No quantity is above 0, as in a stock ledger, so they are read without their sign.")
+        notes.append(
+            "No quantity is above 0, as in a stock ledger, so they are read without their sign."
+        )
         return abs(values)
     if below > max(above, 3):
         place = records.placer(records.columns)(int(np.argmax(values > 0)))
         problem = f"most quantities are below 0, as in a stock ledger, but not that on {place}."
-        raise InputError(f"{problem} Keep only the rows of sales and returns, and write the sales above 0.")
+        raise InputError(
+            f"{problem} Keep only the rows of sales and returns, and write the sales above 0."
+        )
     return values
 
 
@@ -39,9 +54,18 @@ def about_other_columns(records: Records, values: Array, request: Request) -> It
     """What the columns that are left out say about the rows that are summed."""
     table, sold = records.table, (values > 0).any(axis=1)
     if any(re.search("[$€£¥₹]", text) for text in records.cells[:100].distinct()[0]):
-        yield "The sales are amounts of money, so stock and orders are too, and costs are for each unit of money."
-    for place in sorted(set(range(len(table.header))) - {*records.used, *records.columns, records.forecast}):
-        header, cells, name = words.plain(table.header[place]), table.column(place), shown(table.name(place))
+        yield (
+            "The sales are amounts of money, so stock and orders are too, and costs are for each"
+            " unit of money."
+        )
+    for place in sorted(
+        set(range(len(table.header))) - {*records.used, *records.columns, records.forecast}
+    ):
+        header, cells, name = (
+            words.plain(table.header[place]),
+            table.column(place),
+            shown(table.name(place)),
+        )
         if _KIND.search(header):
             kinds = cells.distinct()[0]
             others = [kind for kind in kinds if _NO_SALE.fullmatch(words.plain(kind))]
@@ -51,16 +75,30 @@ def about_other_columns(records: Records, values: Array, request: Request) -> It
             undone = [kind for kind in kinds if _UNDONE.fullmatch(words.plain(kind))]
             if count := int((cells.where(undone.__contains__) & sold).sum()):
                 yield (
-                    f"{counted(count, 'row')} with {listed(undone)} in column {name}: counted as sold. "
-                    "Remove what was not sold, and write returns below 0."
+                    f"{counted(count, 'row')} with {listed(undone)} in column {name}: counted as"
+                    " sold. Remove what was not sold, and write returns below 0."
                 )
         elif _UNIT.fullmatch(header) and (item := _first_with_several(records, place)):
-            yield f"{shown(item)} has several values in column {name}, summed as they are. Convert them to one unit."
-        elif words.names_place(header) and not request.item_column and _first_with_several(records, place):
-            both = request.hint("item_column", f"{table.name(place)},{table.name(records.used[-1])}")
+            yield (
+                f"{shown(item)} has several values in column {name}, summed as they are. Convert"
+                " them to one unit."
+            )
+        elif (
+            words.names_place(header)
+            and not request.item_column
+            and _first_with_several(records, place)
+        ):
+            both = request.hint(
+                "item_column", f"{table.name(place)},{table.name(records.used[-1])}"
+            )
             yield f"Each item is summed over column {name}. To plan each apart, give {both}."
-        elif words.names_forecast(header) and len(records.columns) == 1 and records.forecast is None:
-            yield f"To plan with the forecasts in {name}, give {request.hint('forecast_column', table.name(place))}."
+        elif (
+            words.names_forecast(header) and len(records.columns) == 1 and records.forecast is None
+        ):
+            yield (
+                f"To plan with the forecasts in {name}, give"
+                f" {request.hint('forecast_column', table.name(place))}."
+            )
 
 
 def _first_with_several(records: Records, place: int) -> str | None:
@@ -80,20 +118,30 @@ def about_spellings(items: tuple[str, ...]) -> Iterator[str]:
     twins = [
         (earlier, item)
         for item in items
-        if (earlier := first.setdefault("".join(words.folded(item).split()).rstrip(".").lstrip("0"), item)) != item
+        if (
+            earlier := first.setdefault(
+                "".join(words.folded(item).split()).rstrip(".").lstrip("0"), item
+            )
+        )
+        != item
     ]
     if twins:
         more = f", as are {counted(len(twins) - 1, 'more pair')}" * (len(twins) > 1)
-        yield f"{listed(twins[0])} are nearly the same name{more}. If they are one item, spell it alike."
+        yield (
+            f"{listed(twins[0])} are nearly the same name{more}. If they are one item, spell it"
+            " alike."
+        )
 
 
 def about_quiet_end(values: Array, labels: tuple[str, ...]) -> Iterator[str]:
-    """A sheet for the whole year may show 0 for the months to come, and every forecast would follow that."""
+    """A sheet for the whole year may show 0 for the months to come,
+    and every forecast would follow that.
+    """
     sold = np.flatnonzero(values.any(axis=1))
     if len(sold) > 5 and (quiet := len(values) - 1 - sold[-1]) >= np.diff(sold).max():
         yield (
-            f"Nothing at all was sold in the {counted(quiet, 'period')} after {labels[sold[-1]]}, and the forecasts "
-            "follow that. Remove any periods that are yet to come."
+            f"Nothing at all was sold in the {counted(quiet, 'period')} after {labels[sold[-1]]},"
+            " and the forecasts follow that. Remove any periods that are yet to come."
         )
 
 
@@ -110,4 +158,7 @@ def about_groups(values: Array, items: tuple[str, ...]) -> Iterator[str]:
         and np.allclose(values[:, item], values[:, item + 1 : end + 1].sum(axis=1))
     ]
     if len(groups) > 1:
-        yield f"{listed(groups)} each equal the sum of the next items. They are kept: remove them if they are groups."
+        yield (
+            f"{listed(groups)} each equal the sum of the next items. They are kept: remove them if"
+            " they are groups."
+        )

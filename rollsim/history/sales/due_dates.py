@@ -19,13 +19,26 @@ from rollsim.inputs.tables.numbers import is_mark, is_number
 from rollsim.inputs.tables.words import listed, names_time, plain
 from rollsim.inputs.values import MAX_PERIODS, Array
 
-_NO_DATE = ("0", "00000000", "00.00.0000", "0000-00-00", "1753-01-01", "1900-01-01", "01/01/0001", "0001-01-01")
+_NO_DATE = (
+    "0",
+    "00000000",
+    "00.00.0000",
+    "0000-00-00",
+    "1753-01-01",
+    "1900-01-01",
+    "01/01/0001",
+    "0001-01-01",
+)
 _NOT_YET_KNOWN = ("tbc", "tba", "asap", "not confirmed", "unconfirmed")
-_SPAN = re.compile(r"\bin\b|\b(due|eta|arriv\w+) (days|weeks|wks|months|periods)$|\b(days|weeks|months) (until|to)\b")
+_SPAN = re.compile(
+    r"\bin\b|\b(due|eta|arriv\w+) (days|weeks|wks|months|periods)$|\b(days|weeks|months)"
+    r" (until|to)\b"
+)
 _DATE_IN_HEADER = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}-W?\d\d")
 _YEAR_AND_WEEK = re.compile(r"(?P<year>20\d\d)[-/. ]?(?P<week>\d\d)")
 _WEEK_AND_YEAR = re.compile(r"(?P<week>\d\d?)[-/. ](?P<year>20\d\d)")
-_PLAUSIBLE_MONTHS = range(-12, 25)  # after the sales, in which `Mar-25` is a month rather than a day
+# After the sales, in which `Mar-25` is a month rather than a day.
+_PLAUSIBLE_MONTHS = range(-12, 25)
 
 
 class DateStyle(NamedTuple):
@@ -38,8 +51,12 @@ def due_columns(table: Table, taken: Collection[int]) -> list[int]:
 
     def is_due(place: int) -> bool:
         header = table.header[place]
-        holds_times = names_time(header) or time_unit_of(header) or table.column(place).share(is_date)
-        return names_due_date(header) and bool(holds_times or not table.column(place).share(is_number))
+        holds_times = (
+            names_time(header) or time_unit_of(header) or table.column(place).share(is_date)
+        )
+        return names_due_date(header) and bool(
+            holds_times or not table.column(place).share(is_number)
+        )
 
     return [place for place in table.cells.used_columns() if place not in taken and is_due(place)]
 
@@ -50,7 +67,12 @@ def is_no_date(text: str) -> bool:
 
 
 def due_where_open(
-    table: Table, places: list[int], quantities: Array, sales: Sales, style: DateStyle, notes: list[str]
+    table: Table,
+    places: list[int],
+    quantities: Array,
+    sales: Sales,
+    style: DateStyle,
+    notes: list[str],
 ) -> Array:
     """By row. A date beside no order is not read: it may be anything that stands for none."""
     due = np.full(len(quantities), np.nan)
@@ -69,7 +91,9 @@ def due_in_header(table: Table, place: int, sales: Sales, style: DateStyle) -> f
     return float(sales.periods_until(day) or 0)
 
 
-def _periods_due(table: Table, places: list[int], sales: Sales, style: DateStyle, notes: list[str]) -> Array:
+def _periods_due(
+    table: Table, places: list[int], sales: Sales, style: DateStyle, notes: list[str]
+) -> Array:
     """By row, counted from 0 at the first period after the sales; NaN where no date is given."""
     if len(places) > 1:
         names = listed([table.name(place) for place in places])
@@ -102,7 +126,10 @@ def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle)
         for index, text in enumerate(written):
             is_month = sales.frequency == "month" and due[given[index]] in _PLAUSIBLE_MONTHS
             if lacks_year(text) and not is_month:
-                raise InputError(f"{name_of(index)}: {shown(text)} lacks a day or a year. Write it as year-month-day.")
+                raise InputError(
+                    f"{name_of(index)}: {shown(text)} lacks a day or a year. Write it as"
+                    " year-month-day."
+                )
         return due[codes]
 
     labels = (*sales.labels, *sales.later_labels(MAX_PERIODS))
@@ -127,7 +154,10 @@ def _from_spans(table: Table, place: int, unit: str, sales: Sales) -> Array:
     """From a column such as `Due in (weeks)`. Like a lead time, it is rounded up."""
     periods = 1.0 if unit in ("period", sales.frequency) else sales.periods_in(unit)
     if periods is None:
-        problem = f"column {shown(table.name(place))} counts {unit}s, and the length of a period is not known."
+        problem = (
+            f"column {shown(table.name(place))} counts {unit}s, and the length of a period is not"
+            " known."
+        )
         raise InputError(f"{problem} Give it in periods of the sales, headed 'Due in periods'.")
     spans = numbers_of(table, [place], [])[:, 0]
     return np.ceil(spans * periods - math.ulp(MAX_PERIODS))

@@ -1,4 +1,6 @@
-"""Years that do not start in January: `2021/22`, `FY22`, or a year whose months run from April to March."""
+"""Years that do not start in January:
+`2021/22`, `FY22`, or a year whose months run from April to March.
+"""
 
 import re
 from typing import NamedTuple
@@ -12,13 +14,20 @@ from rollsim.inputs.tables.dates import full_year, month_name, month_of
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
 
-_YEAR = r"(?P<mark>FY|GJ)? ?'?(?P<year>(?:19|20)?\d\d)(?: ?(?:[-/\u2013]|to) ?(?P<next>(?:19|20)?\d\d))?"
+_YEAR = (
+    r"(?P<mark>FY|GJ)? ?'?(?P<year>(?:19|20)?\d\d)(?: ?(?:[-/\u2013]|to)"
+    r" ?(?P<next>(?:19|20)?\d\d))?"
+)
 _PART = r"(?P<part>[^\W\d_]{3,10}\.?|[QMPW]? ?\d\d?)"
 _ALONE = re.compile(_YEAR, re.I)
-_WITH_PART = (re.compile(rf"{_YEAR}[ ,_/-]+{_PART}", re.I), re.compile(rf"{_PART}[ ,_/-]+{_YEAR}", re.I))
+_WITH_PART = (
+    re.compile(rf"{_YEAR}[ ,_/-]+{_PART}", re.I),
+    re.compile(rf"{_PART}[ ,_/-]+{_YEAR}", re.I),
+)
 _UNITS = {"": "month", "M": "month", "P": "period", "Q": "quarter", "W": "week"}
 _IN_A_YEAR = {"month": 12, "quarter": 4, "week": 52}
-_IN_ORDER = 0.8  # the share of labels that must follow each other for their order to show where the year starts
+# The share of labels that must follow each other for their order to show where the year starts.
+_IN_ORDER = 0.8
 
 
 class Year(NamedTuple):
@@ -67,9 +76,11 @@ def read_label(text: str) -> Label | None:
 
 
 def fiscal_timeline(texts: list[str], request: Request, grouped: bool = False) -> Timeline | None:
-    """Of distinct labels in the file's order; None if they are in calendar years, or name no years at all.
+    """Of distinct labels in the file's order;
+    None if they are in calendar years, or name no years at all.
 
-    A single bare year is fiscal only if the layout has `grouped` its months under it: rows may be in any order.
+    A single bare year is fiscal only if the layout has `grouped` its months under it: rows may be
+    in any order.
     """
     if whole_years := _whole_years(texts):
         return whole_years
@@ -79,7 +90,9 @@ def fiscal_timeline(texts: list[str], request: Request, grouped: bool = False) -
     unit = labels[0].unit
     split = any(label.year.split for label in labels)
     marked = split or any(label.year.marked for label in labels)
-    if unit not in ("month", "quarter") or not all(1 <= label.number <= _IN_A_YEAR[unit] for label in labels):
+    if unit not in ("month", "quarter") or not all(
+        1 <= label.number <= _IN_A_YEAR[unit] for label in labels
+    ):
         return _counted(texts, labels) if marked else None
     telling = marked or grouped or len({label.year for label in labels}) > 1
     start = _start_by_order(labels) if telling else 1
@@ -93,7 +106,10 @@ def fiscal_timeline(texts: list[str], request: Request, grouped: bool = False) -
     if split and named:
         example = f"{min(label.year.number for label in labels)}-04"
         problem = f"nothing shows in which month the year of {shown(texts[0])} starts."
-        remedy = f"Say when the file's first fiscal year does, as in {request.hint('fiscal_start', example)}."
+        remedy = (
+            "Say when the file's first fiscal year does, as in"
+            f" {request.hint('fiscal_start', example)}."
+        )
         raise Question(f"{problem} {remedy}", assuming={"fiscal_start": example})
     if split:
         return _counted(texts, labels)
@@ -118,13 +134,20 @@ def _counted(texts: list[str], labels: list[Label]) -> Timeline:
     names = dict(zip(keys, texts, strict=True))
     first = min(keys)
     last = max(keys)
-    usual = {(year, number) for year in range(first[0], last[0] + 1) for number in range(1, length + 1)}
+    usual = {
+        (year, number) for year in range(first[0], last[0] + 1) for number in range(1, length + 1)
+    }
     order = sorted(key for key in usual | set(keys) if first <= key <= last)
     places = {key: place for place, key in enumerate(order)}
     for year, number in order:
-        names.setdefault((year, number), f"FY{year}" if unit == "year" else f"FY{year} {unit[0].upper()}{number}")
+        names.setdefault(
+            (year, number), f"FY{year}" if unit == "year" else f"FY{year} {unit[0].upper()}{number}"
+        )
     periods = np.array([places[key] for key in keys])
-    remark = f"Labels such as {shown(texts[0])} are {unit}s of fiscal years, which are put in order without dates."
+    remark = (
+        f"Labels such as {shown(texts[0])} are {unit}s of fiscal years, which are put in order"
+        " without dates."
+    )
     if unit == "year":
         remark = f"Labels such as {shown(texts[0])} are fiscal years."
     season = None if unit == "year" else length
@@ -136,7 +159,9 @@ def _months_in(label: Label) -> int:
 
 
 def _months(labels: list[Label], start: int) -> list[int]:
-    """Counted from January of year 0, if each year starts in the calendar year that names it, in month `start`."""
+    """Counted from January of year 0, if each year starts in the calendar year that names it,
+    in month `start`.
+    """
     months = []
     for label in labels:
         month = (label.number - 1) * _months_in(label) + 1
@@ -146,7 +171,9 @@ def _months(labels: list[Label], start: int) -> list[int]:
 
 
 def _start_by_order(labels: list[Label]) -> int:
-    """The first month of the year by which most labels follow each other; January unless another does better."""
+    """The first month of the year by which most labels follow each other;
+    January unless another does better.
+    """
     step = _months_in(labels[0])
 
     def following(start: int) -> int:
@@ -159,7 +186,9 @@ def _start_by_order(labels: list[Label]) -> int:
 
 
 def _start_by_gaps(labels: list[Label]) -> int:
-    """The only first month that leaves no month out, as a year still in progress shows; else January."""
+    """The only first month that leaves no month out,
+    as a year still in progress shows; else January.
+    """
     whole = [start for start in range(1, 13) if np.ptp(_months(labels, start)) < len(labels)]
     return whole[0] if len(whole) == 1 else 1
 
@@ -182,14 +211,26 @@ def _dated(labels: list[Label], start: int, request: Request) -> Timeline:
 
 
 def _from_given_start(labels: list[Label], request: Request, calendar_months: bool) -> Timeline:
-    """Unless they are `calendar_months`, a year's months or quarters are numbered from its start."""
+    """Unless they are `calendar_months`, a year's months or quarters are numbered
+    from its start.
+    """
     year, start = map(int, str(request.fiscal_start).split("-"))
     first = min(label.year.number for label in labels)
     if abs(year - first) > 1:
         given = request.hint("fiscal_start", str(request.fiscal_start))
-        raise InputError(f"{given} does not fit the file's first year, {first}. Give the month in which that starts.")
-    months = np.array(_months(labels, start)) if calendar_months else np.array(_months(labels, 1)) + start - 1
-    return _timeline(months + 12 * (year - first), remark=f"The first fiscal year starts in {request.fiscal_start}.")
+        raise InputError(
+            f"{given} does not fit the file's first year, {first}. Give the month in which that"
+            " starts."
+        )
+    months = (
+        np.array(_months(labels, start))
+        if calendar_months
+        else np.array(_months(labels, 1)) + start - 1
+    )
+    return _timeline(
+        months + 12 * (year - first),
+        remark=f"The first fiscal year starts in {request.fiscal_start}.",
+    )
 
 
 def _timeline(months: Indices, remark: str = "", note: str = "") -> Timeline:

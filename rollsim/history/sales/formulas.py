@@ -10,7 +10,10 @@ from rollsim.inputs.tables.cells import any_in_row
 from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.reading import Request
 
-_REMEDY = "is a formula that was never calculated. Open the workbook in a spreadsheet, recalculate it and save it."
+_REMEDY = (
+    "is a formula that was never calculated. Open the workbook in a spreadsheet, recalculate it and"
+    " save it."
+)
 
 
 def refuse_needed_formulas(records: Records, formulas: frozenset[str], request: Request) -> None:
@@ -39,9 +42,15 @@ def refuse_any_formulas(table: Table, formulas: frozenset[str]) -> None:
     _refuse_in_header([table.header], formulas)
     totals = any_in_row(table.cells.where(words.may_be_summary))
     spared = (words.may_be_summary, words.names_other_measure)
-    places = [place for place, header in enumerate(table.header) if not any(test(header) for test in spared)]
+    places = [
+        place
+        for place, header in enumerate(table.header)
+        if not any(test(header) for test in spared)
+    ]
     refuse_formulas_in(
-        table.rows(~totals), formulas, [place for place in places if words.item_rank(table.header[place]) is None]
+        table.rows(~totals),
+        formulas,
+        [place for place in places if words.item_rank(table.header[place]) is None],
     )
 
 
@@ -56,4 +65,6 @@ def refuse_formulas_in(table: Table, formulas: frozenset[str], places: list[int]
     for row, column in np.argwhere(table.cells[:, places].where(formulas.__contains__))[:1]:
         place = places[column]
         cell = table.cells.text(row, place)
-        raise InputError(f"line {table.lines[row]}, column {shown(table.name(place))}: {shown(cell)} {_REMEDY}")
+        raise InputError(
+            f"line {table.lines[row]}, column {shown(table.name(place))}: {shown(cell)} {_REMEDY}"
+        )

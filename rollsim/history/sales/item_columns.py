@@ -1,4 +1,7 @@
-"""What each column of an item table stands for. A column that may be supply is never passed over."""
+"""What each column of an item table stands for.
+
+A column that may be supply is never passed over.
+"""
 
 import re
 from collections import Counter
@@ -23,9 +26,12 @@ from rollsim.inputs.tables.numbers import is_number, is_value, unit_in
 from rollsim.inputs.tables.words import listed, plain
 
 _AVAILABLE = re.compile(
-    r"(qty |quantity |stock )?(available|free( to use)?)( qty| quantity| stock)?|verfugbar(er bestand)?"
+    r"(qty |quantity |stock )?(available|free( to use)?)( qty| quantity| stock)?|verfugbar(er"
+    r" bestand)?"
 )
-_PROMISED = re.compile(r"(qty |quantity |stock )?(allocated|reserved|committed|reserviert)( qty| quantity| stock)?")
+_PROMISED = re.compile(
+    r"(qty |quantity |stock )?(allocated|reserved|committed|reserviert)( qty| quantity| stock)?"
+)
 _RECEIVED = re.compile(r"(po )?(qty |quantity )?(received|delivered)( qty| quantity)?")
 _LEAD_TIME_UNIT = re.compile(r"(lead ?time|lt) (units?( of measure)?|uo ?m)")
 
@@ -73,20 +79,27 @@ def layout_of(table: Table, notes: list[str]) -> Layout:
             if not words.is_known(header):
                 refuse_near_miss(header, [*taken, "on_order"] if supply else taken)
     if not layout.numbers:
-        raise InputError(f"no column is known. Give a column of items, and any of {', '.join(KEYS)}.")
+        raise InputError(
+            f"no column is known. Give a column of items, and any of {', '.join(KEYS)}."
+        )
     _refuse_repeated_keys(table, keys)
-    _refuse_money(table, [*supply, *(place for place, column in keys.items() if not is_money(column.key))])
+    _refuse_money(
+        table, [*supply, *(place for place, column in keys.items() if not is_money(column.key))]
+    )
     _check_that_supply_adds_up(table, supply, notes)
     return layout
 
 
 def _without_spare_keys(table: Table, keys: dict[int, Column]) -> dict[int, Column]:
-    """`Vendor lead time` is not needed beside `Lead time`, and `Stock level` may say no more than `Low`."""
+    """`Vendor lead time` is not needed beside `Lead time`,
+    and `Stock level` may say no more than `Low`.
+    """
     taken = {column.key for column in keys.values() if not column.is_second_choice}
     return {
         place: column
         for place, column in keys.items()
-        if not column.is_second_choice or (column.key not in taken and table.column(place).where(_has_digits).any())
+        if not column.is_second_choice
+        or (column.key not in taken and table.column(place).where(_has_digits).any())
     }
 
 
@@ -99,25 +112,37 @@ def _holds_quantities(table: Table, place: int) -> bool:
     column = table.column(place)
     if column.share(is_date) > 0.5:
         return False
-    is_bare = plain(table.header[place]) in ("po", "purchase order", "work order", "production order")
+    is_bare = plain(table.header[place]) in (
+        "po",
+        "purchase order",
+        "work order",
+        "production order",
+    )
     return not is_bare or column.share(is_value) > 0.5
 
 
 def _without_order_numbers(table: Table, supply: list[int]) -> list[int]:
-    """A bare `PO` is passed over only where another column gives the quantities of the same orders."""
+    """A bare `PO` is passed over only where another column gives the quantities of
+    the same orders.
+    """
     counted = [place for place in supply if not may_name_documents(table.header[place])]
     sources = {supply_of(table.header[place]) for place in counted}
     for place in supply:
         if not sources & {Supply.UNSTATED, supply_of(table.header[place])}:
             raise InputError(
-                f"column {shown(table.name(place))} may hold the quantities of open orders, or their numbers or worth. "
-                "Head it 'on order' if it holds quantities, and remove it if not."
+                f"column {shown(table.name(place))} may hold the quantities of open orders, or"
+                " their numbers or worth. Head it 'on order' if it holds quantities, and remove it"
+                " if not."
             )
     return counted
 
 
-def _stand_ins_for_stock(table: Table, keys: dict[int, Column], notes: list[str]) -> dict[int, Column]:
-    """Stock that is promised to customers is owed like a backorder, and available stock is already net of it."""
+def _stand_ins_for_stock(
+    table: Table, keys: dict[int, Column], notes: list[str]
+) -> dict[int, Column]:
+    """Stock that is promised to customers is owed like a backorder,
+    and available stock is already net of it.
+    """
     taken = {column.key for column in keys.values()}
     for place, header in enumerate(table.header):
         if _AVAILABLE.fullmatch(plain(header)) and "on_hand" not in taken:
@@ -125,7 +150,9 @@ def _stand_ins_for_stock(table: Table, keys: dict[int, Column], notes: list[str]
             return {place: Column("on_hand")}
     for place, header in enumerate(table.header):
         if _PROMISED.fullmatch(plain(header)):
-            notes.append(f"Column {shown(header)} is read as owed to customers, and is taken off the stock.")
+            notes.append(
+                f"Column {shown(header)} is read as owed to customers, and is taken off the stock."
+            )
             return {place: Column("allocated")}
     return {}
 
@@ -146,11 +173,15 @@ def _with_due_dates(table: Table, supply: list[int], others: list[int]) -> dict[
 
 def _refuse_unknown_supply(table: Table, place: int) -> None:
     column = table.column(place)
-    has_quantities = column.share(lambda text: is_number(text) or unit_in(text)) > 0.5 and column.share(is_date) < 0.5
+    has_quantities = (
+        column.share(lambda text: is_number(text) or unit_in(text)) > 0.5
+        and column.share(is_date) < 0.5
+    )
     if has_quantities and may_be_supply(table.header[place]) and column.where(_is_not_zero).any():
         raise InputError(
-            f"column {shown(table.name(place))} may hold open orders, and without them too much would be ordered. "
-            "If they are still to come from a supplier, head it 'on order'; if not, remove it."
+            f"column {shown(table.name(place))} may hold open orders, and without them too much"
+            " would be ordered. If they are still to come from a supplier, head it 'on order'; if"
+            " not, remove it."
         )
 
 
@@ -158,8 +189,8 @@ def _refuse_worth_of_supply(table: Table, place: int) -> None:
     """It shows that there are open orders, and no column says how many units."""
     if names_worth_of_supply(table.header[place]) and table.column(place).where(_is_not_zero).any():
         raise InputError(
-            f"column {shown(table.name(place))} holds money, and no column gives the open orders' quantities. "
-            "Give them in the unit of the sales, headed 'on order'."
+            f"column {shown(table.name(place))} holds money, and no column gives the open orders'"
+            " quantities. Give them in the unit of the sales, headed 'on order'."
         )
 
 
@@ -167,21 +198,31 @@ def _is_not_zero(text: str) -> bool:
     return bool(re.search("[1-9]", text))
 
 
-def _refuse_columns_that_change_others(table: Table, keys: dict[int, Column], supply: list[int]) -> None:
+def _refuse_columns_that_change_others(
+    table: Table, keys: dict[int, Column], supply: list[int]
+) -> None:
     """Left out, each would leave a wrong number in the column that it belongs to."""
     has_costs = any(column.key == "unit_cost" for column in keys.values())
     has_whole_orders = any(names_whole_order(table.header[place]) for place in supply)
     for place, header in enumerate(map(plain, table.header)):
         cells = table.column(place)
         if _LEAD_TIME_UNIT.fullmatch(header) and cells.where(str.isalpha).any():
-            remedy = "Write the unit in each lead time, as '14 days', or head them 'lead time (days)'."
-        elif header in ("price unit", "preiseinheit") and has_costs and cells.where(_is_several).any():
+            remedy = (
+                "Write the unit in each lead time, as '14 days', or head them 'lead time (days)'."
+            )
+        elif (
+            header in ("price unit", "preiseinheit")
+            and has_costs
+            and cells.where(_is_several).any()
+        ):
             remedy = "Divide the costs by it, to give each for one unit."
         elif _RECEIVED.fullmatch(header) and has_whole_orders and cells.where(_is_not_zero).any():
             remedy = "Give what is still to come, headed 'open PO'."
         else:
             continue
-        problem = f"column {shown(table.name(place))} changes what another one means, and is not read."
+        problem = (
+            f"column {shown(table.name(place))} changes what another one means, and is not read."
+        )
         raise InputError(f"{problem} {remedy} Then remove it.")
 
 
@@ -191,15 +232,25 @@ def _is_several(text: str) -> bool:
 
 def _refuse_money(table: Table, places: list[int]) -> None:
     for place in places:
-        if table.column(place).where(lambda text: is_number(text) and words.holds_currency(text)).any():
-            raise InputError(f"column {shown(table.name(place))} holds money. Give it in the unit of the sales.")
+        if (
+            table.column(place)
+            .where(lambda text: is_number(text) and words.holds_currency(text))
+            .any()
+        ):
+            raise InputError(
+                f"column {shown(table.name(place))} holds money. Give it in the unit of the sales."
+            )
 
 
 def _refuse_repeated_keys(table: Table, keys: dict[int, Column]) -> None:
     for key, count in Counter(column.key for column in keys.values()).items():
         if count > 1:
-            names = listed([table.name(place) for place, column in keys.items() if column.key == key])
-            raise InputError(f"line {table.header_line}: columns {names} each give {key}. Remove all but one.")
+            names = listed(
+                [table.name(place) for place, column in keys.items() if column.key == key]
+            )
+            raise InputError(
+                f"line {table.header_line}: columns {names} each give {key}. Remove all but one."
+            )
 
 
 def _check_that_supply_adds_up(table: Table, supply: list[int], notes: list[str]) -> None:
@@ -210,7 +261,8 @@ def _check_that_supply_adds_up(table: Table, supply: list[int], notes: list[str]
     sources = [supply_of(header) for header in headers if not is_numbered(header)]
     if Supply.UNSTATED in sources or len(set(sources)) < len(sources):
         raise InputError(
-            f"line {table.header_line}: columns {listed(headers)} each give open orders, and one may include another. "
-            "Keep their total alone; or, to add them up, number them: 'on order 1', 'on order 2'."
+            f"line {table.header_line}: columns {listed(headers)} each give open orders, and one"
+            " may include another. Keep their total alone; or, to add them up, number them: 'on"
+            " order 1', 'on order 2'."
         )
     notes.append(f"The open orders in {listed(headers)} are added up.")

@@ -1,4 +1,6 @@
-"""The keys of an item table, the headers that stand for them, and the units of time that those may carry."""
+"""The keys of an item table, the headers that stand for them,
+and the units of time that those may carry.
+"""
 
 import difflib
 import re
@@ -10,50 +12,83 @@ from rollsim.inputs.tables.words import UNITS, holds_currency, plain
 from rollsim.inputs.values import AMOUNT, MAX_PERIODS, NUMBER, Range, whole
 
 _HEADERS = {
-    "setup_cost": "setup, set up cost, order cost, ordering cost, cost per order, fixed cost, fixed order cost, "
-    "changeover cost, bestellkosten, rustkosten, cout de commande, coste de pedido",
-    "holding_cost": "holding, carrying cost, storage cost, inventory cost, lagerkosten, cout de stockage",
-    "unit_cost": "cost, cost price, item cost, last purchase price, "
-    "purchase cost, purchase price, standard cost, stuckkosten, "
-    "einkaufspreis, cout unitaire, coste unitario, costo unitario",
+    "setup_cost": (
+        "setup, set up cost, order cost, ordering cost, cost per order, fixed cost, fixed order"
+        " cost, changeover cost, bestellkosten, rustkosten, cout de commande, coste de pedido"
+    ),
+    "holding_cost": (
+        "holding, carrying cost, storage cost, inventory cost, lagerkosten, cout de stockage"
+    ),
+    "unit_cost": (
+        "cost, cost price, item cost, last purchase price, "
+        "purchase cost, purchase price, standard cost, stuckkosten, "
+        "einkaufspreis, cout unitaire, coste unitario, costo unitario"
+    ),
     "backlog_cost": "backorder cost, backlogging cost",
     "lost_sale_cost": "lost sales cost",
-    "lead_time": "lt, lead, delivery time, supplier lead time, replenishment time, lieferzeit, wiederbeschaffungszeit, "
-    "delai, delai de livraison, plazo de entrega",
-    "fill_rate": "target fill rate, fill rate target, service level, target service level, service target, "
-    "servicegrad, taux de service, nivel de servicio",
-    "minimum_order": "moq, min order, min order qty, min order quantity, minimum order qty, minimum order quantity, "
-    "minimum lot size, min lot size, "
-    "mindestbestellmenge, mindestmenge, pedido minimo",
-    "pack_size": "pack, pack qty, case pack, case size, case qty, order multiple, multiple, units per case, vpe, "
-    "order qty multiple, order quantity multiple, lot multiple, rounding value, "
-    "verpackungseinheit, colisage",
-    "initial_stock": "opening stock, opening inventory, initial inventory, starting stock, starting inventory, "
-    "beginning inventory, anfangsbestand, stock initial, stock inicial",
-    "on_hand": "stock, current stock, in stock, stock on hand, on hand qty, qty on hand, quantity on hand, inventory, "
-    "current inventory, soh, qoh, stock qty, physical stock, physical inventory, on hand inventory, on hand stock, "
-    "on hand quantity, unrestricted stock, bestand, lagerbestand, stock actuel, existencias",
+    "lead_time": (
+        "lt, lead, delivery time, supplier lead time, replenishment time, lieferzeit,"
+        " wiederbeschaffungszeit, delai, delai de livraison, plazo de entrega"
+    ),
+    "fill_rate": (
+        "target fill rate, fill rate target, service level, target service level, service target, "
+        "servicegrad, taux de service, nivel de servicio"
+    ),
+    "minimum_order": (
+        "moq, min order, min order qty, min order quantity, minimum order qty, minimum order"
+        " quantity, minimum lot size, min lot size, mindestbestellmenge, mindestmenge, pedido"
+        " minimo"
+    ),
+    "pack_size": (
+        "pack, pack qty, case pack, case size, case qty, order multiple, multiple, units per case,"
+        " vpe, order qty multiple, order quantity multiple, lot multiple, rounding value,"
+        " verpackungseinheit, colisage"
+    ),
+    "initial_stock": (
+        "opening stock, opening inventory, initial inventory, starting stock, starting inventory, "
+        "beginning inventory, anfangsbestand, stock initial, stock inicial"
+    ),
+    "on_hand": (
+        "stock, current stock, in stock, stock on hand, on hand qty, qty on hand, quantity on hand,"
+        " inventory, current inventory, soh, qoh, stock qty, physical stock, physical inventory, on"
+        " hand inventory, on hand stock, on hand quantity, unrestricted stock, bestand,"
+        " lagerbestand, stock actuel, existencias"
+    ),
     "on_order": "open orders",
-    "backorders": "backorder, backorder qty, backorder quantity, backordered, backordered qty, qty backordered, "
-    "on backorder, qty on backorder, customer backorders, backlog, backlog qty, owed, past due orders, ruckstand, "
-    "lieferruckstand, reliquat",
-    "reorder_point": "min, rop, reorder level, min stock, minimum stock, meldebestand, point de commande",
+    "backorders": (
+        "backorder, backorder qty, backorder quantity, backordered, backordered qty, qty"
+        " backordered, on backorder, qty on backorder, customer backorders, backlog, backlog qty,"
+        " owed, past due orders, ruckstand, lieferruckstand, reliquat"
+    ),
+    "reorder_point": (
+        "min, rop, reorder level, min stock, minimum stock, meldebestand, point de commande"
+    ),
     "order_up_to": "max, order up to level, max stock, maximum stock, hochstbestand",
     "order_quantity": "order qty, reorder quantity, reorder qty, lot size, eoq, bestellmenge",
 }
 # These give way to a column with one of the headers above.
 _SECOND_CHOICES = {
-    "lead_time": "lead time calculation, planned deliv time, planned delivery time, purchase lead time, "
-    "vendor lead time, delivery lead time",
+    "lead_time": (
+        "lead time calculation, planned deliv time, planned delivery time, purchase lead time, "
+        "vendor lead time, delivery lead time"
+    ),
     "minimum_order": "size minimum",
     "pack_size": "size multiple, reorder multiple, multiple quantity",
-    "on_hand": "quantity in stock, qty in stock, units in stock, stock level, stock quantity, closing stock, "
-    "unrestricted",
+    "on_hand": (
+        "quantity in stock, qty in stock, units in stock, stock level, stock quantity, closing"
+        " stock, unrestricted"
+    ),
     "reorder_point": "reorder pt min",
 }
 KEYS = tuple(_HEADERS)
-_BY_SECOND_CHOICE = {name.replace(" ", ""): key for key, names in _SECOND_CHOICES.items() for name in names.split(", ")}
-_BY_HEADER = {plain(name).replace(" ", ""): key for key in KEYS for name in (key, *_HEADERS[key].split(", "))}
+_BY_SECOND_CHOICE = {
+    name.replace(" ", ""): key
+    for key, names in _SECOND_CHOICES.items()
+    for name in names.split(", ")
+}
+_BY_HEADER = {
+    plain(name).replace(" ", ""): key for key in KEYS for name in (key, *_HEADERS[key].split(", "))
+}
 RANGES = dict.fromkeys(KEYS, AMOUNT) | {
     "lead_time": whole(0, MAX_PERIODS),
     "fill_rate": Range("a share above 0 and below 1, such as 0.95 or 95%", 1e-9, 1 - 1e-9),
@@ -62,8 +97,22 @@ RANGES = dict.fromkeys(KEYS, AMOUNT) | {
 }
 _TIME_UNITS = ("day", "week", "month", "quarter", "year", "period")
 _TIME_WORDS = {word: unit for unit in _TIME_UNITS for word in UNITS[unit]} | {
-    **{"daily": "day", "tage": "day", "jours": "day", "dias": "day", "monthly": "month", "monate": "month"},
-    **{"weekly": "week", "wks": "week", "wochen": "week", "semaines": "week", "semanas": "week", "meses": "month"},
+    **{
+        "daily": "day",
+        "tage": "day",
+        "jours": "day",
+        "dias": "day",
+        "monthly": "month",
+        "monate": "month",
+    },
+    **{
+        "weekly": "week",
+        "wks": "week",
+        "wochen": "week",
+        "semaines": "week",
+        "semanas": "week",
+        "meses": "month",
+    },
     **{"annual": "year", "yearly": "year", "annum": "year", "pa": "year"},
 }
 _IN_DAYS = ("planneddelivtime", "planneddeliverytime")  # SAP's field, whose header does not say so
@@ -86,7 +135,9 @@ class Column(NamedTuple):
 def time_unit_of(header: str) -> str | None:
     """The unit in a header such as `Lead time (days)`."""
     words = plain(header).split()
-    return next((_TIME_WORDS[word] for word in words if word in _TIME_WORDS and word != "time"), None)
+    return next(
+        (_TIME_WORDS[word] for word in words if word in _TIME_WORDS and word != "time"), None
+    )
 
 
 def is_often_in_days(header: str) -> bool:
@@ -149,9 +200,14 @@ def _column_among(keys: dict[str, str], header: str) -> Column | None:
 
 def refuse_near_miss(header: str, taken: list[str]) -> None:
     """Left out, a mistyped column would silently leave its key at the default."""
-    for name in difflib.get_close_matches(plain(header).replace(" ", ""), _BY_HEADER, n=1, cutoff=0.83):
+    for name in difflib.get_close_matches(
+        plain(header).replace(" ", ""), _BY_HEADER, n=1, cutoff=0.83
+    ):
         if _BY_HEADER[name] not in taken and len(name) > 4:
             if holds_currency(header) and not is_money(_BY_HEADER[name]):
-                raise InputError(f"column {shown(header)} holds money. Give it in the unit of the sales, or remove it.")
+                raise InputError(
+                    f"column {shown(header)} holds money. Give it in the unit of the sales, or"
+                    " remove it."
+                )
             remedy = f"Did you mean {_BY_HEADER[name]!r}? Rename or remove it."
             raise InputError(f"column {shown(header)} is not known. {remedy}")

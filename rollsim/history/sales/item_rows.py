@@ -1,4 +1,6 @@
-"""What the tables beside the sales share: rows that each name an item, which is matched to the sales."""
+"""What the tables beside the sales share:
+rows that each name an item, which is matched to the sales.
+"""
 
 import re
 from collections import Counter
@@ -11,7 +13,15 @@ from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables import words
 from rollsim.inputs.tables.cells import Cells, any_in_row
 from rollsim.inputs.tables.header import Table
-from rollsim.inputs.tables.numbers import Measured, is_mark, is_number, is_packaging, is_value, read_numbers, unit_in
+from rollsim.inputs.tables.numbers import (
+    Measured,
+    is_mark,
+    is_number,
+    is_packaging,
+    is_value,
+    read_numbers,
+    unit_in,
+)
 from rollsim.inputs.tables.reading import Request
 from rollsim.inputs.tables.words import counted, listed
 from rollsim.inputs.values import Array
@@ -48,53 +58,83 @@ def _loose(code: str) -> str:
 
 
 def item_column(table: Table, columns: Collection[int], items: Sequence[str]) -> int:
-    """The one that names most of the items. Row numbers may match by chance, so a telling header comes first."""
+    """The one that names most of the items.
+
+    Row numbers may match by chance, so a telling header comes first.
+    """
     known = set(map(_loose, items))
 
     def merit(place: int) -> tuple[bool, bool, int]:
         matched = len(known & set(map(_loose, filter(None, table.column(place).distinct()[0]))))
         return bool(matched), words.item_rank(table.header[place]) is not None, matched
 
-    others = [place for place in range(len(table.header)) if place not in columns and table.column(place).filled.any()]
+    others = [
+        place
+        for place in range(len(table.header))
+        if place not in columns and table.column(place).filled.any()
+    ]
     if any(words.item_rank(table.header[place]) is not None for place in others):
-        others = [place for place in others if merit(place)[1] or table.column(place).share(is_value) < 0.5]
+        others = [
+            place
+            for place in others
+            if merit(place)[1] or table.column(place).share(is_value) < 0.5
+        ]
     if not others:
         raise InputError("no column names the items. Add one, headed 'item'.")
     return max(others, key=merit)
 
 
-def rows_of_items(table: Table, item: int, columns: list[int], items: set[str], notes: list[str]) -> Table:
+def rows_of_items(
+    table: Table, item: int, columns: list[int], items: set[str], notes: list[str]
+) -> Table:
     """The table without its totals, and without the text above and below its records."""
     sold = table.column(item).where(items.__contains__)
     table = leave_out(table, table.column(item).where(words.is_summary) & ~sold, "of totals", notes)
-    valued = table.cells[:, columns].where(lambda text: is_number(text.rstrip("% ")) or unit_in(text)).any(axis=1)
+    valued = (
+        table.cells[:, columns]
+        .where(lambda text: is_number(text.rstrip("% ")) or unit_in(text))
+        .any(axis=1)
+    )
     named = table.column(item).where(items.__contains__)
-    return leave_out(table, outside(valued | named) | ~(valued | table.column(item).filled), "of text", notes)
+    return leave_out(
+        table, outside(valued | named) | ~(valued | table.column(item).filled), "of text", notes
+    )
 
 
 def match(names: list[str], items: Sequence[str], noun: str, notes: list[str]) -> dict[str, str]:
     """The item of the sales that each name of the table stands for."""
     matches = {name: name for name in set(names) & set(items)}
-    spare_names, spare_items = ([each for each in side if each not in matches] for side in (names, items))
+    spare_names, spare_items = (
+        [each for each in side if each not in matches] for side in (names, items)
+    )
     by_code = {_loose(item): item for item in spare_items}
     in_table, in_sales = Counter(map(_loose, spare_names)), Counter(map(_loose, spare_items))
     loose = {
-        name: by_code[_loose(name)] for name in spare_names if in_table[_loose(name)] == in_sales[_loose(name)] == 1
+        name: by_code[_loose(name)]
+        for name in spare_names
+        if in_table[_loose(name)] == in_sales[_loose(name)] == 1
     }
     if loose:
         name, item = next(iter(loose.items()))
         example = f"first {shown(name)} with {shown(item)}"
-        notes.append(f"Matched {counted(len(loose), 'item')} apart from leading zeros or case ({example}).")
+        notes.append(
+            f"Matched {counted(len(loose), 'item')} apart from leading zeros or case ({example})."
+        )
     matches |= loose
     if not matches:
         problem = f"none of its items ({listed(names, 3)}) is in the sales ({listed(items, 3)})."
         raise InputError(f"{problem} Use the same codes in both.")
     if unsold := [name for name in names if name not in matches]:
-        notes.append(f"Left out {counted(len(unsold), 'item')} of the {noun} without sales: {listed(unsold)}.")
+        notes.append(
+            f"Left out {counted(len(unsold), 'item')} of the {noun} without sales:"
+            f" {listed(unsold)}."
+        )
     return matches
 
 
-def numbers_of(table: Table, places: list[int], notes: list[str], rate_places: Collection[int] = ()) -> Array:
+def numbers_of(
+    table: Table, places: list[int], notes: list[str], rate_places: Collection[int] = ()
+) -> Array:
     """By row and place; NaN where none is given. Only the columns of rates may hold percentages."""
     texts, codes = table.cells[:, places].distinct()
     is_rate = np.array([place in rate_places for place in places])
@@ -107,7 +147,9 @@ def numbers_of(table: Table, places: list[int], notes: list[str], rate_places: C
     headers = [table.header[place].lower() for place in places]
     is_headed_percent = np.array(["%" in header or "percent" in header for header in headers])
     for index in np.flatnonzero((is_percent | is_headed_percent) & ~is_rate)[:1]:
-        raise InputError(f"{name_of(index)}: only a fill rate can be a percentage. Give the amount for one unit.")
+        raise InputError(
+            f"{name_of(index)}: only a fill rate can be a percentage. Give the amount for one unit."
+        )
 
     _check_units(table, places, notes)
     remedy = "Write it without a thousands mark, or with a fourth decimal."
@@ -116,7 +158,9 @@ def numbers_of(table: Table, places: list[int], notes: list[str], rate_places: C
     is_marked = np.array([is_mark(text) for text in texts])[codes]
     if is_marked.any():
         first = name_of(int(is_marked.argmax()))
-        notes.append(f"{counted(is_marked.sum(), 'cell')} with a mark: taken as empty (first on {first}).")
+        notes.append(
+            f"{counted(is_marked.sum(), 'cell')} with a mark: taken as empty (first on {first})."
+        )
     is_percent |= is_rate & (values >= _LEAST_PERCENTAGE) & (values < 100)
     return np.where(is_percent, values / 100, values)
 
@@ -130,10 +174,16 @@ def _check_units(table: Table, places: list[int], notes: list[str]) -> None:
         text = cells.text(row, column)
         unit = str(unit_in(text))
         if is_packaging(unit) or first_unit.setdefault(row, unit) != unit:
-            problem = f"{cell_name(table, row, places[column])}: {shown(text)} may have another unit than the sales."
+            problem = (
+                f"{cell_name(table, row, places[column])}: {shown(text)} may have another unit than"
+                " the sales."
+            )
             raise InputError(f"{problem} Give it in theirs, as a bare number.")
     if units := sorted(set(first_unit.values()) - {"pcs"}):
-        notes.append(f"Quantities in {listed(units)} are not converted, so the sales must be in the same unit.")
+        notes.append(
+            f"Quantities in {listed(units)} are not converted, so the sales must be in the same"
+            " unit."
+        )
 
 
 def _bare(text: str) -> str:

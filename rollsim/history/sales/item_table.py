@@ -1,4 +1,6 @@
-"""Reads costs, lead times, stock, open orders and current rules from a table with a row for each item."""
+"""Reads costs, lead times, stock, open orders and current rules from a table with a row
+for each item.
+"""
 
 import math
 from dataclasses import replace
@@ -43,7 +45,9 @@ from rollsim.inputs.values import AMOUNT, Array
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHEET_NAMES = r"(item|product|part|sku|article|cost|parameter)s?( master| table| data| list)?|artikel"
+_SHEET_NAMES = (
+    r"(item|product|part|sku|article|cost|parameter)s?( master| table| data| list)?|artikel"
+)
 _UNSET_IF_ZERO = ("fill_rate", "order_quantity", "order_up_to")
 _LONG_PERIODS = ("month", "quarter", "year")
 _LONGEST_MONTH = 0.98  # a mean month as a share of 31 days, which are still one month
@@ -56,17 +60,27 @@ class ItemTable(NamedTuple):
     notes: tuple[str, ...]
 
 
-def read_item_table(source: "Path | pd.DataFrame", sales: Sales, order: str | None = None) -> ItemTable:
+def read_item_table(
+    source: "Path | pd.DataFrame", sales: Sales, order: str | None = None
+) -> ItemTable:
     """`order` is that of day and month in due dates, if the user has given it."""
     grid = load(source, SheetRequest(sheet_wanted="items"), _SHEET_NAMES)
     notes = [f"Item table: {remark}" for remark in (*grid.remarks, *grid.doubts)]
     table = find_table(grid, [], notes, column_of)
     layout = layout_of(table, notes)
-    statuses = [place for place, header in enumerate(table.header) if names_order_status(header) and layout.supply]
+    statuses = [
+        place
+        for place, header in enumerate(table.header)
+        if names_order_status(header) and layout.supply
+    ]
     used = layout.numbers + layout.dates + statuses
     refuse_formulas_in(without_totals(table), grid.uncalculated, used)
     item = item_column(table, used, sales.items)
-    unused = [table.name(place) for place in table.cells.used_columns() if place != item and place not in used]
+    unused = [
+        table.name(place)
+        for place in table.cells.used_columns()
+        if place != item and place not in used
+    ]
     if unused:
         notes.append(f"Columns left out of the item table: {listed(unused, 12)}.")
 
@@ -75,7 +89,9 @@ def read_item_table(source: "Path | pd.DataFrame", sales: Sales, order: str | No
     _refuse_several_places(table, owners, layout)
     table, spans = _with_spans_in_periods(table, layout, sales, notes)
     rates = [place for place, column in layout.keys.items() if column.key == "fill_rate"]
-    numbers = dict(zip(layout.numbers, numbers_of(table, layout.numbers, notes, rates).T, strict=True))
+    numbers = dict(
+        zip(layout.numbers, numbers_of(table, layout.numbers, notes, rates).T, strict=True)
+    )
 
     values: dict[str, dict[str, float]] = {name: {} for name in owners}
     for place, column in layout.keys.items():
@@ -105,25 +121,39 @@ def read_item_table(source: "Path | pd.DataFrame", sales: Sales, order: str | No
     return ItemTable(in_order, open_orders, tuple(notes))
 
 
-def _matched_rows(table: Table, item: int, layout: Layout, sales: Sales, notes: list[str]) -> tuple[Table, list[str]]:
+def _matched_rows(
+    table: Table, item: int, layout: Layout, sales: Sales, notes: list[str]
+) -> tuple[Table, list[str]]:
     """The rows of the items that have sales, and each row's item as the sales name it."""
     names, name_of_row = item_names(table, item)
     if len(names) < len(name_of_row) and not layout.dates:
         again = int(np.argmax(np.bincount(name_of_row) > 1))
         first, second = table.lines[name_of_row == again][:2]
-        problem = f"{shown(names[again])} is on lines {first} and {second} of column {shown(table.name(item))}."
-        raise InputError(f"{problem} Give each item one row, or one for each open order with its due date.")
+        problem = (
+            f"{shown(names[again])} is on lines {first} and {second} of column"
+            f" {shown(table.name(item))}."
+        )
+        raise InputError(
+            f"{problem} Give each item one row, or one for each open order with its due date."
+        )
     matches = match(names, sales.items, "item table", notes)
     matched = set(matches.values())
     if unlisted := [name for name in sales.items if name not in matched]:
-        notes.append(f"The item table has no row for {counted(len(unlisted), 'item')}: {listed(unlisted)}.")
+        notes.append(
+            f"The item table has no row for {counted(len(unlisted), 'item')}: {listed(unlisted)}."
+        )
     of_rows = [names[index] for index in name_of_row]
     has_sales = np.array([name in matches for name in of_rows])
     return table.rows(has_sales), [matches[name] for name in of_rows if name in matches]
 
 
 def _enter(
-    values: dict[str, dict[str, float]], table: Table, owners: list[str], place: int, key: str, column: Array
+    values: dict[str, dict[str, float]],
+    table: Table,
+    owners: list[str],
+    place: int,
+    key: str,
+    column: Array,
 ) -> None:
     """An item with several open orders has several rows, which must agree on all else."""
     for row, (name, number) in enumerate(zip(owners, column.tolist(), strict=True)):
@@ -135,7 +165,10 @@ def _enter(
             raise InputError(f"{cell_name(table, row, place)}: {error}") from None
         earlier = values[name].setdefault(key, value)
         if earlier != value:
-            problem = f"{cell_name(table, row, place)}: {shown(name)} has {value:g} here and {earlier:g} above."
+            problem = (
+                f"{cell_name(table, row, place)}: {shown(name)} has {value:g} here and {earlier:g}"
+                " above."
+            )
             raise InputError(f"{problem} Give the same in all its rows, or only in one.")
 
 
@@ -143,7 +176,9 @@ def _check_rule(keys: dict[str, float], line: int) -> None:
     low = keys.get("reorder_point", -math.inf)
     high = keys.get("order_up_to", math.inf)
     if low > high:
-        raise InputError(f"line {line}: the reorder point {low:g} is above the maximum {high:g}. Swap them.")
+        raise InputError(
+            f"line {line}: the reorder point {low:g} is above the maximum {high:g}. Swap them."
+        )
 
 
 def _tidy(keys: dict[str, float]) -> None:
@@ -163,12 +198,21 @@ def _refuse_several_places(table: Table, owners: list[str], layout: Layout) -> N
         first: dict[str, str] = {}
         for row, (name, store) in enumerate(zip(owners, table.column(place).tolist(), strict=True)):
             if store and first.setdefault(name, store) != store:
-                problem = f"{shown(name)} is at {shown(store)} here and at {shown(first[name])} above."
-                raise InputError(f"{cell_name(table, row, place)}: {problem} Sum its stock, and remove that column.")
+                problem = (
+                    f"{shown(name)} is at {shown(store)} here and at {shown(first[name])} above."
+                )
+                raise InputError(
+                    f"{cell_name(table, row, place)}: {problem} Sum its stock, and remove that"
+                    " column."
+                )
 
 
-def _with_spans_in_periods(table: Table, layout: Layout, sales: Sales, notes: list[str]) -> tuple[Table, Array]:
-    """The table without lead times such as `2W` or `10 days`, and those by row, in periods; NaN for the others."""
+def _with_spans_in_periods(
+    table: Table, layout: Layout, sales: Sales, notes: list[str]
+) -> tuple[Table, Array]:
+    """The table without lead times such as `2W` or `10 days`, and those by row, in periods;
+    NaN for the others.
+    """
     lead_times = np.full(len(table.lines), np.nan)
     codes = table.cells.codes.copy()
     said: list[str] = []
@@ -178,7 +222,9 @@ def _with_spans_in_periods(table: Table, layout: Layout, sales: Sales, notes: li
             if span := read_span(text):
                 count, unit = span
                 column = Column("lead_time", None if unit == "period" else unit)
-                lead_times[row] = _in_periods(np.array([count]), column, table.name(place), sales, said)[0]
+                lead_times[row] = _in_periods(
+                    np.array([count]), column, table.name(place), sales, said
+                )[0]
                 codes[row, place] = 0
     notes += dict.fromkeys(said)
     return replace(table, cells=Cells(codes, table.cells.texts)), lead_times
@@ -192,14 +238,19 @@ def _refuse_bare_among_spans(table: Table, place: int, column: Column, sales: Sa
         return
     for row, text in enumerate(texts):
         if is_number(text) and text.strip("0.,"):
-            problem = f"{cell_name(table, row, place)}: {shown(text)} has no unit, and others count {min(units)}s."
+            problem = (
+                f"{cell_name(table, row, place)}: {shown(text)} has no unit, and others count"
+                f" {min(units)}s."
+            )
             raise InputError(f"{problem} Give each its unit.")
 
 
 def _check_unit_is_known(header: str, lead_times: Array, sales: Sales) -> None:
     if is_often_in_days(header) and sales.frequency != "day" and (lead_times > 0).any():
         remedy = "Head it 'lead time (days)' or 'lead time (periods)'."
-        raise InputError(f"column {shown(header)} may count days, or periods of the sales. {remedy}")
+        raise InputError(
+            f"column {shown(header)} may count days, or periods of the sales. {remedy}"
+        )
 
 
 def _periods_in(unit: str, sales: Sales) -> float | None:
@@ -209,17 +260,28 @@ def _periods_in(unit: str, sales: Sales) -> float | None:
     return None if week is None else week / DAYS_A_WEEK[unit]
 
 
-def _in_periods(values: Array, column: Column, header: str, sales: Sales, notes: list[str]) -> Array:
+def _in_periods(
+    values: Array, column: Column, header: str, sales: Sales, notes: list[str]
+) -> Array:
     if column.key == "fill_rate" and "fill" not in header.lower():
-        notes.append(f"Column {shown(header)} is read as the fill rate: the share of demand met from stock.")
-    if column.key == "lead_time" and column.unit == sales.frequency == "day" and sales.periods_in("week") != 7:
+        notes.append(
+            f"Column {shown(header)} is read as the fill rate: the share of demand met from stock."
+        )
+    if (
+        column.key == "lead_time"
+        and column.unit == sales.frequency == "day"
+        and sales.periods_in("week") != 7
+    ):
         remedy = "If closed days count too, head it 'lead time (calendar days)'."
         notes.append(f"Column {shown(header)} is taken to count selling days. {remedy}")
     if column.unit is None or column.unit == sales.frequency:
         return values
     periods = _periods_in(column.unit, sales)
     if periods is None:
-        problem = f"column {shown(header)} counts {column.unit}s, and the length of a period is not known."
+        problem = (
+            f"column {shown(header)} counts {column.unit}s, and the length of a period is not"
+            " known."
+        )
         raise InputError(f"{problem} Give it in periods of the sales, headed {column.key!r}.")
     if column.key != "lead_time":
         notes.append(f"Column {shown(header)} is converted to a cost per {sales.frequency}.")

@@ -1,4 +1,6 @@
-"""The periods that a user marks as abnormal or out of stock, by a key or in a column of the file."""
+"""The periods that a user marks as abnormal or out of stock,
+by a key or in a column of the file.
+"""
 
 import re
 from dataclasses import dataclass
@@ -22,7 +24,23 @@ _HEADER = re.compile(
     r"ausreisser|ausverkauft|rupture( de stock)?|agotado)"
     r"( flag| days| period| demand| from (the )?(forecast|history))?"
 )
-_NO = frozenset(("", "no", "n", "false", "f", "nein", "falsch", "non", "faux", "falso", "normal", "ok", "in stock"))
+_NO = frozenset(
+    (
+        "",
+        "no",
+        "n",
+        "false",
+        "f",
+        "nein",
+        "falsch",
+        "non",
+        "faux",
+        "falso",
+        "normal",
+        "ok",
+        "in stock",
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +57,9 @@ def mark_columns(table: Table, places: list[int]) -> list[int]:
     """In a ledger, `Stock out` beside `Stock in` is a quantity."""
     ledger = any(plain(name) in ("stock in", "stockin") for name in table.header)
     marks = [place for place in places if _HEADER.fullmatch(plain(table.header[place]))]
-    return [place for place in marks if not (ledger and plain(table.header[place]).startswith("stock"))]
+    return [
+        place for place in marks if not (ledger and plain(table.header[place]).startswith("stock"))
+    ]
 
 
 def abnormal_periods(records: Records, axes: Axes, request: Request, said: list[str]) -> Mask:
@@ -48,9 +68,15 @@ def abnormal_periods(records: Records, axes: Axes, request: Request, said: list[
     abnormal = _marked_in_file(records, axes)
     if records.marks:
         columns = listed([records.table.name(place) for place in records.marks])
-        said.append(f"The marks in {columns} make {counted(abnormal.sum(), 'period')} abnormal or out of stock.")
+        said.append(
+            f"The marks in {columns} make {counted(abnormal.sum(), 'period')} abnormal or out of"
+            " stock."
+        )
         if abnormal.all():
-            raise InputError(f"{columns} marks every period as abnormal. Write 0 for the usual ones, or rename it.")
+            raise InputError(
+                f"{columns} marks every period as abnormal. Write 0 for the usual ones, or"
+                " rename it."
+            )
     for key in ("abnormal", "out_of_stock"):
         for mark in getattr(request, key) or ():
             try:
@@ -70,7 +96,9 @@ def _refuse_marks_as_items(axes: Axes, request: Request) -> None:
         if mark and owner and mark.end() == len(name):
             example = request.hint("out_of_stock", f"{owner}@{axes.labels[-1]}")
             remedy = f"Remove it, and mark the periods as in {example}."
-            raise InputError(f"{shown(item)} seems to mark periods of {shown(owner)}, and is no item. {remedy}")
+            raise InputError(
+                f"{shown(item)} seems to mark periods of {shown(owner)}, and is no item. {remedy}"
+            )
 
 
 def _says_yes(cell: str) -> bool:
@@ -113,25 +141,37 @@ def _marked_by(mark: str, axes: Axes, request: Request) -> tuple[int | slice, sl
     if dots and start >= stop:
         raise InputError(f"{shown(first)} comes after {shown(last)}. Swap them.")
     if stop <= 0 or start >= len(axes.labels):
-        raise InputError(f"the sales run from {axes.labels[0]} to {axes.labels[-1]}. Mark periods between those.")
+        raise InputError(
+            f"the sales run from {axes.labels[0]} to {axes.labels[-1]}. Mark periods between those."
+        )
     return axes.items.index(item) if item else slice(None), slice(max(start, 0), stop)
 
 
 def _periods_of(text: str, axes: Axes, request: Request) -> range:
     """The periods that a label or a date touches: a month of daily sales is all its days."""
-    named = [period for period, label in enumerate(axes.labels) if label.casefold() == text.casefold()]
+    named = [
+        period for period, label in enumerate(axes.labels) if label.casefold() == text.casefold()
+    ]
     if len(named) > 1:
-        raise InputError(f"{len(named)} periods are named {shown(text)}. Mark them in a column headed 'Abnormal'.")
+        raise InputError(
+            f"{len(named)} periods are named {shown(text)}. Mark them in a column headed"
+            " 'Abnormal'."
+        )
     if named:
         return range(named[0], named[0] + 1)
     orders = [request.dates] if request.dates else [DAY_FIRST, MONTH_FIRST]
     spans = {read_span(text, order) for order in orders} - {None} or {read_span(text, WEEKS)}
     if len(spans) > 1:
-        raise InputError(f"{shown(text)} could be day first or month first. Write it as year-month-day.")
+        raise InputError(
+            f"{shown(text)} could be day first or month first. Write it as year-month-day."
+        )
     span = spans.pop()
     if span is None or axes.calendar is None:
         example = f"{axes.labels[0]}..{axes.labels[-1]}"
-        remedy = f"Give one such as {shown(axes.labels[-1])}, a range such as {shown(example)}, or ITEM@PERIOD."
+        remedy = (
+            f"Give one such as {shown(axes.labels[-1])}, a range such as {shown(example)}, or"
+            " ITEM@PERIOD."
+        )
         raise InputError(f"{shown(text)} is no period of the sales. {remedy}")
     first, last = np.array(span, dtype="datetime64[D]")
     if first < last:

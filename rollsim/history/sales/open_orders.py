@@ -42,7 +42,8 @@ _STILL_TO_COME = re.compile(
 )
 _PART_OF_ORDER = re.compile(
     r"to (receive|deliver)|left|back ?order(ed)?|cancell?ed|gr|receipts?|goods receipts?|"
-    r"receipted|fulfilled|completed|arrived|last (qty |quantity )?(received|delivered)( qty| quantity)?"
+    r"receipted|fulfilled|completed|arrived|last (qty |quantity )?(received|delivered)( qty|"
+    r" quantity)?"
 )
 _ORDERED = re.compile(r"(order(ed)? |po )?(qty|quantity)( ordered)?|ordered")
 _RECEIVED = re.compile(r"\b(received|rcv ?d|recv? ?d|delivered|gelieferte?)\b")
@@ -51,7 +52,8 @@ _NO_QUANTITY = re.compile(
     r"days|weeks|months|periods|rejected|stocked|invoiced|invoices?|billed|bills?|approval|reserved|last)\b"
 )
 _OF_GOODS = re.compile(
-    r"\b(po|purchase|orders?|ordered|on|goods|already|so far|to|delivery?|receive|receipt|come|in)\b"
+    r"\b(po|purchase|orders?|ordered|on|goods|already|so"
+    r" far|to|delivery?|receive|receipt|come|in)\b"
 )
 _UNIT_OF_MEASURE = re.compile(r"(order |purchase |purch )?(unit( of measure)?|uo ?m)( code)?")
 
@@ -104,10 +106,14 @@ def read_open_orders(
     if received is not None:
         for row in np.flatnonzero(numbers[:, 1] < 0)[:1]:
             raise InputError(
-                f"{cell_name(table, row, received)}: a receipt is negative. Give what has come, from 0 up."
+                f"{cell_name(table, row, received)}: a receipt is negative. Give what has come,"
+                " from 0 up."
             )
         quantities = np.maximum(quantities - np.nan_to_num(numbers[:, 1]), 0.0)
-        notes.append(f"What is still to come is {shown(table.name(ordered))} less {shown(table.name(received))}.")
+        notes.append(
+            f"What is still to come is {shown(table.name(ordered))} less"
+            f" {shown(table.name(received))}."
+        )
 
     owners: list[str | None] = [sales.items[0]] * len(table.lines)
     if item is not None:
@@ -138,20 +144,30 @@ def check_quantities(table: Table, place: int, quantities: Array) -> None:
 def _refuse_unread_parts(table: Table, ordered: int, others: list[int]) -> None:
     """Beside the quantity ordered, these show that less of it is still to come."""
     for place in others:
-        has_units = table.column(place).where(lambda text: is_number(text) and text.strip("0.,")).any()
+        has_units = (
+            table.column(place).where(lambda text: is_number(text) and text.strip("0.,")).any()
+        )
         if has_units and _PART_OF_ORDER.fullmatch(plain(table.header[place])):
-            problem = f"column {shown(table.name(place))} may be a part of {shown(table.name(ordered))}."
+            problem = (
+                f"column {shown(table.name(place))} may be a part of {shown(table.name(ordered))}."
+            )
             raise InputError(f"{problem} Head what is still to come 'open quantity'.")
 
 
 def _check_part_of_order(table: Table, part: int, others: list[int], better_header: str) -> None:
-    """A column such as `Open` or `Received` overrules the quantity ordered, so it must surely count units."""
-    whole = next((place for place in others if _ORDERED.fullmatch(plain(table.header[place]))), None)
+    """A column such as `Open` or `Received` overrules the quantity ordered,
+    so it must surely count units.
+    """
+    whole = next(
+        (place for place in others if _ORDERED.fullmatch(plain(table.header[place]))), None
+    )
     if whole is None:
         return
     if doubt := _doubt_about(table, part, whole, others):
         problem = f"column {shown(table.name(part))} may {doubt}."
-        raise InputError(f"{problem} If it counts units, head it {better_header!r}; if not, remove it.")
+        raise InputError(
+            f"{problem} If it counts units, head it {better_header!r}; if not, remove it."
+        )
 
 
 def _doubt_about(table: Table, part: int, whole: int, others: list[int]) -> str | None:
@@ -174,20 +190,30 @@ def _doubt_about(table: Table, part: int, whole: int, others: list[int]) -> str 
     return None
 
 
-def _check_within_order(table: Table, outstanding: int, others: list[int], quantities: Array) -> None:
+def _check_within_order(
+    table: Table, outstanding: int, others: list[int], quantities: Array
+) -> None:
     """A bare `Outstanding` may be money, which shows where it is more than was ordered."""
     for place in others:
         if not _ORDERED.fullmatch(plain(table.header[place])):
             continue
         for row in np.flatnonzero(quantities > numbers_of(table, [place], [])[:, 0])[:1]:
-            problem = f"{cell_name(table, row, outstanding)}: {quantities[row]:g} is more than was ordered."
-            raise InputError(f"{problem} If that column is money, remove it; if not, head it 'open quantity'.")
+            problem = (
+                f"{cell_name(table, row, outstanding)}: {quantities[row]:g} is more than was"
+                " ordered."
+            )
+            raise InputError(
+                f"{problem} If that column is money, remove it; if not, head it 'open quantity'."
+            )
 
 
 def _name_lines_without_quantity(table: Table, ordered: int, notes: list[str]) -> None:
     empty = np.flatnonzero(~table.column(ordered).filled)
     if len(empty):
-        notes.append(f"Left out {counted(len(empty), 'order')} with no quantity, from line {table.lines[empty[0]]}.")
+        notes.append(
+            f"Left out {counted(len(empty), 'order')} with no quantity, from line"
+            f" {table.lines[empty[0]]}."
+        )
 
 
 def _is_own_header(header: str) -> bool:
@@ -201,7 +227,9 @@ def _names_quantity(header: str) -> bool:
 
 
 def _quantity_columns(table: Table) -> tuple[int, int | None]:
-    """The column of the quantity, and that of the part already received if it is to be taken off."""
+    """The column of the quantity, and that of the part already received if it is
+    to be taken off.
+    """
 
     def holds_quantities(place: int) -> bool:
         column = table.column(place)
@@ -210,18 +238,31 @@ def _quantity_columns(table: Table) -> tuple[int, int | None]:
 
     places = [place for place in table.cells.used_columns() if holds_quantities(place)]
     # Beside a quantity, `PO` is the order's number.
-    places = [place for place in places if not supply_of(table.header[place]) or _says_how_many(table, place)] or places
+    places = [
+        place
+        for place in places
+        if not supply_of(table.header[place]) or _says_how_many(table, place)
+    ] or places
     outstanding = [place for place in places if _STILL_TO_COME.search(plain(table.header[place]))]
-    received = [place for place in places if place not in outstanding and _RECEIVED.search(plain(table.header[place]))]
+    received = [
+        place
+        for place in places
+        if place not in outstanding and _RECEIVED.search(plain(table.header[place]))
+    ]
     candidates = outstanding or [place for place in places if place not in received]
     if not candidates:
-        raise InputError("no column gives the quantity. Head it 'quantity', beside 'item' and 'due date'.")
+        raise InputError(
+            "no column gives the quantity. Head it 'quantity', beside 'item' and 'due date'."
+        )
     if len(candidates) > 1 or (len(received) > 1 and not outstanding):
         names = listed([table.name(place) for place in places])
-        raise InputError(f"columns {names} each give a quantity. Head what is still to come 'open quantity'.")
+        raise InputError(
+            f"columns {names} each give a quantity. Head what is still to come 'open quantity'."
+        )
     if may_name_documents(table.header[candidates[0]]):
         problem = (
-            f"column {shown(table.name(candidates[0]))} may hold the orders' quantities, or their numbers or worth."
+            f"column {shown(table.name(candidates[0]))} may hold the orders' quantities, or their"
+            " numbers or worth."
         )
         raise InputError(f"{problem} Head the column of quantities 'quantity'.")
     return candidates[0], (received[0] if received and not outstanding else None)
@@ -247,7 +288,16 @@ def _says_how_many(table: Table, place: int) -> bool:
 def _only_date_column(table: Table, notes: list[str]) -> list[int]:
     """A bare `Date` in such a table is the due date. `Order date` is not."""
     headers = list(map(plain, table.header))
-    for name in ("end date", "ending date", "finish date", "date", "datum", "period", "week", "month"):
+    for name in (
+        "end date",
+        "ending date",
+        "finish date",
+        "date",
+        "datum",
+        "period",
+        "week",
+        "month",
+    ):
         if name in headers:
             place = headers.index(name)
             notes.append(f"Column {shown(table.header[place])} is read as the due date.")
@@ -266,8 +316,18 @@ def _check_units(table: Table, ordered: int, owners: list[str | None], notes: li
         units = table.column(place).tolist()
         first_unit: dict[str, str] = {}
         for row, (owner, unit) in enumerate(zip(owners, units, strict=True)):
-            if owner and unit and unit_named(first_unit.setdefault(owner, unit)) != unit_named(unit):
-                problem = f"{shown(owner)} is ordered in {shown(unit)} here and in {shown(first_unit[owner])} above."
-                raise InputError(f"{cell_name(table, row, place)}: {problem} Convert them to the unit of the sales.")
+            if (
+                owner
+                and unit
+                and unit_named(first_unit.setdefault(owner, unit)) != unit_named(unit)
+            ):
+                problem = (
+                    f"{shown(owner)} is ordered in {shown(unit)} here and in"
+                    f" {shown(first_unit[owner])} above."
+                )
+                raise InputError(
+                    f"{cell_name(table, row, place)}: {problem} Convert them to the unit of the"
+                    " sales."
+                )
         if packed := sorted(set(filter(is_packaging, first_unit.values()))):
             notes.append(f"Some quantities are in {listed(packed)}. {remedy}")

@@ -1,4 +1,6 @@
-"""Which lines of a list of purchase orders will bring nothing: those that are done, cancelled or not yet placed."""
+"""Which lines of a list of purchase orders will bring nothing:
+those that are done, cancelled or not yet placed.
+"""
 
 import re
 
@@ -17,23 +19,36 @@ _ENDED = re.compile(
 )
 _CALLED_OFF = re.compile(r"(cancell?ed|rejected|deleted|void(ed)?)( .*)?|storniert")
 _NOT_PLACED = re.compile(
-    r"draft|proposed|planned|rfq( sent)?|quote|quotation|to approve|(pending|awaiting) (\w+ )?approval"
+    r"draft|proposed|planned|rfq( sent)?|quote|quotation|to approve|(pending|awaiting) (\w+"
+    r" )?approval"
 )
 _UNDER_WAY = re.compile(
-    r"|o|open( order)?|offen|released|confirmed|approved|ordered|on order|placed|issued|sent|shipped|firm|active|"
+    r"|o|open( order)?|offen|released|confirmed|approved|ordered|on"
+    r" order|placed|issued|sent|shipped|firm|active|"
     r"not (yet )?(received|delivered)|closed for invoic\w+|"
-    r"purchase( order)?|in (transit|progress|production)|pending( receipt)?|late|overdue|delayed|(.* )?part\w*( .*)?"
+    r"purchase( order)?|in (transit|progress|production)|pending("
+    r" receipt)?|late|overdue|delayed|(.* )?part\w*( .*)?"
 )
-_NO_ORDER = re.compile(r"(purchase )?(return( order)?|quote|quotation|blanket order|credit memo|requisition)")
+_NO_ORDER = re.compile(
+    r"(purchase )?(return( order)?|quote|quotation|blanket order|credit memo|requisition)"
+)
 _ENDED_FLAG = re.compile(r"(is |line )?(cancell?ed|received|delivered|arrived)")
-_CLOSED_FLAG = re.compile(r"(is |line )?(closed|deleted|(deliv(ery)? )?compl(eted?)?)")  # never a quantity
+# Never a quantity.
+_CLOSED_FLAG = re.compile(r"(is |line )?(closed|deleted|(deliv(ery)? )?compl(eted?)?)")
 _OF_PAPERWORK = re.compile(r"\b(approval|confirmation|acknowledge?ment)\b")
-_OF_NO_ORDER = re.compile(r"\b(bill\w*|invoic\w+|payment)\b|\b(vendor|supplier|ship to|address) state\b")
-_DATE_RECEIVED = re.compile(r"date (received|delivered)|(received|delivered) (date|on)|actual (receipt|delivery) date")
+_OF_NO_ORDER = re.compile(
+    r"\b(bill\w*|invoic\w+|payment)\b|\b(vendor|supplier|ship to|address) state\b"
+)
+_DATE_RECEIVED = re.compile(
+    r"date (received|delivered)|(received|delivered) (date|on)|actual (receipt|delivery) date"
+)
 
 
 def brings_nothing(table: Table, places: list[int], notes: list[str], is_net: bool = True) -> Mask:
-    """By row, from the columns in `places`. If the quantities are net of receipts, a date of receipt ends no order."""
+    """By row, from the columns in `places`.
+
+    If the quantities are net of receipts, a date of receipt ends no order.
+    """
     left_out = np.zeros(len(table.lines), dtype=bool)
     for place in places:
         header = plain(table.header[place])
@@ -69,7 +84,9 @@ def brings_nothing(table: Table, places: list[int], notes: list[str], is_net: bo
 
 def _names_status(header: str) -> bool:
     """Goods may be billed and paid before they come."""
-    return bool({"status", "state"} & set(plain(header).split())) and not _OF_NO_ORDER.search(plain(header))
+    return bool({"status", "state"} & set(plain(header).split())) and not _OF_NO_ORDER.search(
+        plain(header)
+    )
 
 
 def names_order_status(header: str) -> bool:
@@ -95,4 +112,7 @@ def _name_unknown_statuses(table: Table, places: list[int], kept: Mask, notes: l
             continue
         statuses = table.column(place)[kept].distinct()[0]
         if unknown := [status for status in statuses if not _UNDER_WAY.fullmatch(plain(status))]:
-            notes.append(f"Orders with the status {listed(unknown)} count as still to come. Remove any that are not.")
+            notes.append(
+                f"Orders with the status {listed(unknown)} count as still to come. Remove any that"
+                " are not."
+            )

@@ -14,7 +14,8 @@ from rollsim.inputs.tables.words import counted, listed, names_only_quantity, na
 from rollsim.inputs.values import Mask
 
 _WEEKS_FROM, _MONTHS_FROM = 12 * 7, 3 * 365  # days of transactions
-_MOST_LACKING = 0.075  # of a period that counts as whole: two days of a month, and no usual day of a week
+# Of a period that counts as whole: two days of a month, and no usual day of a week.
+_MOST_LACKING = 0.075
 _FEWEST_DAYS = 14  # from which to tell how often each weekday has sales
 
 
@@ -38,7 +39,9 @@ def lay_out(records: Records, given: Mask, request: Request, notes: list[str]) -
         assert timeline.periods is not None
         if request.every not in (None, timeline.frequency):
             problem = f"the periods have no dates, so they cannot be summed to {request.every}s."
-            raise InputError(f"{problem} Add dates, or remove {request.hint('every', str(request.every))}.")
+            raise InputError(
+                f"{problem} Add dates, or remove {request.hint('every', str(request.every))}."
+            )
         repeats = _repeats(records, timeline.periods[time_of], given)
         _report_repeats(records, repeats, notes)
         return Periods(timeline.periods[time_of])
@@ -59,7 +62,16 @@ def lay_out(records: Records, given: Mask, request: Request, notes: list[str]) -
         numbers = own.periods(dates)
         before, after = own.starts([numbers[sold[0]] - 1, numbers[sold[-1]] + 1])
         days = dates[sold] if own.days == 1 else None
-        return Periods((numbers - numbers[0])[date_of], own, int(numbers[0]), False, target, before, after, days)
+        return Periods(
+            (numbers - numbers[0])[date_of],
+            own,
+            int(numbers[0]),
+            False,
+            target,
+            before,
+            after,
+            days,
+        )
     return _sum_transactions(dates, date_of, dates[sold], request, notes)
 
 
@@ -80,7 +92,9 @@ def _refuse_stray_date(dates: Dates) -> None:
     gaps = np.diff(dates).astype(int)
     if len(gaps) > 2 and gaps.max() > max(gaps.sum() / 2, 2 * 365):
         before, after = dates[np.argmax(gaps) :][:2]
-        problem = f"there is no date between {before} and {after}, which is most of the file's span."
+        problem = (
+            f"there is no date between {before} and {after}, which is most of the file's span."
+        )
         raise InputError(f"{problem} Correct or remove the rows on one side.")
 
 
@@ -89,8 +103,15 @@ def _refuse_mixed_measures(records: Records) -> None:
     table = records.table
     for place in sorted(set(range(len(table.header))) - {*records.used, *records.columns}):
         kinds = table.cells[:: len(table.lines) // 1000 * 2 + 1, place].distinct()[0]
-        if len(kinds) < 10 and any(map(names_only_quantity, kinds)) and any(map(names_other_measure, kinds)):
-            problem = f"column {shown(table.name(place))} has rows of {listed(kinds)}, which cannot be summed."
+        if (
+            len(kinds) < 10
+            and any(map(names_only_quantity, kinds))
+            and any(map(names_other_measure, kinds))
+        ):
+            problem = (
+                f"column {shown(table.name(place))} has rows of {listed(kinds)}, which cannot be"
+                " summed."
+            )
             raise InputError(f"{problem} Keep only the rows of sales.")
 
 
@@ -98,7 +119,8 @@ def _report_repeats(records: Records, repeats: Mask, notes: list[str]) -> None:
     if (rows := repeats.any(axis=1)).any():
         line = records.table.lines[np.argmax(rows)]
         notes.append(
-            f"Added {counted(rows.sum(), 'row')} to earlier ones of the same item and period, from line {line}."
+            f"Added {counted(rows.sum(), 'row')} to earlier ones of the same item and period, from"
+            f" line {line}."
         )
 
 
@@ -124,33 +146,53 @@ def _target(own: Calendar, dates: Dates, request: Request, notes: list[str]) -> 
         return None
     target = every(str(request.every), dates)
     if target.days < own.days:
-        problem = f"the file has one value a {own.frequency}, which cannot be split into {request.every}s."
+        problem = (
+            f"the file has one value a {own.frequency}, which cannot be split into"
+            f" {request.every}s."
+        )
         raise InputError(f"{problem} Remove {request.hint('every', str(request.every))}.")
     whole = " Each counts whole where its date falls." if own.step > 1 and not own.monthly else ""
     notes.append(f"The file's {own.frequency}s are summed to {request.every}s.{whole}")
     return target
 
 
-def _sum_transactions(dates: Dates, date_of: Indices, sold: Dates, request: Request, notes: list[str]) -> Periods:
+def _sum_transactions(
+    dates: Dates, date_of: Indices, sold: Dates, request: Request, notes: list[str]
+) -> Periods:
     days = every("day", dates)
     gap = float(np.median(np.diff(days.periods(sold)))) if len(sold) > 1 else 1
     span = int((sold[-1] - sold[0]).astype(int)) + 1
-    usual = "month" if span >= _MONTHS_FROM or gap > 10 else "week" if span >= _WEEKS_FROM else "day"
+    usual = (
+        "month" if span >= _MONTHS_FROM or gap > 10 else "week" if span >= _WEEKS_FROM else "day"
+    )
     frequency = request.every or usual
     calendar = every(frequency, dates)
-    note = f"Summed {counted(len(date_of), 'row')} to {frequency}s{', from Monday' if frequency == 'week' else ''}."
+    note = (
+        f"Summed {counted(len(date_of), 'row')} to"
+        f" {frequency}s{', from Monday' if frequency == 'week' else ''}."
+    )
     others = [other for other in ("day", "week", "month") if other != frequency]
-    notes.append(note if request.every else f"{note} For another period, give {request.hint('every', *others)}.")
-    # Where sales are days apart, a few quiet days at the end do not show that the record stops there.
+    notes.append(
+        note
+        if request.every
+        else f"{note} For another period, give {request.hint('every', *others)}."
+    )
+    # Where sales are days apart, a few quiet days at the end do not show that the record stops
+    # there.
     ends = days.periods(sold[[0, -1]])
     reach = 1 if gap == 1 else round(2 * gap)
     before, after = days.starts([ends[0] - reach, ends[1] + reach])
     numbers = calendar.periods(dates)
-    return Periods((numbers - numbers[0])[date_of], calendar, int(numbers[0]), True, None, before, after, sold)
+    return Periods(
+        (numbers - numbers[0])[date_of], calendar, int(numbers[0]), True, None, before, after, sold
+    )
 
 
 def _nearly_whole(periods: Periods, calendar: Calendar, period: int, notes: list[str]) -> bool:
-    """Whether the days that a first or last period lacks are few. Each weighs as often as its weekday has sales."""
+    """Whether the days that a first or last period lacks are few.
+
+    Each weighs as often as its weekday has sales.
+    """
     if periods.days is None:
         return False
     start, stop = calendar.starts([period, period + 1])
@@ -160,21 +202,34 @@ def _nearly_whole(periods: Periods, calendar: Calendar, period: int, notes: list
     if len(periods.days) < _FEWEST_DAYS or weights[lacking].sum() > _MOST_LACKING * weights.sum():
         return False
     (label,) = calendar.labels([period])
-    notes.append(f"{shown(label)} lacks {counted(lacking.sum(), 'day')}, and counts as a whole {calendar.frequency}.")
+    notes.append(
+        f"{shown(label)} lacks {counted(lacking.sum(), 'day')}, and counts as a whole"
+        f" {calendar.frequency}."
+    )
     return True
 
 
-def whole_periods(periods: Periods, calendar: Calendar, first: int, count: int, notes: list[str]) -> slice:
+def whole_periods(
+    periods: Periods, calendar: Calendar, first: int, count: int, notes: list[str]
+) -> slice:
     """Leaves out a first or last period that the records cover only in part."""
     if not periods.target and not (periods.transactions and calendar.days > 1):
         return slice(0, count)
     before, after = calendar.periods(np.array([periods.before, periods.after])) - first
     start = 0 if before < 0 or _nearly_whole(periods, calendar, first, notes) else 1
-    stop = count if after >= count or _nearly_whole(periods, calendar, first + count - 1, notes) else count - 1
+    stop = (
+        count
+        if after >= count or _nearly_whole(periods, calendar, first + count - 1, notes)
+        else count - 1
+    )
     if start >= stop:
-        raise InputError(f"the sales cover no whole {calendar.frequency}. Sum them to a shorter period, or add more.")
+        raise InputError(
+            f"the sales cover no whole {calendar.frequency}. Sum them to a shorter period, or add"
+            " more."
+        )
     if partial := [first + period for period in (0, count - 1) if not start <= period < stop]:
         notes.append(
-            f"Left out {listed(calendar.labels(partial))}: the file covers only part of that {calendar.frequency}."
+            f"Left out {listed(calendar.labels(partial))}: the file covers only part of that"
+            f" {calendar.frequency}."
         )
     return slice(start, stop)

@@ -1,4 +1,6 @@
-"""Tables with a column for each period: items down, or one series with its years down and its months across."""
+"""Tables with a column for each period:
+items down, or one series with its years down and its months across.
+"""
 
 import re
 from collections import Counter
@@ -21,23 +23,40 @@ from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
 
 
-def read_across(table: Table, labels: dict[int, str], request: Request, notes: list[str]) -> Records:
+def read_across(
+    table: Table, labels: dict[int, str], request: Request, notes: list[str]
+) -> Records:
     if request.forecast_column:
         problem = "the periods run across, so no column can hold the forecast."
         raise InputError(f"{problem} Give rows of date, item, sales and forecast.")
     columns, names = list(labels), list(labels.values())
-    others = [place for place in range(len(table.header)) if place not in labels and table.column(place).filled.any()]
+    others = [
+        place
+        for place in range(len(table.header))
+        if place not in labels and table.column(place).filled.any()
+    ]
     _check_between(table, columns, others)
     part = month_column(table, others) if all(map(is_any_year, names)) else None
     if not any(map(is_date, names)) and not any(map(is_any_year, names)):
         part = year_column(table, others)
-    item = _item_column(table, [place for place in others if place != part], columns[0], request, part is None)
+    item = _item_column(
+        table, [place for place in others if place != part], columns[0], request, part is None
+    )
     used = [place for place in (item, part) if place is not None]
     table = _rows(table, columns, used, [place for place in others if place < columns[0]], notes)
-    items, item_of = item_names(table, item) if item is not None else (["sales"], np.zeros(len(table.lines), dtype=int))
+    items, item_of = (
+        item_names(table, item)
+        if item is not None
+        else (["sales"], np.zeros(len(table.lines), dtype=int))
+    )
     if item is None and part is None and len(table.lines) > 1:
-        items, item_of = [str(row + 1) for row in range(len(table.lines))], np.arange(len(table.lines))
-    layout = "Each row is an item" + (f", named in column {shown(table.name(item))}" if item is not None else "")
+        items, item_of = (
+            [str(row + 1) for row in range(len(table.lines))],
+            np.arange(len(table.lines)),
+        )
+    layout = "Each row is an item" + (
+        f", named in column {shown(table.name(item))}" if item is not None else ""
+    )
     if part is None:
         _check_distinct(table, names)
         timeline = _timeline(table, names, request)
@@ -45,12 +64,20 @@ def read_across(table: Table, labels: dict[int, str], request: Request, notes: l
         layout += f", and each column from {shown(names[0])} to {shown(names[-1])} is a period."
     else:
         timeline, time_of = _years_by_months(table, part, names, request)
-        layout = f"Each cell is a period, by column {shown(table.name(part))} and the headers {words.listed(names, 2)}."
+        layout = (
+            f"Each cell is a period, by column {shown(table.name(part))} and the headers"
+            f" {words.listed(names, 2)}."
+        )
     return Records(layout, table, columns, items, item_of[:, None], timeline, time_of, used)
 
 
-def _years_by_months(table: Table, part: int, names: list[str], request: Request) -> tuple[Timeline, Indices]:
-    """Each cell's period, from its row's label in column `part` and its column's name. Either may be the year."""
+def _years_by_months(
+    table: Table, part: int, names: list[str], request: Request
+) -> tuple[Timeline, Indices]:
+    """Each cell's period, from its row's label in column `part` and its column's name.
+
+    Either may be the year.
+    """
     parts, part_of = table.column(part).distinct()
     lines = table.lines[np.unique(part_of, return_index=True)[1]]
     header = table.header[part]
@@ -59,7 +86,11 @@ def _years_by_months(table: Table, part: int, names: list[str], request: Request
         lines = np.tile(lines, len(names))
         time_of = part_of[:, None] + np.arange(len(names)) * len(parts)
     else:
-        texts = [joined(year, within, None, words.names_fiscal(header)) for year in parts for within in names]
+        texts = [
+            joined(year, within, None, words.names_fiscal(header))
+            for year in parts
+            for within in names
+        ]
         lines = np.repeat(lines, len(names))
         time_of = part_of[:, None] * len(names) + np.arange(len(names))
     timeline = fiscal_timeline(texts, request, grouped=True)
@@ -69,11 +100,17 @@ def _years_by_months(table: Table, part: int, names: list[str], request: Request
 def _check_between(table: Table, columns: list[int], others: list[int]) -> None:
     """A mistyped date would otherwise pass as a missing period."""
     for place in others:
-        name = table.header[place] or "".join(row[place] for row in table.above[-1:])  # as over a year's total
+        # As over a year's total.
+        name = table.header[place] or "".join(row[place] for row in table.above[-1:])
         between = columns[0] < place < columns[-1] and holds_numbers(table.column(place))
-        if between and not words.may_be_summary(name) and not re.fullmatch(r"(FY ?)?\d{4}|FY ?\d\d|Q[1-4]", name):
+        if (
+            between
+            and not words.may_be_summary(name)
+            and not re.fullmatch(r"(FY ?)?\d{4}|FY ?\d\d|Q[1-4]", name)
+        ):
             problem = (
-                f"column {shown(name) if name else place + 1} stands between periods, but its header is unlike theirs."
+                f"column {shown(name) if name else place + 1} stands between periods, but its"
+                " header is unlike theirs."
             )
             raise InputError(f"{problem} Correct the header, or remove the column.")
 
@@ -81,7 +118,10 @@ def _check_between(table: Table, columns: list[int], others: list[int]) -> None:
 def _check_distinct(table: Table, names: list[str]) -> None:
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
-        raise InputError(f"line {table.header_line} has {count} columns named {shown(name)}. Give each its full date.")
+        raise InputError(
+            f"line {table.header_line} has {count} columns named {shown(name)}. Give each its full"
+            " date."
+        )
 
 
 def _timeline(table: Table, names: list[str], request: Request) -> Timeline:
@@ -91,11 +131,16 @@ def _timeline(table: Table, names: list[str], request: Request) -> Timeline:
     if all(map(is_year, names)):
         names = [f"{name}-01" for name in names]
     if all(is_date(name) or is_serial(name) or lacks_year(name) for name in names):
-        timeline = dated(list(map(without_clock, names)), request, lambda _: f"line {table.header_line}")
+        timeline = dated(
+            list(map(without_clock, names)), request, lambda _: f"line {table.header_line}"
+        )
         return _without_sums(timeline, names)
     timeline = undated(names, "period")
     if all(map(is_hyphenated, names)):
-        note = f"{shown(names[0])} and the like are taken to count on. If they count back, write them as 'Week -1'."
+        note = (
+            f"{shown(names[0])} and the like are taken to count on. If they count back, write them"
+            " as 'Week -1'."
+        )
         return timeline._replace(note=note)
     return timeline
 
@@ -107,15 +152,24 @@ def _without_sums(timeline: Timeline, names: list[str]) -> Timeline:
     seen: dict[object, str] = {}
     for date, name in zip(timeline.dates.tolist(), names, strict=True):
         if seen.setdefault(date, name) != name:
-            raise InputError(f"columns {shown(seen[date])} and {shown(name)} both start on {date}. Remove one of them.")
+            raise InputError(
+                f"columns {shown(seen[date])} and {shown(name)} both start on {date}. Remove one of"
+                " them."
+            )
     return timeline
 
 
-def _item_column(table: Table, others: list[int], first: int, request: Request, needed: bool) -> int | None:
+def _item_column(
+    table: Table, others: list[int], first: int, request: Request, needed: bool
+) -> int | None:
     if request.item_column:
         return None if request.item_column == "none" else table.find(request.item_column)
     ranks = {place: words.item_rank(table.header[place]) for place in others}
-    before = [place for place in others if place < first and not words.names_other_measure(table.header[place])]
+    before = [
+        place
+        for place in others
+        if place < first and not words.names_other_measure(table.header[place])
+    ]
     texts = [place for place in before if not holds_numbers(table.column(place))]
     candidates = [place for place in others if ranks[place] is not None or place in texts]
     if not candidates and needed:
@@ -133,21 +187,36 @@ def _item_column(table: Table, others: list[int], first: int, request: Request, 
     best = min(candidates, key=doubt)
     if doubt(best)[0] and len(candidates) > 1:
         names = [table.name(place) for place in candidates]
-        problem = f"columns {words.listed(names)} could each name the items, and none differs on every row."
-        one, joint = (request.hint("item_column", name) for name in (table.name(best), ",".join(names)))
+        problem = (
+            f"columns {words.listed(names)} could each name the items, and none differs on every"
+            " row."
+        )
+        one, joint = (
+            request.hint("item_column", name) for name in (table.name(best), ",".join(names))
+        )
         remedy = f"Choose one, to sum its rows: {one}; or keep them apart: {joint}."
         raise Question(f"{problem} {remedy}", assuming={"item_column": table.name(best)})
     return best
 
 
-def _rows(table: Table, columns: list[int], used: list[int], labels: list[int], notes: list[str]) -> Table:
-    """Without totals, headings and footers. An item with a name of that kind is judged later, by its numbers."""
+def _rows(
+    table: Table, columns: list[int], used: list[int], labels: list[int], notes: list[str]
+) -> Table:
+    """Without totals, headings and footers.
+
+    An item with a name of that kind is judged later, by its numbers.
+    """
     if used:
         names = table.column(used[-1])
-        summaries, numbered = names.where(words.is_summary), any_in_row(table.cells[:, columns].filled)
+        summaries, numbered = (
+            names.where(words.is_summary),
+            any_in_row(table.cells[:, columns].filled),
+        )
         # Amid the items, `MAX` or `ALL` may be a code.
         below = ~np.maximum.accumulate((numbered & ~summaries)[::-1])[::-1]
-        table = leave_out(table, names.where(words.is_sum) | (summaries & below), "of totals", notes)
+        table = leave_out(
+            table, names.where(words.is_sum) | (summaries & below), "of totals", notes
+        )
         unnamed = any_in_row(~table.cells[:, used].filled)
         if unnamed.any():
             totals = unnamed & any_in_row(table.cells[:, labels].where(words.may_be_summary))
@@ -161,7 +230,12 @@ def _rows(table: Table, columns: list[int], used: list[int], labels: list[int], 
     table = leave_out(table, empty | text, "without any number", notes)
     if used and len(table.lines) > 2 and not table.cells.text(-1, used[0]):
         cells = table.cells[:, columns[0]].tolist()
-        numbers = [float(cell) if cell.replace(".", "", 1).isdecimal() and is_number(cell) else 0 for cell in cells]
+        numbers = [
+            float(cell) if cell.replace(".", "", 1).isdecimal() and is_number(cell) else 0
+            for cell in cells
+        ]
         if np.isclose(sum(numbers[:-1]), numbers[-1]):
-            table = leave_out(table, table.lines == table.lines[-1], "of totals with no name", notes)
+            table = leave_out(
+                table, table.lines == table.lines[-1], "of totals with no name", notes
+            )
     return table

@@ -21,7 +21,8 @@ _SURELY_AGO = [
         rf"(?P<unit>lag)[ _]?{_COUNT}",
     )
 ]
-_HYPHENATED = re.compile(rf"(?P<unit>[^\W\d_]+) ?{_MINUS} ?(?P<count>\d{{1,4}})")  # `Week-1` may be the first
+# `Week-1` may be the first.
+_HYPHENATED = re.compile(rf"(?P<unit>[^\W\d_]+) ?{_MINUS} ?(?P<count>\d{{1,4}})")
 _NOW = re.compile(r"(current|this) (month|week|period|quarter)")
 _SEASONS = {"month": 12, "quarter": 4, "week": 52}
 
@@ -57,7 +58,9 @@ def _run_back(matches: list[re.Match[str]]) -> bool:
 
 
 def counted_back(labels: list[str], header: str = "", beside_now: bool = False) -> Timeline | None:
-    """None unless the labels count back, by themselves, by the `header` above them, or beside a `Current month`."""
+    """None unless the labels count back, by themselves, by the `header` above them,
+    or beside a `Current month`.
+    """
     matches = [_parsed(label) for label in labels]
     if "ago" in plain(header).split():
         matches = [re.fullmatch(rf"(?P<unit>){_MINUS}?{_COUNT}", label) for label in labels]
@@ -73,10 +76,23 @@ def counted_back(labels: list[str], header: str = "", beside_now: bool = False) 
     given = dict(zip(counts.tolist(), labels, strict=True))
     oldest = int(counts.max())
     latest = int(counts.min())
-    names = tuple(given.get(count, re.sub(r"\d+", str(count), labels[0])) for count in range(oldest, latest - 1, -1))
+    names = tuple(
+        given.get(count, re.sub(r"\d+", str(count), labels[0]))
+        for count in range(oldest, latest - 1, -1)
+    )
     unit = unit_of(matches[0]["unit"] if matches[0] else "") or unit_of(header) or "period"
-    remark = f"The {unit}s are counted back: {shown(names[0])} is the oldest, and {shown(names[-1])} the latest."
-    note = f"{shown(names[-1])} counts as a whole {unit}. Remove it if it is still in progress." if latest == 0 else ""
+    remark = (
+        f"The {unit}s are counted back: {shown(names[0])} is the oldest, and {shown(names[-1])} the"
+        " latest."
+    )
+    note = (
+        f"{shown(names[-1])} counts as a whole {unit}. Remove it if it is still in progress."
+        if latest == 0
+        else ""
+    )
     if re.search(r"\D0\d", names[-1]):
-        note = f"{shown(names[-1])} is taken as the latest {unit}. If it is the first, write it as 'M1'."
+        note = (
+            f"{shown(names[-1])} is taken as the latest {unit}. If it is the first, write it as"
+            " 'M1'."
+        )
     return Timeline(None, oldest - counts, names, unit, _SEASONS.get(unit), remark, note)

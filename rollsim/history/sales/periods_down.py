@@ -1,4 +1,6 @@
-"""Tables with a row for each period or sale: one series, items across, or long rows of date, item and quantity."""
+"""Tables with a row for each period or sale:
+one series, items across, or long rows of date, item and quantity.
+"""
 
 import re
 from dataclasses import replace
@@ -24,11 +26,15 @@ from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
 
 
-def read_down(table: Table, request: Request, notes: list[str], parts: Subperiods | None = None) -> Records:
+def read_down(
+    table: Table, request: Request, notes: list[str], parts: Subperiods | None = None
+) -> Records:
     """With `parts`, the sales are in those columns, each a part of its row's period."""
     given = {key: table.find(name) for key, name in _given(request).items()}
     if len(set(given.values())) < len(given):
-        raise InputError(f"{' and '.join(given)} must each name another column. Change one of them.")
+        raise InputError(
+            f"{' and '.join(given)} must each name another column. Change one of them."
+        )
     sales = parts.columns if parts else [given["column"]] if request.column else []
     free = [place for place in range(len(table.header)) if place not in (*given.values(), *sales)]
     marks = mark_columns(table, free)
@@ -43,12 +49,21 @@ def read_down(table: Table, request: Request, notes: list[str], parts: Subperiod
     table = _rows(table, time, (sales or numbers) + ([] if forecast is None else [forecast]), notes)
     timeline, time_of = timeline_of(table, time, request)
     time_header = table.header[time.columns[0]] if time.columns else ""
-    if time.dated and (to_come := open_lines(table, free, timeline.moments[time_of], time_header, notes)).any():
+    if (
+        time.dated
+        and (
+            to_come := open_lines(table, free, timeline.moments[time_of], time_header, notes)
+        ).any()
+    ):
         table = table.rows(~to_come)
         time_of = time_of[~to_come]
     when = np.unique(timeline.moments[time_of], return_inverse=True)[1]
     repeats = bool(when.max() + 1 < len(when))
-    item = given.get("item_column") if request.item_column else _item_column(table, time, timeline, when, free, request)
+    item = (
+        given.get("item_column")
+        if request.item_column
+        else _item_column(table, time, timeline, when, free, request)
+    )
     if item is not None and not time.columns:
         timeline, time_of = _in_turn(table, item)
     if repeats and item is None and not time.dated and not roles.sums_asked(request):
@@ -56,12 +71,22 @@ def read_down(table: Table, request: Request, notes: list[str], parts: Subperiod
         timeline, time_of = in_order(table.column(time.columns[-1]).tolist()), np.arange(len(when))
     numbers = [place for place in numbers if place != item]
     remarks: list[str] = []
-    if not sales and item is not None and time.dated and roles.rows_are_units(table, numbers, item, when):
+    if (
+        not sales
+        and item is not None
+        and time.dated
+        and roles.rows_are_units(table, numbers, item, when)
+    ):
         table = with_ones(table)
         columns = [len(table.header) - 1]
-        layout = f"{_layout(table, time, item, [])} No column holds a quantity, so each row counts as one unit sold."
+        layout = (
+            f"{_layout(table, time, item, [])} No column holds a quantity, so each row counts as"
+            " one unit sold."
+        )
     else:
-        columns = sales or roles.quantity_columns(table, numbers, item is not None, request, remarks)
+        columns = sales or roles.quantity_columns(
+            table, numbers, item is not None, request, remarks
+        )
         layout = _layout(table, time, item, [] if parts else columns)
     if request.forecast_column and len(columns) > 1:
         problem = f"one column of forecasts cannot serve {len(columns)} columns of sales."
@@ -75,7 +100,12 @@ def read_down(table: Table, request: Request, notes: list[str], parts: Subperiod
         items = ["sales"] if parts else _column_names(table, columns)
         item_of = np.arange(len(items))[None]
     beside = [place for place in numbers if roles.may_be_item(table.header[place])]
-    goes_on = request.column and item is None and roles.may_be_item(request.column) and not request.forecast_column
+    goes_on = (
+        request.column
+        and item is None
+        and roles.may_be_item(request.column)
+        and not request.forecast_column
+    )
     records = Records(
         layout,
         table,
@@ -109,7 +139,10 @@ def _item_column(
 
 
 def _column_names(table: Table, columns: list[int]) -> list[str]:
-    names = [table.header[place] or ("sales" if len(columns) == 1 else table.name(place)) for place in columns]
+    names = [
+        table.header[place] or ("sales" if len(columns) == 1 else table.name(place))
+        for place in columns
+    ]
     if len(set(names)) < len(names):
         table.find(next(name for name in names if names.count(name) > 1))  # which refuses it
     return names
@@ -135,27 +168,44 @@ def _in_turn(table: Table, item: int) -> tuple[Timeline, Indices]:
     item_of = table.column(item).distinct()[1]
     counts = np.bincount(item_of)
     if counts.min() != counts.max() or counts.max() == 1:
-        problem = f"column {shown(table.name(item))} names items, but no column or header gives dates or periods."
-        raise InputError(f"{problem} Add a column of dates, or head the columns with theirs, such as 2024-01.")
+        problem = (
+            f"column {shown(table.name(item))} names items, but no column or header gives dates or"
+            " periods."
+        )
+        raise InputError(
+            f"{problem} Add a column of dates, or head the columns with theirs, such as 2024-01."
+        )
     periods = np.arange(counts.max())
     time_of = np.argsort(np.argsort(item_of, kind="stable")) % len(periods)
     return Timeline(None, periods, tuple(str(period + 1) for period in periods.tolist())), time_of
 
 
 def _given(request: Request) -> dict[str, str]:
-    names = {key: getattr(request, key) for key in ("column", "item_column", "date_column", "forecast_column")}
-    return {key: name for key, name in names.items() if name and (key, name) != ("item_column", "none")}
+    names = {
+        key: getattr(request, key)
+        for key in ("column", "item_column", "date_column", "forecast_column")
+    }
+    return {
+        key: name for key, name in names.items() if name and (key, name) != ("item_column", "none")
+    }
 
 
 def _layout(table: Table, time: Time, item: int | None, columns: list[int]) -> str:
     def named(places: list[int]) -> str:
         return words.listed([table.name(place) for place in places])
 
-    when = f"{'date' if time.dated else 'period'} in {named(time.columns)}" if time.columns else "period by its order"
+    when = (
+        f"{'date' if time.dated else 'period'} in {named(time.columns)}"
+        if time.columns
+        else "period by its order"
+    )
     if item is not None and not columns:
         return f"Each row has its {when} and its item in {named([item])}."
     if item is not None:
-        return f"Each row has its {when}, its item in {named([item])} and its quantity in {named(columns)}."
+        return (
+            f"Each row has its {when}, its item in {named([item])} and its quantity in"
+            f" {named(columns)}."
+        )
     start = f"Each row has its {when}" if time.columns else "Each row is a period, oldest first"
     if not columns:
         return f"{start}."
@@ -173,28 +223,47 @@ def _rows(table: Table, time: Time, measures: list[int], notes: list[str]) -> Ta
         timed = np.array([test(label) for label in labels])[places]
         timeless = np.array([not label or is_mark(label) for label in labels])[places]
     first = int(np.argmax(table.cells.filled.any(axis=0)))
-    doubtful = table.cells[~timed] if time.dated else table.cells[~timed][:, sorted({first, *time.columns})]
+    doubtful = (
+        table.cells[~timed]
+        if time.dated
+        else table.cells[~timed][:, sorted({first, *time.columns})]
+    )
     totals = np.zeros_like(timed)
     totals[~timed] = doubtful.where(words.may_be_summary).any(axis=1)
     valued = timed.copy()
-    valued[~timed] = table.cells[~timed][:, measures].where(is_number if time.columns else is_value).any(axis=1)
+    valued[~timed] = (
+        table.cells[~timed][:, measures].where(is_number if time.columns else is_value).any(axis=1)
+    )
     text = outside(valued & ~totals) & ~totals
     if time.dated:  # a heading amid the rows
         text |= ~valued & ~totals & (table.cells.filled.sum(axis=1) == 1)
     if not valued.any():
-        raise InputError("no column holds numbers. Give a header, then rows with the quantities sold.")
+        raise InputError(
+            "no column holds numbers. Give a header, then rows with the quantities sold."
+        )
     # A few sales may lack their date. Where many do, it was probably written once for several rows.
     timeless = timeless & ~totals & ~text
     table = leave_out(leave_out(table, totals, "of totals", notes), text[~totals], "of text", notes)
-    return leave_out(table, timeless[~totals & ~text] & (timeless.mean() < 0.05), "without a date", notes)
+    return leave_out(
+        table, timeless[~totals & ~text] & (timeless.mean() < 0.05), "without a date", notes
+    )
 
 
 def _is_short_label(text: str) -> bool:
-    return len(text) < 12 and bool(re.search(r"\d", text) or month_of(text)) and not words.may_be_summary(text)
+    return (
+        len(text) < 12
+        and bool(re.search(r"\d", text) or month_of(text))
+        and not words.may_be_summary(text)
+    )
 
 
-def _with_items(table: Table, item: int, time_of: Indices, notes: list[str]) -> tuple[Table, Indices]:
-    """A few sales may lack their item. Where many do, it was probably written once for several rows."""
+def _with_items(
+    table: Table, item: int, time_of: Indices, notes: list[str]
+) -> tuple[Table, Indices]:
+    """A few sales may lack their item.
+
+    Where many do, it was probably written once for several rows.
+    """
     unnamed = ~table.column(item).filled
     if unnamed.mean() > 0.1:
         return table, time_of

@@ -17,7 +17,9 @@ from rollsim.inputs.values import Mask
 
 @dataclass(frozen=True)
 class Records:
-    """`item_of` and `time_of` broadcast to the cells, which are the rows of `table` in its `columns`."""
+    """`item_of` and `time_of` broadcast to the cells,
+    which are the rows of `table` in its `columns`.
+    """
 
     layout: str  # a sentence
     table: Table
@@ -48,7 +50,9 @@ class Records:
 
 
 def holds_numbers(cells: Cells) -> bool:
-    return cells.share(is_value) >= 0.5 and (cells.share(is_number) > 0 or cells.share(is_value) == 1)
+    return cells.share(is_value) >= 0.5 and (
+        cells.share(is_number) > 0 or cells.share(is_value) == 1
+    )
 
 
 def leave_out(table: Table, rows: Mask, why: str, notes: list[str]) -> Table:
@@ -58,7 +62,9 @@ def leave_out(table: Table, rows: Mask, why: str, notes: list[str]) -> Table:
         raise InputError("there are no rows of numbers. Give a header, then such rows.")
     first = int(np.argmax(rows))
     example = listed(list(filter(None, table.cells[first].tolist()))[:1])
-    notes.append(f"Left out {counted(rows.sum(), 'row')} {why}, from line {table.lines[first]} ({example}).")
+    notes.append(
+        f"Left out {counted(rows.sum(), 'row')} {why}, from line {table.lines[first]} ({example})."
+    )
     return table.rows(~rows)
 
 
@@ -72,9 +78,14 @@ def item_names(table: Table, place: int) -> tuple[list[str], Indices]:
     if "" in names:
         line = table.lines[np.argmax(item_of == names.index(""))]
         problem = f"line {line} has no item in column {shown(table.name(place))}."
-        raise InputError(f"{problem} Name it on every line (in a pivot table, repeat all item labels), or remove it.")
-    if all(re.fullmatch(r"\d+\.0", name) for name in names):  # as pandas writes a column of codes with a gap
+        raise InputError(
+            f"{problem} Name it on every line (in a pivot table, repeat all item labels), or"
+            " remove it."
+        )
+    # As pandas writes a column of codes with a gap.
+    if all(re.fullmatch(r"\d+\.0", name) for name in names):
         names = [name.removesuffix(".0") for name in names]
-    merged = {str(name): None for name in names}  # a code may be stored both as text and as a number
+    # A code may be stored both as text and as a number.
+    merged = {str(name): None for name in names}
     places = {name: index for index, name in enumerate(merged)}
     return list(merged), np.array([places[name] for name in names])[item_of]

@@ -1,4 +1,6 @@
-"""Columns that are rewritten before a table is read: items named by several, and a pivot table's outline of dates."""
+"""Columns that are rewritten before a table is read:
+items named by several, and a pivot table's outline of dates.
+"""
 
 import re
 from dataclasses import replace
@@ -28,7 +30,9 @@ def _with_column(table: Table, place: int, labels: list[str], label_of: Indices)
 def with_ones(table: Table) -> Table:
     """With a last column in which each row counts 1."""
     texts = [*table.cells.texts, "1"]
-    codes = np.column_stack([table.cells.codes, np.full(len(table.lines), len(texts) - 1, dtype=np.int32)])
+    codes = np.column_stack(
+        [table.cells.codes, np.full(len(table.lines), len(texts) - 1, dtype=np.int32)]
+    )
     return replace(table, header=[*table.header, "rows"], cells=Cells(codes, texts))
 
 
@@ -37,7 +41,9 @@ def with_whole_times(table: Table) -> Table:
     for place, header in enumerate(table.header):
         if words.names_time(header) and table.column(place)[:20].share(_WHOLE.fullmatch) > 0.5:
             labels, label_of = table.column(place).distinct()
-            whole = [label.partition(".")[0] if _WHOLE.fullmatch(label) else label for label in labels]
+            whole = [
+                label.partition(".")[0] if _WHOLE.fullmatch(label) else label for label in labels
+            ]
             table = _with_column(table, place, whole, label_of)
     return table
 
@@ -50,10 +56,18 @@ def with_joined_items(table: Table, request: Request) -> tuple[Table, Request]:
     places = list(dict.fromkeys(table.find(name) for name in names))
     rows, row_of = np.unique(table.cells.codes[:, places], axis=0, return_inverse=True)
     parts = [Cells(row, table.cells.texts).tolist() for row in rows]
-    labels = [next(filter(words.is_sum, each), " / ".join(each) if all(each) else "") for each in parts]
-    table, name = _with_column(table, places[0], labels, row_of.ravel()), " / ".join(map(table.name, places))
+    labels = [
+        next(filter(words.is_sum, each), " / ".join(each) if all(each) else "") for each in parts
+    ]
+    table, name = (
+        _with_column(table, places[0], labels, row_of.ravel()),
+        " / ".join(map(table.name, places)),
+    )
     table.cells.codes[:, places[1:]] = 0
-    header = [name if place == places[0] else each * (place not in places) for place, each in enumerate(table.header)]
+    header = [
+        name if place == places[0] else each * (place not in places)
+        for place, each in enumerate(table.header)
+    ]
     return replace(table, header=header), request.model_copy(update={"item_column": name})
 
 
@@ -62,11 +76,22 @@ def without_outline(table: Table, notes: list[str]) -> Table:
     if len(table.lines) < 3 or not is_year(table.cells.text(0, 0)):
         return table
     labels, year = table.column(0).tolist(), ""
-    groups = np.array([bool(re.fullmatch(r"\d{4}( \D+)?|(Q|Qtr|Qrtl|Trim)\.? ?[1-4]", label)) for label in labels])
-    others = [label for label, group in zip(labels, groups, strict=True) if not group and not words.is_sum(label)]
+    groups = np.array(
+        [bool(re.fullmatch(r"\d{4}( \D+)?|(Q|Qtr|Qrtl|Trim)\.? ?[1-4]", label)) for label in labels]
+    )
+    others = [
+        label
+        for label, group in zip(labels, groups, strict=True)
+        if not group and not words.is_sum(label)
+    ]
     if not others or not all(map(month_of, others)):
         return table
     for row, label in enumerate(labels):
         year = label if is_year(label) else year
         labels[row] = f"{label} {year}" if month_of(label) else label
-    return leave_out(_with_column(table, 0, labels, np.arange(len(labels))), groups, "of years or quarters", notes)
+    return leave_out(
+        _with_column(table, 0, labels, np.arange(len(labels))),
+        groups,
+        "of years or quarters",
+        notes,
+    )

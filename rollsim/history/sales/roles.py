@@ -11,9 +11,18 @@ from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
 
-_FEWEST_ROWS_OF_ITEM = 5  # on average; a column with more different values holds customers or remarks
+# On average; a column with more different values holds customers or remarks.
+_FEWEST_ROWS_OF_ITEM = 5
 _ADD_ONES = "If each row is one unit sold, add a column 'Quantity' of 1s."
-_STOCK = ("stock", "stock level", "inventory", "inventory level", "on hand", "closing stock", "opening stock")
+_STOCK = (
+    "stock",
+    "stock level",
+    "inventory",
+    "inventory level",
+    "on hand",
+    "closing stock",
+    "opening stock",
+)
 
 
 def sums_asked(request: Request) -> bool:
@@ -28,22 +37,39 @@ def _kinds(*columns: Indices) -> int:
     return len(np.unique(key))
 
 
-def item_column(table: Table, free: list[int], when: Indices, repeats: bool, request: Request) -> int | None:
+def item_column(
+    table: Table, free: list[int], when: Indices, repeats: bool, request: Request
+) -> int | None:
     codes = table.cells.codes
-    ranks = {place: rank for place in free if (rank := words.item_rank(table.header[place])) is not None}
+    ranks = {
+        place: rank for place in free if (rank := words.item_rank(table.header[place])) is not None
+    }
     if not repeats:  # so a column of numbers under `Product` is its sales
-        ranks = {place: rank for place, rank in ranks.items() if rank < 2 and not _is_measure(table, place, free)}
+        ranks = {
+            place: rank
+            for place, rank in ranks.items()
+            if rank < 2 and not _is_measure(table, place, free)
+        }
     if ranks and (best := min(ranks.values())) < 2:
         candidates = [place for place in ranks if ranks[place] == best]
     elif repeats:
         candidates = [place for place in free if place in ranks or _may_name_items(table, place)]
         candidates = [place for place in candidates if _kinds(codes[:, place]) > 1]
         # In a long table, each item has one row a period.
-        keys = [place for place in candidates if _kinds(codes[:, place], when) == len(when) > _kinds(codes[:, place])]
+        keys = [
+            place
+            for place in candidates
+            if _kinds(codes[:, place], when) == len(when) > _kinds(codes[:, place])
+        ]
         if not keys and candidates:
             return _item_of_transactions(table, candidates, free, request)
         goods = [place for place in keys if words.names_goods(table.header[place])]
-        candidates = goods or [place for place in keys if place in ranks] or keys or _unknown_keys(table, free, when)
+        candidates = (
+            goods
+            or [place for place in keys if place in ranks]
+            or keys
+            or _unknown_keys(table, free, when)
+        )
     else:
         return None
     return _finest(table, candidates, request) if candidates else None
@@ -53,18 +79,30 @@ def _finest(table: Table, candidates: list[int], request: Request) -> int:
     """The column that settles all the others, as a model does its make."""
     codes = table.cells.codes
     finest = max(candidates, key=lambda place: _kinds(codes[:, place]))
-    if any(_kinds(codes[:, finest], codes[:, other]) > _kinds(codes[:, finest]) for other in candidates):
+    if any(
+        _kinds(codes[:, finest], codes[:, other]) > _kinds(codes[:, finest]) for other in candidates
+    ):
         raise _several_items(table, candidates, request)
     return finest
 
 
-def _item_of_transactions(table: Table, candidates: list[int], free: list[int], request: Request) -> int | None:
+def _item_of_transactions(
+    table: Table, candidates: list[int], free: list[int], request: Request
+) -> int | None:
     """Where no column gives each row of a period an item of its own."""
-    numbers = [table.header[place] for place in free if place not in candidates and holds_numbers(table.column(place))]
+    numbers = [
+        table.header[place]
+        for place in free
+        if place not in candidates and holds_numbers(table.column(place))
+    ]
     goods = [place for place in candidates if words.names_goods(table.header[place])]
     if goods:
         return _finest(table, goods, request)
-    if sum(map(may_be_item, numbers)) > 2 and not request.column and not any(map(words.names_quantity, numbers)):
+    if (
+        sum(map(may_be_item, numbers)) > 2
+        and not request.column
+        and not any(map(words.names_quantity, numbers))
+    ):
         return None  # a till's roll, with a column for each item
     possible = [place for place in candidates if _recurs_as_items_do(table, place)]
     named = [place for place in possible if "name" in words.plain(table.header[place]).split()]
@@ -89,13 +127,19 @@ def _is_measure(table: Table, place: int, free: list[int]) -> bool:
 
 def _may_name_items(table: Table, place: int) -> bool:
     header, cells = table.header[place], table.column(place)
-    if words.names_time(header) or words.names_document(header) or words.names_other_measure(header):
+    if (
+        words.names_time(header)
+        or words.names_document(header)
+        or words.names_other_measure(header)
+    ):
         return False
     if words.names_goods(header):
         return not holds_numbers(cells)
     if len(words.weekdays_among(kinds := cells[:1000].distinct()[0])) == len(kinds):
         return False
-    return not holds_numbers(cells) and cells.share(lambda text: is_date(text) or month_of(text)) < 0.5
+    return (
+        not holds_numbers(cells) and cells.share(lambda text: is_date(text) or month_of(text)) < 0.5
+    )
 
 
 def _unknown_keys(table: Table, free: list[int], when: Indices) -> list[int]:
@@ -110,8 +154,10 @@ def _several_items(table: Table, places: list[int], request: Request) -> InputEr
     names = [table.name(place) for place in places]
     choices = [*names[:3], ",".join(names)] if len(names) == 2 else names[:3]
     return Question(
-        f"several rows share a period, and the items could be in {words.listed(names).replace(' and ', ' or ')}. "
-        f"Say which: {request.hint('item_column', *choices)}; or sum all rows: {request.hint('item_column', 'none')}.",
+        "several rows share a period, and the items could be in"
+        f" {words.listed(names).replace(' and ', ' or ')}. Say which:"
+        f" {request.hint('item_column', *choices)}; or sum all rows:"
+        f" {request.hint('item_column', 'none')}.",
         assuming={"item_column": names[0]},
     )
 
@@ -126,16 +172,27 @@ def _is_label(header: str) -> bool:
     return words.names_document(header) or (words.names_time(header) and len(header) > 1)
 
 
-def quantity_columns(table: Table, numbers: list[int], long: bool, request: Request, said: list[str]) -> list[int]:
+def quantity_columns(
+    table: Table, numbers: list[int], long: bool, request: Request, said: list[str]
+) -> list[int]:
     """One column, or one for each item. A choice among several is added to `said`."""
     header = table.header
     if not numbers:
-        raise InputError("no column holds quantities. Give a header, then rows with the quantities sold.")
-    measures = [place for place in numbers if not _is_label(header[place]) and not _numbers_rows(table, place, numbers)]
+        raise InputError(
+            "no column holds quantities. Give a header, then rows with the quantities sold."
+        )
+    measures = [
+        place
+        for place in numbers
+        if not _is_label(header[place]) and not _numbers_rows(table, place, numbers)
+    ]
     if long or request.item_column:
         measures = [place for place in measures if words.item_rank(header[place]) is None]
     if not measures and long:
-        problem = f"no column holds quantities, only {words.listed([table.name(place) for place in numbers])}."
+        problem = (
+            "no column holds quantities, only"
+            f" {words.listed([table.name(place) for place in numbers])}."
+        )
         raise InputError(f"{problem} {_ADD_ONES}")
     measures = [place for place in measures if header[place]] or measures
     possible = [place for place in measures if not words.names_other_measure(header[place])]
@@ -145,12 +202,21 @@ def quantity_columns(table: Table, numbers: list[int], long: bool, request: Requ
     if not possible and len(measures) == 1 and not long:
         return measures
     counts = [place for place in possible if words.names_count(header[place])]
-    named = counts + [place for place in possible if words.names_quantity(header[place]) and place not in counts]
+    named = counts + [
+        place for place in possible if words.names_quantity(header[place]) and place not in counts
+    ]
     if long and len(named) == 1:
         return named
-    if possible and not long and not any(words.names_only_quantity(header[place]) for place in possible):
+    if (
+        possible
+        and not long
+        and not any(words.names_only_quantity(header[place]) for place in possible)
+    ):
         return possible
-    names = [table.name(place) for place in named + [each for each in possible or numbers if each not in named]]
+    names = [
+        table.name(place)
+        for place in named + [each for each in possible or numbers if each not in named]
+    ]
     if not possible:
         problem = f"no column holds quantities, only {words.listed(names)}."
         remedy = f"To plan in that, give {request.hint('column', names[0])}. {_ADD_ONES}"
@@ -163,17 +229,22 @@ def quantity_columns(table: Table, numbers: list[int], long: bool, request: Requ
         )
         return [chosen]
     problem = f"the quantity could be in {words.listed(names).replace(' and ', ' or ')}."
-    raise Question(f"{problem} Say which: {request.hint('column', names[0])}.", assuming={"column": names[0]})
+    raise Question(
+        f"{problem} Say which: {request.hint('column', names[0])}.", assuming={"column": names[0]}
+    )
 
 
 def _plain_quantity(table: Table, possible: list[int]) -> int | None:
-    """The one column whose header says that it counts what was sold, where `Sales` beside it would be money."""
+    """The one column whose header says that it counts what was sold,
+    where `Sales` beside it would be money.
+    """
     parts = {place: set(words.plain(table.header[place]).split()) for place in possible}
     counts = [place for place in possible if words.names_only_count(table.header[place])]
     sales = [place for place in possible if words.names_actual(table.header[place])]
     if any("demand" in parts[place] for place in sales) and len({*counts, *sales}) > 1:
         return None
-    if any(words.plain(name) in _STOCK for name in table.header):  # so orders are those that refill it
+    # So orders are those that refill it.
+    if any(words.plain(name) in _STOCK for name in table.header):
         counts = [place for place in counts if not parts[place] & {"order", "ordered"}]
     sold = [place for place in counts if parts[place] & {"sold", "sales"}]
     bare = [place for place in counts if len(parts[place]) == 1]
@@ -182,10 +253,14 @@ def _plain_quantity(table: Table, possible: list[int]) -> int | None:
 
 
 def rows_are_units(table: Table, numbers: list[int], item: int, when: Indices) -> bool:
-    """A till that writes a row for each unit has no quantity, and often several rows of one item a day."""
+    """A till that writes a row for each unit has no quantity,
+    and often several rows of one item a day.
+    """
     headers = [table.header[place] for place in numbers if not _numbers_rows(table, place, numbers)]
     for header in headers:
-        a_price = "price" in words.plain(header).split() and "total" not in words.plain(header).split()
+        a_price = (
+            "price" in words.plain(header).split() and "total" not in words.plain(header).split()
+        )
         if not (_is_label(header) or words.item_rank(header) is not None or a_price):
             return False
     if any(words.names_quantity(header) or words.names_count(header) for header in table.header):
@@ -195,7 +270,13 @@ def rows_are_units(table: Table, numbers: list[int], item: int, when: Indices) -
 
 def _numbers_rows(table: Table, place: int, numbers: list[int]) -> bool:
     """R and pandas write row numbers first, under no header or under `X`."""
-    if place != numbers[0] or len(numbers) == 1 or table.header[place] not in ("", "X", "x", "...1", "V1"):
+    if (
+        place != numbers[0]
+        or len(numbers) == 1
+        or table.header[place] not in ("", "X", "x", "...1", "V1")
+    ):
         return False
     texts = table.cells[:50, place].tolist()
-    return all(text.isdecimal() for text in texts) and set(np.diff([float(text) for text in texts])) <= {1, -1}
+    return all(text.isdecimal() for text in texts) and set(
+        np.diff([float(text) for text in texts])
+    ) <= {1, -1}

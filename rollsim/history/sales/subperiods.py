@@ -1,4 +1,6 @@
-"""Columns or rows that are parts of a period, and no items: a week's weekdays, or a month's weeks or days."""
+"""Columns or rows that are parts of a period, and no items:
+a week's weekdays, or a month's weeks or days.
+"""
 
 import re
 from dataclasses import replace
@@ -39,7 +41,10 @@ def find_subperiods(table: Table) -> Subperiods | None:
 
 
 def _numbered(names: list[str], unit: str) -> list[int]:
-    """The places of `Week 1`, `Week 2` and so on, if they count from 1. Days may be bare numbers."""
+    """The places of `Week 1`, `Week 2` and so on, if they count from 1.
+
+    Days may be bare numbers.
+    """
     numbers = {}
     for place, name in enumerate(names):
         match = re.fullmatch(r"(\D*)(\d\d?)(?:st|nd|rd|th)?(\D*)", name)
@@ -54,7 +59,10 @@ def _has_months(table: Table, columns: list[int]) -> bool:
         header = table.header[place]
         if words.unit_of(header) == "month":
             return True
-        if words.plain(header) in ("", "date", "period", "year month") and table.column(place).share(_is_time) > 0.5:
+        if (
+            words.plain(header) in ("", "date", "period", "year month")
+            and table.column(place).share(_is_time) > 0.5
+        ):
             return True
     return False
 
@@ -76,20 +84,31 @@ def with_subperiods(records: Records, kind: str, header: str, notes: list[str]) 
     dates = timeline.dates
     if dates is None:
         if kind == "day":
-            raise InputError(f"the columns {span} are days of months that have no year. Add a column 'Year'.")
+            raise InputError(
+                f"the columns {span} are days of months that have no year. Add a column 'Year'."
+            )
         timeline = _undated_days(timeline, [table.name(place) for place in records.columns])
     elif kind == "weekday":
         weekdays = np.array(list(words.weekdays_among(table.header).values()))
         _check_weeks(dates, span)
-        timeline = timeline._replace(dates=_days_of_weeks(dates, weekdays, words.names_end(header)).ravel())
+        timeline = timeline._replace(
+            dates=_days_of_weeks(dates, weekdays, words.names_end(header)).ravel()
+        )
     else:
         timeline = timeline._replace(dates=_days_of_months(dates).ravel())
         records = replace(records, table=_without_impossible_days(records, timeline, time_of))
-    return replace(records, layout=f"{records.layout} The columns {span} are days.", timeline=timeline, time_of=time_of)
+    return replace(
+        records,
+        layout=f"{records.layout} The columns {span} are days.",
+        timeline=timeline,
+        time_of=time_of,
+    )
 
 
 def with_subperiod_rows(records: Records, notes: list[str]) -> Records:
-    """Where the periods run across, and the rows that passed for items are their weekdays or weeks."""
+    """Where the periods run across, and the rows that passed for items are their
+    weekdays or weeks.
+    """
     dates = records.timeline.dates
     if dates is None or len(records.items) != len(records.table.lines):
         return records
@@ -99,18 +118,39 @@ def with_subperiod_rows(records: Records, notes: list[str]) -> Records:
     header = records.table.header[records.used[0]] if records.used else ""
     one_item = replace(records, items=["sales"], item_of=np.zeros_like(records.item_of))
     weekdays = words.weekdays_among(records.items)
-    if frequency == "week" and len(set(weekdays.values())) == len(records.items) >= _FEWEST_WEEKDAYS:
+    if (
+        frequency == "week"
+        and len(set(weekdays.values())) == len(records.items) >= _FEWEST_WEEKDAYS
+    ):
         days = _days_of_weeks(dates, np.array(list(weekdays.values())), dated_by_end=False)
         time_of = records.time_of * len(weekdays) + records.item_of
         layout = f"Each column is a week, and the rows {span} are its days."
-        return replace(one_item, layout=layout, timeline=records.timeline._replace(dates=days.ravel()), time_of=time_of)
+        return replace(
+            one_item,
+            layout=layout,
+            timeline=records.timeline._replace(dates=days.ravel()),
+            time_of=time_of,
+        )
     names = [f"{header} {name}" if name.isdecimal() else name for name in records.items]
-    if frequency == "month" and len(_numbered(names, "week")) == len(names) and len(names) in _WEEKS_OF_MONTH:
-        last = int(np.argmax(np.where(records.cells.filled.any(axis=0), records.timeline.moments, 0)))
+    if (
+        frequency == "month"
+        and len(_numbered(names, "week")) == len(names)
+        and len(names) in _WEEKS_OF_MONTH
+    ):
+        last = int(
+            np.argmax(np.where(records.cells.filled.any(axis=0), records.timeline.moments, 0))
+        )
         if not records.cells.filled[min(_WEEKS_OF_MONTH) - 1 :, last].any():
-            notes.append(f"Left out {shown(records.table.name(records.columns[last]))}, which is still in progress.")
+            notes.append(
+                f"Left out {shown(records.table.name(records.columns[last]))}, which is still in"
+                " progress."
+            )
             one_item = replace(one_item, table=records.table.without([records.columns[last]]))
-        return replace(one_item, layout=f"Each column is a month, and its weeks, {span}, are summed.", summed_by=0)
+        return replace(
+            one_item,
+            layout=f"Each column is a month, and its weeks, {span}, are summed.",
+            summed_by=0,
+        )
     return records
 
 
@@ -118,17 +158,24 @@ def _undated_days(weeks: Timeline, names: list[str]) -> Timeline:
     assert weeks.periods is not None
     periods = weeks.periods[:, None] * len(names) + np.arange(len(names))
     labels = tuple(f"{week} {name}" for week in weeks.labels for name in names)
-    return weeks._replace(periods=periods.ravel(), labels=labels, frequency="day", season=len(names))
+    return weeks._replace(
+        periods=periods.ravel(), labels=labels, frequency="day", season=len(names)
+    )
 
 
 def _check_weeks(dates: Dates, span: str) -> None:
     if len(set(weekdays_of(dates).tolist())) > 1:
         problem = f"the columns {span} are weekdays, but the rows are not whole weeks apart."
-        raise InputError(f"{problem} Date each row by its week's first day, or name the column of sales.")
+        raise InputError(
+            f"{problem} Date each row by its week's first day, or name the column of sales."
+        )
 
 
 def _days_of_weeks(dates: Dates, weekdays: Indices, dated_by_end: bool) -> Dates:
-    """By row and column. A row's date is one of its days, or else lies just before them or just after."""
+    """By row and column.
+
+    A row's date is one of its days, or else lies just before them or just after.
+    """
     offsets = (weekdays - weekdays[0]) % 7
     into_week = int(weekdays_of(dates)[0] - weekdays[0]) % 7
     if into_week > offsets.max() and not dated_by_end:
@@ -148,7 +195,9 @@ def _without_impossible_days(records: Records, timeline: Timeline, time_of: Indi
     assert timeline.dates is not None
     impossible = np.zeros(time_of.shape, dtype=bool)
     impossible[:, 1:] = np.diff(timeline.dates[time_of], axis=1).astype(int) == 0
-    sold = impossible & records.cells.where(lambda text: is_number(text) and re.search("[1-9]", text))
+    sold = impossible & records.cells.where(
+        lambda text: is_number(text) and re.search("[1-9]", text)
+    )
     if sold.any():
         place = records.placer(records.columns)(int(np.argmax(sold)))
         raise InputError(f"{place} has sales on a day that its month does not have. Correct it.")

@@ -28,19 +28,38 @@ _SUPPLY_HEADERS = {
         "outstanding purchase order, on order purchase, offene bestellungen, offene bestell menge"
     ),
     Supply.PRODUCTION: (
-        "on prod order, on production order, production order, open production order, in production, "
-        "wip, work in progress, work in process, work order, open work order, on work order, open wo"
+        "on prod order, on production order, production order, open production order, in"
+        " production, wip, work in progress, work in process, work order, open work order, on work"
+        " order, open wo"
     ),
     Supply.ASSEMBLY: "on assembly order",
-    Supply.TRANSIT: "in transit, transit, git, trans ord receipt, unterwegs, en transit, en transito",
+    Supply.TRANSIT: (
+        "in transit, transit, git, trans ord receipt, unterwegs, en transit, en transito"
+    ),
 }
-_QUANTITY_WORDS = {"qty", "quantity", "quantities", "units", "pcs", "stock", "inventory", "goods", "total", "base"}
+_QUANTITY_WORDS = {
+    "qty",
+    "quantity",
+    "quantities",
+    "units",
+    "pcs",
+    "stock",
+    "inventory",
+    "goods",
+    "total",
+    "base",
+}
 _HINTS_OF_SUPPLY = re.compile(
-    r"\b(pos?|purch\w*|inbound|incoming|receipts?|receive|transit|ordered|on order|on the way|on water|"
-    r"on (boat|ship|vessel)|at sea|coming|to (come|arrive)|to be (delivered|received)|transfer|shipped by|"
-    r"expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|pipeline|back ?order\w*|bestell\w*|"
-    r"(un|not (yet )?)(received|delivered)|deliveries|en route|on its way|afloat|asn|on ord|being made|"
-    r"in manufactur\w+|(wo|mo|production|confirmed) (qty|quantity)|(firm|confirmed|placed|supplier) orders?|"
+    r"\b(pos?|purch\w*|inbound|incoming|receipts?|receive|transit|ordered|on order|on the way|on"
+    r" water|"
+    r"on (boat|ship|vessel)|at sea|coming|to (come|arrive)|to be"
+    r" (delivered|received)|transfer|shipped by|"
+    r"expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|pipeline|back"
+    r" ?order\w*|bestell\w*|"
+    r"(un|not (yet )?)(received|delivered)|deliveries|en route|on its way|afloat|asn|on ord|being"
+    r" made|"
+    r"in manufactur\w+|(wo|mo|production|confirmed) (qty|quantity)|(firm|confirmed|placed|supplier)"
+    r" orders?|"
     r"orders? placed|offene?|en cours|commandee?s?|pendientes?)\b"
 )
 _NO_SUPPLY = re.compile(
@@ -48,10 +67,14 @@ _NO_SUPPLY = re.compile(
     r"multiple|min|max|minimum|maximum|last|ytd|group|org|status|flag|type|text|"
     r"sales|demand|customers?|so)\b"
 )
-_NO_SUPPLY_UNLESS_COUNTED = re.compile(r"\b(no|nr|nummer|number|line|days|weeks|months|uom|measure|unit)\b")
-_QUALIFIER = re.compile(r"\d+ ?(days|weeks|months)|\((base )?unit\)", re.I)  # as in `Incoming (30 days)`
+_NO_SUPPLY_UNLESS_COUNTED = re.compile(
+    r"\b(no|nr|nummer|number|line|days|weeks|months|uom|measure|unit)\b"
+)
+# As in `Incoming (30 days)`.
+_QUALIFIER = re.compile(r"\d+ ?(days|weeks|months)|\((base )?unit\)", re.I)
 _DUE = re.compile(
-    r"\b(due|eta|expected|promised?|confirmed|arrivals?|arrives|delivery|deliv|receipt|receiving|need by|"
+    r"\b(due|eta|expected|promised?|confirmed|arrivals?|arrives|"
+    r"delivery|deliv|receipt|receiving|need by|"
     r"(scheduled|planned) date|date planned|"
     r"liefertermin|liefer datum|termin|livraison|entrega|leverdatum)\b"
 )
@@ -68,7 +91,9 @@ def _core(header: str) -> str:
 
 
 _SUPPLY_BY_CORE = {
-    _core(header): supply for supply, headers in _SUPPLY_HEADERS.items() for header in headers.split(", ")
+    _core(header): supply
+    for supply, headers in _SUPPLY_HEADERS.items()
+    for header in headers.split(", ")
 }
 
 
@@ -86,12 +111,16 @@ def may_be_supply(header: str) -> bool:
     words = plain(_QUALIFIER.sub("", header.replace("_", " ")))
     if _NO_SUPPLY.search(words) or holds_currency(header):
         return False
-    return bool(_HINTS_OF_SUPPLY.search(words)) and (names_count(header) or not _NO_SUPPLY_UNLESS_COUNTED.search(words))
+    return bool(_HINTS_OF_SUPPLY.search(words)) and (
+        names_count(header) or not _NO_SUPPLY_UNLESS_COUNTED.search(words)
+    )
 
 
 def names_worth_of_supply(header: str) -> bool:
     """As `Open PO value` and `On order ($)` do."""
-    return bool(supply_of(without_money(header))) and (holds_currency(header) or not supply_of(header))
+    return bool(supply_of(without_money(header))) and (
+        holds_currency(header) or not supply_of(header)
+    )
 
 
 def may_name_documents(header: str) -> bool:
@@ -99,8 +128,14 @@ def may_name_documents(header: str) -> bool:
     words = plain(header)
     if words in ("po", "purchase order", "work order"):
         return True
-    names_document = re.search(r"\b(pos?|(purchase|work|production) orders?)\b", plain(header.replace("POs", "PO")))
-    return bool(names_document) and not names_count(header) and ("#" in header or words.endswith(" total"))
+    names_document = re.search(
+        r"\b(pos?|(purchase|work|production) orders?)\b", plain(header.replace("POs", "PO"))
+    )
+    return (
+        bool(names_document)
+        and not names_count(header)
+        and ("#" in header or words.endswith(" total"))
+    )
 
 
 def names_whole_order(header: str) -> bool:

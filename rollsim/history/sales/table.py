@@ -55,31 +55,39 @@ class Sales:
     notes: tuple[str, ...]
     calendar: Calendar | None = field(default=None, repr=False)
     next_period: int = field(default=0, repr=False)  # in the calendar
-    abnormal: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool), repr=False)  # by period and item
+    # By period and item.
+    abnormal: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool), repr=False)
 
     def __post_init__(self) -> None:
         if not self.abnormal.size:
             object.__setattr__(self, "abnormal", read_only(np.zeros(self.values.shape, dtype=bool)))
 
     def periods_in(self, unit: str) -> float | None:
-        """How many periods make a "day", "week", "month", "quarter" or "year"; None if their length is not known."""
+        """How many periods make a "day", "week", "month", "quarter" or "year";
+        None if their length is not known.
+        """
         if self.calendar:
             return self.calendar.periods_in(unit)
-        if self.frequency == "day" and self.season and unit != "day":  # the season is the days of its week
+        # The season is the days of its week.
+        if self.frequency == "day" and self.season and unit != "day":
             return DAYS_IN[unit] * self.season / 7
         if self.frequency in DAYS_IN:
             return DAYS_IN[unit] / DAYS_IN[self.frequency]
         return None
 
     def periods_until(self, day: date) -> int | None:
-        """The period that `day` falls in, from 0 at the first one after the sales; None if the sales have no dates."""
+        """The period that `day` falls in, from 0 at the first one after the sales;
+        None if the sales have no dates.
+        """
         if not self.calendar:
             return None
         (period,) = self.calendar.periods_of_days(np.array([day], dtype="datetime64[D]"))
         return int(period) - self.next_period
 
     def leap_weeks(self, later: int = 0) -> Mask:
-        """By period, the sales' and `later` more: whether it is a week 53, which has no place in a season of 52."""
+        """By period, the sales' and `later` more:
+        whether it is a week 53, which has no place in a season of 52.
+        """
         count = len(self.values) + later
         if self.calendar:
             return self.calendar.leap_weeks(self.next_period - len(self.values) + np.arange(count))
@@ -94,7 +102,9 @@ class Sales:
         return later_numbers(self.labels, count)
 
 
-def read_sales(source: "Path | pd.DataFrame | pd.Series", reading: Reading, flags: bool = False) -> Sales:
+def read_sales(
+    source: "Path | pd.DataFrame | pd.Series", reading: Reading, flags: bool = False
+) -> Sales:
     """With `flags`, remedies name command-line flags and not study keys."""
     keys = tuple((key, getattr(reading, key)) for key in Reading.model_fields)
     if isinstance(source, Path) and source.is_file():
@@ -104,7 +114,9 @@ def read_sales(source: "Path | pd.DataFrame | pd.Series", reading: Reading, flag
 
 
 @lru_cache(maxsize=64)
-def _read_once(path: Path, version: tuple[int, int], keys: tuple[tuple[str, Any], ...], flags: bool) -> Sales:
+def _read_once(
+    path: Path, version: tuple[int, int], keys: tuple[tuple[str, Any], ...], flags: bool
+) -> Sales:
     return _read(path, Request(**dict(keys), flags=flags))
 
 
@@ -157,31 +169,49 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
     numbers = numbers_in(records, records.columns, request, said)
     known = ~np.isnan(numbers.values)
     if not known.any():
-        raise InputError(f"column {shown(records.table.name(records.columns[0]))} has no numbers. Give it the sales.")
+        raise InputError(
+            f"column {shown(records.table.name(records.columns[0]))} has no numbers. Give it the"
+            " sales."
+        )
     numbers = numbers._replace(values=doubts.with_sales_above_zero(records, numbers.values, notes))
     _note_cells(records, numbers, notes)
     periods = lay_out(records, known | numbers.marked, request, notes)
     notes += doubts.about_other_columns(records, numbers.values, request)
-    items, labels, first, values, marked, absent, forecasts = tabulate(records, numbers, periods, request, notes)
+    items, labels, first, values, marked, absent, forecasts = tabulate(
+        records, numbers, periods, request, notes
+    )
     report = Reporter(items, labels, notes)
     if periods.transactions and request.blanks != "unknown":
         report(np.isnan(values), "period", "without a sale of the item: taken as 0")
         values, ended = np.nan_to_num(values), np.zeros(len(items), dtype=bool)
     else:
         values, ended = fill(values, marked, absent, records.long, request, report)
-    calendar, frequency, season = periods.calendar, records.timeline.frequency, records.timeline.season
+    calendar, frequency, season = (
+        periods.calendar,
+        records.timeline.frequency,
+        records.timeline.season,
+    )
     if calendar:
-        calendar, first, values, forecasts = _summed(periods, calendar, first, values, forecasts, notes)
+        calendar, first, values, forecasts = _summed(
+            periods, calendar, first, values, forecasts, notes
+        )
         check_limits(len(items), len(values), request)
         labels, frequency = calendar.labels(first + np.arange(len(values))), calendar.frequency
-        bare_years = frequency == "year" and records.used and is_year(records.table.cells.text(0, records.used[0]))
+        bare_years = (
+            frequency == "year"
+            and records.used
+            and is_year(records.table.cells.text(0, records.used[0]))
+        )
         season = None if bare_years else calendar.season
     values = without_returns(values, Reporter(items, labels, notes))
     notes += doubts.about_groups(values, items)
     notes += doubts.about_spellings(items) if records.long else []
     notes += [] if ended.all() else doubts.about_quiet_end(values, labels)
     abnormal = abnormal_periods(records, Axes(items, labels, calendar, first), request, said)
-    extent = f"{counted(len(items), 'item')} over {counted(len(values), frequency)}, {labels[0]} to {labels[-1]}"
+    extent = (
+        f"{counted(len(items), 'item')} over {counted(len(values), frequency)}, {labels[0]} to"
+        f" {labels[-1]}"
+    )
     return Sales(
         items=items,
         values=read_only(values),
@@ -191,7 +221,13 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
         season=season,
         ended=read_only(ended),
         forecasts=None if forecasts is None else read_only(forecasts.clip(min=0)),
-        understood=(f"Read {extent}.", records.layout, *records.remarks, *_columns_said(records), *said),
+        understood=(
+            f"Read {extent}.",
+            records.layout,
+            *records.remarks,
+            *_columns_said(records),
+            *said,
+        ),
         notes=tuple(notes),
         calendar=calendar,
         next_period=first + len(values),
@@ -204,15 +240,29 @@ def _note_cells(records: Records, numbers: Numbers, notes: list[str]) -> None:
         notes.append(f"{counted(numbers.dashes, 'cell')} with a dash: taken as 0.")
     if (returns := numbers.values < 0).any():
         place = records.placer(records.columns)(int(np.argmax(returns)))
-        notes.append(f"{counted(returns.sum(), 'return')} below 0: netted within the period (first on {place}).")
+        notes.append(
+            f"{counted(returns.sum(), 'return')} below 0: netted within the period (first on"
+            f" {place})."
+        )
     column = numbers.values[:, 0]
-    if not records.used and np.count_nonzero(column) > 3 and math.isclose(2 * column[-1], column.sum()):
+    if (
+        not records.used
+        and np.count_nonzero(column) > 3
+        and math.isclose(2 * column[-1], column.sum())
+    ):
         line = records.table.lines[-1]
-        raise InputError(f"line {line} is the sum of all lines above. Remove it, or add a column of dates.")
+        raise InputError(
+            f"line {line} is the sum of all lines above. Remove it, or add a column of dates."
+        )
 
 
 def _summed(
-    periods: Periods, calendar: Calendar, first: int, values: Array, forecasts: Array | None, notes: list[str]
+    periods: Periods,
+    calendar: Calendar,
+    first: int,
+    values: Array,
+    forecasts: Array | None,
+    notes: list[str],
 ) -> tuple[Calendar, int, Array, Array | None]:
     """In whole periods of the length that was asked for."""
     if target := periods.target:
@@ -226,7 +276,12 @@ def _summed(
                 forecasts[-1] = np.nan
         calendar, first = target, int(numbers[0])
     whole = whole_periods(periods, calendar, first, len(values), notes)
-    return calendar, first + whole.start, values[whole], None if forecasts is None else forecasts[whole.start :]
+    return (
+        calendar,
+        first + whole.start,
+        values[whole],
+        None if forecasts is None else forecasts[whole.start :],
+    )
 
 
 def _columns_said(records: Records) -> list[str]:
@@ -234,7 +289,9 @@ def _columns_said(records: Records) -> list[str]:
     if records.forecast is not None:
         said.append(f"The forecasts are in {shown(table.name(records.forecast))}.")
     used = {*records.columns, *records.used, *records.marks, records.forecast}
-    present = sorted({*table.cells.used_columns(), *(place for place, name in enumerate(table.header) if name)})
+    present = sorted(
+        {*table.cells.used_columns(), *(place for place, name in enumerate(table.header) if name)}
+    )
     if unused := [table.name(place) for place in present if place not in used]:
         said.append(f"Columns left out: {listed(unused, 12)}.")
     return said

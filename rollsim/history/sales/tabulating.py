@@ -24,17 +24,27 @@ _FEWEST_MARKED = 3  # different numbers, from which to tell a thousands mark
 def check_limits(items: int, periods: int, request: Request) -> None:
     if items > MAX_ITEMS:
         raise InputError(f"{items:,} items are past the limit of {MAX_ITEMS:,}. Split the file.")
-    remedy = f"Check the first and last dates, split the file, or use longer periods: {request.hint('every', 'month')}."
+    remedy = (
+        "Check the first and last dates, split the file, or use longer periods:"
+        f" {request.hint('every', 'month')}."
+    )
     if periods > MAX_PERIODS:
         raise InputError(f"{periods:,} periods are past the limit of {MAX_PERIODS:,}. {remedy}")
     if items * periods > MAX_ITEM_PERIODS:
-        raise InputError(f"{items:,} items by {periods:,} periods are past the limit of {MAX_ITEM_PERIODS:,}. {remedy}")
+        raise InputError(
+            f"{items:,} items by {periods:,} periods are past the limit of {MAX_ITEM_PERIODS:,}."
+            f" {remedy}"
+        )
 
 
 def numbers_in(records: Records, columns: list[int], request: Request, said: list[str]) -> Numbers:
     how = f"Say which mark is the decimal one: {request.hint('decimal', '.', ',')}."
     table = records.table
-    prices = [place for place, name in enumerate(table.header) if names_other_measure(name) and place not in columns]
+    prices = [
+        place
+        for place, name in enumerate(table.header)
+        if names_other_measure(name) and place not in columns
+    ]
     elsewhere = proven_decimal(table.cells[:1000, prices]) if prices else None
     cells = table.cells[:, columns]
     place = records.placer(columns)
@@ -45,7 +55,10 @@ def numbers_in(records: Records, columns: list[int], request: Request, said: lis
         if example is None:
             raise
     decimal, other = (".", ",") if "," in example else (",", ".")
-    said.append(f"{shown(example)} is read with a thousands mark. Otherwise give {request.hint('decimal', other)}.")
+    said.append(
+        f"{shown(example)} is read with a thousands mark. Otherwise give"
+        f" {request.hint('decimal', other)}."
+    )
     return read_numbers(cells, decimal, table.separator, place, how)
 
 
@@ -55,7 +68,8 @@ def _with_thousands_mark(records: Records, cells: Cells) -> str | None:
     texts = cells[marked].distinct()[0]
     if len(texts) < _FEWEST_MARKED or cells.where(re.compile(r"\d{4}").fullmatch).any():
         return None
-    if records.table.separator == ",":  # where a comma is the decimal mark, files are written with semicolons
+    # Where a comma is the decimal mark, files are written with semicolons.
+    if records.table.separator == ",":
         return texts[0]
     # An item that sells 980 in one period and 1.020 in another has not fallen to 1.
     item_of = np.broadcast_to(records.item_of, marked.shape)
@@ -76,7 +90,9 @@ class Untreated(NamedTuple):
     forecasts: Array | None
 
 
-def tabulate(records: Records, numbers: Numbers, periods: Periods, request: Request, notes: list[str]) -> Untreated:
+def tabulate(
+    records: Records, numbers: Numbers, periods: Periods, request: Request, notes: list[str]
+) -> Untreated:
     shape = (int(periods.of_record.max()) + 1, len(records.items))
     # Days that are yet to be summed may be more than the limit on periods.
     check_limits(shape[1], shape[0] // (4 if periods.target else 1), request)
@@ -87,15 +103,21 @@ def tabulate(records: Records, numbers: Numbers, periods: Periods, request: Requ
     real = real_items(values, records.items, notes)
     items = tuple(str(item) for item, kept in zip(records.items, real, strict=True) if kept)
     calendar = periods.calendar
-    labels = calendar.labels(periods.first + np.arange(shape[0])) if calendar else records.timeline.labels
+    labels = (
+        calendar.labels(periods.first + np.arange(shape[0]))
+        if calendar
+        else records.timeline.labels
+    )
     span = _span(values, marked, records, labels, notes)
     forecasts = None
     if records.forecast is not None:
-        forecasts = _by_period(numbers_in(records, [records.forecast], request, []).values, places, shape)[
-            span.start :, real
-        ]
+        forecasts = _by_period(
+            numbers_in(records, [records.forecast], request, []).values, places, shape
+        )[span.start :, real]
     values, marked, absent = values[span, real], marked[span, real], absent[span, real]
-    return Untreated(items, labels[span], periods.first + span.start, values, marked, absent, forecasts)
+    return Untreated(
+        items, labels[span], periods.first + span.start, values, marked, absent, forecasts
+    )
 
 
 def _any(cells: Mask, places: Indices, shape: tuple[int, int]) -> Mask:
@@ -111,15 +133,24 @@ def _by_period(values: Array, places: Indices, shape: tuple[int, int]) -> Array:
     return np.where(_any(known, places, shape), sums, np.nan)
 
 
-def _span(values: Array, marked: Mask, records: Records, labels: tuple[str, ...], notes: list[str]) -> slice:
-    """From the first period with any sales to the last. Rows beyond are kept ready for what is yet to come."""
+def _span(
+    values: Array, marked: Mask, records: Records, labels: tuple[str, ...], notes: list[str]
+) -> slice:
+    """From the first period with any sales to the last.
+
+    Rows beyond are kept ready for what is yet to come.
+    """
     known = ~np.isnan(values)
     if records.keep_empty_end:
         return slice(0, len(values))
-    written = np.flatnonzero((known if records.forecast is not None else known | marked).any(axis=1))
+    written = np.flatnonzero(
+        (known if records.forecast is not None else known | marked).any(axis=1)
+    )
     start, stop = int(written[0]), int(written[-1]) + 1
     if start:
         notes.append(f"Left out {counted(start, 'empty period')} before {labels[start]}.")
     if stop < len(values) and records.forecast is None:
-        notes.append(f"Left out {counted(len(values) - stop, 'empty period')} after {labels[stop - 1]}.")
+        notes.append(
+            f"Left out {counted(len(values) - stop, 'empty period')} after {labels[stop - 1]}."
+        )
     return slice(start, stop)

@@ -12,11 +12,16 @@ from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.numbers import Measured, is_value, unit_in
 from rollsim.inputs.tables.reading import Request
 
-_SIZE = frozenset(("size", "pack", "package", "packaging", "format", "variant", "content", "gebinde", "taille"))
+_SIZE = frozenset(
+    ("size", "pack", "package", "packaging", "format", "variant", "content", "gebinde", "taille")
+)
 
 
 def with_units_read(table: Table, request: Request) -> Table:
-    """In columns that may hold sales, a number with a unit becomes a number. Elsewhere `5 kg` may name an item."""
+    """In columns that may hold sales, a number with a unit becomes a number.
+
+    Elsewhere `5 kg` may name an item.
+    """
     if not any(map(unit_in, table.cells.texts)):
         return table
     named = {words.plain(name) for name in (request.column, request.forecast_column) if name}
@@ -43,9 +48,13 @@ def with_units_read(table: Table, request: Request) -> Table:
 
 def _may_name_items(table: Table, place: int, request: Request) -> bool:
     header = table.header[place]
-    if words.item_rank(header) is not None or words.plain(header) == words.plain(request.item_column or "?"):
+    if words.item_rank(header) is not None or words.plain(header) == words.plain(
+        request.item_column or "?"
+    ):
         return True
-    return (set(words.plain(header).split()[-1:]) <= _SIZE and bool(header)) or (place == 0 and len(table.header) > 2)
+    return (set(words.plain(header).split()[-1:]) <= _SIZE and bool(header)) or (
+        place == 0 and len(table.header) > 2
+    )
 
 
 def check_units(records: Records, said: list[str]) -> None:
@@ -65,7 +74,10 @@ def check_units(records: Records, said: list[str]) -> None:
         first = int(first_of[index])
         place = records.placer(records.columns)
         raise InputError(
-            f"{place(cell)}: {shown(texts[text_of.flat[cell]])} has another unit than "
-            f"{shown(texts[text_of.flat[first]])} of the same item on {place(first)}. Convert them to one unit."
+            f"{place(cell)}: {shown(texts[text_of.flat[cell]])} has another unit than"
+            f" {shown(texts[text_of.flat[first]])} of the same item on {place(first)}. Convert them"
+            " to one unit."
         )
-    said.append(f"The quantities are in {words.listed(names)}, so stock, orders and costs must be too.")
+    said.append(
+        f"The quantities are in {words.listed(names)}, so stock, orders and costs must be too."
+    )

@@ -56,7 +56,9 @@ class Cells:
         """The texts in the order in which they first occur, and each cell's place among them."""
         codes, first, places = np.unique(self.codes, return_index=True, return_inverse=True)
         order = np.argsort(first)
-        return [self.texts[code] for code in codes[order].tolist()], np.argsort(order)[places].reshape(self.codes.shape)
+        return [self.texts[code] for code in codes[order].tolist()], np.argsort(order)[
+            places
+        ].reshape(self.codes.shape)
 
     def where(self, test: Callable[[str], object]) -> Mask:
         texts, places = self.distinct()
@@ -90,7 +92,10 @@ def any_in_row(cells: Mask) -> Mask:
 
 def check_size(cells: int) -> None:
     if cells > MAX_CELLS:
-        raise InputError(f"the table is past the limit of {MAX_CELLS:,} cells. Remove the columns that are not needed.")
+        raise InputError(
+            f"the table is past the limit of {MAX_CELLS:,} cells. Remove the columns that are not"
+            " needed."
+        )
 
 
 def gather(rows: Iterable[Sequence[Any]]) -> tuple[Cells, Indices]:
@@ -106,7 +111,9 @@ def gather(rows: Iterable[Sequence[Any]]) -> tuple[Cells, Indices]:
             check_size(widest * len(lengths))
     # Cells that differ only in stray spaces become one.
     cleaned: dict[tuple[str, bool], int] = defaultdict(count().__next__)
-    merged = np.array([cleaned[text, type(text) is Exact] for text in map(as_text, places)], dtype=np.int32)
+    merged = np.array(
+        [cleaned[text, type(text) is Exact] for text in map(as_text, places)], dtype=np.int32
+    )
     widths = np.array(lengths, dtype=np.int32)
     codes = np.zeros((len(widths), widest), dtype=np.int32)
     codes[np.arange(widest) < widths[:, None]] = merged[np.array(flat, dtype=np.int32)]
@@ -116,7 +123,8 @@ def gather(rows: Iterable[Sequence[Any]]) -> tuple[Cells, Indices]:
 def as_text(value: object) -> str:
     if isinstance(value, str):
         text = value if value.isprintable() else _CONTROL.sub(" ", _INVISIBLE.sub("", value))
-        if text.startswith('="') and text.endswith('"'):  # how exports keep a spreadsheet from dropping zeros
+        # How exports keep a spreadsheet from dropping zeros.
+        if text.startswith('="') and text.endswith('"'):
             text = text[2:-1]
         return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.strip())
     if value is None or value != value:

@@ -32,7 +32,9 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _CLOCK = re.compile(
-    r"(?:,? +|T| at )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:Z|UTC|GMT)? ?(?:[-+][\d:]+)?$", re.I
+    r"(?:,? +|T| at )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:Z|UTC|GMT)?"
+    r" ?(?:[-+][\d:]+)?$",
+    re.I,
 )
 _WEEKDAY = re.compile(
     r"^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|[a-z]+(tag|di)|mittwoch|dimanche)\b"
@@ -59,7 +61,10 @@ def month_name(month: int) -> str:
 
 
 def counted_from_1904(label: str) -> str:
-    """A serial number of a workbook whose day 0 is 1 January 1904, as a date. Other labels stay as they are."""
+    """A serial number of a workbook whose day 0 is 1 January 1904, as a date.
+
+    Other labels stay as they are.
+    """
     return str(date(1904, 1, 1) + timedelta(int(label[:5]))) if is_serial(label) else label
 
 
@@ -150,12 +155,16 @@ def _from_word(word: str, numbers: list[str], text: str, order: str) -> date | N
     if month := _MONTHS.get(word):
         if len(numbers) == 1:
             return date(_year(numbers[0]), month, 1)
-        day, year = numbers[::-1] if numbers and (len(numbers[0]) == 4 or order == YEAR_FIRST) else numbers
+        day, year = (
+            numbers[::-1] if numbers and (len(numbers[0]) == 4 or order == YEAR_FIRST) else numbers
+        )
         return date(_year(year), month, int(day))
     if word in _WEEK and len(numbers) == 3 and len(numbers[0]) == 4:
         return date.fromisocalendar(_year(numbers[0]), int(numbers[1]), int(numbers[2]))
     first, second = numbers
-    year_first = len(first) == 4 or (len(first) == 2 and len(second) < 4 and text.index(first) < text.index(word))
+    year_first = len(first) == 4 or (
+        len(first) == 2 and len(second) < 4 and text.index(first) < text.index(word)
+    )
     year, part = (first, second) if year_first else (second, first)
     if word in _QUARTER:
         return date(_year(year), 3 * int(part) - 2, 1)

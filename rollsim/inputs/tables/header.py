@@ -25,7 +25,8 @@ class Table:
     lines: Indices
     separator: str
     header_line: int = 0
-    above: list[list[str]] = field(default_factory=list)  # the rows just over the header, which may hold its years
+    # The rows just over the header, which may hold its years.
+    above: list[list[str]] = field(default_factory=list)
 
     def column(self, place: int) -> Cells:
         return self.cells[:, place]
@@ -71,8 +72,13 @@ def is_year(label: str) -> bool:
     return bool(re.fullmatch(r"(1[7-9]|2[01])\d\d", label))
 
 
-def find_table(grid: Grid, names: list[str], said: list[str], is_key: Callable[[str], object] | None = None) -> Table:
-    """The header has one of `names`, or a cell that `is_key`. What is passed over is added to `said`."""
+def find_table(
+    grid: Grid, names: list[str], said: list[str], is_key: Callable[[str], object] | None = None
+) -> Table:
+    """The header has one of `names`, or a cell that `is_key`.
+
+    What is passed over is added to `said`.
+    """
     filled = grid.cells.filled
     written = np.flatnonzero(filled.any(axis=1))
     if not len(written):
@@ -84,7 +90,10 @@ def find_table(grid: Grid, names: list[str], said: list[str], is_key: Callable[[
     row, headed = (0, True) if grid.headed else _header_row(top, names)
     header = grid.cells[row].tolist() if headed else [""] * filled.shape[1]
     if titles := int((written < row).sum()):
-        said.append(f"Passed over {counted(titles, 'line')} above the table, which starts on line {grid.lines[row]}.")
+        said.append(
+            f"Passed over {counted(titles, 'line')} above the table, which starts on line"
+            f" {grid.lines[row]}."
+        )
     body = np.arange(row + headed, written[-1] + 1)
     if headed:
         if not all(map(is_value, filter(None, header))):  # it may come again on each page
@@ -97,19 +106,25 @@ def find_table(grid: Grid, names: list[str], said: list[str], is_key: Callable[[
         kept[np.argmax(kept) :] = True  # in a file of one column, an empty line is an empty cell
     body = body[kept]
     above = [top[each] for each in range(row - _ROWS_OF_HEADER, row) if each in top]
-    return Table(header, grid.cells[body], grid.lines[body], grid.separator, int(grid.lines[row]), above)
+    return Table(
+        header, grid.cells[body], grid.lines[body], grid.separator, int(grid.lines[row]), above
+    )
 
 
 def _fit_header(grid: Grid, header: list[str], width: int, body: Indices) -> list[str]:
     beyond = grid.cells[body, width:].filled.any(axis=1)
     if not grid.separator or not beyond.any():
         return header
-    if len(header) == width + 1 and grid.cells[body, 0].tolist() == [str(row + 1) for row in range(len(body))]:
+    if len(header) == width + 1 and grid.cells[body, 0].tolist() == [
+        str(row + 1) for row in range(len(body))
+    ]:
         return ["", *header[:-1]]  # R writes no header over its row numbers
     for row in body[beyond]:
         if any(map(is_value, grid.cells[row].tolist())):  # or else it is a footer with commas in it
             problem = f"line {grid.lines[row]} has more cells than the header."
-            raise InputError(f"{problem} Put quotation marks around cells that contain {grid.separator!r}.")
+            raise InputError(
+                f"{problem} Put quotation marks around cells that contain {grid.separator!r}."
+            )
     return header
 
 
@@ -119,23 +134,37 @@ def _header_row(top: dict[int, list[str]], names: list[str]) -> tuple[int, bool]
     for name in map(_spaced, names):
         if naming := [row for row, cells in top.items() if name in map(_spaced, cells)]:
             return max(naming, key=width.__getitem__), True
-    data = [row for row, cells in top.items() if any(is_value(cell) or unit_in(cell) for cell in cells)]
+    data = [
+        row for row, cells in top.items() if any(is_value(cell) or unit_in(cell) for cell in cells)
+    ]
     usual = median_low([width[row] for row in data or top])
-    wide = [row for row in top if 2 * width[row] >= usual and (width[row] > 1 or usual == 1 or not top[row][0])]
-    headings = [row for row in wide[:_HEADER_WITHIN] if _is_heading(top[row]) and data and row < data[-1]]
+    wide = [
+        row
+        for row in top
+        if 2 * width[row] >= usual and (width[row] > 1 or usual == 1 or not top[row][0])
+    ]
+    headings = [
+        row for row in wide[:_HEADER_WITHIN] if _is_heading(top[row]) and data and row < data[-1]
+    ]
     full = next(row for row in wide if width[row] >= usual - 1)
     if _counts_periods(top[full]):
         headings.append(full)
     following = dict(zip(top, list(top)[1:], strict=False))
 
     def merit(row: int) -> tuple[int, int, bool]:
-        known = sum(is_known(cell) or is_date(cell) or bool(month_of(cell)) for cell in top[row] if len(cell) < 30)
+        known = sum(
+            is_known(cell) or is_date(cell) or bool(month_of(cell))
+            for cell in top[row]
+            if len(cell) < 30
+        )
         return width[row] + (not top[row][0]), known * (usual > 1), following.get(row) in data
 
     if headings:
         best = max(headings, key=merit)
         # A row with text in place of its numbers is no header.
-        if not any(row < best and width[row] >= usual and _same_start(top[row], top[best]) for row in data):
+        if not any(
+            row < best and width[row] >= usual and _same_start(top[row], top[best]) for row in data
+        ):
             return best, True
     first = next((row for row in wide if row in data and width[row] >= min(usual, 2)), wide[0])
     # A row of numbers is a header of item codes if its first cell is unlike those below.
@@ -159,18 +188,30 @@ def _is_heading(cells: list[str]) -> bool:
         return True
     # Beside `Month`, `Set 12` and `Gen 2` are items, though they are named like dates.
     over_periods = names_time(cells[0]) and not re.search(r"\d", cells[0])
-    if over_periods and dates and len(set(cells)) == len(cells) > numbers + 1 and not any(map(_is_plain_date, cells)):
+    if (
+        over_periods
+        and dates
+        and len(set(cells)) == len(cells) > numbers + 1
+        and not any(map(_is_plain_date, cells))
+    ):
         return True
     if dates > 2 * numbers + 1:  # with a column for each year's total
         return True
     # Numbers may be item codes or periods, but `Product 7` is an item.
     labelled = names_time(cells[0]) or item_rank(cells[0]) is not None
-    return labelled and not re.search(r"\d", cells[0]) and dates != 1 and len(set(cells)) == len(cells) > 2
+    return (
+        labelled
+        and not re.search(r"\d", cells[0])
+        and dates != 1
+        and len(set(cells)) == len(cells) > 2
+    )
 
 
 def _is_plain_date(cell: str) -> bool:
     """One that no item would be named like."""
-    return is_date(cell) and not re.fullmatch(r"[^\W\d]+[ .-]*\d{1,4}|\d{1,2}[ .-]*[^\W\d]+|\d+", cell)
+    return is_date(cell) and not re.fullmatch(
+        r"[^\W\d]+[ .-]*\d{1,4}|\d{1,2}[ .-]*[^\W\d]+|\d+", cell
+    )
 
 
 def _counts_periods(cells: list[str]) -> bool:

@@ -12,7 +12,9 @@ from rollsim.inputs.tables.cells import Cells, Exact
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.values import LARGEST, Array, Mask
 
-_UNKNOWN = re.compile(r"[*?.]+|…|x|n[/.]?a\.?|<na>|nan|null|none|missing|unknown|tbd|k\.a\.|\\n|#[a-z/0]+[!?]?", re.I)
+_UNKNOWN = re.compile(
+    r"[*?.]+|…|x|n[/.]?a\.?|<na>|nan|null|none|missing|unknown|tbd|k\.a\.|\\n|#[a-z/0]+[!?]?", re.I
+)
 _NOTHING = re.compile(r"[$€£]?\s*[-\u2013\u2014\u2212]+\s*€?|nil", re.I)
 _UNIT = r"(?:[$€£¥₹]|R\$|USD|EUR|GBP|CHF|pcs\.?|units?|ea|stk\.?)"
 _DECORATED = re.compile(rf"([-+]?)\s*{_UNIT}?\s*([-+]?)([\d.,].*?)\s*{_UNIT}?(-?)", re.I)
@@ -20,7 +22,9 @@ _GROUP = re.compile(r"[\s'\u2019]")
 
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
-    whole = rf"[1-9]\d{{0,2}}(?:[{group}\s'\u2019]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}|\d+"
+    thousands = rf"[1-9]\d{{0,2}}(?:[{group}\s'\u2019]\d{{3}})+"
+    lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    whole = rf"{thousands}|{lakhs}|\d+"
     return re.compile(rf"(?:(?:{whole})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?")
 
 
@@ -48,7 +52,10 @@ _UNIT_NAMES = (
     "barrels barrel bbl",
     "dozen doz dz",
     "loaves loaf",
-    *(f"{name}s {name}" for name in ("bag", "can", "crate", "drum", "jar", "keg", "pair", "roll", "sheet", "tray")),
+    *(
+        f"{name}s {name}"
+        for name in ("bag", "can", "crate", "drum", "jar", "keg", "pair", "roll", "sheet", "tray")
+    ),
     *("mg", "oz", "ml", "cl", "hl", "cm", "km", "ft", "yd", "kwh", "mwh"),
 )
 _UNITS = {name: names.split()[0] for names in _UNIT_NAMES for name in names.split()}
@@ -68,7 +75,8 @@ class Numbers(NamedTuple):
 def unit_in(text: str) -> str | None:
     """The unit of `104 kg`, by its usual name."""
     parts = _WITH_UNIT.fullmatch(text) if len(text) < 40 else None
-    if not parts or parts[3] == "M" or (not parts[2] and parts[3] in ("m", "st")):  # millions, and the 1st
+    # Millions, and the 1st.
+    if not parts or parts[3] == "M" or (not parts[2] and parts[3] in ("m", "st")):
         return None
     return _UNITS.get(parts[3].casefold())
 
@@ -80,7 +88,16 @@ def unit_named(name: str) -> str:
 
 def is_packaging(name: str) -> bool:
     """Whether the unit holds several of what may be sold singly."""
-    return unit_named(name) in ("cases", "boxes", "cartons", "packs", "pallets", "dozen", "crates", "trays")
+    return unit_named(name) in (
+        "cases",
+        "boxes",
+        "cartons",
+        "packs",
+        "pallets",
+        "dozen",
+        "crates",
+        "trays",
+    )
 
 
 def read_number(text: str, decimal: str) -> float | None:
@@ -92,7 +109,11 @@ def read_number(text: str, decimal: str) -> float | None:
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     parts = _DECORATED.fullmatch(text) if len(text) < 60 else None
-    if not parts or len(sign := parts[1] + parts[2] + parts[4]) > 1 or not _PATTERNS[decimal].fullmatch(parts[3]):
+    if (
+        not parts
+        or len(sign := parts[1] + parts[2] + parts[4]) > 1
+        or not _PATTERNS[decimal].fullmatch(parts[3])
+    ):
         return None
     digits = _GROUP.sub("", parts[3]).replace("," if decimal == "." else ".", "")
     try:
@@ -122,24 +143,42 @@ def proven_decimal(cells: Cells) -> str | None:
 
 
 def read_numbers(
-    cells: Cells, decimal: str | None, separator: str, place: Callable[[int], str], how: str, usual: str | None = None
+    cells: Cells,
+    decimal: str | None,
+    separator: str,
+    place: Callable[[int], str],
+    how: str,
+    usual: str | None = None,
 ) -> Numbers:
-    """`place` names a cell by its flat index. Where both marks fit, the file's `usual` one holds, or `how` is said."""
+    """`place` names a cell by its flat index.
+
+    Where both marks fit, the file's `usual` one holds, or `how` is said.
+    """
     texts, places = cells.distinct()
 
     def refuse(index: int, problem: str) -> InputError:
-        return InputError(f"{place(int(np.argmax(places == index)))}: {shown(texts[index])} {problem}")
+        return InputError(
+            f"{place(int(np.argmax(places == index)))}: {shown(texts[index])} {problem}"
+        )
 
-    marks = [index for index, text in enumerate(texts) if not text[:1].isdecimal() and (not text or is_mark(text))]
+    marks = [
+        index
+        for index, text in enumerate(texts)
+        if not text[:1].isdecimal() and (not text or is_mark(text))
+    ]
     dashes = [index for index in marks if _NOTHING.fullmatch(texts[index])]
     written = np.ones(len(texts), dtype=bool)
     written[marks] = False
     tried = decimal or (",." if usual == "," else ".,")
-    readings = [np.array([read_number(text, mark) for text in texts], dtype=float) for mark in tried]
+    readings = [
+        np.array([read_number(text, mark) for text in texts], dtype=float) for mark in tried
+    ]
     best, *others = sorted(readings, key=lambda values: np.isnan(values[written]).sum())
     for index in np.flatnonzero(written & np.isnan(best))[:1].tolist():
         if is_number(texts[index]):
-            raise refuse(index, "has another decimal mark than the other numbers. Write them all alike.")
+            raise refuse(
+                index, "has another decimal mark than the other numbers. Write them all alike."
+            )
         raise refuse(index, "is not a number. Correct it, or leave the cell empty.")
     for index in np.flatnonzero(abs(best) > LARGEST)[:1].tolist():
         raise refuse(index, f"is past the limit of {LARGEST:g}. Correct it, or use a larger unit.")
@@ -149,4 +188,6 @@ def read_numbers(
                 doubt = refuse(index, f"could be {best[index]:g} or {others[0][index]:g}. {how}")
                 raise Question(doubt.problem, assuming={"decimal": "."})
     best[dashes] = 0
-    return Numbers(best[places], np.isnan(best)[places] & cells.filled, int(np.isin(places, dashes).sum()))
+    return Numbers(
+        best[places], np.isnan(best)[places] & cells.filled, int(np.isin(places, dashes).sum())
+    )

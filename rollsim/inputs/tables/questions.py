@@ -10,9 +10,14 @@ Result = TypeVar("Result")
 
 
 class Question(InputError):
-    """A doubt that a key settles. The reader goes on `assuming` one answer, only to find the file's other doubts."""
+    """A doubt that a key settles.
 
-    def __init__(self, problem: str, key: str = "", assuming: Mapping[str, str] | None = None) -> None:
+    The reader goes on `assuming` one answer, only to find the file's other doubts.
+    """
+
+    def __init__(
+        self, problem: str, key: str = "", assuming: Mapping[str, str] | None = None
+    ) -> None:
         super().__init__(problem, key)
         self.assuming = dict(assuming or {})
 
@@ -25,7 +30,11 @@ def asking_once(read: Callable[[Request], Result], request: Request) -> Result:
             result = read(request)
         except Question as question:
             questions.append(question.problem)
-            answers = {key: value for key, value in question.assuming.items() if getattr(request, key) is None}
+            answers = {
+                key: value
+                for key, value in question.assuming.items()
+                if getattr(request, key) is None
+            }
             if not answers:
                 break
             request = request.model_copy(update=answers)

@@ -1,4 +1,7 @@
-"""The cells of a text file, a workbook, a Parquet file or a DataFrame. A file's content decides which it is."""
+"""The cells of a text file, a workbook, a Parquet file or a DataFrame.
+
+A file's content decides which it is.
+"""
 
 import csv
 import io
@@ -34,14 +37,21 @@ def load(source: Any, request: Request, sheet_names: str) -> Grid:
     if data.startswith(b"\x1f\x8b"):
         raise InputError("this is an archive. Unpack it first.")
     if request.sheet:
-        raise InputError(f"this is no workbook, so it has no sheets. Remove {request.hint('sheet', request.sheet)}.")
+        raise InputError(
+            "this is no workbook, so it has no sheets. Remove"
+            f" {request.hint('sheet', request.sheet)}."
+        )
     if data.startswith(b"PAR1") and b"\0" in data:
         return _from_parquet(data)
     text, guessed = decode(data)
     if text[:2000].count("\0") > 3:
         raise InputError("this is not a table of text. Save it as CSV or xlsx.")
     grid = _from_text(text, request)
-    return replace(grid, remarks=("The file is not UTF-8, so it is read as Windows-1252.",)) if guessed else grid
+    return (
+        replace(grid, remarks=("The file is not UTF-8, so it is read as Windows-1252.",))
+        if guessed
+        else grid
+    )
 
 
 def _from_text(text: str, request: Request) -> Grid:
@@ -51,15 +61,22 @@ def _from_text(text: str, request: Request) -> Grid:
 
     def rows() -> Iterator[list[str]]:
         for row in reader:
-            if reader.line_num > ends[-1] + 1 and any(_swallows_rows(cell, separator, row) for cell in row):
-                raise InputError(f"line {ends[-1] + 1} opens a quotation mark that it does not close. Correct it.")
+            if reader.line_num > ends[-1] + 1 and any(
+                _swallows_rows(cell, separator, row) for cell in row
+            ):
+                raise InputError(
+                    f"line {ends[-1] + 1} opens a quotation mark that it does not close."
+                    " Correct it."
+                )
             ends.append(reader.line_num)
             yield row
 
     try:
         cells, widths = gather(rows())
     except csv.Error as error:
-        raise InputError(f"line {ends[-1] + 1} is not CSV ({error}). Check its quotation marks.") from None
+        raise InputError(
+            f"line {ends[-1] + 1} is not CSV ({error}). Check its quotation marks."
+        ) from None
     return Grid(cells, np.array(ends[1:]), widths, separator)
 
 
@@ -71,7 +88,9 @@ def _lines(text: str) -> Iterator[str]:
 def _swallows_rows(cell: str, separator: str, row: list[str]) -> bool:
     """A cell may hold several lines of text, but not lines that are rows of the table."""
     later = [line.split(separator) for line in cell.split("\n")[1:] if line]
-    return bool(later) and all(len(line) >= max(len(row), 2) and any(map(is_number, line)) for line in later[:3])
+    return bool(later) and all(
+        len(line) >= max(len(row), 2) and any(map(is_number, line)) for line in later[:3]
+    )
 
 
 def _separator(text: str, request: Request) -> str:
@@ -117,7 +136,9 @@ def _from_parquet(data: bytes) -> Grid:
         check_size(file.metadata.num_rows * file.metadata.num_columns)
         frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
-        raise InputError(f"this Parquet file is damaged ({shown(str(error))}). Write it again.") from None
+        raise InputError(
+            f"this Parquet file is damaged ({shown(str(error))}). Write it again."
+        ) from None
     return _from_frame(frame)
 
 
@@ -127,17 +148,28 @@ def _from_frame(frame: Any) -> Grid:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("sales" if frame.name is None else frame.name)
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"{shown(frame)} is no table. Give the path of a file, a DataFrame or a Series.")
+        raise InputError(
+            f"{shown(frame)} is no table. Give the path of a file, a DataFrame or a Series."
+        )
     check_size(frame.size)
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    # Unnamed whole numbers are row numbers, unless they are all there is to name the rows of a wide table.
+    # Unnamed whole numbers are row numbers, unless they are all there is to name the rows of a wide
+    # table.
     if index.names == [None] and index.dtype.kind in "iu":
-        if len(index) and index.min() >= 1900 and index.max() < 2100 and index.is_unique and frame.shape[1] == 1:
+        if (
+            len(index)
+            and index.min() >= 1900
+            and index.max() < 2100
+            and index.is_unique
+            and frame.shape[1] == 1
+        ):
             levels = [index.rename("year")]
         elif isinstance(index, pd.RangeIndex) or frame.shape[1] < 3:
             levels = []
-    header = [level.name for level in levels] + [name[-1] if isinstance(name, tuple) else name for name in frame]
+    header = [level.name for level in levels] + [
+        name[-1] if isinstance(name, tuple) else name for name in frame
+    ]
     columns = [_column(column) for column in (*levels, *(column for _, column in frame.items()))]
     cells, widths = gather(chain([header], zip(*columns, strict=True)))
     return Grid(cells, np.arange(len(widths)) + 1, widths, headed=True)
@@ -152,5 +184,7 @@ def _column(column: Any) -> list[Any]:
         codes, distinct = pd.factorize(column.map(str))
     if isinstance(distinct, pd.PeriodIndex):
         distinct = distinct.start_time
-    values = [str(value) if isinstance(value, bool | np.bool_) else value for value in distinct] + [""]
+    values = [str(value) if isinstance(value, bool | np.bool_) else value for value in distinct] + [
+        ""
+    ]
     return [values[code] for code in codes.tolist()]

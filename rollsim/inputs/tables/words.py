@@ -14,7 +14,8 @@ def _words(text: str) -> frozenset[str]:
 
 UNITS = {
     "year": _words(
-        "year years yr jahr annee an ano anio anno jaar fy gj geschaftsjahr wirtschaftsjahr exercice ejercicio"
+        "year years yr jahr annee an ano anio anno jaar fy gj geschaftsjahr wirtschaftsjahr"
+        " exercice ejercicio"
     ),
     "quarter": _words("quarter qtr q quartal trimestre kwartaal"),
     "month": _words("month months mon mth mo m monat mois mes mese maand"),
@@ -23,50 +24,69 @@ UNITS = {
     "period": _words("period periods periode periodo time t"),
 }
 _FISCAL = _words("fiscal financial fin crop marketing")
-_DATE = _words("date dates datum fecha data ds datetime timestamp yearmonth yyyymm yyyymmdd yearweek when")
-_ITEM = _words(
-    "item items sku skus product products prod part parts article articles artikel material produkt produit producto "
-    "articulo articolo prodotto produto ean upc gtin asin barcode stockcode matnr reference referencia series "
-    "lineitem"
+_DATE = _words(
+    "date dates datum fecha data ds datetime timestamp yearmonth yyyymm yyyymmdd yearweek when"
 )
-_CODE = _words("code id no nr num number nbr nummer numero codigo codice ref key unique stock de du del")
-_NAME = _words("name description desc descr title bezeichnung beschreibung designation libelle nom nombre descripcion")
+_ITEM = _words(
+    "item items sku skus product products prod part parts article articles artikel material produkt"
+    " produit producto articulo articolo prodotto produto ean upc gtin asin barcode stockcode matnr"
+    " reference referencia series lineitem"
+)
+_CODE = _words(
+    "code id no nr num number nbr nummer numero codigo codice ref key unique stock de du del"
+)
+_NAME = _words(
+    "name description desc descr title bezeichnung beschreibung designation libelle nom nombre"
+    " descripcion"
+)
 _PLACE = _words(
-    "store shop location warehouse site branch outlet dept department region filiale magasin tienda plant werk lager"
+    "store shop location warehouse site branch outlet dept department region filiale magasin tienda"
+    " plant werk lager"
 )
 _QUANTITY = _words(
-    "quantity quantities qty units demand sales sold volume orders ordered shipments shipped usage consumption pieces "
-    "pcs menge absatz anzahl stuck stueck verkauf verkaufe bedarf nachfrage quantite qte ventes vente demande unites "
-    "cantidad ventas unidades demanda quantita vendite quantidade vendas aantal verkoop actual actuals "
-    "verbrauch"
+    "quantity quantities qty units demand sales sold volume orders ordered shipments shipped usage"
+    " consumption pieces pcs menge absatz anzahl stuck stueck verkauf verkaufe bedarf nachfrage"
+    " quantite qte ventes vente demande unites cantidad ventas unidades demanda quantita vendite"
+    " quantidade vendas aantal verkoop actual actuals verbrauch"
 )
-_COUNT = _words("quantity qty units pieces pcs cases boxes cartons cnt menge anzahl stuck quantite cantidad unidades")
+_COUNT = _words(
+    "quantity qty units pieces pcs cases boxes cartons cnt menge anzahl stuck quantite cantidad"
+    " unidades"
+)
 _FORECAST = _words("forecast forecasts forecasted fcst prognose prevision pronostico")
-_FILLER = _words("total net gross daily weekly monthly order of in unit number no value y count amount")
+_FILLER = _words(
+    "total net gross daily weekly monthly order of in unit number no value y count amount"
+)
 _NO_QUANTITY = _words(
-    "price prices unitprice cost costs revenue turnover profit margin discount tax vat rate promo promotion "
-    "onpromotion holiday flag temperature temp cpi unemployment forecast budget plan target stock inventory rank "
-    "weather rainfall precipitation humidity "
-    "money dollars pct percent weekday hour preis einzelpreis umsatz prix precio importe montant prezzo usd eur gbp"
+    "price prices unitprice cost costs revenue turnover profit margin discount tax vat rate promo"
+    " promotion onpromotion holiday flag temperature temp cpi unemployment forecast budget plan"
+    " target stock inventory rank weather rainfall precipitation humidity money dollars pct percent"
+    " weekday hour preis einzelpreis umsatz prix precio importe montant prezzo usd eur gbp"
 )
 _DOCUMENT = _words(
-    "invoice order transaction receipt customer client ticket line row rechnung beleg kunde facture factura cliente "
-    "index unnamed member"
+    "invoice order transaction receipt customer client ticket line row rechnung beleg kunde facture"
+    " factura cliente index unnamed member"
 )
-_GOODS = _words("make model brand marque marke modell marca modelo category family variety variant flavour flavor drug")
+_GOODS = _words(
+    "make model brand marque marke modell marca modelo category family variety variant flavour"
+    " flavor drug"
+)
 _CIRCUMSTANCE = _words(
-    "payment method channel status comment comments note notes remark remarks country city state gender person "
-    "salesperson salesman rep employee cashier user supplier vendor customer client"
+    "payment method channel status comment comments note notes remark remarks country city state"
+    " gender person salesperson salesman rep employee cashier user supplier vendor customer client"
 )
 _PLAN = _FORECAST | _words(
-    "fc fcast fcsts budget budgeted bud plan planned planning target projected projection projections estimate "
-    "estimated est outlook expected soll previsions presupuesto"
+    "fc fcast fcsts budget budgeted bud plan planned planning target projected projection"
+    " projections estimate estimated est outlook expected soll previsions presupuesto"
 )
 _ACTUAL = _words("actual actuals act history historical historic ist reel realise real")
 _CALENDAR_PART = re.compile(
-    r"(is )?(week ?day|week ?end|weekday weekend|work(ing)? ?day|business day|(\w+ )?holiday|dow|wom|woy|doy|wday|"
-    r"(day|week|month|hour|time|part) ?(of|in) ?(the )?(day|week|month|quarter|year)|day (week|type|part)|daypart|"
-    r"month week|period day|hour|minute|wochentag|stunde|jour (de (la )?)?semaine|dia (de (la )?)?semana)"
+    r"(is )?(week ?day|week ?end|weekday weekend|work(ing)? ?day|business day|(\w+"
+    r" )?holiday|dow|wom|woy|doy|wday|"
+    r"(day|week|month|hour|time|part) ?(of|in) ?(the )?(day|week|month|quarter|year)|day"
+    r" (week|type|part)|daypart|"
+    r"month week|period day|hour|minute|wochentag|stunde|jour (de (la )?)?semaine|dia (de (la"
+    r" )?)?semana)"
     r"( name| number| num| no| nr| index| id| flag)?"
 )
 _WEEKDAYS = (
@@ -75,23 +95,32 @@ _WEEKDAYS = (
     "lundi mardi mercredi jeudi vendredi samedi dimanche",
     "lunes martes miercoles jueves viernes sabado domingo",
 )
-_SUMS = r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|total general|somme|suma"
+_SUMS = (
+    r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|total"
+    r" general|somme|suma"
+)
 _SUMMARY = re.compile(
-    rf"{_SUMS}|average|avg|mean|median|min|max|minimum|maximum|std ?(dev)?|ytd|all|mittelwert|moyenne"
+    rf"{_SUMS}|average|avg|mean|median|min|max|minimum|maximum|std"
+    r" ?(dev)?|ytd|all|mittelwert|moyenne"
 )
 _CURRENCY = re.compile(
     r"[$€£¥₹]|\b([kt]?eur|[kt]?usd|k?gbp|[kt]?chf|cad|aud|nzd|jpy|cny|hkd|sgd|inr|mxn|brl|zar|"
     r"sek|nok|dkk|pln|czk|huf|lcy)\b",
     re.I,
 )
-MONEY = _words("price cost costs value worth amount amt commitment budget tax vat deposit payment payments pay paid")
+MONEY = _words(
+    "price cost costs value worth amount amt commitment budget tax vat deposit payment payments pay"
+    " paid"
+)
 _HOLDS_A_SUM = re.compile(rf"\b({_SUMS}|ergebnis|zwischensumme|average)\b")
 
 
 def folded(text: str) -> str:
     """Without case or accents."""
     if not text.isascii():
-        text = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+        text = "".join(
+            each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each)
+        )
     return text.casefold()
 
 
@@ -100,7 +129,11 @@ def plain(header: str) -> str:
     """`UnitPrice`, `unit_price` and `Unit price:` are the same words."""
     header = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
     header = re.sub(r"(?<=[a-z]{4})(nummer|nr|datum|menge|bezeichnung)\b", r" \1", header)
-    header = re.sub(r"\b(invoice|order|item|product|customer|store)(no|id|code|date|qty|name)\b", r"\1 \2", header)
+    header = re.sub(
+        r"\b(invoice|order|item|product|customer|store)(no|id|code|date|qty|name)\b",
+        r"\1 \2",
+        header,
+    )
     header = re.sub(r"\b(quantity|qty|units|price)(ordered|sold|shipped|each)\b", r"\1 \2", header)
     header = re.sub(r"\b(invoice|order|line)(line)?number\b", r"\1 \2 number", header)
     return " ".join(re.findall(r"[^\W_]+", header))
@@ -119,26 +152,44 @@ def unit_of(header: str) -> str | None:
 def names_time(header: str) -> bool:
     parts = _parts(header)
     spans = parts & (UNITS["month"] | UNITS["week"] | UNITS["period"])
-    return bool(parts & _DATE or unit_of(header) or (spans and parts & (UNITS["year"] | {"ending", "start", "end"})))
+    return bool(
+        parts & _DATE
+        or unit_of(header)
+        or (spans and parts & (UNITS["year"] | {"ending", "start", "end"}))
+    )
 
 
 def names_fiscal(header: str) -> bool:
-    return bool(_parts(header) & (_FISCAL | {"fy", "gj", "geschaftsjahr", "wirtschaftsjahr", "exercice", "ejercicio"}))
+    return bool(
+        _parts(header)
+        & (_FISCAL | {"fy", "gj", "geschaftsjahr", "wirtschaftsjahr", "exercice", "ejercicio"})
+    )
 
 
 def names_end(header: str) -> bool:
     """As `Week ending` does."""
-    return bool(_parts(header) & {"ending", "ended", "end"}) or plain(header) in ("w e", "we", "w e date")
+    return bool(_parts(header) & {"ending", "ended", "end"}) or plain(header) in (
+        "w e",
+        "we",
+        "w e date",
+    )
 
 
 def names_calendar_part(header: str) -> bool:
-    """`Weekday` and `Week of month` say more about a row's date, and are neither items nor sales."""
+    """`Weekday` and `Week of month` say more about a row's date,
+    and are neither items nor sales.
+    """
     return bool(_CALENDAR_PART.fullmatch(plain(header)))
 
 
 def weekdays_among(labels: Sequence[str]) -> dict[int, int]:
-    """By its place, the weekday that a label names or abbreviates, from 0 on Monday. All are in one language."""
-    stems = [" ".join(word for word in plain(label).split() if word not in _QUANTITY) for label in labels]
+    """By its place, the weekday that a label names or abbreviates, from 0 on Monday.
+
+    All are in one language.
+    """
+    stems = [
+        " ".join(word for word in plain(label).split() if word not in _QUANTITY) for label in labels
+    ]
     by_language = [
         {
             place: weekday
@@ -164,7 +215,12 @@ def names_circumstance(header: str) -> bool:
 def names_plan(label: str) -> bool:
     """`Forecast`, `Budget 2024` or `Sales plan`."""
     parts = {part for part in _parts(label) if not part.isdecimal()}
-    return bool(parts & _PLAN) and parts <= _PLAN | _QUANTITY - _ACTUAL | {"latest", "rolling", "current", "fy"}
+    return bool(parts & _PLAN) and parts <= _PLAN | _QUANTITY - _ACTUAL | {
+        "latest",
+        "rolling",
+        "current",
+        "fy",
+    }
 
 
 def names_actual(label: str) -> bool:
@@ -186,9 +242,15 @@ def holds_plan_word(label: str) -> bool:
 
 
 def item_rank(header: str) -> int | None:
-    """How surely a column holds the items: 0 their codes, 1 their names, 2 places that may stand in for them."""
+    """How surely a column holds the items:
+    0 their codes, 1 their names, 2 places that may stand in for them.
+    """
     parts = _parts(header)
-    if not parts or parts <= _CODE - {"code", "unique", "stock", "codigo", "ref"} or parts == {"stock"}:
+    if (
+        not parts
+        or parts <= _CODE - {"code", "unique", "stock", "codigo", "ref"}
+        or parts == {"stock"}
+    ):
         return None
     if parts <= _ITEM | _CODE:
         return 0
@@ -200,7 +262,9 @@ def item_rank(header: str) -> int | None:
 
 def names_quantity(header: str) -> bool:
     parts = _parts(header)
-    return bool(parts & _QUANTITY) and not parts & (_NO_QUANTITY | _FORECAST | _CODE - {"de", "number"})
+    return bool(parts & _QUANTITY) and not parts & (
+        _NO_QUANTITY | _FORECAST | _CODE - {"de", "number"}
+    )
 
 
 def names_count(header: str) -> bool:
@@ -211,8 +275,14 @@ def names_count(header: str) -> bool:
 
 
 def names_only_count(header: str) -> bool:
-    """`Units sold` and `Order qty` count what was sold, where `Open qty` and `Pack qty` count something else."""
-    beside = _FILLER | _ITEM | {"invoiced", "invoice", "billed", "delivered", "transaction", "line", "day", "kg"}
+    """`Units sold` and `Order qty` count what was sold,
+    where `Open qty` and `Pack qty` count something else.
+    """
+    beside = (
+        _FILLER
+        | _ITEM
+        | {"invoiced", "invoice", "billed", "delivered", "transaction", "line", "day", "kg"}
+    )
     return names_count(header) and _parts(header) <= _COUNT | _QUANTITY | beside
 
 
@@ -243,7 +313,9 @@ def heads_pivot_rows(header: str) -> bool:
 def names_only_quantity(header: str) -> bool:
     """As `Units sold` does. `Sales north` may be one of several items."""
     parts = _parts(header)
-    return bool(parts & (_QUANTITY | {"value", "y", "amount"})) and parts <= _QUANTITY | _FILLER - {"no"}
+    return bool(parts & (_QUANTITY | {"value", "y", "amount"})) and parts <= _QUANTITY | _FILLER - {
+        "no"
+    }
 
 
 def names_other_measure(header: str) -> bool:
@@ -255,7 +327,9 @@ def names_other_measure(header: str) -> bool:
 def names_document(header: str) -> bool:
     """Invoice numbers, customers and row numbers are neither items nor quantities."""
     parts = {part for part in _parts(header) if not part.isdecimal()}
-    return header == "#" or (bool(parts) and parts <= _DOCUMENT | _CODE | {"name"} and item_rank(header) is None)
+    return header == "#" or (
+        bool(parts) and parts <= _DOCUMENT | _CODE | {"name"} and item_rank(header) is None
+    )
 
 
 def is_known(header: str) -> bool:
@@ -272,7 +346,9 @@ def is_summary(label: str) -> bool:
 
 def may_be_summary(label: str) -> bool:
     """`Total 2024` is one and `Total Care 50 ml` is not: only their numbers can tell."""
-    return is_summary(label) or (bool(_HOLDS_A_SUM.search(plain(label))) and not label.startswith("="))
+    return is_summary(label) or (
+        bool(_HOLDS_A_SUM.search(plain(label))) and not label.startswith("=")
+    )
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

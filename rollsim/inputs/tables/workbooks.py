@@ -20,8 +20,12 @@ from rollsim.inputs.tables.xlsx import Xlsx
 MAX_UNPACKED_MEGABYTES = 400
 ARCHIVE = b"PK\x03\x04"  # xlsx and ods
 COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls
-_XLS_DATE_MODE = re.compile(rb"\x22\x00\x02\x00([\x00\x01])\x00")  # the record Date1904, of two bytes
-_FROM_1904 = {"xl/workbook.xml": rb"date1904=.(1|true)", "content.xml": rb"<table:null-date [^>]*1904-01-01"}
+# The record Date1904, of two bytes.
+_XLS_DATE_MODE = re.compile(rb"\x22\x00\x02\x00([\x00\x01])\x00")
+_FROM_1904 = {
+    "xl/workbook.xml": rb"date1904=.(1|true)",
+    "content.xml": rb"<table:null-date [^>]*1904-01-01",
+}
 
 Rows = Callable[[str], Iterable[list[Any]]]  # of the sheet with a title
 
@@ -35,7 +39,8 @@ def from_workbook(data: bytes, request: Request, sheet_names: str) -> Grid:
         raise
     except (
         BaseException
-    ) as error:  # openpyxl passes on whatever its parsers raise, and calamine's panic is no Exception
+        # Openpyxl passes on whatever its parsers raise, and calamine's panic is no Exception.
+    ) as error:
         problem = f"this workbook is damaged, or has a password ({shown(error)})."
         raise InputError(f"{problem} Save it again, as plain xlsx or as CSV.") from None
 
@@ -47,21 +52,28 @@ def _grid(data: bytes, request: Request, sheet_names: str) -> Grid:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles = [sheet.name for sheet in sheets]
-    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or titles
+    visible = [
+        sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible
+    ] or titles
 
     def values(title: str) -> Iterable[list[Any]]:
         if xlsx and not xlsx.is_plain:
             return xlsx.values(title)
         return _rows(book.get_sheet_by_name(title))
 
-    title = _named(titles, request.sheet) if request.sheet else _choose(visible, values, request, sheet_names)
+    title = (
+        _named(titles, request.sheet)
+        if request.sheet
+        else _choose(visible, values, request, sheet_names)
+    )
     cells, widths = gather(xlsx.rows(title) if xlsx and not xlsx.is_plain else values(title))
     others = [other for other in titles if other != title]
     doubts = []
     if xlsx and xlsx.doubtful_zeros:
         doubts.append(
-            f"{counted(xlsx.doubtful_zeros, 'formula')} with a saved result of 0, in a workbook that a script wrote: "
-            "taken as 0. If the script did not calculate them, recalculate the workbook in a spreadsheet and save it."
+            f"{counted(xlsx.doubtful_zeros, 'formula')} with a saved result of 0, in a workbook"
+            " that a script wrote: taken as 0. If the script did not calculate them, recalculate"
+            " the workbook in a spreadsheet and save it."
         )
     return Grid(
         cells,
@@ -80,21 +92,33 @@ def _checked_kind(data: bytes) -> str:
     names = {part.filename for part in parts}
     xlsx = any(name.startswith("xl/") for name in names) and "xl/workbook.bin" not in names
     if not xlsx and not names >= {"mimetype", "content.xml"}:
-        raise InputError("this is an archive, or no xlsx, xls or ods workbook. Unpack it, or save it as xlsx or CSV.")
+        raise InputError(
+            "this is an archive, or no xlsx, xls or ods workbook. Unpack it, or save it as xlsx or"
+            " CSV."
+        )
     if (size := sum(part.file_size for part in parts) / 2**20) > MAX_UNPACKED_MEGABYTES:
-        problem = f"the workbook unpacks to {size:,.0f} MB, past the limit of {MAX_UNPACKED_MEGABYTES} MB."
+        problem = (
+            f"the workbook unpacks to {size:,.0f} MB, past the limit of"
+            f" {MAX_UNPACKED_MEGABYTES} MB."
+        )
         raise InputError(f"{problem} Save the sheet as CSV.")
     return "xlsx" if xlsx else "ods"
 
 
 def _counts_from_1904(data: bytes) -> bool:
-    """Whether day 0 is in 1904, as in workbooks from a Mac. Cells that are formatted as dates allow for it already."""
+    """Whether day 0 is in 1904, as in workbooks from a Mac.
+
+    Cells that are formatted as dates allow for it already.
+    """
     if data.startswith(COMPOUND_FILE):
         record = _XLS_DATE_MODE.search(data)
         return record is not None and record[1] == b"\x01"
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
-        return any(name in names and re.search(sign, archive.read(name)) for name, sign in _FROM_1904.items())
+        return any(
+            name in names and re.search(sign, archive.read(name))
+            for name, sign in _FROM_1904.items()
+        )
 
 
 def _named(titles: list[str], name: str) -> str:
@@ -113,7 +137,10 @@ def _choose(titles: list[str], rows: Rows, request: Request, sheet_names: str) -
     named = [title for title in tables if re.fullmatch(sheet_names, plain(title))]
     named = named or [title for title in tables if plain(title) not in ("items", "open orders")]
     if len(tables) > 1 and len(named) != 1:
-        problem = f"sheets {listed(tables)} each hold a table. Choose one: {request.hint('sheet', tables[0])}."
+        problem = (
+            f"sheets {listed(tables)} each hold a table. Choose one:"
+            f" {request.hint('sheet', tables[0])}."
+        )
         raise Question(problem, assuming={"sheet": tables[0]})
     return (named or tables)[0]
 
@@ -125,10 +152,13 @@ def _holds_a_table(rows: Iterable[list[Any]]) -> bool:
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:
-    """From the sheet's first row and column, so that messages count lines as the spreadsheet does."""
+    """From the sheet's first row and column,
+    so that messages count lines as the spreadsheet does.
+    """
     if sheet.end is None:
         return
     last_row, last_column = sheet.end
     check_size((last_row + 1) * (last_column + 1))
     for row in sheet.to_python(skip_empty_area=False):
-        yield [str(cell) if type(cell) is bool else cell for cell in row]  # or else True would be one with 1
+        # Or else True would be one with 1.
+        yield [str(cell) if type(cell) is bool else cell for cell in row]

@@ -1,4 +1,6 @@
-"""What an xlsx workbook holds beside its values: errors, codes shown with zeros, and formulas without results."""
+"""What an xlsx workbook holds beside its values:
+errors, codes shown with zeros, and formulas without results.
+"""
 
 import io
 import re
@@ -12,14 +14,18 @@ from rollsim.inputs.tables.cells import MAX_CELLS, check_size
 
 _SHEET_ROWS = 2**20  # the most that Excel has
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
-_NO_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<f [^>]*/>)\s*(?:<(?:\w+:)?v ?/>|<v></v>)?\s*</(?:\w+:)?c>")
+_NO_RESULT = re.compile(
+    rb"(?:</(?:\w+:)?f>|<f [^>]*/>)\s*(?:<(?:\w+:)?v ?/>|<v></v>)?\s*</(?:\w+:)?c>"
+)
 _TO_BE_CALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)")
 _LEADING_ZEROS = re.compile(rb'formatCode="00+"')
 _WIDTHS = ((re.compile(rb' r="[A-Z]{3}'), 2**14), (re.compile(rb' r="[A-Z]{2}'), 26 * 27))
 
 
 class Xlsx:
-    """Reads cell by cell with openpyxl, which is slow but tells apart what calamine gives as empty or as a number."""
+    """Reads cell by cell with openpyxl, which is slow but tells apart what calamine gives as empty
+    or as a number.
+    """
 
     def __init__(self, data: bytes) -> None:
         self._data = data
@@ -30,7 +36,9 @@ class Xlsx:
         self.is_plain = True  # nothing is lost by reading its values alone
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()
-            self._stale = "xl/workbook.xml" in names and bool(_TO_BE_CALCULATED.search(archive.read("xl/workbook.xml")))
+            self._stale = "xl/workbook.xml" in names and bool(
+                _TO_BE_CALCULATED.search(archive.read("xl/workbook.xml"))
+            )
             if "xl/styles.xml" in names and _LEADING_ZEROS.search(archive.read("xl/styles.xml")):
                 self.is_plain = False
             for name in names:
@@ -40,21 +48,31 @@ class Xlsx:
     def _inspect(self, sheet: bytes) -> None:
         if _FORMULA.search(sheet) and (self._stale or _NO_RESULT.search(sheet)):
             self._lacks_results = True
-        if self._lacks_results or b't="e"' in sheet or b't="s"><v/>' in sheet or _most_cells(sheet) > MAX_CELLS:
+        if (
+            self._lacks_results
+            or b't="e"' in sheet
+            or b't="s"><v/>' in sheet
+            or _most_cells(sheet) > MAX_CELLS
+        ):
             self.is_plain = False
 
     def values(self, title: str) -> Iterator[list[Any]]:
         return self._rows(title, results=True)
 
     def rows(self, title: str) -> Iterator[list[Any]]:
-        """A formula without a result stays text, so that it can pass neither for an empty cell nor for 0."""
+        """A formula without a result stays text,
+        so that it can pass neither for an empty cell nor for 0.
+        """
         if not self._lacks_results:
             yield from self.values(title)
             return
         pairs = zip(self.values(title), self._rows(title, results=False), strict=True)
         rows = [list(zip_longest(results, formulas)) for results, formulas in pairs]
-        results = [result for row in rows for result, formula in row if _is_formula(result, formula)]
-        # XlsxWriter saves 0 for a result that it was not given, and asks the spreadsheet to calculate on opening.
+        results = [
+            result for row in rows for result, formula in row if _is_formula(result, formula)
+        ]
+        # XlsxWriter saves 0 for a result that it was not given, and asks the spreadsheet to
+        # calculate on opening.
         placeholders = self._stale and not any(results)
         if self._stale and not placeholders:
             self.doubtful_zeros = results.count(0)
@@ -76,7 +94,9 @@ class Xlsx:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about styles and extensions, which are not read
                 file = io.BytesIO(self._data)
-                self._books[results] = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+                self._books[results] = openpyxl.load_workbook(
+                    file, read_only=True, data_only=results, keep_links=False
+                )
         sheet = self._books[results][title]
         sheet.reset_dimensions()  # which some writers get wrong
         seen = 0
@@ -107,6 +127,7 @@ def _value(cell: Any) -> Any:
         return ""
     if isinstance(value, bool):
         return str(value)
-    if isinstance(value, int) and re.fullmatch("00+", cell.number_format):  # a code, shown with its zeros
+    # A code, shown with its zeros.
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
     return value

@@ -25,7 +25,8 @@ class Autoregressive(MeanAndSpread, Dependent):
 
     kind = "autoregressive"
     autocorrelation: Annotated[
-        float, PlainValidator(Range("a correlation above -1 and below 1", -_BELOW_ONE, _BELOW_ONE).one)
+        float,
+        PlainValidator(Range("a correlation above -1 and below 1", -_BELOW_ONE, _BELOW_ONE).one),
     ]
 
     def _scores(self, uniforms: Array) -> Array:
@@ -37,7 +38,9 @@ class Autoregressive(MeanAndSpread, Dependent):
 
     def _at(self, scores: Array, start: int) -> Array:
         stop = start + len(scores)
-        return np.maximum(between(self.mean, start, stop)[:, None] + self.sds(start, stop)[:, None] * scores, 0.0)
+        return np.maximum(
+            between(self.mean, start, stop)[:, None] + self.sds(start, stop)[:, None] * scores, 0.0
+        )
 
     def draw(self, uniforms: Array) -> Array:
         return self._at(self._scores(uniforms), 0)
@@ -48,22 +51,33 @@ class Autoregressive(MeanAndSpread, Dependent):
 
     def forecasts_from(self, demand: Array) -> Callable[[int], Expected] | None:
         sds = self.sds(0, len(demand))[:, None]
-        return self._following((demand - between(self.mean, 0, len(demand))[:, None]) / np.where(sds > 0, sds, np.inf))
+        return self._following(
+            (demand - between(self.mean, 0, len(demand))[:, None]) / np.where(sds > 0, sds, np.inf)
+        )
 
     def _following(self, scores: Array) -> Callable[[int], Expected] | None:
         if not (self.random and self.autocorrelation):
             return None
-        return lambda period: partial(self._expected, period, scores[period - 1].copy() if period else np.zeros(1))
+        return lambda period: partial(
+            self._expected, period, scores[period - 1].copy() if period else np.zeros(1)
+        )
 
     def _expected(self, period: int, last: Array, start: int, stop: int) -> Array:
-        weights = np.array([self.autocorrelation ** (each - period + 1) for each in range(start, stop)])
+        weights = np.array(
+            [self.autocorrelation ** (each - period + 1) for each in range(start, stop)]
+        )
         return self._at(weights[:, None] * last, start)
 
     def variances(self, origin: int, start: int, stop: int) -> tuple[Array, Array]:
         # Nothing has been seen before the first period.
-        unknown = 1 - (self.autocorrelation**2) ** (np.arange(start, stop) - origin + 1) * (origin > 0)
-        sds, shared = self.sds(start, stop), np.zeros(stop - start)  # each score's covariance with the sum before it
+        unknown = 1 - (self.autocorrelation**2) ** (np.arange(start, stop) - origin + 1) * (
+            origin > 0
+        )
+        # Each score's covariance with the sum before it.
+        sds, shared = self.sds(start, stop), np.zeros(stop - start)
         for ahead in range(1, stop - start):
-            shared[ahead] = self.autocorrelation * (shared[ahead - 1] + sds[ahead - 1] * unknown[ahead - 1])
+            shared[ahead] = self.autocorrelation * (
+                shared[ahead - 1] + sds[ahead - 1] * unknown[ahead - 1]
+            )
         own = sds**2 * unknown
         return own, np.maximum(np.cumsum(own + 2 * sds * shared), 0.0)

@@ -30,7 +30,9 @@ class Normal(MeanAndSpread, Distribution):
         return special.ndtr((demand - mean) / sd) if sd else 1.0 * (demand >= mean)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
-        return np.cumsum(self.means(start, stop)) + special.ndtri(levels)[:, None] * self._spreads(start, stop)
+        return np.cumsum(self.means(start, stop)) + special.ndtri(levels)[:, None] * self._spreads(
+            start, stop
+        )
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         return [Loss.normal(sd) for sd in self._spreads(start, stop)]
@@ -60,7 +62,9 @@ class _CutNormal(MeanAndSpread, Distribution):
     def means(self, start: int, stop: int) -> Array:
         means, sds = between(self.mean, start, stop), self.sds(start, stop)
         score = np.minimum(means / np.maximum(sds, 1e-280), 40)
-        return means + sds * (np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * special.ndtr(-score))
+        return means + sds * (
+            np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * special.ndtr(-score)
+        )
 
     def quantile(self, level: Array, period: int) -> Array:
         return np.maximum(Normal.quantile(self, level, period), 0.0)  # type: ignore[arg-type]
@@ -78,7 +82,10 @@ class Gamma(MeanAndSpread, Distribution):
         impossible = (self.means(0, periods) == 0) & (self.sds(0, periods) > 0)
         if impossible.any():
             period = int(impossible.argmax())
-            problem = f"{self.moments(period)[1]:g} in period {period + 1} is impossible with a mean of 0."
+            problem = (
+                f"{self.moments(period)[1]:g} in period {period + 1} is impossible with a mean"
+                " of 0."
+            )
             raise InputError(f"{problem} Make it 0 there, or give cv.", "sd")
 
     def quantile(self, level: Array, period: int) -> Array:
@@ -89,7 +96,11 @@ class Gamma(MeanAndSpread, Distribution):
 
     def cdf(self, demand: Array, period: int) -> Array:
         mean, sd = self.moments(period)
-        return special.gammainc((mean / sd) ** 2, demand * mean / sd**2) if sd else 1.0 * (demand >= mean)
+        return (
+            special.gammainc((mean / sd) ** 2, demand * mean / sd**2)
+            if sd
+            else 1.0 * (demand >= mean)
+        )
 
 
 class Uniform(Distribution):
@@ -103,7 +114,9 @@ class Uniform(Distribution):
         for period in range(periods):
             low, high = at(self.low, period), at(self.high, period)
             if high < low:
-                raise InputError(f"{high:g} is below low = {low:g} in period {period + 1}. Raise it.", "high")
+                raise InputError(
+                    f"{high:g} is below low = {low:g} in period {period + 1}. Raise it.", "high"
+                )
 
     @property
     def random(self) -> bool:

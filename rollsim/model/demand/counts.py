@@ -24,7 +24,9 @@ def _law(mean: float, variance: float) -> Any:
 
 @lru_cache(maxsize=256)
 def _table(mean: float, variance: float) -> tuple[float, Array] | None:
-    """The lowest count and the cumulative chances from it on: far quicker to search than SciPy's inverse."""
+    """The lowest count and the cumulative chances from it on:
+    far quicker to search than SciPy's inverse.
+    """
     law = _law(mean, variance)
     low, high = (law.ppf(1e-15), law.isf(1e-15)) if mean else (0.0, 0.0)
     return (low, law.cdf(np.arange(low, high))) if high - low <= _LONGEST_TABLE else None
@@ -42,7 +44,9 @@ class _Counts(Distribution):
 
     def check(self, periods: int) -> None:
         if (most := np.max(self.mean)) > 1e9:
-            raise InputError(f"{most:g} is too many to count. Stay below 1e9, or use normal demand.", "mean")
+            raise InputError(
+                f"{most:g} is too many to count. Stay below 1e9, or use normal demand.", "mean"
+            )
 
     def means(self, start: int, stop: int) -> Array:
         return between(self.mean, start, stop)
@@ -50,7 +54,11 @@ class _Counts(Distribution):
     def quantile(self, level: Array, period: int) -> Array:
         moments = at(self.mean, period), self.variance(period)
         table = _table(*moments)
-        return _law(*moments).ppf(level) if table is None else table[0] + np.searchsorted(table[1], level)
+        return (
+            _law(*moments).ppf(level)
+            if table is None
+            else table[0] + np.searchsorted(table[1], level)
+        )
 
     def cdf(self, demand: Array, period: int) -> Array:
         return _law(at(self.mean, period), self.variance(period)).cdf(np.floor(demand))
@@ -80,7 +88,8 @@ class NegativeBinomial(_Counts):
             mean = at(self.mean, period)
             if self.variance(period) < mean * (1 - 1e-9):
                 raise InputError(
-                    f"{at(self.sd, period):g} is too small for the mean of {mean:g} in period {period + 1}. "
-                    f"Give more than its square root, {mean**0.5:.4g}, or use poisson demand.",
+                    f"{at(self.sd, period):g} is too small for the mean of {mean:g} in period"
+                    f" {period + 1}. Give more than its square root, {mean**0.5:.4g}, or use"
+                    " poisson demand.",
                     "sd",
                 )

@@ -1,4 +1,6 @@
-"""What the laws have in common whose periods depend on each other, and whose forecasts are revised."""
+"""What the laws have in common whose periods depend on each other,
+and whose forecasts are revised.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -14,13 +16,18 @@ from rollsim.model.notices import Notice
 
 
 class Dependent(Demand):
-    """Errors are normal, or lognormal if it is `skewed`. A negative draw or forecast counts as zero."""
+    """Errors are normal, or lognormal if it is `skewed`.
+
+    A negative draw or forecast counts as zero.
+    """
 
     mean: Amounts
 
     @abstractmethod
     def variances(self, origin: int, start: int, stop: int) -> tuple[Array, Array]:
-        """Of the errors of the forecasts made in period `origin`: by period, and summed from `start` through each."""
+        """Of the errors of the forecasts made in period `origin`:
+        by period, and summed from `start` through each.
+        """
 
     @property
     def skewed(self) -> bool:
@@ -51,7 +58,9 @@ class Dependent(Demand):
 
 @dataclass(frozen=True)
 class _Outlook:
-    """The errors of the forecasts made in period `origin`, about the means that all replications started from."""
+    """The errors of the forecasts made in period `origin`,
+    about the means that all replications started from.
+    """
 
     law: Dependent
     origin: int
@@ -65,13 +74,22 @@ class _Outlook:
         return between(self.law.mean, start, stop)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
-        means, variances = np.cumsum(self.means(start, stop)), self.law.variances(self.origin, start, stop)[1]
+        means, variances = (
+            np.cumsum(self.means(start, stop)),
+            self.law.variances(self.origin, start, stop)[1],
+        )
         if not self.law.skewed:
             return means + ndtri(levels)[:, None] * np.sqrt(variances)
-        of_logs = np.log1p(variances / np.where(means > 0, means, 1.0) ** 2)  # the lognormal with both moments
+        # The lognormal with both moments.
+        of_logs = np.log1p(variances / np.where(means > 0, means, 1.0) ** 2)
         return means * np.exp(ndtri(levels)[:, None] * np.sqrt(of_logs) - of_logs / 2)
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         if not self.law.skewed:
-            return [Loss.normal(sd) for sd in np.sqrt(self.law.variances(self.origin, start, stop)[1])]
-        return [Loss.of(totals, SLICE_CHANCES, stepped=False) for totals in self.totals(SLICE_LEVELS, start, stop).T]
+            return [
+                Loss.normal(sd) for sd in np.sqrt(self.law.variances(self.origin, start, stop)[1])
+            ]
+        return [
+            Loss.of(totals, SLICE_CHANCES, stepped=False)
+            for totals in self.totals(SLICE_LEVELS, start, stop).T
+        ]

@@ -21,9 +21,13 @@ class Discrete(Distribution):
     def _is_a_law(self) -> Self:
         given, total = shown(list(self.probabilities)), sum(self.probabilities)
         if len(self.probabilities) != len(self.values):
-            raise InputError(f"{given} does not match values. Give {len(self.values)}.", "probabilities")
+            raise InputError(
+                f"{given} does not match values. Give {len(self.values)}.", "probabilities"
+            )
         if abs(total - 1) > 1e-6:
-            raise InputError(f"{given} adds up to {total:.7g}. Make it add up to 1.", "probabilities")
+            raise InputError(
+                f"{given} adds up to {total:.7g}. Make it add up to 1.", "probabilities"
+            )
         return self
 
     def _sorted(self) -> tuple[Array, Array]:

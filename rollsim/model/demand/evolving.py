@@ -20,7 +20,10 @@ _WIDEST = 2.0  # the standard deviation of the logarithm of demand, which is the
 def _spreads(value: Any) -> tuple[float, ...]:
     spreads = AMOUNT.many(value)
     if not 0 < len(spreads) <= MAX_STEPS:
-        raise InputError(f"it has {len(spreads):,} values. Give 1 to {MAX_STEPS}: one for each step ahead, from 0.")
+        raise InputError(
+            f"it has {len(spreads):,} values. Give 1 to {MAX_STEPS}: one for each step ahead,"
+            " from 0."
+        )
     return spreads
 
 
@@ -32,40 +35,63 @@ def _correlation(value: Any) -> float | tuple[tuple[float, ...], ...]:
 class Evolving(Dependent):
     """A forecast that is updated in every period until it is the demand, by sums or by factors.
 
-    Each period brings an update for itself and for each of the next, with the standard deviations in `update_sd`.
+    Each period brings an update for itself and for each of the next, with the standard deviations
+    in `update_sd`.
     """
 
     kind = "evolving"
     update_sd: Annotated[tuple[float, ...], PlainValidator(_spreads)]
     form: Annotated[str, one_of("form", ("additive", "multiplicative"))] = "additive"
-    correlation: Annotated[float | tuple[tuple[float, ...], ...], PlainValidator(_correlation)] = 0.0
+    correlation: Annotated[float | tuple[tuple[float, ...], ...], PlainValidator(_correlation)] = (
+        0.0
+    )
     _mixing: tuple[tuple[float, ...], ...]  # turns independent scores into one period's updates
-    _bands: tuple[tuple[float, ...], ...]  # by (lag, steps ahead of the earlier period): the errors' covariance
+    # By (lag, steps ahead of the earlier period): the errors' covariance.
+    _bands: tuple[tuple[float, ...], ...]
 
     def model_post_init(self, context: Any) -> None:
         sds, correlations = np.array(self.update_sd), self._correlations()
         if self.skewed and math.hypot(*sds) > _WIDEST:
-            problem = f"{shown(list(self.update_sd))} is too wide for multiplicative updates, which are shares."
-            raise InputError(f"{problem} Write 10% as 0.1, and keep the squares' sum within 4.", "update_sd")
+            problem = (
+                f"{shown(list(self.update_sd))} is too wide for multiplicative updates, which are"
+                " shares."
+            )
+            raise InputError(
+                f"{problem} Write 10% as 0.1, and keep the squares' sum within 4.", "update_sd"
+            )
         covariances = correlations * sds * sds[:, None]
         self._mixing = tuple(map(tuple, (sds[:, None] * _cholesky(correlations)).tolist()))
-        self._bands = tuple(tuple(np.cumsum(covariances.diagonal(lag)).tolist()) for lag in range(len(sds)))
+        self._bands = tuple(
+            tuple(np.cumsum(covariances.diagonal(lag)).tolist()) for lag in range(len(sds))
+        )
 
     def _correlations(self) -> Array:
         steps, given = len(self.update_sd), self.correlation
         if not isinstance(given, tuple):
             if given * (steps - 1) < -1 - 1e-12:
-                problem = f"{steps} updates cannot all have the correlation {given:g} with each other."
-                raise InputError(f"{problem} Give -1/{steps - 1} or more, or a matrix.", "correlation")
+                problem = (
+                    f"{steps} updates cannot all have the correlation {given:g} with each other."
+                )
+                raise InputError(
+                    f"{problem} Give -1/{steps - 1} or more, or a matrix.", "correlation"
+                )
             return np.where(np.eye(steps), 1.0, given)
         if len(given) != steps or any(len(row) != steps for row in given):
             remedy = f"Give one number, or {steps} lists of {steps}."
-            raise InputError(f"it does not match the {steps} values of update_sd. {remedy}", "correlation")
+            raise InputError(
+                f"it does not match the {steps} values of update_sd. {remedy}", "correlation"
+            )
         matrix = np.array(given)
         if not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
-            raise InputError("it is no correlation matrix. Make it symmetric, with 1 on the diagonal.", "correlation")
+            raise InputError(
+                "it is no correlation matrix. Make it symmetric, with 1 on the diagonal.",
+                "correlation",
+            )
         if np.linalg.eigvalsh(matrix)[0] < -1e-9:
-            problem = "no updates have all these correlations at once, as the matrix is not positive semidefinite."
+            problem = (
+                "no updates have all these correlations at once, as the matrix is not positive"
+                " semidefinite."
+            )
             raise InputError(f"{problem} Move them towards 0.", "correlation")
         return matrix
 
@@ -89,7 +115,8 @@ class Evolving(Dependent):
         moves = np.zeros((steps, *first.shape))  # by (step ahead, period, replication)
         for draw in range(steps):
             scores = ndtri(uniforms(draw) if draw else first)
-            for step in range(draw, steps):  # no matrix product, whose last digits depend on the batch
+            # No matrix product, whose last digits depend on the batch.
+            for step in range(draw, steps):
                 if weight := self._mixing[step][draw]:
                     moves[step] += weight * scores
         if self.skewed:  # so that each factor has a mean of 1
@@ -98,13 +125,20 @@ class Evolving(Dependent):
             moves[step, 1:] += moves[step + 1, :-1]
 
         def expected(period: int) -> partial[Array]:
-            return partial(self._moved, period, moves[1:, period - 1].copy() if period else np.zeros((0, 1)))
+            return partial(
+                self._moved, period, moves[1:, period - 1].copy() if period else np.zeros((0, 1))
+            )
 
-        return Course(self._moved(0, moves[0], 0, len(first)), expected if any(self.update_sd[1:]) else None)
+        return Course(
+            self._moved(0, moves[0], 0, len(first)), expected if any(self.update_sd[1:]) else None
+        )
 
     def _moved(self, period: int, moves: Array, start: int, stop: int) -> Array:
         """`moves` are by (period from `period` on, replication), as far as any has been updated."""
-        wanted, means = moves[start - period : stop - period], between(self.mean, start, stop)[:, None]
+        wanted, means = (
+            moves[start - period : stop - period],
+            between(self.mean, start, stop)[:, None],
+        )
         total = np.zeros((stop - start, moves.shape[1]))
         total[: len(wanted)] = wanted
         return means * np.exp(total) if self.skewed else np.maximum(means + total, 0.0)
@@ -113,7 +147,9 @@ class Evolving(Dependent):
         means, count = between(self.mean, start, stop), stop - start
         own, added = np.zeros((2, count))
         for lag, band in enumerate(self._bands[:count]):
-            covariances = np.array(band)[np.arange(start - origin, stop - origin - lag).clip(max=len(band) - 1)]
+            covariances = np.array(band)[
+                np.arange(start - origin, stop - origin - lag).clip(max=len(band) - 1)
+            ]
             if self.skewed:
                 covariances = means[: count - lag] * means[lag:] * np.expm1(covariances)
             (added if lag else own)[lag:] += covariances
@@ -124,7 +160,9 @@ def _cholesky(matrix: Array) -> Array:
     """NumPy's refuses a singular matrix, such as that of a correlation of 1."""
     lower = np.zeros(matrix.shape)
     for column in range(len(matrix)):
-        rest = matrix[column:, column] - (lower[column:, :column] * lower[column, :column]).sum(axis=1)
+        rest = matrix[column:, column] - (lower[column:, :column] * lower[column, :column]).sum(
+            axis=1
+        )
         if rest[0] > 1e-9:
             lower[column:, column] = rest / math.sqrt(rest[0])
     return lower

@@ -1,7 +1,7 @@
 """The law of cumulative demand where it has no closed form: convolution on a lattice.
 
-A law with steps is rounded up to the lattice, which is exact unless it is too wide for its own steps. A
-continuous law is rounded to the nearest point, and moved so that its mean stays right.
+A law with steps is rounded up to the lattice, which is exact unless it is too wide for its own
+steps. A continuous law is rounded to the nearest point, and moved so that its mean stays right.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,8 @@ from rollsim.model.demand.loss import Loss
 
 _RANGE = np.array([1e-10, 1 - 1e-10])
 _POINTS = 2_000  # across a period of a continuous law
-_MOST_POINTS = 8_000  # across a period of a continuous law, or its sum, before the lattice is made coarser
+# Across a period of a continuous law, or its sum, before the lattice is made coarser.
+_MOST_POINTS = 8_000
 _MOST_STEPS = 20_000  # across a period of a law with steps
 _MOST_LEVELS_KEPT = 500  # more are a sample of one period, which would only fill the cache
 
@@ -27,7 +28,10 @@ class _Lattice(NamedTuple):
 
     @property
     def mean(self) -> float:
-        return self.lowest + self.step * (np.arange(len(self.chances)) * self.chances).sum() / self.chances.sum()
+        return (
+            self.lowest
+            + self.step * (np.arange(len(self.chances)) * self.chances).sum() / self.chances.sum()
+        )
 
     def centred(self, mean: float) -> "_Lattice":
         return self._replace(lowest=self.lowest + mean - self.mean)
@@ -35,7 +39,9 @@ class _Lattice(NamedTuple):
     def coarsened(self, step: float, stepped: bool) -> "_Lattice":
         places = np.arange(len(self.chances)) * (self.step / step)
         points = np.ceil(places - 1e-9) if stepped else np.floor(places + 0.5)
-        coarse = _Lattice(self.lowest, step, np.bincount(points.astype(int), self.chances).astype(float))
+        coarse = _Lattice(
+            self.lowest, step, np.bincount(points.astype(int), self.chances).astype(float)
+        )
         return coarse if stepped else coarse.centred(self.mean)
 
     def plus(self, other: "_Lattice") -> "_Lattice":
@@ -44,18 +50,26 @@ class _Lattice(NamedTuple):
         chances = np.maximum(fftconvolve(self.chances, other.chances), 0.0)
         cumulative = np.cumsum(chances)
         first, last = np.searchsorted(cumulative, [1e-13, cumulative[-1] - 1e-13])
-        return _Lattice(self.lowest + other.lowest + first * self.step, self.step, chances[first : last + 1])
+        return _Lattice(
+            self.lowest + other.lowest + first * self.step, self.step, chances[first : last + 1]
+        )
 
     def quantiles(self, levels: Array, stepped: bool) -> Array:
         cumulative = np.cumsum(self.chances)
         # The margin absorbs rounding where a level falls exactly on a step of the law.
         point = np.minimum(np.searchsorted(cumulative, levels - 1e-12), len(cumulative) - 1)
-        within = 0 if stepped else 0.5 - (cumulative[point] - levels) / np.maximum(self.chances[point], 1e-300)
+        within = (
+            0
+            if stepped
+            else 0.5 - (cumulative[point] - levels) / np.maximum(self.chances[point], 1e-300)
+        )
         return self.lowest + self.step * np.clip(point + within, 0, len(cumulative) - 1)
 
 
 def totals(law: Any, levels: Array, start: int, stop: int) -> Array:
-    """Quantiles, by (level, period), of a `Distribution` summed from `start` through each period."""
+    """Quantiles, by (level, period), of a `Distribution` summed from `start`
+    through each period.
+    """
     if stop == start + 1 and len(levels) > _MOST_LEVELS_KEPT:
         return np.asarray(law.quantile(levels, start), dtype=float)[:, None]
     return _quantiles(law, tuple(levels), *_span(law, start, stop))[:, : stop - start]
@@ -68,7 +82,8 @@ def losses(law: Any, start: int, stop: int) -> list[Loss]:
 
 def _span(law: Any, start: int, stop: int) -> tuple[int, int]:
     periods = max((len(value) for _, value in law if isinstance(value, ByPeriod)), default=0)
-    # Rounding the length up lets nearby questions share an answer; so do all starts of a steady law.
+    # Rounding the length up lets nearby questions share an answer; so do all starts of a steady
+    # law.
     length = 1 << int(stop - start - 1).bit_length()
     return (start, min(start + length, periods)) if periods else (0, length)
 
@@ -80,7 +95,9 @@ def _quantiles(law: Any, levels: tuple[float, ...], start: int, stop: int) -> Ar
         # The first random period needs no lattice.
         first = not np.isnan(certain)
         quantiles[:, column] = (
-            certain + law.quantile(wanted, start + column) if first else total.quantiles(wanted, law.step > 0)
+            certain + law.quantile(wanted, start + column)
+            if first
+            else total.quantiles(wanted, law.step > 0)
         )
         certain = total.lowest if first and len(total.chances) == 1 else np.nan
     return quantiles
@@ -110,6 +127,8 @@ def _sums(law: Any, start: int, stop: int) -> Iterator[_Lattice]:
 def _one_period(law: Any, period: int, low: float, high: float, step: float) -> _Lattice:
     if high <= low:
         return _Lattice(low, step, np.ones(1))
-    edges = low + step * (np.arange(np.ceil((high - low) / step - 1e-6)) + (1e-6 if law.step else 0.5))
+    edges = low + step * (
+        np.arange(np.ceil((high - low) / step - 1e-6)) + (1e-6 if law.step else 0.5)
+    )
     lattice = _Lattice(low, step, np.diff(law.cdf(edges, period), prepend=0.0, append=1.0))
     return lattice if law.step else lattice.centred(law.means(period, period + 1)[0])

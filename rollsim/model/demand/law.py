@@ -29,18 +29,21 @@ class Outlook(Protocol):
 
 class Uniforms(Protocol):
     def __call__(self, draw: int = 0, shared: str | None = None) -> Array:
-        """By (period, replication), from the item's own stream, or from the one of that name which all items share."""
+        """By (period, replication), from the item's own stream,
+        or from the one of that name which all items share.
+        """
 
 
-Expected = Callable[[int, int], Array]  # the means of periods `start` to `stop - 1`, by (period, replication)
+# The means of periods `start` to `stop - 1`, by (period, replication).
+Expected = Callable[[int, int], Array]
 
 
 class Course(NamedTuple):
     """How one item's demand unfolds in a batch of replications."""
 
     demand: Array  # by (period, replication)
-    # If forecasts differ by replication: those at the start of a period. They hold nothing that is learnt later,
-    # and those of the first period are all alike, since opening plans are shared.
+    # If forecasts differ by replication: those at the start of a period. They hold nothing that is
+    # learnt later, and those of the first period are all alike, since opening plans are shared.
     expected: Callable[[int], Expected] | None = None
 
 
@@ -52,14 +55,22 @@ class Demand(Spec):
 
     @abstractmethod
     def draw(self, uniforms: Array) -> Array:
-        """The demand that comes about, one value for each uniform number by (period, replication)."""
+        """The demand that comes about, one value for each uniform number by
+        (period, replication).
+        """
 
     @abstractmethod
     def outlook(self, period: int, periods: int) -> Outlook:
-        """What is believed at the start of a period. It holds nothing of that period's outcome or later."""
+        """What is believed at the start of a period.
+
+        It holds nothing of that period's outcome or later.
+        """
 
     def unfold(self, uniforms: Uniforms) -> Course:
-        """The demand, with each replication's own forecasts if it has any. Their errors are still the outlook's."""
+        """The demand, with each replication's own forecasts if it has any.
+
+        Their errors are still the outlook's.
+        """
         return Course(self.draw(uniforms()))
 
     def forecasts_from(self, demand: Array) -> Callable[[int], Expected] | None:

@@ -18,7 +18,10 @@ _MOST_POINTS = 1_200
 
 @dataclass(frozen=True)
 class Loss:
-    """E max(error - stock, 0), linear between points. The error is demand less its mean, and stock is net of it too."""
+    """E max(error - stock, 0), linear between points.
+
+    The error is demand less its mean, and stock is net of it too.
+    """
 
     stocks: Array
     shortages: Array
@@ -38,12 +41,23 @@ class Loss:
         if stepped and len(errors) <= _MOST_POINTS:
             return cls(errors, shortages, 0.0)
         kept = np.unique(np.linspace(0, len(errors) - 1, _MOST_POINTS).astype(int))
-        density = (np.maximum(chances[1:], chances[:-1]) / np.maximum(gaps, 1e-12 * np.ptp(errors))).max()
-        return cls(errors[kept], shortages[kept], float(density), float(np.diff(errors[kept]).max()) * stepped)
+        density = (
+            np.maximum(chances[1:], chances[:-1]) / np.maximum(gaps, 1e-12 * np.ptp(errors))
+        ).max()
+        return cls(
+            errors[kept],
+            shortages[kept],
+            float(density),
+            float(np.diff(errors[kept]).max()) * stepped,
+        )
 
     @classmethod
     def normal(cls, sd: float) -> "Loss":
-        return replace(_standard_normal(), scale=sd) if sd else cls.of(np.zeros(1), np.ones(1), stepped=True)
+        return (
+            replace(_standard_normal(), scale=sd)
+            if sd
+            else cls.of(np.zeros(1), np.ones(1), stepped=True)
+        )
 
     @property
     def points(self) -> Array:
@@ -58,7 +72,9 @@ class Loss:
         return self.scale * float(self.stocks[np.count_nonzero(within < level)])
 
     def chord_error(self, step: float) -> float:
-        """The most by which a chord of this width lies above it, if listed values are among the chords' ends."""
+        """The most by which a chord of this width lies above it,
+        if listed values are among the chords' ends.
+        """
         return self.density / self.scale * step * (step + 2 * self.gap) / 8
 
 

@@ -1,4 +1,7 @@
-"""Two heuristics for items that share a machine. Needs and lots are in units started, by (item, period)."""
+"""Two heuristics for items that share a machine.
+
+Needs and lots are in units started, by (item, period).
+"""
 
 import numpy as np
 
@@ -14,7 +17,9 @@ _PRICE_ROUNDS, _ROUNDS_A_PLAN = 240, 40
 
 @kernel
 def _time(items: Array, item: int, period: int, lot: float) -> float:
-    return items[SETUP_TIME, item, period] + items[UNIT_TIME, item, period] * lot if lot > 0 else 0.0
+    return (
+        items[SETUP_TIME, item, period] + items[UNIT_TIME, item, period] * lot if lot > 0 else 0.0
+    )
 
 
 @kernel
@@ -32,7 +37,9 @@ def _judged(needs: Array, items: Array, machine: Array, lots: Array) -> tuple[fl
         for period in range(needs.shape[1]):
             lot = lots[item, period]
             stock += lot - needs[item, period]
-            cost += items[SETUP_COST, item, period] * (lot > 0) + items[UNIT_COST, item, period] * lot
+            cost += (
+                items[SETUP_COST, item, period] * (lot > 0) + items[UNIT_COST, item, period] * lot
+            )
             cost += items[HOLDING_COST, item, period] * stock
     return excess, cost
 
@@ -47,7 +54,10 @@ def _is_better(score: tuple[float, float], best: tuple[float, float]) -> bool:
 
 @kernel
 def _first_overload(ahead: Array, machine: Array, period: int) -> tuple[int, float]:
-    """The first later period whose work, with all before it, does not fit. And the most time that is lacking."""
+    """The first later period whose work, with all before it, does not fit.
+
+    And the most time that is lacking.
+    """
     first, lacking, most = len(ahead), 0.0, 0.0
     for later in range(period + 1, len(ahead)):
         lacking += ahead[later] - machine[REGULAR, later]
@@ -58,7 +68,10 @@ def _first_overload(ahead: Array, machine: Array, period: int) -> tuple[int, flo
 
 @allocating_kernel
 def _forward(needs: Array, items: Array, machine: Array, setup_share: Array, lots: Array) -> bool:
-    """Each need ahead is reckoned with that share of a setup. Returns whether the plan fits in regular time."""
+    """Each need ahead is reckoned with that share of a setup.
+
+    Returns whether the plan fits in regular time.
+    """
     count, periods = needs.shape
     ahead, spent, carrying = np.zeros(periods), np.empty(count), np.empty(count)
     following, covered, fits = np.empty(count, np.int64), np.empty(count, np.int64), True
@@ -66,13 +79,18 @@ def _forward(needs: Array, items: Array, machine: Array, setup_share: Array, lot
         for period in range(periods):
             lots[item, period] = needs[item, period]
             whole = _time(items, item, period, needs[item, period])
-            ahead[period] += whole - (1 - setup_share[item]) * items[SETUP_TIME, item, period] * (whole > 0)
+            ahead[period] += whole - (1 - setup_share[item]) * items[SETUP_TIME, item, period] * (
+                whole > 0
+            )
 
     for period in range(periods):
         free = machine[REGULAR, period]
         for item in range(count):
             free -= _time(items, item, period, lots[item, period])
-            spent[item], carrying[item] = items[SETUP_COST, item, period] * (lots[item, period] > 0), 0.0
+            spent[item], carrying[item] = (
+                items[SETUP_COST, item, period] * (lots[item, period] > 0),
+                0.0,
+            )
             following[item], covered[item] = period, 1
         fits &= free >= -1e-11 * machine[REGULAR, period]
 
@@ -83,7 +101,9 @@ def _forward(needs: Array, items: Array, machine: Array, setup_share: Array, lot
                 break
             best, best_gain, best_units = -1, -np.inf if forced else -1e-300, 0.0
             for item in range(count):
-                while following[item] < periods and (following[item] == period or lots[item, following[item]] == 0):
+                while following[item] < periods and (
+                    following[item] == period or lots[item, following[item]] == 0
+                ):
                     carrying[item] += items[HOLDING_COST, item, following[item]]
                     following[item] += 1
                 later, new = following[item], lots[item, period] == 0
@@ -94,11 +114,16 @@ def _forward(needs: Array, items: Array, machine: Array, setup_share: Array, lot
                 if room < 1e-4 * units or (room < units * (1 - ROUNDING) and not forced):
                     continue
                 if forced:
-                    units = min(units, room, max(lacking / items[UNIT_TIME, item, later], 1e-3 * units))
-                longer = spent[item] + new * items[SETUP_COST, item, period] + carrying[item] * units
+                    units = min(
+                        units, room, max(lacking / items[UNIT_TIME, item, later], 1e-3 * units)
+                    )
+                longer = (
+                    spent[item] + new * items[SETUP_COST, item, period] + carrying[item] * units
+                )
                 span = later - period + units / lots[item, later]
                 gain = (spent[item] / covered[item] - longer / span) / (pace * units)
-                # A lot grows if its cost per period stays the same, and the first of two equal items is taken.
+                # A lot grows if its cost per period stays the same, and the first of two equal
+                # items is taken.
                 rounding = SEARCH_ERROR * longer / (span * pace * units)
                 if gain > best_gain + (rounding if best >= 0 else -rounding):
                     best, best_gain, best_units = item, gain, units
@@ -113,7 +138,9 @@ def _forward(needs: Array, items: Array, machine: Array, setup_share: Array, lot
                 ahead[later] -= setup_share[best] * items[SETUP_TIME, best, later]
                 covered[best] = later - period + 1
             ahead[later] -= items[UNIT_TIME, best, later] * best_units
-            free -= new * items[SETUP_TIME, best, period] + items[UNIT_TIME, best, period] * best_units
+            free -= (
+                new * items[SETUP_TIME, best, period] + items[UNIT_TIME, best, period] * best_units
+            )
             spent[best] += new * items[SETUP_COST, best, period] + carrying[best] * best_units
             lots[best, period] += best_units
             lots[best, later] -= best_units
@@ -121,13 +148,17 @@ def _forward(needs: Array, items: Array, machine: Array, setup_share: Array, lot
 
 
 @entry("void(f8[:, :, ::1], f8[:, :, ::1], f8[:, ::1], f8[::1], f8[:, :, ::1], f8[::1])")
-def dixon_silver(needs: Array, items: Array, machine: Array, setup_share: Array, lots: Array, excess: Array) -> None:
+def dixon_silver(
+    needs: Array, items: Array, machine: Array, setup_share: Array, lots: Array, excess: Array
+) -> None:
     """For a batch. While the plan does not fit, more of a setup is reckoned for each need ahead."""
     trial = np.empty(needs.shape[1:])
     for row in range(len(needs)):
         best = np.inf, np.inf
         for caution in (0.0, 0.2, 0.5, 1.0):
-            fits = _forward(needs[row], items, machine, setup_share + caution * (1 - setup_share), trial)
+            fits = _forward(
+                needs[row], items, machine, setup_share + caution * (1 - setup_share), trial
+            )
             score = _judged(needs[row], items, machine, trial)
             if _is_better(score, best):
                 best, lots[row] = score, trial
@@ -137,10 +168,13 @@ def dixon_silver(needs: Array, items: Array, machine: Array, setup_share: Array,
 
 
 @allocating_kernel
-def _replan(needs: Array, items: Array, item: int, tariff: Array, load: Array, lots: Array) -> float:
+def _replan(
+    needs: Array, items: Array, item: int, tariff: Array, load: Array, lots: Array
+) -> float:
     """One item's best lots of whole periods, beside the others' load. Returns their cost.
 
-    By period, `tariff` holds a price of time, then pairs of a load and the further price of time beyond it.
+    By period, `tariff` holds a price of time, then pairs of a load and the further price of time
+    beyond it.
     """
     periods = needs.shape[1]
     least, stop = np.zeros(periods + 1), np.empty(periods, np.int64)
@@ -152,10 +186,16 @@ def _replan(needs: Array, items: Array, item: int, tariff: Array, load: Array, l
             lot, held = lot + needs[item, last], held + carrying * needs[item, last]
             carrying += items[HOLDING_COST, item, last]
             time = _time(items, item, start, lot)
-            cost = items[SETUP_COST, item, start] * (lot > 0) + items[UNIT_COST, item, start] * lot + held
+            cost = (
+                items[SETUP_COST, item, start] * (lot > 0)
+                + items[UNIT_COST, item, start] * lot
+                + held
+            )
             cost += tariff[0, start] * time
             for step in (1, 3):
-                cost += tariff[step + 1, start] * max(min(load[start] + time - tariff[step, start], time), 0.0)
+                cost += tariff[step + 1, start] * max(
+                    min(load[start] + time - tariff[step, start], time), 0.0
+                )
             if not cheaper(cost, least[start]):
                 break
             if cheaper(cost + least[last + 1], least[start]):
@@ -178,8 +218,19 @@ def _sweep(needs: Array, items: Array, tariff: Array, load: Array, lots: Array) 
 
 
 @allocating_kernel
-def _repair(needs: Array, items: Array, machine: Array, prices: Array, worth: float, load: Array, lots: Array) -> None:
-    """Time beyond the capacity gets dearer sweep by sweep. The last sweeps are at the true costs."""
+def _repair(
+    needs: Array,
+    items: Array,
+    machine: Array,
+    prices: Array,
+    worth: float,
+    load: Array,
+    lots: Array,
+) -> None:
+    """Time beyond the capacity gets dearer sweep by sweep.
+
+    The last sweeps are at the true costs.
+    """
     tariff = np.empty((5, len(load)))
     for sweep in range(14):
         penalty = worth * 3.0 ** (sweep - 6) if sweep < 11 else worth * 1e6
@@ -188,16 +239,24 @@ def _repair(needs: Array, items: Array, machine: Array, prices: Array, worth: fl
             # A period that is just full must not be fined for rounding error.
             tariff[1, period] = machine[REGULAR, period] * (1 + ROUNDING)
             tariff[2, period] = min(
-                penalty, machine[OVERTIME_COST, period] - min(tariff[0, period], machine[OVERTIME_COST, period])
+                penalty,
+                machine[OVERTIME_COST, period]
+                - min(tariff[0, period], machine[OVERTIME_COST, period]),
             )
-            tariff[3, period] = (machine[REGULAR, period] + machine[OVERTIME_LIMIT, period]) * (1 + ROUNDING)
+            tariff[3, period] = (machine[REGULAR, period] + machine[OVERTIME_LIMIT, period]) * (
+                1 + ROUNDING
+            )
             tariff[4, period] = penalty
         _sweep(needs, items, tariff, load, lots)
 
 
 @entry("void(f8[:, :, ::1], f8[:, :, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], f8[::1])")
-def lagrangian(needs: Array, items: Array, machine: Array, lots: Array, excess: Array, bound: Array) -> None:
-    """Improves each of a batch's `lots`, and proves a bound, by prices on time that follow the subgradient."""
+def lagrangian(
+    needs: Array, items: Array, machine: Array, lots: Array, excess: Array, bound: Array
+) -> None:
+    """Improves each of a batch's `lots`, and proves a bound,
+    by prices on time that follow the subgradient.
+    """
     periods = needs.shape[2]
     for row in range(len(needs)):
         best, tariff = _judged(needs[row], items, machine, lots[row]), np.zeros((5, periods))
@@ -212,7 +271,9 @@ def lagrangian(needs: Array, items: Array, machine: Array, lots: Array, excess: 
                     over = 0.0
                 value -= price * machine[REGULAR, period]
                 if price > machine[OVERTIME_COST, period]:  # then all overtime is worth buying
-                    value -= (price - machine[OVERTIME_COST, period]) * machine[OVERTIME_LIMIT, period]
+                    value -= (price - machine[OVERTIME_COST, period]) * machine[
+                        OVERTIME_LIMIT, period
+                    ]
                     over -= machine[OVERTIME_LIMIT, period]
                 slope[period] = (over if price > 0 or over > 0 else 0.0) + 0.5 * slope[period]
                 steepness += slope[period] ** 2
@@ -228,6 +289,10 @@ def lagrangian(needs: Array, items: Array, machine: Array, lots: Array, excess: 
                 break
             step = pace * max(best[1] - value, 0.1 * abs(value) * (best[0] > 0)) / steepness
             for period in range(periods):
-                most = machine[OVERTIME_COST, period] if machine[OVERTIME_LIMIT, period] == np.inf else np.inf
+                most = (
+                    machine[OVERTIME_COST, period]
+                    if machine[OVERTIME_LIMIT, period] == np.inf
+                    else np.inf
+                )
                 tariff[0, period] = min(max(tariff[0, period] + step * slope[period], 0.0), most)
         excess[row] = best[0]

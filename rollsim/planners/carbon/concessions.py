@@ -17,23 +17,32 @@ _SAFETY_SHARES = (2 / 3, 1 / 3)
 GAVE_WAY = Notice("gave_way_to_carbon_budget")
 
 
-def concessions(problem: Problem, weighs: Mask, shop: Shop, pacing: Pacing) -> list[tuple[Problem, Pacing]]:
+def concessions(
+    problem: Problem, weighs: Mask, shop: Shop, pacing: Pacing
+) -> list[tuple[Problem, Pacing]]:
     """`weighs` are the items with a shortage cost and no target."""
     emits, periods_left = pacing.emission_rate > 0, shop.periods - problem.first_period
     items = weighs & emits & (~problem.may_run_short | problem.must_clear)
     if not items.any():
         return [(problem, pacing)]
     # Above this price on carbon, even a unit that is sure to be asked for is better not made.
-    never_served = problem.keeping.shortage_cost.max(axis=1) * np.where(shop.loses_sales, 1, periods_left)
+    never_served = problem.keeping.shortage_cost.max(axis=1) * np.where(
+        shop.loses_sales, 1, periods_left
+    )
     break_even = float((never_served[items] / pacing.emission_rate[items]).max())
     if not 0 < break_even < pacing.penalty:
         return [(problem, pacing)]
 
     def with_safety(share: float) -> Problem:
         safety = problem.safety_stock
-        return replace(problem, safety_stock=np.where(items[:, None], np.minimum(share * safety, safety), safety))
+        return replace(
+            problem,
+            safety_stock=np.where(items[:, None], np.minimum(share * safety, safety), safety),
+        )
 
-    partial = list(map(with_safety, _SAFETY_SHARES)) if (problem.safety_stock[items] > 0).any() else []
+    partial = (
+        list(map(with_safety, _SAFETY_SHARES)) if (problem.safety_stock[items] > 0).any() else []
+    )
     # A backlog that is left at the horizon may wait to the end of the run.
     shortage_cost = problem.keeping.shortage_cost.copy()
     for item in np.flatnonzero(items & ~shop.loses_sales):
@@ -47,4 +56,7 @@ def concessions(problem: Problem, weighs: Mask, shop: Shop, pacing: Pacing) -> l
         loses_sales=problem.loses_sales | (items & shop.loses_sales),
         must_clear=problem.must_clear & ~items,
     )
-    return [*((each, pacing._replace(penalty=break_even)) for each in (problem, *partial)), (last, pacing)]
+    return [
+        *((each, pacing._replace(penalty=break_even)) for each in (problem, *partial)),
+        (last, pacing),
+    ]

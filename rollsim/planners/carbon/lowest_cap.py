@@ -13,7 +13,9 @@ from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET, Solution
 from rollsim.planners.problem.level import Problem
 
 
-def refuse_if_too_low(problem: Problem, cap: Cap, solve: Callable[[Problem], Solution], premise: str) -> None:
+def refuse_if_too_low(
+    problem: Problem, cap: Cap, solve: Callable[[Problem], Solution], premise: str
+) -> None:
     """`problem` is that of the whole run."""
     assert problem.budget
     problem = replace(problem, budget=replace(problem.budget, evenly=True))
@@ -22,18 +24,28 @@ def refuse_if_too_low(problem: Problem, cap: Cap, solve: Callable[[Problem], Sol
         return
     excess = float(problem.price(solution.lots, solution.carbon_prices).excess[0])
     if np.ptp(cap.limit):
-        given, remedy = shown(cap.limit.tolist()), f"Raising each by {_rounded_up(excess)} is the least that"
+        given, remedy = (
+            shown(cap.limit.tolist()),
+            f"Raising each by {_rounded_up(excess)} is the least that",
+        )
     else:
-        given, remedy = f"{cap.limit[0]:,.10g}", f"{_rounded_up(cap.limit[0] + excess)} is the lowest cap that"
+        given, remedy = (
+            f"{cap.limit[0]:,.10g}",
+            f"{_rounded_up(cap.limit[0] + excess)} is the lowest cap that",
+        )
     if solution.flags.keys() - {OVER_BUDGET, FELL_SHORT}:
-        cause = "hit its time limit" if hit_time_limit(solution.flags) else "could not finish its search"
+        cause = (
+            "hit its time limit"
+            if hit_time_limit(solution.flags)
+            else "could not finish its search"
+        )
         raise InputError(
             f"found no plan that keeps carbon.cap = {given}{premise}, as it {cause}. "
             f"{remedy} it found a plan for. Raise the cap or time_limit."
         )
     raise InputError(
-        f"no plan keeps carbon.cap = {given}{premise}. {remedy} can be kept. "
-        "Raise the cap, let demand go unserved at a lost_sale_cost, or give the policy a cap_penalty."
+        f"no plan keeps carbon.cap = {given}{premise}. {remedy} can be kept. Raise the cap, let"
+        " demand go unserved at a lost_sale_cost, or give the policy a cap_penalty."
     )
 
 

@@ -13,7 +13,8 @@ from rollsim.model.shop import DUST, Shop
 from rollsim.planners.problem.budget import Budget, total
 from rollsim.planners.problem.level import Problem
 
-_HIGHEST_PRICE = 1e5  # times the usual one. A higher price would spare about its inverse in emissions
+# Times the usual one. A higher price would spare about its inverse in emissions.
+_HIGHEST_PRICE = 1e5
 
 
 class Pacing(NamedTuple):
@@ -29,10 +30,14 @@ class Pacing(NamedTuple):
         emissions = (made.get("emissions", 0 * usual) + kept.get("emissions", 0.0)).mean(axis=0)
         costs = (money(made) + money(kept)).sum(axis=1)
         price = float((np.median(costs) or costs.mean() or 1.0) / (emissions.sum() or 1.0))
-        return cls(reserve, min(penalty or np.inf, _HIGHEST_PRICE * price), price, emissions / usual[0])
+        return cls(
+            reserve, min(penalty or np.inf, _HIGHEST_PRICE * price), price, emissions / usual[0]
+        )
 
 
-def budgeted(problem: Problem, now: Observation, pacing: Pacing, firm: Array | None = None) -> Problem:
+def budgeted(
+    problem: Problem, now: Observation, pacing: Pacing, firm: Array | None = None
+) -> Problem:
     """`firm` are the emissions of the lots that may not change, by (replication, period)."""
     shop, cap, first = now.shop, now.shop.cap, problem.first_period
     assert cap
@@ -42,7 +47,9 @@ def budgeted(problem: Problem, now: Observation, pacing: Pacing, firm: Array | N
 
     room = cap.limit[reached] + np.zeros((len(problem.demand), 1))
     if past := now.emissions[start.min() :]:
-        room -= in_windows(np.cumsum(past, axis=2)[..., -1].T, start - start.min(), stop - start.min())
+        room -= in_windows(
+            np.cumsum(past, axis=2)[..., -1].T, start - start.min(), stop - start.min()
+        )
     room -= pacing.reserve * np.maximum(room, 0.0)
     for committed in (problem.sunk_emissions, firm):
         if committed is not None:
@@ -64,8 +71,12 @@ def budgeted(problem: Problem, now: Observation, pacing: Pacing, firm: Array | N
     return replace(problem, budget=budget)
 
 
-def _paced(problem: Problem, now: Observation, budget: Budget, pacing: Pacing, ends: Array) -> Array:
-    """The room for the horizon: what its least stock emits, and of the rest its share of what is still to be made."""
+def _paced(
+    problem: Problem, now: Observation, budget: Budget, pacing: Pacing, ends: Array
+) -> Array:
+    """The room for the horizon: what its least stock emits,
+    and of the rest its share of what is still to be made.
+    """
     horizon, lead_time = problem.firm_periods + problem.demand.shape[2], now.shop.lead_time
     forecast = now.forecast.mean(min(int(ends.max() + lead_time.max()), now.remaining))
     needed = total(problem.requirements * pacing.emission_rate[:, None])[:, None]
@@ -77,6 +88,10 @@ def _paced(problem: Problem, now: Observation, budget: Budget, pacing: Pacing, e
         )
         safety = (problem.safety_stock * problem.keeping.holding_emission)[item].mean()
         held_later += safety * (ends - first).clip(0)
-    held = budget.by_window(0 * problem.demand, problem.keeping.holding_emission * problem.least_stock)
-    share = np.divide(needed, needed + needed_later, out=np.ones(held.shape), where=needed_later > 0)
+    held = budget.by_window(
+        0 * problem.demand, problem.keeping.holding_emission * problem.least_stock
+    )
+    share = np.divide(
+        needed, needed + needed_later, out=np.ones(held.shape), where=needed_later > 0
+    )
     return held + share * (budget.room - held - held_later)

@@ -11,7 +11,10 @@ from rollsim.solvers.stopwatch import Stopwatch
 
 
 class ClassicalRule(Planner):
-    """It runs on any scenario. `rebalance` keeps its setups, and finds the best lots for them (Kian 2016)."""
+    """It runs on any scenario.
+
+    `rebalance` keeps its setups, and finds the best lots for them (Kian 2016).
+    """
 
     models = CONVEX_COSTS
 

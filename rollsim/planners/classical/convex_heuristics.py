@@ -30,16 +30,23 @@ class _ByGenerations(Planner):
         for item, periods in enumerate(problem.reachable.sum(axis=1)):
             making, rate = problem.making[item, :periods], problem.yield_rate[item]
             holding = problem.holding_rate[item, :periods] * rate
-            # With holding to the end of the horizon no cost is negative, so ties can be told by a relative tolerance.
+            # With holding to the end of the horizon no cost is negative, so ties can be told by a
+            # relative tolerance.
             unit_cost = making.linear_cost + np.cumsum(holding[::-1])[::-1]
-            costs = np.array([making.setup_cost, unit_cost, making.convex_scale, making.production_power])
+            costs = np.array(
+                [making.setup_cost, unit_cost, making.convex_scale, making.production_power]
+            )
             needed, sized = np.zeros((len(lots), periods + 1)), np.zeros((len(lots), periods))
             np.cumsum(problem.requirements[:, item, :periods] / rate, axis=1, out=needed[:, 1:])
             with working:
-                generations.generation_lots(needed, costs, problem.dust[item] * 1e-3, method, tries, sized)
+                generations.generation_lots(
+                    needed, costs, problem.dust[item] * 1e-3, method, tries, sized
+                )
             lots[:, item, :periods] = swept(sized, problem.dust[item])
         exact = self.method == "MERGING"
-        return Solution(lots, optimal=exact, overhead=loading.seconds, seconds_each=working.seconds / len(lots))
+        return Solution(
+            lots, optimal=exact, overhead=loading.seconds, seconds_each=working.seconds / len(lots)
+        )
 
 
 class NoSetup(_ByGenerations):
@@ -54,7 +61,9 @@ class NoSetup(_ByGenerations):
 
 
 class PseudoWagnerWhitin(_ByGenerations):
-    """Wagner-Whitin, but a stretch's demand may be split among its first few periods (Kian 2016)."""
+    """Wagner-Whitin, but a stretch's demand may be split among its first few
+    periods (Kian 2016).
+    """
 
     kind = "pseudo-wagner-whitin"
     method = "LEADING"

@@ -9,7 +9,9 @@ from rollsim.planners.problem.level import Problem
 
 
 class EconomicOrderQuantity(ClassicalRule):
-    """The economic order quantity whenever stock runs out; more if the period needs it, less at the end."""
+    """The economic order quantity whenever stock runs out;
+    more if the period needs it, less at the end.
+    """
 
     kind = "eoq"
 
@@ -35,14 +37,25 @@ def _economic_size(problem: Problem) -> Array:
     demand, holding = mean(problem.demand), mean(problem.keeping.holding_cost)
     ordering = mean(making.setup_cost) * demand
     if not problem.has_convex_costs:
-        return np.sqrt(np.divide(2 * ordering, holding, out=np.full(ordering.shape, np.inf), where=holding > 0))
+        return np.sqrt(
+            np.divide(2 * ordering, holding, out=np.full(ordering.shape, np.inf), where=holding > 0)
+        )
 
-    # Kian's equation 3.21, with the mean of a convex holding cost over a cycle in place of h x size / 2.
+    # Kian's equation 3.21, with the mean of a convex holding cost over a cycle in place of h x size
+    # / 2.
     power, holding_power = making.production_power, problem.keeping.holding_power[:, 0]
-    low, high = problem.dust + 0 * demand, np.cumsum(problem.requirements, axis=2)[..., -1] + problem.dust
+    low, high = (
+        problem.dust + 0 * demand,
+        np.cumsum(problem.requirements, axis=2)[..., -1] + problem.dust,
+    )
     for _ in range(60):
         size = np.sqrt(low * high)
-        crowding = mean((power - 1) * making.convex_scale * (size / problem.yield_rate)[..., None] ** power)
-        too_large = holding * holding_power / (holding_power + 1) * size ** (holding_power + 1) + demand * crowding
+        crowding = mean(
+            (power - 1) * making.convex_scale * (size / problem.yield_rate)[..., None] ** power
+        )
+        too_large = (
+            holding * holding_power / (holding_power + 1) * size ** (holding_power + 1)
+            + demand * crowding
+        )
         low, high = np.where(too_large > ordering, (low, size), (size, high))
     return low

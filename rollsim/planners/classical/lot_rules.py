@@ -1,4 +1,7 @@
-"""The classical lot-sizing rules. They weigh setup against holding and convex production cost, and nothing else."""
+"""The classical lot-sizing rules.
+
+They weigh setup against holding and convex production cost, and nothing else.
+"""
 
 from abc import abstractmethod
 from typing import NamedTuple
@@ -37,7 +40,9 @@ class Lot(NamedTuple):
 
 
 class GrowingRule(ClassicalRule):
-    """A lot starts at the first uncovered requirement, and takes in whole periods while the rule agrees."""
+    """A lot starts at the first uncovered requirement,
+    and takes in whole periods while the rule agrees.
+    """
 
     @abstractmethod
     def prefers(self, longer: Lot, lot: Lot) -> Mask: ...
@@ -49,7 +54,12 @@ class GrowingRule(ClassicalRule):
         lot, is_open = Lot(zero, zero, zero, zero), zero > 0
         curved = _ConvexPricing(problem) if problem.has_convex_costs else None
         for period, need in enumerate(needs):
-            longer = Lot(lot.setup_cost, lot.holding_cost + need * carrying_cost, lot.units + need, lot.periods + 1)
+            longer = Lot(
+                lot.setup_cost,
+                lot.holding_cost + need * carrying_cost,
+                lot.units + need,
+                lot.periods + 1,
+            )
             if curved and period:
                 lot, longer = curved.price(lot, period), curved.price(longer, period + 1)
             grows = is_open & self.prefers(longer, lot)
@@ -74,7 +84,11 @@ class GrowingRule(ClassicalRule):
 
 class _ConvexPricing:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.scale, self.power = problem, problem.making.convex_scale, problem.making.production_power
+        self.problem, self.scale, self.power = (
+            problem,
+            problem.making.convex_scale,
+            problem.making.production_power,
+        )
         self.holds_convex = problem.keeping.convex_scale.any()
         apart = convex(self.scale, problem.requirements / problem.yield_rate[:, None], self.power)
         self.apart_before = np.cumsum(np.concatenate([0 * apart[..., :1], apart], axis=2), axis=2)
@@ -85,15 +99,24 @@ class _ConvexPricing:
         first = end - lot.periods.astype(int)
         rows, items = np.indices(first.shape, sparse=True)
         lot = lot._replace(
-            convex_cost=convex(self.scale[items, first], lot.units / self.problem.yield_rate, self.power[items, first]),
+            convex_cost=convex(
+                self.scale[items, first],
+                lot.units / self.problem.yield_rate,
+                self.power[items, first],
+            ),
             apart_cost=self.apart_before[..., end] - self.apart_before[rows, items, first],
         )
         if not self.holds_convex:
             return lot
         span = np.arange(first.min(), end)
-        surplus = (self.needed[..., end - 1, None] - self.needed[..., span]) * (span >= first[..., None])
+        surplus = (self.needed[..., end - 1, None] - self.needed[..., span]) * (
+            span >= first[..., None]
+        )
         keeping, least = self.problem.keeping[:, span], self.least_stock[..., span]
-        more, less = (convex(keeping.holding_cost, stock, keeping.holding_power) for stock in (least + surplus, least))
+        more, less = (
+            convex(keeping.holding_cost, stock, keeping.holding_power)
+            for stock in (least + surplus, least)
+        )
         return lot._replace(holding_cost=np.cumsum(more - less, axis=2)[..., -1])
 
 
@@ -123,7 +146,10 @@ class PartPeriod(GrowingRule):
     def prefers(self, longer: Lot, lot: Lot) -> Mask:
         # A difference carries the rounding error of its terms, however small it is itself.
         rounding = (_TIE - 1) * longer.cost
-        return abs(longer.pooling_cost - lot.setup_cost) <= abs(lot.pooling_cost - lot.setup_cost) + rounding
+        return (
+            abs(longer.pooling_cost - lot.setup_cost)
+            <= abs(lot.pooling_cost - lot.setup_cost) + rounding
+        )
 
 
 class LotForLot(ClassicalRule):
@@ -133,7 +159,11 @@ class LotForLot(ClassicalRule):
 
     def caveats(self, shop: Shop) -> list[Notice]:
         ignored = not self.rebalance and features_of(shop) & CONVEX_COSTS
-        return [Approximation("planner_ignores", planner=self.kind, features=codes(ignored))] if ignored else []
+        return (
+            [Approximation("planner_ignores", planner=self.kind, features=codes(ignored))]
+            if ignored
+            else []
+        )
 
     def apply(self, problem: Problem) -> Solution:
         return Solution(problem.requirements / problem.yield_rate[:, None])

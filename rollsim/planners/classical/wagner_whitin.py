@@ -1,4 +1,6 @@
-"""The planners whose lots each cover whole periods, which is best at linear costs with no capacity."""
+"""The planners whose lots each cover whole periods,
+which is best at linear costs with no capacity.
+"""
 
 from typing import Any
 
@@ -79,8 +81,19 @@ def _at_convex_costs(problem: Problem) -> Solution:
     for item, rate in enumerate(problem.yield_rate):
         making, keeping = problem.making[item], problem.keeping[item]
         scale, power = making.convex_scale / rate**making.production_power, making.production_power
-        costs = (making.linear_cost / rate, scale, power, keeping.holding_cost, keeping.holding_power)
-        tables = (problem.requirements[:, item], problem.least_stock[:, item], setup_costs[:, item], costs)
+        costs = (
+            making.linear_cost / rate,
+            scale,
+            power,
+            keeping.holding_cost,
+            keeping.holding_power,
+        )
+        tables = (
+            problem.requirements[:, item],
+            problem.least_stock[:, item],
+            setup_costs[:, item],
+            costs,
+        )
         good = np.zeros(lots[:, item].shape)
         cheapest_whole_lots(*_for_kernel(*tables, good))
         lots[:, item] = good / rate

@@ -1,4 +1,6 @@
-"""Frozen plans and (R,S) under random demand: one model of cycles. docs/expected-cost.md gives the equations."""
+"""Frozen plans and (R,S) under random demand:
+one model of cycles. docs/expected-cost.md gives the equations.
+"""
 
 from rollsim.planners.cycles.planners import ExpectedCost
 

@@ -1,4 +1,6 @@
-"""(R,S) as an extended mixed-integer model: a path of cycles, with cuts under their loss functions as needed."""
+"""(R,S) as an extended mixed-integer model:
+a path of cycles, with cuts under their loss functions as needed.
+"""
 
 import time
 from typing import Any, NamedTuple
@@ -40,7 +42,10 @@ def solve(job: tuple[CycleModel, float, float]) -> Solved:
             break
     while True:
         outcome = cvxpy_calls.solve_integer(
-            paths.problem(), "HIGHS", lambda _: max(seconds + started - time.perf_counter(), 1e-9), None
+            paths.problem(),
+            "HIGHS",
+            lambda _: max(seconds + started - time.perf_counter(), 1e-9),
+            None,
         )
         compiling.seconds += outcome.compiling
         if np.isfinite(outcome.bound):
@@ -48,7 +53,9 @@ def solve(job: tuple[CycleModel, float, float]) -> Solved:
         if outcome.found:
             supply, understated = paths.read()
             true = model.outcome(opening, supply)
-            if true.cost < cost and not (model.by_run and true.judged > model.allowed + 1e-3 * model.dust):
+            if true.cost < cost and not (
+                model.by_run and true.judged > model.allowed + 1e-3 * model.dust
+            ):
                 best, cost = supply, true.cost
         if (
             outcome.timed_out
@@ -65,25 +72,40 @@ def _refuse_if_not_convex(model: CycleModel) -> None:
     price = model.holding_cost + model.shortage_cost
     rises = (price[:-1] < model.shortage_cost[1:]).any()
     if model.loses_sales and not model.is_linear and rises:
-        problem = "'mip' needs a lost_sale_cost that rises by no more than the holding_cost from period to period."
+        problem = (
+            "'mip' needs a lost_sale_cost that rises by no more than the holding_cost from period"
+            " to period."
+        )
         raise InputError(f"{problem} Use 'shortest-path'.", "method")
     if model.loses_sales and not model.is_linear and (price < model.unit_cost[1:]).any():
-        raise InputError("'mip' needs a lost sale to cost more than a unit does. Use 'shortest-path'.", "method")
+        raise InputError(
+            "'mip' needs a lost sale to cost more than a unit does. Use 'shortest-path'.", "method"
+        )
 
 
 class _Paths:
-    """A cycle's level is its supply less the mean demand before it, in units of the mean demand a period."""
+    """A cycle's level is its supply less the mean demand before it,
+    in units of the mean demand a period.
+    """
 
     def __init__(self, model: CycleModel, opening: float) -> None:
         self.model, self.opening, self.unit = model, opening, model.dust * 1e6
         self.start, self.stop = np.triu_indices(model.periods + 1, 1)
         self.cost_scale = (
-            float((model.making.setup_cost + self.unit * (model.holding_cost + model.shortage_cost)).mean()) or 1.0
+            float(
+                (
+                    model.making.setup_cost + self.unit * (model.holding_cost + model.shortage_cost)
+                ).mean()
+            )
+            or 1.0
         )
         self.waits = np.array(
             [
                 np.zeros(4),
-                *(self._parts(each, np.array([opening]))[:, 0] for each in model.cycles(0, np.array([opening]))),
+                *(
+                    self._parts(each, np.array([opening]))[:, 0]
+                    for each in model.cycles(0, np.array([opening]))
+                ),
             ]
         )
 
@@ -91,8 +113,13 @@ class _Paths:
 
         self.highest = np.full(len(self.start), max(opening, self._quantiles(1 - 1e-7).max()))
         self.lowest = self._lowest()
-        self.cuts: list[tuple[Array, Array, Array]] = []  # the cycles, and slopes and intercepts by (part, cycle)
-        firsts = [self._quantiles(level) for level in (0.2, 0.7)] if model.by_run else self._around_the_cheapest()
+        # The cycles, and slopes and intercepts by (part, cycle).
+        self.cuts: list[tuple[Array, Array, Array]] = []
+        firsts = (
+            [self._quantiles(level) for level in (0.2, 0.7)]
+            if model.by_run
+            else self._around_the_cheapest()
+        )
         for supply in (self.lowest, self.highest, *firsts):
             self._cut(np.arange(len(self.start)), np.maximum(supply, self.lowest))
 
@@ -105,7 +132,9 @@ class _Paths:
             periods + 1, boolean=whole, nonneg=not whole
         )  # on the opening stock, until the first review
         leaves, enters = (
-            sparse.csr_array((np.ones(cycles), (ends, np.arange(cycles))), (periods + 1, cycles))[:periods]
+            sparse.csr_array((np.ones(cycles), (ends, np.arange(cycles))), (periods + 1, cycles))[
+                :periods
+            ]
             for ends in (self.start, self.stop)
         )
 
@@ -121,13 +150,24 @@ class _Paths:
             level <= cp.multiply((self.highest - before) / self.unit, chosen),
             waits <= (self.waits[:, _EXCESS] <= 0),
         ]
-        counted = {_COST: True, _JUDGED: model.by_run, _LOST: model.loses_sales and not model.is_linear}
-        rows, slopes, intercepts = (np.concatenate(each, axis=-1) for each in zip(*self.cuts, strict=True))
+        counted = {
+            _COST: True,
+            _JUDGED: model.by_run,
+            _LOST: model.loses_sales and not model.is_linear,
+        }
+        rows, slopes, intercepts = (
+            np.concatenate(each, axis=-1) for each in zip(*self.cuts, strict=True)
+        )
         for part, counts in counted.items():
-            below = cp.multiply(slopes[part], level[rows]) + cp.multiply(intercepts[part], chosen[rows])
+            below = cp.multiply(slopes[part], level[rows]) + cp.multiply(
+                intercepts[part], chosen[rows]
+            )
             rules.append(self.parts[part][rows] >= below if counts else self.parts[part] == 0)
         if model.by_run:
-            rules.append(cp.sum(judged) + self.waits[:, _JUDGED] @ waits <= model.allowed * (1 - 2e-5) / self.unit)
+            rules.append(
+                cp.sum(judged) + self.waits[:, _JUDGED] @ waits
+                <= model.allowed * (1 - 2e-5) / self.unit
+            )
 
         # The unit cost of an order is that of its level, less that of the stock which it finds.
         unit_cost = model.unit_cost * self.unit / self.cost_scale
@@ -137,17 +177,26 @@ class _Paths:
             - (unit_cost * (self.opening - model.to_date) / self.unit) @ waits
         )
         setups = model.making.setup_cost[self.start] / self.cost_scale @ chosen
-        return cp.Problem(cp.Minimize(setups + buying + cp.sum(cost) + self.waits[:, _COST] @ waits), rules)
+        return cp.Problem(
+            cp.Minimize(setups + buying + cp.sum(cost) + self.waits[:, _COST] @ waits), rules
+        )
 
     def read(self, least: float = 0.5) -> tuple[Array, bool]:
-        """The solver's supply by period, and whether a cycle was understated. Such a cycle gets a cut."""
+        """The solver's supply by period, and whether a cycle was understated.
+
+        Such a cycle gets a cut.
+        """
         used = np.flatnonzero(self.chosen.value > least)
-        found = self.model.to_date[self.start[used]] + self.unit * self.level.value[used] / self.chosen.value[used]
+        found = (
+            self.model.to_date[self.start[used]]
+            + self.unit * self.level.value[used] / self.chosen.value[used]
+        )
         supply = np.full(self.model.periods, np.nan)
         supply[self.start[used]] = found = np.maximum(found, self.lowest[used])
         true, parts = self._at(used, found), [_COST, *[_JUDGED] * self.model.by_run]
         understated = any(
-            (true[part] * self.chosen.value[used] > self.parts[part].value[used] + 1e-7).any() for part in parts
+            (true[part] * self.chosen.value[used] > self.parts[part].value[used] + 1e-7).any()
+            for part in parts
         )
         # Cycles that differ by a period are the likeliest to be chosen next.
         for shift in (-1, 0, 1):
@@ -158,8 +207,11 @@ class _Paths:
 
     def _parts(self, cycle: Cycle, supply: Array) -> Array:
         lost = cycle.carried - supply
-        cost = cycle.cost - self.model.unit_cost[cycle.stop] * lost  # which the next order need not make up
-        return np.array([cost / self.cost_scale, cycle.judged / self.unit, cycle.excess, lost / self.unit])
+        # Which the next order need not make up.
+        cost = cycle.cost - self.model.unit_cost[cycle.stop] * lost
+        return np.array(
+            [cost / self.cost_scale, cycle.judged / self.unit, cycle.excess, lost / self.unit]
+        )
 
     def _at(self, cycles: Any, supply: Array, convex: bool = True) -> Array:
         """By (part, cycle), each at its own supply."""
@@ -168,7 +220,9 @@ class _Paths:
             places = np.flatnonzero(self.start[cycles] == start)
             stops = self.stop[cycles[places]]
             for _, cycle in zip(
-                range(start, stops.max()), self.model.cycles(start, supply[places], convex), strict=False
+                range(start, stops.max()),
+                self.model.cycles(start, supply[places], convex),
+                strict=False,
             ):
                 if (ending := stops == cycle.stop).any():
                     parts[:, places[ending]] = self._parts(cycle, supply[places])[:, ending]
@@ -179,7 +233,11 @@ class _Paths:
         slopes = (self._at(cycles, supply + step * self.unit) - here) / step
         intercepts = here - slopes * (supply - self.model.to_date[self.start[cycles]]) / self.unit
         self.cuts.append(
-            (cycles, slopes * (abs(slopes) > _LEAST_COEFFICIENT), intercepts * (abs(intercepts) > _LEAST_COEFFICIENT))
+            (
+                cycles,
+                slopes * (abs(slopes) > _LEAST_COEFFICIENT),
+                intercepts * (abs(intercepts) > _LEAST_COEFFICIENT),
+            )
         )
 
     def _around_the_cheapest(self) -> list[Array]:
@@ -187,7 +245,10 @@ class _Paths:
         everything, low, high = np.arange(len(self.start)), self.lowest, self._quantiles(1 - 1e-4)
         for _ in range(12):
             middle = (low + high) / 2
-            falls = self._at(everything, middle + 1e-4 * self.unit)[_COST] < self._at(everything, middle)[_COST]
+            falls = (
+                self._at(everything, middle + 1e-4 * self.unit)[_COST]
+                < self._at(everything, middle)[_COST]
+            )
             low, high = np.where(falls, middle, low), np.where(falls, high, middle)
         return [low, high]
 
@@ -203,7 +264,8 @@ class _Paths:
         model, everything = self.model, np.arange(len(self.start))
         if model.measure in ("alpha", "forecast"):
             needed = [
-                [model.needed(start, each) for each in range(start, model.periods)] for start in range(model.periods)
+                [model.needed(start, each) for each in range(start, model.periods)]
+                for start in range(model.periods)
             ]
             return np.concatenate([np.maximum.accumulate(row) for row in needed])
         low = (

@@ -20,14 +20,26 @@ class Frozen(NamedTuple):
 def best_lots(model: CycleModel, opening: Observation, stock: float) -> Frozen:
     search = Search(model, stock)
     found, sunk_cost = search.best(), model.sunk_cost(opening)
-    plan = Frozen(found.outcome.good, found.outcome.cost + sunk_cost, found.bound + sunk_cost, search.reaches(found))
-    if model.periods and model.loses_sales and not model.is_linear and opening.forecast.is_independent(model.item):
+    plan = Frozen(
+        found.outcome.good,
+        found.outcome.cost + sunk_cost,
+        found.bound + sunk_cost,
+        search.reaches(found),
+    )
+    if (
+        model.periods
+        and model.loses_sales
+        and not model.is_linear
+        and opening.forecast.is_independent(model.item)
+    ):
         return _with_sales_lost(search, opening, found, plan)
     return plan
 
 
 def _with_sales_lost(search: Search, opening: Observation, found: Found, plan: Frozen) -> Frozen:
-    """Stock then depends on more than cumulative demand, so the plan is corrected on its exact distribution."""
+    """Stock then depends on more than cumulative demand,
+    so the plan is corrected on its exact distribution.
+    """
     from rollsim.planners.reorder import refining, rules
 
     model, delay = search.model, search.model.delay
@@ -41,7 +53,9 @@ def _with_sales_lost(search: Search, opening: Observation, found: Found, plan: F
         return np.where(fits, model.lot_cost(arrival - delay, good) * (good > 0), np.inf)
 
     def true_shortage(found: Found) -> float:
-        return rules.play(grid, refining.Arrivals(np.pad(found.outcome.good, (delay, 0)))).missed[model.measure]
+        return rules.play(grid, refining.Arrivals(np.pad(found.outcome.good, (delay, 0)))).missed[
+            model.measure
+        ]
 
     if model.by_run and plan.reaches_target:
         arrivals[delay:] = search.calibrated(found, true_shortage).outcome.good
@@ -49,5 +63,8 @@ def _with_sales_lost(search: Search, opening: Observation, found: Found, plan: F
         arrivals = refining.better_lots(grid, arrivals, making_cost)
     made = sum(making_cost(period, arrivals[[period]])[0] for period in range(len(arrivals)))
     return Frozen(
-        arrivals[delay:], rules.play(grid, refining.Arrivals(arrivals)).cost + made, np.nan, plan.reaches_target
+        arrivals[delay:],
+        rules.play(grid, refining.Arrivals(arrivals)).cost + made,
+        np.nan,
+        plan.reaches_target,
     )

@@ -23,21 +23,33 @@ class Knots(NamedTuple):
 
 def _ranges(supplies: Array, floors: Array, ceilings: Array, step: float) -> Knots:
     supplies = np.unique(supplies)
-    first, stop = np.searchsorted(supplies, floors), np.searchsorted(supplies, ceilings, side="right")
+    first, stop = (
+        np.searchsorted(supplies, floors),
+        np.searchsorted(supplies, ceilings, side="right"),
+    )
     return Knots(supplies, np.minimum(first, stop - 1).tolist(), stop.tolist(), step)
 
 
 def lay(model: CycleModel, opening: float | None) -> Knots:
-    """Without `opening` they suit any opening stock, so that no replication's plan depends on another's."""
+    """Without `opening` they suit any opening stock,
+    so that no replication's plan depends on another's.
+    """
     floors, ceilings = _limits(model, np.inf if opening is None else opening)
     if model.costly_lots:  # it may pay to build far ahead, or to fall far behind
         floors = np.full(model.periods, min(floors.min(), -model.demand.max()))
         ceilings = np.full(model.periods, max(ceilings[-1], _top(model, 0, model.periods - 1)))
     deviations = [model.deviation(period, period) for period in range(model.periods)]
-    finest = min((each for each in deviations if each > model.dust), default=0.0) / _STEPS_A_DEVIATION
+    finest = (
+        min((each for each in deviations if each > model.dust), default=0.0) / _STEPS_A_DEVIATION
+    )
     step = max(finest, (ceilings - floors).max() / _MOST_STEPS, 10 * model.dust)
 
-    supplies = [floors, ceilings, *_corners(model, ceilings), np.array([] if opening is None else [opening])]
+    supplies = [
+        floors,
+        ceilings,
+        *_corners(model, ceilings),
+        np.array([] if opening is None else [opening]),
+    ]
     if opening is None or model.costly_lots or not model.is_linear:
         supplies.append(step * np.arange(np.floor(floors.min() / step), ceilings[-1] / step))
     if model.costly_lots:
@@ -51,19 +63,28 @@ def around(supply: Array, knots: Knots) -> Knots:
     offsets = knots.step * np.linspace(-2, 2, 201)
     planned = np.nan_to_num(supply)
     near = (supply[~np.isnan(supply), None] + offsets).ravel()
-    return _ranges(np.append(near, knots.supplies), planned + offsets[0], planned + offsets[-1], knots.step / 50)
+    return _ranges(
+        np.append(near, knots.supplies),
+        planned + offsets[0],
+        planned + offsets[-1],
+        knots.step / 50,
+    )
 
 
 def _tail(model: CycleModel) -> float:
     """A chance of shortage so small that no stock is worth holding against it."""
-    ratio = model.holding_cost.min() / model.shortage_cost.max() if model.shortage_cost.any() else 1.0
+    ratio = (
+        model.holding_cost.min() / model.shortage_cost.max() if model.shortage_cost.any() else 1.0
+    )
     return float(np.clip(min(ratio / 100, (1 - model.target) / 1000), 1e-9, 1e-4))
 
 
 def _top(model: CycleModel, start: int, period: int, tail: float | None = None) -> float:
     if model.is_linear:
         return model.needed(start, period)
-    return model.to_date[period + 1] + model.loss(start, period).quantile(1 - (tail or _tail(model)))
+    return model.to_date[period + 1] + model.loss(start, period).quantile(
+        1 - (tail or _tail(model))
+    )
 
 
 def _limits(model: CycleModel, opening: float) -> tuple[Array, Array]:

@@ -36,7 +36,10 @@ def about_model(
             continue
         weighs = "fill_rate" in measure or shop.keeping.shortage_cost[:, item].any()
         corrected = (
-            penalties is None and not shared and measure in ("", "fill_rate") and opening.forecast.is_independent(item)
+            penalties is None
+            and not shared
+            and measure in ("", "fill_rate")
+            and opening.forecast.is_independent(item)
         )
         if not (weighs and (not shop.lead_time[item] if adapts else corrected)):
             notices.append(_WAITED)

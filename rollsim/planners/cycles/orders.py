@@ -27,7 +27,9 @@ def best_orders(
     least: Array,
     after: Array,
 ) -> None:
-    """Lower `least`, and set `after`, by trying no lot, the lots in `corners`, and those that reach `supplies`."""
+    """Lower `least`, and set `after`, by trying no lot, the lots in `corners`,
+    and those that reach `supplies`.
+    """
     floor = to_go.copy()  # the least from each supply up
     for knot in range(len(floor) - 2, -1, -1):
         floor[knot] = min(floor[knot], floor[knot + 1])

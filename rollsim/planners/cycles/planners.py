@@ -27,7 +27,9 @@ MAX_HORIZON = 2_000
 
 
 class ExpectedCost(Planner):
-    """The least expected cost under a shortage cost or any target, from the distribution of cumulative demand."""
+    """The least expected cost under a shortage cost or any target,
+    from the distribution of cumulative demand.
+    """
 
     kind = "expected-cost"
     models = frozenset(
@@ -46,7 +48,9 @@ class ExpectedCost(Planner):
     def solve(self, problem: Problem) -> Solution:
         check_horizon(self, problem, MAX_HORIZON)
         if not (risk := problem.risk):
-            raise InputError("'expected-cost' sizes its own. Remove it, or use another planner.", "safety_stock")
+            raise InputError(
+                "'expected-cost' sizes its own. Remove it, or use another planner.", "safety_stock"
+            )
         with Stopwatch() as loading:
             import scipy.optimize  # noqa: F401
 
@@ -54,10 +58,16 @@ class ExpectedCost(Planner):
                 pass
         now = risk.now
         if risk.penalties is not None:
-            good, cost, short = lots_for_batch(problem, now, risk.penalties, False, risk.yield_items)
+            good, cost, short = lots_for_batch(
+                problem, now, risk.penalties, False, risk.yield_items
+            )
             bound = np.nan * cost
         else:
-            good, totals, short = np.zeros(problem.demand.shape), np.zeros(2), np.zeros(1, dtype=bool)
+            good, totals, short = (
+                np.zeros(problem.demand.shape),
+                np.zeros(2),
+                np.zeros(1, dtype=bool),
+            )
             for item, stock in enumerate(problem.opening_stock[0]):
                 if item in risk.yield_items:
                     continue
@@ -89,20 +99,26 @@ def _with_yield(problem: Problem, risk: Risk, item: int) -> tuple[Array, "YieldP
         cost = money(making.charges(sizes))
         if not shop.capacity:
             return cost
-        shift = shop.capacity[period].run(sizes[:, None], making.setup_time, making.unit_time, shop.dust[item])
+        shift = shop.capacity[period].run(
+            sizes[:, None], making.setup_time, making.unit_time, shop.dust[item]
+        )
         return np.where(shift.started[:, 0] < sizes, np.inf, cost + money(shift.columns)[:, 0])
 
     if risk.tables is None:
         sized = frozen_lots(now, item, making_cost)
         lots[:, : len(sized.lots)] = sized.lots[:periods]
         if shop.loses_sales[item] and shop.lead_time[item]:  # the grid takes such sales as waiting
-            sized = sized._replace(cost=sampled_cost(DemandShape(now, item), Arrivals(sized.lots), making_cost))
+            sized = sized._replace(
+                cost=sampled_cost(DemandShape(now, item), Arrivals(sized.lots), making_cost)
+            )
         return lots, sized
     if item not in risk.tables:
         risk.tables[item] = lots_by_position(now, item, making_cost)
     sized = risk.tables[item]
     for ahead, table in enumerate(sized.lots[now.elapsed : now.elapsed + periods]):
-        steps = (now.position[:, item] - sized.positions[0]) / (sized.positions[1] - sized.positions[0])
+        steps = (now.position[:, item] - sized.positions[0]) / (
+            sized.positions[1] - sized.positions[0]
+        )
         lots[:, ahead] = table[np.floor(steps + 0.5).clip(0, len(table) - 1).astype(int)]
         now = now.after(lots[:, [ahead]] * (np.arange(len(shop.names)) == item))
     return lots, sized
@@ -111,19 +127,34 @@ def _with_yield(problem: Problem, risk: Risk, item: int) -> tuple[Array, "YieldP
 def lots_for_batch(
     problem: Problem, now: Observation, penalties: Array, adapts: bool, others: Sequence[int] = ()
 ) -> tuple[Array, Array, Mask]:
-    """Good units, the first replication's cost at the opening, and who falls short. One recursion serves all stocks."""
-    good, cost, short = np.zeros(problem.demand.shape), np.zeros(1), np.zeros(len(problem.demand), dtype=bool)
+    """Good units, the first replication's cost at the opening, and who falls short.
+
+    One recursion serves all stocks.
+    """
+    good, cost, short = (
+        np.zeros(problem.demand.shape),
+        np.zeros(1),
+        np.zeros(len(problem.demand), dtype=bool),
+    )
     for item in sorted(set(range(len(penalties))) - set(others)):
         if not problem.reachable[item, 0]:
             cost += 0.0 if now.elapsed else CycleModel(problem, now, item, adapts).sunk_cost(now)
             continue
         later = problem.demand[
-            :, item, bool(now.forecast.known_periods > now.shop.lead_time[item] + problem.firm_periods) :
+            :,
+            item,
+            bool(now.forecast.known_periods > now.shop.lead_time[item] + problem.firm_periods) :,
         ]
-        groups = np.unique(later, axis=0, return_inverse=True)[1] if (later != later[0]).any() else 0 * short
+        groups = (
+            np.unique(later, axis=0, return_inverse=True)[1]
+            if (later != later[0]).any()
+            else 0 * short
+        )
         for group in range(groups.max() + 1):
             rows = np.flatnonzero(groups == group)
-            part = replace(problem, demand=problem.demand[rows], opening_stock=problem.opening_stock[rows])
+            part = replace(
+                problem, demand=problem.demand[rows], opening_stock=problem.opening_stock[rows]
+            )
             model = CycleModel(part, now, item, adapts, priced=not np.isnan(penalties[item]))
             plans = Recursion(model, lay(model, None), np.nan_to_num(penalties[item])).plans(
                 openings := model.openings(part)

@@ -29,13 +29,27 @@ class Reviews(NamedTuple):
     overhead: float  # seconds spent on imports and compiling
 
 
-def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool, mip_seconds: float | None) -> Reviews:
+def best_reviews(
+    problem: Problem, opening: Observation, item: int, refine: bool, mip_seconds: float | None
+) -> Reviews:
     """By the shortest path, or by the mixed-integer model if it is given time."""
-    model, loading, notices = CycleModel(problem, opening, item, adapts=True), Stopwatch(), list[Notice]()
+    model, loading, notices = (
+        CycleModel(problem, opening, item, adapts=True),
+        Stopwatch(),
+        list[Notice](),
+    )
     search = Search(model, float(problem.opening_stock[0, item]))
-    found = _by_mip(search, mip_seconds, notices, loading) if mip_seconds and model.periods else search.best()
+    found = (
+        _by_mip(search, mip_seconds, notices, loading)
+        if mip_seconds and model.periods
+        else search.best()
+    )
     sunk_cost = model.sunk_cost(opening)
-    cost, bound, reached = found.outcome.cost + sunk_cost, found.bound + sunk_cost, search.reaches(found)
+    cost, bound, reached = (
+        found.outcome.cost + sunk_cost,
+        found.bound + sunk_cost,
+        search.reaches(found),
+    )
     levels = levels_of(model, opening, found.supply)
 
     if not reached:
@@ -48,8 +62,11 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
         from rollsim.planners.reorder import refining
         from rollsim.planners.reorder.demand_steps import DemandShape
     shape = DemandShape(opening, item)
-    # The grid knows nothing of how long a backlog has waited, nor of sales lost while an order is on its way.
-    improvable = model.periods > 0 and not model.patience and not (model.loses_sales and model.delay)
+    # The grid knows nothing of how long a backlog has waited, nor of sales lost while an order is
+    # on its way.
+    improvable = (
+        model.periods > 0 and not model.patience and not (model.loses_sales and model.delay)
+    )
     if improvable:
         levels = _refined(search, found, shape)
     cost = refining.cost_of_reviews(shape, levels)
@@ -58,18 +75,26 @@ def best_reviews(problem: Problem, opening: Observation, item: int, refine: bool
 
 
 def _has_plain_keeping(opening: Observation, item: int) -> bool:
-    """Whether stock costs what the model of cycles takes it to: the same for each unit, and none decays."""
+    """Whether stock costs what the model of cycles takes it to:
+    the same for each unit, and none decays.
+    """
     keeping = opening.shop.keeping[:, item]
     return not (keeping.decay.any() or keeping.convex_scale.any())
 
 
 def _model_can_err(model: CycleModel, opening: Observation) -> bool:
-    """Whether the rule's true cost can be worked out, and may differ from what the model of cycles is meant to be."""
+    """Whether the rule's true cost can be worked out,
+    and may differ from what the model of cycles is meant to be.
+    """
     shop = opening.shop
     item = model.item
     if not opening.forecast.has_fixed_law(item):
         return False
-    if shop.yields[item] or shop.making.convex_scale[:, item].any() or not _has_plain_keeping(opening, item):
+    if (
+        shop.yields[item]
+        or shop.making.convex_scale[:, item].any()
+        or not _has_plain_keeping(opening, item)
+    ):
         return True
     return opening.forecast.is_independent(item) and not model.is_linear
 
@@ -86,7 +111,9 @@ def _refined(search: Search, found: Found, shape: "DemandShape") -> Array:
         grid = refining.grid_for_reviews(shape, levels)
 
         def true_shortage(found: Found) -> float:
-            return refining.play_reviews(grid, levels_of(model, opening, found.supply)).missed[model.measure]
+            return refining.play_reviews(grid, levels_of(model, opening, found.supply)).missed[
+                model.measure
+            ]
 
         levels = levels_of(model, opening, search.calibrated(found, true_shortage).supply)
         if decays:
@@ -102,10 +129,14 @@ def _refined(search: Search, found: Found, shape: "DemandShape") -> Array:
 
 
 def levels_of(model: CycleModel, opening: Observation, supply: Array) -> Array:
-    """A level is a position, so it includes the demand of the lead time, unless that is sure to be lost."""
+    """A level is a position, so it includes the demand of the lead time,
+    unless that is sure to be lost.
+    """
     to_date = np.append(0.0, np.cumsum(opening.forecast.mean(opening.remaining)[0, model.item]))
     reviews, lead_time = np.arange(model.periods), min(model.delay, opening.remaining)
-    levels = supply + to_date[lead_time] - to_date[reviews] - sure_losses(opening, model.item)[reviews]
+    levels = (
+        supply + to_date[lead_time] - to_date[reviews] - sure_losses(opening, model.item)[reviews]
+    )
     return np.array([float(f"{level:.12g}") for level in levels])
 
 
@@ -114,7 +145,9 @@ def _by_mip(search: Search, seconds: float, notices: list[Notice], loading: Stop
     with loading:
         SOLVER_PROCESS.start()
     try:
-        solved = SOLVER_PROCESS.call("cycles.extended_model.solve", (model, search.opening, seconds), seconds)
+        solved = SOLVER_PROCESS.call(
+            "cycles.extended_model.solve", (model, search.opening, seconds), seconds
+        )
     except SolverError as error:
         notices.append(solver_error(error, "shortest_path"))
         return search.best()
@@ -125,7 +158,9 @@ def _by_mip(search: Search, seconds: float, notices: list[Notice], loading: Stop
     found = search.best() if supply is None else search.priced(supply)
     if stopped:
         notices.append(time_limit(1 - bound / (found.outcome.cost or 1.0)))
-    if model.delay and (model.measure == "fill_rate" or (model.loses_sales and not model.is_linear)):
+    if model.delay and (
+        model.measure == "fill_rate" or (model.loses_sales and not model.is_linear)
+    ):
         notices.append(Approximation("shortage_counted_twice"))
         bound = np.nan
     return found._replace(bound=bound if np.isfinite(bound) else np.nan)

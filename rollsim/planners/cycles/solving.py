@@ -1,4 +1,6 @@
-"""The best plan of the model of cycles for one opening stock, with a target for the whole run if there is one."""
+"""The best plan of the model of cycles for one opening stock,
+with a target for the whole run if there is one.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -34,7 +36,9 @@ class Search:
     def reaches(self, found: Found) -> bool:
         """Whether it keeps the item's target."""
         model, outcome = self.model, found.outcome
-        return outcome.excess < model.dust and not (model.by_run and outcome.judged > model.allowed * 1.02 + model.dust)
+        return outcome.excess < model.dust and not (
+            model.by_run and outcome.judged > model.allowed * 1.02 + model.dust
+        )
 
     def best(self) -> Found:
         model = self.model
@@ -47,18 +51,29 @@ class Search:
         nearest = sorted(trials, key=lambda each: abs(each.outcome.judged - model.allowed))
         schedules = list(dict.fromkeys(each.schedule for each in nearest))[:_SCHEDULES]
         plans = [*(self.sized(schedule, model.allowed) for schedule in schedules), *trials]
-        found = min(plans, key=lambda each: (max(each.outcome.judged - model.allowed, model.dust), each.outcome.cost))
+        found = min(
+            plans,
+            key=lambda each: (
+                max(each.outcome.judged - model.allowed, model.dust),
+                each.outcome.cost,
+            ),
+        )
         return found._replace(bound=max(map(self._bound, trials)))
 
     def priced(self, supply: Array, penalty: float = 0.0) -> Found:
         return Found(supply, self.model.outcome(self.opening, supply), penalty)
 
     def sized(self, schedule: Sequence[int], allowed: float) -> Found:
-        """The schedule's cheapest plan that is short by what is allowed, or as near to that as it can be."""
+        """The schedule's cheapest plan that is short by what is allowed,
+        or as near to that as it can be.
+        """
         from scipy.optimize import brentq
 
         trials = self._trials(allowed, schedule)
-        over, under = ([each for each in trials if (each.outcome.judged > allowed) == side] for side in (True, False))
+        over, under = (
+            [each for each in trials if (each.outcome.judged > allowed) == side]
+            for side in (True, False)
+        )
         if not (over and under):
             return trials[-1]
         low, high = (self._filled(each[-1], schedule) for each in (over, under))
@@ -69,10 +84,16 @@ class Search:
         def beyond(share: float) -> float:
             return mixed(share).outcome.judged - allowed
 
-        return mixed(min(brentq(beyond, 0, 1, xtol=1e-9) + 2e-9, 1.0)) if beyond(0) > 0 > beyond(1) else under[-1]
+        return (
+            mixed(min(brentq(beyond, 0, 1, xtol=1e-9) + 2e-9, 1.0))
+            if beyond(0) > 0 > beyond(1)
+            else under[-1]
+        )
 
     def calibrated(self, found: Found, true_shortage: Callable[[Found], float]) -> Found:
-        """Move the model's aim until the plan, as it is really played, is short by what the target allows."""
+        """Move the model's aim until the plan, as it is really played,
+        is short by what the target allows.
+        """
         allowed, schedule, aim = self.model.allowed, found.schedule, found.outcome.judged
         best, best_miss = found, np.inf
         for _ in range(8):
@@ -91,10 +112,14 @@ class Search:
     def _filled(self, found: Found, schedule: Sequence[int]) -> Array:
         """With a supply in each period of the schedule, even where the lot is 0."""
         supply = np.full(self.model.periods, np.nan)
-        supply[list(schedule)] = np.fmax.accumulate(np.fmax(found.supply, self.opening))[list(schedule)]
+        supply[list(schedule)] = np.fmax.accumulate(np.fmax(found.supply, self.opening))[
+            list(schedule)
+        ]
         return supply
 
-    def _tried(self, penalty: float, schedule: Sequence[int] | None = None, knots: Knots | None = None) -> Found:
+    def _tried(
+        self, penalty: float, schedule: Sequence[int] | None = None, knots: Knots | None = None
+    ) -> Found:
         recursion = Recursion(self.model, knots or self.knots, penalty, schedule)
         return self.priced(recursion.plans(np.array([self.opening])).supply[0], penalty)
 
@@ -103,7 +128,11 @@ class Search:
             return found
         finer = self._tried(0.0, found.schedule, around(found.supply, self.knots))
         new, old = finer.outcome, found.outcome
-        return finer if new.excess <= old.excess and new.cost < old.cost - 1e-9 * abs(old.cost) else found
+        return (
+            finer
+            if new.excess <= old.excess and new.cost < old.cost - 1e-9 * abs(old.cost)
+            else found
+        )
 
     def _trials(self, allowed: float, schedule: Sequence[int] | None = None) -> list[Found]:
         """Plans for penalties that close in on the target from both sides."""
@@ -112,7 +141,9 @@ class Search:
         if low.outcome.judged <= allowed:
             return trials
         setups = model.making.setup_cost.mean() / max(model.demand.mean(), model.dust)
-        penalty = ((model.holding_cost.mean() + model.unit_cost.max() + setups) or 1.0) / (1 - model.target)
+        penalty = ((model.holding_cost.mean() + model.unit_cost.max() + setups) or 1.0) / (
+            1 - model.target
+        )
         for _ in range(7):
             trials.append(high := self._tried(penalty, schedule))
             if high.outcome.judged <= allowed:
@@ -131,7 +162,9 @@ class Search:
         return trials
 
     def _bound(self, found: Found) -> float:
-        """Rounding the best plan of all to the knots at random adds no more than the chords of its costs do."""
+        """Rounding the best plan of all to the knots at random adds no more than the chords
+        of its costs do.
+        """
         model, outcome = self.model, found.outcome
         counts_units = "fill_rate" in model.measure or (model.loses_sales and not model.is_linear)
         if (
@@ -144,4 +177,6 @@ class Search:
             return np.nan
         weights = (model.holding_cost + model.shortage_cost + found.penalty) * (not model.is_linear)
         relaxed = outcome.cost + found.penalty * (outcome.missed - model.allowed)
-        return max(relaxed - float(weights @ model.chord_errors(self.knots.step)), min(relaxed, 0.0))
+        return max(
+            relaxed - float(weights @ model.chord_errors(self.knots.step)), min(relaxed, 0.0)
+        )

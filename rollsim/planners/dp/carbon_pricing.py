@@ -1,4 +1,6 @@
-"""Lagrangian relaxation of one cap (Kian 2016, section 6.1.2): at a price on carbon, `dp` solves the rest."""
+"""Lagrangian relaxation of one cap (Kian 2016, section 6.1.2):
+at a price on carbon, `dp` solves the rest.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -43,7 +45,10 @@ class Pricing:
         assert problem.budget
         self.problem, self.budget, self.method = problem, problem.budget, method
         self.largest_lots = limits.largest_lots(problem)
-        self.lots, self.prices = np.zeros(problem.demand.shape), np.zeros(problem.demand[:, 0].shape)
+        self.lots, self.prices = (
+            np.zeros(problem.demand.shape),
+            np.zeros(problem.demand[:, 0].shape),
+        )
         self.cost, self.tolerance, self.least_shortfall = np.full((3, len(problem.demand)), np.inf)
         self.solves, self.seconds = 0, 0.0  # in the kernels
 
@@ -52,9 +57,16 @@ class Pricing:
         return nodes.bound < self.cost[nodes.replication] - self.tolerance[nodes.replication]
 
     def price(self, nodes: Nodes) -> Priced:
-        """Find each node's best price. The bound is concave in it, and a plan's excess is its slope there."""
-        trial, nodes = nodes.price.copy(), replace(nodes, price=nodes.price.copy(), bound=nodes.bound.copy())
-        sides = np.full((3, 2, len(trial)), np.nan)  # the nearest price, bound and excess, on each side of the room
+        """Find each node's best price.
+
+        The bound is concave in it, and a plan's excess is its slope there.
+        """
+        trial, nodes = (
+            nodes.price.copy(),
+            replace(nodes, price=nodes.price.copy(), bound=nodes.bound.copy()),
+        )
+        # The nearest price, bound and excess, on each side of the room.
+        sides = np.full((3, 2, len(trial)), np.nan)
         plans, active = np.zeros((2, *nodes.paid.shape)), np.arange(len(trial))
         for done in range(_ROUNDS):
             price = trial[active]
@@ -64,7 +76,9 @@ class Pricing:
             side = np.where(excess > _SAME * self.budget.rounding[0], _OVER, _UNDER)
             sides[:, side, active], plans[side, active] = (price, bound, excess), lots
 
-            trial[active], peak = self._next(sides[..., active], adjusted if done < _ADJUSTMENTS else np.nan * price)
+            trial[active], peak = self._next(
+                sides[..., active], adjusted if done < _ADJUSTMENTS else np.nan * price
+            )
             settled = peak - nodes.bound[active] <= self.tolerance[nodes.replication[active]] / 4
             active = active[self.is_open(nodes[active]) & ~settled & (trial[active] != price)]
             if not len(active):
@@ -73,7 +87,8 @@ class Pricing:
         disputed = (plans[_OVER] > 0) != (plans[_UNDER] > 0)
         bracketed = ~np.isnan(sides[0]).any(axis=0)
         disputed &= ~nodes.paid & bracketed[:, None, None]
-        # With the same setups the problem is convex, and the blend that just fills the room is the best.
+        # With the same setups the problem is convex, and the blend that just fills the room is the
+        # best.
         if (alike := bracketed & ~disputed.any(axis=(1, 2)) & self.is_open(nodes)).any():
             over, under = sides[2][:, alike, None, None]
             blend = (over * plans[_UNDER, alike] - under * plans[_OVER, alike]) / (over - under)
@@ -84,19 +99,26 @@ class Pricing:
         """The price to try next, and the most that any price's bound can be, or NaN."""
         (low, high), bounds, excess = sides
         with np.errstate(invalid="ignore"):  # an infeasible node's bound is infinite
-            crossing = low + (bounds[_UNDER] - bounds[_OVER] + excess[_UNDER] * (low - high)) / np.subtract(*excess)
+            crossing = low + (
+                bounds[_UNDER] - bounds[_OVER] + excess[_UNDER] * (low - high)
+            ) / np.subtract(*excess)
             peak = bounds[_OVER] + excess[_OVER] * (crossing - low)
         growth = 2 if self.method == "bisection" else 8
         outward = np.where(np.isnan(low), 0.0, np.maximum(growth * low, self.budget.usual_price))
         between = (low + high) / 2 if self.method == "bisection" else np.clip(crossing, low, high)
         price = np.where(np.isnan(between), np.minimum(outward, self.budget.penalty), between)
-        if self.method == "adjustive":  # the price at which the last plan's mix would just fill the room
-            inside = (adjusted > np.nan_to_num(low)) & (adjusted < np.nan_to_num(high, nan=self.budget.penalty))
+        # The price at which the last plan's mix would just fill the room.
+        if self.method == "adjustive":
+            inside = (adjusted > np.nan_to_num(low)) & (
+                adjusted < np.nan_to_num(high, nan=self.budget.penalty)
+            )
             price = np.where(inside, adjusted, price)
         return price, peak
 
     def _try(self, nodes: Nodes, price: Array) -> tuple[Array, Array, Array, Array]:
-        """The cheapest lots at a price, the bound that they prove, their excess, and the price that fits their mix."""
+        """The cheapest lots at a price, the bound that they prove, their excess,
+        and the price that fits their mix.
+        """
         rows, rate = nodes.replication, price[:, None, None]
         part = self.problem.part(rows, slice(None))
         making, held, room = part.making, part.keeping.holding_emission, self.budget.room[rows, 0]
@@ -120,12 +142,16 @@ class Pricing:
         return found.lots, np.where(fits, bound, np.inf), emissions - room, adjusted
 
     def _offer(self, rows: NDArray[np.int64], lots: Array) -> tuple[Mask, Array]:
-        """Keep lots that, with the cheapest mix that fits, beat the best. Returns who covers demand, and the prices."""
+        """Keep lots that, with the cheapest mix that fits, beat the best.
+
+        Returns who covers demand, and the prices.
+        """
         part = self.problem.part(rows, slice(None))
         prices = part.fitted_prices(lots)
         price = part.price(lots, prices)
         shortfall = total(price.shortfall)
-        np.minimum.at(self.least_shortfall, rows, shortfall)  # the first plan, with no setup barred, has the least
+        # The first plan, with no setup barred, has the least.
+        np.minimum.at(self.least_shortfall, rows, shortfall)
         fits = shortfall <= self.least_shortfall[rows] + self.problem.dust.min()
         cost = np.where(fits, price.fined().cost, np.inf)
         tolerance = OPTIMALITY_GAP / 4 * price.gross + price.negligible
@@ -134,6 +160,10 @@ class Pricing:
         tied = least[rows] + _SAME * tolerance
         cheapest = np.flatnonzero((cost <= tied) & (self.cost[rows] > tied))
         best = cheapest[np.unique(rows[cheapest], return_index=True)[1]]
-        self.cost[rows[best]], self.lots[rows[best]], self.prices[rows[best]] = cost[best], lots[best], prices[best]
+        self.cost[rows[best]], self.lots[rows[best]], self.prices[rows[best]] = (
+            cost[best],
+            lots[best],
+            prices[best],
+        )
         self.tolerance[rows[best]] = tolerance[best]
         return fits, prices[:, 0]

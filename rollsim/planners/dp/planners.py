@@ -7,7 +7,14 @@ from pydantic import PlainValidator
 
 from rollsim.inputs.values import one_of, whole
 from rollsim.planners.features import RISKS, Feature
-from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET, UNPROVEN, Planner, Solution, check_horizon
+from rollsim.planners.planner import (
+    FELL_SHORT,
+    OVER_BUDGET,
+    UNPROVEN,
+    Planner,
+    Solution,
+    check_horizon,
+)
 from rollsim.planners.problem.level import Problem
 from rollsim.planners.proof import checked_bound
 from rollsim.solvers.stopwatch import Stopwatch
@@ -16,10 +23,16 @@ MAX_HORIZON = 5_000
 
 
 class DynamicProgram(Planner):
-    """The conic model's optimum by a compiled recursion, with a proof, if no items share a machine."""
+    """The conic model's optimum by a compiled recursion, with a proof,
+    if no items share a machine.
+    """
 
     kind = "dp"
-    models = frozenset(Feature) - RISKS - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD, Feature.CAP_WINDOWS}
+    models = (
+        frozenset(Feature)
+        - RISKS
+        - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD, Feature.CAP_WINDOWS}
+    )
     effort = 10
 
     # Both are for a carbon cap.
@@ -37,7 +50,9 @@ class DynamicProgram(Planner):
 
         prices, details = None, {}
         if problem.budget:
-            lots, prices, bound, shadow_price, _, seconds = capped_lots(problem, self.pricing, self.branchings)
+            lots, prices, bound, shadow_price, _, seconds = capped_lots(
+                problem, self.pricing, self.branchings
+            )
             details = {"shadow_price": float(shadow_price[0])}
         else:
             lots, bound, seconds = best_lots(problem)

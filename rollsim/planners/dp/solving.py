@@ -24,10 +24,17 @@ class Found(NamedTuple):
     seconds: float  # in the kernels
 
 
-def best_lots(problem: Problem, setups: Mask | None = None, surcharge: tables.Surcharge | None = None) -> Found:
-    """Each item by itself, with no cap. With `setups`, lots are made only there, and those setups count as paid for."""
+def best_lots(
+    problem: Problem, setups: Mask | None = None, surcharge: tables.Surcharge | None = None
+) -> Found:
+    """Each item by itself, with no cap.
+
+    With `setups`, lots are made only there, and those setups count as paid for.
+    """
     if setups is not None:
-        problem = replace(problem, making=replace(problem.making, setup_cost=0 * problem.making.setup_cost))
+        problem = replace(
+            problem, making=replace(problem.making, setup_cost=0 * problem.making.setup_cost)
+        )
     problem = replace(problem, budget=None) if problem.budget else problem
     replications, items, periods = problem.demand.shape
     lots, bound, working = np.zeros(problem.demand.shape), problem.sunk_cost.copy(), Stopwatch()
@@ -46,9 +53,14 @@ def best_lots(problem: Problem, setups: Mask | None = None, surcharge: tables.Su
 def _one_item(
     problem: Problem, largest: Array, surcharge: tables.Surcharge | None, working: Stopwatch
 ) -> tuple[Array, Array]:
-    periods, (terms, first_term) = tables.period_table(problem, largest), tables.term_table(problem, surcharge)
+    periods, (terms, first_term) = (
+        tables.period_table(problem, largest),
+        tables.term_table(problem, surcharge),
+    )
     dust, needs = problem.dust[0], periods[..., NEED]
-    unit = np.maximum(np.cumsum(needs, axis=1)[:, -1] / np.maximum((needs > 0).sum(axis=1), 1), 1e4 * dust)
+    unit = np.maximum(
+        np.cumsum(needs, axis=1)[:, -1] / np.maximum((needs > 0).sum(axis=1), 1), 1e4 * dust
+    )
     fixed_cost = problem.unavoidable_cost
     if problem.revision:  # the curves are measured from making nothing
         cancelled = problem.revision.charges(0 * problem.demand, problem.dust)
@@ -61,7 +73,17 @@ def _one_item(
     lots, bound = np.empty(needs.shape), np.empty(len(needs))
     specks = dust * 1e-4, _price_speck(problem)
     with working:
-        search_batch(periods, terms, first_term, fixed_cost, problem.loses_sales[0], unit, *specks, lots, bound)
+        search_batch(
+            periods,
+            terms,
+            first_term,
+            fixed_cost,
+            problem.loses_sales[0],
+            unit,
+            *specks,
+            lots,
+            bound,
+        )
     bound = np.maximum(bound, problem.unavoidable_cost - limits.most_credit(problem))
     token = np.minimum(TOKEN * dust, largest) * (periods[..., SETUP_COST] < 0)
     return np.clip(swept(lots, dust), token, largest), bound
@@ -69,5 +91,7 @@ def _one_item(
 
 def _price_speck(problem: Problem) -> float:
     """A difference in the cost of a unit that rounding alone can explain."""
-    prices = np.array([problem.making.linear_cost, problem.keeping.linear_cost, problem.keeping.shortage_cost])
+    prices = np.array(
+        [problem.making.linear_cost, problem.keeping.linear_cost, problem.keeping.shortage_cost]
+    )
     return ROUNDING * float(prices[prices > 0].min()) if prices.any() else 0.0

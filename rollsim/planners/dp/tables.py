@@ -1,4 +1,7 @@
-"""Writes a batch of problems for one item as the kernels' tables. Quantities are in units started."""
+"""Writes a batch of problems for one item as the kernels' tables.
+
+Quantities are in units started.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +17,10 @@ from rollsim.planners.problem.level import Problem
 
 
 class Term(NamedTuple):
-    """scale x (amount - origin)^power from `start` to `stop`. Each broadcasts to (replication, period)."""
+    """scale x (amount - origin)^power from `start` to `stop`.
+
+    Each broadcasts to (replication, period).
+    """
 
     scale: ArrayLike
     power: ArrayLike = 1.0
@@ -25,7 +31,9 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Surcharge(Table):
-    """Costs on top of the problem's, and setups that are decided, by (replication, item, period)."""
+    """Costs on top of the problem's, and setups that are decided,
+    by (replication, item, period).
+    """
 
     setup_cost: Array
     unit_cost: Array
@@ -45,22 +53,37 @@ def period_table(problem: Problem, largest: Array) -> Array:
         for period in range(1, needs.shape[1]):
             opening = np.minimum(reach[:, period - 1], reach[:, period - 1] * survival[period - 1])
             reach[:, period] = opening + largest[:, period] - needs[:, period]
-    floor = np.where(problem.must_cover[0], np.minimum(reach, 0.0), -limits.most_shortage(problem)[:, 0] / rate)
+    floor = np.where(
+        problem.must_cover[0], np.minimum(reach, 0.0), -limits.most_shortage(problem)[:, 0] / rate
+    )
     ceiling = (limits.most_surplus(problem)[:, 0] + problem.dust[0]) / rate
-    columns = (needs, setup_costs(problem) * problem.setup_weights[:, 0], largest, floor, ceiling, survival)
+    columns = (
+        needs,
+        setup_costs(problem) * problem.setup_weights[:, 0],
+        largest,
+        floor,
+        ceiling,
+        survival,
+    )
     return np.ascontiguousarray(np.stack(np.broadcast_arrays(*columns), axis=-1))
 
 
 def setup_costs(problem: Problem) -> Array:
     """What the smallest lot costs more than none."""
-    cost = problem.making.setup_cost[0] + (problem.revision.setup_surcharge[:, 0] if problem.revision else 0.0)
+    cost = problem.making.setup_cost[0] + (
+        problem.revision.setup_surcharge[:, 0] if problem.revision else 0.0
+    )
     if problem.capacity:  # the setup alone may need overtime
         machine = problem.capacity[:, 0]
-        cost = cost + machine.overtime_cost * np.maximum(problem.making.setup_time[0] - machine.regular, 0.0)
+        cost = cost + machine.overtime_cost * np.maximum(
+            problem.making.setup_time[0] - machine.regular, 0.0
+        )
     return cost
 
 
-def term_table(problem: Problem, surcharge: Surcharge | None = None) -> tuple[Array, NDArray[np.int64]]:
+def term_table(
+    problem: Problem, surcharge: Surcharge | None = None
+) -> tuple[Array, NDArray[np.int64]]:
     """The terms by (replication, term), curve after curve, and where each curve's terms start."""
     replications, _, periods = problem.demand.shape
     lot_curves = 2 * np.arange(periods)
@@ -68,7 +91,11 @@ def term_table(problem: Problem, surcharge: Surcharge | None = None) -> tuple[Ar
     groups += [(lot_curves + 1, term) for term in _stock_terms(problem, surcharge)]
     if closing := problem.closing_value:
         rate, steps = problem.yield_rate[0], closing.top.shape[2]
-        worth = Term(-closing.worth[:, 0] * rate, start=closing.bottom[:, 0] / rate, stop=closing.top[:, 0] / rate)
+        worth = Term(
+            -closing.worth[:, 0] * rate,
+            start=closing.bottom[:, 0] / rate,
+            stop=closing.top[:, 0] / rate,
+        )
         groups.append((np.full(steps, 2 * periods - 1), worth))
     groups = [(owners, term) for owners, term in groups if np.any(term.scale)] or groups[:1]
 
@@ -85,7 +112,10 @@ def term_table(problem: Problem, surcharge: Surcharge | None = None) -> tuple[Ar
 def _lot_terms(problem: Problem, surcharge: Surcharge | None) -> Iterator[Term]:
     making = problem.making[0]
     yield Term(making.unit_cost + (surcharge.unit_cost if surcharge else 0.0))
-    yield Term(making.production_scale + (surcharge.production_scale if surcharge else 0.0), making.production_power)
+    yield Term(
+        making.production_scale + (surcharge.production_scale if surcharge else 0.0),
+        making.production_power,
+    )
     if problem.revision:
         revision = problem.revision[:, 0]
         yield Term(-revision.quantity_price, stop=revision.previous)
@@ -95,14 +125,21 @@ def _lot_terms(problem: Problem, surcharge: Surcharge | None) -> Iterator[Term]:
 
 
 def _machine_terms(problem: Problem) -> Iterator[Term]:
-    """As a lot grows, time is saved as it is needed, then as fast as the limit allows, then not at all."""
+    """As a lot grows, time is saved as it is needed, then as fast as the limit allows,
+    then not at all.
+    """
     assert problem.capacity
     machine, unit_time = problem.capacity[:, 0], problem.making.unit_time[0]
-    scale, power, limit = machine.compression_scale, machine.compression_power, machine.compression_limit
+    scale, power, limit = (
+        machine.compression_scale,
+        machine.compression_power,
+        machine.compression_limit,
+    )
     full = (machine.regular - problem.making.setup_time[0]) / unit_time
     starts = np.maximum(full, 0.0)
     limited = np.maximum(
-        np.minimum(starts / (1 - limit / unit_time), full + machine.compression_cap / unit_time), starts
+        np.minimum(starts / (1 - limit / unit_time), full + machine.compression_cap / unit_time),
+        starts,
     )
     capped = np.divide(machine.compression_cap, limit, out=np.zeros(len(limit)), where=limit > 0)
     capped = np.maximum(capped, limited)
@@ -117,6 +154,14 @@ def _machine_terms(problem: Problem) -> Iterator[Term]:
 def _stock_terms(problem: Problem, surcharge: Surcharge | None) -> Iterator[Term]:
     keeping, rate, reachable = problem.keeping[0], problem.yield_rate[0], problem.reachable[0]
     power = keeping.holding_power
-    yield Term((keeping.linear_cost + (surcharge.holding_cost if surcharge else 0.0)) * rate * reachable)
-    yield Term(keeping.convex_scale * rate**power * reachable, power, -problem.least_stock[:, 0] / rate)
-    yield Term(-keeping.shortage_cost * rate * reachable * problem.may_run_short[0], start=-np.inf, stop=0.0)
+    yield Term(
+        (keeping.linear_cost + (surcharge.holding_cost if surcharge else 0.0)) * rate * reachable
+    )
+    yield Term(
+        keeping.convex_scale * rate**power * reachable, power, -problem.least_stock[:, 0] / rate
+    )
+    yield Term(
+        -keeping.shortage_cost * rate * reachable * problem.may_run_short[0],
+        start=-np.inf,
+        stop=0.0,
+    )

@@ -21,7 +21,8 @@ from rollsim.solvers.stopwatch import Stopwatch
 SOLVERS = ("HIGHS", "SCIP", "ECOS", "GUROBI", "CPLEX")
 FORMULATIONS = ("plain", "perspective", "facility-location", "shortest-path")
 MAX_SETUPS = 5_000
-MAX_PAIRS = 50_000  # of periods, over all items, in the two formulations that have a variable for each
+# Of periods, over all items, in the two formulations that have a variable for each.
+MAX_PAIRS = 50_000
 MAX_CAP_TERMS = 250_000  # the periods in all windows of a cap, times the items
 _REMEMBERED_LOTS = 500_000
 
@@ -38,7 +39,9 @@ class Memory(OrderedDict[bytes, Answer]):
 
 
 class Conic(Planner):
-    """A mixed-integer conic model: capacity, overtime, compression (Koca et al. 2015) and convex costs."""
+    """A mixed-integer conic model: capacity, overtime,
+    compression (Koca et al. 2015) and convex costs.
+    """
 
     kind = "conic"
     models = frozenset(Feature) - RISKS - {Feature.INTERRUPTED_YIELD}
@@ -122,7 +125,11 @@ def plan_of_dp(problem: Problem, loading: Stopwatch) -> Array | None:
 def item_groups(problem: Problem, formulation: str) -> list[slice]:
     """The items that are solved together. Only the machine and a carbon cap tie them."""
     items, periods = problem.demand.shape[1], problem.full_horizon
-    groups = [slice(None)] if problem.capacity or problem.budget else [slice(item, item + 1) for item in range(items)]
+    groups = (
+        [slice(None)]
+        if problem.capacity or problem.budget
+        else [slice(item, item + 1) for item in range(items)]
+    )
     if (setups := periods * items // len(groups)) > MAX_SETUPS:
         raise InputError(
             f"'conic' would have {setups:,} setups to decide, and its limit is {MAX_SETUPS:,}. "
@@ -131,14 +138,18 @@ def item_groups(problem: Problem, formulation: str) -> list[slice]:
         )
     if formulation in FORMULATIONS[2:] and (pairs := setups * (periods + 1) // 2) > MAX_PAIRS:
         raise InputError(
-            f"{formulation!r} would have {pairs:,} pairs of periods, and its limit is {MAX_PAIRS:,}. "
-            "Plan fewer periods at once, or use 'perspective'.",
+            f"{formulation!r} would have {pairs:,} pairs of periods, and its limit is"
+            f" {MAX_PAIRS:,}. Plan fewer periods at once, or use 'perspective'.",
             "formulation",
         )
-    if problem.budget and (terms := items * int((problem.budget.stop - problem.budget.start).sum())) > MAX_CAP_TERMS:
+    if (
+        problem.budget
+        and (terms := items * int((problem.budget.stop - problem.budget.start).sum()))
+        > MAX_CAP_TERMS
+    ):
         raise InputError(
-            f"the cap's windows would hold {terms:,} item-periods, and the limit of 'conic' is {MAX_CAP_TERMS:,}. "
-            "Roll with a shorter horizon.",
+            f"the cap's windows would hold {terms:,} item-periods, and the limit of 'conic' is"
+            f" {MAX_CAP_TERMS:,}. Roll with a shorter horizon.",
             "planner",
         )
     return groups

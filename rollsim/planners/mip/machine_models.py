@@ -41,16 +41,29 @@ class MachinePlanner(Planner):
     search: ClassVar[str] = "whole"
 
     time_limit: Positive = 60.0  # seconds for each plan
-    formulation: Annotated[str, one_of("formulation", ("transportation", "standard"))] = "transportation"
+    formulation: Annotated[str, one_of("formulation", ("transportation", "standard"))] = (
+        "transportation"
+    )
 
     def solve(self, problem: Problem) -> Solution:
         plans = [self._solve(problem, row) for row in range(len(problem.demand))]
-        flags = {flag: np.array([flag in plan.flags for plan in plans]) for each in plans for flag in each.flags}
-        bound = np.concatenate([np.full(1, np.nan) if plan.bound is None else plan.bound for plan in plans])
-        lots, overhead = np.concatenate([plan.lots for plan in plans]), sum(plan.overhead for plan in plans)
+        flags = {
+            flag: np.array([flag in plan.flags for plan in plans])
+            for each in plans
+            for flag in each.flags
+        }
+        bound = np.concatenate(
+            [np.full(1, np.nan) if plan.bound is None else plan.bound for plan in plans]
+        )
+        lots, overhead = (
+            np.concatenate([plan.lots for plan in plans]),
+            sum(plan.overhead for plan in plans),
+        )
         cost = None
         if plans[0].cost is not None:
-            cost = np.concatenate([np.full(1, np.nan) if plan.cost is None else plan.cost for plan in plans])
+            cost = np.concatenate(
+                [np.full(1, np.nan) if plan.cost is None else plan.cost for plan in plans]
+            )
         return replace(plans[0], lots=lots, bound=bound, flags=flags, overhead=overhead, cost=cost)
 
     def minimises_price(self, problem: Problem) -> bool:
@@ -68,9 +81,13 @@ class MachinePlanner(Planner):
         with Stopwatch() as loading:
             SOLVER_PROCESS.start()
         start, times = first.lots[0] > 0, SetupTimes(problem.setup_laws, problem.making.setup_time)
-        job = Job(problem, cycles, self._timing(problem, times), start, self.time_limit, self.formulation)
+        job = Job(
+            problem, cycles, self._timing(problem, times), start, self.time_limit, self.formulation
+        )
         constant = unavoidable_cost(problem, cycles, now)
-        answer, details = self._answer(job._replace(largest_lots=room.largest_lots), first, constant)
+        answer, details = self._answer(
+            job._replace(largest_lots=room.largest_lots), first, constant
+        )
         answer = room.sized(answer)
         return Solution(
             answer.lots[None],
@@ -93,7 +110,9 @@ class MachinePlanner(Planner):
 
 
 class Mip(MachinePlanner):
-    """Items that share a machine, at fixed setup times: mean ones, or with a margin (Taş et al. 2017)."""
+    """Items that share a machine, at fixed setup times:
+    mean ones, or with a margin (Taş et al. 2017).
+    """
 
     kind = "mip"
     effort = 300
@@ -103,13 +122,17 @@ class Mip(MachinePlanner):
     balance: Amount = 0.0
 
     def setup_times_taken(self) -> Notice:
-        """No approximation: who asks for `mip` asks for a model with fixed setup times, and for that model's proof."""
+        """No approximation: who asks for `mip` asks for a model with fixed setup times,
+        and for that model's proof.
+        """
         if self.setup_percentile:
             return Notice("setup_time_quantile", level=self.setup_percentile)
         return Notice("mean_setup_times")
 
     def margin(self) -> str:
-        return " and ".join(key for key in ("capacity_buffer", "setup_percentile") if getattr(self, key))
+        return " and ".join(
+            key for key in ("capacity_buffer", "setup_percentile") if getattr(self, key)
+        )
 
     def minimises_price(self, problem: Problem) -> bool:
         return super().minimises_price(problem) and not (self.margin() or self.balance)
@@ -126,12 +149,16 @@ class Mip(MachinePlanner):
     def _timing(self, problem: Problem, times: SetupTimes) -> Timing:
         planned = times.means
         if self.setup_percentile:
-            planned = times.quantiles(np.full(planned.shape, self.setup_percentile), problem.first_period)
+            planned = times.quantiles(
+                np.full(planned.shape, self.setup_percentile), problem.first_period
+            )
         return Timing(planned[None], self.capacity_buffer, self.balance)
 
 
 class SampleAverage(MachinePlanner):
-    """The least mean cost over sampled setup times, with a statistical lower bound (Taş et al. 2017)."""
+    """The least mean cost over sampled setup times,
+    with a statistical lower bound (Taş et al. 2017).
+    """
 
     kind = "saa"
     models = MachinePlanner.models | {Feature.RANDOM_SETUP_TIMES}
@@ -149,12 +176,19 @@ class SampleAverage(MachinePlanner):
         if not (times and problem.capacity):
             return call(self.search, job, first), {}
         if (size := self.samples * times.means.size) > 2_000_000:
-            raise InputError(f"they make {size:,} setup times, and the limit is 2,000,000. Give fewer.", "samples")
+            raise InputError(
+                f"they make {size:,} setup times, and the limit is 2,000,000. Give fewer.",
+                "samples",
+            )
         answers = []
         for repeat in range(self.repeats):
-            levels = np.random.default_rng([self.seed, repeat]).random((self.samples, *times.means.shape))
+            levels = np.random.default_rng([self.seed, repeat]).random(
+                (self.samples, *times.means.shape)
+            )
             timing = Timing(times.quantiles(levels, problem.first_period))
-            answer = call(self.search, job._replace(timing=timing, seconds=job.seconds / self.repeats), first)
+            answer = call(
+                self.search, job._replace(timing=timing, seconds=job.seconds / self.repeats), first
+            )
             # What the plan really costs: its overtime is the expected one, not the sample's.
             error = times.overtime_cost(problem, answer.lots) - times.overtime_cost(
                 problem, answer.lots, timing.samples
@@ -163,17 +197,29 @@ class SampleAverage(MachinePlanner):
         bounds = np.array([answer.bound + constant for _, answer in answers])
         low = None
         if self.repeats > 1:
-            low = float(bounds.mean() - stdtrit(self.repeats - 1, 0.95) * bounds.std(ddof=1) / np.sqrt(self.repeats))
-        details = {"statistical_bound": {"mean": float(bounds.mean()), "low": low}} if np.isfinite(bounds).all() else {}
+            low = float(
+                bounds.mean()
+                - stdtrit(self.repeats - 1, 0.95) * bounds.std(ddof=1) / np.sqrt(self.repeats)
+            )
+        details = (
+            {"statistical_bound": {"mean": float(bounds.mean()), "low": low}}
+            if np.isfinite(bounds).all()
+            else {}
+        )
         best = min(answers, key=lambda each: each[0])[1]
         flags = dict.fromkeys(
-            [*best.flags, *(flag for _, each in answers for flag in each.flags if flag.code == TIME_LIMIT)]
+            [
+                *best.flags,
+                *(flag for _, each in answers for flag in each.flags if flag.code == TIME_LIMIT),
+            ]
         )
         return best._replace(flags=tuple(flags), bound=np.nan), details
 
 
 class ExpectedOvertime(MachinePlanner):
-    """The least expected cost under random setup times, with a proven bound, by outer approximation."""
+    """The least expected cost under random setup times, with a proven bound,
+    by outer approximation.
+    """
 
     kind = "expected-overtime"
     models = SampleAverage.models
@@ -199,29 +245,45 @@ class FixAndOptimize(RelaxAndFix):
     search = "fix_and_optimize"
 
     start: Annotated[
-        Planner, PlainValidator(lambda value: PLANNERS.build({"kind": value} if isinstance(value, str) else value))
+        Planner,
+        PlainValidator(
+            lambda value: PLANNERS.build({"kind": value} if isinstance(value, str) else value)
+        ),
     ] = Lagrangian()
 
     def _answer(self, job: Job, first: Solution, constant: float) -> tuple[Answer, dict[str, Any]]:
         """`lagrangian` may have proven its plan already."""
         problem = job.problem
-        plain = not (job.cycles or job.timing.random or problem.may_run_short.any() or problem.has_convex_costs)
+        plain = not (
+            job.cycles
+            or job.timing.random
+            or problem.may_run_short.any()
+            or problem.has_convex_costs
+        )
         if plain and isinstance(self.start, Lagrangian) and first.bound is not None:
             cost, bound = float(problem.price(first.lots).cost[0]), float(first.bound[0])
             if abs(cost - bound) <= OPTIMALITY_GAP * cost:
-                return Answer(first.lots[0], first.lots[0] * np.nan, cost - constant, bound - constant), {}
+                return Answer(
+                    first.lots[0], first.lots[0] * np.nan, cost - constant, bound - constant
+                ), {}
         return super()._answer(job, first, constant)
 
     def _first_plan(self, problem: Problem) -> Solution:
         planner = self.start.fitted(
-            frozenset({Feature.CAPACITY, Feature.SHARED_MACHINE}) if self.start.kind == "auto" else frozenset()
+            frozenset({Feature.CAPACITY, Feature.SHARED_MACHINE})
+            if self.start.kind == "auto"
+            else frozenset()
         )
         alone = Feature.SHARED_MACHINE not in planner.models
         if Feature.RANDOM_SHORTAGES in planner.models and alone:
-            raise InputError(f"{planner.kind!r} does not plan for requirements. Use another planner.", "start")
+            raise InputError(
+                f"{planner.kind!r} does not plan for requirements. Use another planner.", "start"
+            )
         short = problem.may_run_short & (Feature.PLANNED_SHORTAGES in planner.models)
         plain = replace(problem, capacity=None if alone else problem.capacity, may_run_short=short)
         found = planner.solve(
-            replace(plain, loses_sales=plain.loses_sales & short, must_clear=plain.must_clear & short)
+            replace(
+                plain, loses_sales=plain.loses_sales & short, must_clear=plain.must_clear & short
+            )
         )
         return found if isinstance(found, Solution) else Solution(np.asarray(found, dtype=float))

@@ -15,9 +15,11 @@ _HALVINGS = 38
 
 @dataclass(frozen=True)
 class Budget:
-    """A plan that passes it pays a fine, which is so high that the plan is then one of the least excess.
+    """A plan that passes it pays a fine, which is so high that the plan is then one of
+    the least excess.
 
-    A plan's mix is told by its shadow prices, by (replication, period): it is the cheapest if emissions cost that much.
+    A plan's mix is told by its shadow prices, by (replication, period): it is the cheapest if
+    emissions cost that much.
     """
 
     room: Array  # by (replication, window)
@@ -35,7 +37,9 @@ class Budget:
         return replace(self, room=self.room[rows], lead_time=self.lead_time[items], inputs=inputs)
 
     def by_window(self, made: Array, held: Array) -> Array:
-        """From the emissions of lots and of the stock that they arrive to, each by (replication, item, period)."""
+        """From the emissions of lots and of the stock that they arrive to,
+        each by (replication, item, period).
+        """
         return in_windows(by_period(made, held, self.lead_time), self.start, self.stop)
 
     def excess(self, emissions: Array) -> Array:
@@ -44,11 +48,16 @@ class Budget:
         return excess.max(axis=1) if self.evenly else np.cumsum(excess, axis=1)[:, -1]
 
     def remixed(self, lots: Array, prices: Array) -> tuple[Array, Array]:
-        """What these prices' mix adds to the cost and to the emissions of the cheapest. Both are shaped like `lots`."""
+        """What these prices' mix adds to the cost and to the emissions of the cheapest.
+
+        Both are shaped like `lots`.
+        """
         if not self.inputs:
             return 0 * lots, 0 * lots
         inputs, size = self.inputs, lots**self.inputs.power
-        cheapest, chosen = (inputs.unit_charges(inputs.mix(each)) for each in (0.0, prices[:, None]))
+        cheapest, chosen = (
+            inputs.unit_charges(inputs.mix(each)) for each in (0.0, prices[:, None])
+        )
         return size * (chosen[0] - cheapest[0]), size * (chosen[1] - cheapest[1])
 
     def fitted(self, lots: Array, emissions: Array, prices: Array) -> Array:
@@ -63,7 +72,9 @@ class Budget:
             if lots[..., span].any():
                 inside = replace(self, inputs=self.inputs[:, span])
                 needed = emissions[:, window] - self.room[:, window]
-                prices[:, span] = inside._saving(needed, lots[..., span], prices[:, span], self.rounding[window] / 1e3)
+                prices[:, span] = inside._saving(
+                    needed, lots[..., span], prices[:, span], self.rounding[window] / 1e3
+                )
         return prices
 
     def _saving(self, needed: Array, lots: Array, prices: Array, speck: float) -> Array:
@@ -73,10 +84,14 @@ class Budget:
         allowed = total(size * inputs.unit_charges(inputs.mix(0.0))[1]) - needed
 
         def raised(share: Array) -> Array:
-            return np.minimum(prices + self.usual_price * (share / (1 - share))[:, None], self.penalty)
+            return np.minimum(
+                prices + self.usual_price * (share / (1 - share))[:, None], self.penalty
+            )
 
         def over(share: Array) -> Array:
-            return total(size * inputs.unit_charges(inputs.mix(raised(share)[:, None]))[1]) - allowed
+            return (
+                total(size * inputs.unit_charges(inputs.mix(raised(share)[:, None]))[1]) - allowed
+            )
 
         low = np.zeros(len(lots))
         high = (over(low) > speck) * 2 * self.penalty / (2 * self.penalty + self.usual_price)
@@ -99,5 +114,8 @@ def by_period(made: Array, held: Array, lead_time: NDArray[np.int64]) -> Array:
 
 
 def total(values: Array) -> Array:
-    """By replication. A running sum keeps its order whatever the batch, so no digit depends on that."""
+    """By replication.
+
+    A running sum keeps its order whatever the batch, so no digit depends on that.
+    """
     return np.cumsum(values.reshape(len(values), -1), axis=1)[:, -1]

@@ -27,7 +27,9 @@ def build_problem(
     """
     shop, items = now.shop, np.arange(len(now.shop.names))[:, None]
     for name in shop.without_forecast:
-        problem = f"{name!r} has no earlier sales to forecast from, as all {shop.periods} are played."
+        problem = (
+            f"{name!r} has no earlier sales to forecast from, as all {shop.periods} are played."
+        )
         raise InputError(f"{problem} Give fewer periods, or use a rule with given numbers.")
     firm = np.zeros((1, len(items), 0)) if firm is None else firm
     made = np.arange(firm.shape[2], min(horizon, now.remaining))
@@ -41,24 +43,34 @@ def build_problem(
     if Feature.DECAY not in models:
         keeping = replace(keeping, decay=0 * keeping.decay)
     yield_rate = np.array([(law and law.rate) or 1.0 for law in shop.yields])
-    opening_stock, sunk_cost, sunk_emissions = _until_first_arrival(now, means, firm * yield_rate[:, None], keeping)
+    opening_stock, sunk_cost, sunk_emissions = _until_first_arrival(
+        now, means, firm * yield_rate[:, None], keeping
+    )
 
     if given_safety_stock is not None:
         safety = given_safety_stock[now.elapsed :].T
     else:
-        safety = np.array([safety_stock(shop, now.forecast, item, reach) for item in range(len(items))])
+        safety = np.array(
+            [safety_stock(shop, now.forecast, item, reach) for item in range(len(items))]
+        )
     plans_shortages = Feature.PLANNED_SHORTAGES in models and given_safety_stock is None
-    may_run_short = _may_run_short(now, horizon) if plans_shortages else np.zeros(len(items), dtype=bool)
+    may_run_short = (
+        _may_run_short(now, horizon) if plans_shortages else np.zeros(len(items), dtype=bool)
+    )
 
     return Problem(
-        demand=(means.transpose(2, 1, 0)[arrives.T, items.T] * reachable.T[..., None]).transpose(2, 1, 0),
+        demand=(means.transpose(2, 1, 0)[arrives.T, items.T] * reachable.T[..., None]).transpose(
+            2, 1, 0
+        ),
         opening_stock=opening_stock,
         sunk_cost=sunk_cost,
         safety_stock=safety[items, arrives] * reachable,
         reachable=reachable,
         making=shop.making[now.elapsed + made, items],
         keeping=keeping[arrives, items],
-        capacity=shop.capacity[now.elapsed + made] if shop.capacity and Feature.CAPACITY in models else None,
+        capacity=shop.capacity[now.elapsed + made]
+        if shop.capacity and Feature.CAPACITY in models
+        else None,
         yield_rate=yield_rate,
         may_run_short=may_run_short,
         loses_sales=shop.loses_sales & may_run_short,
@@ -72,7 +84,9 @@ def build_problem(
     )
 
 
-def features_at(opening: Observation, horizon: int, given_safety_stock: Array | None = None) -> frozenset[Feature]:
+def features_at(
+    opening: Observation, horizon: int, given_safety_stock: Array | None = None
+) -> frozenset[Feature]:
     """The scenario's features, with planned shortages if the policy knows enough to plan them."""
     plans_shortages = given_safety_stock is None and _may_run_short(opening, horizon).any()
     return features_of(opening.shop) | ({Feature.PLANNED_SHORTAGES} if plans_shortages else set())
@@ -95,16 +109,27 @@ def _may_run_short(now: Observation, horizon: int) -> Mask:
     return able
 
 
-def _until_first_arrival(now: Observation, means: Array, firm: Array, keeping: Keeping) -> tuple[Array, Array, Array]:
-    """Play the forecast through the periods that no new order can reach. Returns net stock, cost and emissions."""
+def _until_first_arrival(
+    now: Observation, means: Array, firm: Array, keeping: Keeping
+) -> tuple[Array, Array, Array]:
+    """Play the forecast through the periods that no new order can reach.
+
+    Returns net stock, cost and emissions.
+    """
     shop, stock, cost = now.shop, now.net_stock, np.zeros(now.net_stock.shape)
     first = firm.shape[2] + shop.lead_time
     emissions = np.zeros((len(stock), min(first.max(), now.remaining)))
     for period in range(emissions.shape[1]):
-        closing = stock - means[..., period] + (now.arrivals[period] if period < len(now.arrivals) else 0.0)
+        closing = (
+            stock
+            - means[..., period]
+            + (now.arrivals[period] if period < len(now.arrivals) else 0.0)
+        )
         if firm.size:
             made = period - shop.lead_time
-            closing += firm[:, np.arange(len(made)), np.clip(made, 0, firm.shape[2] - 1)] * (made >= 0)
+            closing += firm[:, np.arange(len(made)), np.clip(made, 0, firm.shape[2] - 1)] * (
+                made >= 0
+            )
         charges = keeping[period].charges(np.maximum(closing, 0.0), np.maximum(-closing, 0.0))
         cost += money(charges) * (period < first)
         if "emissions" in charges:

@@ -4,11 +4,15 @@ import numpy as np
 
 from rollsim.inputs.values import Array
 
-TOKEN = 2  # times dust: the lot that keeps a setup whose cancelling would cost more than the setup itself
+# Times dust: the lot that keeps a setup whose cancelling would cost more than the setup itself.
+TOKEN = 2
 
 
 def swept(lots: Array, dust: float) -> Array:
-    """Each joins the real lot before it, or else the first. Dropped, several could add up to a shortage."""
+    """Each joins the real lot before it, or else the first.
+
+    Dropped, several could add up to a shortage.
+    """
     real = lots >= dust
     if not (lots * ~real).any():
         return lots

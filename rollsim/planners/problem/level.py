@@ -20,7 +20,8 @@ from rollsim.planners.problem.remedies import TIE, ClosingValue, PreviousPlan, R
 
 class Price(NamedTuple):
     cost: Array  # by replication
-    shortfall: Array  # below the safety stock, where that is not allowed, by (replication, item, period)
+    # Below the safety stock, where that is not allowed, by (replication, item, period).
+    shortfall: Array
     cut: Array  # what the machine could not make, by (replication, item, period)
     gross: Array  # the cost, with the credit for closing stock added and not taken off
     negligible: Array  # a cost that rounding alone can explain
@@ -36,9 +37,11 @@ class Risk(NamedTuple):
     """For a planner that weighs random shortages itself."""
 
     now: Observation
-    penalties: Array | None  # if it plans again, or for each future: by item, on the shortage that a target counts
+    # If it plans again, or for each future: by item, on the shortage that a target counts.
+    penalties: Array | None
     yield_items: tuple[int, ...] = ()  # those that are sized from the distribution of their yield
-    tables: dict[int, Any] | None = None  # theirs, if it plans again; the planner fills them in at the opening
+    # Theirs, if it plans again; the planner fills them in at the opening.
+    tables: dict[int, Any] | None = None
     matters: bool = True  # false if every item only covers a quantile or known demand
 
 
@@ -61,7 +64,8 @@ class Problem:
     yield_rate: Array  # by item, like the next four
     may_run_short: Mask  # at the shortage cost; other items must keep their safety stock
     loses_sales: Mask
-    must_clear: Mask  # its backlog in the last period, since the run goes on and the units must still be made
+    # Its backlog in the last period, since the run goes on and the units must still be made.
+    must_clear: Mask
     dust: Array
     full_horizon: int  # the number of columns before the end of the run cuts it short
     revision: Revision | None = None
@@ -70,7 +74,8 @@ class Problem:
     risk: Risk | None = None
     first_period: int = 0  # of the run, in which the first column's lots are made
     setup_laws: tuple[Duration | None, ...] = ()  # by item
-    sunk_emissions: Array | None = None  # of stock before the first arrival, by (replication, period from now)
+    # Of stock before the first arrival, by (replication, period from now).
+    sunk_emissions: Array | None = None
     budget: Budget | None = None
     previous: PreviousPlan | None = None
 
@@ -90,7 +95,9 @@ class Problem:
 
     @property
     def requirements(self) -> Array:
-        """The good units that each period needs beyond what is in stock and on order, shaped like `demand`."""
+        """The good units that each period needs beyond what is in stock and on order,
+        shaped like `demand`.
+        """
         return self._lot_for_lot[0]
 
     @property
@@ -99,7 +106,9 @@ class Problem:
         return self._held(self._lot_for_lot[1])
 
     def _held(self, closing: Array) -> Array:
-        """Holding is charged on expected net stock, which a negative safety stock takes below zero."""
+        """Holding is charged on expected net stock,
+        which a negative safety stock takes below zero.
+        """
         return np.maximum(closing, np.minimum(self.safety_stock, 0.0)) * self.reachable
 
     @cached_property
@@ -120,21 +129,29 @@ class Problem:
 
     @property
     def holding_rate(self) -> Array:
-        """For a planner that takes holding as linear: the cost for each unit of a usual demand, by (item, period)."""
+        """For a planner that takes holding as linear:
+        the cost for each unit of a usual demand, by (item, period).
+        """
         return self.keeping.holding_rate(self.usual_demand)
 
     @property
     def setup_weights(self) -> Array:
-        """Factors on the setup costs that tip a tie towards the previous setups, by (replication, item, period)."""
+        """Factors on the setup costs that tip a tie towards the previous setups,
+        by (replication, item, period).
+        """
         weights = np.ones(self.demand.shape)
         if self.previous:
-            weights[..., : self.previous.periods] = np.where(self.previous.lots > 0, 1 - TIE, 1 + TIE)
+            weights[..., : self.previous.periods] = np.where(
+                self.previous.lots > 0, 1 - TIE, 1 + TIE
+            )
         return weights
 
     @property
     def unavoidable_cost(self) -> Array:
         """Of the least stock and the periods before the first arrival, by replication."""
-        return self.sunk_cost + total(money(self.keeping.charges(self.least_stock, 0 * self.demand)))
+        return self.sunk_cost + total(
+            money(self.keeping.charges(self.least_stock, 0 * self.demand))
+        )
 
     @property
     def is_repeated(self) -> bool:
@@ -163,7 +180,9 @@ class Problem:
         """Play lots against the forecast, with the engine's formulas."""
         cost, started = 0 * lots, lots
         if self.capacity:
-            shift = self.capacity.run(lots.swapaxes(1, 2), self.making.setup_time.T, self.making.unit_time.T, self.dust)
+            shift = self.capacity.run(
+                lots.swapaxes(1, 2), self.making.setup_time.T, self.making.unit_time.T, self.dust
+            )
             cost, started = money(shift.columns).swapaxes(1, 2), shift.started.swapaxes(1, 2)
         closing = self.closing_stock(started)
         short = (self.safety_stock - closing) * self.reachable
@@ -173,20 +192,29 @@ class Problem:
         cost, emissions = cost + money(made) + money(kept), lots[:, 0, :0]
         excess = fine = np.zeros_like(lots[:, 0, 0])
         if budget := self.budget:
-            dearer, cleaner = (0.0, 0 * lots) if carbon_prices is None else budget.remixed(started, carbon_prices)
-            emissions = budget.by_window(made.get("emissions", 0.0) + cleaner, kept.get("emissions", 0 * lots))
+            dearer, cleaner = (
+                (0.0, 0 * lots) if carbon_prices is None else budget.remixed(started, carbon_prices)
+            )
+            emissions = budget.by_window(
+                made.get("emissions", 0.0) + cleaner, kept.get("emissions", 0 * lots)
+            )
             cost, excess = cost + dearer, budget.excess(emissions)
             fine = budget.penalty * excess
         credit = 0 * self.sunk_cost
         negligible = credit + self._negligible_cost
         if self.revision:
             cost += self.revision.charges(lots, self.dust)
-            negligible += 10 * DUST * total(self.revision.charges(0 * lots, self.dust))  # what token lots cost
+            # What token lots cost.
+            negligible += 10 * DUST * total(self.revision.charges(0 * lots, self.dust))
         if self.closing_value:
-            credit = total(self.closing_value.credit(closing[..., -1] - self._lot_for_lot[1][..., -1]))
+            credit = total(
+                self.closing_value.credit(closing[..., -1] - self._lot_for_lot[1][..., -1])
+            )
         spent = self.sunk_cost + total(cost)
         shortfall, gross = short * self.must_cover, abs(spent) + credit
-        return Price(spent - credit, shortfall, lots - started, gross, negligible, emissions, excess, fine)
+        return Price(
+            spent - credit, shortfall, lots - started, gross, negligible, emissions, excess, fine
+        )
 
     def fitted_prices(self, lots: Array, at_least: Array | None = None) -> Array:
         """The carbon prices whose mix brings these lots within the budget, as far as a mix can."""
@@ -198,13 +226,21 @@ class Problem:
     @property
     def _negligible_cost(self) -> float:
         typical = self.usual_demand + 0 * self.safety_stock
-        costs = np.array([*self.making.charges(typical).values(), *self.keeping.charges(typical, typical).values()])
+        costs = np.array(
+            [
+                *self.making.charges(typical).values(),
+                *self.keeping.charges(typical, typical).values(),
+            ]
+        )
         return DUST * float(costs[costs > 0].min() if costs.any() else 1.0)
 
     def part(self, replication: int | slice | NDArray[np.int64], items: slice) -> Self:
         """The problem of some replications and some items, without the sunk cost."""
         rows = slice(replication, replication + 1) if isinstance(replication, int) else replication
-        by_item = "safety_stock reachable making keeping yield_rate may_run_short loses_sales must_clear dust"
+        by_item = (
+            "safety_stock reachable making keeping yield_rate may_run_short loses_sales must_clear"
+            " dust"
+        )
         part = replace(
             self,
             demand=self.demand[rows, items],

@@ -1,4 +1,6 @@
-"""What a rolling plan weighs beyond the scenario's costs: changes to the last plan, and its closing stock."""
+"""What a rolling plan weighs beyond the scenario's costs:
+changes to the last plan, and its closing stock.
+"""
 
 from dataclasses import dataclass
 
@@ -25,7 +27,10 @@ class PreviousPlan(Table):
 
 @dataclass(frozen=True)
 class Revision(Table):
-    """The previous plan and the prices of changing it, by (replication, item, period). Both are 0 where it is free."""
+    """The previous plan and the prices of changing it, by (replication, item, period).
+
+    Both are 0 where it is free.
+    """
 
     previous: Array
     setup_price: Array
@@ -33,18 +38,24 @@ class Revision(Table):
 
     @property
     def setup_surcharge(self) -> Array:
-        """What a setup costs more than none: the price of adding it, or less that of cancelling it."""
+        """What a setup costs more than none: the price of adding it,
+        or less that of cancelling it.
+        """
         return np.where(self.previous > 0, -self.setup_price, self.setup_price)
 
     def charges(self, lots: Array, dust: Array) -> Array:
         change = abs(lots - self.previous)
         switched = (lots >= dust[:, None]) != (self.previous > 0)
-        return self.setup_price * switched + self.quantity_price * change * (change >= dust[:, None])
+        return self.setup_price * switched + self.quantity_price * change * (
+            change >= dust[:, None]
+        )
 
 
 @dataclass(frozen=True)
 class ClosingValue(Table):
-    """What surplus is worth when the horizon ends, in steps of falling worth, by (replication, item, step)."""
+    """What surplus is worth when the horizon ends, in steps of falling worth,
+    by (replication, item, step).
+    """
 
     worth: Array  # of each unit in the step
     top: Array  # the surplus at which the step ends

@@ -31,7 +31,8 @@ def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Arr
         # Expected backlog is the largest of (mass of an upper tail) - stock x (its chance).
         tails = np.cumsum(_CHANCES * forecast.errors(item, _LEVELS, horizon), axis=0)
         stock = ((tails - allowed) / np.cumsum(_CHANCES, axis=0)).max(axis=0) * (allowed > 0)
-    # Lumpy demand can have its quantile below its mean. Decay, convex holding and emissions have no negative side.
+    # Lumpy demand can have its quantile below its mean. Decay, convex holding and emissions have no
+    # negative side.
     if measure != "alpha" or _needs_real_stock(shop, item):
         stock = np.maximum(stock, 0.0)
     return np.where(abs(stock) > shop.dust[item], stock, 0.0)
@@ -39,12 +40,18 @@ def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Arr
 
 def _needs_real_stock(shop: Shop, item: int) -> bool:
     keeping = shop.keeping[:, item]
-    return bool(keeping.decay.any() or keeping.holding_power[0] > 1 or (shop.cap and keeping.holding_emission.any()))
+    return bool(
+        keeping.decay.any()
+        or keeping.holding_power[0] > 1
+        or (shop.cap and keeping.holding_emission.any())
+    )
 
 
 def weighs_shortages(shop: Shop) -> Mask:
     """The items that have a shortage cost and no target."""
-    return np.array([target is None for target in shop.targets]) & shop.keeping.shortage_cost.any(axis=0)
+    return np.array([target is None for target in shop.targets]) & shop.keeping.shortage_cost.any(
+        axis=0
+    )
 
 
 def _critical_ratio(shop: Shop, item: int) -> float | None:
@@ -57,7 +64,10 @@ def _critical_ratio(shop: Shop, item: int) -> float | None:
 
 
 def _underage_cost(shop: Shop, item: int) -> float:
-    """The mean cost of a unit too few, or 0. A lost sale spares the making of one more unit than mean demand."""
+    """The mean cost of a unit too few, or 0.
+
+    A lost sale spares the making of one more unit than mean demand.
+    """
     shortage = float(shop.keeping.shortage_cost[:, item].mean())
     if not shop.loses_sales[item]:
         return shortage
@@ -66,7 +76,8 @@ def _underage_cost(shop: Shop, item: int) -> float:
 
 
 def _at_convex_holding(shop: Shop, item: int, errors: Array) -> Array:
-    """The newsvendor's stock, by period: where one more unit is expected to add as much holding as it spares shortage.
+    """The newsvendor's stock, by period: where one more unit is expected to add as much holding as
+    it spares shortage.
 
     The errors are by (slice of their distribution, period).
     """
@@ -93,7 +104,9 @@ def _at_convex_holding(shop: Shop, item: int, errors: Array) -> Array:
 
 
 def sure_losses(opening: Observation, item: int) -> Array:
-    """By period: the sales that will still be lost before the first order arrives, if demand comes as forecast."""
+    """By period: the sales that will still be lost before the first order arrives,
+    if demand comes as forecast.
+    """
     shop = opening.shop
     to_date = np.append(0.0, np.cumsum(opening.forecast.mean(int(shop.lead_time[item]))[0, item]))
     lost = np.maximum(to_date - opening.position[0, item], 0.0) * shop.loses_sales[item]
@@ -106,7 +119,9 @@ def is_certain(shop: Shop, forecast: Forecast, item: int, horizon: int) -> bool:
 
 
 def about_flat_histories(opening: Observation) -> list[Notice]:
-    """Notices for a rule whose numbers are set once, and so never learn that such a forecast can err."""
+    """Notices for a rule whose numbers are set once,
+    and so never learn that such a forecast can err.
+    """
     shop = opening.shop
     forecast = opening.forecast.unannounced()
     if not shop.replayed_demand:
@@ -138,7 +153,9 @@ def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[Notice]
         elif target and shop.keeping.decay[:, item].any():
             notices.append(Approximation("decay_of_expected_stock"))
         elif (
-            target and _needs_real_stock(shop, item) and forecast.errors(item, np.array(target[1:]), horizon).min() < 0
+            target
+            and _needs_real_stock(shop, item)
+            and forecast.errors(item, np.array(target[1:]), horizon).min() < 0
         ):
             notices.append(Approximation("quantile_below_forecast"))
     return distinct(notices)

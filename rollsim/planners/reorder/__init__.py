@@ -1,1 +1,3 @@
-"""The best numbers for rules that watch the inventory position. docs/reorder-rules.md gives the method."""
+"""The best numbers for rules that watch the inventory position. docs/reorder-rules.md
+gives the method.
+"""

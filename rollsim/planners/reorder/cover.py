@@ -34,7 +34,9 @@ def _for_quantile(grid: Grid, longest: int, demand: Array, share: float) -> list
     for start in range(grid.periods):
         stop = min(start + longest, grid.periods) + grid.lead_time
         survives = np.cumprod(np.append(1.0, 1 - grid.decay[start : stop - 1]))
-        used = np.cumsum(demand[start:stop] / np.maximum(survives, _SMALLEST_SHARE)[:, None], axis=0)
+        used = np.cumsum(
+            demand[start:stop] / np.maximum(survives, _SMALLEST_SHARE)[:, None], axis=0
+        )
         levels.append(np.quantile(used[grid.lead_time :], share, axis=1, method="inverted_cdf"))
     return levels
 

@@ -37,7 +37,9 @@ class DemandShape:
         self.opening = opening
         self.item = item
         self.means = opening.forecast.mean(opening.remaining)[0, item]
-        self.quantiles = np.array([demand_quantiles(opening, item, period) for period in range(opening.remaining)])
+        self.quantiles = np.array(
+            [demand_quantiles(opening, item, period) for period in range(opening.remaining)]
+        )
         self.least = self.quantiles[:, 0]
         self.most = self.quantiles[:, -1]
         self.is_random = self.most - self.least > opening.shop.dust[item]
@@ -52,7 +54,9 @@ class DemandShape:
         return float(deviations.min()) / _STEPS_A_DEVIATION
 
     def grain(self, given: Iterable[float] = ()) -> float:
-        """The largest step that divides every possible demand and the `given` quantities. 0 for a continuous law."""
+        """The largest step that divides every possible demand and the `given` quantities. 0 for a
+        continuous law.
+        """
         spacing = self.opening.forecast.step(self.item)
         if self.is_random.any() and not spacing:
             return 0.0
@@ -88,11 +92,14 @@ class DemandSteps:
         if periods == 1 or self._is_steady:
             start = self.shape.first_alike[start]
         if (start, periods) not in self._sums:
-            self._sums[start, periods] = self._one_period(start) if periods == 1 else self._sum(start, periods)
+            self._sums[start, periods] = (
+                self._one_period(start) if periods == 1 else self._sum(start, periods)
+            )
         return self._sums[start, periods]
 
     def _sum(self, start: int, periods: int) -> Law:
-        # Spans are cut at the roundest binary number within them, so that neighbours share most of their parts.
+        # Spans are cut at the roundest binary number within them, so that neighbours share most of
+        # their parts.
         last = start + periods - 1
         shift = (start ^ last).bit_length() - 1
         cut = last >> shift << shift
@@ -102,10 +109,15 @@ class DemandSteps:
         chances = np.maximum(convolve(early.chances, late.chances), 0.0)
         cumulative = np.cumsum(chances)
         first, final = np.searchsorted(cumulative, [_NEGLIGIBLE, cumulative[-1] - _NEGLIGIBLE])
-        return Law(early.lowest + late.lowest + int(first), chances[first : final + 1] / cumulative[-1])
+        return Law(
+            early.lowest + late.lowest + int(first), chances[first : final + 1] / cumulative[-1]
+        )
 
     def _one_period(self, period: int) -> Law:
-        """Demand between two points is shared between them, which keeps its mean. A negative draw counts as 0."""
+        """Demand between two points is shared between them, which keeps its mean.
+
+        A negative draw counts as 0.
+        """
         low = self.shape.least[period]
         high = self.shape.most[period]
         if high - low < 1e-9 * self.step:
@@ -113,12 +125,16 @@ class DemandSteps:
             return Law(int(steps), np.array([1 - share, share]))
         first = int(low / self.step)
         slices = np.arange(first * _SLICES, (int(high / self.step) + 1) * _SLICES) + 0.5
-        at_most = self.shape.opening.forecast.later(period).cdf(self.shape.item, slices * self.step / _SLICES)
+        at_most = self.shape.opening.forecast.later(period).cdf(
+            self.shape.item, slices * self.step / _SLICES
+        )
         at_most = at_most.reshape(-1, _SLICES).mean(axis=1)
         return Law(first, np.diff(at_most, prepend=0.0, append=1.0))
 
     def quantile(self, start: int, periods: int, level: float) -> float:
-        """The least whole number of steps that the summed demand stays within with this chance, in units."""
+        """The least whole number of steps that the summed demand stays within with this
+        chance, in units.
+        """
         law = self.total(start, periods)
         steps = np.searchsorted(np.cumsum(law.chances), level - 1e-10)
         return self.step * (law.lowest + int(steps))

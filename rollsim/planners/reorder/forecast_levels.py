@@ -1,4 +1,6 @@
-"""Reorder points and order-up-to levels that follow the forecast, with the safety stock for a fill rate."""
+"""Reorder points and order-up-to levels that follow the forecast,
+with the safety stock for a fill rate.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,7 +20,10 @@ _HALVINGS = 16
 _NO_DEMAND = 1e-100
 _TIE = 1e-10  # the share by which two costs may differ through rounding alone
 _EDGES = np.linspace(-3, 4, 29)  # normal scores, which cut the law of demand into slices
-_LEVELS, _CHANCES = ndtr((_EDGES[:-1] + _EDGES[1:]) / 2), np.diff(ndtr(_EDGES[1:-1]), prepend=0.0, append=1.0)
+_LEVELS, _CHANCES = (
+    ndtr((_EDGES[:-1] + _EDGES[1:]) / 2),
+    np.diff(ndtr(_EDGES[1:-1]), prepend=0.0, append=1.0),
+)
 
 
 class Terms(NamedTuple):
@@ -29,7 +34,8 @@ class Terms(NamedTuple):
     first_review: NDArray[np.int64]  # counted from 0
     aim: Array  # the fill rate that safety stock is sized for
     horizon: int  # of the forecast that sizes a lot
-    safety_factor: Array | float = 0.0  # standard deviations of safety stock under "normal", which has no aim
+    # Standard deviations of safety stock under "normal", which has no aim.
+    safety_factor: Array | float = 0.0
 
     def reviews(self, period: int) -> NDArray[np.bool_]:
         return (period >= self.first_review) & ((period - self.first_review) % self.cycle == 0)
@@ -59,51 +65,66 @@ def levels(shop: Shop, period: int, terms: Terms, means: Array, safety_stock: Ar
     forecast = _at(np.cumsum(means, axis=2), shop.lead_time + terms.cycle - 1)
     reorder_point = np.maximum(forecast + safety_stock, 0.0)
     order_up_to = reorder_point + _gap(shop, period, terms, means)
-    if shop.order_sizes:  # safety stock counts on the rounding, and lost sales never take the position below 0
+    # Safety stock counts on the rounding, and lost sales never take the position below 0.
+    if shop.order_sizes:
         is_stocked = shop.order_sizes.binds & shop.loses_sales & (forecast > 0)
         order_up_to = np.maximum(order_up_to, 2 * shop.dust * is_stocked)
     return Levels(reorder_point, order_up_to)
 
 
 def safety_stock(now: Observation, terms: Terms, means: Array) -> Array:
-    """Beyond the forecast of the lead time and one review cycle. `means` are those that all replications share."""
+    """Beyond the forecast of the lead time and one review cycle.
+
+    `means` are those that all replications share.
+    """
     is_normal = terms.rule == "normal"
     if is_normal.all():
         return terms.safety_factor * error_deviation(now, means)
     cycle = _OrderCycle(now, terms, means)
     reorder_point = cycle.least_keeping(cycle.unfilled, 1 - terms.aim)
     safety = reorder_point - cycle.forecast
-    safety = np.where(terms.rule == "MRP", np.maximum(safety, 0.0), safety)  # MRP never plans to run short
+    # MRP never plans to run short.
+    safety = np.where(terms.rule == "MRP", np.maximum(safety, 0.0), safety)
     return np.where(is_normal, terms.safety_factor * cycle.deviation, safety)
 
 
 def error_deviation(now: Observation, means: Array) -> Array:
-    """The standard deviation of the forecast's error over the lead time and one period, by (1, item)."""
+    """The standard deviation of the forecast's error over the lead time and one
+    period, by (1, item).
+    """
     spans = now.shop.lead_time + 1
     totals = _totals(now.forecast, means, spans)
     return _deviation(totals[np.arange(len(spans)), spans])[None]
 
 
 def unfilled_under_normal(now: Observation, terms: Terms, means: Array) -> tuple[Array, Array]:
-    """The share of demand that the rule "normal" leaves unserved at each safety factor, and that demand."""
+    """The share of demand that the rule "normal" leaves unserved at each safety factor,
+    and that demand.
+    """
     cycle = _OrderCycle(now, terms, means)
     reorder_point = np.maximum(cycle.forecast + terms.safety_factor * cycle.deviation, 0.0)
     return cycle.unfilled(reorder_point), cycle.demand
 
 
 def fill_rate_at(now: Observation, terms: Terms, means: Array) -> Array:
-    """The fill rate at which the share `terms.aim` of periods ends with no shortage. Without demand, that share."""
+    """The fill rate at which the share `terms.aim` of periods ends with no shortage.
+
+    Without demand, that share.
+    """
     cycle = _OrderCycle(now, terms, means)
     fill_rate = 1 - cycle.unfilled(cycle.least_keeping(cycle.periods_short, 1 - terms.aim))
     return np.where(cycle.demand > _NO_DEMAND, fill_rate, terms.aim)
 
 
 class _OrderCycle:
-    """An order lifts the position to S, from where it falls to s. Laws of demand have their slices as the last axis.
+    """An order lifts the position to S, from where it falls to s.
 
-    With D the demand between reviews, renewal theory has a cycle spend 1 / E D reviews on each unit between s and S,
-    and E D² / 2 (E D)² more near S. A review at position y adds E (through - y)+ - E (before - y)+ to the shortage,
-    where `before` is demand over the lead time, and `through` until the next order can arrive.
+    Laws of demand have their slices as the last axis.
+
+    With D the demand between reviews, renewal theory has a cycle spend 1 / E D reviews on each unit
+    between s and S, and E D² / 2 (E D)² more near S. A review at position y adds E (through - y)+ -
+    E (before - y)+ to the shortage, where `before` is demand over the lead time, and `through`
+    until the next order can arrive.
     """
 
     def __init__(self, now: Observation, terms: Terms, means: Array) -> None:
@@ -114,8 +135,9 @@ class _OrderCycle:
         self.forecast = _at(np.cumsum(means, axis=2), self._lead_time + self._cycle - 1)
         self.deviation = _deviation(self._through)
         self._gap = _gap(now.shop, now.elapsed, terms, means)
-        # A lot that outlasts a closed day sells at the pace of all its days. At that day's own pace, a share of
-        # next to nothing would be all the shortage allowed, and safety stock would cover the worst error.
+        # A lot that outlasts a closed day sells at the pace of all its days. At that day's own
+        # pace, a share of next to nothing would be all the shortage allowed, and safety stock would
+        # cover the worst error.
         pace = np.maximum(_pace(now.shop, terms, means, self._gap), _NO_DEMAND)
         self.demand = np.maximum(_mean(self._through - self._before), pace)
         between = self._demand_of(self._cycle)
@@ -123,7 +145,9 @@ class _OrderCycle:
         self._at_top = (1 + variation**2) / 2
         if sizes := now.shop.order_sizes:  # rounding up lifts the position past S
             pack = _pack(now.shop)
-            self._gap = np.maximum(self._gap + pack / 2, np.maximum(sizes.minimum, pack) - self.demand / 2)
+            self._gap = np.maximum(
+                self._gap + pack / 2, np.maximum(sizes.minimum, pack) - self.demand / 2
+            )
         self._reviews = self._at_top + self._gap / self.demand
 
     def _demand_of(self, periods: NDArray[np.int64]) -> Array:
@@ -139,7 +163,10 @@ class _OrderCycle:
         total = 0 * reorder_point
         for sign, outcomes in ((1, self._through), (-1, self._before)):
             past_low, past_high = self._excess(outcomes, reorder_point)
-            total += sign * (self._at_top * _mean(past_high) + _mean(past_low**2 - past_high**2) / (2 * self.demand))
+            total += sign * (
+                self._at_top * _mean(past_high)
+                + _mean(past_low**2 - past_high**2) / (2 * self.demand)
+            )
         return total / (self._reviews * self.demand)
 
     def periods_short(self, reorder_point: Array) -> Array:
@@ -148,7 +175,9 @@ class _OrderCycle:
         for period in range(1, int(self._cycle.max()) + 1):
             outcomes = self._demand_of(self._lead_time + np.minimum(period, self._cycle))
             past_low, past_high = self._excess(outcomes, reorder_point)
-            short = self._at_top * _mean(np.sign(past_high)) + _mean(past_low - past_high) / self.demand
+            short = (
+                self._at_top * _mean(np.sign(past_high)) + _mean(past_low - past_high) / self.demand
+            )
             total += short * (period <= self._cycle)
         return total / (self._reviews * self._cycle)
 
@@ -165,11 +194,16 @@ class _OrderCycle:
 
 def _totals(forecast: Forecast, means: Array, spans: NDArray[np.int64]) -> Array:
     """Demand from now, by (item, number of periods up to its span, slice)."""
-    totals, to_date = np.zeros((len(spans), spans.max() + 1, len(_LEVELS))), np.cumsum(means[0], axis=1)
+    totals, to_date = (
+        np.zeros((len(spans), spans.max() + 1, len(_LEVELS))),
+        np.cumsum(means[0], axis=1),
+    )
     forecast = forecast.extended(int(spans.max()))
     for item, span in enumerate(spans.tolist()):
         errors = forecast.errors(item, _LEVELS, span).T
-        totals[item, 1 : span + 1] = errors[np.minimum(np.arange(span), len(errors) - 1)] + to_date[item, :span, None]
+        totals[item, 1 : span + 1] = (
+            errors[np.minimum(np.arange(span), len(errors) - 1)] + to_date[item, :span, None]
+        )
     return np.maximum(totals, 0.0)
 
 
@@ -187,7 +221,10 @@ def _at(table: Array, ahead: NDArray[np.int64]) -> Array:
 
 
 def _pack(shop: Shop) -> Array | float:
-    """Single units count as none. Sales come in them too, so a whole level is met exactly and nothing is added."""
+    """Single units count as none.
+
+    Sales come in them too, so a whole level is met exactly and nothing is added.
+    """
     return shop.order_sizes.pack * (shop.order_sizes.pack != 1) if shop.order_sizes else 0.0
 
 
@@ -211,14 +248,17 @@ def _gap(shop: Shop, period: int, terms: Terms, means: Array) -> Array:
     served = _served(shop, terms, means)
     to_date = np.cumsum(served, axis=2)
     rate = to_date[..., -1] / terms.horizon
-    # On average, the position is half a period's demand below the reorder point, and rounding up adds half a pack.
+    # On average, the position is half a period's demand below the reorder point, and rounding up
+    # adds half a pack.
     added = (rate + _pack(shop)) / 2
     lot = shop.orderable(economic_lot(setup_cost, holding_cost, rate))
     has_lot = (terms.rule == "sS") | (terms.rule == "normal")
     gap = np.where(has_lot, np.maximum(lot - added, 0.0), 0.0)
     if (is_planned := terms.rule == "MRP").any():
         ages = np.arange(terms.horizon)
-        cost = (setup_cost[:, None] + holding_cost[:, None] * np.cumsum(served * ages, axis=2)) / (ages + 1)
+        cost = (setup_cost[:, None] + holding_cost[:, None] * np.cumsum(served * ages, axis=2)) / (
+            ages + 1
+        )
         is_no_dearer = cost[..., 1:] <= cost[..., :-1] * (1 + _TIE)
         last = np.cumprod(is_no_dearer, axis=2).sum(axis=2)  # Silver and Meal's
         gap = np.where(is_planned, _at(to_date, last) - served[..., 0], gap)

@@ -13,7 +13,8 @@ from rollsim.model.shop import DUST
 from rollsim.planners.reorder.demand_steps import DemandShape, DemandSteps, Law
 
 _MOST_POINTS = 20_000
-_POINTS_BETWEEN_GRAINS = 2_000  # at least, across a grid whose positions can lie between the possible demands
+# At least, across a grid whose positions can lie between the possible demands.
+_POINTS_BETWEEN_GRAINS = 2_000
 _PILED = 4  # steps. A law piles up at its least demand if a sixth of its chance lies within so many
 _COARSE = 8  # fine steps, which make a third of a standard deviation
 
@@ -25,7 +26,9 @@ class Grid:
     coarse = False  # its step is wide beside the spread of demand
     smooth = False  # no single position is likely, so sharing one between two points does no harm
 
-    def __init__(self, shape: DemandShape, step: float, low: float, high: float, arrivals: bool) -> None:
+    def __init__(
+        self, shape: DemandShape, step: float, low: float, high: float, arrivals: bool
+    ) -> None:
         shop = shape.opening.shop
         item = shape.item
         self.opening = shape.opening
@@ -39,7 +42,8 @@ class Grid:
         self.lead_time = int(shop.lead_time[item]) * (not arrivals)
         self.periods = shop.periods - self.lead_time
         self.setup_cost, self.unit_cost = (
-            costs[:, item] * (not arrivals) for costs in (shop.making.setup_cost, shop.making.linear_cost)
+            costs[:, item] * (not arrivals)
+            for costs in (shop.making.setup_cost, shop.making.linear_cost)
         )
         # With a lead time, what is lost or spoils depends on more than the position.
         self.loses_sales = bool(shop.loses_sales[item]) and not self.lead_time
@@ -47,11 +51,18 @@ class Grid:
 
     @classmethod
     def across(
-        cls, shape: DemandShape, low: float, high: float, given: list[float] | None, arrivals: bool = False
+        cls,
+        shape: DemandShape,
+        low: float,
+        high: float,
+        given: list[float] | None,
+        arrivals: bool = False,
     ) -> Self:
-        """It is exact if it holds all that demand can leave of the `given` positions, and nothing decays.
+        """It is exact if it holds all that demand can leave of the `given` positions,
+        and nothing decays.
 
-        With `arrivals`, periods are those in which lots arrive, and making them is left out of the cost.
+        With `arrivals`, periods are those in which lots arrive, and making them is left out of the
+        cost.
         """
         decays = shape.opening.shop.keeping.decay[:, shape.item].any()
         finest = (high - low) / _MOST_POINTS
@@ -69,19 +80,23 @@ class Grid:
         grid = cls(shape, step, low - step, high + step, arrivals)
         grid.exact = exact
         grid.coarse = not (exact or lumpy) and step > _COARSE * shape.fine_step
-        piles_up = (shape.quantiles[:, 1] - shape.least < _PILED * step).any()  # a certain demand does so too
+        # A certain demand does so too.
+        piles_up = (shape.quantiles[:, 1] - shape.least < _PILED * step).any()
         grid.smooth = not (lumpy or grid.coarse or piles_up)
         if not arrivals:
             grid._move_opening_to_a_point(shape.grain() if lumpy else 0.0)
         return grid
 
     def _move_opening_to_a_point(self, grain: float) -> None:
-        """Shared between two points, the opening position could lie on both sides of a reorder point."""
+        """Shared between two points, the opening position could lie on both sides of a
+        reorder point.
+        """
         position = self.opening_position
         point = self.step * math.ceil(position / self.step - 0.5)
         is_whole = grain > 0 and abs(math.remainder(point, grain)) < self.step / 2
         if is_whole and point > position + self.opening.shop.dust[self.item] / 10:
-            # That point covers a demand which the position does not, so the one below stands for it.
+            # That point covers a demand which the position does not, so the one below stands for
+            # it.
             self.overhang = self.step - (point - position) / 2
             point -= self.step
         self.opening_position = point
@@ -111,17 +126,25 @@ class Grid:
         def value(net_stock: Array) -> Array:
             opening = self.carried(period, net_stock)
             # Below the grid, each further unit of backlog costs the same.
-            return np.interp(opening, positions, to_go) + slope * np.minimum(opening - positions[0], 0.0)
+            return np.interp(opening, positions, to_go) + slope * np.minimum(
+                opening - positions[0], 0.0
+            )
 
         return self.expected(value, self.law(period))
 
     def less(self, chances: Array, law: Law) -> tuple[Array, Array]:
         """The net stocks that demand leaves of positions with these chances, and their chances."""
         after = convolve(chances, law.chances[::-1])
-        return self.step * (self.first - law.lowest + 1 - len(law.chances) + np.arange(len(after))), after
+        return self.step * (
+            self.first - law.lowest + 1 - len(law.chances) + np.arange(len(after))
+        ), after
 
     def carried(self, period: int, net_stock: Array) -> Array:
-        return np.where(net_stock > 0, net_stock * (1 - self.decay[period]), 0.0 if self.loses_sales else net_stock)
+        return np.where(
+            net_stock > 0,
+            net_stock * (1 - self.decay[period]),
+            0.0 if self.loses_sales else net_stock,
+        )
 
     def closing_cost(self, period: int, net_stock: Array, penalty: float = 0.0) -> Array:
         """`penalty` adds to the cost of each unit that is short."""
@@ -131,11 +154,14 @@ class Grid:
     def period_cost(self, period: int, penalty: float) -> Array:
         """Of the period in which the order arrives, for each position after ordering."""
         return self.expected(
-            lambda net: self.closing_cost(period + self.lead_time, net, penalty), self.lead_law(period)
+            lambda net: self.closing_cost(period + self.lead_time, net, penalty),
+            self.lead_law(period),
         )
 
     def unserved(self, period: int) -> Array:
-        """The demand of that period that is expected to find no stock, for each position after ordering."""
+        """The demand of that period that is expected to find no stock,
+        for each position after ordering.
+        """
         short = self.expected(_backlog, self.lead_law(period))
         return short - self.expected(_backlog, self.total(period, self.lead_time))
 
@@ -147,7 +173,9 @@ class Grid:
         steps = np.clip(np.round(positions / self.step - self.first, 9), 0, len(self.positions) - 1)
         below, size = steps.astype(int), len(self.positions) + 1
         above = chances * (steps - below)
-        return (np.bincount(below, chances - above, size) + np.bincount(below + 1, above, size))[:-1].astype(float)
+        return (np.bincount(below, chances - above, size) + np.bincount(below + 1, above, size))[
+            :-1
+        ].astype(float)
 
 
 def _backlog(net_stock: Array) -> Array:

@@ -25,7 +25,8 @@ Method = Callable[[Grid, Array, float, Array], Levels]
 
 _EOQS = 2.5  # above the peak of demand, where the first grid ends
 _BISECTIONS = 14  # of the penalty that keeps a target
-_LONG_REACH = 32  # periods. Beyond it, the forecast takes too long to sum demand afresh from every period
+# Periods. Beyond it, the forecast takes too long to sum demand afresh from every period.
+_LONG_REACH = 32
 _MOST_STEPS = 2_000  # across one period's demand, in such sums
 _PASSES = 8  # over the grid, to find and to play one period's numbers
 _LONG_SECONDS = 20
@@ -43,9 +44,12 @@ class Optimised(NamedTuple):
 def optimise(opening: Observation, item: int, method: Method, tops_up: bool = False) -> Optimised:
     """A rule that `tops_up` orders at any position below its level, however close."""
     shop = opening.shop
-    # Sales that are sure to be lost before the first arrival are never made up, as if they were on order.
+    # Sales that are sure to be lost before the first arrival are never made up, as if they were on
+    # order.
     lost = sure_losses(opening, item)
-    credited = replace(opening, on_order=opening.on_order + lost[0] * (np.arange(len(shop.names)) == item))
+    credited = replace(
+        opening, on_order=opening.on_order + lost[0] * (np.arange(len(shop.names)) == item)
+    )
     shape = DemandShape(credited, item)
     lowest = _lowest_positions(shape)
     grid, levels, outcome, reached = _on_a_grid_with_room(shape, method, lowest)
@@ -58,13 +62,17 @@ def optimise(opening: Observation, item: int, method: Method, tops_up: bool = Fa
     # The grid cannot tell a tiny order, which pays a setup, from none.
     tiny_orders = tops_up and grid.setup_cost.any()
     grid_tells_cost = grid.exact or (grid.smooth and not tiny_orders)
-    if opening.forecast.has_fixed_law(item) and (position_says_too_little(opening, item) or not grid_tells_cost):
+    if opening.forecast.has_fixed_law(item) and (
+        position_says_too_little(opening, item) or not grid_tells_cost
+    ):
         point = levels.size if tops_up else levels.reorder_point + margin(shop)[item]
         cost = sampled_cost(shape, levels._replace(reorder_point=point))
     return Optimised(levels, cost, min(bound, cost), bool(proven), grid.coarse, not reached)
 
 
-def _on_a_grid_with_room(shape: DemandShape, method: Method, lowest: Array) -> tuple[Grid, Levels, Outcome, bool]:
+def _on_a_grid_with_room(
+    shape: DemandShape, method: Method, lowest: Array
+) -> tuple[Grid, Levels, Outcome, bool]:
     """The grid is widened until no better numbers can lie outside it."""
     opening = shape.opening
     stock = opening.position[0, shape.item]
@@ -91,17 +99,23 @@ def _on_a_grid_with_room(shape: DemandShape, method: Method, lowest: Array) -> t
 
 
 def _announce_if_long(grid: Grid) -> None:
-    """From the time of one pass over the grid of the item with the longest lead time, which is the widest."""
+    """From the time of one pass over the grid of the item with the longest lead time,
+    which is the widest.
+    """
     shop = grid.opening.shop
     if not grid.periods:
         return
     grid.period_cost(0, 0.0)  # the first pass also sums demand
     with Stopwatch() as one_pass:
         grid.period_cost(0, 0.0)
-    searches = [_BISECTIONS + 1 if target and target[0] != "alpha" else 1 for target in shop.targets]
+    searches = [
+        _BISECTIONS + 1 if target and target[0] != "alpha" else 1 for target in shop.targets
+    ]
     seconds = one_pass.seconds * _PASSES * float(np.dot(searches, shop.periods - shop.lead_time))
     if seconds > _LONG_SECONDS:
-        about = f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{round(seconds, -1):.0f} seconds"
+        about = (
+            f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{round(seconds, -1):.0f} seconds"
+        )
         logging.getLogger("rollsim").warning(
             f"Optimising the reorder rule may need about {about}. "
             "Fewer periods or items, a shorter lead_time or given numbers make it quicker."
@@ -109,7 +123,9 @@ def _announce_if_long(grid: Grid) -> None:
 
 
 def _for_any_position(grid: Grid, levels: Levels, lowest: Array, still_lost: Array) -> Levels:
-    """The numbers for the real position, which may lie between two points and knows of no sales still to be lost."""
+    """The numbers for the real position, which may lie between two points and knows of no sales
+    still to be lost.
+    """
     shop = grid.opening.shop
     point = levels.reorder_point
     if not grid.exact:
@@ -118,14 +134,19 @@ def _for_any_position(grid: Grid, levels: Levels, lowest: Array, still_lost: Arr
         point = np.where(point < just_short, just_short, point + grid.overhang)
     point = _tidy(point - still_lost)
     size = _tidy(levels.size if levels.in_lots else levels.size - still_lost)
-    if shop.loses_sales[grid.item] and grid.lead_time:  # the position never gets to a reorder point below 0
+    # The position never gets to a reorder point below 0.
+    if shop.loses_sales[grid.item] and grid.lead_time:
         point = np.where(size > 0, np.maximum(point, 0.0), point)
     return levels._replace(reorder_point=point, size=size)
 
 
 def economic_quantity(opening: Observation, item: int) -> float:
     shop = opening.shop
-    setups = 2 * shop.making.setup_cost[:, item].max() * opening.forecast.mean(shop.periods)[0, item].max()
+    setups = (
+        2
+        * shop.making.setup_cost[:, item].max()
+        * opening.forecast.mean(shop.periods)[0, item].max()
+    )
     return math.sqrt(setups / (_carrying_rates(shop, item).mean() or math.inf))
 
 
@@ -140,7 +161,9 @@ def _tidy(numbers: Array) -> Array:
 
 
 def _lowest_positions(shape: DemandShape) -> Array:
-    """After ordering, by period: the alpha quantile of demand until the order has served, or the forecast."""
+    """After ordering, by period: the alpha quantile of demand until the order has served,
+    or the forecast.
+    """
     shop = shape.opening.shop
     forecast = shape.opening.forecast
     item = shape.item
@@ -162,13 +185,21 @@ def _lowest_positions(shape: DemandShape) -> Array:
     return means + [forecast.later(start).errors(item, level, reach)[0, -1] for start in starts]
 
 
-def _keeping_target(grid: Grid, method: Method, lowest: Array, useful: Array) -> tuple[Levels, Outcome, bool]:
+def _keeping_target(
+    grid: Grid, method: Method, lowest: Array, useful: Array
+) -> tuple[Levels, Outcome, bool]:
     """A fill rate or delta is reached by the least penalty on shortage that does it."""
 
     def tried(penalty: float) -> tuple[Levels, Outcome, bool]:
-        levels = method(grid, lowest, penalty, useful) if grid.periods else Levels(lowest, lowest, least_cost=0.0)
+        levels = (
+            method(grid, lowest, penalty, useful)
+            if grid.periods
+            else Levels(lowest, lowest, least_cost=0.0)
+        )
         outcome = play(grid, levels)
-        reached = outcome.missed.get(measure.removeprefix("cycle_"), 0.0) <= (1 - target) * at_stake(grid, measure)
+        reached = outcome.missed.get(measure.removeprefix("cycle_"), 0.0) <= (
+            1 - target
+        ) * at_stake(grid, measure)
         if reached and measure == "cycle_fill_rate":
             reached = worst_cycle(grid, levels, outcome.arriving) <= 1 - target
         return levels, outcome, reached

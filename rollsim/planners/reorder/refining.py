@@ -1,7 +1,8 @@
-"""Improves an (R,S) rule or a frozen plan on its true expected cost, which the model of cycles only approximates.
+"""Improves an (R,S) rule or a frozen plan on its true expected cost,
+which the model of cycles only approximates.
 
-Each sweep goes backwards, and takes in each period what is best for the positions that the last plan leads to.
-So no sweep makes the plan dearer.
+Each sweep goes backwards, and takes in each period what is best for the positions that the last
+plan leads to. So no sweep makes the plan dearer.
 """
 
 from collections.abc import Callable
@@ -38,7 +39,9 @@ def grid_for_reviews(shape: DemandShape, levels: Array) -> Grid:
         opening.forecast.later(start).quantile(1 - 1e-6, stop - start + 1 + lead_time)[0, item, -1]
         for start, stop in zip([0, *reviews], [*reviews, len(levels)], strict=True)
     ]
-    low = min(0.0, *np.subtract(given, demands)) * (not opening.shop.loses_sales[item] or lead_time > 0)
+    low = min(0.0, *np.subtract(given, demands)) * (
+        not opening.shop.loses_sales[item] or lead_time > 0
+    )
     high = max(1.25 * max(given), *demands)
     if not lead_time:  # and for what decays in it
         longest = np.diff([0, *reviews, len(levels)]).max()
@@ -55,7 +58,8 @@ def cost_of_reviews(shape: DemandShape, levels: Array) -> float:
     """The expected cost of the run, as it is really played."""
     if len(levels) and not position_says_too_little(shape.opening, shape.item):
         grid = grid_for_reviews(shape, levels)
-        # The grid cannot tell whether a first level that is this close to the stock brings an order.
+        # The grid cannot tell whether a first level that is this close to the stock brings an
+        # order.
         is_close = abs(levels[0] - shape.opening.position[0, shape.item]) < 2 * grid.step
         if grid.exact or (grid.smooth and not is_close):
             return play_reviews(grid, levels).cost
@@ -63,7 +67,9 @@ def cost_of_reviews(shape: DemandShape, levels: Array) -> float:
 
 
 def better_reviews(shape: DemandShape, levels: Array, covers: bool = False) -> Array:
-    """With `covers`, the result keeps the item's target for each period or cycle, whether `levels` did or not."""
+    """With `covers`, the result keeps the item's target for each period or cycle,
+    whether `levels` did or not.
+    """
     grid = grid_for_reviews(shape, levels)
     least = cache(partial(least_levels, grid)) if covers else None
     if least:
@@ -81,7 +87,9 @@ def better_reviews(shape: DemandShape, levels: Array, covers: bool = False) -> A
 
 
 def lifted_levels(shape: DemandShape, levels: Array, measure: str, allowed: float) -> Array:
-    """All are raised by one factor until the true shortage is allowed. They stay as they are if none does that.
+    """All are raised by one factor until the true shortage is allowed.
+
+    They stay as they are if none does that.
 
     The model of cycles cannot ask for more than would serve all demand if nothing decayed.
     """
@@ -107,7 +115,10 @@ def lifted_levels(shape: DemandShape, levels: Array, measure: str, allowed: floa
 
 
 def whole_levels(shape: DemandShape, levels: Array, measure: str, allowed: float) -> Array:
-    """For demand in whole steps. Levels that differ by a fraction would cause tiny orders, each with a setup."""
+    """For demand in whole steps.
+
+    Levels that differ by a fraction would cause tiny orders, each with a setup.
+    """
     step = shape.grain()
     levels = step * np.ceil(levels / step - 1e-6)
     grid = grid_for_reviews(shape, levels - step)
@@ -134,9 +145,12 @@ def _sweep_reviews(
     """`least` gives the least levels, for cycles up to some length."""
     positions, reviews = grid.positions, np.flatnonzero(~np.isnan(levels))
     longest = int(1.25 * np.diff([0, *reviews, grid.periods]).max()) + 2
-    to_go, chosen = np.zeros((1, len(positions))), {}  # by the periods until the next review, then position
+    # By the periods until the next review, then position.
+    to_go, chosen = np.zeros((1, len(positions))), {}
     for period in reversed(range(grid.periods)):
-        waiting = grid.period_cost(period, 0.0) + np.array([grid.expected_next(period, row) for row in to_go])
+        waiting = grid.period_cost(period, 0.0) + np.array(
+            [grid.expected_next(period, row) for row in to_go]
+        )
         bought = grid.unit_cost[period] * positions
         filled = waiting + bought
         # A review that is new will find little stock.
@@ -148,7 +162,9 @@ def _sweep_reviews(
         wait, level = np.unravel_index(_first_cheapest(cost[:, 1:]), cost[:, 1:].shape)
         chosen[period] = period + 1 + int(wait), positions[level + 1]
         ordering = np.where(
-            positions < positions[level + 1], grid.setup_cost[period] + filled[wait, level + 1], filled[wait]
+            positions < positions[level + 1],
+            grid.setup_cost[period] + filled[wait, level + 1],
+            filled[wait],
         )
         to_go = np.vstack([ordering - bought, waiting[:longest]])
 
@@ -197,7 +213,9 @@ def better_lots(grid: Grid, good: Array, making_cost: Callable[[int, Array], Arr
             if (expected + costs[period]).min() < kept * (1 - 1e-12):
                 good[period] = lots[(expected + costs[period]).argmin()]
             to_go = np.interp(
-                positions + good[period], positions[0] + np.append(lots, lots[-1] + lots[1:]), np.append(filled, beyond)
+                positions + good[period],
+                positions[0] + np.append(lots, lots[-1] + lots[1:]),
+                np.append(filled, beyond),
             )
             to_go += making_cost(period, good[[period]])[0]
         if spent - (spent := float(to_go @ arriving[0])) <= _SETTLED * spent:

@@ -17,7 +17,9 @@ class Ordering(Protocol):
 
 
 class Levels(NamedTuple):
-    """By period. At or below the reorder point, which is NaN where nothing is ordered, an order is placed."""
+    """By period. At or below the reorder point, which is NaN where nothing is ordered,
+    an order is placed.
+    """
 
     reorder_point: Array
     size: Array  # the level to fill up to, or else the lot
@@ -26,7 +28,11 @@ class Levels(NamedTuple):
 
     def after_order(self, period: int, positions: Array) -> Array:
         point, size = self.reorder_point[period], self.size[period]
-        filled = positions + (np.floor((point - positions) / size + 1e-9) + 1) * size if self.in_lots else size
+        filled = (
+            positions + (np.floor((point - positions) / size + 1e-9) + 1) * size
+            if self.in_lots
+            else size
+        )
         return np.where(positions <= point, filled, positions)
 
 
@@ -42,7 +48,9 @@ def sunk_cost(grid: Grid) -> float:
     shop, cost, short = grid.opening.shop, 0.0, 0.0
     for period in range(grid.lead_time):
         first, chances = grid.total(0, period + 1)
-        net_stock = grid.opening.net_stock[0, grid.item] - grid.step * (first + np.arange(len(chances)))
+        net_stock = grid.opening.net_stock[0, grid.item] - grid.step * (
+            first + np.arange(len(chances))
+        )
         cost += float(chances @ grid.closing_cost(period, net_stock))
         if shop.loses_sales[grid.item]:  # each is paid for once
             cost -= short * shop.keeping.shortage_cost[period, grid.item]
@@ -60,7 +68,8 @@ def play(grid: Grid, levels: Ordering) -> Outcome:
         arriving.append(chances)
         filled = levels.after_order(period, positions)
         cost += chances @ (
-            grid.setup_cost[period] * (filled > positions) + grid.unit_cost[period] * (filled - positions)
+            grid.setup_cost[period] * (filled > positions)
+            + grid.unit_cost[period] * (filled - positions)
         )
         chances = grid.placed(filled, chances)
 
@@ -69,7 +78,10 @@ def play(grid: Grid, levels: Ordering) -> Outcome:
         short = float(after @ np.maximum(-net_stock, 0.0))
         net_stock, after = grid.less(chances, grid.total(period, grid.lead_time))
         if period + grid.lead_time >= _first_judged(grid):
-            backlog, unserved = backlog + short, unserved + short - float(after @ np.maximum(-net_stock, 0.0))
+            backlog, unserved = (
+                backlog + short,
+                unserved + short - float(after @ np.maximum(-net_stock, 0.0)),
+            )
 
         net_stock, after = grid.less(chances, grid.law(period))
         net_stock = grid.carried(period, net_stock)
@@ -82,7 +94,8 @@ def worst_cycle(grid: Grid, levels: Ordering, arriving: list[Array]) -> float:
     """1 less the metric `cycle_fill_rate`."""
     positions, first = grid.positions, _first_judged(grid) - grid.lead_time
     means = grid.opening.forecast.mean(grid.opening.remaining)[0, grid.item, grid.lead_time :]
-    rest, worst = np.zeros((2, len(positions))), 0.0  # unserved and all demand until the next order, by position
+    # Unserved and all demand until the next order, by position.
+    rest, worst = np.zeros((2, len(positions))), 0.0
     for period in reversed(range(first, grid.periods)):
         rest = np.array([grid.expected_next(period, row) for row in rest])
         rest[0] += grid.unserved(period)

@@ -1,4 +1,5 @@
-"""A rule's expected cost where no grid of positions can tell it: the mean over evenly spread futures.
+"""A rule's expected cost where no grid of positions can tell it:
+the mean over evenly spread futures.
 
 The futures come from the item's own laws, and have nothing to do with the study's seed.
 """
@@ -24,7 +25,9 @@ _DIMENSIONS = 32  # draws that are spread evenly together
 
 
 class Futures:
-    """Each draw takes the middle of every one of `count` equal slices of chance, in an order from Sobol' points."""
+    """Each draw takes the middle of every one of `count` equal slices of chance,
+    in an order from Sobol' points.
+    """
 
     def __init__(self, shape: DemandShape) -> None:
         shop = shape.opening.shop
@@ -61,11 +64,20 @@ def position_says_too_little(opening: Observation, item: int) -> bool:
     """Whether the item's costs depend on something that a grid of positions leaves out."""
     shop = opening.shop
     leaks = shop.loses_sales[item] or shop.keeping.decay[:, item].any()
-    return bool((leaks and shop.lead_time[item]) or shop.yields[item] or shop.making.convex_scale[:, item].any())
+    return bool(
+        (leaks and shop.lead_time[item])
+        or shop.yields[item]
+        or shop.making.convex_scale[:, item].any()
+    )
 
 
-def sampled_cost(shape: DemandShape, rule: Ordering, making_cost: MakingCost | None = None) -> float:
-    """Of the whole run. Unless `making_cost` is given, lots cost what they would with no limit on the machine."""
+def sampled_cost(
+    shape: DemandShape, rule: Ordering, making_cost: MakingCost | None = None
+) -> float:
+    """Of the whole run.
+
+    Unless `making_cost` is given, lots cost what they would with no limit on the machine.
+    """
     shop = shape.opening.shop
     item = shape.item
     dust = shop.dust[item]
@@ -84,7 +96,11 @@ def sampled_cost(shape: DemandShape, rule: Ordering, making_cost: MakingCost | N
             position = net_stock + on_order
             lots = rule.after_order(period, position) - position
             lots = np.where(lots >= dust, lots, 0.0)
-        making = making_cost(period, lots) if making_cost else money(shop.making[period, item].charges(lots))
+        making = (
+            making_cost(period, lots)
+            if making_cost
+            else money(shop.making[period, item].charges(lots))
+        )
         cost += making.mean()
 
         good = yield_law.good(lots, futures.uniforms()) if yield_law else lots

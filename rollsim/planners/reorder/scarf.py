@@ -14,10 +14,15 @@ class GridTooSmall(Exception):
         self.above = above
 
 
-def best_levels(grid: Grid, lowest: Array, penalty: float, useful: Array, weighs_setups: bool = True) -> Levels:
-    """No position after ordering is below `lowest`, and none above `useful` is of any use. Both are by period.
+def best_levels(
+    grid: Grid, lowest: Array, penalty: float, useful: Array, weighs_setups: bool = True
+) -> Levels:
+    """No position after ordering is below `lowest`, and none above `useful` is of any use.
 
-    The recursion is over all policies. Where the best one is no (s,S) rule, the nearest rule costs more than it.
+    Both are by period.
+
+    The recursion is over all policies. Where the best one is no (s,S) rule, the nearest rule costs
+    more than it.
     """
     positions, setup_cost = grid.positions, grid.setup_cost * weighs_setups
     reorder_point, level = np.full((2, grid.periods), np.nan)
@@ -33,10 +38,19 @@ def best_levels(grid: Grid, lowest: Array, penalty: float, useful: Array, weighs
             reorder_point[period], level[period] = positions[[worth_ordering[-1], best]]
 
         # The cost is K-convex: once it is a setup above its least, it never comes below that again.
-        if positions[-1] < useful[period] and cost[-1] < cost[best] + setup_cost[period:].max() + tie:
+        if (
+            positions[-1] < useful[period]
+            and cost[-1] < cost[best] + setup_cost[period:].max() + tie
+        ):
             raise GridTooSmall(above=True)
-        if not (len(worth_ordering) or grid.loses_sales) and cost[0] > cost[1] + tie and positions[0] > -useful[0]:
+        if (
+            not (len(worth_ordering) or grid.loses_sales)
+            and cost[0] > cost[1] + tie
+            and positions[0] > -useful[0]
+        ):
             raise GridTooSmall(above=False)
-        to_go = np.minimum(cost, setup_cost[period] + np.minimum.accumulate(cost[::-1])[::-1]) - bought
+        to_go = (
+            np.minimum(cost, setup_cost[period] + np.minimum.accumulate(cost[::-1])[::-1]) - bought
+        )
     least_cost = np.interp(grid.opening.position[0, grid.item], positions, to_go)
     return Levels(reorder_point, level, least_cost=float(least_cost))

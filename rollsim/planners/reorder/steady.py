@@ -1,4 +1,6 @@
-"""The best (s,S) and (s,Q) in the long run, for demand that is the same in every period and waits when it is short."""
+"""The best (s,S) and (s,Q) in the long run,
+for demand that is the same in every period and waits when it is short.
+"""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -37,14 +39,25 @@ def steady_levels(grid: Grid, lowest: Array, penalty: float, useful: Array) -> L
 
 
 def steady_lots(grid: Grid, lowest: Array, penalty: float, useful: Array) -> Levels:
-    """For each period as if it lasted. The position after ordering is then spread evenly over one lot above s."""
+    """For each period as if it lasted.
+
+    The position after ordering is then spread evenly over one lot above s.
+    """
     reorder_point, lot = np.empty((2, grid.periods))
     for period in range(grid.periods):
         cost, chances = _one_period(grid, period, lowest, penalty)
         cheapest, steps = np.argsort(cost, kind="stable"), np.arange(1, len(cost) + 1)
         beyond = np.pad(1 - np.cumsum(chances), (0, len(cost)))[: len(cost)]
         # An order is placed if demand takes the position to s or below, however many lots it needs.
-        size = int(np.argmin((grid.setup_cost[period] * np.cumsum(beyond) + np.cumsum(cost[cheapest])) / steps)) + 1
+        size = (
+            int(
+                np.argmin(
+                    (grid.setup_cost[period] * np.cumsum(beyond) + np.cumsum(cost[cheapest]))
+                    / steps
+                )
+            )
+            + 1
+        )
         point = cheapest[:size].min() - 1
         _check_room(grid, point, point + size + 1, useful)
         reorder_point[period], lot[period] = grid.positions[max(point, 0)], size * grid.step
@@ -53,7 +66,11 @@ def steady_lots(grid: Grid, lowest: Array, penalty: float, useful: Array) -> Lev
 
 def _one_period(grid: Grid, period: int, lowest: Array, penalty: float) -> tuple[Array, Array]:
     """Its cost by the position after ordering, and the chances of its demand from 0 steps on."""
-    cost = np.where(grid.positions < lowest[period] - 1e-9 * grid.step, np.inf, grid.period_cost(period, penalty))
+    cost = np.where(
+        grid.positions < lowest[period] - 1e-9 * grid.step,
+        np.inf,
+        grid.period_cost(period, penalty),
+    )
     return cost, np.pad(grid.law(period)[1], (grid.law(period)[0], 0))
 
 

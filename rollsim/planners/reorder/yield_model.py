@@ -31,14 +31,20 @@ class Played(NamedTuple):
 class YieldModel:
     """`reach` widens the grid. `points` is about how many it has."""
 
-    def __init__(self, opening: Observation, item: int, making_cost: MakingCost, points: int, reach: float) -> None:
+    def __init__(
+        self, opening: Observation, item: int, making_cost: MakingCost, points: int, reach: float
+    ) -> None:
         shop, stock, law = opening.shop, opening.position[0, item], opening.shop.yields[item]
         assert law
         shape = DemandShape(opening, item)
         most = shape.most
         self.cycle_demand = min(2 * economic_quantity(opening, item), most.sum())
         span = (self.cycle_demand + 1.5 * most.max() * (shop.lead_time[item] + 1) or 1.0) * reach
-        low = 0.0 if shop.loses_sales[item] and not shop.lead_time[item] else min(stock, 0.0) - span / 2
+        low = (
+            0.0
+            if shop.loses_sales[item] and not shop.lead_time[item]
+            else min(stock, 0.0) - span / 2
+        )
         high = max(stock, 0.0) + span
         wanted = 1.5 * (high - low) / points
         step = round_down(wanted) if law.counts_units else round_step(shape, wanted)
@@ -47,10 +53,14 @@ class YieldModel:
 
         largest = min((span / reach - min(stock, 0.0)) / self.rate, law.largest_useful_lot)
         spacing = step * np.ceil(largest / step / (points / 2.5))
-        self.lots = np.arange(0, largest + spacing, np.ceil(spacing) if law.counts_units and largest > 10 else spacing)
+        self.lots = np.arange(
+            0, largest + spacing, np.ceil(spacing) if law.counts_units and largest > 10 else spacing
+        )
         # Good units between two points are shared between them. By (lot, steps of good units).
         steps = np.arange(min(int(self.lots[-1] / step) + 1, len(self.positions)))
-        at_most = sum(law.cdf((steps + share) * step, self.lots[:, None]) for share in (0.25, 0.75)) / 2
+        at_most = (
+            sum(law.cdf((steps + share) * step, self.lots[:, None]) for share in (0.25, 0.75)) / 2
+        )
         self.good = np.diff(at_most, prepend=0.0, append=1.0)
         self.good *= self.good > 1e-13
         self._band = sparse.csr_array(self.good)
@@ -63,7 +73,10 @@ class YieldModel:
         whole = (
             law.counts_units
             and step <= 1
-            and (opening.forecast.step(item) or is_certain(shop, opening.forecast, item, shop.periods))
+            and (
+                opening.forecast.step(item)
+                or is_certain(shop, opening.forecast, item, shop.periods)
+            )
         )
         self._risk_at_zero = 0.0 if whole else 0.5
         self.closing = [self._closing(period) for period in range(self.periods)]
@@ -71,7 +84,9 @@ class YieldModel:
         self.sunk_cost = sunk_cost(grid)
 
     def _closing(self, period: int) -> Array:
-        """By (cost, missed or risk, position after the lot), for the period in which the lot arrives."""
+        """By (cost, missed or risk, position after the lot),
+        for the period in which the lot arrives.
+        """
         grid = self.grid
         short, before = (
             grid.expected(lambda net: np.maximum(-net, 0.0), law)
@@ -83,19 +98,28 @@ class YieldModel:
         first, chances = law = grid.lead_law(period)
         at_zero = self._risk_at_zero * (first > 0 or chances[0] < 1)
         risk = grid.expected(lambda net: np.heaviside(-net, at_zero), law)
-        return np.array([grid.period_cost(period, 0.0), risk if self.measure == "alpha" else missed, risk])
+        return np.array(
+            [grid.period_cost(period, 0.0), risk if self.measure == "alpha" else missed, risk]
+        )
 
     def extended(self, values: Array) -> Array:
         """Along the last axis, by as many positions as a lot can add."""
         slope = np.maximum(values[..., -1:] - values[..., -2:-1], 0.0)
-        return np.concatenate([values, values[..., -1:] + slope * np.arange(1, self.good.shape[1])], axis=-1)
+        return np.concatenate(
+            [values, values[..., -1:] + slope * np.arange(1, self.good.shape[1])], axis=-1
+        )
 
     def by_lot(self, values: Array, chances: Array) -> Array:
         """The expected values after each lot, from positions with these chances."""
         shifted = fftconvolve(
-            self.extended(values), chances[::-1].reshape((1,) * (values.ndim - 1) + (-1,)), "valid", -1
+            self.extended(values),
+            chances[::-1].reshape((1,) * (values.ndim - 1) + (-1,)),
+            "valid",
+            -1,
         )
-        return (self._band @ shifted.reshape(-1, shifted.shape[-1]).T).T.reshape(*values.shape[:-1], -1)
+        return (self._band @ shifted.reshape(-1, shifted.shape[-1]).T).T.reshape(
+            *values.shape[:-1], -1
+        )
 
     def by_position(self, values: Array, choice: int) -> Array:
         """The expected values after this lot."""
@@ -106,7 +130,9 @@ class YieldModel:
         if isinstance(choice, int):
             return fftconvolve(chances, self.good[choice]).clip(0)
         places = np.arange(len(chances))[:, None] + np.arange(self.good.shape[1])
-        return np.bincount(places.ravel(), (chances[:, None] * self.good[choice]).ravel()).astype(float)
+        return np.bincount(places.ravel(), (chances[:, None] * self.good[choice]).ravel()).astype(
+            float
+        )
 
     def step(self, period: int, chances: Array, choice: Choice) -> tuple[Array, Array, float]:
         """Returns the next period's chances, this one's cost, missed and risk, and what spilled."""
@@ -132,10 +158,14 @@ class YieldModel:
         return not self.by_run or played.missed <= self.allowed * (1 + 1e-6)
 
     def charges(self, lots_cost: Array, risk: Array) -> Array:
-        """Along the first axis, lots that miss an alpha target come after all others, the least risky first."""
+        """Along the first axis, lots that miss an alpha target come after all others,
+        the least risky first.
+        """
         if self.measure != "alpha":
             return lots_cost
         least = np.where(np.isfinite(lots_cost), risk, np.inf).min(axis=0)
         return np.where(
-            risk <= np.maximum(1 - self.target, least + 1e-3 * (least > 1 - self.target)), lots_cost, np.inf
+            risk <= np.maximum(1 - self.target, least + 1e-3 * (least > 1 - self.target)),
+            lots_cost,
+            np.inf,
         )

@@ -1,1 +1,3 @@
-"""Lots for the nodes of a scenario tree (Koca, Yaman and Aktürk 2018). docs/trees.md gives the equations."""
+"""Lots for the nodes of a scenario tree (Koca, Yaman and Aktürk 2018). docs/trees.md gives
+the equations.
+"""

@@ -21,7 +21,10 @@ def _demands(forecast: Forecast, item: int, period: int, count: int) -> Array:
 
 
 def by_quantiles(forecast: Forecast, item: int, branches: Sequence[int]) -> ScenarioTree:
-    """Each period's law is cut into equally likely slices, and each slice's mean is a branch. Equal ones are one."""
+    """Each period's law is cut into equally likely slices, and each slice's mean is a branch.
+
+    Equal ones are one.
+    """
     parents, demand, chances, width = [], [], [], 1
     for period, count in enumerate(branches):
         slices = _demands(forecast, item, period, _SLICES // count * count).reshape(count, -1)
@@ -33,8 +36,12 @@ def by_quantiles(forecast: Forecast, item: int, branches: Sequence[int]) -> Scen
     return ScenarioTree(tuple(parents), tuple(demand), tuple(chances))
 
 
-def by_sampling(forecast: Forecast, item: int, branches: Sequence[int], random: np.random.Generator) -> ScenarioTree:
-    """Paths are drawn, and those that share a node are clustered by their next demand, period after period."""
+def by_sampling(
+    forecast: Forecast, item: int, branches: Sequence[int], random: np.random.Generator
+) -> ScenarioTree:
+    """Paths are drawn, and those that share a node are clustered by their next demand,
+    period after period.
+    """
     from scipy.cluster.vq import kmeans2
 
     count = max(_PATHS_A_LEAF * int(np.prod(branches)), 1_024)
@@ -45,7 +52,8 @@ def by_sampling(forecast: Forecast, item: int, branches: Sequence[int], random: 
             values = np.unique(drawn[paths])
             starts = values[np.unique(((np.arange(most) + 0.5) / most * len(values)).astype(int))]
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # a cluster that ends up empty is no branch
+                # A cluster that ends up empty is no branch.
+                warnings.simplefilter("ignore", UserWarning)
                 labels = kmeans2(drawn[paths, None], starts[:, None], minit="matrix")[1]
             children += [(parent, paths[labels == label]) for label in np.unique(labels)]
         parents.append(np.array([parent for parent, _ in children]))

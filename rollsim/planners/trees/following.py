@@ -34,7 +34,8 @@ class Descent:
         self.setups = np.array([plan.setups for plan in self.plans])
         self.short = np.array([FELL_SHORT in plan.flags for plan in self.plans])
         self.nodes: Nodes = np.zeros(len(self.chosen), dtype=np.int64)
-        self.surplus = np.zeros(len(self.chosen))  # from rounding up. The tree is followed as if it were not there
+        # From rounding up. The tree is followed as if it were not there.
+        self.surplus = np.zeros(len(self.chosen))
 
     def step(self, now: Observation) -> Step:
         """Once in each period of the stage."""
@@ -45,14 +46,21 @@ class Descent:
 
         allowed = self.setups[chosen, period]
         if problem.setups_by_node:
-            allowed = (planned > 0) | (stock < problem.needed[nodes, period] - stage.seen_demand[nodes])
+            allowed = (planned > 0) | (
+                stock < problem.needed[nodes, period] - stage.seen_demand[nodes]
+            )
         wanted = (self.supply[chosen, nodes] - stage.seen_demand[nodes] - stock) * allowed
-        # A plan that falls short aims below what is needed, so stock beyond its aim is no reason to make less.
+        # A plan that falls short aims below what is needed, so stock beyond its aim is no reason to
+        # make less.
         useful = np.minimum(planned, problem.needed[nodes, -1] - stage.seen_demand[nodes] - stock)
         wanted = np.where(self.short[chosen], np.maximum(wanted, useful), wanted)
         least, most = problem.promise.limits(promised)
         # The plan's own lot is always allowed, so that a solver's rounding causes no shortage.
-        lots = np.clip(wanted, np.minimum(least, planned), np.maximum(np.minimum(most, problem.room[period]), planned))
+        lots = np.clip(
+            wanted,
+            np.minimum(least, planned),
+            np.maximum(np.minimum(most, problem.room[period]), planned),
+        )
         dust = now.shop.dust[stage.item]
         lots *= lots >= dust
 
@@ -63,12 +71,16 @@ class Descent:
                 flags[flag] |= chosen == index
         quantities = np.column_stack([lots, self.promised[chosen, period + 1 :]])
         if sizes := now.shop.order_sizes:
-            quantities = sizes[[stage.item]].carried(quantities[:, None], self.surplus[:, None])[:, 0]
+            quantities = sizes[[stage.item]].carried(quantities[:, None], self.surplus[:, None])[
+                :, 0
+            ]
             self.surplus = self.surplus + (quantities[:, 0] - lots)
         return Step(quantities, problem.promise.charges(period, lots, promised), flags)
 
     def _reached(self, now: Observation, period: int, stock: Array) -> Nodes:
-        """Each replication's node: the true one, or else the child whose planned stock is nearest to the real."""
+        """Each replication's node: the true one,
+        or else the child whose planned stock is nearest to the real.
+        """
         stage, levels, seen = self.stage, self.stage.problem.levels, period + self.stage.known - 1
         if stage.is_given:
             branch = now.forecast.branches[stage.item]
@@ -76,4 +88,6 @@ class Descent:
         if not period:
             return self.nodes
         used = self.supply[self.chosen, self.nodes] - stock
-        return levels[period].start + stage.tree.nearest(seen, self.nodes - levels[period - 1].start, used)
+        return levels[period].start + stage.tree.nearest(
+            seen, self.nodes - levels[period - 1].start, used
+        )

@@ -13,7 +13,12 @@ def left_out(opening: Observation) -> Iterator[Notice]:
     """Where the model is not quite the scenario."""
     shop = opening.shop
     features = features_of(shop)
-    if ignored := features & {Feature.DECAY, Feature.CONVEX_HOLDING, Feature.CARBON_CAP, Feature.HOLDING_SURCHARGE}:
+    if ignored := features & {
+        Feature.DECAY,
+        Feature.CONVEX_HOLDING,
+        Feature.CARBON_CAP,
+        Feature.HOLDING_SURCHARGE,
+    }:
         yield Approximation("ignores", features=codes(ignored))
     if Feature.SHARED_MACHINE in features:
         yield Approximation("items_planned_alone")
@@ -29,7 +34,9 @@ def left_out(opening: Observation) -> Iterator[Notice]:
         yield Approximation("trees_ignore_revisions")
 
 
-def about_plans(opening: Observation, plans: dict[Stage, TreePlan], cost: float) -> Iterator[Notice]:
+def about_plans(
+    opening: Observation, plans: dict[Stage, TreePlan], cost: float
+) -> Iterator[Notice]:
     """Why the simulation may differ from the objective, or another policy do better."""
     shop = opening.shop
     if built := [stage for stage in plans if not stage.is_sure]:

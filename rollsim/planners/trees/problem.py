@@ -14,7 +14,9 @@ from rollsim.model.scenario_tree import Nodes, ScenarioTree
 
 
 class Promise(NamedTuple):
-    """How far a lot may stray from the amount that was promised for its period, and at what cost."""
+    """How far a lot may stray from the amount that was promised for its period,
+    and at what cost.
+    """
 
     low: float
     high: float
@@ -27,7 +29,10 @@ class Promise(NamedTuple):
         return self._replace(scale=self.scale[:, periods], power=self.power[:, periods])
 
     def limits(self, promised: Array) -> tuple[Array, Array]:
-        return self.low * promised, self.high * promised if self.high < np.inf else promised + np.inf
+        return (
+            self.low * promised,
+            self.high * promised if self.high < np.inf else promised + np.inf,
+        )
 
     def charges(self, periods: Nodes | int, lots: Array, promised: Array) -> Array:
         above = lots - self.free_high * promised if self.free_high < np.inf else 0 * lots
@@ -48,12 +53,16 @@ class TreePlan(NamedTuple):
 
 @dataclass(frozen=True)
 class TreeProblem:
-    """A node here is what is known when a period's lot is decided. Nodes are in the order of their periods."""
+    """A node here is what is known when a period's lot is decided.
+
+    Nodes are in the order of their periods.
+    """
 
     period: Nodes
     parent: Nodes  # -1 in the first period
     probability: Array
-    needed: Array  # by (node, period): the lots to date that leave no shortage through that period, on any branch
+    # By (node, period): the lots to date that leave no shortage through that period, on any branch.
+    needed: Array
     unit_cost: Array  # by node, like the next; with the cost of holding the unit to the end
     compression_scale: Array
     fixed_cost: float  # of holding the opening stock, less the expected demand
@@ -82,15 +91,21 @@ class TreeProblem:
         """
         (period, parent), lead_time = _layout(tree, seen), tree.periods - len(seen)
         totals = tree.totals(0, tree.periods)
-        expected = np.array([chances @ total for chances, total in zip(tree.probabilities, totals, strict=True)])
+        expected = np.array(
+            [chances @ total for chances, total in zip(tree.probabilities, totals, strict=True)]
+        )
         held = np.cumsum(holding_cost[::-1])[::-1][lead_time:]
         return cls(
             period=period,
             parent=parent,
-            probability=np.concatenate([tree.probabilities[each] if each >= 0 else [1.0] for each in seen]),
+            probability=np.concatenate(
+                [tree.probabilities[each] if each >= 0 else [1.0] for each in seen]
+            ),
             needed=needed,
             unit_cost=(making.linear_cost + held)[period],
-            compression_scale=capacity.compression_scale[period, 0] if capacity else np.zeros(len(period)),
+            compression_scale=capacity.compression_scale[period, 0]
+            if capacity
+            else np.zeros(len(period)),
             fixed_cost=-float(holding_cost[lead_time:] @ expected[lead_time:]),
             making=making,
             capacity=capacity,
@@ -114,10 +129,16 @@ class TreeProblem:
         """The largest lot that fits, by period."""
         if not self.capacity:
             return np.full(self.periods, np.inf)
-        return np.maximum(self.capacity[:, 0].room(self.making.setup_time, np.zeros(()), self.making.unit_time), 0.0)
+        return np.maximum(
+            self.capacity[:, 0].room(self.making.setup_time, np.zeros(()), self.making.unit_time),
+            0.0,
+        )
 
     def with_stock(self, position: float) -> tuple[Self, Array]:
-        """And by period, how much of what is needed then cannot be made. The problem leaves that out."""
+        """And by period, how much of what is needed then cannot be made.
+
+        The problem leaves that out.
+        """
         needed, most = np.maximum(self.needed - position, 0.0), np.cumsum(self.room)
         fixed_cost = self.fixed_cost + position * (self.unit_cost[0] - self.making.linear_cost[0])
         shortfall = needed.max(axis=0) - most
@@ -142,9 +163,13 @@ class TreeProblem:
         )
         cost += self.promise.charges(self.period, lots, promised[self.period])
         if self.capacity:
-            machine = replace(self.capacity[self.period], compression_scale=self.compression_scale[:, None])
+            machine = replace(
+                self.capacity[self.period], compression_scale=self.compression_scale[:, None]
+            )
             times = making.setup_time[:, None], making.unit_time[:, None]
-            cost += money(machine.run(lots[:, None], *times, np.array(1e-6 * self.unit)).columns)[:, 0]
+            cost += money(machine.run(lots[:, None], *times, np.array(1e-6 * self.unit)).columns)[
+                :, 0
+            ]
         return self.fixed_cost + float(self.probability @ cost)
 
     def idle_setup_cost(self, plan: TreePlan) -> float:
@@ -153,7 +178,10 @@ class TreeProblem:
         return float(self.probability @ (self.making.setup_cost[self.period] * idle))
 
     def worst_case_plan(self) -> TreePlan:
-        """The same lots on every branch, each as late as the capacity allows. It keeps any range."""
+        """The same lots on every branch, each as late as the capacity allows.
+
+        It keeps any range.
+        """
         supply = self.needed.max(axis=0)
         for period in reversed(range(self.periods - 1)):
             supply[period] = max(supply[period], supply[period + 1] - self.room[period + 1])
@@ -165,18 +193,30 @@ class TreeProblem:
 def _layout(tree: ScenarioTree, seen: Nodes) -> tuple[Nodes, Nodes]:
     """The period and the parent of each node of the problem."""
     widths = [tree.width(each) for each in seen]
-    parents = [first + tree.parents[each] for first, each in zip(np.cumsum([0, *widths]), seen[1:], strict=False)]
-    return np.repeat(np.arange(len(seen)), widths), np.concatenate([np.full(widths[0], -1), *parents])
+    parents = [
+        first + tree.parents[each]
+        for first, each in zip(np.cumsum([0, *widths]), seen[1:], strict=False)
+    ]
+    return np.repeat(np.arange(len(seen)), widths), np.concatenate(
+        [np.full(widths[0], -1), *parents]
+    )
 
 
-def needs(tree: ScenarioTree, seen: Nodes, closing_stock: Array, cover: Array | None = None) -> Array:
-    """`TreeProblem.needed`. `cover` is a least supply beyond the known demand, by (period, period that it lasts)."""
+def needs(
+    tree: ScenarioTree, seen: Nodes, closing_stock: Array, cover: Array | None = None
+) -> Array:
+    """`TreeProblem.needed`.
+
+    `cover` is a least supply beyond the known demand, by (period, period that it lasts).
+    """
     (period, parent), lead_time = _layout(tree, seen), tree.periods - len(seen)
     totals, needed = tree.totals(0, tree.periods), np.full((len(period), len(seen)), -np.inf)
     for lot in reversed(range(len(seen))):
         level = slice(*np.searchsorted(period, [lot, lot + 1]))
         rows, arrival = needed[level], lot + lead_time
-        np.maximum.at(rows[:, lot], tree.ancestors(arrival, seen[lot]), totals[arrival] + closing_stock[lot])
+        np.maximum.at(
+            rows[:, lot], tree.ancestors(arrival, seen[lot]), totals[arrival] + closing_stock[lot]
+        )
         if cover is not None:
             known = totals[seen[lot]] if seen[lot] >= 0 else np.zeros(1)
             rows[:, lot:] = np.maximum(rows[:, lot:], known[:, None] + cover[lot, lot:])

@@ -49,9 +49,15 @@ class Stage:
             periods = min(periods, terms.horizon or (MAX_PERIODS if self.is_sure else _HORIZON))
         self.tree = self._given(now) if self.is_given else self._built(periods)
 
-        lots, all_ = (slice(self.start, self.start + periods + more) for more in (0, self.lead_time))
+        lots, all_ = (
+            slice(self.start, self.start + periods + more) for more in (0, self.lead_time)
+        )
         seen = np.arange(periods) + self.known - 1
-        closing = np.zeros(periods) if terms.safety_stock is None else terms.safety_stock[all_, item][self.lead_time :]
+        closing = (
+            np.zeros(periods)
+            if terms.safety_stock is None
+            else terms.safety_stock[all_, item][self.lead_time :]
+        )
         cover = None if self.is_sure or terms.safety_stock is not None else self._cover(now, seen)
         self.problem = TreeProblem.on(
             self.tree,
@@ -65,7 +71,8 @@ class Stage:
             unit=float(shop.dust[item] * 1e6),
         )
         totals = [np.zeros(1), *self.tree.totals(0, self.tree.periods)]
-        self.seen_demand = np.concatenate([totals[each + 1] for each in seen])  # to date, by node of the problem
+        # To date, by node of the problem.
+        self.seen_demand = np.concatenate([totals[each + 1] for each in seen])
         self._plans: dict[float, TreePlan] = {}
 
     def _given(self, opening: Observation) -> ScenarioTree:
@@ -73,8 +80,9 @@ class Stage:
         nodes = sum(map(len, tree.parents))
         if nodes > MAX_NODES or tree.periods > MAX_PERIODS:
             raise InputError(
-                f"the tree of {opening.shop.names[self.item]!r} has {nodes:,} nodes in {tree.periods} periods, and the "
-                f"limits are {MAX_NODES:,} and {MAX_PERIODS}. Use fewer periods or branches, or another policy."
+                f"the tree of {opening.shop.names[self.item]!r} has {nodes:,} nodes in"
+                f" {tree.periods} periods, and the limits are {MAX_NODES:,} and {MAX_PERIODS}. Use"
+                " fewer periods or branches, or another policy."
             )
         return tree
 
@@ -85,14 +93,24 @@ class Stage:
         counts = (counts + [1] * (periods + self.lead_time))[: periods + self.lead_time]
         if (nodes := sum(itertools.accumulate(counts, operator.mul))) > MAX_NODES:
             size = f"{nodes:,}" if nodes < 1e9 else f"{nodes:.1e}"
-            problem = f"a tree for {periods} periods would have {size} nodes, and the limit is {MAX_NODES:,}."
-            raise InputError(f"{problem} Give a shorter horizon, or fewer branches, such as [2, 2, 2, 1].", "branches")
+            problem = (
+                f"a tree for {periods} periods would have {size} nodes, and the limit is"
+                f" {MAX_NODES:,}."
+            )
+            raise InputError(
+                f"{problem} Give a shorter horizon, or fewer branches, such as [2, 2, 2, 1].",
+                "branches",
+            )
         if self.terms.seed is None:
             return by_quantiles(self.forecast, self.item, counts)
-        return by_sampling(self.forecast, self.item, counts, np.random.default_rng([self.terms.seed, self.start]))
+        return by_sampling(
+            self.forecast, self.item, counts, np.random.default_rng([self.terms.seed, self.start])
+        )
 
     def _cover(self, now: Observation, seen: Nodes) -> Array:
-        """Forecast and safety stock beyond the demand that a lot knows, by (its period, the one it lasts through)."""
+        """Forecast and safety stock beyond the demand that a lot knows,
+        by (its period, the one it lasts through).
+        """
         cover = np.zeros((len(seen), self.tree.periods))
         for lot, first in enumerate(seen[seen < self.tree.periods - 1] + 1):
             later, ahead = self.forecast.later(first), self.tree.periods - first
@@ -105,17 +123,27 @@ class Stage:
 
     def free_stock(self, now: Observation) -> Array:
         """The position, less the announced demand that the tree has a place for. By replication."""
-        return now.position[:, self.item] - now.forecast.mean(self.known)[:, self.item].cumsum(axis=1)[:, -1:].sum(1)
+        return now.position[:, self.item] - now.forecast.mean(self.known)[:, self.item].cumsum(
+            axis=1
+        )[:, -1:].sum(1)
 
     def openings(self, now: Observation) -> Array:
-        """The position that each replication plans from. Where they differ they are rounded down, to share plans."""
+        """The position that each replication plans from.
+
+        Where they differ they are rounded down, to share plans.
+        """
         shop, position = now.shop, now.position[:, self.item]
         if not self.is_given:
             position = self.free_stock(now) + self.seen_demand[0]
         random = not self.is_sure and shop.random_demand
-        if not ((random or shop.yields[self.item] or shop.random_setup_times) if self.start else random and self.known):
+        if not (
+            (random or shop.yields[self.item] or shop.random_setup_times)
+            if self.start
+            else random and self.known
+        ):
             return position
-        spread = self.forecast.losses(self.item, 1)[0](np.zeros(()))  # 0.4 standard deviations, if normal
+        # 0.4 standard deviations, if normal.
+        spread = self.forecast.losses(self.item, 1)[0](np.zeros(()))
         step = max(self.problem.unit / 4, float(spread))
         return np.floor(position / step) * step
 
@@ -126,7 +154,9 @@ class Stage:
             try:
                 plan = SOLVER_PROCESS.call("trees.search.search", (problem, seconds), seconds)
             except SolverError as error:
-                plan = problem.worst_case_plan()._replace(flags=(solver_error(error, "frozen_lots"),))
+                plan = problem.worst_case_plan()._replace(
+                    flags=(solver_error(error, "frozen_lots"),)
+                )
             short = plan._replace(bound=np.nan, flags=(*plan.flags, FELL_SHORT))
             self._plans[position] = short if shortfall.any() else plan
         return self._plans[position]
@@ -135,7 +165,12 @@ class Stage:
         """Of the periods before the run's first lot can arrive."""
         stock, cost, tree = np.array([position]), 0.0, self.tree
         for period in range(self.lead_time):
-            keeping, stock = opening.shop.keeping[period, self.item], stock[tree.parents[period]] - tree.demand[period]
-            cost += float(tree.probabilities[period] @ money(keeping.charges(stock.clip(0), (-stock).clip(0))))
+            keeping, stock = (
+                opening.shop.keeping[period, self.item],
+                stock[tree.parents[period]] - tree.demand[period],
+            )
+            cost += float(
+                tree.probabilities[period] @ money(keeping.charges(stock.clip(0), (-stock).clip(0)))
+            )
             stock = keeping.carried(stock, opening.shop.loses_sales[self.item])
         return cost

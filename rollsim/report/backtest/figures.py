@@ -22,7 +22,9 @@ def stock(findings: BacktestFindings, item: str | None = None) -> Any:
         "baseline_net_stock": (findings.about["baseline"], COLOURS[1], "dash"),
     }
     bars = {"marker": {"color": COLOURS[0], "opacity": 0.35}, "name": "orders"}
-    return _drawn(findings, rows, lines).add_bar(x=rows.period.map(plain_text), y=rows.ordered, **bars)
+    return _drawn(findings, rows, lines).add_bar(
+        x=rows.period.map(plain_text), y=rows.ordered, **bars
+    )
 
 
 def _rows(findings: BacktestFindings, item: str | None) -> Any:
@@ -36,5 +38,12 @@ def _drawn(findings: BacktestFindings, rows: Any, lines: dict[str, tuple[str, st
     for column, (name, colour, dash) in lines.items():
         look = {"mode": "lines", "line": {"color": colour, "dash": dash}}
         figure.add_scatter(x=rows.period.map(plain_text), y=rows[column], name=name, **look)
-    figure.add_vrect(end - findings.about["held_out"], end, fillcolor="#f1f4f7", line_width=0, layer="below")
-    return styled(figure.update_xaxes(type="category", nticks=8).update_yaxes(title="units", rangemode="tozero"), 320)
+    figure.add_vrect(
+        end - findings.about["held_out"], end, fillcolor="#f1f4f7", line_width=0, layer="below"
+    )
+    return styled(
+        figure.update_xaxes(type="category", nticks=8).update_yaxes(
+            title="units", rangemode="tozero"
+        ),
+        320,
+    )

@@ -14,7 +14,8 @@ from rollsim.report.ranking import Overview, Ranking, counted
 RECOMMENDED, DIFFERENCE = "recommended", "difference"
 SMOOTHED_RULE, PLAIN_RULE, CURRENT_RULE = "smoothed rule", "plain rule", "current rule"
 _SAME_SERVICE = 0.002  # between two fill rates. Near 95%, that is worth about 1% of the cost
-_MISSED_BY = 0.005  # of the fill rate. The mean of the futures can be off by less through chance alone
+# Of the fill rate. The mean of the futures can be off by less through chance alone.
+_MISSED_BY = 0.005
 _RULE_NAMES = {"normal": "normal (s,S)", "sS": "(s,S)", "MRP": "MRP", "RS": "(R,S)"}
 _SHOWN: dict[str, Callable[[float], str]] = {
     "total_cost": amount,
@@ -50,7 +51,11 @@ class BacktestFindings:
     @property
     def labels(self) -> list[str]:
         """Of the periods."""
-        return list(self.tables["periods"].period[: sum(self.about[key] for key in ("earlier", "warm_up", "held_out"))])
+        return list(
+            self.tables["periods"].period[
+                : sum(self.about[key] for key in ("earlier", "warm_up", "held_out"))
+            ]
+        )
 
     def value(self, policy: str, metric: str) -> Any:
         return self.tables["summary"].set_index(["policy", "metric"]).loc[policy, metric]
@@ -62,9 +67,10 @@ class BacktestFindings:
     def subtitle(self) -> str:
         about, labels = self.about, self.labels
         return (
-            f"Rules chosen on {labels[0]} to {labels[about['earlier'] - 1]}, and scored on the "
-            f"{counted(about['held_out'], 'period')} from {labels[-about['held_out']]} to {labels[-1]}. "
-            f"Ranges hold 95% of {self.manifest['study']['replications']:,} simulated futures."
+            f"Rules chosen on {labels[0]} to {labels[about['earlier'] - 1]}, and scored on the"
+            f" {counted(about['held_out'], 'period')} from {labels[-about['held_out']]} to"
+            f" {labels[-1]}. Ranges hold 95% of {self.manifest['study']['replications']:,}"
+            " simulated futures."
         )
 
     def comparison(self) -> Ranking:
@@ -73,27 +79,51 @@ class BacktestFindings:
             values = [(shown, self.value(policy, metric)) for metric, shown in _SHOWN.items()]
             rows.append([policy, "replay", *(shown(value.replay) for shown, value in values)])
             rows.append(["", "futures", *(shown(value["mean"]) for shown, value in values)])
-            rows.append(["", "range", *(_range(shown, value) for shown, value in values[:2]), "", ""])
+            rows.append(
+                ["", "range", *(_range(shown, value) for shown, value in values[:2]), "", ""]
+            )
         return Ranking(["policy", "", *map(label, _SHOWN)], rows, 2)
 
     def items(self, most: int) -> Ranking:
         """Those that sold the most."""
         orders = self.tables["next_orders"]
-        table = self.tables["recommendations"].assign(order=orders.quantity, cover=orders.get("cover", np.nan))
-        header = ["item", "rule", "reorder point", "order up_to", "cost", "baseline cost", "fill rate", "baseline fill"]
+        table = self.tables["recommendations"].assign(
+            order=orders.quantity, cover=orders.get("cover", np.nan)
+        )
+        header = [
+            "item",
+            "rule",
+            "reorder point",
+            "order up_to",
+            "cost",
+            "baseline cost",
+            "fill rate",
+            "baseline fill",
+        ]
         rows = [
             [
                 *(row.item, rule_name(row.rule, row.cycle)),
-                *map(quantity, (row.reorder_point, row.order_up_to, row.total_cost, row.baseline_total_cost)),
+                *map(
+                    quantity,
+                    (row.reorder_point, row.order_up_to, row.total_cost, row.baseline_total_cost),
+                ),
                 *(percent(row.fill_rate), percent(row.baseline_fill_rate), quantity(row.order)),
                 quantity(row.cover) if row.cover > 0 else "-",
             ]
             for row in table.nlargest(most, "sales").itertuples()
         ]
-        return Ranking([*(each.replace("_", "\xa0") for each in header), "order now", "cover"], rows, 2)
+        return Ranking(
+            [*(each.replace("_", "\xa0") for each in header), "order now", "cover"], rows, 2
+        )
 
     def verdict(self) -> list[str]:
-        return [*self.shortfall(), self._advice(), *self._service(), *self._cost(), *self._surprise()]
+        return [
+            *self.shortfall(),
+            self._advice(),
+            *self._service(),
+            *self._cost(),
+            *self._surprise(),
+        ]
 
     def shortfall(self) -> list[str]:
         """The sentence that comes first if the futures miss the target on average."""
@@ -113,8 +143,9 @@ class BacktestFindings:
         if not served < target - _MISSED_BY:
             return []
         return [
-            f"The recommendation misses its target in the simulated futures: it serves {percent(served)} on average, "
-            f"against {wanted}. Ask for a higher fill rate if you must be sure of that one."
+            "The recommendation misses its target in the simulated futures: it serves"
+            f" {percent(served)} on average, against {wanted}. Ask for a higher fill rate if you"
+            " must be sure of that one."
         ]
 
     def _advice(self) -> str:
@@ -123,17 +154,24 @@ class BacktestFindings:
             counts = table.rule.value_counts()
             mix = ", ".join(f"{rule_name(rule, 0)} for {count:,}" for rule, count in counts.items())
             due = int((orders.quantity > 0).sum())
-            return f"Of {len(table):,} items, {due:,} should be ordered in {orders.period[0]}. Their rules: {mix}."
+            return (
+                f"Of {len(table):,} items, {due:,} should be ordered in {orders.period[0]}. Their"
+                f" rules: {mix}."
+            )
         row, order = table.iloc[0], orders.iloc[0]
         when = f"Every {counted(int(row.cycle), 'period')}".replace(" 1 ", " ")
         if row.rule != "RS":
             when = f"When stock and open orders are down to {quantity(row.reorder_point)}"
         now = quantity(order.quantity) if order.quantity else "nothing"
         if order.quantity and order.get("cover", np.nan) > 0:
-            now += f", which covers {quantity(order.cover)} period{'' if order.cover == 1 else 's'} of recent sales"
+            now += (
+                f", which covers {quantity(order.cover)} period{'' if order.cover == 1 else 's'} of"
+                " recent sales"
+            )
         return (
-            f"Use {rule_name(row.rule, 0)}. {when}, order up to {quantity(row.order_up_to)}; the numbers are today's, "
-            f"and move with the forecast. In {order.period}, order {now}{f' ({order.note})' * bool(order.note)}."
+            f"Use {rule_name(row.rule, 0)}. {when}, order up to {quantity(row.order_up_to)}; the"
+            f" numbers are today's, and move with the forecast. In {order.period}, order"
+            f" {now}{f' ({order.note})' * bool(order.note)}."
         )
 
     def _service(self) -> list[str]:
@@ -141,46 +179,66 @@ class BacktestFindings:
         if math.isnan(fill):
             return ["Nothing was sold in the held-out periods."]
         targets = table.target.unique()
-        aim = f", against a target of {100 * targets[0]:g}%" if len(targets) == 1 and targets[0] > 0 else ""
+        aim = (
+            f", against a target of {100 * targets[0]:g}%"
+            if len(targets) == 1 and targets[0] > 0
+            else ""
+        )
         other = percent(self.value(self.about["baseline"], "fill_rate").replay)
         baseline = self.about["baseline"]
         if self._is_the_baseline():
             beside = ""
         elif baseline == SMOOTHED_RULE:
-            beside = f"; the {baseline}, with the safety stock that comes closest to that, reached {other}"
+            beside = (
+                f"; the {baseline}, with the safety stock that comes closest to that, reached"
+                f" {other}"
+            )
         else:
             beside = f"; the {baseline} reached {other}"
         sentences = [f"The held-out fill rate was {percent(fill)}{aim}{beside}."]
         judged = table.dropna(subset=["target", "fill_rate"])
         if len(table) > 1 and (below := int((judged.fill_rate < judged.target - 1e-9).sum())):
             sentences.append(
-                f"One by one, {below:,} of the {len(judged):,} items with sales and a target fell short of it."
+                f"One by one, {below:,} of the {len(judged):,} items with sales and a target fell"
+                " short of it."
             )
         return sentences
 
     def _is_the_baseline(self) -> bool:
-        return self.about["baseline"] == SMOOTHED_RULE and (self.tables["recommendations"].rule == "normal").all()
+        return (
+            self.about["baseline"] == SMOOTHED_RULE
+            and (self.tables["recommendations"].rule == "normal").all()
+        )
 
     def _cost(self) -> list[str]:
         baseline = self.about["baseline"]
         extra = self.value(DIFFERENCE, "total_cost")
         if self._is_the_baseline():
             return [
-                "The recommendation is the smoothed rule itself: the forecast, a normal safety stock and the economic "
-                "lot. No other candidate was clearly cheaper. Give your current rule to see what it would save you."
+                "The recommendation is the smoothed rule itself: the forecast, a normal safety"
+                " stock and the economic lot. No other candidate was clearly cheaper. Give your"
+                " current rule to see what it would save you."
             ]
         replayed = f"The recommendation {self._against(f'the {baseline}', 'replay')}"
         simulated = f"On average over the futures it {self._against('that rule', 'mean')}"
         if self._is_unearned("mean") or not (extra.low or extra.high):
             return [f"{replayed}.", f"{simulated}."]
-        sure = "but it can go either way" if extra.low < 0 < extra.high else "and seldom is it the other way"
+        sure = (
+            "but it can go either way"
+            if extra.low < 0 < extra.high
+            else "and seldom is it the other way"
+        )
         return [f"{replayed}.", f"{simulated}, {sure}."]
 
     def _is_unearned(self, column: str) -> bool:
-        """Whether the recommendation is cheaper but serves less, where no cost stands for a target that was set."""
+        """Whether the recommendation is cheaper but serves less,
+        where no cost stands for a target that was set.
+        """
         is_cheaper = self.value(DIFFERENCE, "total_cost")[column] < 0
         serves_less = Service.of(self.value(DIFFERENCE, "fill_rate")[column]) is Service.LOWER
-        return bool(is_cheaper and serves_less and self.tables["recommendations"].target.notna().any())
+        return bool(
+            is_cheaper and serves_less and self.tables["recommendations"].target.notna().any()
+        )
 
     def _against(self, rule: str, column: str) -> str:
         """The recommendation's cost beside the baseline's, in that column of the summary."""
@@ -188,7 +246,10 @@ class BacktestFindings:
         if self._is_unearned(column):
             ours = percent(self.value(RECOMMENDED, "fill_rate")[column])
             theirs = percent(self.value(baseline, "fill_rate")[column])
-            return f"had a lower fill rate than {rule} ({ours} against {theirs}), so no saving is claimed"
+            return (
+                f"had a lower fill rate than {rule} ({ours} against {theirs}), so no saving is"
+                " claimed"
+            )
         extra = self.value(DIFFERENCE, "total_cost")[column]
         usual = self.value(baseline, "total_cost")[column]
         words = f"cost {_more_or_less(extra, usual)} {rule}"
@@ -199,11 +260,17 @@ class BacktestFindings:
         return f"{words}, at {service[Service.of(difference)]} fill rate"
 
     def _surprise(self) -> list[str]:
-        values = {label(metric): self.value(RECOMMENDED, metric) for metric in ("total_cost", "fill_rate")}
-        outside = [name for name, each in values.items() if max(each.low - each.replay, each.replay - each.high) > 1e-9]
+        values = {
+            label(metric): self.value(RECOMMENDED, metric) for metric in ("total_cost", "fill_rate")
+        }
+        outside = [
+            name
+            for name, each in values.items()
+            if max(each.low - each.replay, each.replay - each.high) > 1e-9
+        ]
         return [
-            f"The replay's {' and '.join(outside)} fell outside the range of the futures: the forecast's model did "
-            "not foresee such sales, so take the ranges as too narrow."
+            f"The replay's {' and '.join(outside)} fell outside the range of the futures: the"
+            " forecast's model did not foresee such sales, so take the ranges as too narrow."
         ] * bool(outside)
 
 
@@ -214,7 +281,11 @@ def rule_name(rule: str, cycle: int) -> str:
 
 
 def quantity(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 or value == np.round(value) else f"{value:.{1 + (abs(value) < 1)}f}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 100 or value == np.round(value)
+        else f"{value:.{1 + (abs(value) < 1)}f}"
+    )
 
 
 def _range(shown: Callable[[float], str], value: Any) -> str:

@@ -1,4 +1,7 @@
-"""A backtest's report. Its item table and plots are drawn in the browser, one page and one item at a time."""
+"""A backtest's report.
+
+Its item table and plots are drawn in the browser, one page and one item at a time.
+"""
 
 import math
 from typing import Any
@@ -19,7 +22,10 @@ def render(findings: BacktestFindings) -> str:
     played = min(played, room // (len(_EARLIER) + len(_PLAYED)))
     shown = min(len(labels), (room - len(_PLAYED) * played) // len(_EARLIER))
     series = {
-        name: [_short(row[-(shown if name in _EARLIER else played) :]) for row in _by_item(findings, name)]
+        name: [
+            _short(row[-(shown if name in _EARLIER else played) :])
+            for row in _by_item(findings, name)
+        ]
         for name in (*_EARLIER, *_PLAYED)
     }
     orders = findings.tables["next_orders"]
@@ -43,15 +49,30 @@ def render(findings: BacktestFindings) -> str:
         "baseline": about["baseline"],
         "colours": COLOURS[:2],
     }
-    return filled("backtest.html", findings.manifest, findings.overview(), {}, data=data, is_cut=shown < len(labels))
+    return filled(
+        "backtest.html",
+        findings.manifest,
+        findings.overview(),
+        {},
+        data=data,
+        is_cut=shown < len(labels),
+    )
 
 
 def _by_item(findings: BacktestFindings, name: str) -> Any:
-    return findings.tables["periods"][name].to_numpy().reshape(len(findings.tables["recommendations"]), -1)
+    return (
+        findings.tables["periods"][name]
+        .to_numpy()
+        .reshape(len(findings.tables["recommendations"]), -1)
+    )
 
 
 def _short(values: Any, digits: int = 4) -> list[float | None]:
     """As few characters as a plot can tell apart."""
     size = np.nanmax(abs(values), initial=0.0)
-    rounded = np.round(values, max(digits - 1 - math.floor(math.log10(size or 1)), 2 * (digits > 4))).tolist()
-    return [None if math.isnan(each) else int(each) if each == int(each) else each for each in rounded]
+    rounded = np.round(
+        values, max(digits - 1 - math.floor(math.log10(size or 1)), 2 * (digits > 4))
+    ).tolist()
+    return [
+        None if math.isnan(each) else int(each) if each == int(each) else each for each in rounded
+    ]

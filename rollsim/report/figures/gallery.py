@@ -19,7 +19,9 @@ def gallery(findings: Findings) -> dict[str, Callable[..., Any]]:
         service.service: True,
         service.nervousness: True,
         service.service_by_period: by_period,
-        service.waiting: any(findings.value(name, "waiting_time").mean > 0 for name in findings.policies),
+        service.waiting: any(
+            findings.value(name, "waiting_time").mean > 0 for name in findings.policies
+        ),
         service.stock: by_period,
         service.sample: True,
         plan.plans: "plans" in findings.tables,

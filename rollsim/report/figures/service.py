@@ -38,17 +38,32 @@ def _cost_against(findings: Findings, metric: str, higher_is_better: bool) -> An
     for name in findings.policies:
         share, cost = findings.value(name, metric), findings.value(name, "total_cost")
         bars = {
-            axis: {"array": [value.high - value.mean], "arrayminus": [value.mean - value.low], "thickness": 1}
+            axis: {
+                "array": [value.high - value.mean],
+                "arrayminus": [value.mean - value.low],
+                "thickness": 1,
+            }
             for axis, value in (("error_x", share), ("error_y", cost))
             if value.margin > 0
         }
         marker = marker_of(findings, name) | {"opacity": 0.8}
-        figure.add_scatter(x=[share.mean], y=[cost.mean], mode="markers", name=wrapped(name), marker=marker, **bars)
+        figure.add_scatter(
+            x=[share.mean], y=[cost.mean], mode="markers", name=wrapped(name), marker=marker, **bars
+        )
     best = findings.unbeaten({"total_cost": False, metric: higher_is_better})
-    corners = sorted((findings.value(name, "total_cost").mean, findings.value(name, metric).mean) for name in best)
+    corners = sorted(
+        (findings.value(name, "total_cost").mean, findings.value(name, metric).mean)
+        for name in best
+    )
     for (low, left), (high, right) in pairwise(corners):
         figure.add_shape(
-            type="line", x0=left, y0=low, x1=right, y1=high, line={"color": "#9aa5b1", "width": 1}, layer="below"
+            type="line",
+            x0=left,
+            y0=low,
+            x1=right,
+            y1=high,
+            line={"color": "#9aa5b1", "width": 1},
+            layer="below",
         )
     _mark_target(findings, figure.add_vline, metric)
     figure.update_layout(
@@ -58,7 +73,9 @@ def _cost_against(findings: Findings, metric: str, higher_is_better: bool) -> An
     )
     shares = [findings.value(name, metric).mean for name in findings.policies]
     if not np.ptp(shares) and not figure.layout.shapes:  # or the axis would run to 200%, or below 0
-        figure.update_xaxes(range=[max(shares[0] - 0.05, -0.005), min(shares[0] + 0.05, max(shares[0], 1) + 0.005)])
+        figure.update_xaxes(
+            range=[max(shares[0] - 0.05, -0.005), min(shares[0] + 0.05, max(shares[0], 1) + 0.005)]
+        )
     return styled(figure, 330 + 14 * min(len(shares), 12))
 
 
@@ -74,8 +91,13 @@ def service_by_period(findings: Findings) -> Any:
     mode = "lines+markers" if table.period.nunique() <= _MOST_MARKED_PERIODS else "lines"
     for name in findings.in_order:
         rows = table[table.policy == name]
-        look = {"marker": marker_of(findings, name, 7), "line": {"color": colour_of(findings, name), "width": 1.5}}
-        figure.add_scatter(x=rows.period, y=rows.alpha, name=wrapped(name), mode=mode, showlegend=True, **look)
+        look = {
+            "marker": marker_of(findings, name, 7),
+            "line": {"color": colour_of(findings, name), "width": 1.5},
+        }
+        figure.add_scatter(
+            x=rows.period, y=rows.alpha, name=wrapped(name), mode=mode, showlegend=True, **look
+        )
     _mark_target(findings, figure.add_hline, "worst_alpha", "alpha")
     axis = {
         "title": "no shortage",
@@ -84,20 +106,35 @@ def service_by_period(findings: Findings) -> Any:
         "maxallowed": 1.005 + 0.04 * (1 - table.alpha.min()),
     }
     return styled(
-        figure.update_layout(xaxis=period_axis(table.period.max()), yaxis=axis, hovermode="x unified"),
+        figure.update_layout(
+            xaxis=period_axis(table.period.max()), yaxis=axis, hovermode="x unified"
+        ),
         320 + 14 * min(len(findings.policies), 12),
     )
 
 
 def stock(findings: Findings) -> Any:
-    """A fan for each policy: the median of closing net stock, and the ranges that hold 50% and 90% of futures."""
+    """A fan for each policy: the median of closing net stock,
+    and the ranges that hold 50% and 90% of futures.
+    """
     table, names = findings.tables["periods"], findings.in_order[:SAMPLE_POLICIES]
-    figure = _panels(names, table.groupby("policy")[["stock_05", "stock_95"]].agg(lambda each: each.abs().max()))
+    figure = _panels(
+        names, table.groupby("policy")[["stock_05", "stock_95"]].agg(lambda each: each.abs().max())
+    )
     for row, name in enumerate(names, start=1):
         rows = table[table.policy == name]
         for low, high in (("stock_05", "stock_95"), ("stock_25", "stock_75")):
-            figure.add_trace(band(rows.period, rows[low], rows[high], colour_of(findings, name, 0.22)), row=row, col=1)
-        line = {"mode": "lines", "line_color": colour_of(findings, name), "name": "median", "showlegend": False}
+            figure.add_trace(
+                band(rows.period, rows[low], rows[high], colour_of(findings, name, 0.22)),
+                row=row,
+                col=1,
+            )
+        line = {
+            "mode": "lines",
+            "line_color": colour_of(findings, name),
+            "name": "median",
+            "showlegend": False,
+        }
         figure.add_scatter(x=rows.period, y=rows.stock_50, **line, row=row, col=1)
     return _finished(figure, len(names), table.period.max())
 
@@ -106,17 +143,28 @@ def sample(findings: Findings, item: str | None = None) -> Any:
     """One item in the first future: its lots, net stock and demand under each policy."""
     trace, names = findings.tables["sample_run"], findings.in_order[:SAMPLE_POLICIES]
     trace = trace[trace["item"] == (item or findings.items[0])]
-    figure = _panels(names, trace.groupby("policy")[["stock", "backlog", "started", "demand"]].max())
+    figure = _panels(
+        names, trace.groupby("policy")[["stock", "backlog", "started", "demand"]].max()
+    )
     for row, name in enumerate(names, start=1):
-        figure.add_traces(one_run(trace[trace.policy == name], colour_of(findings, name)), rows=row, cols=1)
+        figure.add_traces(
+            one_run(trace[trace.policy == name], colour_of(findings, name)), rows=row, cols=1
+        )
     return _finished(figure, len(names), trace.period.max())
 
 
 def one_run(run: Any, colour: str) -> list[Any]:
     drawn = (
         go.Bar(y=run.started, name="made", marker={"color": colour, "opacity": 0.45}),
-        go.Scatter(y=run.stock - run.backlog, name="net stock", mode="lines", line={"color": colour}),
-        go.Scatter(y=run.demand, name="demand", mode="lines", line={"color": INK, "dash": "dot", "width": 1}),
+        go.Scatter(
+            y=run.stock - run.backlog, name="net stock", mode="lines", line={"color": colour}
+        ),
+        go.Scatter(
+            y=run.demand,
+            name="demand",
+            mode="lines",
+            line={"color": INK, "dash": "dot", "width": 1},
+        ),
     )
     return [each.update(x=run.period, showlegend=False) for each in drawn]
 
@@ -124,25 +172,39 @@ def one_run(run: Any, colour: str) -> list[Any]:
 def _panels(names: list[str], extremes: Any) -> Any:
     """On one scale, unless it would flatten a panel."""
     titles, heights = list(map(one_line, names)), extremes.max(axis=1)
-    figure = make_subplots(len(names), shared_xaxes=True, subplot_titles=titles, vertical_spacing=0.25 / len(names))
+    figure = make_subplots(
+        len(names), shared_xaxes=True, subplot_titles=titles, vertical_spacing=0.25 / len(names)
+    )
     for row in range(2, len(names) + 1) if heights.max() <= 3 * heights.min() else ():
         figure.update_yaxes(matches="y", row=row)
     return figure
 
 
 def _finished(figure: Any, panels: int, last_period: int) -> Any:
-    figure.update_xaxes(period_axis(last_period), row=panels).update_yaxes(zerolinecolor="#999", hoverformat=",.2~f")
+    figure.update_xaxes(period_axis(last_period), row=panels).update_yaxes(
+        zerolinecolor="#999", hoverformat=",.2~f"
+    )
     figure.update_annotations(font_size=13).update_layout(hovermode="x unified")
     return styled(figure, 80 + 130 * panels)
 
 
 def waiting(findings: Findings) -> Any:
-    """How long demand waits. Those who are served at once would dwarf the rest, and are left out."""
+    """How long demand waits.
+
+    Those who are served at once would dwarf the rest, and are left out.
+    """
     figure = go.Figure()
     for name in findings.in_order:
         within = [findings.value(name, f"served_within_{wait}").mean for wait in range(4)]
         shares, colour = np.diff([*within, 1.0]).clip(0), colour_of(findings, name)
-        figure.add_bar(x=["1", "2", "3", "longer, or<br>to the end"], y=shares, name=wrapped(name), marker_color=colour)
+        figure.add_bar(
+            x=["1", "2", "3", "longer, or<br>to the end"],
+            y=shares,
+            name=wrapped(name),
+            marker_color=colour,
+        )
     axis = {"title": "share of demand", "tickformat": ".2~%"}
-    figure.update_layout(xaxis={"title": "periods of waiting", "type": "category"}, yaxis=axis, showlegend=True)
+    figure.update_layout(
+        xaxis={"title": "periods of waiting", "type": "category"}, yaxis=axis, showlegend=True
+    )
     return styled(figure, 360)

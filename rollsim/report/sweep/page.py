@@ -16,9 +16,16 @@ _MOST_FACTORS, _MOST_LEVELS = 12, 60  # that are drawn
 def render(findings: SweepFindings) -> str:
     factors = findings.factors[:_MOST_FACTORS]
     drawn = {"gaps": gaps(findings)} | ({"winners": winners(findings)} if factors else {})
-    drawn |= {f"effect-{place}": main_effect(findings, factor) for place, factor in enumerate(factors)}
+    drawn |= {
+        f"effect-{place}": main_effect(findings, factor) for place, factor in enumerate(factors)
+    }
     return filled(
-        "sweep.html", findings.manifest, findings.overview(), drawn, factors=factors, most_levels=_MOST_LEVELS
+        "sweep.html",
+        findings.manifest,
+        findings.overview(),
+        drawn,
+        factors=factors,
+        most_levels=_MOST_LEVELS,
     )
 
 
@@ -28,21 +35,38 @@ def gaps(findings: SweepFindings) -> Any:
         own = np.sort(findings.rows.gap[findings.rows.policy == name].dropna())
         if len(own):
             places = np.unique(np.linspace(0, len(own) - 1, 200).round().astype(int))
-            steps = {"x": [own[0], *own[places], findings.rows.gap.max()], "y": np.r_[0, places + 1, len(own)] / cells}
+            steps = {
+                "x": [own[0], *own[places], findings.rows.gap.max()],
+                "y": np.r_[0, places + 1, len(own)] / cells,
+            }
             line = {"shape": "hv", "color": colour_of(findings, name)}
-            figure.add_scatter(**steps, name=wrapped(name), mode="lines", line=line, showlegend=True)
+            figure.add_scatter(
+                **steps, name=wrapped(name), mode="lines", line=line, showlegend=True
+            )
     figure.update_xaxes(title="extra cost over the cell's winner", tickformat=".1~%")
-    return styled(figure.update_yaxes(title="share of cells within it", tickformat=".0%", range=[0, 1.02]), 400)
+    return styled(
+        figure.update_yaxes(title="share of cells within it", tickformat=".0%", range=[0, 1.02]),
+        400,
+    )
 
 
 def winners(findings: SweepFindings) -> Any:
     """Over the other factors, each square shows the policy that is most often the cheapest."""
     factors = findings.factors[:2]
     levels = [findings.levels(factor) for factor in factors]
-    names = [[plain_text(str(level)) for level in each.categories[:_MOST_LEVELS]] for each in levels] + [[""]]
-    rows = pd.DataFrame({"x": levels[0].codes, "y": levels[1].codes if levels[1:] else 0}).join(findings.rows.policy)
+    names = [
+        [plain_text(str(level)) for level in each.categories[:_MOST_LEVELS]] for each in levels
+    ] + [[""]]
+    rows = pd.DataFrame({"x": levels[0].codes, "y": levels[1].codes if levels[1:] else 0}).join(
+        findings.rows.policy
+    )
     cells = rows[~findings.rows.cell.duplicated()].value_counts(["x", "y"])
-    wins = rows[findings.rows.keeps & (findings.rows["rank"] == 1)].value_counts().rename("wins").reset_index()
+    wins = (
+        rows[findings.rows.keeps & (findings.rows["rank"] == 1)]
+        .value_counts()
+        .rename("wins")
+        .reset_index()
+    )
     wins = wins.drop_duplicates(["x", "y"]).query(f"x < {_MOST_LEVELS} and y < {_MOST_LEVELS}")
     figure = go.Figure()
     for name in findings.policies:
@@ -67,25 +91,39 @@ def winners(findings: SweepFindings) -> Any:
                     "ygap": 2,
                 },
             )
-    for update, title, ticks in zip((figure.update_xaxes, figure.update_yaxes), [*factors, ""], names, strict=False):
+    for update, title, ticks in zip(
+        (figure.update_xaxes, figure.update_yaxes), [*factors, ""], names, strict=False
+    ):
         update(title=plain_text(title), tickvals=list(range(len(ticks))), ticktext=_short(ticks))
         update(showgrid=False, zeroline=False)
     return styled(figure, min(150 + 55 * len(names[1]), 800))
 
 
 def main_effect(findings: SweepFindings, factor: str | None = None) -> Any:
-    """Only over the cells in which no policy failed, so that every line is a mean of the same ones."""
+    """Only over the cells in which no policy failed,
+    so that every line is a mean of the same ones.
+    """
     factor = factor or findings.factors[0]
     rows, figure = findings.rows.assign(level=findings.levels(factor)), go.Figure()
     rows = rows[rows.groupby("cell").policy.transform("size") == rows.groupby("cell").size().max()]
     means = rows.groupby(["level", "policy"], observed=True).cost.mean().unstack()[:_MOST_LEVELS]
     mode = "lines+markers" if rows[factor].dtype.kind in "if" else "markers"
     for name in (name for name in findings.policies if name in means):
-        marker = {"size": 9, "color": colour_of(findings, name), "symbol": symbol_of(findings, name)}
-        figure.add_scatter(y=means[name].tolist(), name=wrapped(name), mode=mode, marker=marker, showlegend=True)
+        marker = {
+            "size": 9,
+            "color": colour_of(findings, name),
+            "symbol": symbol_of(findings, name),
+        }
+        figure.add_scatter(
+            y=means[name].tolist(), name=wrapped(name), mode=mode, marker=marker, showlegend=True
+        )
     ticks = _short([plain_text(str(level)) for level in means.index])
-    figure.update_xaxes(title=plain_text(factor), tickvals=list(range(len(ticks))), ticktext=ticks, zeroline=False)
-    return styled(figure.update_yaxes(title="mean total cost", tickformat=",~f", hoverformat=",.2f"), 360)
+    figure.update_xaxes(
+        title=plain_text(factor), tickvals=list(range(len(ticks))), ticktext=ticks, zeroline=False
+    )
+    return styled(
+        figure.update_yaxes(title="mean total cost", tickformat=",~f", hoverformat=",.2f"), 360
+    )
 
 
 def _short(labels: list[str]) -> list[str]:

@@ -10,8 +10,12 @@ if TYPE_CHECKING:
     from rollsim.studies.analyses.environment import Environment
 
 
-def environment(scenario: Scenario, *, lookahead: int = 4, largest_order: float | None = None) -> "Environment":
-    """A Gymnasium environment, which shows `lookahead` periods of the forecast. Its `policy` scores what was learned.
+def environment(
+    scenario: Scenario, *, lookahead: int = 4, largest_order: float | None = None
+) -> "Environment":
+    """A Gymnasium environment, which shows `lookahead` periods of the forecast.
+
+    Its `policy` scores what was learned.
 
     Actions are cut to `largest_order`, by default ten times each item's highest mean demand.
     """
@@ -24,5 +28,7 @@ def environment(scenario: Scenario, *, lookahead: int = 4, largest_order: float 
     try:
         from rollsim.studies.analyses.environment import Environment
     except ImportError:
-        raise InputError('Gymnasium is not installed. Install rollsim with its "gym" extra.') from None
+        raise InputError(
+            'Gymnasium is not installed. Install rollsim with its "gym" extra.'
+        ) from None
     return Environment(scenario, lookahead, largest_order)

@@ -6,14 +6,18 @@ from typing import Any
 
 
 def python_call(function: str, arguments: str, **keys: Any) -> str:
-    given = "".join(f", {key}={_in_python(key, value)}" for key, value in keys.items() if value is not None)
+    given = "".join(
+        f", {key}={_in_python(key, value)}" for key, value in keys.items() if value is not None
+    )
     return f"rs.{function}({arguments}{given})"
 
 
 def _in_python(key: str, value: Any) -> str:
     if hasattr(value, "columns"):
         return key  # a DataFrame is too long to write out
-    return getattr(value, "__name__", repr(os.fspath(value) if isinstance(value, os.PathLike) else value))
+    return getattr(
+        value, "__name__", repr(os.fspath(value) if isinstance(value, os.PathLike) else value)
+    )
 
 
 def command_line(*words: Any, **flags: Any) -> str:

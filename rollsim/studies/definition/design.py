@@ -19,8 +19,30 @@ from rollsim.studies.definition.study import Study
 
 MAX_CELLS = 1_000_000
 # A factor of one of these names gives way to the tables' own column.
-_COLUMNS = {"cell", "policy", "baseline", "item", "metric", "measure", "mean", "low", "high", "replications", "target"}
-_COLUMNS |= {"standing", "rank", "gap", "tied", "cost", "selected", "first_period", "message", "warning"}
+_COLUMNS = {
+    "cell",
+    "policy",
+    "baseline",
+    "item",
+    "metric",
+    "measure",
+    "mean",
+    "low",
+    "high",
+    "replications",
+    "target",
+}
+_COLUMNS |= {
+    "standing",
+    "rank",
+    "gap",
+    "tied",
+    "cost",
+    "selected",
+    "first_period",
+    "message",
+    "warning",
+}
 
 
 class Span(NamedTuple):
@@ -48,14 +70,18 @@ def by_path(table: Any, start: str = "") -> Iterator[tuple[str, Any]]:
     if not isinstance(table, Mapping):
         raise InputError(f"{shown(table)} is not a table. Give each key's path, and its values.")
     for key, value in table.items():
-        if isinstance(value, Mapping) and not any(isinstance(value.get(end), Real) for end in ("low", "high")):
+        if isinstance(value, Mapping) and not any(
+            isinstance(value.get(end), Real) for end in ("low", "high")
+        ):
             yield from by_path(value, f"{start}{key}.")
         else:
             yield f"{start}{key}", value
 
 
 class Design:
-    """Every combination, the last factor changing fastest; or a Latin hypercube of `samples` cells."""
+    """Every combination, the last factor changing fastest;
+    or a Latin hypercube of `samples` cells.
+    """
 
     def __init__(self, factors: Any, samples: Any, seed: int, folder: Path) -> None:
         levels: dict[str, list[Any] | Span] = {}
@@ -63,22 +89,33 @@ class Design:
             with under(key_text(path)):
                 levels[path] = _levels(path, values, folder, samples is not None)
         if not levels:
-            raise InputError('there is no factor. Give one, such as "item.setup_cost" = [100, 200].')
+            raise InputError(
+                'there is no factor. Give one, such as "item.setup_cost" = [100, 200].'
+            )
         with under("samples"):
             self.samples = samples if samples is None else whole(1, MAX_CELLS).one(samples)
         self.count = self.samples or math.prod(map(len, levels.values()))
         if self.count > MAX_CELLS:
-            raise InputError(f"{self.count:,} cells pass the limit of {MAX_CELLS:,}. Use fewer levels, or samples.")
+            raise InputError(
+                f"{self.count:,} cells pass the limit of {MAX_CELLS:,}. Use fewer levels, or"
+                " samples."
+            )
         self.levels: dict[str, list[Any]] = {}
         self._picks: dict[str, Any] = {}
         if self.samples:
             from scipy.stats import qmc
 
-            shares = qmc.LatinHypercube(len(levels), seed=np.random.default_rng(seed)).random(self.count).T
+            shares = (
+                qmc.LatinHypercube(len(levels), seed=np.random.default_rng(seed))
+                .random(self.count)
+                .T
+            )
             for (path, values), share in zip(levels.items(), shares, strict=True):
                 self.levels[path] = values.at(share) if isinstance(values, Span) else values
                 self._picks[path] = (
-                    np.arange(self.count) if isinstance(values, Span) else (share * len(values)).astype(int)
+                    np.arange(self.count)
+                    if isinstance(values, Span)
+                    else (share * len(values)).astype(int)
                 )
         else:
             self.levels = {path: list(values) for path, values in levels.items()}
@@ -90,7 +127,9 @@ class Design:
         return {path: levels[self._picks[path][cell - 1]] for path, levels in self.levels.items()}
 
     def in_words(self, cell: int) -> str:
-        levels = ", ".join(f"{path} = {shown(as_keys(level))}" for path, level in self.changes(cell).items())
+        levels = ", ".join(
+            f"{path} = {shown(as_keys(level))}" for path, level in self.changes(cell).items()
+        )
         return f"cell {cell} ({levels})"
 
     def columns(self) -> dict[str, Any]:
@@ -99,9 +138,13 @@ class Design:
 
         columns = {}
         for path, levels in self.levels.items():
-            kinds = {"switch" if isinstance(each, bool) else isinstance(each, Real) for each in levels}
+            kinds = {
+                "switch" if isinstance(each, bool) else isinstance(each, Real) for each in levels
+            }
             labels = levels if kinds in ({"switch"}, {True}) else list(map(_text, levels))
-            columns[f"{path}_level" if path in _COLUMNS else path] = pa.array(labels).take(self._picks[path])
+            columns[f"{path}_level" if path in _COLUMNS else path] = pa.array(labels).take(
+                self._picks[path]
+            )
         return columns
 
 
@@ -114,7 +157,10 @@ def _text(level: Any) -> str:
 def _levels(path: str, values: Any, folder: Path, sampled: bool) -> list[Any] | Span:
     if isinstance(values, Mapping):
         if not sampled:
-            raise InputError(f"{shown(values)} is a range, which only samples can draw from. Add samples, or a list.")
+            raise InputError(
+                f"{shown(values)} is a range, which only samples can draw from. Add samples, or a"
+                " list."
+            )
         return span(values)
     if path.rpartition(".")[2] == "file" and isinstance(values, str | Path):
         values = [values]
@@ -132,7 +178,9 @@ def _files(pattern: str, folder: Path) -> list[str]:
     pattern = pattern.replace("\\", "/")
     if not glob.has_magic(pattern) or (folder / pattern).is_file():
         return [pattern]
-    found = glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207 - keeps paths relative
+    # Unlike Path.glob, this keeps the paths relative.
+    expanded = str(Path(pattern).expanduser())
+    found = glob.glob(expanded, root_dir=folder, recursive=True)  # noqa: PTH207
     if not (files := sorted(Path(each).as_posix() for each in found if (folder / each).is_file())):
         raise InputError(f"no file matches {shown(pattern)}. Paths are relative to the study file.")
     return files
@@ -147,7 +195,9 @@ class Sweep:
         try:
             return self.build(self.design.changes(cell))
         except InputError as error:
-            raise InputError(f"in {self.design.in_words(cell)}, {error}", "sweep") from error.__cause__
+            raise InputError(
+                f"in {self.design.in_words(cell)}, {error}", "sweep"
+            ) from error.__cause__
 
     @property
     def cells(self) -> range:

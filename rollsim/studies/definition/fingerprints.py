@@ -1,4 +1,6 @@
-"""Digests that change when a result might: with a study's keys, its data, or the user's own code."""
+"""Digests that change when a result might:
+with a study's keys, its data, or the user's own code.
+"""
 
 import dis
 import hashlib
@@ -22,7 +24,8 @@ from rollsim.inputs.spec import Spec
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _PLAIN = (type(None), bool, int, float, complex)
-# A plug-in's module is named after its text and its place. The name turns up in a dataclass's methods and in loggers.
+# A plug-in's module is named after its text and its place. The name turns up in a dataclass's
+# methods and in loggers.
 _PLUG_IN_NAME = re.compile(r"rollsim_plugin_[0-9a-f]+")
 
 
@@ -32,25 +35,37 @@ class Fingerprint(NamedTuple):
 
 
 def digest(content: object) -> str:
-    return hashlib.sha256(content if isinstance(content, bytes) else repr(content).encode()).hexdigest()[:32]
+    return hashlib.sha256(
+        content if isinstance(content, bytes) else repr(content).encode()
+    ).hexdigest()[:32]
 
 
 @cache
 def own_source() -> str:
     """Of rollsim itself, whose version number need not change with its code."""
-    return digest([digest(path.read_bytes().replace(b"\r\n", b"\n")) for path in sorted(_PACKAGE.rglob("*.py"))])
+    return digest(
+        [
+            digest(path.read_bytes().replace(b"\r\n", b"\n"))
+            for path in sorted(_PACKAGE.rglob("*.py"))
+        ]
+    )
 
 
 class Fingerprints:
-    """Code counts by what it does: a comment changes nothing, nor does the place of its file. Libraries count by name.
+    """Code counts by what it does: a comment changes nothing, nor does the place of its file.
 
-    Text in a user's code that names a file, from `folder` or the working folder, counts by that file's bytes.
+    Libraries count by name.
+
+    Text in a user's code that names a file, from `folder` or the working folder, counts by that
+    file's bytes.
     """
 
     def __init__(self, folder: Path) -> None:
-        self.modules: list[ModuleType] = []  # the user's own that were met, if they can be imported here
+        # The user's own that were met, if they can be imported here.
+        self.modules: list[ModuleType] = []
         self._folder, self._files, self._classes = folder, dict[str, list[str]](), dict[type, str]()
-        self._open: dict[int, tuple[int, object]] = {}  # in the order met, and held so that no id is used again
+        # In the order met, and held so that no id is used again.
+        self._open: dict[int, tuple[int, object]] = {}
         self._has_own_code = False
 
     def of(self, thing: object) -> Fingerprint:
@@ -68,9 +83,14 @@ class Fingerprints:
         if isinstance(thing, tuple | list):
             return [each if type(each) is float else self._walk(each, own) for each in thing]
         if isinstance(thing, dict):
-            return [(self._walk(key, False), self._walk(value, own)) for key, value in thing.items()]
+            return [
+                (self._walk(key, False), self._walk(value, own)) for key, value in thing.items()
+            ]
         if isinstance(thing, Spec) and type(thing).__module__.startswith("rollsim."):
-            keys = [each if type(each) in _PLAIN else self._walk(each, False) for each in thing.in_force().values()]
+            keys = [
+                each if type(each) in _PLAIN else self._walk(each, False)
+                for each in thing.in_force().values()
+            ]
             return type(thing).__name__, keys, self._walk(thing.data(), False)
         if id(thing) in self._open:
             return "met before", self._open[id(thing)][0]
@@ -87,7 +107,11 @@ class Fingerprints:
         if isinstance(thing, CodeType):
             return thing.co_code, thing.co_names, self._walk(thing.co_consts, True)
         if isinstance(thing, ModuleType):
-            return self._walk(_members(vars(thing)), True) if self._is_own(vars(thing)) else thing.__name__
+            return (
+                self._walk(_members(vars(thing)), True)
+                if self._is_own(vars(thing))
+                else thing.__name__
+            )
         if isinstance(thing, type):
             return self._of_class(thing)
         if isinstance(thing, FunctionType):
@@ -104,7 +128,9 @@ class Fingerprints:
             parts = type(thing), getattr(thing, "__dict__", None), getattr(thing, "__func__", None)
         if isinstance(parts, str):  # the name of a library's global
             return parts
-        return self._walk([list(each) if isinstance(each, Iterator) else each for each in parts], True)
+        return self._walk(
+            [list(each) if isinstance(each, Iterator) else each for each in parts], True
+        )
 
     def _of_class(self, kind: type) -> object:
         module = sys.modules.get(kind.__module__)
@@ -120,8 +146,16 @@ class Fingerprints:
 
     def _of_function(self, function: FunctionType) -> object:
         if not self._is_own(function.__globals__):
-            return function.__module__, function.__qualname__, self._walk(getattr(function, "__wrapped__", None), True)
-        used = {name: function.__globals__.get(name) for name in _names(function.__code__) if name[:2] != "__"}
+            return (
+                function.__module__,
+                function.__qualname__,
+                self._walk(getattr(function, "__wrapped__", None), True),
+            )
+        used = {
+            name: function.__globals__.get(name)
+            for name in _names(function.__code__)
+            if name[:2] != "__"
+        }
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = function.__code__, function.__defaults__, function.__kwdefaults__, cells, used
         return self._walk((*parts, *self._imported_within(function)), True)
@@ -131,21 +165,29 @@ class Fingerprints:
         for level, wanted, name in _imports(function.__code__):
             with suppress(Exception):  # it fails when it runs, and the run says why
                 top = name.partition(".")[0]
-                if level or _is_own_file(top, getattr(find_spec(top), "origin", None) or "built-in"):
+                if level or _is_own_file(
+                    top, getattr(find_spec(top), "origin", None) or "built-in"
+                ):
                     yield __import__(name, function.__globals__, None, wanted, level)
 
     def _is_own(self, module: Mapping[str, Any]) -> bool:
         name, file = module.get("__name__", ""), module.get("__file__")
         if not file or name == "__main__":
             return name not in sys.modules or name == "__main__"
-        if (is_own := _is_own_file(name, file)) and name in sys.modules and sys.modules[name] not in self.modules:
+        if (
+            (is_own := _is_own_file(name, file))
+            and name in sys.modules
+            and sys.modules[name] not in self.modules
+        ):
             self.modules.append(sys.modules[name])
         return is_own
 
     def _with_file(self, text: str) -> object:
         if text not in self._files:
             self._files[text] = []
-            for path in filter(os.path.isfile, (self._folder / text, Path(text)) if len(text) < 500 else ()):
+            for path in filter(
+                os.path.isfile, (self._folder / text, Path(text)) if len(text) < 500 else ()
+            ):
                 with path.open("rb") as file:
                     self._files[text] = [hashlib.file_digest(file, "sha256").hexdigest()]
                 break
@@ -195,7 +237,9 @@ def _imports(code: CodeType) -> list[tuple[Any, ...]]:
         for place, step in enumerate(steps)
         if step.opname == "IMPORT_NAME"
     ]
-    return found + [each for inner in code.co_consts if isinstance(inner, CodeType) for each in _imports(inner)]
+    return found + [
+        each for inner in code.co_consts if isinstance(inner, CodeType) for each in _imports(inner)
+    ]
 
 
 def _names(code: CodeType) -> Iterator[str]:

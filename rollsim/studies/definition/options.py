@@ -14,10 +14,14 @@ REPLICATIONS = whole(1, 10_000_000)
 
 
 class Select(Spec):
-    """Pick the cheapest policy with this `confidence`, whenever it is cheaper by at least `indifference`."""
+    """Pick the cheapest policy with this `confidence`,
+    whenever it is cheaper by at least `indifference`.
+    """
 
     indifference: Positive
-    confidence: Annotated[float, PlainValidator(Range("a share from 0.5 to 0.9999", 0.5, 0.9999).one)] = 0.95
+    confidence: Annotated[
+        float, PlainValidator(Range("a share from 0.5 to 0.9999", 0.5, 0.9999).one)
+    ] = 0.95
 
 
 class Stopping(Spec):
@@ -60,13 +64,16 @@ class Execution(Spec):
     def _one_place(self) -> Self:
         if self.scheduler is not None and self.jobs > 1:
             raise InputError(
-                f"{self.jobs} does not go with a scheduler, whose workers do the work. Remove one.", "jobs"
+                f"{self.jobs} does not go with a scheduler, whose workers do the work. Remove one.",
+                "jobs",
             )
         return self
 
 
 class Options(TypedDict, total=False):
-    """The keys of `Stopping` and `Execution`. docs/statistics.md and docs/long-runs.md describe them."""
+    """The keys of `Stopping` and `Execution`. docs/statistics.md and docs/long-runs.md
+    describe them.
+    """
 
     precision: float | None
     select: dict[str, float] | None

@@ -9,7 +9,9 @@ from rollsim.inputs.errors import InputError, shown, suggest
 def shipped_scenarios() -> dict[str, Path]:
     package = Path(__file__).resolve().parents[2]
     # Inside the package in a wheel, and beside it in a checkout.
-    folder = package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
+    folder = (
+        package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
+    )
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
@@ -17,7 +19,9 @@ def copy_scenario(name: str, target: Path) -> list[Path]:
     """Copy a scenario and its sales file, if it has one. Returns what was written."""
     shipped = shipped_scenarios()
     if name not in shipped:
-        raise InputError(f"{shown(name)} is no shipped scenario. {suggest(name, shipped)}", "--from")
+        raise InputError(
+            f"{shown(name)} is no shipped scenario. {suggest(name, shipped)}", "--from"
+        )
     if target.is_dir():
         target /= "study.toml"
     copies = {target if target.suffix else target.with_suffix(".toml"): shipped[name].read_bytes()}
@@ -27,7 +31,9 @@ def copy_scenario(name: str, target: Path) -> list[Path]:
             copies[beside] = sales.read_bytes()
     for path in copies:
         if os.path.lexists(path):
-            raise InputError(f"{str(path)!r} exists, and is left as it is. Name another file or folder.")
+            raise InputError(
+                f"{str(path)!r} exists, and is left as it is. Name another file or folder."
+            )
     target.parent.mkdir(parents=True, exist_ok=True)
     for path, content in copies.items():
         with path.open("xb") as file:

@@ -38,24 +38,35 @@ class Study:
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
-            raise InputError(f"{shown(self.scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
+            raise InputError(
+                f"{shown(self.scenario)} is no scenario. Give a rollsim.Scenario.", "scenario"
+            )
         with under("replications"):
             self.replications = REPLICATIONS.one(self.replications)
         with under("seed"):
             self.seed = SEED.one(self.seed)
         if self.stopping.has_aim and self.replications < FIRST_STAGE:
-            problem = f"{self.replications} are too few to tell how many more precision or select will need."
+            problem = (
+                f"{self.replications} are too few to tell how many more precision or select will"
+                " need."
+            )
             raise InputError(f"{problem} Start from at least {FIRST_STAGE}.", "replications")
         if self.most_replications < self.replications:
             problem = f"{self.most_replications:,} is below replications = {self.replications:,}."
             raise InputError(f"{problem} Raise it, or start from fewer.", "max_replications")
         if not isinstance(self.policies, Mapping) or not self.policies:
-            raise InputError(f"{shown(self.policies)} names no policy. Give a dict of policies by name.", "policies")
+            raise InputError(
+                f"{shown(self.policies)} names no policy. Give a dict of policies by name.",
+                "policies",
+            )
         for name, policy in self.policies.items():
             with under(f"policy[{shown(name)}]"):
                 check_name(name)
                 if not isinstance(policy, Policy):
-                    remedy = "Give an instance, such as rollsim.Static(), or one of your own rollsim.Rule."
+                    remedy = (
+                        "Give an instance, such as rollsim.Static(), or one of your own"
+                        " rollsim.Rule."
+                    )
                     raise InputError(f"{shown(policy)} is no policy. {remedy}")
                 check_lengths(policy, self.scenario.periods)
         self._check_size()
@@ -68,15 +79,29 @@ class Study:
 
     def _check_size(self) -> None:
         replications = self.stopping.max_replications or self.replications
-        policies, items, periods = len(self.policies), len(self.scenario.items), self.scenario.periods
+        policies, items, periods = (
+            len(self.policies),
+            len(self.scenario.items),
+            self.scenario.periods,
+        )
         for product, size, limit in (
             ("policies", policies, MAX_POLICIES),
             ("policies x policies x items", policies**2 * items, MAX_PAIRED_ITEMS),
-            ("policies x policies x items x periods", policies**2 * items * periods, MAX_PAIRED_ITEM_PERIODS),
-            ("replications x periods x items x policies", replications * periods * items * policies, MAX_WORK),
+            (
+                "policies x policies x items x periods",
+                policies**2 * items * periods,
+                MAX_PAIRED_ITEM_PERIODS,
+            ),
+            (
+                "replications x periods x items x policies",
+                replications * periods * items * policies,
+                MAX_WORK,
+            ),
         ):
             if size > limit:
-                raise InputError(f"{size:,} is past the limit of {limit:,}. Make the study smaller.", product)
+                raise InputError(
+                    f"{size:,} is past the limit of {limit:,}. Make the study smaller.", product
+                )
 
     def resolved(self) -> dict[str, Any]:
         """The study with every default filled in, in the words of a study file."""
@@ -85,11 +110,20 @@ class Study:
         keys["processes"] = list(map(_keys, self.scenario.processes))
         policies = [{"name": name} | _keys(policy) for name, policy in self.policies.items()]
         keys |= as_keys(self.stopping)
-        return keys | {"replications": self.replications, "seed": self.seed, "item": items, "policy": policies}
+        return keys | {
+            "replications": self.replications,
+            "seed": self.seed,
+            "item": items,
+            "policy": policies,
+        }
 
 
 def _keys(policy: object) -> dict[str, Any]:
     if isinstance(policy, Spec):
         return as_keys(policy)
-    public = {key: value for key, value in vars(policy).items() if key[0] != "_" and key not in ("name", "kind")}
+    public = {
+        key: value
+        for key, value in vars(policy).items()
+        if key[0] != "_" and key not in ("name", "kind")
+    }
     return {"kind": kind_of(policy)} | as_keys(public)

@@ -49,8 +49,12 @@ def locate(study: str | os.PathLike[str]) -> Path:
         return shipped[str(study)]
     if Path(f"{study}.toml").is_file():
         raise InputError(f"there is no such study file. Did you mean {f'{study}.toml'!r}?")
-    nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))] if path.parent.is_dir() else []
-    raise InputError(f"there is no such study file or shipped scenario. {suggest(study, [*nearby, *shipped])}")
+    nearby = (
+        [str(other) for other in sorted(path.parent.glob("*.toml"))] if path.parent.is_dir() else []
+    )
+    raise InputError(
+        f"there is no such study file or shipped scenario. {suggest(study, [*nearby, *shipped])}"
+    )
 
 
 class StudyFile:
@@ -60,15 +64,28 @@ class StudyFile:
         self.path = locate(study)
         text, guessed = read_text(self.path)
         self._notices = (Notice("not_utf_8"),) if guessed else ()
-        keys = {"name": self.path.stem} | _parse(text) | {key: each for key, each in given.items() if each is not None}
+        keys = (
+            {"name": self.path.stem}
+            | _parse(text)
+            | {key: each for key, each in given.items() if each is not None}
+        )
         _refuse_unknown(keys, (*_TOP_KEYS, "sweep", "tune"))
         if (version := keys.pop("format", FORMAT)) != FORMAT:
-            raise InputError(f"{shown(version)} is not known to this release. Give {FORMAT}, or upgrade.", "format")
-        self.is_sweep, self._sweep, self.tune = "sweep" in keys, keys.pop("sweep", None), keys.pop("tune", {})
+            raise InputError(
+                f"{shown(version)} is not known to this release. Give {FORMAT}, or upgrade.",
+                "format",
+            )
+        self.is_sweep, self._sweep, self.tune = (
+            "sweep" in keys,
+            keys.pop("sweep", None),
+            keys.pop("tune", {}),
+        )
         self._keys = keys
         if self.is_sweep and isinstance(self._sweep, dict):
             for key in self._sweep.keys() & {key for key in given if given[key] is not None}:
-                raise InputError(f"it is a factor of the sweep, so {given[key]} cannot stand in for it.", key)
+                raise InputError(
+                    f"it is a factor of the sweep, so {given[key]} cannot stand in for it.", key
+                )
 
     def sweep(self) -> Sweep:
         with under("seed"):
@@ -85,27 +102,49 @@ class StudyFile:
         item_tables = [] if "instance" in keys else _tables(keys, "item")
         policy_tables = _tables(keys, "policy")
         with relative_to(self.path.parent):
-            scenario = Scenario(**keys, items=tuple(_items(item_tables))) if item_tables else _of_instance(keys)
+            scenario = (
+                Scenario(**keys, items=tuple(_items(item_tables)))
+                if item_tables
+                else _of_instance(keys)
+            )
             policies = _policies(policy_tables)
-        return Study(scenario, policies, **run, notices=self._notices, stopping=stopping, folder=self.path.parent)
+        return Study(
+            scenario,
+            policies,
+            **run,
+            notices=self._notices,
+            stopping=stopping,
+            folder=self.path.parent,
+        )
 
     def _changed(self, changes: Changes) -> dict[str, Any]:
         keys, parts = dict(self._keys), by_head(changes, ())
         _refuse_unknown(parts, _TOP_KEYS)
         for key, rest in parts.items():
             if key == "item" and "instance" in keys:
-                raise InputError("the instance stands in for the items. Start the path with instance.item.", key)
+                raise InputError(
+                    "the instance stands in for the items. Start the path with instance.item.", key
+                )
             tables = _tables(keys, key) if key in ("item", "policy") else []
-            named = {str(_name(key, table, number)): table for number, table in enumerate(tables, start=1)}
+            named = {
+                str(_name(key, table, number)): table
+                for number, table in enumerate(tables, start=1)
+            }
             with under(key):
                 if len(named) < len(tables):
                     raise InputError("two have the same name. Give each its own.")
                 named = {name: {"name": name} | table for name, table in named.items()}
-                keys[key] = list(each_changed(named, rest).values()) if named else changed(keys.get(key), rest)
+                keys[key] = (
+                    list(each_changed(named, rest).values())
+                    if named
+                    else changed(keys.get(key), rest)
+                )
         return keys
 
 
-def read_study(study: str | os.PathLike[str], replications: int | None = None, seed: int | None = None) -> Study:
+def read_study(
+    study: str | os.PathLike[str], replications: int | None = None, seed: int | None = None
+) -> Study:
     """As it stands, without any sweep."""
     return StudyFile(study, replications=replications, seed=seed).study()
 
@@ -118,7 +157,9 @@ def _refuse_unknown(keys: Iterable[str], known: tuple[str, ...]) -> None:
 
 def _name(noun: str, table: dict[str, Any], number: int) -> Any:
     kind = table.get("kind")
-    return table.get("name", f"item {number}" if noun == "item" else kind and str(kind).rpartition(":")[2])
+    return table.get(
+        "name", f"item {number}" if noun == "item" else kind and str(kind).rpartition(":")[2]
+    )
 
 
 def _of_instance(keys: dict[str, Any]) -> Scenario:
@@ -135,16 +176,24 @@ def _parse(text: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         words = str(error).partition("(at line ")[2].partition(",")[0]
         line = text.split("\n")[int(words) - 1].strip() if words.isdecimal() else ""
-        remedy = "Text needs plain quotation marks, decimals a point, and each key may stand only once."
+        remedy = (
+            "Text needs plain quotation marks, decimals a point, and each key may stand only once."
+        )
         if "\\" in line:
             remedy = "Write paths with / in place of \\."
-        raise InputError(f"this is not valid TOML: {error}{f': {shown(line)}' if line else ''}. {remedy}") from None
+        raise InputError(
+            f"this is not valid TOML: {error}{f': {shown(line)}' if line else ''}. {remedy}"
+        ) from None
 
 
 def _tables(keys: dict[str, Any], key: str) -> list[dict[str, Any]]:
     tables = keys.pop(key, None)
     tables = [tables] if isinstance(tables, dict) else tables  # [item] for [[item]] means just one
-    if not tables or not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+    if (
+        not tables
+        or not isinstance(tables, list)
+        or not all(isinstance(table, dict) for table in tables)
+    ):
         found = shown(tables) if tables else "none"
         raise InputError(f"found {found}. Give at least one, each under a line [[{key}]].", key)
     return tables
@@ -156,7 +205,9 @@ def _place(noun: str, name: Any, number: int) -> str:
 
 def _refuse_misplaced(table: dict[str, Any], machine_keys: Iterable[str] = ()) -> None:
     for key in sorted(table.keys() & set(_TOP_KEYS) - {"name", "known_periods"}):
-        raise InputError("this key belongs to the whole study. Move it above the first [table].", key)
+        raise InputError(
+            "this key belongs to the whole study. Move it above the first [table].", key
+        )
     for key in sorted(table.keys() & set(machine_keys)):
         raise InputError("this key belongs to the machine. Move it under a line [machine].", key)
 
@@ -188,7 +239,10 @@ def _policies(tables: list[dict[str, Any]]) -> dict[str, Policy]:
 def _policy(table: dict[str, Any]) -> Policy:
     kind = str(table.get("kind"))
     if kind in PLANNERS.known():
-        raise InputError(f'{kind!r} is a planner. Give kind = "static" or "rolling", and planner = "{kind}".', "kind")
+        raise InputError(
+            f'{kind!r} is a planner. Give kind = "static" or "rolling", and planner = "{kind}".',
+            "kind",
+        )
     if ".py" not in kind:
         _refuse_misplaced(table)
         return POLICIES.build(table)

@@ -33,8 +33,8 @@ Keys = TypeVar("Keys", bound=Spec)
 def frontier(scenario: Scenario, caps: Iterable[float] | None = None) -> pd.DataFrame:
     """The cheapest frozen plan under each cumulative cap, if random demand comes at its mean.
 
-    By default there are 20 caps, from the least emissions to those of the cheapest plan. The scenario's own
-    `carbon` is left out.
+    By default there are 20 caps, from the least emissions to those of the cheapest plan. The
+    scenario's own `carbon` is left out.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{shown(scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
@@ -53,7 +53,9 @@ def for_report(scenario: Scenario, least_seen: float) -> pd.DataFrame | str:
         return "no exact planner models minimum orders and pack sizes"
     if scenario.warm_up:
         return "it would count the warm-up, which the policies' figures leave out"
-    if scenario.periods * len(scenario.items) > REPORTED_SETUPS or (scenario.machine and len(scenario.items) > 1):
+    if scenario.periods * len(scenario.items) > REPORTED_SETUPS or (
+        scenario.machine and len(scenario.items) > 1
+    ):
         return "it would take long here, and rollsim.frontier gives it on request"
     try:
         plans = _Plans(scenario)
@@ -65,25 +67,38 @@ def for_report(scenario: Scenario, least_seen: float) -> pd.DataFrame | str:
 class _Plans:
     def __init__(self, scenario: Scenario) -> None:
         items = [_at_its_mean(item, scenario.periods) for item in scenario.items]
-        scenario = _changed(scenario, items=items, carbon=Carbon(cap=0), known_periods=scenario.periods)
+        scenario = _changed(
+            scenario, items=items, carbon=Carbon(cap=0), known_periods=scenario.periods
+        )
         shop = Shop.of(scenario)
         if shop.order_sizes:
             raise InputError("no exact planner models it. Remove it.", "minimum_order or pack_size")
         if not shop.accounts.emits:
-            raise InputError("nothing emits. Give an item a unit_emission, or inputs that emit.", "scenario")
+            raise InputError(
+                "nothing emits. Give an item a unit_emission, or inputs that emit.", "scenario"
+            )
         opening = Simulation(shop, Futures(scenario, 0, range(1))).observe()
         features = features_at(opening, scenario.periods)
-        self.planner: Conic | DynamicProgram = Conic() if Feature.SHARED_MACHINE in features else DynamicProgram()
+        self.planner: Conic | DynamicProgram = (
+            Conic() if Feature.SHARED_MACHINE in features else DynamicProgram()
+        )
         if Feature.INTERRUPTED_YIELD in features:
-            raise InputError("interrupted yield has no mean rate to plan on. Use another law, or none.", "lot_yield")
+            raise InputError(
+                "interrupted yield has no mean rate to plan on. Use another law, or none.",
+                "lot_yield",
+            )
         free = build_problem(opening, scenario.periods, self.planner.models)
         self.problem = budgeted(free, opening, Pacing.of(shop))
         assert self.problem.budget
         self.budget = self.problem.budget
         cheapest = self.planner.solve(free)
         if FELL_SHORT in cheapest.flags:
-            raise InputError("no plan meets demand within it, even with no cap. Raise it.", "machine.capacity")
-        self.uncapped = float((self.problem.price(cheapest.lots).emissions - self.budget.room)[0, 0])
+            raise InputError(
+                "no plan meets demand within it, even with no cap. Raise it.", "machine.capacity"
+            )
+        self.uncapped = float(
+            (self.problem.price(cheapest.lots).emissions - self.budget.room)[0, 0]
+        )
 
     def down_to(self, lowest: float) -> pd.DataFrame:
         lowest = max(lowest, self._solved(np.array([lowest]))["emissions"][0])
@@ -91,19 +106,28 @@ class _Plans:
 
     def under(self, caps: Array) -> pd.DataFrame:
         table = pd.DataFrame(self._solved(caps))
-        table.loc[table.status.isin(["infeasible", "no plan found"]), ["emissions", "cost", "bound"]] = np.nan
+        table.loc[
+            table.status.isin(["infeasible", "no plan found"]), ["emissions", "cost", "bound"]
+        ] = np.nan
         return table
 
     def _solved(self, caps: Array) -> dict[str, Any]:
         """One problem for each cap, as the replications of a batch."""
         rounding = np.maximum(self.budget.rounding, ROUNDING / 2 * caps.min())
         budget = replace(self.budget, room=self.budget.room + caps[:, None], rounding=rounding)
-        problem = replace(self.problem.part(np.zeros(len(caps), dtype=np.int64), slice(None)), budget=budget)
+        problem = replace(
+            self.problem.part(np.zeros(len(caps), dtype=np.int64), slice(None)), budget=budget
+        )
         solution = self.planner.solve(problem)
         price = problem.price(solution.lots, solution.carbon_prices)
         assert solution.bound is not None
         cost, bound = price.cost + self.problem.sunk_cost, solution.bound + self.problem.sunk_cost
-        in_doubt = sum((raised for flag, raised in solution.flags.items() if flag != OVER_BUDGET), 0 * caps) > 0
+        in_doubt = (
+            sum(
+                (raised for flag, raised in solution.flags.items() if flag != OVER_BUDGET), 0 * caps
+            )
+            > 0
+        )
         fails = (price.excess > 0) | price.shortfall.any(axis=(1, 2))
         standings = [fails & in_doubt, fails, cost - bound <= OPTIMALITY_GAP * abs(cost)]
         return {

@@ -44,7 +44,9 @@ def opened_notices(stored: pd.DataFrame) -> pd.DataFrame:
         "item": [name or None for name in stored["item"]],
         "values": [json.loads(values) for values in stored["values"]],
     }
-    return stored.assign(**{name: pd.Series(column, stored.index, object) for name, column in opened.items()})
+    return stored.assign(
+        **{name: pd.Series(column, stored.index, object) for name, column in opened.items()}
+    )
 
 
 def stored_warnings(warnings: Sequence[str]) -> pd.DataFrame:
@@ -64,7 +66,9 @@ def believes_another_demand(trial: Trial, policy: Policy) -> bool:
 
 
 def opening_solve(trial: Trial, policy: Policy, briefing: Briefing) -> Solve:
-    """As it is reported: net of the carbon allowance, and with no bound that the scenario does not bear out."""
+    """As it is reported: net of the carbon allowance,
+    and with no bound that the scenario does not bear out.
+    """
     solve = briefing.solve or Solve()
     if believes_another_demand(trial, policy):
         solve = solve.without_bound()
@@ -72,7 +76,9 @@ def opening_solve(trial: Trial, policy: Policy, briefing: Briefing) -> Solve:
 
 
 def solve_columns(cell: Cell) -> Columns:
-    """A row for each policy's opening solve, and one for each status of its solves during the run."""
+    """A row for each policy's opening solve,
+    and one for each status of its solves during the run.
+    """
     rows: list[tuple[Any, ...]] = []
     for place, name in enumerate(cell.policies):
         briefing = cell.briefings[name]
@@ -88,5 +94,6 @@ def solve_columns(cell: Cell) -> Columns:
                 was_cut_off = timed_out and status is Status.FEASIBLE
                 rows.append((name, "run", count, status.value, *unknown, was_cut_off))
     return {
-        name: np.array([row[place] for row in rows], kind) for place, (name, kind) in enumerate(_SOLVE_COLUMNS.items())
+        name: np.array([row[place] for row in rows], kind)
+        for place, (name, kind) in enumerate(_SOLVE_COLUMNS.items())
     }

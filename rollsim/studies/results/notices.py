@@ -13,7 +13,12 @@ from rollsim.model.scenario import Scenario
 from rollsim.model.solves import SOLVED
 from rollsim.policies.static import Hindsight, Static
 from rollsim.studies.definition.study import Study
-from rollsim.studies.results.item_notices import FREE_SHORTAGE, about_item, is_uncertain, runs_short_for_free
+from rollsim.studies.results.item_notices import (
+    FREE_SHORTAGE,
+    about_item,
+    is_uncertain,
+    runs_short_for_free,
+)
 from rollsim.studies.results.predictions import contradictions
 from rollsim.studies.run.cell import Cell
 from rollsim.studies.run.trial import UNREPEATABLE, Trial
@@ -46,7 +51,9 @@ def notices_after(cell: Cell) -> list[Notice]:
 
 
 def failures(cell: Cell) -> list[Notice]:
-    return [Notice("policy_failed", name, message=each.message) for name, each in cell.failures.items()]
+    return [
+        Notice("policy_failed", name, message=each.message) for name, each in cell.failures.items()
+    ]
 
 
 def _about_scenario(study: Study, trial: Trial) -> Iterator[Notice]:
@@ -58,7 +65,9 @@ def _about_scenario(study: Study, trial: Trial) -> Iterator[Notice]:
                 yield notice.of_item(str(item.name))
     if scenario.carbon and not trial.shop.accounts.emits:
         yield Notice("nothing_emits")
-    item_by_span = {each["played"]: name for name, each in trial.provenance.items() if each.get("played")}
+    item_by_span = {
+        each["played"]: name for name, each in trial.provenance.items() if each.get("played")
+    }
     if len(item_by_span) > 1:
         yield Notice("different_dates", spans={name: span for span, name in item_by_span.items()})
 
@@ -113,9 +122,12 @@ def _about_warm_up(study: Study, tally: Tally, names: list[str]) -> Iterator[Not
     swings = tally.of(warm_up.SWING)[0].mean[:, 0]
     totals = abs(tally.of("total_cost")[0].mean[:, 0])
     for place, name in enumerate(names):
-        if isinstance(study.policies[name], Static | Hindsight):  # a frozen plan's costs never settle
+        # A frozen plan's costs never settle.
+        if isinstance(study.policies[name], Static | Hindsight):
             continue
         least_extra = max(extra.low[place, 0], -extra.high[place, 0]) - swings[place]
         if least_extra > _UNSETTLED * totals[place] > 0:
             share = extra.mean[place, 0] / totals[place]
-            yield Notice("short_warm_up", name, share=abs(share), side="high" if share > 0 else "low")
+            yield Notice(
+                "short_warm_up", name, share=abs(share), side="high" if share > 0 else "low"
+            )

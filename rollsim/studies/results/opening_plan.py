@@ -23,7 +23,12 @@ from rollsim.policies.rounding import moved
 from rollsim.policies.static import Static
 from rollsim.studies.definition.study import Study
 from rollsim.studies.definition.study_file import StudyFile
-from rollsim.studies.results.notice_tables import believes_another_demand, notice_columns, opened_notices, opening_solve
+from rollsim.studies.results.notice_tables import (
+    believes_another_demand,
+    notice_columns,
+    opened_notices,
+    opening_solve,
+)
 from rollsim.studies.results.notices import notices_before
 from rollsim.studies.results.wording import warnings_from
 from rollsim.studies.run.trial import Trial
@@ -50,7 +55,9 @@ class OpeningPlan:
     details: Mapping[str, Any]
     """What else the planner reports, such as the `statistical_bound` of `saa`."""
     rows: pd.DataFrame = field(repr=False)
-    """By item and period: the `quantity`, and `s`, `S`, `promised` or the use of inputs where they apply."""
+    """By item and period: the `quantity`, and `s`, `S`,
+    `promised` or the use of inputs where they apply.
+    """
     notices: pd.DataFrame = field(repr=False)
     """By code, policy, item and values: all that a reader must know."""
     warnings: list[str]
@@ -75,14 +82,19 @@ class OpeningPlan:
 
 
 def plan(
-    scenario: Scenario | str | os.PathLike[str], policy: Policy | str | None = None, *, seed: int | None = None
+    scenario: Scenario | str | os.PathLike[str],
+    policy: Policy | str | None = None,
+    *,
+    seed: int | None = None,
 ) -> OpeningPlan:
     """What one policy decides at the start, with the status, objective and bound of its solve.
 
     Args:
         scenario: A `Scenario`; or a study file, or a shipped scenario's name.
-        policy: A policy; or for a study file the name of one of its own, which a file with one policy may leave out.
-        seed: Of the first future, which matters only if demand is known in advance. Default: the file's, or 0.
+        policy: A policy; or for a study file the name of one of its own, which a file with one
+            policy may leave out.
+        seed: Of the first future, which matters only if demand is known in advance. Default: the
+            file's, or 0.
     """
     if isinstance(scenario, str | os.PathLike):
         try:
@@ -93,7 +105,9 @@ def plan(
         except InputError as error:
             raise error.in_file(scenario) from error.__cause__
     if not isinstance(policy, Policy):
-        raise InputError(f"{shown(policy)} is no policy. Give an instance, such as rollsim.Static().", "policy")
+        raise InputError(
+            f"{shown(policy)} is no policy. Give an instance, such as rollsim.Static().", "policy"
+        )
     return opening_plan(Study(scenario, {kind_of(policy): policy}, 1, seed or 0), None)
 
 
@@ -129,7 +143,9 @@ def opening_plan(study: Study, name: str | None, key: str = "--policy") -> Openi
         status=solve.status.value,
         objective=_if_known(solve.objective),
         bound=_if_known(solve.bound),
-        expected_cost=expected_cost(opening, quantities, mix) if isinstance(policy, Static) else None,
+        expected_cost=expected_cost(opening, quantities, mix)
+        if isinstance(policy, Static)
+        else None,
         seconds=solve.seconds,
         details={} if is_believed else _net_of_allowance(briefing.details, shop),
         rows=_rows(shop, quantities, {**briefing.numbers, **_use_of_inputs(shop, quantities, mix)}),
@@ -142,12 +158,18 @@ def _chosen(study: Study, name: str | None, key: str) -> str:
     if name is None and len(study.policies) == 1:
         (name,) = study.policies
     if name is None or name not in study.policies:
-        problem = "the study has several policies." if name is None else f"there is no policy {shown(name)}."
+        problem = (
+            "the study has several policies."
+            if name is None
+            else f"there is no policy {shown(name)}."
+        )
         raise InputError(f"{problem} {suggest(name or '', study.policies)}", key)
     return name
 
 
-def _about_plan(name: str, published: Plan, quantities: Array, opening: Observation) -> Iterator[Notice]:
+def _about_plan(
+    name: str, published: Plan, quantities: Array, opening: Observation
+) -> Iterator[Notice]:
     shop = opening.shop
     for flag, raised in published.flags.items():
         if np.any(raised):

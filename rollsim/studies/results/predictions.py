@@ -16,10 +16,13 @@ from rollsim.studies.definition.study import Study
 
 _SHARE = 0.05  # of the prediction, by which it must lie outside the simulated cost's interval
 _RISK = 0.001  # of that interval
-_FEWEST_REPLICATIONS = 100  # with fewer, an interval may have seen nothing of a rare and dear shortage
+# With fewer, an interval may have seen nothing of a rare and dear shortage.
+_FEWEST_REPLICATIONS = 100
 
 
-def contradictions(study: Study, briefings: Mapping[str, Briefing], tally: Tally) -> Iterator[Notice]:
+def contradictions(
+    study: Study, briefings: Mapping[str, Briefing], tally: Tally
+) -> Iterator[Notice]:
     """`briefings` are of the tally's policies, in its order."""
     scenario = study.scenario
     if scenario.random and tally.count < _FEWEST_REPLICATIONS:
@@ -28,9 +31,12 @@ def contradictions(study: Study, briefings: Mapping[str, Briefing], tally: Tally
     costs = tally.of("total_cost", _RISK)[0]
     for place, (name, briefing) in enumerate(briefings.items()):
         objective = briefing.solve.objective if briefing.solve else math.nan
-        if math.isnan(objective) or not _minimises_the_run(study.policies[name], briefing, scenario, shop):
+        if math.isnan(objective) or not _minimises_the_run(
+            study.policies[name], briefing, scenario, shop
+        ):
             continue
-        # The objective covers the warm-up and the run's cost does not, so then only a dearer run contradicts it.
+        # The objective covers the warm-up and the run's cost does not, so then only a dearer run
+        # contradicts it.
         predicted = objective - shop.accounts.allowance_worth(shop.warm_up)
         slack = _SHARE * abs(objective)
         is_dearer = costs.low[place, 0] > predicted + slack
@@ -71,10 +77,16 @@ def _minimises_the_run(policy: Policy, briefing: Briefing, scenario: Scenario, s
 
 
 def _holds_net_stock(scenario: Scenario, shop: Shop) -> bool:
-    """Whether the model of cycles charges an item's holding on the net stock, as the papers do for an alpha target."""
+    """Whether the model of cycles charges an item's holding on the net stock,
+    as the papers do for an alpha target.
+    """
     for place, item in enumerate(scenario.items):
         target = shop.targets[place]
         expects_no_shortage = target is None or target[0] == "alpha"
-        if item.demand.random and expects_no_shortage and not shop.keeping.shortage_cost[:, place].any():
+        if (
+            item.demand.random
+            and expects_no_shortage
+            and not shop.keeping.shortage_cost[:, place].any()
+        ):
             return True
     return False

@@ -59,30 +59,45 @@ class Presented(ABC):
             if key == "policies":
                 is_many = isinstance(value, Iterable) and not isinstance(value, str)
                 options[key] = value = list(value) if is_many else [value] * (value is not None)
-            for each in value if key == "policies" else [value] * (key in choices and value is not None):
+            for each in (
+                value if key == "policies" else [value] * (key in choices and value is not None)
+            ):
                 if each not in choices[key]:
-                    raise InputError(f"there is no {shown(each)} here. {suggest(each, choices[key])}", key)
+                    raise InputError(
+                        f"there is no {shown(each)} here. {suggest(each, choices[key])}", key
+                    )
         try:
             return offered[name](**options)
         except NotKept as error:
             raise InputError(str(error)) from None
 
     def export(self, path: str | os.PathLike[str], table: str | None = None) -> Path:
-        """Write a table as LaTeX (.tex), Markdown (.md) or Excel (.xlsx). It replaces only an unedited export.
+        """Write a table as LaTeX (.tex), Markdown (.md) or Excel (.xlsx).
 
-        `table` is an attribute's name, such as "summary". The default is the printed table; in Excel, all of them.
+        It replaces only an unedited export.
+
+        `table` is an attribute's name, such as "summary". The default is the printed table; in
+        Excel, all of them.
         """
         path, names = Path(path), (OVERVIEW, *self._TABLES)
         if table is not None and table not in names:
             raise InputError(f"there is no table {shown(table)}. {suggest(table, names)}", "table")
         if (kind := path.suffix.lower()) not in (".tex", ".md", ".xlsx"):
             raise InputError(f"{str(path)!r} names no known format. End it in .tex, .md or .xlsx.")
-        if path.exists() and not (path.is_file() and path.name != MANIFEST and export.is_ours(path)):
-            raise InputError(f"{str(path)!r} is already in use, and is left as it is. Name another file.")
+        if path.exists() and not (
+            path.is_file() and path.name != MANIFEST and export.is_ours(path)
+        ):
+            raise InputError(
+                f"{str(path)!r} is already in use, and is left as it is. Name another file."
+            )
         if kind == ".xlsx":
             content = export.excel(self._sheets([table] if table else names))
         else:
-            words = self._overview().table if table in (None, OVERVIEW) else export.as_words(self._frame(str(table)))
+            words = (
+                self._overview().table
+                if table in (None, OVERVIEW)
+                else export.as_words(self._frame(str(table)))
+            )
             content = (export.latex if kind == ".tex" else export.markdown)(words).encode()
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
@@ -98,11 +113,19 @@ class Presented(ABC):
 
     def _sheets(self, names: Iterable[str]) -> dict[str, Any]:
         wanted = list(names)
-        there = [name for name in wanted if name == OVERVIEW or len(wanted) == 1 or len(getattr(self, name))]
+        there = [
+            name
+            for name in wanted
+            if name == OVERVIEW or len(wanted) == 1 or len(getattr(self, name))
+        ]
         sheets = {name: self._frame(name) for name in there}
         for name in (name for name in sheets if len(sheets[name]) > export.EXCEL_ROWS):
-            raise InputError(f"{name!r} has more than Excel's {export.EXCEL_ROWS:,} rows. Name another.", "table")
-        return sheets | ({"warnings": pd.DataFrame({"warning": self.warnings})} if self.warnings else {})
+            raise InputError(
+                f"{name!r} has more than Excel's {export.EXCEL_ROWS:,} rows. Name another.", "table"
+            )
+        return sheets | (
+            {"warnings": pd.DataFrame({"warning": self.warnings})} if self.warnings else {}
+        )
 
     def __repr__(self) -> str:
         overview = self._overview()

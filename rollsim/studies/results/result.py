@@ -29,7 +29,8 @@ from rollsim.studies.storage.reading import checked, read_parquet
 from rollsim.studies.storage.replications import ReplicationStore
 from rollsim.studies.storage.writing import TableWriter, write_csv
 
-MOST_ITEM_DIFFERENCES = 1_000_000  # rows, or about 60 MB as CSV. A longer table is worked out when it is asked for
+# Rows, or about 60 MB as CSV. A longer table is worked out when it is asked for.
+MOST_ITEM_DIFFERENCES = 1_000_000
 
 
 class Replay(NamedTuple):
@@ -44,9 +45,20 @@ class Replay(NamedTuple):
 
 
 class Result(Presented):
-    """The tables are DataFrames with a `mean` and the `low` and `high` of its 95% interval (99.9% in `targets`)."""
+    """The tables are DataFrames with a `mean` and the `low` and `high` of its 95% interval
+    (99.9% in `targets`).
+    """
 
-    _TABLES = ("summary", "differences", "comparisons", "risk", "targets", "items", "periods", "machine")
+    _TABLES = (
+        "summary",
+        "differences",
+        "comparisons",
+        "risk",
+        "targets",
+        "items",
+        "periods",
+        "machine",
+    )
     folder: Path | None = None  # that the run wrote to
 
     def __init__(
@@ -98,12 +110,16 @@ class Result(Presented):
 
     @property
     def notices(self) -> pd.DataFrame:
-        """What `warnings` says, as data: each notice's `code`, `policy`, `item` and a dict of its `values`."""
+        """What `warnings` says, as data: each notice's `code`, `policy`,
+        `item` and a dict of its `values`.
+        """
         return opened_notices(self._table("notices"))
 
     @property
     def solves(self) -> pd.DataFrame:
-        """By policy: the status, objective, bound and seconds of its opening solve, and a count of the later ones."""
+        """By policy: the status, objective, bound and seconds of its opening solve,
+        and a count of the later ones.
+        """
         return self._table("solves")
 
     @property
@@ -114,7 +130,10 @@ class Result(Presented):
     @property
     def tuned(self) -> dict[str, dict[str, Any]]:
         """The numbers that `tune` found, by policy. One that it could not better has none."""
-        return {name: deepcopy(each["numbers"]) for name, each in self._findings.manifest.get("tuned", {}).items()}
+        return {
+            name: deepcopy(each["numbers"])
+            for name, each in self._findings.manifest.get("tuned", {}).items()
+        }
 
     @property
     def items(self) -> pd.DataFrame:
@@ -123,13 +142,17 @@ class Result(Presented):
 
     @property
     def item_differences(self) -> pd.DataFrame:
-        """By policy, baseline, item and metric. Past a million rows it is worked out on each use, and not saved."""
+        """By policy, baseline, item and metric.
+
+        Past a million rows it is worked out on each use, and not saved.
+        """
         if self._item_differences:
             return self._item_differences()
         if "item_differences" not in self._findings.tables:
             raise InputError(
-                f"a folder holds this table only up to {MOST_ITEM_DIFFERENCES:,} rows. Run the study from Python, and "
-                "take it from that result. With out= the run's own folder, nothing is played again.",
+                f"a folder holds this table only up to {MOST_ITEM_DIFFERENCES:,} rows. Run the"
+                " study from Python, and take it from that result. With out= the run's own folder,"
+                " nothing is played again.",
                 "item_differences",
             )
         return self._table("item_differences")
@@ -141,12 +164,17 @@ class Result(Presented):
 
     @property
     def machine(self) -> pd.DataFrame:
-        """By policy and period: the machine's mean load, and the chances that it runs over. Empty without one."""
+        """By policy and period: the machine's mean load, and the chances that it runs over.
+
+        Empty without one.
+        """
         return self._table("machine")
 
     @property
     def periods(self) -> pd.DataFrame:
-        """By policy and period: alpha, and quantiles of all items' net stock over the first 1,000 replications."""
+        """By policy and period: alpha, and quantiles of all items' net stock over the first
+        1,000 replications.
+        """
         return self._table("periods")
 
     @property
@@ -157,20 +185,29 @@ class Result(Presented):
         return pd.concat(map(pd.DataFrame, self._store.chunks()), ignore_index=True)
 
     def trace(self, replications: int | Iterable[int] = 1) -> pd.DataFrame:
-        """All that happened in the chosen replications, counted from 1, by policy, period and item."""
+        """All that happened in the chosen replications, counted from 1, by policy,
+        period and item.
+        """
         chosen = replications if isinstance(replications, Iterable) else [replications]
         with under("replications"):
             numbers = whole(1, self._findings.manifest["study"]["replications"]).many(list(chosen))
             if not numbers:
                 raise InputError("[] chooses none. Give at least one.")
             if not self._replay and numbers != (1,):
-                raise InputError("a stored run holds only the first. Run the study again to trace others.")
+                raise InputError(
+                    "a stored run holds only the first. Run the study again to trace others."
+                )
         if not self._replay or (numbers == (1,) and self._replay.needs_planning):
             return self._table("sample_run")
         trial, prepared = self._replay
-        plays = ((name, number, range(number - 1, number)) for number in numbers for name in prepared)
+        plays = (
+            (name, number, range(number - 1, number)) for number in numbers for name in prepared
+        )
         return trial.trace_table(
-            [(name, at, trace(trial.ledger(name, prepared[name].content, one))) for name, at, one in plays]
+            [
+                (name, at, trace(trial.ledger(name, prepared[name].content, one)))
+                for name, at, one in plays
+            ]
         )
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
@@ -180,7 +217,8 @@ class Result(Presented):
         if isinstance(self._store, Path):
             checked(self._store)
         folder.mkdir(parents=True, exist_ok=True)
-        # Files are opened to be created, so of two runs that race for a folder, one fails at the first.
+        # Files are opened to be created, so of two runs that race for a folder, one fails at the
+        # first.
         for name, table in self._reported.tables.items():
             write_csv(table, folder / f"{name}.csv")
         if isinstance(self._store, Path):
@@ -204,7 +242,9 @@ class Result(Presented):
     def _figure_by_name(self) -> dict[str, Callable[..., Any]]:
         from rollsim.report.figures.gallery import gallery
 
-        offered = {name: partial(draw, self._findings) for name, draw in gallery(self._findings).items()}
+        offered = {
+            name: partial(draw, self._findings) for name, draw in gallery(self._findings).items()
+        }
         if "frontier" in offered:
             return offered | {"frontier": lambda: offered["frontier"].func(self._reported)}
         return dict(offered)

@@ -51,7 +51,9 @@ def _sentence(notice: Notice) -> str:
 
 
 def _filled(subject: str, notice: Notice) -> str:
-    return _Wording().format(sentences()[subject][notice.code], policy=notice.policy, **notice.values)
+    return _Wording().format(
+        sentences()[subject][notice.code], policy=notice.policy, **notice.values
+    )
 
 
 def _items(names: Sequence[str]) -> str:
@@ -104,7 +106,9 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "closeness": _closeness,
     "fallback": lambda code: sentences()["fallback"][code],
     "spans": _spans,
-    "charges": lambda charges: ", ".join(f"{amount(each)} for {name!r}" for name, each in charges.items()),
+    "charges": lambda charges: ", ".join(
+        f"{amount(each)} for {name!r}" for name, each in charges.items()
+    ),
     "versions": lambda versions: ", ".join(f"{name} {number}" for name, number in versions.items()),
 }
 

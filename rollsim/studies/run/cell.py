@@ -19,7 +19,8 @@ from rollsim.studies.run.stopping import Progress, review
 from rollsim.studies.run.trial import Trial
 from rollsim.studies.storage.replications import ReplicationStore
 
-OWN_CODE_SECONDS = 3600  # the timeout of a user's code, unless one is given. Solvers have their own limits
+# The timeout of a user's code, unless one is given. Solvers have their own limits.
+OWN_CODE_SECONDS = 3600
 _LONG_SECONDS = 20
 Pieces = dict[str, list[Scores | Ticket]]  # of one batch, by policy
 LineUp = dict[str, str]  # the policies that play, each with the digest of its opening plan
@@ -38,8 +39,12 @@ class Cell:
         self.prepared, self.failures = dict[str, Pickled[Policy]](), dict[str, Failure]()
         prints, timeout = session.fingerprints, session.execution.timeout
         keys = keys_of(study, prints, session.mode.is_sweep) if prints else {}
-        self._keys = {key.name: key for key in keys} or {name: Key("", name, "") for name in study.policies}
-        self._timeouts = {key.name: timeout or (OWN_CODE_SECONDS if own else None) for key, own in keys.items()}
+        self._keys = {key.name: key for key in keys} or {
+            name: Key("", name, "") for name in study.policies
+        }
+        self._timeouts = {
+            key.name: timeout or (OWN_CODE_SECONDS if own else None) for key, own in keys.items()
+        }
         self._modules = prints.modules if prints else []
         self._pickled_trial = Pickled(self.trial, self._modules)
         self.plan_digests: dict[str, str] = {}  # of each policy's opening plan
@@ -67,11 +72,18 @@ class Cell:
             pass
 
     def _opens_at_the_start(self, name: str) -> bool:
-        """A plan is not made again while its batches are stored. A single study's estimate needs it early."""
-        return name not in self.briefings or (not self._session.mode.is_sweep and self._has_more_to_play(name))
+        """A plan is not made again while its batches are stored.
+
+        A single study's estimate needs it early.
+        """
+        return name not in self.briefings or (
+            not self._session.mode.is_sweep and self._has_more_to_play(name)
+        )
 
     def _has_more_to_play(self, name: str) -> bool:
-        return self._session.journal.missing(self._keys[name], self.plan_digests[name], range(self._planned))
+        return self._session.journal.missing(
+            self._keys[name], self.plan_digests[name], range(self._planned)
+        )
 
     def _open(self, names: list[str]) -> Routine[None]:
         session, tickets = self._session, {}
@@ -83,7 +95,12 @@ class Cell:
                     continue
             if not session.mode.is_sweep:
                 session.watch.describe(f"Planning {name}")
-            job = self._job(name, Pickled(self.study.policies[name], self._modules), range(self._planned * first), True)
+            job = self._job(
+                name,
+                Pickled(self.study.policies[name], self._modules),
+                range(self._planned * first),
+                True,
+            )
             tickets[name] = session.openings.get(key) or session.dispatcher.submit(
                 job, partial(self._keep_opening, key)
             )
@@ -95,7 +112,9 @@ class Cell:
         for name, ticket in tickets.items():
             self._take(name, (yield from ticket.result()), at_opening=True)
 
-    def _job(self, name: str, policy: Pickled[Policy], replications: range, opens: bool = False) -> Job:
+    def _job(
+        self, name: str, policy: Pickled[Policy], replications: range, opens: bool = False
+    ) -> Job:
         return Job(
             self._pickled_trial,
             name,
@@ -113,7 +132,9 @@ class Cell:
 
     def _take(self, name: str, outcome: Outcome, at_opening: bool = False) -> None:
         if error := outcome.error:
-            if not self._session.mode.goes_on or (at_opening and is_refusal(error) and not self._session.mode.is_sweep):
+            if not self._session.mode.goes_on or (
+                at_opening and is_refusal(error) and not self._session.mode.is_sweep
+            ):
                 raise error
             self.failures.setdefault(name, Failure.of(name, error))
             if self._keys[name].scenario:
@@ -148,13 +169,19 @@ class Cell:
         names = list(line_up)
         session, start, under_way = self._session, self.tally.count, deque[Pieces]()
         seconds = sum(self.briefings[name].seconds_per_replication for name in names)
-        spread = math.ceil((stop - start) / (1 if session.mode.is_sweep else session.dispatcher.executor.workers))
-        size = session.execution.batch_size or min(batch_size(self.trial, len(names), seconds), spread)
+        spread = math.ceil(
+            (stop - start) / (1 if session.mode.is_sweep else session.dispatcher.executor.workers)
+        )
+        size = session.execution.batch_size or min(
+            batch_size(self.trial, len(names), seconds), spread
+        )
         starts = deque(range(start, stop, size))
         session.watch.describe("Simulating")
         while under_way or (starts and line_up == self._line_up):
             while starts and len(under_way) < session.dispatcher.share and line_up == self._line_up:
-                under_way.append((yield from self._ask_for(range(starts[0], min(starts.popleft() + size, stop)))))
+                under_way.append(
+                    (yield from self._ask_for(range(starts[0], min(starts.popleft() + size, stop))))
+                )
             yield from self._add_batch(under_way.popleft(), line_up)
 
     def _add_batch(self, by_policy: Pieces, line_up: LineUp) -> Routine[None]:
@@ -176,14 +203,18 @@ class Cell:
         if line_up != self._line_up:
             return
         if not self.tally.count:
-            self.samples = {name: scores.sample for name, scores in zip(line_up, batch, strict=True)}
+            self.samples = {
+                name: scores.sample for name, scores in zip(line_up, batch, strict=True)
+            }
         self.store.add(self.tally.add(batch))
         self._session.watch.advance(len(batch[0].replications), was_stored)
 
     def _ask_for(self, replications: range) -> Routine[Pieces]:
         found = {name: self._known(name, replications) for name in self.policies}
         to_play = [name for name in found if any(isinstance(each, range) for each in found[name])]
-        while unprepared := [name for name in to_play if name not in self.prepared and name not in self.failures]:
+        while unprepared := [
+            name for name in to_play if name not in self.prepared and name not in self.failures
+        ]:
             yield from self._open(unprepared)
 
         def ticket(name: str, missing: range) -> Ticket:
@@ -208,11 +239,15 @@ class Cell:
         to_do = filter(self._has_more_to_play, self.policies)
         seconds = {name: self.briefings[name].seconds_per_replication * rounds for name in to_do}
         total = sum(seconds.values())
-        self._session.watch.warn_past(total)  # most planners make no guess, so the periods are timed as well
+        # Most planners make no guess, so the periods are timed as well.
+        self._session.watch.warn_past(total)
         if total > _LONG_SECONDS:
             slowest = max(seconds, key=seconds.__getitem__)
-            planner = f", which plans with {name}," if (name := self.briefings[slowest].planner) else ""
+            planner = (
+                f", which plans with {name}," if (name := self.briefings[slowest].planner) else ""
+            )
             logging.getLogger("rollsim").warning(
-                f"This run will be long: {slowest!r}{planner} is the slowest, and all may need about "
-                f"{duration(total)}. Fewer replications, more jobs or a shorter horizon make it quicker."
+                f"This run will be long: {slowest!r}{planner} is the slowest, and all may need"
+                f" about {duration(total)}. Fewer replications, more jobs or a shorter horizon make"
+                " it quicker."
             )

@@ -1,4 +1,7 @@
-"""Takes a result folder for a run. Nothing is ever overwritten but the results of the same study, by more of them."""
+"""Takes a result folder for a run.
+
+Nothing is ever overwritten but the results of the same study, by more of them.
+"""
 
 import logging
 import os
@@ -15,7 +18,9 @@ from rollsim.studies.storage.folders import JOURNAL, check_free, is_free, next_f
 _log = logging.getLogger("rollsim")
 _CHANGES = {
     Change.FORMAT: "an earlier release wrote it",
-    Change.LOST: f"its {JOURNAL} is damaged or empty, and does not say which study the tables are of",
+    Change.LOST: (
+        f"its {JOURNAL} is damaged or empty, and does not say which study the tables are of"
+    ),
     Change.ROLLSIM: "rollsim itself has changed",
     Change.SCENARIO: "the scenario, its data, the seed or the sweep has changed",
     Change.POLICY: "the policy {!r} has changed, or is gone",
@@ -32,7 +37,10 @@ class _HoldsAnotherRun(InputError):
 def claimed(
     folder: Path, keys: Callable[[], Iterable[Key]], replications: int, update: bool, or_next: bool
 ) -> Iterator[tuple[Path, FileJournal]]:
-    """A folder that is free or holds this study, locked. With `or_next`, the first of its series that will do."""
+    """A folder that is free or holds this study, locked.
+
+    With `or_next`, the first of its series that will do.
+    """
     passed_over = []
     for chosen in numbered(folder) if or_next else [folder]:
         missing = [each for each in (chosen, *chosen.parents) if not os.path.lexists(each)]
@@ -60,20 +68,29 @@ def claimed(
 
 
 def take_over(
-    folder: Path, journal: FileJournal, keys: Iterable[Key], replications: int, versions: dict[str, str]
+    folder: Path,
+    journal: FileJournal,
+    keys: Iterable[Key],
+    replications: int,
+    versions: dict[str, str],
 ) -> dict[str, str]:
-    """Make a claimed folder's journal whole, and this study's own. Returns the versions that began what is kept."""
+    """Make a claimed folder's journal whole, and this study's own.
+
+    Returns the versions that began what is kept.
+    """
     begun_with = journal.adopt(keys, replications, versions)
     if journal.condition is Condition.EARLIER_FORMAT:
         place = set_aside(folder, results_in(folder))
         journal.renew(keep_as=place / JOURNAL)
         _log.warning(
-            f"An earlier release wrote {str(folder)!r}. Its run is kept in {str(place)!r}, and all is played anew."
+            f"An earlier release wrote {str(folder)!r}. Its run is kept in {str(place)!r}, and all"
+            " is played anew."
         )
     elif journal.condition is Condition.DAMAGED:
         journal.renew()
         _log.warning(
-            f"{str(folder / JOURNAL)!r} was damaged. What is whole in it is kept, and the rest is played anew."
+            f"{str(folder / JOURNAL)!r} was damaged. What is whole in it is kept, and the rest is"
+            " played anew."
         )
     return begun_with
 
@@ -97,7 +114,9 @@ def _refusal(folder: Path, obstacle: Obstacle) -> _HoldsAnotherRun:
         effect = "play all of it anew, and keep the earlier results in a folder within"
     else:
         effect = "drop what is outdated and reuse the rest"
-    remedy = f"Name another folder, such as {str(next_free(folder))!r}, or give --update to {effect}."
+    remedy = (
+        f"Name another folder, such as {str(next_free(folder))!r}, or give --update to {effect}."
+    )
     refusal = _HoldsAnotherRun(f"{_left_alone(folder, obstacle)} {remedy}")
     refusal.obstacle = obstacle
     return refusal

@@ -1,4 +1,7 @@
-"""Keeps the workers busy with the jobs of many cells. All but the jobs themselves runs in the caller's thread."""
+"""Keeps the workers busy with the jobs of many cells.
+
+All but the jobs themselves runs in the caller's thread.
+"""
 
 import pickle
 from collections.abc import Callable, Generator, Iterable
@@ -22,7 +25,8 @@ Routine = Generator["Ticket", None, Answer]  # it yields each ticket that it has
 @dataclass
 class Ticket:
     job: Job
-    keep: Callable[[Outcome], None]  # called as soon as the job is done, whether or not its turn has come
+    # Called as soon as the job is done, whether or not its turn has come.
+    keep: Callable[[Outcome], None]
     outcome: Outcome | None = None
     waiting: list[Routine[None]] = field(default_factory=list)
 
@@ -47,7 +51,10 @@ class Dispatcher:
 
     @property
     def share(self) -> int:
-        """The batches that one routine may have under way. It bounds the memory that answers take up."""
+        """The batches that one routine may have under way.
+
+        It bounds the memory that answers take up.
+        """
         return max(self._window // max(self._active, 1), 1)
 
     def submit(self, job: Job, keep: Callable[[Outcome], None]) -> Ticket:

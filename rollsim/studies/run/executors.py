@@ -63,7 +63,9 @@ class Pool(Executor):
 
     def __init__(self, workers: int) -> None:
         self._workers, self._closed, self._children = workers, threading.Event(), list[Child]()
-        self._threads = ThreadPoolExecutor(workers, initializer=lambda: self._children.append(_own_child()))
+        self._threads = ThreadPoolExecutor(
+            workers, initializer=lambda: self._children.append(_own_child())
+        )
 
     @property
     def workers(self) -> int:
@@ -83,7 +85,9 @@ class Pool(Executor):
 
 
 class Dask(Executor):
-    """Each of a worker's threads minds one process, as in the pool, so a policy cannot bring the worker down."""
+    """Each of a worker's threads minds one process, as in the pool,
+    so a policy cannot bring the worker down.
+    """
 
     isolates = True
 
@@ -91,15 +95,23 @@ class Dask(Executor):
         try:
             import distributed
         except ImportError:
-            raise InputError('Dask is not installed. Install rollsim with its "dask" extra.', "scheduler") from None
+            raise InputError(
+                'Dask is not installed. Install rollsim with its "dask" extra.', "scheduler"
+            ) from None
         self._owns_client = isinstance(scheduler, str)
         if not (self._owns_client or isinstance(scheduler, distributed.Client)):
-            raise InputError(f"{shown(scheduler)} is not allowed. Give an address or a Dask Client.", "scheduler")
+            raise InputError(
+                f"{shown(scheduler)} is not allowed. Give an address or a Dask Client.", "scheduler"
+            )
         try:
-            self._client = distributed.Client(scheduler, timeout=10) if self._owns_client else scheduler
+            self._client = (
+                distributed.Client(scheduler, timeout=10) if self._owns_client else scheduler
+            )
         except (OSError, ValueError):
             problem = f"no Dask scheduler answers at {shown(scheduler)}."
-            raise InputError(f"{problem} Start one, and give its address as tcp://HOST:PORT.", "scheduler") from None
+            raise InputError(
+                f"{problem} Start one, and give its address as tcp://HOST:PORT.", "scheduler"
+            ) from None
         self._tasks, self._workers, self._counted = self._client.get_executor(pure=False), 1, -1e9
         # Readings come back as the events of a topic, each with its job's number.
         self._topic = f"rollsim-{uuid.uuid4().hex}"
@@ -114,8 +126,12 @@ class Dask(Executor):
 
     @property
     def workers(self) -> int:
-        if time.monotonic() > self._counted + 5 and self._client.status == "running":  # they come and go
-            self._workers, self._counted = max(sum(self._client.nthreads().values()), 1), time.monotonic()
+        # They come and go.
+        if time.monotonic() > self._counted + 5 and self._client.status == "running":
+            self._workers, self._counted = (
+                max(sum(self._client.nthreads().values()), 1),
+                time.monotonic(),
+            )
         return self._workers
 
     def submit(self, job: Job, reader: Reader | None = None) -> Future[Outcome]:
@@ -135,14 +151,20 @@ class Dask(Executor):
         try:
             return future.result()
         except KilledWorker:
-            return Outcome(error=Crashed(f"policy[{job.name!r}]: several Dask workers died while they ran it."))
+            return Outcome(
+                error=Crashed(f"policy[{job.name!r}]: several Dask workers died while they ran it.")
+            )
         except InputError:
             raise
         except ImportError as error:
             problem = f"a worker cannot load rollsim ({error})."
-            raise InputError(f"{problem} Install it in the Python that runs the workers.", "scheduler") from None
+            raise InputError(
+                f"{problem} Install it in the Python that runs the workers.", "scheduler"
+            ) from None
         except Exception as error:
-            raise ConnectionError(f"the Dask cluster failed: {type(error).__name__} {error}") from error
+            raise ConnectionError(
+                f"the Dask cluster failed: {type(error).__name__} {error}"
+            ) from error
 
     def __exit__(self, *error: Any) -> None:
         if self._client.status == "running":
@@ -169,10 +191,14 @@ def _on_cluster(packed: bytes, versions: tuple[str, str]) -> Outcome:
 
     source, python = versions
     if source != own_source():
-        raise InputError("a worker has another version of rollsim. Install the same one everywhere.", "scheduler")
+        raise InputError(
+            "a worker has another version of rollsim. Install the same one everywhere.", "scheduler"
+        )
     job, topic, number = pickle.loads(packed)
     log_event = partial(get_worker().log_event, topic)
-    if python != python_version() and not _own_child().ask(f"{jobs.__name__}.unpack", job, STARTING_SECONDS):
+    if python != python_version() and not _own_child().ask(
+        f"{jobs.__name__}.unpack", job, STARTING_SECONDS
+    ):
         raise other_python(python)
     return _in_child(job, threading.Event(), lambda reading: log_event((number, *reading)))
 
@@ -187,7 +213,10 @@ def _in_child(job: Job, closed: threading.Event, reader: Reader | None) -> Outco
                 _own_child().ask(f"{jobs.__name__}.unpack", job, STARTING_SECONDS)
             return _own_child().ask(f"{jobs.__name__}.perform_in_worker", job, job.timeout, reader)
         except Hung:
-            problem = f"it gave no answer in {job.timeout:g} seconds, and was stopped. Mend it, or raise the timeout."
+            problem = (
+                f"it gave no answer in {job.timeout:g} seconds, and was stopped. Mend it, or raise"
+                " the timeout."
+            )
             break
         except Crashed as crash:
             problem = f"its process {crash}, on each of {_ATTEMPTS} tries."

@@ -13,7 +13,8 @@ from rollsim.studies.run.pace import PeriodClock, Reader
 from rollsim.studies.run.pickled import Pickled
 from rollsim.studies.run.trial import Trial
 
-_NUMBERS_AN_ARRAY = 8192  # more fall out of the processor's cache, and with fewer Python's own time shows
+# More fall out of the processor's cache, and with fewer Python's own time shows.
+_NUMBERS_AN_ARRAY = 8192
 _FEWEST_REPLICATIONS = 256  # each item is drawn by itself
 _NUMBERS_A_BATCH = 80_000_000  # about 640 MB
 _SECONDS_A_BATCH = 2.0  # for slow policies, so that progress shows and a kill loses little
@@ -23,7 +24,9 @@ _SLOW_OPENING = 0.05
 
 @dataclass(frozen=True)
 class Job:
-    """One that `opens` prepares the policy, and then plays its replications only if they make a single batch."""
+    """One that `opens` prepares the policy,
+    and then plays its replications only if they make a single batch.
+    """
 
     trial: Pickled[Trial]
     name: str
@@ -60,9 +63,13 @@ def batch_size(trial: Trial, policies: int, seconds_per_replication: float) -> i
         for item in trial.scenario.items
     ]
     if any(own):  # the ledger then has each replication's forecasts too
-        numbers += shop.periods * (sum(own) + len(own) * min(shop.nervousness_window + 1, shop.periods))
+        numbers += shop.periods * (
+            sum(own) + len(own) * min(shop.nervousness_window + 1, shop.periods)
+        )
     numbers += 15 * shop.periods * policies * bool(shop.capacity)  # the machine's load
-    size = min(max(_NUMBERS_AN_ARRAY // len(shop.names), _FEWEST_REPLICATIONS), _NUMBERS_A_BATCH // numbers)
+    size = min(
+        max(_NUMBERS_AN_ARRAY // len(shop.names), _FEWEST_REPLICATIONS), _NUMBERS_A_BATCH // numbers
+    )
     if trial.scenario.random and seconds_per_replication:
         size = min(size, int(_SECONDS_A_BATCH / seconds_per_replication))
     return max(size, 1)
@@ -77,8 +84,14 @@ def perform(job: Job, reader: Reader | None = None) -> Outcome:
             brief = replace(briefing, numbers={}, details={})
             outcome = Outcome(brief, Pickled(policy), opening_seconds=time.perf_counter() - started)
             if job.digested:
-                outcome = replace(outcome, plan_digest=digest_of_opening(trial, job.name, policy, briefing))
-            if not 0 < len(job.replications) <= batch_size(trial, 1, briefing.seconds_per_replication):
+                outcome = replace(
+                    outcome, plan_digest=digest_of_opening(trial, job.name, policy, briefing)
+                )
+            if (
+                not 0
+                < len(job.replications)
+                <= batch_size(trial, 1, briefing.seconds_per_replication)
+            ):
                 return outcome
             outcome = outcome if outcome.opened_slowly else replace(outcome, prepared=None)
             sign_of_life()
@@ -91,11 +104,17 @@ def perform(job: Job, reader: Reader | None = None) -> Outcome:
 
 
 def warm_up() -> None:
-    """A worker's first call. Importing this module was the work, so that no job's timeout counts it."""
+    """A worker's first call.
+
+    Importing this module was the work, so that no job's timeout counts it.
+    """
 
 
 def unpack(job: Job) -> bool:
-    """Whether it can be. A call of its own, so that a short timeout does not count what the user's code imports."""
+    """Whether it can be.
+
+    A call of its own, so that a short timeout does not count what the user's code imports.
+    """
     try:
         _ = job.trial.content, job.policy.content
     except Exception:  # the job itself will say why

@@ -1,4 +1,7 @@
-"""What a run has done so far, as data alone. Its transactions survive a kill, and its lock keeps others out."""
+"""What a run has done so far, as data alone.
+
+Its transactions survive a kill, and its lock keeps others out.
+"""
 
 import json
 import time
@@ -33,14 +36,22 @@ _KEY = "scenario, name, policy"
 _TABLES = {
     "facts": "name PRIMARY KEY, value, checksum",
     "openings": f"{_KEY}, plan, briefing, checksum, PRIMARY KEY ({_KEY})",
-    "scores": f"{_KEY}, plan, start, stop, layout, arrays, checksum, PRIMARY KEY ({_KEY}, plan, stop, start)",
+    "scores": (
+        f"{_KEY}, plan, start, stop, layout, arrays, checksum, PRIMARY KEY ({_KEY}, plan, stop,"
+        " start)"
+    ),
 }
 _IS_KEY = "scenario = ? AND name = ? AND policy = ?"
-_UNWANTED = "NOT EXISTS (SELECT 1 FROM wanted w WHERE (w.scenario, w.name, w.policy) = (t.scenario, t.name, t.policy))"
+_UNWANTED = (
+    "NOT EXISTS (SELECT 1 FROM wanted w WHERE (w.scenario, w.name, w.policy) = (t.scenario, t.name,"
+    " t.policy))"
+)
 
 
 class Key(NamedTuple):
-    """Work is filed under what it was made from, so that nothing is found again once that has changed."""
+    """Work is filed under what it was made from,
+    so that nothing is found again once that has changed.
+    """
 
     scenario: str  # a fingerprint, with the seed
     name: str
@@ -70,7 +81,8 @@ class Facts:
     rollsim: str  # a fingerprint
     replications: int
     versions: dict[str, str]  # that began the run
-    has_lost_work: bool = False  # since the folder's tables were written, so they may not come out the same again
+    # Since the folder's tables were written, so they may not come out the same again.
+    has_lost_work: bool = False
 
 
 class Journal:
@@ -79,7 +91,8 @@ class Journal:
     is_stored = False
 
     def __init__(self) -> None:
-        self.replanned: set[str] = set()  # the policies whose stored batches were of another opening plan
+        # The policies whose stored batches were of another opening plan.
+        self.replanned: set[str] = set()
 
     @property
     def has_lost_work(self) -> bool:
@@ -148,7 +161,9 @@ class FileJournal(Journal):
         if facts.rollsim != own_source():
             return Obstacle(Change.ROLLSIM)
         self._want(keys)
-        for scenario, name in self._base.execute(f"SELECT scenario, name FROM scores t WHERE {_UNWANTED} LIMIT 1"):
+        for scenario, name in self._base.execute(
+            f"SELECT scenario, name FROM scores t WHERE {_UNWANTED} LIMIT 1"
+        ):
             if self._base.execute("SELECT 1 FROM wanted WHERE scenario = ? LIMIT 1", scenario):
                 return Obstacle(Change.POLICY, name)
             return Obstacle(Change.SCENARIO)
@@ -157,13 +172,22 @@ class FileJournal(Journal):
         return None
 
     def renew(self, keep_as: Path | None = None) -> None:
-        """Start a whole journal from the good rows of this one, which is moved to `keep_as` or dropped."""
+        """Start a whole journal from the good rows of this one,
+        which is moved to `keep_as` or dropped.
+        """
         self._base.renew(keep_as)
 
-    def adopt(self, keys: Iterable[Key], replications: int, versions: dict[str, str]) -> dict[str, str]:
-        """Drop what the study with these keys has no use for. Returns the versions that began the rest."""
+    def adopt(
+        self, keys: Iterable[Key], replications: int, versions: dict[str, str]
+    ) -> dict[str, str]:
+        """Drop what the study with these keys has no use for.
+
+        Returns the versions that began the rest.
+        """
         old = self._facts()
-        has_lost_work = old is None or old.has_lost_work or self.is_empty or self.condition is Condition.DAMAGED
+        has_lost_work = (
+            old is None or old.has_lost_work or self.is_empty or self.condition is Condition.DAMAGED
+        )
         self._want(keys if old and old.rollsim == own_source() else [])
         for table in ("openings", "scores"):
             self._base.execute(f"DELETE FROM {table} AS t WHERE {_UNWANTED}")
@@ -208,7 +232,9 @@ class FileJournal(Journal):
         if scores := outcome.scores:
             batch = scores.replications
             self._base.put("scores", *key, plan, batch.start, batch.stop, *_encoded(scores))
-        at_stake = time.monotonic() - self._committed + outcome.opening_seconds + outcome.playing_seconds
+        at_stake = (
+            time.monotonic() - self._committed + outcome.opening_seconds + outcome.playing_seconds
+        )
         if at_stake > _BETWEEN_COMMITS:
             self.commit()
 
@@ -227,15 +253,22 @@ class FileJournal(Journal):
         self._base.put("facts", "run", json.dumps(asdict(facts)))
 
     def _want(self, keys: Iterable[Key]) -> None:
-        self._base.execute(f"CREATE TEMP TABLE IF NOT EXISTS wanted ({_KEY}, PRIMARY KEY ({_KEY})) WITHOUT ROWID")
+        self._base.execute(
+            f"CREATE TEMP TABLE IF NOT EXISTS wanted ({_KEY}, PRIMARY KEY ({_KEY})) WITHOUT ROWID"
+        )
         self._base.execute("DELETE FROM wanted")
         self._base.execute_many("INSERT OR IGNORE INTO wanted VALUES (?, ?, ?)", iter(keys))
 
     def _parts(self, key: Key, plan: str, wanted: range) -> list[tuple[range, range | None]]:
-        """The wanted replications in order, each part with the stored batch that holds it, if any does."""
+        """The wanted replications in order, each part with the stored batch that holds
+        it, if any does.
+        """
         parts: list[tuple[range, range | None]] = []
         next_one = wanted.start
-        query = f"SELECT start, stop FROM scores WHERE {_IS_KEY} AND plan = ? AND stop > ? AND start < ? ORDER BY start"
+        query = (
+            f"SELECT start, stop FROM scores WHERE {_IS_KEY} AND plan = ? AND stop > ? AND start <"
+            " ? ORDER BY start"
+        )
         for start, stop in self._base.execute(query, *key, plan, wanted.start, wanted.stop):
             if start > next_one:
                 parts.append((range(next_one, start), None))
@@ -282,9 +315,13 @@ def _briefing_from(text: str) -> Briefing:
 
 
 def _encoded(scores: Scores) -> tuple[str, bytes]:
-    arrays = [(part, name, array) for part in _PARTS for name, array in getattr(scores, part).items()]
+    arrays = [
+        (part, name, array) for part in _PARTS for name, array in getattr(scores, part).items()
+    ]
     raw = b"".join(array.tobytes() for *_, array in arrays)
-    layout = json.dumps([len(raw), [(part, name, array.dtype.str, array.shape) for part, name, array in arrays]])
+    layout = json.dumps(
+        [len(raw), [(part, name, array.dtype.str, array.shape) for part, name, array in arrays]]
+    )
     return layout, pa.compress(raw, "lz4", asbytes=True)
 
 
@@ -295,7 +332,10 @@ def _decoded(replications: range, layout: str, packed: bytes) -> Scores:
     offset = 0
     for part, name, kind, shape in arrays:
         if np.dtype(kind).kind not in _NUMBER_KINDS:
-            raise InputError(f"{JOURNAL} holds more than numbers, so rollsim did not write it. Name another folder.")
+            raise InputError(
+                f"{JOURNAL} holds more than numbers, so rollsim did not write it. Name another"
+                " folder."
+            )
         parts[part][name] = np.ndarray(shape, kind, raw, offset)
         offset += parts[part][name].nbytes
     return Scores(replications, **parts)

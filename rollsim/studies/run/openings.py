@@ -1,4 +1,7 @@
-"""Tells opening plans apart. A plan is never stored, so a run that goes on makes it again and compares digests."""
+"""Tells opening plans apart.
+
+A plan is never stored, so a run that goes on makes it again and compares digests.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -22,7 +25,10 @@ _DEEPEST = 6  # levels of a policy's attributes that are searched for numbers
 
 
 class StoredOpening:
-    """A policy whose batches were all stored. It makes its plan again only if a trace asks for it."""
+    """A policy whose batches were all stored.
+
+    It makes its plan again only if a trace asks for it.
+    """
 
     def __init__(self, trial: Trial, name: str, policy: Policy, plan_digest: str) -> None:
         self._trial = trial
@@ -36,18 +42,25 @@ class StoredOpening:
         prepared, briefing = self._trial.prepare(self._name, self._policy)
         if digest_of_opening(self._trial, self._name, prepared, briefing) != self._plan_digest:
             raise InputError(
-                f"{self._name!r} was planned again for this trace, and the plan is not the one that the stored run "
-                "played, as can happen after a time limit. Trace replication 1, or run the study in a new folder."
+                f"{self._name!r} was planned again for this trace, and the plan is not the one that"
+                " the stored run played, as can happen after a time limit. Trace replication 1, or"
+                " run the study in a new folder."
             )
         return prepared
 
 
 def digest_of_opening(trial: Trial, name: str, prepared: Policy, briefing: Briefing) -> str:
-    """Of the policy's objective, its numbers, its first plan and, for a user's policy, the numbers that it holds."""
+    """Of the policy's objective, its numbers, its first plan and, for a user's policy,
+    the numbers that it holds.
+    """
     if type(prepared).prepare is Policy.prepare:
         return NO_OPENING
     opening = trial.opening(name, prepared).observe()
-    if isinstance(prepared, Planned) and opening.forecast.known_periods and trial.shop.random_demand:
+    if (
+        isinstance(prepared, Planned)
+        and opening.forecast.known_periods
+        and trial.shop.random_demand
+    ):
         return NO_OPENING  # as for hindsight: each replication plans for its own demand
     parts: list[Any] = [briefing.solve and briefing.solve.objective, briefing.numbers]
     if not isinstance(prepared, BuiltIn):

@@ -1,4 +1,7 @@
-"""How long the work will take, from the periods that have been played. One batch alone may take many minutes."""
+"""How long the work will take, from the periods that have been played.
+
+One batch alone may take many minutes.
+"""
 
 import threading
 import time
@@ -51,7 +54,9 @@ class PeriodClock:
 
 
 def _periods_planned(policy: Policy, periods: int) -> int:
-    """A plan's work is taken to grow with its length, so a period takes less as the end of the run comes near."""
+    """A plan's work is taken to grow with its length,
+    so a period takes less as the end of the run comes near.
+    """
     if isinstance(policy, Rolling):
         return min(policy.horizon or periods, periods)
     if isinstance(policy, RS) and policy.replan:
@@ -73,7 +78,9 @@ class _Work:
 
     @property
     def replications_played(self) -> float:
-        return self.replications + sum(each.share * len(batch) for batch, each in self.under_way.items())
+        return self.replications + sum(
+            each.share * len(batch) for batch, each in self.under_way.items()
+        )
 
     def seconds_left(self, replications: int) -> float:
         played = self.replications_played
@@ -119,9 +126,14 @@ class Pace:
             self._work.pop(policy, None)
 
     def outlook(self, replications: int, workers: int) -> Outlook | None:
-        """For a run in which each policy plays so many replications. None until one has been timed."""
+        """For a run in which each policy plays so many replications.
+
+        None until one has been timed.
+        """
         with self._lock:
-            timed = {policy: work for policy, work in self._work.items() if work.replications_played}
+            timed = {
+                policy: work for policy, work in self._work.items() if work.replications_played
+            }
             if not timed:
                 return None
             left = {policy: work.seconds_left(replications) for policy, work in timed.items()}

@@ -1,4 +1,7 @@
-"""Objects that may have to travel. In one process they are never packed, so they need not be fit for it."""
+"""Objects that may have to travel.
+
+In one process they are never packed, so they need not be fit for it.
+"""
 
 import io
 import marshal
@@ -15,14 +18,21 @@ import cloudpickle
 from rollsim.inputs.errors import InputError, describe
 
 Content = TypeVar("Content")
-_unpack = lru_cache(maxsize=8)(pickle.loads)  # so that a worker keeps its models and answers from batch to batch
+# So that a worker keeps its models and answers from batch to batch.
+_unpack = lru_cache(maxsize=8)(pickle.loads)
 
 
 class Pickled(Generic[Content]):
-    """`modules` are the user's own. They travel as they are in memory, since a worker's files may not be the same."""
+    """`modules` are the user's own.
+
+    They travel as they are in memory, since a worker's files may not be the same.
+    """
 
     def __init__(
-        self, content: Content | None, modules: Iterable[ModuleType] = (), packed: bytes | None = None
+        self,
+        content: Content | None,
+        modules: Iterable[ModuleType] = (),
+        packed: bytes | None = None,
     ) -> None:
         self._content, self._modules, self._packed = content, modules, packed
 
@@ -33,7 +43,8 @@ class Pickled(Generic[Content]):
     @property
     def packed(self) -> bytes:
         if self._packed is None:
-            with suppress(CannotTravel):  # a module that holds a lock or an open file can still be imported there
+            # A module that holds a lock or an open file can still be imported there.
+            with suppress(CannotTravel):
                 self._packed = _pack(self._content, self._modules)
         self._packed = self._packed or _pack(self._content, ())
         return self._packed
@@ -53,12 +64,15 @@ def python_version() -> str:
 
 def other_python(sender: str) -> InputError:
     """The error of a worker whose Python is not that of the study."""
-    problem = f"a worker has Python {python_version()}, and cannot run what Python {sender} sent it."
+    problem = (
+        f"a worker has Python {python_version()}, and cannot run what Python {sender} sent it."
+    )
     return InputError(f"{problem} Start the workers with Python {sender}.", "scheduler")
 
 
 def _load_code(code: bytes, sender: str) -> CodeType:
-    if sender != python_version():  # another version's code would crash the process, or do something else
+    # Another version's code would crash the process, or do something else.
+    if sender != python_version():
         raise other_python(sender)
     return marshal.loads(code)
 
@@ -69,7 +83,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _load_code, (marshal.dumps(thing), python_version())
         parts = super().reducer_override(thing)
         if isinstance(parts, tuple) and parts[0].__name__.startswith("_make_skeleton_"):
-            # Without its tracking number. Or unpacking would overwrite the user's class with a copy of stale globals.
+            # Without its tracking number. Or unpacking would overwrite the user's class with a copy
+            # of stale globals.
             return parts[0], (*parts[1][:-2], None, parts[1][-1]), *parts[2:]
         return parts
 
@@ -84,7 +99,7 @@ def _pack(content: object, modules: Iterable[ModuleType]) -> bytes:
             _Packer(packed).dump(content)
         except Exception as error:
             raise CannotTravel(
-                f"it cannot be sent between processes ({describe(error)}). "
-                "Open files and connections where they are used, or call it from Python with jobs=1."
+                f"it cannot be sent between processes ({describe(error)}). Open files and"
+                " connections where they are used, or call it from Python with jobs=1."
             ) from error
         return packed.getvalue()

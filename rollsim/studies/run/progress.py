@@ -7,7 +7,15 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColumn, SpinnerColumn, Task, TextColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    SpinnerColumn,
+    Task,
+    TextColumn,
+)
 from rich.text import Text
 
 from rollsim.studies.run.pace import Outlook, Pace
@@ -35,24 +43,42 @@ class _TimeLeft(ProgressColumn):
 
     def render(self, task: Task) -> Text:
         seconds = task.time_remaining or self._seconds_left()
-        return Text(f"about {duration(seconds)} left" if seconds else "", style="progress.remaining")
+        return Text(
+            f"about {duration(seconds)} left" if seconds else "", style="progress.remaining"
+        )
 
 
 class Watch:
-    """A bar on standard error. Where none can be drawn, as in a log, lines at ever longer intervals stand in."""
+    """A bar on standard error.
+
+    Where none can be drawn, as in a log, lines at ever longer intervals stand in.
+    """
 
     def __init__(self, total: int, shown: bool, noun: str = "replications") -> None:
-        self._total, self._done, self._stored, self._noun, self._description = total, 0, 0, noun, "Starting"
+        self._total, self._done, self._stored, self._noun, self._description = (
+            total,
+            0,
+            0,
+            noun,
+            "Starting",
+        )
         self._started, self._ended = time.monotonic(), threading.Event()
         self.pace = Pace()
         self.workers = 1
-        self._announced: float | None = None  # the seconds left that the user was told; None if no notice is wanted
+        # The seconds left that the user was told; None if no notice is wanted.
+        self._announced: float | None = None
         self._announcing = threading.Lock()
         self._bar: Progress | None = None
         self._reporter: threading.Thread | None = None
         if shown and ((console := Console(stderr=True)).is_terminal or console.is_jupyter):
             words = TextColumn("{task.description}", markup=False)
-            columns = SpinnerColumn(), words, BarColumn(), MofNCompleteColumn(), _TimeLeft(self.seconds_left)
+            columns = (
+                SpinnerColumn(),
+                words,
+                BarColumn(),
+                MofNCompleteColumn(),
+                _TimeLeft(self.seconds_left),
+            )
             self._bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
             self._task = self._bar.add_task(self._description, total=total)
         elif shown:
@@ -73,15 +99,27 @@ class Watch:
         self.advance(0)
 
     def advance(self, done: int, stored: bool = False, more: int = 0) -> None:
-        """What was `stored` took no time, so it says nothing of the time left. `more` adds to the work."""
-        self._done, self._stored, self._total = self._done + done, self._stored + done * stored, self._total + more
+        """What was `stored` took no time, so it says nothing of the time left.
+
+        `more` adds to the work.
+        """
+        self._done, self._stored, self._total = (
+            self._done + done,
+            self._stored + done * stored,
+            self._total + more,
+        )
         if self._bar and stored:
             self._bar.reset(self._task, total=self._total, completed=self._done)
         elif self._bar:
-            self._bar.update(self._task, description=self._description, total=self._total, completed=self._done)
+            self._bar.update(
+                self._task, description=self._description, total=self._total, completed=self._done
+            )
 
     def seconds_left(self) -> float | None:
-        """By the clock once a batch is done, since that counts all work. Until then, by the periods played."""
+        """By the clock once a batch is done, since that counts all work.
+
+        Until then, by the periods played.
+        """
         played = self._done - self._stored
         if played > 0:
             return (time.monotonic() - self._started) * (self._total - self._done) / played
@@ -89,7 +127,9 @@ class Watch:
         return outlook.seconds_left if outlook else None
 
     def warn_past(self, seconds: float) -> None:
-        """Give notice if the run turns out long, and much longer than the `seconds` that it was expected to take."""
+        """Give notice if the run turns out long,
+        and much longer than the `seconds` that it was expected to take.
+        """
         self._announced = seconds if seconds > _LONG_SECONDS else 0.0
 
     def announce_if_long(self) -> None:
@@ -101,7 +141,9 @@ class Watch:
                 return
             self._announced = outlook.seconds_left
         words = f"This run will be long: {outlook.slowest!r} is the slowest so far, "
-        words += f"and at this pace about {duration(outlook.seconds_left)} are left{_but_for(outlook)}. "
+        words += (
+            f"and at this pace about {duration(outlook.seconds_left)} are left{_but_for(outlook)}. "
+        )
         words += "Fewer replications, more jobs or a shorter horizon make it quicker."
         logging.getLogger("rollsim").warning(words)
 
@@ -125,5 +167,7 @@ class Watch:
 def _but_for(outlook: Outlook) -> str:
     if not outlook.untimed:
         return ""
-    policies = "1 policy that has" if outlook.untimed == 1 else f"{outlook.untimed} policies that have"
+    policies = (
+        "1 policy that has" if outlook.untimed == 1 else f"{outlook.untimed} policies that have"
+    )
     return f", not counting {policies} yet to begin"

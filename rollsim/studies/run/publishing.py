@@ -1,4 +1,7 @@
-"""Puts a run's tables in place of the folder's own. A file that the run cannot make again is kept."""
+"""Puts a run's tables in place of the folder's own.
+
+A file that the run cannot make again is kept.
+"""
 
 import logging
 import os
@@ -20,7 +23,9 @@ _TIMED = "solves."  # its seconds differ from run to run
 
 @contextmanager
 def publishing(folder: Path, journal: Journal) -> Iterator[Path]:
-    """Yields a place to write results and their manifest, which then take the place of the folder's own."""
+    """Yields a place to write results and their manifest,
+    which then take the place of the folder's own.
+    """
     draft = folder / _DRAFT
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir()
@@ -39,7 +44,10 @@ def publishing(folder: Path, journal: Journal) -> Iterator[Path]:
 
 
 def results_in(folder: Path) -> list[str]:
-    """The manifest and its files. Without a manifest that can be read, every file but the journal."""
+    """The manifest and its files.
+
+    Without a manifest that can be read, every file but the journal.
+    """
     try:
         names = [MANIFEST, *read_manifest(folder)["files"]]
     except InputError:
@@ -65,13 +73,21 @@ def _make_room(folder: Path, new: dict[str, str], has_lost_work: bool) -> None:
     present = {name: of_file(folder / name) for name in old | new if (folder / name).is_file()}
     tables = [name for name in old if name.endswith(_TABLES) and not name.startswith(_TIMED)]
     tables_differ = any(new.get(name) != old[name] for name in tables)
-    changed = [name for name, checksum in present.items() if checksum not in (old.get(name), new.get(name))]
+    changed = [
+        name for name, checksum in present.items() if checksum not in (old.get(name), new.get(name))
+    ]
     log = logging.getLogger("rollsim")
     if has_lost_work and tables_differ:
         place = set_aside(folder, [MANIFEST, *present])
-        log.warning(f"Stored work was played anew, and the tables differ. The earlier ones are kept in {str(place)!r}.")
+        log.warning(
+            "Stored work was played anew, and the tables differ. The earlier ones are kept in"
+            f" {str(place)!r}."
+        )
     elif changed:
         place = set_aside(folder, changed)
-        log.warning(f"These files were not as a run wrote them, and are kept in {str(place)!r}: {', '.join(changed)}.")
+        log.warning(
+            f"These files were not as a run wrote them, and are kept in {str(place)!r}:"
+            f" {', '.join(changed)}."
+        )
     for name in (MANIFEST, *present):
         (folder / name).unlink(missing_ok=True)

@@ -72,7 +72,9 @@ class Session:
 
     def all_notices(self) -> list[Notice]:
         """About the run as a whole, once it is played."""
-        return self.notices + [Notice("planned_again", name) for name in sorted(self.journal.replanned)]
+        return self.notices + [
+            Notice("planned_again", name) for name in sorted(self.journal.replanned)
+        ]
 
     def quietly(self) -> "Session":
         """For cells whose replications are not what the progress bar counts."""
@@ -97,7 +99,12 @@ class Survey:
         self.has_cap, self.with_own_code = False, None
         self._spool, self._places, self._keys = Spool(), list[int](), list[Key]()
         self.fingerprints: Fingerprints | None = None
-        travels = execution.jobs > 1 or execution.scheduler is not None or execution.timeout or mode.shields
+        travels = (
+            execution.jobs > 1
+            or execution.scheduler is not None
+            or execution.timeout
+            or mode.shields
+        )
         for study in studies:
             self.replications += study.replications
             self.most_replications = max(self.most_replications, study.replications)
@@ -136,19 +143,28 @@ def opened(
     with ExitStack() as stack:
         stored = None
         if folder := execution.out or mode.default_folder:
-            place = claimed(folder, survey.keys, survey.most_replications, execution.update, not execution.out)
+            place = claimed(
+                folder, survey.keys, survey.most_replications, execution.update, not execution.out
+            )
             folder, stored = stack.enter_context(place)
         executor = stack.enter_context(executor_for(execution.jobs, execution.scheduler, isolated))
         if folder and stored:
             begun = take_over(folder, stored, survey.keys(), survey.most_replications, versions())
-            if others := {name: number for name, number in begun.items() if versions().get(name) != number}:
+            if others := {
+                name: number for name, number in begun.items() if versions().get(name) != number
+            }:
                 notices.append(Notice("other_versions", versions=others))
         total, noun = work or (survey.replications, "replications")
         watch = stack.enter_context(Watch(total, execution.progress, noun))
         try:
             dispatcher, journal = Dispatcher(executor, None if work else watch), stored or Journal()
-            yield Session(execution, mode, dispatcher, watch, survey.fingerprints, journal, folder, notices)
+            yield Session(
+                execution, mode, dispatcher, watch, survey.fingerprints, journal, folder, notices
+            )
         except (KeyboardInterrupt, OSError) as error:
             if stored:
-                error.add_note(f"What is done is kept in {str(folder)!r}, and the same command goes on from there.")
+                error.add_note(
+                    f"What is done is kept in {str(folder)!r}, and the same command goes on from"
+                    " there."
+                )
             raise

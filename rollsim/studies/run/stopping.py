@@ -34,24 +34,43 @@ def review(study: Study, tally: Tally, policies: Sequence[str], costs: Array) ->
     selection = None
     if stopping.precision:
         mean, _, high = (side[:, 0] for side in tally.of("total_cost", RISK)[0])
-        reached = np.divide(high - mean, abs(mean), out=np.where(high > mean, 1e9, 0.0), where=mean != 0)
+        reached = np.divide(
+            high - mean, abs(mean), out=np.where(high > mean, 1e9, 0.0), where=mean != 0
+        )
         if (worst := reached.max()) > stopping.precision:
             # A tenth too many spares a further look, and an early variance is not trusted far.
             wanted = math.ceil(count * min(1.1 * (worst / stopping.precision) ** 2, 10))
             name = policies[int(reached.argmax())]
             notices.append(
-                Notice("precision_not_reached", name, stopped_at=count, reached=worst, wanted=stopping.precision)
+                Notice(
+                    "precision_not_reached",
+                    name,
+                    stopped_at=count,
+                    reached=worst,
+                    wanted=stopping.precision,
+                )
             )
-        if unvaried := [name for name, own in zip(policies, costs, strict=True) if _is_constant(own)]:
+        if unvaried := [
+            name for name, own in zip(policies, costs, strict=True) if _is_constant(own)
+        ]:
             wanted = 10 * count  # a rare cost may be yet to come
             notices.append(Notice("precision_unknown", unvaried[0], stopped_at=count))
     if select := stopping.select:
         contenders = _contenders(study, tally, policies, costs)
-        alive = contenders and survivors(costs[contenders], study.replications, select.indifference, select.confidence)
+        alive = contenders and survivors(
+            costs[contenders], study.replications, select.indifference, select.confidence
+        )
         names = [policies[contenders[place]] for place in alive]
         if len(names) == 1:
-            selection = {"policy": names[0], "among": [policies[place] for place in contenders], **dict(select)}
-            notices += _doubts(names[0], {policies[place]: costs[place, : study.replications] for place in contenders})
+            selection = {
+                "policy": names[0],
+                "among": [policies[place] for place in contenders],
+                **dict(select),
+            }
+            notices += _doubts(
+                names[0],
+                {policies[place]: costs[place, : study.replications] for place in contenders},
+            )
         elif names:
             wanted = max(wanted, math.ceil(1.5 * count))
             notices.append(Notice("selection_not_reached", stopped_at=count, among=names))
@@ -76,6 +95,12 @@ def _contenders(study: Study, tally: Tally, policies: Sequence[str], costs: Arra
     judged = targets.judge(tally.shop, policies, *tally.against_targets())
     out = set(judged["policy"][judged["standing"] == "missed"])
     if any(study.limits.each()):
-        judged = study.limits.judged(pd.DataFrame(tabulate(tally, policies, costs, by_item=False)["summary"]))
+        judged = study.limits.judged(
+            pd.DataFrame(tabulate(tally, policies, costs, by_item=False)["summary"])
+        )
         out |= set(judged["policy"][judged["standing"] == "missed"])
-    return [place for place, name in enumerate(policies) if name not in out and not study.policies[name].yardstick]
+    return [
+        place
+        for place, name in enumerate(policies)
+        if name not in out and not study.policies[name].yardstick
+    ]

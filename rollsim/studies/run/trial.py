@@ -36,7 +36,10 @@ class Trial:
 
     @cached_property
     def provenance(self) -> dict[str, dict[str, str]]:
-        records = {str(item.name): item.demand.provenance(self.shop.periods) for item in self.scenario.items}
+        records = {
+            str(item.name): item.demand.provenance(self.shop.periods)
+            for item in self.scenario.items
+        }
         return {name: record for name, record in records.items() if record}
 
     def opening(self, name: str, policy: Policy) -> Simulation:
@@ -49,7 +52,9 @@ class Trial:
             policy = deepcopy(policy)
             return policy, policy.prepare(self.opening(name, policy).observe()) or Briefing()
 
-    def ledger(self, name: str, prepared: Policy, replications: range, at_close: AtClose | None = None) -> Ledger:
+    def ledger(
+        self, name: str, prepared: Policy, replications: range, at_close: AtClose | None = None
+    ) -> Ledger:
         simulation = Simulation(self.shop, _futures(self, replications), deepcopy(prepared), name)
         simulation.every_period(Phase.CLOSE, lambda _: sign_of_life())
         if at_close:
@@ -57,17 +62,28 @@ class Trial:
         return simulation.run()
 
     def play(
-        self, name: str, prepared: Policy, replications: range, traced: bool, at_close: AtClose | None = None
+        self,
+        name: str,
+        prepared: Policy,
+        replications: range,
+        traced: bool,
+        at_close: AtClose | None = None,
     ) -> Scores:
         ledger = self.ledger(name, prepared, replications, at_close)
         if 0 in replications and not isinstance(prepared, BuiltIn):
-            together, alone = (_first(each, "ordered") for each in (ledger, self.ledger(name, prepared, range(1))))
+            together, alone = (
+                _first(each, "ordered") for each in (ledger, self.ledger(name, prepared, range(1)))
+            )
             ledger.flags[UNREPEATABLE][0] = not np.allclose(together, alone)
         scores = Scores.of(ledger)
         if not traced:
             return scores
         sample = {**trace(ledger), course.PLANS: course.plans(ledger)} if 0 in replications else {}
-        return replace(scores, periods={**scores.periods, course.STOCK: course.net_stock(ledger)}, sample=sample)
+        return replace(
+            scores,
+            periods={**scores.periods, course.STOCK: course.net_stock(ledger)},
+            sample=sample,
+        )
 
     def trace_table(self, traces: list[tuple[str, int, Arrays]]) -> Any:
         """From each one's policy, replication and columns, a row for each period and item."""
@@ -75,7 +91,10 @@ class Trial:
 
         names, periods = list(self.shop.names), self.shop.periods
         labels = {"period": np.repeat(np.arange(periods) + 1, len(names)), "item": names * periods}
-        tables = [pd.DataFrame({"policy": name, "replication": at, **labels, **trace}) for name, at, trace in traces]
+        tables = [
+            pd.DataFrame({"policy": name, "replication": at, **labels, **trace})
+            for name, at, trace in traces
+        ]
         return pd.concat(tables, ignore_index=True).fillna(0.0)
 
 
@@ -92,6 +111,8 @@ def _first(ledger: Ledger, column: str) -> Any:
 def trace(ledger: Ledger) -> Arrays:
     """The first replication of a ledger, by period and then item."""
     further = sorted(ledger.columns, key=lambda name: (is_cost(name), name))
-    columns = {name: _first(ledger, name) for name in dict.fromkeys([*FLOWS, *further]) if name != "short"}
+    columns = {
+        name: _first(ledger, name) for name in dict.fromkeys([*FLOWS, *further]) if name != "short"
+    }
     columns["forecast"] = np.concatenate([forecast[0, :, 0] for forecast in ledger.forecasts])
     return columns | {"total_cost": money(columns)}

@@ -16,7 +16,12 @@ from rollsim.inputs.errors import InputError
 Row = tuple[Any, ...]
 _HIGHEST_VERSION = 1_000  # a higher number in a file's header is damage
 _LOCK = "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT"
-_LOCK_ERRORS = ("SQLITE_BUSY", "SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK", "SQLITE_IOERR_CHECKRESERVEDLOCK")
+_LOCK_ERRORS = (
+    "SQLITE_BUSY",
+    "SQLITE_IOERR_LOCK",
+    "SQLITE_IOERR_RDLOCK",
+    "SQLITE_IOERR_CHECKRESERVEDLOCK",
+)
 _DISK_ERRORS = ("SQLITE_IOERR", "SQLITE_FULL", "SQLITE_CANTOPEN", "SQLITE_PERM", "SQLITE_READONLY")
 # A damaged file can give an absurd length, or a message that is no text.
 _READ_ERRORS = (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError)
@@ -31,8 +36,8 @@ class Condition(Enum):
 class Database:
     """The last column of each of the `tables` is `checksum`.
 
-    A file that is not whole is left untouched until `renew`. Until then, queries go to a temporary copy of the rows
-    that are still good. Of a file in an earlier format, no row is read.
+    A file that is not whole is left untouched until `renew`. Until then, queries go to a temporary
+    copy of the rows that are still good. Of a file in an earlier format, no row is read.
     """
 
     def __init__(self, path: Path, tables: dict[str, str], version: int) -> None:
@@ -63,7 +68,9 @@ class Database:
     def put(self, table: str, *values: Any) -> None:
         """Add a row, in place of any with the same key."""
         marks = ", ".join("?" * (len(values) + 1))
-        self.execute(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", *values, _checksum(table, values))
+        self.execute(
+            f"INSERT OR REPLACE INTO {table} VALUES ({marks})", *values, _checksum(table, values)
+        )
 
     def get(self, table: str, condition: str, *values: Any) -> Row | None:
         """The row that meets a condition, without its checksum."""
@@ -74,7 +81,9 @@ class Database:
         return None
 
     def renew(self, keep_as: Path | None = None) -> None:
-        """Put a file of the good rows in place of one that is not whole, which is moved to `keep_as` or dropped."""
+        """Put a file of the good rows in place of one that is not whole,
+        which is moved to `keep_as` or dropped.
+        """
         renewed = self._path.with_name(f"{self._path.name}.new")
         renewed.unlink(missing_ok=True)
         with self._plain_errors():
@@ -103,13 +112,17 @@ class Database:
         try:
             (version,) = self._file.execute("PRAGMA user_version").fetchone()
             if self._version < version <= _HIGHEST_VERSION:
-                raise InputError(f"{str(self._path.parent)!r} was written by a later release. Upgrade rollsim.")
+                raise InputError(
+                    f"{str(self._path.parent)!r} was written by a later release. Upgrade rollsim."
+                )
             if 0 < version < self._version:
                 return Condition.EARLIER_FORMAT
             if not version and not _schema(self._file):
                 self._create_tables(self._file)
                 return Condition.WHOLE
-            is_whole = version == self._version and self._has_own_tables() and self._has_only_good_rows()
+            is_whole = (
+                version == self._version and self._has_own_tables() and self._has_only_good_rows()
+            )
         except _READ_ERRORS as error:
             if _code(error).startswith(_DISK_ERRORS):
                 raise
@@ -133,7 +146,8 @@ class Database:
     def _salvage(self) -> None:
         """Each table is read from both ends, as far as it can be."""
         try:
-            self._file.execute("PRAGMA writable_schema = ON")  # or SQLite reads nothing of a file that was cut short
+            # Or SQLite reads nothing of a file that was cut short.
+            self._file.execute("PRAGMA writable_schema = ON")
             if not self._has_own_tables():
                 return
         except _READ_ERRORS:
@@ -141,7 +155,9 @@ class Database:
         for table in self._tables:
             for direction in ("ASC", "DESC"):
                 with suppress(*_READ_ERRORS):
-                    for row in self._file.execute(f"SELECT * FROM {table} ORDER BY rowid {direction}"):
+                    for row in self._file.execute(
+                        f"SELECT * FROM {table} ORDER BY rowid {direction}"
+                    ):
                         if _is_good(table, row):
                             self.put(table, *row[:-1])
 
@@ -151,12 +167,15 @@ class Database:
         return copy
 
     def _create_tables(self, connection: sqlite3.Connection) -> None:
-        tables = "".join(f"CREATE TABLE {name} ({columns});" for name, columns in self._tables.items())
+        tables = "".join(
+            f"CREATE TABLE {name} ({columns});" for name, columns in self._tables.items()
+        )
         connection.executescript(f"BEGIN; {tables} PRAGMA user_version = {self._version}; COMMIT")
 
     def _damaged_in_use(self) -> InputError:
         return InputError(
-            f"{str(self._path)!r} was damaged during this run. Run it again, and that part is played anew."
+            f"{str(self._path)!r} was damaged during this run. Run it again, and that part is"
+            " played anew."
         )
 
     @contextmanager
@@ -174,7 +193,9 @@ def _locked(path: Path, warns: bool = True) -> sqlite3.Connection:
         return connection
     folder = repr(str(path.parent))
     if _has_locks(path.parent):
-        raise InputError(f"another run is writing to {folder}. Wait for it, or name another folder.")
+        raise InputError(
+            f"another run is writing to {folder}. Wait for it, or name another folder."
+        )
     if warns:
         logging.getLogger("rollsim").warning(
             f"The file system of {folder} has no locks, so a second run cannot be kept out. "
@@ -195,7 +216,10 @@ def _try_to_lock(path: Path) -> sqlite3.Connection | None:
 
 
 def _has_locks(folder: Path) -> bool:
-    """SQLite reports a lock that cannot be had as one that is taken. Nobody else can hold that of a new file."""
+    """SQLite reports a lock that cannot be had as one that is taken.
+
+    Nobody else can hold that of a new file.
+    """
     with tempfile.TemporaryDirectory(prefix=".locks-", dir=folder) as place:
         connection = _try_to_lock(Path(place, "trial.sqlite"))
         if connection:
@@ -208,12 +232,15 @@ def _connect(path: Path, locks: bool) -> sqlite3.Connection:
         connection = sqlite3.connect(path, timeout=0)
     else:
         connection = sqlite3.connect(f"file:{quote(bytes(path))}?nolock=1", uri=True)
-    connection.text_factory = lambda text: text.decode(errors="replace")  # so that one bad row does not hide the next
+    # So that one bad row does not hide the next.
+    connection.text_factory = lambda text: text.decode(errors="replace")
     return connection
 
 
 def _schema(connection: sqlite3.Connection) -> list[Row]:
-    return connection.execute("SELECT type, name, tbl_name, sql FROM sqlite_master ORDER BY name").fetchall()
+    return connection.execute(
+        "SELECT type, name, tbl_name, sql FROM sqlite_master ORDER BY name"
+    ).fetchall()
 
 
 def _code(error: BaseException) -> str:
@@ -225,5 +252,7 @@ def _is_good(table: str, row: Row) -> bool:
 
 
 def _checksum(table: str, values: Sequence[Any]) -> str:
-    plain = [hashlib.sha256(value).digest() if isinstance(value, bytes) else value for value in values]
+    plain = [
+        hashlib.sha256(value).digest() if isinstance(value, bytes) else value for value in values
+    ]
     return hashlib.sha256(ascii([table, *plain]).encode()).hexdigest()

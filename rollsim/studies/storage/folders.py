@@ -20,7 +20,8 @@ REPORT = "report.html"
 ORIGINALS = "originals.zip"
 _INPUTS = ("sales.csv",)  # of a backtest's study.toml: the user's to edit
 _OUR_MARK = b'<meta name="generator" content="rollsim">'
-_ABOUT_THE_FOLDER = ("files", "checksums", "checksum")  # the manifest's keys that say nothing of the result
+# The manifest's keys that say nothing of the result.
+_ABOUT_THE_FOLDER = ("files", "checksums", "checksum")
 
 
 def is_free(folder: Path) -> bool:
@@ -48,18 +49,26 @@ def check_free(folder: Path) -> None:
             what = "holds an earlier run" if (folder / MANIFEST).is_file() else "is already in use"
             remedy = f"Name a new or empty folder, such as {str(next_free(folder))!r}."
             raise InputError(f"{str(folder)!r} {what}, and is left as it is. {remedy}")
-        parent = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
+        parent = next(
+            each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
+        )
     except OSError as error:
-        raise InputError(f"{str(folder)!r} cannot be used: {error.strerror}. Name another folder.") from None
+        raise InputError(
+            f"{str(folder)!r} cannot be used: {error.strerror}. Name another folder."
+        ) from None
     if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"{str(folder)!r} cannot be written, because of {str(parent)!r}. Name another folder.")
+        raise InputError(
+            f"{str(folder)!r} cannot be written, because of {str(parent)!r}. Name another folder."
+        )
 
 
 def write_report(path: Path, render: Callable[[], str]) -> Path:
     if path.exists():
         ours = path.is_file() and _OUR_MARK in path.read_bytes()[:500]
         if not ours or (path.parent / MANIFEST).exists():
-            raise InputError(f"{str(path)!r} is already in use, and is left as it is. Name another file.")
+            raise InputError(
+                f"{str(path)!r} is already in use, and is left as it is. Name another file."
+            )
     page = render()
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(page, encoding="utf-8")
@@ -67,7 +76,10 @@ def write_report(path: Path, render: Callable[[], str]) -> Path:
 
 
 def holds_results(name: str, files: list[str]) -> bool:
-    """Whether a result's numbers are read from this one of its folder's files. Parquet goes before CSV."""
+    """Whether a result's numbers are read from this one of its folder's files.
+
+    Parquet goes before CSV.
+    """
     path = Path(name)
     if path.suffix == ".csv":
         return name not in _INPUTS and f"{path.stem}.parquet" not in files
@@ -78,11 +90,19 @@ def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
     """After all other files, whose checksums it records."""
     _keep_originals(folder)
     files = sorted(path.name for path in folder.iterdir())
-    about_files = {"files": files, "checksums": {name: checksums.of_file(folder / name) for name in files}}
+    about_files = {
+        "files": files,
+        "checksums": {name: checksums.of_file(folder / name) for name in files},
+    }
     content = about_result(manifest) | {"format": FOLDER_FORMAT} | about_files
     content = json.loads(json.dumps(content))  # as it will be read
     with (folder / MANIFEST).open("x", encoding="utf-8") as file:
-        json.dump(content | {"checksum": checksums.of_manifest(content)}, file, indent=2, ensure_ascii=False)
+        json.dump(
+            content | {"checksum": checksums.of_manifest(content)},
+            file,
+            indent=2,
+            ensure_ascii=False,
+        )
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -91,7 +111,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest = json.loads((folder / MANIFEST).read_text("utf-8-sig"))
     except (FileNotFoundError, NotADirectoryError):
         if (folder / JOURNAL).is_file():
-            raise InputError("this run is not finished. Run its study again, and it goes on from here.") from None
+            raise InputError(
+                "this run is not finished. Run its study again, and it goes on from here."
+            ) from None
         raise InputError(f"there is no {MANIFEST} here. Name a folder that a run wrote.") from None
     except (ValueError, RecursionError):
         raise damaged_manifest() from None
@@ -104,7 +126,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if has_checksums and manifest.get("checksum") != checksums.of_manifest(manifest):
         raise damaged_manifest()
     if "files" not in manifest:  # as in the first folders of format 1
-        manifest["files"] = sorted(path.name for path in folder.iterdir() if path.suffix in (".csv", ".parquet"))
+        manifest["files"] = sorted(
+            path.name for path in folder.iterdir() if path.suffix in (".csv", ".parquet")
+        )
     if not isinstance(manifest["files"], list):
         raise damaged_manifest()
     if not all(map(_is_name_of_result, [*manifest["files"], *manifest.get("checksums", ())])):
@@ -117,21 +141,32 @@ def about_result(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def damaged_manifest() -> InputError:
-    return InputError(f"{MANIFEST} is damaged, or not rollsim's. Put the original back, or run the study again.")
+    return InputError(
+        f"{MANIFEST} is damaged, or not rollsim's. Put the original back, or run the study again."
+    )
 
 
 def _is_name_of_result(name: Any) -> bool:
     """A manifest's files are read, moved and removed, so none may lie outside its folder."""
-    return isinstance(name, str) and Path(name).name == name and name not in ("", "..", JOURNAL, MANIFEST)
+    return (
+        isinstance(name, str)
+        and Path(name).name == name
+        and name not in ("", "..", JOURNAL, MANIFEST)
+    )
 
 
 def _keep_originals(folder: Path) -> None:
-    """A spreadsheet that saves a CSV file rounds its numbers and changes its names, and there would be no way back."""
+    """A spreadsheet that saves a CSV file rounds its numbers and changes its names,
+    and there would be no way back.
+    """
     files = sorted(path.name for path in folder.iterdir())
     tables = [name for name in files if name.endswith(".csv") and holds_results(name, files)]
     if not tables:
         return
     with zipfile.ZipFile(folder / ORIGINALS, "x", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name in tables:
-            with (folder / name).open("rb") as source, archive.open(name, "w", force_zip64=True) as target:
+            with (
+                (folder / name).open("rb") as source,
+                archive.open(name, "w", force_zip64=True) as target,
+            ):
                 shutil.copyfileobj(source, target)

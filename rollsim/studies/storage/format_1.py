@@ -1,6 +1,7 @@
 """Folders of format 1. They have no checksums, so their tables are checked by their lengths.
 
-Their CSV files hold the names =x and '=x alike, as '=x. The two are told apart by the order of the rows.
+Their CSV files hold the names =x and '=x alike, as '=x. The two are told apart by the order of the
+rows.
 """
 
 from pathlib import Path
@@ -15,7 +16,8 @@ from rollsim.studies.storage.reading import not_as_written
 from rollsim.studies.storage.writing import as_text
 
 Tables = dict[str, pd.DataFrame]
-_NESTING = ("policy", "baseline", "period", "planned_in", "item")  # of a run's rows, from the outside in
+# Of a run's rows, from the outside in.
+_NESTING = ("policy", "baseline", "period", "planned_in", "item")
 _BACKTEST_POLICIES = 3  # the recommended rules, the baseline and their difference
 
 
@@ -27,7 +29,9 @@ def check_manifest(manifest: dict[str, Any]) -> None:
         needed += ["policies", "metrics", "failed" if "sweep" in manifest else "random"]
         of_study += ["periods", "warm_up", "seed", "policy", "item"]
     study = manifest["study"]
-    if not (isinstance(study, dict) and study.keys() >= set(of_study) and manifest.keys() >= set(needed)):
+    if not (
+        isinstance(study, dict) and study.keys() >= set(of_study) and manifest.keys() >= set(needed)
+    ):
         raise damaged_manifest()
     for each in [*study.get("policy", ()), *study.get("item", ())]:
         if not isinstance(each, dict) or "name" not in each:
@@ -55,7 +59,9 @@ def migrated_run(folder: Path, manifest: dict[str, Any], tables: Tables) -> Tabl
     for name, table in tables.items():
         if name in lengths and len(table) != lengths[name]:
             raise not_as_written(folder / f"{name}.csv")
-        if name in ("risk", "plans") and table["policy"].iloc[-1:].map(_written).tolist() != [_written(policies[-1])]:
+        if name in ("risk", "plans") and table["policy"].iloc[-1:].map(_written).tolist() != [
+            _written(policies[-1])
+        ]:
             raise not_as_written(folder / f"{name}.csv")
         with_target = [each["name"] for each in study["item"] if each.get("service")]
         _tell_apart(table, "policy", policies)
@@ -73,7 +79,10 @@ def check_backtest(folder: Path, tables: Tables) -> None:
     if len(rows) < _BACKTEST_POLICIES or rows.nunique() > 1:
         raise not_as_written(folder / "summary.csv")
     for one, other in _written_alike(items):
-        raise InputError(f"this folder's CSV files hold the items {one!r} and {other!r} alike. Run the backtest again.")
+        raise InputError(
+            f"this folder's CSV files hold the items {one!r} and {other!r} alike. Run the backtest"
+            " again."
+        )
 
 
 def _written(name: str) -> str:
@@ -96,7 +105,9 @@ def _tell_apart(table: pd.DataFrame, column: str, names: list[str]) -> None:
     for alike in _written_alike(names):
         merged = table[table[column].isin(alike)]
         for _, rows in merged.groupby(outer) if outer else [(None, merged)]:
-            present = [name for name in alike if column != "baseline" or name != rows["policy"].iloc[0]]
+            present = [
+                name for name in alike if column != "baseline" or name != rows["policy"].iloc[0]
+            ]
             second = _start_of_second(rows) if len(present) > 1 else len(rows)
             table.loc[rows.index[:second], column] = present[0]
             table.loc[rows.index[second:], column] = present[-1]

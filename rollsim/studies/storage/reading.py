@@ -12,7 +12,13 @@ import pyarrow.parquet as pq
 
 from rollsim.inputs.errors import InputError, shown
 from rollsim.studies.storage import checksums
-from rollsim.studies.storage.folders import MANIFEST, ORIGINALS, REPORT, holds_results, read_manifest
+from rollsim.studies.storage.folders import (
+    MANIFEST,
+    ORIGINALS,
+    REPORT,
+    holds_results,
+    read_manifest,
+)
 from rollsim.studies.storage.writing import as_text, from_text
 
 NAMED = ("policy", "baseline", "item")  # the columns that hold the names of policies and items
@@ -35,7 +41,8 @@ def check_files(folder: Path, manifest: dict[str, Any]) -> None:
         if holds_results(name, files):
             raise not_as_written(path)
         logging.getLogger("rollsim").warning(
-            f"{str(path)!r} is not as the run wrote it. The results are read from other files, and are whole."
+            f"{str(path)!r} is not as the run wrote it. The results are read from other files, and"
+            " are whole."
         )
 
 
@@ -51,7 +58,10 @@ def is_as_written(path: Path, manifest: dict[str, Any]) -> bool:
 
 
 def checked(path: Path) -> Path:
-    """For a file that is read long after its folder was opened. A folder that is being written has no manifest."""
+    """For a file that is read long after its folder was opened.
+
+    A folder that is being written has no manifest.
+    """
     if not path.is_file():
         raise InputError(f"{str(path)!r} is missing. {_remedy(path)}")
     if (path.parent / MANIFEST).exists() and not is_as_written(path, read_manifest(path.parent)):
@@ -68,11 +78,16 @@ def read_parquet(path: Path, **options: Any) -> pd.DataFrame:
 
 
 def read_csv(path: Path, names: Iterable[str], other_texts: Iterable[str] = ()) -> pd.DataFrame:
-    """By Arrow, which reads every digit of a number. `names` are those of the policies and items."""
+    """By Arrow, which reads every digit of a number.
+
+    `names` are those of the policies and items.
+    """
     # Format 1 put no apostrophe before a name that had one, so a name may stand for itself.
     plain = {name: name for name in names}
     plain |= {as_text(name): name for name in plain}
-    options = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys((*NAMED, *other_texts), pa.string()))
+    options = pyarrow.csv.ConvertOptions(
+        column_types=dict.fromkeys((*NAMED, *other_texts), pa.string())
+    )
     try:
         table = pyarrow.csv.read_csv(path, convert_options=options)
         texts = {}
@@ -95,7 +110,10 @@ def not_as_written(path: Path) -> InputError:
 def _remedy(path: Path) -> str:
     has_original = path.suffix == ".csv" and path.with_name(ORIGINALS).is_file()
     if has_original and holds_results(path.name, []):
-        return f"Keep any edits under another name, and unpack the original from {ORIGINALS} beside it."
+        return (
+            f"Keep any edits under another name, and unpack the original from {ORIGINALS}"
+            " beside it."
+        )
     return "Put the original back, or run the study again."
 
 

@@ -39,7 +39,10 @@ class ReplicationStore:
         self._columns: list[str] = []
 
     def add(self, columns: dict[str, Array]) -> None:
-        """Each by (policy, replication). A batch has every column of those before it, and may have more."""
+        """Each by (policy, replication).
+
+        A batch has every column of those before it, and may have more.
+        """
         self._columns = list(columns)
         self._costs.append(columns["total_cost"].copy())
         stacked = np.array(list(columns.values()))
@@ -58,7 +61,9 @@ class ReplicationStore:
         for names, used, values in map(self._spool.get, self._places):
             count = values.shape[2]
             table = np.zeros((len(self._columns), count, len(self.policies)))
-            table[np.array([self._columns.index(name) for name in names])[used]] = values.swapaxes(1, 2)
+            table[np.array([self._columns.index(name) for name in names])[used]] = values.swapaxes(
+                1, 2
+            )
             numbers = np.repeat(np.arange(done + 1, done + count + 1), len(self.policies))
             labels = {"policy": np.tile(self.policies, count), "replication": numbers}
             yield labels | dict(zip(self._columns, table.reshape(len(table), -1), strict=True))

@@ -1,4 +1,7 @@
-"""Tables as files. A name that a spreadsheet would run as a formula gets an apostrophe in front, in CSV alone."""
+"""Tables as files.
+
+A name that a spreadsheet would run as a formula gets an apostrophe in front, in CSV alone.
+"""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +16,8 @@ import pyarrow.parquet as pq
 from rollsim.metrics.tables import Columns
 
 _NUMBERS_A_GROUP, _CHUNKS_A_GROUP = 500_000, 500
-# Text that only has apostrophes before such a start gets one more, or two names could be written alike.
+# Text that only has apostrophes before such a start gets one more, or two names could be written
+# alike.
 _NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
 
 
@@ -36,7 +40,10 @@ def write_csv(table: Any, path: Path) -> None:
 
 def copy_as_csv(parquet: Path, path: Path) -> None:
     """The CSV file that a `TableWriter` writes beside this Parquet file."""
-    with pq.ParquetFile(parquet) as source, pyarrow.csv.CSVWriter(path, source.schema_arrow) as writer:
+    with (
+        pq.ParquetFile(parquet) as source,
+        pyarrow.csv.CSVWriter(path, source.schema_arrow) as writer,
+    ):
         for batch in source.iter_batches():
             writer.write_table(pa.table({name: _safe(batch[name]) for name in batch.schema.names}))
 
@@ -48,8 +55,8 @@ def _cell_as_text(cell: Any) -> Any:
 class TableWriter:
     """Writes chunks of rows as they come, to Parquet and perhaps CSV.
 
-    `labels` are further columns by cell, which go after the rows' own `cell`. In Parquet alone, a chunk may lack a
-    column of numbers that another has, which is zero there.
+    `labels` are further columns by cell, which go after the rows' own `cell`. In Parquet alone, a
+    chunk may lack a column of numbers that another has, which is zero there.
     """
 
     def __init__(self, stem: Path, csv: bool = False, labels: Mapping[str, Any] = {}) -> None:
@@ -76,28 +83,41 @@ class TableWriter:
         chunks, self._chunks, self._numbers = self._chunks, [], 0
         if not chunks:
             return
-        joined = {name: np.concatenate([_column(chunk, name) for chunk in chunks]) for name in self._names}
+        joined = {
+            name: np.concatenate([_column(chunk, name) for chunk in chunks]) for name in self._names
+        }
         columns = {
-            name: pa.array(values, pa.string() if values.dtype == object else None, from_pandas=True)
+            name: pa.array(
+                values, pa.string() if values.dtype == object else None, from_pandas=True
+            )
             for name, values in joined.items()
         }
         if self._labels:
-            labels = {name: levels.take(joined["cell"] - 1) for name, levels in self._labels.items()}
+            labels = {
+                name: levels.take(joined["cell"] - 1) for name, levels in self._labels.items()
+            }
             columns = {"cell": columns["cell"], **labels, **columns}
         table = pa.table(columns)
         if not self._writers:
             self._writers.append(self._parquet_writer(table.schema))
             if self._csv:
-                self._writers.append(pyarrow.csv.CSVWriter(self._stem.with_suffix(".csv"), table.schema))
+                self._writers.append(
+                    pyarrow.csv.CSVWriter(self._stem.with_suffix(".csv"), table.schema)
+                )
         elif len(table.schema) > len(self._writers[0].schema):
             self._widen(table.schema)
         self._writers[0].write_table(table)
         if self._csv:
-            self._writers[1].write_table(pa.table({name: _safe(column) for name, column in columns.items()}))
+            self._writers[1].write_table(
+                pa.table({name: _safe(column) for name, column in columns.items()})
+            )
 
     def _parquet_writer(self, schema: Any) -> Any:
         texts = [field.name for field in schema if field.type == pa.string()]
-        options = {"use_dictionary": [*texts, *self._labels], "write_statistics": ["cell", "metric"]}
+        options = {
+            "use_dictionary": [*texts, *self._labels],
+            "write_statistics": ["cell", "metric"],
+        }
         return pq.ParquetWriter(self._stem.with_suffix(".parquet"), schema, **options)
 
     def _widen(self, schema: Any) -> None:

@@ -18,10 +18,11 @@ def _():
 
     **Two policies cost almost the same. How can a few simulated futures tell which is cheaper?**
 
-    Demand is 100 a period, with a standard deviation of 30. A unit in stock costs 1 a period, and a unit owed 10.
-    Policy A tops the stock up to 140 every period, which is the best level. Policy B tops it up to more. Twenty
-    students each estimate how much more B costs over 12 periods, and each does it twice: with the **same futures** for
-    both policies, and with **separate futures** for each.
+    Demand is 100 a period, with a standard deviation of 30. A unit in stock costs 1 a period, and a
+    unit owed 10. Policy A tops the stock up to 140 every period, which is the best level. Policy B
+    tops it up to more. Twenty students each estimate how much more B costs over 12 periods, and
+    each does it twice: with the **same futures** for both policies, and with **separate futures**
+    for each.
     """)
 
 
@@ -40,11 +41,19 @@ def _(futures, level):
 
     def costs(top_up_to, seed):
         """By (student, future). The same seed gives the same futures, whatever the policy."""
-        result = rs.compare(scenario, {"it": rs.BaseStock(level=top_up_to)}, replications=20 * futures.value, seed=seed)
+        result = rs.compare(
+            scenario,
+            {"it": rs.BaseStock(level=top_up_to)},
+            replications=20 * futures.value,
+            seed=seed,
+        )
         return result.replications.total_cost.to_numpy().reshape(20, -1)
 
     a = costs(140, seed=0)
-    differences = {"Same futures": costs(level.value, seed=0) - a, "Separate futures": costs(level.value, seed=1) - a}
+    differences = {
+        "Same futures": costs(level.value, seed=0) - a,
+        "Separate futures": costs(level.value, seed=1) - a,
+    }
 
     def exact_cost(top_up_to):
         """The newsvendor's, for 12 periods."""
@@ -59,7 +68,10 @@ def _(futures, level):
 def _(differences, futures, truth):
     figure, margins, sure, hits = chart("Student", "Cost of B less cost of A"), [], [], []
     for place, (name, each) in enumerate(differences.items()):
-        mean, margin = each.mean(axis=1), stats.t.ppf(0.975, futures.value - 1) * stats.sem(each, axis=1)
+        mean, margin = (
+            each.mean(axis=1),
+            stats.t.ppf(0.975, futures.value - 1) * stats.sem(each, axis=1),
+        )
         figure.add_scatter(
             x=[student + 0.3 * place - 0.15 for student in range(1, 21)],
             y=list(mean),
@@ -71,7 +83,13 @@ def _(differences, futures, truth):
         margins.append(margin.mean())
         sure.append((mean > margin).sum())
         hits.append((abs(mean - truth) <= margin).sum())
-    figure.add_scatter(x=[0.5, 20.5], y=[truth] * 2, name="Truth", mode="lines", line={"color": GREY, "dash": "dot"})
+    figure.add_scatter(
+        x=[0.5, 20.5],
+        y=[truth] * 2,
+        name="Truth",
+        mode="lines",
+        line={"color": GREY, "dash": "dot"},
+    )
     figure.update_yaxes(zerolinecolor="black", zerolinewidth=1)
 
     figures = {
@@ -81,8 +99,9 @@ def _(differences, futures, truth):
         "Intervals wholly above 0": [f"{each} of 20" for each in sure],
     }
     reading = mo.md(f"""
-    In truth B costs **{truth:.1f}** more. A student has shown that A is cheaper if their whole interval is above 0. To
-    be as precise, separate futures would need about **{(margins[1] / margins[0]) ** 2:.0f} times** as many.
+    In truth B costs **{truth:.1f}** more. A student has shown that A is cheaper if their whole
+    interval is above 0. To be as precise, separate futures would need about
+    **{(margins[1] / margins[0]) ** 2:.0f} times** as many.
     """)
     mo.vstack([figure, reading, table(figures)])
     return figure, hits, margins
@@ -92,14 +111,16 @@ def _(differences, futures, truth):
 def _():
     closing(
         """
-        1. With B at 150, how many futures does each method need before most students can show that A is cheaper?
+        1. With B at 150, how many futures does each method need before most students can show that
+           A is cheaper?
         2. Take four times as many futures. What happens to the intervals?
         3. Move B towards A. What happens to the advantage of the same futures?
         """,
         """
-        Both methods aim at the same truth. But on the same futures, good and bad luck strike both policies and largely
-        cancel in the difference, so the interval is narrower at no extra work. The more alike the policies, the more
-        cancels. That is why rollsim plays all policies against the same futures.
+        Both methods aim at the same truth. But on the same futures, good and bad luck strike both
+        policies and largely cancel in the difference, so the interval is narrower at no extra work.
+        The more alike the policies, the more cancels. That is why rollsim plays all policies
+        against the same futures.
         """,
     )
 

@@ -25,11 +25,13 @@ def _():
     mo.md("""
     # Setup times and overtime
 
-    **The plan fits the machine exactly, and setups take just as long as planned on average. Why is there overtime?**
+    **The plan fits the machine exactly, and setups take just as long as planned on average. Why is
+    there overtime?**
 
-    A machine has 300 minutes a period. A setup takes 60 on average, and a unit takes 1. Demand is known: 100 in each of
-    6 quiet periods, then 240 in each of 6 busy ones, which just fills the machine. You can keep a *buffer* of free
-    minutes in the busy periods by making those units earlier, and holding them at 1 a period.
+    A machine has 300 minutes a period. A setup takes 60 on average, and a unit takes 1. Demand is
+    known: 100 in each of 6 quiet periods, then 240 in each of 6 busy ones, which just fills the
+    machine. You can keep a *buffer* of free minutes in the busy periods by making those units
+    earlier, and holding them at 1 a period.
     """)
 
 
@@ -57,7 +59,9 @@ def _(overtime_cost, spread):
     item = rs.Item(demand=rs.Fixed(values=demand), setup_time=setup_time, holding_cost=1)
     machine = rs.Machine(capacity=300, overtime_cost=overtime_cost.value)
     policies = {str(buffer): rs.Static(quantities=lots(buffer)) for buffer in buffers}
-    result = rs.compare(rs.Scenario(periods=12, items=[item], machine=machine), policies, replications=1000)
+    result = rs.compare(
+        rs.Scenario(periods=12, items=[item], machine=machine), policies, replications=1000
+    )
     return buffers, policies, result
 
 
@@ -68,10 +72,18 @@ def _(buffers, policies, result):
     runs_over = result.machine.query("period > 6").groupby("policy").overtime_chance.mean()
 
     figure = chart("Buffer (minutes)", "Cost over 12 periods")
-    figure.add_scatter(x=buffers, y=list(cost["mean"]), error_y=error_bars(cost), name="total", line_color=COLOURS[0])
+    figure.add_scatter(
+        x=buffers,
+        y=list(cost["mean"]),
+        error_y=error_bars(cost),
+        name="total",
+        line_color=COLOURS[0],
+    )
     for part, dash in (("overtime", "dash"), ("holding", "dot")):
         means = list(metric(result, f"{part}_cost")["mean"])
-        figure.add_scatter(x=buffers, y=means, name=part, mode="lines", line={"color": GREY, "dash": dash})
+        figure.add_scatter(
+            x=buffers, y=means, name=part, mode="lines", line={"color": GREY, "dash": dash}
+        )
     figure.add_annotation(x=int(best), y=cost["mean"][best], text="cheapest", ax=0, ay=-40)
 
     figures = {
@@ -82,7 +94,8 @@ def _(buffers, policies, result):
     }
     saving = 1 - cost["mean"][best] / cost["mean"]["0"]
     reading = mo.md(
-        f"Over 1,000 futures, **{best} minutes** is the cheapest of these buffers: **{saving:.0%}** below none."
+        f"Over 1,000 futures, **{best} minutes** is the cheapest of these buffers: **{saving:.0%}**"
+        " below none."
     )
     mo.vstack([figure, reading, table(figures)])
     return best, figure, runs_over
@@ -92,15 +105,17 @@ def _(buffers, policies, result):
 def _():
     closing(
         """
-        1. With no buffer, how often does a busy period run over? Do steadier setups change that much?
+        1. With no buffer, how often does a busy period run over? Do steadier setups change that
+           much?
         2. Make overtime dearer, then setups less steady. Which way does the cheapest buffer move?
-        3. Training could halve the standard deviation, and leave the mean at 60. What would you pay for it?
+        3. Training could halve the standard deviation, and leave the mean at 60. What would you pay
+           for it?
         """,
         """
-        Long and short setups do not cancel out: a long one is paid for in overtime, and the minutes left by a short one
-        are lost. So a plan that just fits on average runs over in nearly half of its busy periods. A buffer pays at
-        every setting here, but even the best one leaves some overtime. Steadier setups save money though they are no
-        quicker.
+        Long and short setups do not cancel out: a long one is paid for in overtime, and the minutes
+        left by a short one are lost. So a plan that just fits on average runs over in nearly half
+        of its busy periods. A buffer pays at every setting here, but even the best one leaves some
+        overtime. Steadier setups save money though they are no quicker.
         """,
     )
 

@@ -8,7 +8,8 @@ import plotly.graph_objects as go
 
 import rollsim as rs
 
-# Okabe and Ito's, which readers with any common colour blindness can tell apart. The report starts with the same.
+# Okabe and Ito's, which readers with any common colour blindness can tell apart. The report starts
+# with the same.
 COLOURS = ("#0072B2", "#E69F00", "#009E73")
 GREY = "#555555"
 
@@ -26,12 +27,18 @@ def metric(result: rs.Result, name: str) -> Any:
 def with_margin(row: Any) -> str:
     """A mean, ± its 95% interval. A narrow column does not part them."""
     margin = (row["high"] - row["low"]) / 2
-    text = f"{row['mean']:,.0f}" + (f" ± {margin:,.0f}" if margin >= 1 else f" ± {margin:.1g}" * bool(margin > 1e-6))
+    text = f"{row['mean']:,.0f}" + (
+        f" ± {margin:,.0f}" if margin >= 1 else f" ± {margin:.1g}" * bool(margin > 1e-6)
+    )
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def error_bars(rows: Any) -> dict[str, Any]:
-    return {"array": list(rows["high"] - rows["mean"]), "arrayminus": list(rows["mean"] - rows["low"]), "thickness": 1}
+    return {
+        "array": list(rows["high"] - rows["mean"]),
+        "arrayminus": list(rows["mean"] - rows["low"]),
+        "thickness": 1,
+    }
 
 
 def chart(x: str, y: str, height: int = 340) -> Any:
@@ -49,10 +56,16 @@ def chart(x: str, y: str, height: int = 340) -> Any:
 
 def table(columns: Mapping[str, Sequence[str]]) -> Any:
     """The first column is words, and the others are figures."""
-    rows = [list(columns), [":--", *["--:"] * (len(columns) - 1)], *zip(*columns.values(), strict=True)]
+    rows = [
+        list(columns),
+        [":--", *["--:"] * (len(columns) - 1)],
+        *zip(*columns.values(), strict=True),
+    ]
     return mo.md("\n".join(f"| {' | '.join(row)} |" for row in rows))
 
 
 def closing(to_try: str, takeaway: str) -> Any:
     """The takeaway is folded, so that a class can guess first."""
-    return mo.vstack([mo.md("## Try this"), mo.md(to_try), mo.accordion({"**Takeaway**": mo.md(takeaway)})])
+    return mo.vstack(
+        [mo.md("## Try this"), mo.md(to_try), mo.accordion({"**Takeaway**": mo.md(takeaway)})]
+    )

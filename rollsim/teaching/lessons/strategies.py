@@ -7,7 +7,16 @@ with app.setup:
     import marimo as mo
 
     import rollsim as rs
-    from rollsim.teaching.lessons.parts import COLOURS, chart, closing, error_bars, metric, slider, table, with_margin
+    from rollsim.teaching.lessons.parts import (
+        COLOURS,
+        chart,
+        closing,
+        error_bars,
+        metric,
+        slider,
+        table,
+        with_margin,
+    )
 
 
 @app.cell
@@ -17,7 +26,8 @@ def _():
 
     **How much do you save by deciding later, and what does your supplier have to put up with?**
 
-    A season lasts 10 periods. A unit in stock costs 1 a period, and a unit owed 10. Each strategy is optimised:
+    A season lasts 10 periods. A unit in stock costs 1 a period, and a unit owed 10. Each strategy
+    is optimised:
 
     - **Frozen** fixes now both when to order and how much.
     - **(R,S)** fixes now when to order. On the day, it tops the stock up to a level S.
@@ -61,13 +71,16 @@ def _(policies, result):
         "4,000 futures": list(policies),
         "Cost, ± 95% interval": [with_margin(row) for _, row in cost.iterrows()],
         "Saving on frozen": [f"{1 - each / cost['mean']['Frozen']:.1%}" for each in cost["mean"]],
-        "Setup nervousness": [f"{share:.1%}" for share in metric(result, "setup_nervousness")["mean"]],
+        "Setup nervousness": [
+            f"{share:.1%}" for share in metric(result, "setup_nervousness")["mean"]
+        ],
         "Quantity nervousness": [f"{share:.1%}" for share in nervousness],
     }
     reading = mo.md("""
-    Lower is cheaper, and further left is calmer. Each period's planned orders are set against the last period's, 4
-    periods ahead. *Setup nervousness* is the share of those periods in which an order was added or cancelled. *Quantity
-    nervousness* is the change in the orders, as a share of demand. Even (R,S) skips an order when its stock is above S.
+    Lower is cheaper, and further left is calmer. Each period's planned orders are set against the
+    last period's, 4 periods ahead. *Setup nervousness* is the share of those periods in which an
+    order was added or cancelled. *Quantity nervousness* is the change in the orders, as a share of
+    demand. Even (R,S) skips an order when its stock is above S.
     """)
     mo.vstack([figure, table(figures), reading])
     return (figure,)
@@ -82,9 +95,9 @@ def _():
         3. Your supplier asks for fixed delivery dates. What discount would make up for them?
         """,
         """
-        The frozen plan is the calmest and the dearest, and it falls further behind as forecasts get worse. Leaving only
-        the quantities open, as (R,S) does, wins more than half of the saving here. (s,S) wins the rest, and pays for it
-        with orders whose dates move.
+        The frozen plan is the calmest and the dearest, and it falls further behind as forecasts get
+        worse. Leaving only the quantities open, as (R,S) does, wins more than half of the saving
+        here. (s,S) wins the rest, and pays for it with orders whose dates move.
         """,
     )
 

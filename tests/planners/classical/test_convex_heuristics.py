@@ -1,4 +1,6 @@
-"""The heuristics of Kian (2016), against the thesis's tables and plain statements of their rules."""
+"""The heuristics of Kian (2016), against the thesis's tables and plain statements
+of their rules.
+"""
 
 import itertools
 
@@ -30,7 +32,8 @@ def objective(scenario, planner, **options):
         ("least-unit-cost", True, [647.88, 933.58, 1810.42]),
         ("wagner-whitin", False, [638, 880.75, 1997.75]),
         ("wagner-whitin", True, [627.75, 863.46, 1837.04]),
-        # At 8 periods the table has 100 more than its own plans cost: it counts six setups for five.
+        # At 8 periods the table has 100 more than its own plans cost: it counts six setups for
+        # five.
         ("eoq", False, [698.17, 910.52, 1871.09]),
         ("eoq", True, [627.75, 860.75, 1813.32]),
     ],
@@ -41,20 +44,41 @@ def test_tables_3_3_and_3_4(planner, rebalance, costs):
 
 
 def test_table_3_1_with_no_setup_cost():
-    costs = [25, 114.88, 114.88, 142.75, 197.38, 213.38, 233.63, 242.63, 296.44, 308.69, 629.38, 685.63]
-    assert [objective(kian(periods, 0), "no-setup") for periods in range(1, 13)] == pytest.approx(costs, abs=0.006)
-    assert lots(kian(12, 0), rs.Static("no-setup")) == pytest.approx([72.5, 77.5, *range(50, 95, 5), 75])
+    costs = [
+        25,
+        114.88,
+        114.88,
+        142.75,
+        197.38,
+        213.38,
+        233.63,
+        242.63,
+        296.44,
+        308.69,
+        629.38,
+        685.63,
+    ]
+    assert [objective(kian(periods, 0), "no-setup") for periods in range(1, 13)] == pytest.approx(
+        costs, abs=0.006
+    )
+    assert lots(kian(12, 0), rs.Static("no-setup")) == pytest.approx(
+        [72.5, 77.5, *range(50, 95, 5), 75]
+    )
     assert plan(kian(12, 0), rs.Static("no-setup"))["status"] == "optimal"
 
 
 @pytest.mark.parametrize("planner", ["dp", "inclusion-exclusion"])
 def test_table_3_2(planner):
     costs = {2: 314.88, 6: 701.5, 8: 860.75, 9: 1024.75, 10: 1092, 11: 1613.82, 12: 1770.06}
-    assert {periods: objective(kian(periods), planner) for periods in costs} == pytest.approx(costs, abs=0.011)
+    assert {periods: objective(kian(periods), planner) for periods in costs} == pytest.approx(
+        costs, abs=0.011
+    )
 
 
 def test_no_setup_says_that_it_ignores_setups():
-    assert plan(KIAN, rs.Static("no-setup"))["warnings"] == ["'p' plans with no-setup, which ignores setup costs."]
+    assert plan(KIAN, rs.Static("no-setup"))["warnings"] == [
+        "'p' plans with no-setup, which ignores setup costs."
+    ]
 
 
 @st.composite
@@ -74,7 +98,9 @@ def convex_costs(draw, setup_costs=(0, 30, 200)):
 @given(DEMAND, convex_costs(setup_costs=[0]))
 def test_no_setup_is_exact(demand, costs):
     scenario = one_item(7, demand, **costs)
-    assert objective(scenario, "no-setup") == pytest.approx(objective(scenario, "dp"), rel=1e-8, abs=1e-6)
+    assert objective(scenario, "no-setup") == pytest.approx(
+        objective(scenario, "dp"), rel=1e-8, abs=1e-6
+    )
 
 
 @examples(20)
@@ -87,8 +113,12 @@ def test_each_refinement_covers_demand_and_costs_no_more(demand, costs):
         *((name, {"rebalance": True}) for name in CLASSICAL),
     ]:
         decided = plan(scenario, rs.Static(planner, **options))
-        made = np.cumsum([0] * costs["lead_time"] + [row["quantity"] for row in decided["rows"]])[:7]
-        assert (made + costs["initial_stock"] - np.cumsum(demand))[costs["lead_time"] :].min() > -1e-6
+        made = np.cumsum([0] * costs["lead_time"] + [row["quantity"] for row in decided["rows"]])[
+            :7
+        ]
+        assert (made + costs["initial_stock"] - np.cumsum(demand))[
+            costs["lead_time"] :
+        ].min() > -1e-6
         cost[planner, bool(options)] = decided["objective"]
     slack = 1e-6 + 2e-5 * cost["dp", False]
     assert cost["dp", False] <= min(cost.values()) + slack
@@ -99,7 +129,9 @@ def test_each_refinement_covers_demand_and_costs_no_more(demand, costs):
 @examples(20)
 @given(DEMAND, convex_costs(), st.sampled_from([1, 1.4]))
 def test_wagner_whitin_is_the_best_of_all_whole_period_plans(demand, costs, holding_power):
-    scenario = one_item(7, demand, holding_power=holding_power, **costs | {"lead_time": 0, "initial_stock": 0})
+    scenario = one_item(
+        7, demand, holding_power=holding_power, **costs | {"lead_time": 0, "initial_stock": 0}
+    )
     problem, plans = opening_problem(scenario), np.zeros((64, 1, 7))
     for row, breaks in enumerate(itertools.product([0, 1], repeat=6)):
         for start, stop in itertools.pairwise([0, *np.flatnonzero(breaks) + 1, 7]):
@@ -112,8 +144,14 @@ def test_wagner_whitin_is_the_best_of_all_whole_period_plans(demand, costs, hold
 @pytest.mark.parametrize(
     ("planner", "score"),
     [
-        ("silver-meal", lambda holding, making, apart, covered: (90 + holding + making) / len(covered)),
-        ("least-unit-cost", lambda holding, making, apart, covered: (90 + holding + making) / sum(covered)),
+        (
+            "silver-meal",
+            lambda holding, making, apart, covered: (90 + holding + making) / len(covered),
+        ),
+        (
+            "least-unit-cost",
+            lambda holding, making, apart, covered: (90 + holding + making) / sum(covered),
+        ),
         ("part-period", lambda holding, making, apart, covered: abs(90 - holding - making + apart)),
     ],
 )
@@ -121,17 +159,31 @@ def test_wagner_whitin_is_the_best_of_all_whole_period_plans(demand, costs, hold
 @given(DEMAND, st.sampled_from([1, 1.3]), st.sampled_from([0, 0.03]))
 def test_the_growing_rules_price_convex_costs(planner, score, demand, holding_power, scale):
     def rating(covered):
-        holding = sum(0.21 * sum(covered[period + 1 :]) ** holding_power for period in range(len(covered)))
-        return score(holding, scale * sum(covered) ** 1.7, sum(scale * each**1.7 for each in covered), covered)
+        holding = sum(
+            0.21 * sum(covered[period + 1 :]) ** holding_power for period in range(len(covered))
+        )
+        return score(
+            holding,
+            scale * sum(covered) ** 1.7,
+            sum(scale * each**1.7 for each in covered),
+            covered,
+        )
 
     expected, start = [0] * 7, 0
     while start < 7:
         stop = start + 1
-        while demand[start] and stop < 7 and rating(demand[start : stop + 1]) <= rating(demand[start:stop]) + 1e-9:
+        while (
+            demand[start]
+            and stop < 7
+            and rating(demand[start : stop + 1]) <= rating(demand[start:stop]) + 1e-9
+        ):
             stop += 1
         expected[start], start = sum(demand[start:stop]), stop
     costs = {"holding_power": holding_power, "production_cost": {"scale": scale, "power": 1.7}}
-    assert lots(one_item(7, demand, setup_cost=90, holding_cost=0.21, **costs), rs.Static(planner)) == expected
+    assert (
+        lots(one_item(7, demand, setup_cost=90, holding_cost=0.21, **costs), rs.Static(planner))
+        == expected
+    )
 
 
 def test_eoq_has_the_least_cost_rate_at_convex_costs():
@@ -142,9 +194,13 @@ def test_eoq_has_the_least_cost_rate_at_convex_costs():
         "production_cost": {"scale": 0.2, "power": 1.6},
     }
     best = optimize.minimize_scalar(
-        lambda size: (900 + 0.2 * size**1.6) * 20 / size + 0.3 * size**1.4 / 2.4, bounds=(1, 600), method="bounded"
+        lambda size: (900 + 0.2 * size**1.6) * 20 / size + 0.3 * size**1.4 / 2.4,
+        bounds=(1, 600),
+        method="bounded",
     )
-    assert lots(one_item(30, [20] * 30, **costs), rs.Static("eoq"))[0] == pytest.approx(best.x, rel=1e-5)
+    assert lots(one_item(30, [20] * 30, **costs), rs.Static("eoq"))[0] == pytest.approx(
+        best.x, rel=1e-5
+    )
 
 
 @examples(20)
@@ -166,7 +222,13 @@ def test_pseudo_wagner_whitin_follows_its_definition(demand, setup_cost):
     before = [0]
     for end in range(1, 8):
         before.append(min(before[start] + generation(demand[start:end]) for start in range(end)))
-    scenario = one_item(7, demand, setup_cost=setup_cost, holding_cost=0.1, production_cost={"scale": 0.01, "power": 2})
+    scenario = one_item(
+        7,
+        demand,
+        setup_cost=setup_cost,
+        holding_cost=0.1,
+        production_cost={"scale": 0.01, "power": 2},
+    )
     assert objective(scenario, "pseudo-wagner-whitin") == pytest.approx(before[-1])
 
 
@@ -176,7 +238,9 @@ def test_pseudo_wagner_whitin_follows_its_definition(demand, setup_cost):
 )
 def test_all_strategies_take_lead_times_and_shortages(planner, options, aim):
     costs = {"setup_cost": 80, "holding_cost": 1, "production_cost": {"scale": 0.05, "power": 1.8}}
-    scenario = one_item(10, rs.Normal(mean=50, cv=0.2), lead_time=2, initial_stock=160, **costs | aim)
+    scenario = one_item(
+        10, rs.Normal(mean=50, cv=0.2), lead_time=2, initial_stock=160, **costs | aim
+    )
     policies = {
         "static": rs.Static(planner, **options),
         "rolling": rs.Rolling(planner, horizon=4, **options),
@@ -185,9 +249,14 @@ def test_all_strategies_take_lead_times_and_shortages(planner, options, aim):
     result = rs.compare(scenario, policies, replications=400)
     assert "missed" not in set(result.targets.standing)
     assert means(result, "hindsight").alpha > 0.99
-    assert means(result, "hindsight").total_cost < min(means(result, name).total_cost for name in ("static", "rolling"))
+    assert means(result, "hindsight").total_cost < min(
+        means(result, name).total_cost for name in ("static", "rolling")
+    )
 
 
 def test_a_horizon_past_the_limit_is_refused():
-    with pytest.raises(rs.InputError, match="401 periods at once, and its limit is 400. Roll with a shorter horizon"):
+    with pytest.raises(
+        rs.InputError,
+        match="401 periods at once, and its limit is 400. Roll with a shorter horizon",
+    ):
         play(one_item(401, [5] * 401), rs.Static("inclusion-exclusion"))

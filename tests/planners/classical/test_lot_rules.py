@@ -6,7 +6,9 @@ from support import lots, means, one_item, plan, play
 import rollsim as rs
 
 # A common textbook example, on which the rules disagree.
-TEXTBOOK = one_item(12, [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41], setup_cost=54, holding_cost=0.4)
+TEXTBOOK = one_item(
+    12, [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41], setup_cost=54, holding_cost=0.4
+)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +38,10 @@ def grown(demand, setup_costs, holding_costs, score):
         if demand[start]:
 
             def rating(stop, start=start):
-                holding = sum(demand[period] * sum(holding_costs[start:period]) for period in range(start, stop))
+                holding = sum(
+                    demand[period] * sum(holding_costs[start:period])
+                    for period in range(start, stop)
+                )
                 return score(setup_costs[start], holding, demand[start:stop])
 
             while stop < len(demand) and rating(stop + 1) <= rating(stop):
@@ -54,7 +59,9 @@ def grown(demand, setup_costs, holding_costs, score):
     ],
 )
 @given(
-    strategies.by_period([0, 5, 10, 40], 9), strategies.by_period([0, 20, 90], 9), strategies.by_period([0, 1, 2], 9)
+    strategies.by_period([0, 5, 10, 40], 9),
+    strategies.by_period([0, 20, 90], 9),
+    strategies.by_period([0, 1, 2], 9),
 )
 def test_batched_rules_follow_their_definitions(planner, score, demand, setup_costs, holding_costs):
     scenario = one_item(9, demand, setup_cost=setup_costs, holding_cost=holding_costs)
@@ -64,7 +71,9 @@ def test_batched_rules_follow_their_definitions(planner, score, demand, setup_co
 def test_a_rule_that_ignores_something_says_so_and_claims_no_proof():
     scenario = one_item(3, [10] * 3, {"capacity": 15}, setup_cost=100, unit_cost=1, decay=0.1)
     decided = plan(scenario, rs.Static("wagner-whitin"))
-    assert decided["warnings"] == ["'p' plans with wagner-whitin, which ignores the machine's capacity and decay."]
+    assert decided["warnings"] == [
+        "'p' plans with wagner-whitin, which ignores the machine's capacity and decay."
+    ]
     assert (decided["status"], decided["bound"]) == ("feasible", None)
 
 
@@ -90,11 +99,22 @@ def test_auto_takes_the_quickest_that_fits(keys, planner):
 
 def test_auto_takes_the_model_for_a_shared_machine_or_a_named_solver():
     alone = one_item(3, [10] * 3, {"capacity": 99})
-    shared = rs.Scenario(periods=3, items=[rs.Item(demand=rs.Fixed(values=10))] * 2, machine={"capacity": 99})
-    assert plan(alone, rs.Static(solver="scip"))["planner"] == plan(shared, rs.Static())["planner"] == "conic"
-    with pytest.raises(rs.InputError, match="'dp' cannot model several items on one machine. Use conic."):
+    shared = rs.Scenario(
+        periods=3, items=[rs.Item(demand=rs.Fixed(values=10))] * 2, machine={"capacity": 99}
+    )
+    assert (
+        plan(alone, rs.Static(solver="scip"))["planner"]
+        == plan(shared, rs.Static())["planner"]
+        == "conic"
+    )
+    with pytest.raises(
+        rs.InputError, match="'dp' cannot model several items on one machine. Use conic."
+    ):
         plan(shared, rs.Static("dp"))
 
 
 def test_free_waste_is_pointed_out():
-    assert "waste is free" in plan(one_item(3, [10] * 3, setup_cost=9, decay=0.5), rs.Static())["warnings"][0]
+    assert (
+        "waste is free"
+        in plan(one_item(3, [10] * 3, setup_cost=9, decay=0.5), rs.Static())["warnings"][0]
+    )

@@ -1,4 +1,6 @@
-"""Frozen plans, (R,S) and rolling plans under random shortages: against brute force, each other and the simulation."""
+"""Frozen plans, (R,S) and rolling plans under random shortages:
+against brute force, each other and the simulation.
+"""
 
 import itertools
 
@@ -15,11 +17,15 @@ import rollsim as rs
 COSTS = {"setup_cost": 300, "holding_cost": 1}
 SEASON = [60, 90, 150, 120, 70, 40] * 2
 NORMAL, GAMMA = rs.Normal(mean=SEASON, cv=0.25), rs.Gamma(mean=SEASON, cv=0.6)
-FOUR = one_item(4, rs.Normal(mean=[20, 40, 60, 40], cv=0.25), setup_cost=100, holding_cost=1, backlog_cost=10)
+FOUR = one_item(
+    4, rs.Normal(mean=[20, 40, 60, 40], cv=0.25), setup_cost=100, holding_cost=1, backlog_cost=10
+)
 VALUES, CHANCES = (0, 1, 3), (0.3, 0.5, 0.2)
 PATHS = np.array(list(itertools.product(VALUES, repeat=3)))
 PATH_CHANCES = np.prod(list(itertools.product(CHANCES, repeat=3)), axis=1)
-frozen_and_reviewed = pytest.mark.parametrize("policy", [rs.Static(), rs.RS()], ids=["static", "RS"])
+frozen_and_reviewed = pytest.mark.parametrize(
+    "policy", [rs.Static(), rs.RS()], ids=["static", "RS"]
+)
 
 
 def test_the_example_of_xiang_et_al():
@@ -30,10 +36,15 @@ def test_the_example_of_xiang_et_al():
 
 
 def expected_costs(item, order):
-    """Over all 27 futures, for many candidates at once. `order` takes the period and the position."""
+    """Over all 27 futures, for many candidates at once.
+
+    `order` takes the period and the position.
+    """
     stock, cost, queue = item["initial_stock"] + np.zeros(27), 0, [0] * item["lead_time"]
     for period in range(3):
-        setup, unit, holding = (np.broadcast_to(item[f"{key}_cost"], 3)[period] for key in ("setup", "unit", "holding"))
+        setup, unit, holding = (
+            np.broadcast_to(item[f"{key}_cost"], 3)[period] for key in ("setup", "unit", "holding")
+        )
         lot = order(period, stock + sum(queue))
         due, *queue = *queue, lot
         stock = stock + due - PATHS[:, period]
@@ -51,8 +62,12 @@ def weighing(item):
 @examples(20)
 @given(strategies.items(3).map(weighing))
 def test_the_frozen_plan_is_the_best_of_all(item):
-    decided = plan(one_item(3, rs.Discrete(values=VALUES, probabilities=CHANCES), **item), rs.Static())
-    candidates = np.array([[row["quantity"] for row in decided["rows"]], *itertools.product(range(13), repeat=3)])
+    decided = plan(
+        one_item(3, rs.Discrete(values=VALUES, probabilities=CHANCES), **item), rs.Static()
+    )
+    candidates = np.array(
+        [[row["quantity"] for row in decided["rows"]], *itertools.product(range(13), repeat=3)]
+    )
     ours, *others = expected_costs(item, lambda period, _: candidates[:, period, None])
     assert decided["objective"] == pytest.approx(ours, rel=2e-3, abs=1e-3)
     assert (decided["bound"] or 0) <= min(others) + 1e-6
@@ -60,12 +75,18 @@ def test_the_frozen_plan_is_the_best_of_all(item):
 
 
 @examples(20)
-@given(strategies.items(3).map(weighing).filter(lambda item: not (item["lead_time"] and "lost_sale_cost" in item)))
+@given(
+    strategies.items(3)
+    .map(weighing)
+    .filter(lambda item: not (item["lead_time"] and "lost_sale_cost" in item))
+)
 def test_the_reviews_cost_what_they_say_and_no_more_than_a_frozen_plan_of_one_order(item):
     decided = plan(one_item(3, rs.Discrete(values=VALUES, probabilities=CHANCES), **item), rs.RS())
     ours = [-99 if row["S"] is None else row["S"] for row in decided["rows"]]
     levels = np.array([ours, *([level, -99, -99] for level in range(10))])
-    ours, *others = expected_costs(item, lambda period, position: np.maximum(levels[:, period, None] - position, 0))
+    ours, *others = expected_costs(
+        item, lambda period, position: np.maximum(levels[:, period, None] - position, 0)
+    )
     assert decided["objective"] == pytest.approx(ours, rel=2e-3, abs=1e-3)
     assert ours <= min(others) * 1.001 + 1e-3
 
@@ -87,12 +108,20 @@ def test_a_frozen_fill_rate_plan_is_as_cheap_as_a_general_optimiser_finds():
             constraints={
                 "type": "ineq",
                 "fun": lambda levels, cycle=cycle: (
-                    (1 - target) * to_date[-1] - backlog(levels[cycle]).sum() + backlog(levels[cycle[1:]]).sum()
+                    (1 - target) * to_date[-1]
+                    - backlog(levels[cycle]).sum()
+                    + backlog(levels[cycle[1:]]).sum()
                 ),
             },
         )
         costs.append(found.fun + 150 * (cycle[-1] + 1))
-    scenario = one_item(4, rs.Normal(mean=mean, cv=0.25), setup_cost=150, holding_cost=1, service={"fill_rate": target})
+    scenario = one_item(
+        4,
+        rs.Normal(mean=mean, cv=0.25),
+        setup_cost=150,
+        holding_cost=1,
+        service={"fill_rate": target},
+    )
     assert plan(scenario, rs.Static())["objective"] == pytest.approx(min(costs), rel=0.002)
 
 
@@ -109,16 +138,24 @@ def test_a_frozen_fill_rate_plan_is_as_cheap_as_a_general_optimiser_finds():
 )
 def test_the_shortest_path_reaches_the_bound_of_the_mixed_integer_model(demand, keys):
     scenario = one_item(12, demand, **COSTS | keys)
-    twin, mip = (plan(scenario, rs.RS(method=method, refine=False)) for method in ("shortest-path", "mip"))
+    twin, mip = (
+        plan(scenario, rs.RS(method=method, refine=False)) for method in ("shortest-path", "mip")
+    )
     assert mip["status"] == "optimal"
     assert mip["bound"] * (1 - 1e-4) <= twin["objective"] <= mip["bound"] * 1.002
 
 
 @pytest.mark.parametrize("method", ["shortest-path", "mip"])
 def test_an_order_cannot_be_negative(method):
-    """The safety stock of the first period covers the second, so to review there would only seem to save holding."""
-    scenario = one_item(2, rs.Normal(mean=[100, 1], sd=[30, 0.1]), holding_cost=1, service={"alpha": 0.95})
-    assert plan(scenario, rs.RS(method=method))["objective"] == pytest.approx(2 * 30 * 1.6449 - 1, rel=1e-3)
+    """The safety stock of the first period covers the second,
+    so to review there would only seem to save holding.
+    """
+    scenario = one_item(
+        2, rs.Normal(mean=[100, 1], sd=[30, 0.1]), holding_cost=1, service={"alpha": 0.95}
+    )
+    assert plan(scenario, rs.RS(method=method))["objective"] == pytest.approx(
+        2 * 30 * 1.6449 - 1, rel=1e-3
+    )
 
 
 @frozen_and_reviewed
@@ -161,37 +198,51 @@ def test_a_frozen_plan_weighs_shortages_against_the_machine():
     scenario = one_item(12, NORMAL, machine, backlog_cost=6, **COSTS)
     found = {name: means(play(scenario, rs.Static(name), 40_000)) for name in ("auto", "dp")}
     assert found["auto"].cut_quantity == 0
-    assert plan(scenario, rs.Static())["objective"] == pytest.approx(found["auto"].total_cost, rel=0.01)
+    assert plan(scenario, rs.Static())["objective"] == pytest.approx(
+        found["auto"].total_cost, rel=0.01
+    )
     assert found["auto"].total_cost < found["dp"].total_cost
 
 
 @frozen_and_reviewed
 @pytest.mark.parametrize("demand", [NORMAL, GAMMA])
 @pytest.mark.parametrize("keys", [{"lead_time": 1, "initial_stock": 90}, {"lost_sale_cost": 0}])
-@pytest.mark.parametrize(("measure", "target"), [("fill_rate", 0.95), ("cycle_fill_rate", 0.95), ("delta", 0.99)])
+@pytest.mark.parametrize(
+    ("measure", "target"), [("fill_rate", 0.95), ("cycle_fill_rate", 0.95), ("delta", 0.99)]
+)
 def test_a_target_binds(policy, demand, keys, measure, target):
     keys = {} if measure == "delta" and "lost_sale_cost" in keys else keys
     result = play(one_item(12, demand, service={measure: target}, **COSTS | keys), policy, 60_000)
     assert result.targets["mean"][0] == pytest.approx(target, abs=0.005)
 
 
-@pytest.mark.parametrize("policy", [rs.Rolling(horizon=6), rs.RS(replan=True)], ids=["rolling", "RS"])
+@pytest.mark.parametrize(
+    "policy", [rs.Rolling(horizon=6), rs.RS(replan=True)], ids=["rolling", "RS"]
+)
 @pytest.mark.parametrize("measure", ["alpha", "fill_rate", "cycle_fill_rate", "delta"])
 def test_a_policy_that_plans_again_keeps_its_target(policy, measure):
-    served = play(one_item(8, rs.Gamma(mean=100, cv=0.4), service={measure: 0.96}, **COSTS), policy, 30_000).targets
+    served = play(
+        one_item(8, rs.Gamma(mean=100, cv=0.4), service={measure: 0.96}, **COSTS), policy, 30_000
+    ).targets
     assert served["mean"][0] >= 0.955
 
 
 def test_more_freedom_costs_less():
     policies = {"sS": rs.SS(), "again": rs.RS(replan=True), "RS": rs.RS(), "frozen": rs.Static()}
-    result = rs.compare(one_item(12, GAMMA, backlog_cost=10, **COSTS), policies, replications=20_000)
+    result = rs.compare(
+        one_item(12, GAMMA, backlog_cost=10, **COSTS), policies, replications=20_000
+    )
     assert (np.diff([means(result, name).total_cost for name in policies]) > 0).all()
 
 
 def test_a_rolling_plan_is_the_frozen_one_for_the_stock_that_it_sees():
-    run = play(one_item(6, rs.Normal(mean=100, sd=30), backlog_cost=7, **COSTS), rs.Rolling()).trace()
+    run = play(
+        one_item(6, rs.Normal(mean=100, sd=30), backlog_cost=7, **COSTS), rs.Rolling()
+    ).trace()
     for elapsed, stock in enumerate((run.stock - run.backlog).shift(fill_value=0)):
-        rest = one_item(6 - elapsed, rs.Normal(mean=100, sd=30), backlog_cost=7, initial_stock=stock, **COSTS)
+        rest = one_item(
+            6 - elapsed, rs.Normal(mean=100, sd=30), backlog_cost=7, initial_stock=stock, **COSTS
+        )
         assert run.ordered[elapsed] == pytest.approx(lots(rest, rs.Static())[0], abs=1)
 
 
@@ -205,7 +256,9 @@ def test_the_cycle_fill_rate_is_that_of_the_worst_cycle():
 def test_any_scale_of_demand_will_do(scale, policy):
     demand = rs.Normal(mean=[scale * each for each in (20, 40, 60, 40)], cv=0.25)
     scenario = one_item(4, demand, setup_cost=100, holding_cost=1 / scale, backlog_cost=10 / scale)
-    assert plan(scenario, policy)["objective"] == pytest.approx(plan(FOUR, policy)["objective"], rel=1e-4)
+    assert plan(scenario, policy)["objective"] == pytest.approx(
+        plan(FOUR, policy)["objective"], rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("policy", [rs.RS(), rs.RS(replan=True)])
@@ -217,11 +270,17 @@ def test_reviews_report_a_capacity_as_ignored(policy):
 @pytest.mark.parametrize(
     ("policy", "message"),
     [
-        (lambda: rs.RS(reviews=[1], levels=[5], replan=True), "replan: it says how to find reviews"),
+        (
+            lambda: rs.RS(reviews=[1], levels=[5], replan=True),
+            "replan: it says how to find reviews",
+        ),
         (lambda: rs.RS(method="mip", replan=True), "method: 'mip' is too slow"),
         (lambda: rs.RS(time_limit=5), "time_limit: only method = 'mip' or a shared machine"),
         (lambda: rs.RS(method="milp"), "method: .* 'mip'"),
-        (lambda: rs.Static("expected-cost", safety_stock=3), "safety_stock: 'expected-cost' sizes its own"),
+        (
+            lambda: rs.Static("expected-cost", safety_stock=3),
+            "safety_stock: 'expected-cost' sizes its own",
+        ),
     ],
 )
 def test_bad_keys(policy, message):
@@ -229,21 +288,31 @@ def test_bad_keys(policy, message):
         play(FOUR, policy())
 
 
-@pytest.mark.parametrize("policy", [rs.Static(), rs.RS(refine=False), rs.RS(replan=True), rs.Rolling()])
+@pytest.mark.parametrize(
+    "policy", [rs.Static(), rs.RS(refine=False), rs.RS(replan=True), rs.Rolling()]
+)
 def test_nothing_is_ordered_where_a_unit_costs_more_than_all_its_backlog(policy):
-    scenario = one_item(4, rs.Normal(mean=100, cv=0.2), setup_cost=50, holding_cost=1, unit_cost=10, backlog_cost=2)
+    scenario = one_item(
+        4, rs.Normal(mean=100, cv=0.2), setup_cost=50, holding_cost=1, unit_cost=10, backlog_cost=2
+    )
     assert plan(scenario, policy)["objective"] == pytest.approx(2000, rel=1e-4)
     assert means(play(scenario, policy, 50)).setups == 0
 
 
 @pytest.mark.parametrize("policy", [rs.RS(), rs.SS()])
-@pytest.mark.parametrize("keys", [{"lost_sale_cost": 10}, {"lost_sale_cost": 0, "service": {"fill_rate": 0.9}}])
+@pytest.mark.parametrize(
+    "keys", [{"lost_sale_cost": 10}, {"lost_sale_cost": 0, "service": {"fill_rate": 0.9}}]
+)
 def test_sales_that_are_lost_before_the_first_arrival_are_not_made_up(policy, keys):
     keys = keys | {"setup_cost": 200, "holding_cost": 1, "lead_time": 2}
-    empty, stocked = (one_item(8, rs.Normal(mean=100, cv=0.25), initial_stock=stock, **keys) for stock in (0, 200))
+    empty, stocked = (
+        one_item(8, rs.Normal(mean=100, cv=0.25), initial_stock=stock, **keys) for stock in (0, 200)
+    )
     assert lots(empty, policy) == pytest.approx(lots(stocked, policy), abs=2)
     stated = 0.05 if isinstance(policy, rs.RS) else 0.07  # in the manual
-    assert plan(empty, policy)["objective"] == pytest.approx(means(play(empty, policy, 20_000)).total_cost, rel=stated)
+    assert plan(empty, policy)["objective"] == pytest.approx(
+        means(play(empty, policy, 20_000)).total_cost, rel=stated
+    )
 
 
 @pytest.mark.parametrize("demand", [rs.Poisson(mean=1), rs.NegativeBinomial(mean=2, sd=2.5)])
@@ -256,24 +325,36 @@ def test_counts_get_whole_levels(demand):
 
 
 @frozen_and_reviewed
-@pytest.mark.parametrize(("measure", "metric"), [("alpha", "worst_alpha"), ("fill_rate", "fill_rate")])
+@pytest.mark.parametrize(
+    ("measure", "metric"), [("alpha", "worst_alpha"), ("fill_rate", "fill_rate")]
+)
 def test_wide_normal_demand_is_planned_as_it_is_played(policy, measure, metric):
     scenario = one_item(24, rs.Normal(mean=100, cv=0.9), service={measure: 0.95}, **COSTS)
     assert means(play(scenario, policy, 60_000))[metric] == pytest.approx(0.95, abs=0.005)
 
 
-@pytest.mark.parametrize("policy", [rs.SS(), rs.SQ(), rs.BaseStock(), rs.RS(replan=True), rs.Rolling()])
+@pytest.mark.parametrize(
+    "policy", [rs.SS(), rs.SQ(), rs.BaseStock(), rs.RS(replan=True), rs.Rolling()]
+)
 @pytest.mark.parametrize("keys", [{}, {"lead_time": 1, "initial_stock": 90}])
 def test_policies_without_fixed_cycles_keep_a_cycle_fill_rate(policy, keys):
-    scenario = one_item(8, rs.Normal(mean=SEASON[:8], cv=0.3), service={"cycle_fill_rate": 0.95}, **COSTS | keys)
+    scenario = one_item(
+        8, rs.Normal(mean=SEASON[:8], cv=0.3), service={"cycle_fill_rate": 0.95}, **COSTS | keys
+    )
     assert 0.945 <= means(play(scenario, policy, 40_000)).cycle_fill_rate <= 0.98
 
 
 @pytest.mark.parametrize(
     ("demand", "keys"),
     [
-        (rs.Normal(mean=[10, 10, 60, 10, 10, 2], cv=0.3), {"initial_stock": 200, "service": {"fill_rate": 0.8}}),
-        (rs.Normal(mean=SEASON[:6], cv=0.3), {"initial_stock": 200, "lead_time": 2, "service": {"delta": 0.97}}),
+        (
+            rs.Normal(mean=[10, 10, 60, 10, 10, 2], cv=0.3),
+            {"initial_stock": 200, "service": {"fill_rate": 0.8}},
+        ),
+        (
+            rs.Normal(mean=SEASON[:6], cv=0.3),
+            {"initial_stock": 200, "lead_time": 2, "service": {"delta": 0.97}},
+        ),
         (SEASON[:6], {"service": {"fill_rate": 0.9}}),
     ],
 )
@@ -284,6 +365,8 @@ def test_the_mixed_integer_model_keeps_a_target_for_the_run(demand, keys):
 
 
 def test_a_shortage_of_dust_is_left_out_as_in_the_simulation():
-    scenario = one_item(6, [1e7, 0, 0, 1, 0, 1e7], setup_cost=1, holding_cost=100, backlog_cost=1000)
+    scenario = one_item(
+        6, [1e7, 0, 0, 1, 0, 1e7], setup_cost=1, holding_cost=100, backlog_cost=1000
+    )
     simulated = means(play(scenario, rs.Static("dp"))).total_cost
     assert plan(scenario, rs.Static("dp"))["expected_cost"] == pytest.approx(simulated)

@@ -30,7 +30,12 @@ HARD = one_item(
 
 SHARED = rs.Scenario(
     periods=40,
-    items=[rs.Item(demand=rs.Fixed(values=list(np.linspace(50, 140, 40))), setup_cost=900, holding_cost=1)] * 2,
+    items=[
+        rs.Item(
+            demand=rs.Fixed(values=list(np.linspace(50, 140, 40))), setup_cost=900, holding_cost=1
+        )
+    ]
+    * 2,
     machine={"capacity": 600},
 )
 
@@ -40,20 +45,27 @@ def in_process(monkeypatch):
     """Solves where a test can see it."""
     monkeypatch.setattr(SOLVER_PROCESS, "start", lambda: None)
     monkeypatch.setattr(
-        SOLVER_PROCESS, "call", lambda path, job, _: pkgutil.resolve_name(f"rollsim.planners.{path}")(job)
+        SOLVER_PROCESS,
+        "call",
+        lambda path, job, _: pkgutil.resolve_name(f"rollsim.planners.{path}")(job),
     )
     search._model.cache_clear()
 
 
 def counted(monkeypatch, module, name):
     calls, original = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *arguments: calls.append(arguments) or original(*arguments))
+    monkeypatch.setattr(
+        module, name, lambda *arguments: calls.append(arguments) or original(*arguments)
+    )
     return calls
 
 
 @pytest.mark.usefixtures("in_process")
 def test_the_model_is_built_once_and_identical_problems_are_solved_once(monkeypatch):
-    built, solved = counted(monkeypatch, search, "ConicModel"), counted(monkeypatch, cvxpy_calls, "solve_integer")
+    built, solved = (
+        counted(monkeypatch, search, "ConicModel"),
+        counted(monkeypatch, cvxpy_calls, "solve_integer"),
+    )
     scenario = one_item(6, [5, 9, 4, 8, 7, 6], {"capacity": 15}, setup_cost=1, holding_cost=1)
     play(scenario, rs.Rolling("conic", horizon=3), 50, batch_size=10)
     assert (len(built), len(solved)) == (1, 6)
@@ -65,7 +77,9 @@ def test_tangents_move_in_every_problem_that_was_built_with_them():
     (below_power, below_mix), _ = [(power.tangents(1), mix.tangents(1)) for _ in range(2)]
     power.touch_at(np.array([[3.0]]))
     mix.touch_at(np.ones((1, 1, 2)))
-    least = cp.Problem(cp.Minimize(power.bound[0] + cp.sum(mix.use)), [amount == 3, below_power, below_mix])
+    least = cp.Problem(
+        cp.Minimize(power.bound[0] + cp.sum(mix.use)), [amount == 3, below_power, below_mix]
+    )
     assert least.solve(cp.HIGHS) == pytest.approx(3**2 + 2 * 3)
 
 
@@ -81,7 +95,9 @@ def test_the_solver_starts_from_the_plan_that_it_is_given(solver):
     # Four equations in large whole numbers: no search finds a solution by itself.
     setups, start = cp.Variable((2, 30), boolean=True), 1.0 * (np.arange(60).reshape(2, 30) % 7 < 4)
     weights = np.random.default_rng(0).integers(100, 999, (4, 60))
-    problem = cp.Problem(cp.Minimize(cp.sum(setups)), [weights @ cp.vec(setups, "C") == weights @ start.ravel()])
+    problem = cp.Problem(
+        cp.Minimize(cp.sum(setups)), [weights @ cp.vec(setups, "C") == weights @ start.ravel()]
+    )
     assert cvxpy_calls.solve_integer(problem, solver, lambda _: 1.0, start).found
     assert not cvxpy_calls.solve_integer(problem, solver, lambda _: 0.2, None).found
 
@@ -89,9 +105,13 @@ def test_the_solver_starts_from_the_plan_that_it_is_given(solver):
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
 @pytest.mark.parametrize("seconds", [1e-9, 1])
 def test_a_time_limit_gives_the_plan_of_dp_and_the_solvers_bound(solver, seconds):
-    decided = plan(HARD, rs.Static("conic", solver=solver, time_limit=seconds, formulation="plain", cuts=False))
+    decided = plan(
+        HARD, rs.Static("conic", solver=solver, time_limit=seconds, formulation="plain", cuts=False)
+    )
     assert decided["status"] == "feasible"
-    gap = re.search(r"time limit with a plan (?:within ([\d.]+)%|that may be far)", decided["warnings"][0])[1]
+    gap = re.search(
+        r"time limit with a plan (?:within ([\d.]+)%|that may be far)", decided["warnings"][0]
+    )[1]
     assert 1 - decided["bound"] / decided["objective"] <= float(gap or 100) / 100
     made = np.array([row["quantity"] for row in decided["rows"]])
     demand = np.array(HARD.items[0].demand.mean)
@@ -112,11 +132,17 @@ def test_no_plan_later_in_the_run_is_counted(monkeypatch):
 
     def tiring(*arguments):
         calls.append(arguments)
-        return original(*arguments) if len(calls) == 1 else cvxpy_calls.Outcome(found=False, timed_out=True, bound=0)
+        return (
+            original(*arguments)
+            if len(calls) == 1
+            else cvxpy_calls.Outcome(found=False, timed_out=True, bound=0)
+        )
 
     monkeypatch.setattr(cvxpy_calls, "solve_integer", tiring)
     items = [rs.Item(demand=rs.Fixed(values=[5, 6, 7]), holding_cost=1)] * 2
-    result = play(rs.Scenario(periods=3, items=items, machine={"capacity": 19}), rs.Rolling("conic"))
+    result = play(
+        rs.Scenario(periods=3, items=items, machine={"capacity": 19}), rs.Rolling("conic")
+    )
     assert result.trace().started.tolist() == pytest.approx([5, 5, 6, 6, 7, 7])
     assert "'p' found no plan in time, and ordered lot for lot: 2 times." in result.warnings
 
@@ -146,16 +172,22 @@ def test_the_bound_includes_the_cost_that_every_plan_pays():
 @pytest.mark.parametrize("planner", ["conic", "dp"])
 @pytest.mark.usefixtures("without_dp")
 def test_a_later_shortfall_is_the_least_possible_and_is_counted(machine, planner):
-    result = play(one_item(5, [5, 5, 5, 30, 5], machine, setup_cost=1, holding_cost=1), rs.Rolling(planner, horizon=2))
+    result = play(
+        one_item(5, [5, 5, 5, 30, 5], machine, setup_cost=1, holding_cost=1),
+        rs.Rolling(planner, horizon=2),
+    )
     assert result.trace().started.tolist() == pytest.approx([5, 5, 10, 10, 10], abs=1e-4)
     assert result.warnings == [
-        "'p' could not cover its requirements within the capacity, and took the least shortfall: 3 times."
+        "'p' could not cover its requirements within the capacity, and took the least shortfall: 3"
+        " times."
     ]
 
 
 def test_safety_stock_that_does_not_fit_is_no_reason_to_refuse():
     result = play(
-        one_item(3, rs.Normal(mean=10, sd=3), {"capacity": 10}, holding_cost=1, backlog_cost=9), rs.Static("dp"), 5
+        one_item(3, rs.Normal(mean=10, sd=3), {"capacity": 10}, holding_cost=1, backlog_cost=9),
+        rs.Static("dp"),
+        5,
     )
     assert "least shortfall: 5 times in 5 replications" in result.warnings[-1]
 
@@ -164,7 +196,9 @@ def test_safety_stock_that_does_not_fit_is_no_reason_to_refuse():
 def test_a_solvers_failure_is_a_warning(monkeypatch):
     monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: 1 / 0)
     decided = plan(SHARED, rs.Static("conic"))
-    assert decided["warnings"] == ["'p' met an error (HIGHS failed: division by zero), and ordered lot for lot."]
+    assert decided["warnings"] == [
+        "'p' met an error (HIGHS failed: division by zero), and ordered lot for lot."
+    ]
     assert (decided["status"], decided["bound"]) == ("feasible", None)
 
 
@@ -180,13 +214,18 @@ def test_a_study_outlives_its_solver(monkeypatch):
     monkeypatch.setattr(SOLVER_PROCESS, "_exchange", aborting)
     result = rs.compare(KIAN, {"p": rs.Static("conic"), "next": rs.Static("conic")}, replications=1)
     assert len(result.warnings) == 1
-    assert re.match(r"'p' met an error \(the solver crashed .*\), and took the plan of dp", result.warnings[0])
+    assert re.match(
+        r"'p' met an error \(the solver crashed .*\), and took the plan of dp", result.warnings[0]
+    )
     assert means(result).total_cost == pytest.approx(means(result, "next").total_cost)
 
 
 def test_a_solver_that_ignores_its_limit_is_stopped(monkeypatch):
     monkeypatch.setattr("rollsim.solvers.process._GRACE_SECONDS", -119.5)
-    assert "did not stop" in plan(HARD, rs.Static("conic", formulation="plain", cuts=False))["warnings"][0]
+    assert (
+        "did not stop"
+        in plan(HARD, rs.Static("conic", formulation="plain", cuts=False))["warnings"][0]
+    )
 
 
 @pytest.mark.parametrize(("solver", "package"), [("GUROBI", "gurobipy"), ("CPLEX", "cplex")])
@@ -220,7 +259,9 @@ def unsolved(monkeypatch, error):
     def solve():
         raise error
 
-    model = SimpleNamespace(Status=1, optimize=solve, solution=SimpleNamespace(get_status=lambda: 0), solve=solve)
+    model = SimpleNamespace(
+        Status=1, optimize=solve, solution=SimpleNamespace(get_status=lambda: 0), solve=solve
+    )
     chain = SimpleNamespace(solver=SimpleNamespace(solve_via_data=lambda *_: {"model": model}))
     get_problem_data = cp.Problem.get_problem_data
 
@@ -235,9 +276,17 @@ def unsolved(monkeypatch, error):
 @pytest.mark.parametrize(
     ("solver", "error", "cause"),
     [
-        ("GUROBI", OSError(10010, "Model too large"), "too large for the size-limited licence of 'GUROBI'"),
+        (
+            "GUROBI",
+            OSError(10010, "Model too large"),
+            "too large for the size-limited licence of 'GUROBI'",
+        ),
         ("GUROBI", OSError(10009, "License expired"), "no valid licence .*expired"),
-        ("CPLEX", Exception("Problem size limits exceeded", None, 1016), "size-limited licence of 'CPLEX'"),
+        (
+            "CPLEX",
+            Exception("Problem size limits exceeded", None, 1016),
+            "size-limited licence of 'CPLEX'",
+        ),
     ],
 )
 @pytest.mark.usefixtures("in_process")
@@ -252,14 +301,22 @@ def test_a_licence_that_stops_the_solver_is_named(monkeypatch, solver, error, ca
 def test_any_other_swallowed_error_comes_with_the_plan_that_stands_in(monkeypatch, solver):
     unsolved(monkeypatch, Exception("out of memory"))
     decided = plan(SHARED, rs.Static("conic", solver=solver))
-    assert decided["warnings"] == [f"'p' met an error ({solver} failed: out of memory), and ordered lot for lot."]
+    assert decided["warnings"] == [
+        f"'p' met an error ({solver} failed: out of memory), and ordered lot for lot."
+    ]
 
 
 @pytest.mark.parametrize(
     "scenario",
     [
         KIAN,
-        one_item(5, [9, 30, 4, 25, 7], {"capacity": 20, "compression": COMPRESSION}, setup_cost=60, holding_cost=1),
+        one_item(
+            5,
+            [9, 30, 4, 25, 7],
+            {"capacity": 20, "compression": COMPRESSION},
+            setup_cost=60,
+            holding_cost=1,
+        ),
         tomatoes(cap=600),
     ],
     ids=["convex cost", "compression", "carbon cap"],
@@ -270,24 +327,41 @@ def test_ecos_solves_the_cones_when_it_is_named(monkeypatch, scenario):
     expected = plan(scenario, rs.Static("conic"))["objective"]
     monkeypatch.setattr("rollsim.planners.mip.conic.plan_of_dp", lambda *_: None)
     calls, solve = [], ecos.solve
-    monkeypatch.setattr(ecos, "solve", lambda *given, **options: calls.append(1) or solve(*given, **options))
+    monkeypatch.setattr(
+        ecos, "solve", lambda *given, **options: calls.append(1) or solve(*given, **options)
+    )
     decided = plan(scenario, rs.Static(solver="ecos"))
     assert calls
-    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(expected, rel=1e-4))
+    assert (decided["status"], decided["objective"]) == (
+        "optimal",
+        pytest.approx(expected, rel=1e-4),
+    )
 
 
 @pytest.mark.usefixtures("in_process")
 def test_where_ecos_is_missing_the_message_says_why(monkeypatch):
     monkeypatch.setattr(cp, "installed_solvers", lambda: ["HIGHS", "CLARABEL"])
-    with pytest.raises(rs.InputError, match="'ECOS' is not installed. Install the Python package ecos.*C compiler"):
+    with pytest.raises(
+        rs.InputError, match="'ECOS' is not installed. Install the Python package ecos.*C compiler"
+    ):
         plan(KIAN, rs.Static("conic", solver="ecos"))
 
 
 @pytest.mark.parametrize("formulation", [{}, {"formulation": "standard"}])
 def test_highs_finds_the_optimum_that_scip_does(formulation):
     # HiGHS 1.14 calls a plan of twice the cost optimal.
-    first = {"setup_cost": [0, 20, 7, 0], "unit_cost": 1, "holding_cost": [2, 0.5, 1, 0.5], "lost_sale_cost": 30}
-    second = {"setup_cost": [0, 60, 20, 7], "unit_cost": [1, 0, 1, 3], "holding_cost": 1, "backlog_cost": 1.5}
+    first = {
+        "setup_cost": [0, 20, 7, 0],
+        "unit_cost": 1,
+        "holding_cost": [2, 0.5, 1, 0.5],
+        "lost_sale_cost": 30,
+    }
+    second = {
+        "setup_cost": [0, 60, 20, 7],
+        "unit_cost": [1, 0, 1, 3],
+        "holding_cost": 1,
+        "backlog_cost": 1.5,
+    }
     items = [
         rs.Item(demand=rs.Fixed(values=[0, 2, 2, 2]), initial_stock=4, **first),
         rs.Item(demand=rs.Fixed(values=[0, 0, 5, 9]), initial_stock=-3, lead_time=2, **second),
@@ -323,7 +397,9 @@ def test_a_prohibitive_cost_does_not_drown_the_others(solver):
 @pytest.mark.usefixtures("without_dp")
 def test_a_steep_compression_cost_is_solved_to_proof(planner):
     machine = {"capacity": 2e5, "compression": {"limit": 0.5, "scale": 0.25, "power": 3}}
-    decided = plan(one_item(3, [1e5, 2e5, 1e5], machine, setup_cost=1e6, holding_cost=1), rs.Static(planner))
+    decided = plan(
+        one_item(3, [1e5, 2e5, 1e5], machine, setup_cost=1e6, holding_cost=1), rs.Static(planner)
+    )
     # Saving k units of time costs k^3 / 4, and spares k units of stock.
     saved = (4 / 3) ** 0.5
     assert (decided["status"], decided["objective"]) == (
@@ -335,7 +411,9 @@ def test_a_steep_compression_cost_is_solved_to_proof(planner):
 @pytest.mark.parametrize(("periods", "decay"), [(52, 0.5), (104, 0.2)])
 @pytest.mark.usefixtures("without_dp")
 def test_decay_over_a_long_run_leaves_the_model_tight(periods, decay):
-    scenario = one_item(periods, [100] * periods, setup_cost=500, holding_cost=1, unit_cost=1, decay=decay)
+    scenario = one_item(
+        periods, [100] * periods, setup_cost=500, holding_cost=1, unit_cost=1, decay=decay
+    )
     assert plan(scenario, rs.Static("conic"))["objective"] == pytest.approx(
         plan(scenario, rs.Static("zangwill"))["objective"]
     )
@@ -343,7 +421,9 @@ def test_decay_over_a_long_run_leaves_the_model_tight(periods, decay):
 
 def test_items_of_very_different_size_share_a_machine():
     items = [
-        rs.Item(demand=rs.Fixed(values=size), unit_time=10 / size, setup_cost=50, holding_cost=1 / size)
+        rs.Item(
+            demand=rs.Fixed(values=size), unit_time=10 / size, setup_cost=50, holding_cost=1 / size
+        )
         for size in (1e7, 0.01)
     ]
     result = play(rs.Scenario(periods=4, items=items, machine=rs.Machine(capacity=45)), rs.Static())
@@ -355,7 +435,9 @@ def test_items_of_very_different_size_share_a_machine():
 @pytest.mark.usefixtures("without_dp")
 def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken(planner):
     machine = {"capacity": 3e7 - 30, "compression": {"limit": 0, "scale": 1, "power": 2}}
-    found = means(play(one_item(3, [1e7] * 3, machine, setup_cost=1e8, holding_cost=1), rs.Static(planner)))
+    found = means(
+        play(one_item(3, [1e7] * 3, machine, setup_cost=1e8, holding_cost=1), rs.Static(planner))
+    )
     assert (found.alpha, found.total_cost) == (1, pytest.approx(2.1e8))
 
 

@@ -1,4 +1,6 @@
-"""The optimised (s,S), base-stock and (s,Q), against brute force, closed forms and the simulation."""
+"""The optimised (s,S), base-stock and (s,Q), against brute force,
+closed forms and the simulation.
+"""
 
 import itertools
 from functools import cache
@@ -20,7 +22,13 @@ every_rule = pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 
 
 def test_the_example_of_xiang_et_al():
-    scenario = one_item(4, rs.Normal(mean=[20, 40, 60, 40], cv=0.25), setup_cost=100, holding_cost=1, backlog_cost=10)
+    scenario = one_item(
+        4,
+        rs.Normal(mean=[20, 40, 60, 40], cv=0.25),
+        setup_cost=100,
+        holding_cost=1,
+        backlog_cost=10,
+    )
     decided = plan(scenario, rs.SS())
     assert decided["objective"] == pytest.approx(362.57433, abs=0.36)
     assert decided["rows"][0]["S"] == pytest.approx(70.15, abs=1)
@@ -28,8 +36,14 @@ def test_the_example_of_xiang_et_al():
 
 def test_lost_sales_by_period():
     mean = [14, 10, 9, 10, 17, 14, 8, 6, 18, 7, 6, 9, 21, 12, 15, 3, 9, 19, 19, 15, 22, 8, 5, 3]
-    decided = plan(one_item(24, rs.Poisson(mean=mean), setup_cost=60, holding_cost=1, lost_sale_cost=14), rs.SS())
-    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(841.32279, abs=0.17))
+    decided = plan(
+        one_item(24, rs.Poisson(mean=mean), setup_cost=60, holding_cost=1, lost_sale_cost=14),
+        rs.SS(),
+    )
+    assert (decided["status"], decided["objective"]) == (
+        "optimal",
+        pytest.approx(841.32279, abs=0.17),
+    )
 
 
 @examples(30)
@@ -57,7 +71,9 @@ def test_scarf_is_the_best_of_all_policies(item, values):
                 closing = at("holding_cost", period) * max(net, 0) + item.get(
                     "lost_sale_cost", item.get("backlog_cost")
                 ) * max(-net, 0)
-                cost += chance * (closing + to_go(period + 1, max(net, 0) if loses else net, tuple(later)))
+                cost += chance * (
+                    closing + to_go(period + 1, max(net, 0) if loses else net, tuple(later))
+                )
             costs.append(cost)
         return min(costs)
 
@@ -83,7 +99,9 @@ def long_run_cost(after_order, law, setup_cost):
 
 @pytest.mark.parametrize(("mean", "setup_cost"), [(10, 64), (3, 5), (0.4, 30)])
 def test_the_steady_rules_beat_all_their_neighbours_in_the_long_run(mean, setup_cost):
-    scenario = one_item(40, rs.Poisson(mean=mean), setup_cost=setup_cost, holding_cost=1, backlog_cost=9)
+    scenario = one_item(
+        40, rs.Poisson(mean=mean), setup_cost=setup_cost, holding_cost=1, backlog_cost=9
+    )
     rules = {
         ("steady", "S"): lambda point, level: lambda left: np.where(left <= point, level, left),
         ("sQ", "Q"): lambda point, lot: (
@@ -99,23 +117,33 @@ def test_the_steady_rules_beat_all_their_neighbours_in_the_long_run(mean, setup_
 
 
 def test_base_stock_is_the_newsvendor_level_over_the_lead_time():
-    rows = plan(one_item(9, NORMAL, lead_time=2, holding_cost=1, backlog_cost=9), rs.BaseStock())["rows"]
+    rows = plan(one_item(9, NORMAL, lead_time=2, holding_cost=1, backlog_cost=9), rs.BaseStock())[
+        "rows"
+    ]
     assert rows[0]["S"] == pytest.approx(stats.norm.ppf(0.9, 300, 20 * 3**0.5), abs=0.5)
     assert [row["S"] for row in rows[-2:]] == [None, None]
 
 
 def test_known_demand_gets_the_plan_of_wagner_and_whitin():
     scenario = one_item(6, [6.9, 2.9, 3.6, 0, 6.1, 2.6], setup_cost=8, holding_cost=1)
-    assert means(play(scenario, rs.SS())).total_cost == pytest.approx(plan(scenario, rs.Static())["objective"])
+    assert means(play(scenario, rs.SS())).total_cost == pytest.approx(
+        plan(scenario, rs.Static())["objective"]
+    )
 
 
 @every_rule
 @pytest.mark.parametrize(
     ("demand", "keys"),
     [
-        (rs.Gamma(mean=100, cv=1.2), {"backlog_cost": 10, "lead_time": 2, "initial_stock": 333.3, "unit_cost": 12}),
+        (
+            rs.Gamma(mean=100, cv=1.2),
+            {"backlog_cost": 10, "lead_time": 2, "initial_stock": 333.3, "unit_cost": 12},
+        ),
         (rs.Normal(mean=100, sd=80), {"lost_sale_cost": 8}),
-        (rs.Uniform(low=0, high=50), {"backlog_cost": 20, "holding_power": 1.2, "initial_stock": -40}),
+        (
+            rs.Uniform(low=0, high=50),
+            {"backlog_cost": 20, "holding_power": 1.2, "initial_stock": -40},
+        ),
         (rs.NegativeBinomial(mean=8, sd=6), {"backlog_cost": 0.3}),
         (rs.Poisson(mean=1e7), {"backlog_cost": 5}),
         (rs.Normal(mean=0.01, cv=0.2), {"backlog_cost": 1e5}),
@@ -123,18 +151,27 @@ def test_known_demand_gets_the_plan_of_wagner_and_whitin():
 )
 def test_the_predicted_cost_is_the_simulated_one(rule, demand, keys):
     scenario = one_item(12, demand, **COSTS | keys)
-    assert plan(scenario, rule)["objective"] == pytest.approx(means(play(scenario, rule, 40_000)).total_cost, rel=0.01)
+    assert plan(scenario, rule)["objective"] == pytest.approx(
+        means(play(scenario, rule, 40_000)).total_cost, rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
     ("keys", "within", "notes"),
     [
         ({"backlog_cost": 20, "decay": 0.1, "decay_cost": 2}, 0.01, []),
-        ({"lost_sale_cost": 10, "lead_time": 2, "initial_stock": 300}, 0.02, ["as if lost sales waited"]),
+        (
+            {"lost_sale_cost": 10, "lead_time": 2, "initial_stock": 300},
+            0.02,
+            ["as if lost sales waited"],
+        ),
     ],
 )
 def test_decay_is_modelled_and_lost_sales_with_a_lead_time_nearly(keys, within, notes):
-    decided, result = plan(scenario := one_item(24, NORMAL, **COSTS | keys), rs.SS()), play(scenario, rs.SS(), 20_000)
+    decided, result = (
+        plan(scenario := one_item(24, NORMAL, **COSTS | keys), rs.SS()),
+        play(scenario, rs.SS(), 20_000),
+    )
     assert decided["objective"] == pytest.approx(means(result).total_cost, rel=within)
     assert [note for note in notes if note in result.warnings[0]] == notes
     assert len(result.warnings) == len(notes)
@@ -142,15 +179,21 @@ def test_decay_is_modelled_and_lost_sales_with_a_lead_time_nearly(keys, within, 
 
 @every_rule
 @pytest.mark.parametrize("keys", [{"lead_time": 1, "initial_stock": 130}, {"lost_sale_cost": 0}])
-@pytest.mark.parametrize(("measure", "target"), [("alpha", 0.9), ("fill_rate", 0.97), ("delta", 0.99)])
+@pytest.mark.parametrize(
+    ("measure", "target"), [("alpha", 0.9), ("fill_rate", 0.97), ("delta", 0.99)]
+)
 def test_targets_are_kept(rule, keys, measure, target):
     keys = {} if measure == "delta" and "lost_sale_cost" in keys else keys
-    served = play(one_item(12, NORMAL, service={measure: target}, **COSTS | keys), rule, 40_000).targets["mean"][0]
+    served = play(
+        one_item(12, NORMAL, service={measure: target}, **COSTS | keys), rule, 40_000
+    ).targets["mean"][0]
     assert target - 0.005 <= served <= (1 if measure == "alpha" else target + 0.005)
 
 
 def test_no_other_policy_is_cheaper():
-    scenario = one_item(16, rs.Gamma(mean=[40, 90, 160, 60] * 4, cv=0.4), backlog_cost=8, lead_time=1, **COSTS)
+    scenario = one_item(
+        16, rs.Gamma(mean=[40, 90, 160, 60] * 4, cv=0.4), backlog_cost=8, lead_time=1, **COSTS
+    )
     rivals = {"sQ": rs.SQ(), "RS": rs.RS(), "rolling": rs.Rolling(), "frozen": rs.Static()}
     differences = rs.compare(scenario, {"sS": rs.SS(), **rivals}, replications=4000).differences
     assert (differences.query("policy == 'sS' and metric == 'total_cost'").high < 0).all()
@@ -158,12 +201,19 @@ def test_no_other_policy_is_cheaper():
 
 @every_rule
 def test_a_lead_time_past_the_end_orders_nothing(rule):
-    assert means(play(one_item(3, NORMAL, lead_time=5, backlog_cost=3, **COSTS), rule, 5)).setups == 0
+    assert (
+        means(play(one_item(3, NORMAL, lead_time=5, backlog_cost=3, **COSTS), rule, 5)).setups == 0
+    )
 
 
 def test_a_capacity_is_reported_as_ignored():
-    decided = plan(one_item(3, rs.Poisson(mean=5), {"capacity": 9}, backlog_cost=3, **COSTS), rs.SS())
-    assert (decided["status"], decided["warnings"]) == ("feasible", ["'p' ignores the machine's capacity."])
+    decided = plan(
+        one_item(3, rs.Poisson(mean=5), {"capacity": 9}, backlog_cost=3, **COSTS), rs.SS()
+    )
+    assert (decided["status"], decided["warnings"]) == (
+        "feasible",
+        ["'p' ignores the machine's capacity."],
+    )
 
 
 @pytest.mark.parametrize(
@@ -171,7 +221,10 @@ def test_a_capacity_is_reported_as_ignored():
     [
         (lambda: rs.SS(s=3), "S: this key is missing. Give s and S, or neither"),
         (lambda: rs.SQ(Q=3), "s: this key is missing"),
-        (lambda: rs.SS(s=1, S=3, steady=True), "steady: it says how to find s and S, which are given"),
+        (
+            lambda: rs.SS(s=1, S=3, steady=True),
+            "steady: it says how to find s and S, which are given",
+        ),
         (lambda: rs.SS(steady=True), "steady: demand or a cost varies by period"),
     ],
 )

@@ -1,4 +1,6 @@
-"""Lots that are sized from the distribution of their yield, against brute force and the simulation."""
+"""Lots that are sized from the distribution of their yield,
+against brute force and the simulation.
+"""
 
 import itertools
 from functools import cache
@@ -38,7 +40,8 @@ def test_against_brute_force(kind):
         for lot in [fixed[period]] if fixed else range(20):
             nets = stock - demand[period] + np.arange(lot + 1)
             later = [
-                max(net, -9 * net) + to_go(period + 1, net, fixed and (0,) * (period + 1) + fixed[period + 1 :])
+                max(net, -9 * net)
+                + to_go(period + 1, net, fixed and (0,) * (period + 1) + fixed[period + 1 :])
                 for net in nets
             ]
             costs.append(6 * (lot > 0) + 0.5 * lot + chances(kind, lot) @ later)
@@ -51,12 +54,18 @@ def test_against_brute_force(kind):
     assert frozen["objective"] == pytest.approx(
         to_go(0, 0, tuple(int(row["quantity"]) for row in frozen["rows"])), rel=1e-3
     )
-    assert frozen["objective"] <= 1.02 * min(to_go(0, 0, each) for each in itertools.product(range(16), repeat=3))
+    assert frozen["objective"] <= 1.02 * min(
+        to_go(0, 0, each) for each in itertools.product(range(16), repeat=3)
+    )
 
 
 def test_one_lot_for_an_alpha_target():
-    scenario = one_item(1, [85], holding_cost=1, lot_yield=LAWS["binomial"], service={"alpha": 0.95})
-    assert lots(scenario, rs.Static()) == [next(lot for lot in range(200) if stats.binom.sf(84, lot, 0.85) >= 0.95)]
+    scenario = one_item(
+        1, [85], holding_cost=1, lot_yield=LAWS["binomial"], service={"alpha": 0.95}
+    )
+    assert lots(scenario, rs.Static()) == [
+        next(lot for lot in range(200) if stats.binom.sf(84, lot, 0.85) >= 0.95)
+    ]
 
 
 @pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
@@ -65,7 +74,10 @@ def test_one_lot_for_an_alpha_target():
     ("demand", "keys"),
     [
         (DEMAND, {"backlog_cost": 10}),
-        (rs.Normal(mean=100, cv=0.2), {"service": {"fill_rate": 0.9}, "lead_time": 1, "initial_stock": 120}),
+        (
+            rs.Normal(mean=100, cv=0.2),
+            {"service": {"fill_rate": 0.9}, "lead_time": 1, "initial_stock": 120},
+        ),
         (DEMAND, {"service": {"alpha": 0.8}, "lost_sale_cost": 0}),
         (rs.Poisson(mean=8), {"service": {"delta": 0.98}}),
     ],
@@ -91,18 +103,26 @@ def test_on_a_shared_machine(law):
     scenario = rs.Generated(items=2, periods=4, utilisation=0.6, item=keys).scenario()
     result = play(scenario, rs.Static(), 50_000)
     assert (result.targets["mean"] >= 0.945).all()
-    assert plan(scenario, rs.Static())["objective"] == pytest.approx(means(result).total_cost, rel=0.01)
+    assert plan(scenario, rs.Static())["objective"] == pytest.approx(
+        means(result).total_cost, rel=0.01
+    )
 
 
 def test_frozen_periods_keep_to_the_mean_and_say_so():
     scenario = one_item(4, DEMAND, lot_yield=LAWS["binomial"], backlog_cost=20, **COSTS)
-    assert any("mean yield" in warning for warning in plan(scenario, rs.Rolling(frozen=1))["warnings"])
+    assert any(
+        "mean yield" in warning for warning in plan(scenario, rs.Rolling(frozen=1))["warnings"]
+    )
 
 
 def test_the_machine_may_part_lots_that_one_item_alone_would_join():
     keys = {"setup_cost": 500, "holding_cost": 1, "setup_time": 5, "service": {"fill_rate": 0.95}}
     item = rs.Item(demand=rs.Fixed(values=40), lot_yield={"kind": "binomial", "p": 0.8}, **keys)
-    result = play(rs.Scenario(periods=4, items=[item, item], machine=rs.Machine(capacity=200)), rs.Static(), 5000)
+    result = play(
+        rs.Scenario(periods=4, items=[item, item], machine=rs.Machine(capacity=200)),
+        rs.Static(),
+        5000,
+    )
     assert (result.targets["mean"] > 0.945).all()
     assert "could not cover" not in "".join(result.warnings)
 
@@ -112,10 +132,18 @@ def test_slight_scrap_leaves_the_model_ahead_of_a_heuristic():
     scenario = rs.Generated(
         items=4, periods=6, utilisation=0.8, setup_cost=400, setup_time_scale=0, item=item
     ).scenario()
-    model, heuristic = (means(play(scenario, rs.Static(planner))).total_cost for planner in ("auto", "lagrangian"))
+    model, heuristic = (
+        means(play(scenario, rs.Static(planner))).total_cost for planner in ("auto", "lagrangian")
+    )
     assert model < heuristic
 
 
 def test_a_cycle_target_under_yield_is_said_to_be_eased():
-    keys = {"service": {"cycle_fill_rate": 0.95}, "lot_yield": {"kind": "binomial", "p": 0.99}, "holding_cost": 1}
-    assert "single cycles can miss" in "".join(plan(one_item(3, rs.Poisson(mean=9), **keys), rs.Static())["warnings"])
+    keys = {
+        "service": {"cycle_fill_rate": 0.95},
+        "lot_yield": {"kind": "binomial", "p": 0.99},
+        "holding_cost": 1,
+    }
+    assert "single cycles can miss" in "".join(
+        plan(one_item(3, rs.Poisson(mean=9), **keys), rs.Static())["warnings"]
+    )

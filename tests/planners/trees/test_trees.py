@@ -1,4 +1,6 @@
-"""The tree policy and tree demand, against the paper's model written plainly, known answers and the simulation."""
+"""The tree policy and tree demand, against the paper's model written plainly,
+known answers and the simulation.
+"""
 
 import itertools
 import json
@@ -18,7 +20,29 @@ from rollsim.inputs.errors import SolverError
 from rollsim.solvers.process import SOLVER_PROCESS
 
 # A tree of k periods has the first 2^k - 1 of these.
-DEMANDS = [474, 512, 756, 951, 35, 145, 823, 949, 250, 312, 870, 424, 274, 828, 257, 410, 644, 550, 86, 28, 866]
+DEMANDS = [
+    474,
+    512,
+    756,
+    951,
+    35,
+    145,
+    823,
+    949,
+    250,
+    312,
+    870,
+    424,
+    274,
+    828,
+    257,
+    410,
+    644,
+    550,
+    86,
+    28,
+    866,
+]
 DEMANDS += [754, 838, 539, 818, 330, 453, 789, 124, 304, 125]
 MACHINE = {"capacity": 1500, "compression": {"limit": 0.6, "scale": 0.01, "power": 2}}
 COSTS = {"setup_cost": 20000, "unit_cost": 25, "holding_cost": 5}
@@ -29,7 +53,11 @@ PLAIN = {"setup_cost": 300, "holding_cost": 1}
 def binary(values, first_child=0.5):
     nodes = range(1, len(values))
     chances = [first_child if node % 2 else 1 - first_child for node in nodes]
-    return rs.Tree(parents=[-1, *((node - 1) // 2 for node in nodes)], values=values, probabilities=[1, *chances])
+    return rs.Tree(
+        parents=[-1, *((node - 1) // 2 for node in nodes)],
+        values=values,
+        probabilities=[1, *chances],
+    )
 
 
 FIVE = one_item(5, binary(DEMANDS), MACHINE, known_periods=1, **COSTS)
@@ -38,10 +66,15 @@ FIVE = one_item(5, binary(DEMANDS), MACHINE, known_periods=1, **COSTS)
 def test_five_periods_in_setting_one():
     policy = rs.TreePolicy(range=[0.5, 1.3])
     decided, found = plan(FIVE, policy), means(play(FIVE, policy, 50_000))
-    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(136639.48, abs=27))
+    assert (decided["status"], decided["objective"]) == (
+        "optimal",
+        pytest.approx(136639.48, abs=27),
+    )
     assert found.total_cost == pytest.approx(decided["objective"], rel=0.003)
     assert (found.setups, found.alpha, found.setup_nervousness, found.cut_quantity) == (2, 1, 0, 0)
-    assert [row["quantity"] for row in decided["rows"]] == pytest.approx([row["promised"] for row in decided["rows"]])
+    assert [row["quantity"] for row in decided["rows"]] == pytest.approx(
+        [row["promised"] for row in decided["rows"]]
+    )
 
 
 def least_cost(demand, item, machine, known, keys):
@@ -59,14 +92,20 @@ def least_cost(demand, item, machine, known, keys):
     rules += [lot <= 200 * setup, lot >= low * promised]
     rules += [lot <= high * promised] if high < math.inf else []
     rules += [] if known else [lot[1::2] == lot[2::2]]
-    cost = sum(cp.multiply(at(item, key), amount) for key, amount in zip(COSTS, [setup, lot, stock], strict=True))
+    cost = sum(
+        cp.multiply(at(item, key), amount)
+        for key, amount in zip(COSTS, [setup, lot, stock], strict=True)
+    )
     if deviation := keys.get("deviation_cost"):
         below, above = deviation["below"], deviation["above"]
         cost += below["scale"] * cp.pos(keys["free_range"][0] * promised - lot) ** below["power"]
         cost += above["scale"] * cp.pos(lot - keys["free_range"][1] * promised) ** above["power"]
     if machine:
         compression = machine.get("compression", {"limit": 0, "scale": 0, "power": 1})
-        rules += [lot <= at(machine, "capacity") + saved + over, saved <= compression["limit"] * lot]
+        rules += [
+            lot <= at(machine, "capacity") + saved + over,
+            saved <= compression["limit"] * lot,
+        ]
         rules.append(over <= machine.get("overtime_limit", 200 * ("overtime_cost" in machine)))
         cost += compression["scale"] * saved ** compression["power"] + 3 * over
     problem, costs = cp.Problem(cp.Minimize(chance @ cost), rules), []
@@ -82,7 +121,9 @@ def terms(draw):
     keys = {"range": draw(st.sampled_from([(0, math.inf), (0.5, 1.3), (1, 1), (0, 1.5)]))}
     keys["setups"] = draw(st.sampled_from(["period", "period", "node"]))
     if keys["range"] != (1, 1) and draw(st.booleans()):
-        side = st.fixed_dictionaries({"scale": st.sampled_from([0, 0.3, 4]), "power": st.sampled_from([1, 1.5, 2])})
+        side = st.fixed_dictionaries(
+            {"scale": st.sampled_from([0, 0.3, 4]), "power": st.sampled_from([1, 1.5, 2])}
+        )
         keys["deviation_cost"] = {"below": draw(side), "above": draw(side)}
         keys["free_range"] = draw(st.sampled_from([(1, 1), (0.8, 1.1)]))
     return keys
@@ -106,7 +147,10 @@ def test_the_search_finds_the_optimum_of_the_papers_model(demand, item, machine,
             plan(scenario, rs.TreePolicy(**keys))
         return
     decided = plan(scenario, rs.TreePolicy(**keys))
-    assert (decided["status"], decided["objective"]) == ("optimal", pytest.approx(best, rel=2e-4, abs=1e-3))
+    assert (decided["status"], decided["objective"]) == (
+        "optimal",
+        pytest.approx(best, rel=2e-4, abs=1e-3),
+    )
     assert means(play(scenario, rs.TreePolicy(**keys), 50)).alpha == 1
 
 
@@ -118,13 +162,21 @@ def test_the_search_finds_the_optimum_of_the_papers_model(demand, item, machine,
         ({"free_range": [0.9, 1.1], "deviation_cost": {"scale": 0.05, "power": 2}}, {}),
         ({"range": [0.5, 1.5], "deviation_cost": {"above": {"scale": 9, "power": 1}}}, {}),
         ({"range": [0.1, 9]}, {"known_periods": 0}),
-        ({"range": [0.1, 9], "safety_stock": 40}, {"known_periods": 2, "lead_time": 1, "initial_stock": 600}),
+        (
+            {"range": [0.1, 9], "safety_stock": 40},
+            {"known_periods": 2, "lead_time": 1, "initial_stock": 600},
+        ),
         ({"range": [0.1, 9]}, {"known_periods": 3, "lead_time": 1, "backlog_cost": 50}),
     ],
 )
 def test_the_predicted_cost_is_the_simulated_one(keys, scenario_keys):
-    scenario = one_item(4, binary(DEMANDS[:15], 0.35), MACHINE, **COSTS | {"known_periods": 1} | scenario_keys)
-    decided, found = plan(scenario, rs.TreePolicy(**keys)), means(play(scenario, rs.TreePolicy(**keys), 60_000))
+    scenario = one_item(
+        4, binary(DEMANDS[:15], 0.35), MACHINE, **COSTS | {"known_periods": 1} | scenario_keys
+    )
+    decided, found = (
+        plan(scenario, rs.TreePolicy(**keys)),
+        means(play(scenario, rs.TreePolicy(**keys), 60_000)),
+    )
     assert decided["status"] == "optimal"
     assert found.total_cost == pytest.approx(decided["objective"], rel=0.004)
     assert (found.nervousness_cost > 0) == ("deviation_cost" in keys)
@@ -139,21 +191,29 @@ def test_a_setup_that_a_branch_does_not_use_is_reported():
 
 
 def test_branches_with_equal_demand_are_told_apart():
-    scenario = one_item(3, binary([5, 5, 5, 0, 0, 50, 50]), known_periods=1, setup_cost=[0, 0, 999], holding_cost=1)
+    scenario = one_item(
+        3, binary([5, 5, 5, 0, 0, 50, 50]), known_periods=1, setup_cost=[0, 0, 999], holding_cost=1
+    )
     runs = play(scenario, rs.TreePolicy(), 20).trace(range(1, 21))
     assert runs[runs.period == 3].stock.max() == pytest.approx(0, abs=1e-3)
 
 
 def test_known_demand_gets_the_plan_of_wagner_and_whitin():
-    scenario = one_item(12, [69, 29, 36, 61, 61, 26, 34, 67, 45, 67, 79, 56], setup_cost=100, holding_cost=1)
-    assert lots(scenario, rs.TreePolicy()) == pytest.approx(lots(scenario, rs.Static("wagner-whitin")), abs=1e-3)
+    scenario = one_item(
+        12, [69, 29, 36, 61, 61, 26, 34, 67, 45, 67, 79, 56], setup_cost=100, holding_cost=1
+    )
+    assert lots(scenario, rs.TreePolicy()) == pytest.approx(
+        lots(scenario, rs.Static("wagner-whitin")), abs=1e-3
+    )
 
 
 def test_quantile_branches_are_the_means_of_their_slices():
     scenario = one_item(1, NORMAL, holding_cost=1)
     upper_quarter = stats.norm(100, 20).expect(lb=stats.norm(100, 20).ppf(0.75), conditional=True)
     assert lots(scenario, rs.TreePolicy(branches=4)) == pytest.approx([upper_quarter], rel=1e-3)
-    assert lots(scenario, rs.TreePolicy(branches=4, method="sampling")) == pytest.approx([upper_quarter], rel=0.06)
+    assert lots(scenario, rs.TreePolicy(branches=4, method="sampling")) == pytest.approx(
+        [upper_quarter], rel=0.06
+    )
 
 
 def test_off_the_tree_there_are_shortages_that_it_does_not_see():
@@ -163,18 +223,26 @@ def test_off_the_tree_there_are_shortages_that_it_does_not_see():
     assert any("only stands in for demand" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("keys", [{}, {"setups": "node"}, {"method": "sampling"}, {"branches": [3, 1]}])
 @pytest.mark.parametrize(
-    "scenario_keys", [{}, {"lead_time": 2, "initial_stock": 300}, pytest.param({"known_periods": 1}, marks=slow)]
+    "keys", [{}, {"setups": "node"}, {"method": "sampling"}, {"branches": [3, 1]}]
+)
+@pytest.mark.parametrize(
+    "scenario_keys",
+    [{}, {"lead_time": 2, "initial_stock": 300}, pytest.param({"known_periods": 1}, marks=slow)],
 )
 def test_a_target_is_kept_off_the_tree_and_across_trees(keys, scenario_keys):
-    scenario = one_item(9, rs.Gamma(mean=100, cv=0.3), service={"alpha": 0.95}, **PLAIN | scenario_keys)
+    scenario = one_item(
+        9, rs.Gamma(mean=100, cv=0.3), service={"alpha": 0.95}, **PLAIN | scenario_keys
+    )
     assert means(play(scenario, rs.TreePolicy(horizon=4, **keys), 20_000)).worst_alpha >= 0.945
 
 
 def test_off_the_tree_lots_keep_their_range_and_a_shortfall_is_counted():
     scenario, policy = one_item(4, NORMAL, holding_cost=1), rs.TreePolicy(range=[0.9, 1.1])
-    result, promised = play(scenario, policy, 200), [row["promised"] for row in plan(scenario, policy)["rows"]]
+    result, promised = (
+        play(scenario, policy, 200),
+        [row["promised"] for row in plan(scenario, policy)["rows"]],
+    )
     shares = result.trace(range(1, 201)).ordered.to_numpy().reshape(200, 4) / promised
     assert (shares.min(), shares.max()) == pytest.approx((0.9, 1.1))
     assert any("could not make up its stock" in warning for warning in result.warnings)
@@ -206,11 +274,21 @@ def test_a_solvers_failure_is_a_warning(monkeypatch):
 @pytest.mark.parametrize(
     ("scenario", "keys", "message"),
     [
-        (one_item(15, binary([1] * (2**15 - 1))), {}, "32,767 nodes in 15 periods, and the limits are 20,000"),
-        (one_item(52, NORMAL), {"horizon": 52, "branches": 100}, "branches: a tree for 52 periods would have 1.0e"),
+        (
+            one_item(15, binary([1] * (2**15 - 1))),
+            {},
+            "32,767 nodes in 15 periods, and the limits are 20,000",
+        ),
+        (
+            one_item(52, NORMAL),
+            {"horizon": 52, "branches": 100},
+            "branches: a tree for 52 periods would have 1.0e",
+        ),
     ],
 )
-def test_a_tree_that_is_too_large_is_refused_before_any_solver_starts(scenario, keys, message, monkeypatch):
+def test_a_tree_that_is_too_large_is_refused_before_any_solver_starts(
+    scenario, keys, message, monkeypatch
+):
     monkeypatch.setattr(SOLVER_PROCESS, "start", pytest.fail)
     with pytest.raises(rs.InputError, match=message):
         plan(scenario, rs.TreePolicy(**keys))
@@ -219,16 +297,37 @@ def test_a_tree_that_is_too_large_is_refused_before_any_solver_starts(scenario, 
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: rs.TreePolicy(range=[50, 130]), r"range: \[50.0, 130.0\] is not allowed. Give \[low, high\]"),
+        (
+            lambda: rs.TreePolicy(range=[50, 130]),
+            r"range: \[50.0, 130.0\] is not allowed. Give \[low, high\]",
+        ),
         (lambda: rs.TreePolicy(range=[0.5, math.nan]), "range: in entry 2"),
-        (lambda: rs.TreePolicy(range=[0.9, 1.1], free_range=[0.5, 1]), "free_range: .* reaches beyond"),
-        (lambda: rs.TreePolicy(deviation_cost={"scale": 1}), "deviation_cost.power: this key is missing"),
-        (lambda: rs.TreePolicy(deviation_cost={"scale": 1, "below": {}}), "deviation_cost.below: give scale and"),
+        (
+            lambda: rs.TreePolicy(range=[0.9, 1.1], free_range=[0.5, 1]),
+            "free_range: .* reaches beyond",
+        ),
+        (
+            lambda: rs.TreePolicy(deviation_cost={"scale": 1}),
+            "deviation_cost.power: this key is missing",
+        ),
+        (
+            lambda: rs.TreePolicy(deviation_cost={"scale": 1, "below": {}}),
+            "deviation_cost.below: give scale and",
+        ),
         (lambda: rs.TreePolicy(setups="nodes"), "setups: .* 'node'"),
         (lambda: rs.TreePolicy(seed=3), "seed: only method = 'sampling'"),
-        (lambda: rs.Tree(parents=[-1, 0, 0], values=[1] * 3, probabilities=[1, 0.5, 0.4]), "node 0 add up to 0.9"),
-        (lambda: rs.Tree(parents=[-1, 2, 1], values=[1] * 3, probabilities=[1] * 3), "node 1 does not descend"),
-        (lambda: rs.Tree(parents=[-1, 0], values=[1], probabilities=[1, 1]), "values: it has 1 entries for 2"),
+        (
+            lambda: rs.Tree(parents=[-1, 0, 0], values=[1] * 3, probabilities=[1, 0.5, 0.4]),
+            "node 0 add up to 0.9",
+        ),
+        (
+            lambda: rs.Tree(parents=[-1, 2, 1], values=[1] * 3, probabilities=[1] * 3),
+            "node 1 does not descend",
+        ),
+        (
+            lambda: rs.Tree(parents=[-1, 0], values=[1], probabilities=[1, 1]),
+            "values: it has 1 entries for 2",
+        ),
         (lambda: one_item(3, binary([1, 2, 3])), "ends in period 2, and the run has 3"),
     ],
 )
@@ -239,7 +338,9 @@ def test_bad_keys(make, message):
 
 def test_an_infinite_range_is_stored_as_plain_json(tmp_path):
     play(one_item(2, binary([1, 2, 3])), rs.TreePolicy(), 2).save(tmp_path / "run")
-    manifest = json.loads((tmp_path / "run" / "manifest.json").read_text(), parse_constant=pytest.fail)
+    manifest = json.loads(
+        (tmp_path / "run" / "manifest.json").read_text(), parse_constant=pytest.fail
+    )
     assert rs.TreePolicy(range=manifest["study"]["policy"][0]["range"]).range == (0, math.inf)
 
 

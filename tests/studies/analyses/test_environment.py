@@ -11,7 +11,12 @@ SCENARIO = rs.Scenario(
     periods=7,
     items=[
         rs.Item(demand=rs.Poisson(mean=[5, 9] * 3 + [5]), lead_time=2, backlog_cost=4, **COSTS),
-        rs.Item(demand=rs.Gamma(mean=8, cv=0.5), lot_yield={"kind": "binomial", "p": 0.9}, lost_sale_cost=7, **COSTS),
+        rs.Item(
+            demand=rs.Gamma(mean=8, cv=0.5),
+            lot_yield={"kind": "binomial", "p": 0.9},
+            lost_sale_cost=7,
+            **COSTS,
+        ),
     ],
     machine=rs.Machine(capacity=30, overtime_cost=2),
 )
@@ -51,10 +56,17 @@ def test_episodes_are_the_replications_of_a_study():
 
 
 def test_a_period_by_hand():
-    environment = rs.environment(one_item(2, [10, 30], lead_time=1, backlog_cost=4, **COSTS), lookahead=2)
+    environment = rs.environment(
+        one_item(2, [10, 30], lead_time=1, backlog_cost=4, **COSTS), lookahead=2
+    )
     assert environment.reset()[0].tolist() == [2, 0, 0, 10, 30]
     seen, reward, done, _, booked = environment.step([45])
-    assert (seen.tolist(), reward, done, booked["backlog"].tolist()) == ([1, -10, 45, 30, 0], -90, False, [10])
+    assert (seen.tolist(), reward, done, booked["backlog"].tolist()) == (
+        [1, -10, 45, 30, 0],
+        -90,
+        False,
+        [10],
+    )
     assert environment.step([0])[1:3] == (-5, True)
     with pytest.raises(gymnasium.error.ResetNeeded):
         environment.step([0])

@@ -20,9 +20,15 @@ def test_the_command_prints_a_valid_schema(command):
 
 def test_it_takes_every_study_that_we_ship_or_show():
     texts = [path.read_text("utf-8") for path in (ROOT / "scenarios").glob("*.toml")]
-    texts += re.findall(r"```toml\n(.*?)```", "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md")), re.S)
+    texts += re.findall(
+        r"```toml\n(.*?)```",
+        "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md")),
+        re.S,
+    )
     assert texts
-    assert [error.json_path for text in texts for error in VALIDATOR.iter_errors(tomllib.loads(text))] == []
+    assert [
+        error.json_path for text in texts for error in VALIDATOR.iter_errors(tomllib.loads(text))
+    ] == []
 
 
 @pytest.mark.parametrize(

@@ -13,23 +13,41 @@ from rollsim.studies.results.wording import sentences
 
 KNOWN = one_item(4, [20, 50, 10, 50], setup_cost=100, holding_cost=1)
 TIGHT = one_item(
-    6, rs.Normal(mean=100, cv=0.3), {"capacity": 150}, setup_cost=400, holding_cost=1, service={"alpha": 0.9}
+    6,
+    rs.Normal(mean=100, cv=0.3),
+    {"capacity": 150},
+    setup_cost=400,
+    holding_cost=1,
+    service={"alpha": 0.9},
 )
 
 
 def raised_in_the_source():
-    """Each call that makes a notice with a code that can be read off, as (code, names of its values)."""
+    """Each call that makes a notice with a code that can be read off,
+    as (code, names of its values).
+    """
     for path in (ROOT / "rollsim").rglob("*.py"):
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(call, ast.Call) and getattr(call.func, "id", "") in ("Notice", "Approximation"):
+            if isinstance(call, ast.Call) and getattr(call.func, "id", "") in (
+                "Notice",
+                "Approximation",
+            ):
                 first = call.args[0]
-                code = first.value if isinstance(first, ast.Constant) else getattr(solves, getattr(first, "id", ""), "")
+                code = (
+                    first.value
+                    if isinstance(first, ast.Constant)
+                    else getattr(solves, getattr(first, "id", ""), "")
+                )
                 if code and code != solves.SOLVED:
                     yield code, {keyword.arg for keyword in call.keywords}
 
 
 def test_every_code_has_words_and_the_values_that_they_need():
-    words = {code: text for subject in ("policy", "item", "run") for code, text in sentences()[subject].items()}
+    words = {
+        code: text
+        for subject in ("policy", "item", "run")
+        for code, text in sentences()[subject].items()
+    }
     raised = list(raised_in_the_source())
     assert {code for code, _ in raised} == set(words)
     for code, values in raised:
@@ -40,7 +58,11 @@ def test_every_code_has_words_and_the_values_that_they_need():
 def test_a_harmless_notice_leaves_a_plan_optimal():
     opening = rs.plan(KNOWN, rs.Static("dp", cap_reserve=0.1))
     assert opening.notices.code.tolist() == ["idle_without_cap"]
-    assert (opening.status, opening.objective, opening.bound) == ("optimal", 270, pytest.approx(270))
+    assert (opening.status, opening.objective, opening.bound) == (
+        "optimal",
+        270,
+        pytest.approx(270),
+    )
 
 
 def test_an_approximation_takes_the_bound_away():
@@ -63,7 +85,9 @@ def test_solves_are_reported_and_counted():
 
 class Shy(rs.Policy):
     def plan(self, now):
-        return rs.Plan(np.zeros((*now.position.shape, 1)), flags={"held {back}": now.position[:, 0] < 0})
+        return rs.Plan(
+            np.zeros((*now.position.shape, 1)), flags={"held {back}": now.position[:, 0] < 0}
+        )
 
 
 def test_a_policys_own_phrase_is_counted_and_stays_as_it_is():
@@ -81,14 +105,18 @@ def test_a_policys_own_phrase_is_counted_and_stays_as_it_is():
 
 @pytest.mark.parametrize("scenario", [KNOWN, TIGHT])
 def test_the_tables_are_stored(tmp_path, scenario):
-    result = rs.compare(scenario, {"=1": rs.Rolling("silver-meal", horizon=3), "007": rs.Static()}, replications=5)
+    result = rs.compare(
+        scenario, {"=1": rs.Rolling("silver-meal", horizon=3), "007": rs.Static()}, replications=5
+    )
     stored = rs.load(result.save(tmp_path / "out"))
     assert_frame_equal(stored.notices, result.notices, check_dtype=False)
     assert_frame_equal(stored.solves, result.solves, check_dtype=False)
 
 
 def test_a_sweep_has_them_by_cell():
-    result = rs.sweep(TIGHT, {"p": rs.Static("eoq")}, {"item.setup_cost": [100, 200]}, replications=5)
+    result = rs.sweep(
+        TIGHT, {"p": rs.Static("eoq")}, {"item.setup_cost": [100, 200]}, replications=5
+    )
     assert result.notices.query("code == 'planner_ignores'").cell.tolist() == [1, 2]
     assert result.solves.cell.tolist() == [1, 2]
 
@@ -104,7 +132,9 @@ def test_a_plan_from_python_is_that_of_the_command(command):
     assert rs.plan("decay", "rolling").to_dict() | {"seconds": 0} == printed | {"seconds": 0}
 
 
-@pytest.mark.parametrize(("scenario", "policy", "says"), [(KNOWN, "dp", "no policy"), ("decay", "roling", "'rolling'")])
+@pytest.mark.parametrize(
+    ("scenario", "policy", "says"), [(KNOWN, "dp", "no policy"), ("decay", "roling", "'rolling'")]
+)
 def test_a_plan_needs_a_policy(scenario, policy, says):
     with pytest.raises(rs.InputError, match=says):
         rs.plan(scenario, policy)

@@ -28,8 +28,12 @@ def minutes_announced(caplog):
 
 @pytest.mark.parametrize("horizon", [None, 12])
 @pytest.mark.parametrize("batch_size", [None, 2])
-@pytest.mark.parametrize("demand", [rs.Poisson(mean=5), rs.Fixed(values=5)], ids=["random", "known"])
-def test_a_planner_that_makes_no_guess_is_timed_within_its_first_batch(clock, caplog, horizon, batch_size, demand):
+@pytest.mark.parametrize(
+    "demand", [rs.Poisson(mean=5), rs.Fixed(values=5)], ids=["random", "known"]
+)
+def test_a_planner_that_makes_no_guess_is_timed_within_its_first_batch(
+    clock, caplog, horizon, batch_size, demand
+):
     silent_until = []
 
     def slow_planner(problem):
@@ -64,7 +68,9 @@ def test_a_slower_policy_that_comes_later_corrects_the_notice(clock, caplog):
         return rs.Rolling(planner, horizon=1)
 
     policies = {"slow": taking(1.2), "slower": taking(12)}
-    rs.compare(one_item(200, rs.Poisson(mean=5), holding_cost=1, backlog_cost=9), policies, replications=3)
+    rs.compare(
+        one_item(200, rs.Poisson(mean=5), holding_cost=1, backlog_cost=9), policies, replications=3
+    )
     assert minutes_announced(caplog) == [4, 39]
     assert "not counting 1 policy that has yet to begin" in caplog.messages[0]
     assert "'slower' is the slowest" in caplog.messages[1]

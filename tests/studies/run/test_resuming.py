@@ -32,12 +32,23 @@ demand = { kind = "history", file = "sales.csv", column = "sold" }
 name = "=mine"
 kind = "mine.py:TopUp"
 """
-TABLES = ("summary", "differences", "comparisons", "risk", "items", "item_differences", "targets", "replications")
+TABLES = (
+    "summary",
+    "differences",
+    "comparisons",
+    "risk",
+    "items",
+    "item_differences",
+    "targets",
+    "replications",
+)
 
 
 @pytest.fixture
 def played(command, monkeypatch):
-    """Each call gives the lot size and replications of every batch that was played since the last."""
+    """Each call gives the lot size and replications of every batch that was played
+    since the last.
+    """
     shutil.copy(ROOT / "tests/plug_in.py", "mine.py")
     Path("study.toml").write_text(STUDY)
     Path("sales.csv").write_text("sold\n" + "90\n110\n" * 9)
@@ -61,7 +72,9 @@ def assert_as_if_fresh(result, **options):
     fresh = rs.run("study.toml", **options)
     for table in TABLES:
         found, expected = getattr(result, table), getattr(fresh, table)
-        assert_frame_equal(found, expected, check_exact=True, check_dtype=False, check_index_type=False)
+        assert_frame_equal(
+            found, expected, check_exact=True, check_dtype=False, check_index_type=False
+        )
     assert (result.verdict, result.warnings) == (fresh.verdict, fresh.warnings)
 
 
@@ -90,10 +103,16 @@ def test_one_more_level_reuses_the_other_cells(played):
     [
         ("POINT = 120", "POINT"),
         (
-            "from dataclasses import dataclass\n@dataclass(frozen=True)\nclass Terms:\n    point: int = 120",
+            (
+                "from dataclasses import dataclass\n@dataclass(frozen=True)\nclass Terms:\n   "
+                " point: int = 120"
+            ),
             "Terms().point",
         ),
-        ("import pydantic\nclass Terms(pydantic.BaseModel):\n    point: int = 120", "Terms().point"),
+        (
+            "import pydantic\nclass Terms(pydantic.BaseModel):\n    point: int = 120",
+            "Terms().point",
+        ),
         ("import logging\nLOG = logging.getLogger(__name__)", "(LOG.debug('ordering') or 120)"),
     ],
 )
@@ -141,7 +160,11 @@ def test_a_file_that_a_plug_in_reads_counts_too(played):
 
 
 def test_a_module_that_is_imported_on_the_way_counts_too(played, monkeypatch):
-    edit("mine.py", "        return (now", "        from imported_late import POINT\n        return (now")
+    edit(
+        "mine.py",
+        "        return (now",
+        "        from imported_late import POINT\n        return (now",
+    )
     edit("mine.py", "< 120", "< POINT")
     Path("imported_late.py").write_text("POINT = 120")
     monkeypatch.syspath_prepend(Path.cwd())
@@ -157,7 +180,8 @@ def test_a_full_disk_loses_nothing_that_was_stored(played, monkeypatch):
 
     def with_little_room(journal, *arguments):
         versions = adopt(journal, *arguments)
-        journal._base.execute("PRAGMA max_page_count = 15")  # SQLite then fails as it does on a full disk
+        # SQLite then fails as it does on a full disk.
+        journal._base.execute("PRAGMA max_page_count = 15")
         return versions
 
     with monkeypatch.context() as patch:
@@ -185,7 +209,9 @@ def test_a_later_format_is_refused(played):
     rs.run("study.toml", out="out")
     manifest = json.loads(Path("out/manifest.json").read_text())
     Path("out/manifest.json").write_text(json.dumps(manifest | {"format": 99}))
-    sqlite3.connect("out/journal.sqlite").executescript("PRAGMA user_version = 99").connection.close()
+    sqlite3.connect("out/journal.sqlite").executescript(
+        "PRAGMA user_version = 99"
+    ).connection.close()
     for attempt in (lambda: rs.load("out"), lambda: rs.run("study.toml", out="out")):
         with pytest.raises(rs.InputError, match="Upgrade rollsim"):
             attempt()
@@ -201,10 +227,12 @@ class Prepares(rs.Rule):
     def prepare(self, opening):
         with Path(os.environ["PLAYED"]).open("a") as file:
             file.write("x")
-        self.point = float(os.environ["POINT"])  # as a solver's answer at its time limit, which no key settles
+        # As a solver's answer at its time limit, which no key settles.
+        self.point = float(os.environ["POINT"])
 
     def order(self, now):
-        return (now.period > 5) * (now.position < self.point) * 400  # so its first plan shows nothing of it
+        # Its first plan shows nothing of the point.
+        return (now.period > 5) * (now.position < self.point) * 400
 """
 
 
@@ -270,8 +298,14 @@ def test_the_cells_of_a_sweep_share_a_slow_plan(prepares, monkeypatch):
     Path("study.toml").write_text(
         Path("study.toml").read_text() + '[[policy]]\nname = "b"\nkind = "base-stock"\nlevel = 1'
     )
-    Path("study.toml").write_text(Path("study.toml").read_text() + '\n[sweep]\n"policy.b.level" = [100, 110, 120]')
-    edit("study.toml", "replications = 40", "replications = 20\nprecision = 0.00001\nmax_replications = 40")
+    Path("study.toml").write_text(
+        Path("study.toml").read_text() + '\n[sweep]\n"policy.b.level" = [100, 110, 120]'
+    )
+    edit(
+        "study.toml",
+        "replications = 40",
+        "replications = 20\nprecision = 0.00001\nmax_replications = 40",
+    )
     assert rs.run("study.toml", out="out").cells.replications.tolist() == [40, 40, 40]
     assert prepares() == 1
 

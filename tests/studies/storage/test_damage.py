@@ -32,7 +32,9 @@ def short_reports(command, monkeypatch):
 
 
 def run(**options):
-    return rs.compare(SCENARIO, POLICIES, **{"replications": 30, "batch_size": 10, "out": "out"} | options)
+    return rs.compare(
+        SCENARIO, POLICIES, **{"replications": 30, "batch_size": 10, "out": "out"} | options
+    )
 
 
 def sweep():
@@ -44,7 +46,11 @@ def backtest():
 
 
 def tables(folder="out"):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.suffix in (".csv", ".parquet")}
+    return {
+        path.name: path.read_bytes()
+        for path in Path(folder).iterdir()
+        if path.suffix in (".csv", ".parquet")
+    }
 
 
 def change_journal(statement):
@@ -74,8 +80,14 @@ def test_no_eight_bytes_of_a_journal_change_a_table():
     [
         "UPDATE scores SET name = 'gone' WHERE name = 'lots' AND start = 10",
         "UPDATE scores SET start = 11 WHERE start = 10",
-        "UPDATE scores SET arrays = (SELECT arrays FROM scores LIMIT 1), layout = (SELECT layout FROM scores LIMIT 1)",
-        'UPDATE openings SET briefing = replace(briefing, \'"planner": null\', \'"planner": "dp"\')',
+        (
+            "UPDATE scores SET arrays = (SELECT arrays FROM scores LIMIT 1), layout = (SELECT"
+            " layout FROM scores LIMIT 1)"
+        ),
+        (
+            'UPDATE openings SET briefing = replace(briefing, \'"planner": null\', \'"planner":'
+            ' "dp"\')'
+        ),
     ],
 )
 def test_a_row_that_was_changed_is_played_again(statement, caplog):
@@ -94,7 +106,9 @@ def test_the_whole_rows_of_a_cut_journal_are_reused(monkeypatch):
     good = tables()
     JOURNAL.write_bytes(JOURNAL.read_bytes()[:-5000])
     played, play = [], rs.studies.trial.Trial.play
-    monkeypatch.setattr("rollsim.studies.run.trial.Trial.play", lambda *given: played.append(1) or play(*given))
+    monkeypatch.setattr(
+        "rollsim.studies.run.trial.Trial.play", lambda *given: played.append(1) or play(*given)
+    )
     run(replications=200)
     assert tables() == good
     assert 0 < len(played) < 10  # of 40 batches
@@ -126,7 +140,10 @@ def test_every_file_that_is_cut_or_changed_is_named(command, caplog, make):
     for path in sorted(set(Path("out").iterdir()) - {JOURNAL}):
         whole = path.read_bytes()
         middle = next(place for place in range(len(whole) // 2, 0, -1) if whole[place] > ord("/"))
-        for damaged in (whole[:middle], whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]):
+        for damaged in (
+            whole[:middle],
+            whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :],
+        ):
             path.write_bytes(damaged)
             caplog.clear()
             done = command("report", "out")
@@ -144,7 +161,9 @@ def test_a_table_that_is_read_late_is_checked_then(make):
     result = rs.load("out")
     result.replications.assign(total_cost=1.0).to_parquet("out/replications.parquet")
     for use in (lambda: result.replications, lambda: result.save("copy")):
-        with pytest.raises(rs.InputError, match=r"replications\.parquet is not as the run wrote it"):
+        with pytest.raises(
+            rs.InputError, match=r"replications\.parquet is not as the run wrote it"
+        ):
             use()
 
 
@@ -199,7 +218,11 @@ def test_a_run_mends_its_manifest():
 
 
 @examples(30)
-@given(st.lists(st.text("'=+-@ \u00a0a1,\"", min_size=1, max_size=4), min_size=1, max_size=8, unique=True))
+@given(
+    st.lists(
+        st.text("'=+-@ \u00a0a1,\"", min_size=1, max_size=4), min_size=1, max_size=8, unique=True
+    )
+)
 @example(["=1+1", "'=1+1", "''=1+1"])
 def test_any_names_come_back_apart_and_none_is_a_formula(names):
     path = Path("names.csv")
@@ -208,7 +231,9 @@ def test_any_names_come_back_apart_and_none_is_a_formula(names):
     write_csv(table, path)
     assert_frame_equal(read_csv(path, names, ["note"]), table)
     written = pd.read_csv(path, dtype=str, keep_default_na=False)
-    assert not any(text.lstrip().startswith(tuple("=+-@")) for text in [*written.policy, *written.note])
+    assert not any(
+        text.lstrip().startswith(tuple("=+-@")) for text in [*written.policy, *written.note]
+    )
 
 
 def test_names_that_differ_by_an_apostrophe_stay_apart():
@@ -225,7 +250,9 @@ def test_a_long_table_of_differences_by_item_is_worked_out_on_request(monkeypatc
     stored = rs.compare(scenario, POLICIES, replications=20, out="short").item_differences
     assert_frame_equal(rs.load("short").item_differences, stored)
     monkeypatch.setattr("rollsim.studies.compare.MOST_ITEM_DIFFERENCES", len(stored) - 1)
-    assert_frame_equal(rs.compare(scenario, POLICIES, replications=20, out="long").item_differences, stored)
+    assert_frame_equal(
+        rs.compare(scenario, POLICIES, replications=20, out="long").item_differences, stored
+    )
     assert not Path("long/item_differences.csv").exists()
     with pytest.raises(rs.InputError, match="Run the study from Python"):
         _ = rs.load("long").item_differences

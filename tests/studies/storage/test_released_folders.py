@@ -1,4 +1,7 @@
-"""Folders of format 1, in tests/stored, open whole. A run never reads their journals, and loses nothing of them."""
+"""Folders of format 1, in tests/stored, open whole.
+
+A run never reads their journals, and loses nothing of them.
+"""
 
 import json
 import pickle
@@ -15,10 +18,28 @@ from support import ROOT
 import rollsim as rs
 
 STORED = ROOT / "tests/stored"
-RUN_TABLES = ("summary", "differences", "comparisons", "risk", "items", "item_differences", "targets", "periods")
+RUN_TABLES = (
+    "summary",
+    "differences",
+    "comparisons",
+    "risk",
+    "items",
+    "item_differences",
+    "targets",
+    "periods",
+)
 TABLES = {
     "released-run": (*RUN_TABLES, "machine", "replications"),
-    "released-sweep": ("summary", "differences", "comparisons", "risk", "ranking", "cells", "failures", "replications"),
+    "released-sweep": (
+        "summary",
+        "differences",
+        "comparisons",
+        "risk",
+        "ranking",
+        "cells",
+        "failures",
+        "replications",
+    ),
     "released-backtest": ("summary", "recommendations", "next_orders", "periods"),
 }
 
@@ -44,7 +65,11 @@ def test_a_folder_opens_whole_and_is_saved_in_the_present_format(command, name):
     assert (saved.verdict, saved.warnings) == (result.verdict, result.warnings)
     for table in TABLES[name]:
         parquet = STORED / name / f"{table}.parquet"
-        written = pd.read_parquet(parquet) if parquet.exists() else pd.read_csv(parquet.with_suffix(".csv"))
+        written = (
+            pd.read_parquet(parquet)
+            if parquet.exists()
+            else pd.read_csv(parquet.with_suffix(".csv"))
+        )
         numbers = written.select_dtypes("number").columns.drop("item", errors="ignore")
         numbers = [column for column in numbers if written[column].notna().any()]
         assert_frame_equal(getattr(result, table)[numbers], written[numbers], check_dtype=False)
@@ -64,15 +89,27 @@ def test_names_that_were_written_alike_are_told_apart():
             expected = expected[expected.metric.isin(table.metric)]
         assert table[labels].to_numpy().tolist() == expected[labels].to_numpy().tolist(), name
     costs = result.summary.query("metric == 'total_cost'").set_index("policy")["mean"]
-    assert costs.to_dict() == pytest.approx(result.replications.groupby("policy").total_cost.mean().to_dict())
+    assert costs.to_dict() == pytest.approx(
+        result.replications.groupby("policy").total_cost.mean().to_dict()
+    )
 
 
 @pytest.mark.parametrize(
     "file",
     [
-        *(f"released-run/{name}.csv" for name in ("summary", "differences", "items", "targets", "sample_run")),
-        *("released-run/replications.parquet", "released-run/manifest.json", "released-sweep/risk.parquet"),
-        *(f"released-backtest/{name}" for name in ("summary.csv", "next_orders.csv", "periods.parquet")),
+        *(
+            f"released-run/{name}.csv"
+            for name in ("summary", "differences", "items", "targets", "sample_run")
+        ),
+        *(
+            "released-run/replications.parquet",
+            "released-run/manifest.json",
+            "released-sweep/risk.parquet",
+        ),
+        *(
+            f"released-backtest/{name}"
+            for name in ("summary.csv", "next_orders.csv", "periods.parquet")
+        ),
     ],
 )
 @pytest.mark.parametrize("at_a_line_end", [False, True])
@@ -95,7 +132,9 @@ def test_a_run_into_such_a_folder_unpickles_nothing_and_loses_nothing(command, c
     study, folder = STORED / f"{name}.toml", Path("results", name)
     shutil.copytree(STORED / name, folder)
     with closing(sqlite3.connect(folder / "journal.sqlite")) as journal, journal:
-        assert journal.execute("UPDATE openings SET prepared = ?", [pickle.dumps(MakesAFolder())]).rowcount
+        assert journal.execute(
+            "UPDATE openings SET prepared = ?", [pickle.dumps(MakesAFolder())]
+        ).rowcount
     before = contents(folder)
 
     refused = command("run", study, "--out", folder)

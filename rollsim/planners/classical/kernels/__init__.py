@@ -1,1 +1,4 @@
-"""The compiled parts of the classical planners. They are slow to import, so they load on first use."""
+"""The compiled parts of the classical planners.
+
+They are slow to import, so they load on first use.
+"""

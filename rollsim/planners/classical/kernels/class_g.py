@@ -1,7 +1,8 @@
 """The lots of one generation: a stretch of periods that opens and closes with nothing to spare.
 
-Kian (2016) calls them class G when a further unit costs the same from each of them, holding included.
-Holding is folded into the unit costs, which fall from period to period by the holding that is spared.
+Kian (2016) calls them class G when a further unit costs the same from each of them, holding
+included. Holding is folded into the unit costs, which fall from period to period by the holding
+that is spared.
 """
 
 from typing import NamedTuple
@@ -45,7 +46,10 @@ def lot_at(horizon: Horizon, period: int, price: float) -> float:
 
 @kernel
 def balance(horizon: Horizon, setups: Periods, total: float, price: float, lots: Array) -> float:
-    """Share `total` among the setups at one marginal cost, which is returned. `price` is a first guess."""
+    """Share `total` among the setups at one marginal cost, which is returned.
+
+    `price` is a first guess.
+    """
     low, high, cheapest = np.inf, np.inf, 0
     for place, period in enumerate(setups):
         low, alone = min(low, horizon.unit_cost[period]), marginal_cost(horizon, period, total)
@@ -59,7 +63,9 @@ def balance(horizon: Horizon, setups: Periods, total: float, price: float, lots:
             lots[place] = lot_at(horizon, period, price)
             if lots[place] > 0:
                 made += lots[place]
-                response += lots[place] / ((horizon.power[period] - 1) * (price - horizon.unit_cost[period]))
+                response += lots[place] / (
+                    (horizon.power[period] - 1) * (price - horizon.unit_cost[period])
+                )
         low, high = (price, high) if made < total else (low, price)
         guess = price + (total - made) / response
         guess = guess if low < guess < high else (low + high) / 2
@@ -75,8 +81,13 @@ def balance(horizon: Horizon, setups: Periods, total: float, price: float, lots:
 
 
 @kernel
-def generation_cost(horizon: Horizon, setups: Periods, end: int, price: float, lots: Array) -> tuple[float, float]:
-    """From the first setup to just before `end`, and its marginal cost. It is infinite if stock runs out."""
+def generation_cost(
+    horizon: Horizon, setups: Periods, end: int, price: float, lots: Array
+) -> tuple[float, float]:
+    """From the first setup to just before `end`, and its marginal cost.
+
+    It is infinite if stock runs out.
+    """
     needed, cost, made = horizon.needed_before, 0.0, horizon.needed_before[setups[0]]
     price = balance(horizon, setups, needed[end] - made, price, lots)
     for place, period in enumerate(setups):
@@ -84,7 +95,11 @@ def generation_cost(horizon: Horizon, setups: Periods, end: int, price: float, l
             return np.inf, price
         if lots[place] > 0:
             # At the common marginal cost, scale x lot^power needs no further power.
-            convex = (price - horizon.unit_cost[period]) / horizon.power[period] if horizon.scale[period] else 0.0
+            convex = (
+                (price - horizon.unit_cost[period]) / horizon.power[period]
+                if horizon.scale[period]
+                else 0.0
+            )
             cost += horizon.setup_cost[period] + (horizon.unit_cost[period] + convex) * lots[place]
         made += lots[place]
     return cost, price

@@ -1,8 +1,8 @@
 """The shortest path over cycles, compiled.
 
-With linear costs some best plan splits into cycles that open and close with nothing to spare. One lot
-serves a cycle: late for the periods before it, from stock for those after. A lost period is a cycle of its
-own, and a backlog may also stay open to the end.
+With linear costs some best plan splits into cycles that open and close with nothing to spare. One
+lot serves a cycle: late for the periods before it, from stock for those after. A lost period is a
+cycle of its own, and a backlog may also stay open to the end.
 """
 
 import numpy as np
@@ -29,7 +29,8 @@ def cheapest_lots(
     must_clear: Mask,
     lots: Array,
 ) -> None:
-    """Write good units by (replication, item, period), which is how requirements and setup costs come.
+    """Write good units by (replication, item, period),
+    which is how requirements and setup costs come.
 
     The other costs are by (item, period), and the reach and the three options by item.
     """
@@ -44,7 +45,8 @@ def cheapest_lots(
             cost_before[:] = np.inf
             cost_before[0] = 0.0
             for lot in range(periods + 1):
-                # Backwards: the backlog that this lot clears. Past the end, nothing is made to clear it.
+                # Backwards: the backlog that this lot clears. Past the end, nothing is made to
+                # clear it.
                 price = unit_cost[item, lot] if lot < periods else 0.0
                 cost, first_served[lot] = cost_before[lot], lot
                 if may_wait[item] and not (lot == periods and must_clear[item]):

@@ -1,7 +1,7 @@
 """Convex cost curves, and the straight pieces that stand in for them.
 
-A curve is a sum of terms, each scale x (amount - origin)^power with the amount held between a start and a
-stop. It is measured from an amount of 0. A piece runs from the end of the one before it.
+A curve is a sum of terms, each scale x (amount - origin)^power with the amount held between a start
+and a stop. It is measured from an amount of 0. A piece runs from the end of the one before it.
 """
 
 from rollsim.inputs.values import Array
@@ -25,10 +25,19 @@ def _raised(amount: float, power: float) -> float:
 def cost(terms: Array, amount: float) -> float:
     total = 0.0
     for term in range(len(terms)):
-        start, stop, origin, power = terms[term, START], terms[term, STOP], terms[term, ORIGIN], terms[term, POWER]
+        start, stop, origin, power = (
+            terms[term, START],
+            terms[term, STOP],
+            terms[term, ORIGIN],
+            terms[term, POWER],
+        )
         here, zero = min(max(amount, start), stop), min(max(0.0, start), stop)
         if here != zero:
-            rise = here - zero if power == 1 else _raised(here - origin, power) - _raised(zero - origin, power)
+            rise = (
+                here - zero
+                if power == 1
+                else _raised(here - origin, power) - _raised(zero - origin, power)
+            )
             total += terms[term, SCALE] * rise
     return total
 
@@ -49,7 +58,11 @@ def marginal(terms: Array, amount: float, side: float) -> float:
 @small_kernel
 def bends(terms: Array, amount: float) -> bool:
     for term in range(len(terms)):
-        if terms[term, POWER] > 1 and terms[term, SCALE] and terms[term, START] <= amount < terms[term, STOP]:
+        if (
+            terms[term, POWER] > 1
+            and terms[term, SCALE]
+            and terms[term, START] <= amount < terms[term, STOP]
+        ):
             return True
     return False
 
@@ -74,7 +87,10 @@ def most_tangents(terms: int) -> int:
 
 @kernel
 def first_tangents(terms: Array, low: float, high: float, unit: float, tangents: Array) -> int:
-    """Exact where the curve is straight. Where it bends, they are close at first and then ever wider apart."""
+    """Exact where the curve is straight.
+
+    Where it bends, they are close at first and then ever wider apart.
+    """
     count, at = 0, low
     while at < high:
         start, stop = at, next_kink(terms, at, high)
@@ -104,12 +120,19 @@ def add_tangent(terms: Array, at: float, tolerance: float, tangents: Array, coun
         return count
     height = cost(terms, at)
     for near in (place - 1, place):
-        if height - tangents[near, HEIGHT] - tangents[near, SLANT] * (at - tangents[near, AT]) <= tolerance:
+        if (
+            height - tangents[near, HEIGHT] - tangents[near, SLANT] * (at - tangents[near, AT])
+            <= tolerance
+        ):
             return count
     for row in range(count, place, -1):
         for column in range(3):
             tangents[row, column] = tangents[row - 1, column]
-    tangents[place, AT], tangents[place, HEIGHT], tangents[place, SLANT] = at, height, marginal(terms, at, at)
+    tangents[place, AT], tangents[place, HEIGHT], tangents[place, SLANT] = (
+        at,
+        height,
+        marginal(terms, at, at),
+    )
     return count + 1
 
 
@@ -133,8 +156,12 @@ def pieces_below(tangents: Array, count: int, high: float, pieces: Array) -> int
 
 
 @kernel
-def pieces_around(terms: Array, low: float, high: float, amount: float, step: float, pieces: Array) -> int:
-    """Short pieces near `amount` and long ones away from it, each with the curve's slope at its middle."""
+def pieces_around(
+    terms: Array, low: float, high: float, amount: float, step: float, pieces: Array
+) -> int:
+    """Short pieces near `amount` and long ones away from it,
+    each with the curve's slope at its middle.
+    """
     made, start, steps = 0, low, -WINDOW
     while start < high:
         end = next_kink(terms, start, high)

@@ -13,7 +13,8 @@ _ROUNDING = 1e-13
 
 
 class Path(NamedTuple):
-    """Stock is the surplus over the least that any plan holds, and lies between a floor and a ceiling.
+    """Stock is the surplus over the least that any plan holds,
+    and lies between a floor and a ceiling.
 
     Period t has two curves: number 2t prices its lot, and number 2t + 1 its closing stock.
     """
@@ -37,7 +38,10 @@ class Pieces(NamedTuple):
 
 @small_kernel
 def no_dearer(price: float, other: float, price_speck: float) -> bool:
-    """For the costs of a unit. They are sums with both signs, so a relative tolerance would not do near 0."""
+    """For the costs of a unit.
+
+    They are sums with both signs, so a relative tolerance would not do near 0.
+    """
     return price <= other + price_speck + _ROUNDING * abs(other)
 
 

@@ -1,4 +1,6 @@
-"""Outer approximation: tangents give setups and a bound, the setups give a plan, and the plan gives tangents."""
+"""Outer approximation: tangents give setups and a bound, the setups give a plan,
+and the plan gives tangents.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,13 +28,17 @@ def search(path: Path, width: int, lots: Array) -> float:
     best_events, best_amounts = events.copy(), amounts.copy()
     for curve in range(count):
         low, high = range_of(path, curve)
-        laid[curve] = curves.first_tangents(terms_of(path, curve), low, high, path.unit, tangents[curve])
+        laid[curve] = curves.first_tangents(
+            terms_of(path, curve), low, high, path.unit, tangents[curve]
+        )
 
     best, bound, segments = np.inf, -np.inf, _FEWEST_SEGMENTS
     for rounds in range(_ROUNDS):
         for curve in range(count):
             high = range_of(path, curve)[1]
-            pieces.counts[curve] = curves.pieces_below(tangents[curve], laid[curve], high, pieces.table[curve])
+            pieces.counts[curve] = curves.pieces_below(
+                tangents[curve], laid[curve], high, pieces.table[curve]
+            )
         below, thinned = best_setups(path, pieces, segments, events)
         bound = max(bound, below)
         gap = _AIM if rounds < _PATIENCE and segments <= 4 * _FEWEST_SEGMENTS else _ENOUGH
@@ -43,7 +49,8 @@ def search(path: Path, width: int, lots: Array) -> float:
         if cost - below > 1e-9 * abs(cost):
             sizing.polish(path, events, amounts, path.unit / 8, path.unit * 1e-5, pieces, offers)
             cost = _cost(path, events, amounts)
-        if cost + _AIM / 10 * abs(cost) < best:  # of two plans that the sizing cannot tell apart, the first
+        # Of two plans that the sizing cannot tell apart, the first.
+        if cost + _AIM / 10 * abs(cost) < best:
             best, best_events, best_amounts = cost, events.copy(), amounts.copy()
         if best - bound <= gap * abs(best):
             break
@@ -55,7 +62,9 @@ def search(path: Path, width: int, lots: Array) -> float:
         elif not added:
             break
 
-    sizing.polish(path, best_events, best_amounts, path.unit * 1e-5, path.unit * 1e-9, pieces, offers)
+    sizing.polish(
+        path, best_events, best_amounts, path.unit * 1e-5, path.unit * 1e-9, pieces, offers
+    )
     for period in range(len(lots)):
         lots[period] = best_amounts[2 * period]
     return bound
@@ -82,7 +91,10 @@ def _add_tangents(
     tangents: Array,
     laid: NDArray[np.int64],
 ) -> int:
-    """At the plan's amounts. Nearby periods get them too, or the next plan would only move its setups there."""
+    """At the plan's amounts.
+
+    Nearby periods get them too, or the next plan would only move its setups there.
+    """
     added = 0
     for curve in range(len(amounts)):
         if curve % 2 == 0 and not events[curve]:
@@ -90,13 +102,19 @@ def _add_tangents(
         for direction in (-2, 2):
             near, setups = curve, 0
             while 0 <= near < len(amounts) and setups <= neighbours:
-                count = curves.add_tangent(terms_of(path, near), amounts[curve], tolerance, tangents[near], laid[near])
+                count = curves.add_tangent(
+                    terms_of(path, near), amounts[curve], tolerance, tangents[near], laid[near]
+                )
                 added, laid[near] = added + count - laid[near], count
                 near, setups = near + direction, setups + (curve % 2 or events[near])
     return added
 
 
-@entry("void(f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], b1, f8[::1], f8, f8, f8[:, ::1], f8[::1])", slow_for="dp")
+@entry(
+    "void(f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], b1, f8[::1], f8, f8, f8[:, ::1],"
+    " f8[::1])",
+    slow_for="dp",
+)
 def search_batch(
     periods: Array,
     terms: Array,
@@ -114,5 +132,14 @@ def search_batch(
     for curve in range(len(first_term) - 1):
         width = max(width, curves.most_tangents(first_term[curve + 1] - first_term[curve]))
     for row in range(len(periods)):
-        path = Path(periods[row], terms[row], first_term, fixed_cost[row], loses_sales, unit[row], speck, price_speck)
+        path = Path(
+            periods[row],
+            terms[row],
+            first_term,
+            fixed_cost[row],
+            loses_sales,
+            unit[row],
+            speck,
+            price_speck,
+        )
         bounds[row] = search(path, width, lots[row])

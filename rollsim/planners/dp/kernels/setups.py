@@ -22,12 +22,18 @@ from rollsim.planners.dp.kernels.path import (
 )
 from rollsim.solvers.compiling import allocating_kernel, inlined, kernel
 
-_PARENT, _EVENT = range(2)  # of a label. An event is a curve's number: a lot is made, or stock runs out
+# Of a label. An event is a curve's number: a lot is made, or stock runs out.
+_PARENT, _EVENT = range(2)
 
 
 @allocating_kernel
-def best_setups(path: Path, pieces: Pieces, most_segments: int, events: NDArray[np.bool_]) -> tuple[float, bool]:
-    """Mark the events of the best plan. Returns a lower bound on its cost, and whether detail was given up."""
+def best_setups(
+    path: Path, pieces: Pieces, most_segments: int, events: NDArray[np.bool_]
+) -> tuple[float, bool]:
+    """Mark the events of the best plan.
+
+    Returns a lower bound on its cost, and whether detail was given up.
+    """
     here, there, made = np.empty((1024, 5)), np.empty((1024, 5)), np.empty((1024, 5))
     labels, labelled, tolerance = np.empty((1024, 2), np.int64), 0, 0.0
     size = put(here, 0, 0.0, path.speck, path.fixed_cost, 0.0, -1.0)
@@ -50,8 +56,8 @@ def best_setups(path: Path, pieces: Pieces, most_segments: int, events: NDArray[
                 count = envelope.overlay(there[:added], made, count)
                 first, labelled = stop, labelled + 1
             there = _with_room(there, 4 * (size + count))
-            # A setup that costs nothing is always made, so that the sizing is free to use it. On a tie the
-            # later lot wins, which a rolling plan can still enlarge.
+            # A setup that costs nothing is always made, so that the sizing is free to use it. On a
+            # tie the later lot wins, which a rolling plan can still enlarge.
             size = envelope.lower(made[:count], here[: size * (setup_cost > 0)], there)
             here, there = there, here
 
@@ -66,7 +72,9 @@ def best_setups(path: Path, pieces: Pieces, most_segments: int, events: NDArray[
             here, there, labelled = there, here, labelled + 1
 
         if size > most_segments:
-            tolerance = max(tolerance / 64, 1e-10 * abs(envelope.cheapest(here[:size], np.inf)[0]), 1e-300)
+            tolerance = max(
+                tolerance / 64, 1e-10 * abs(envelope.cheapest(here[:size], np.inf)[0]), 1e-300
+            )
             while size > most_segments * 0.6:
                 size, tolerance = envelope.thin(here, size, tolerance, path.unit), tolerance * 4
 
@@ -80,7 +88,11 @@ def best_setups(path: Path, pieces: Pieces, most_segments: int, events: NDArray[
 @kernel
 def _close(path: Path, period: int, segments: Array, holding: Array, out: Array) -> int:
     """Meet the period's need, pay for the closing stock, and let it decay."""
-    need, floor, ceiling = path.periods[period, NEED], path.periods[period, FLOOR], path.periods[period, CEILING]
+    need, floor, ceiling = (
+        path.periods[period, NEED],
+        path.periods[period, FLOOR],
+        path.periods[period, CEILING],
+    )
     survival, speck = path.periods[period, SURVIVAL], path.speck
     start, charge, piece, size = floor, cost(terms_of(path, 2 * period + 1), floor), 0, 0
 
@@ -112,7 +124,11 @@ def _close(path: Path, period: int, segments: Array, holding: Array, out: Array)
                 charge += holding[piece, RISE] * (holding[piece, END] - start)
                 start, piece = holding[piece, END], piece + 1
             right, kept = min(stop, holding[piece, END]), survival if left >= 0 else 1.0
-            value = value_at(segments, row, left + need) + charge + holding[piece, RISE] * (left - start)
+            value = (
+                value_at(segments, row, left + need)
+                + charge
+                + holding[piece, RISE] * (left - start)
+            )
             slope = (segments[row, SLOPE] + holding[piece, RISE]) / kept
             size = put(out, size, carried, right * kept, value, slope, segments[row, LABEL])
             left, carried = right, max(carried, right * kept)
@@ -120,7 +136,9 @@ def _close(path: Path, period: int, segments: Array, holding: Array, out: Array)
 
 
 @kernel
-def _from_floor(segments: Array, floor: float, speck: float, value: float, label: float, out: Array) -> int:
+def _from_floor(
+    segments: Array, floor: float, speck: float, value: float, label: float, out: Array
+) -> int:
     """The segments above the floor, after a point on it if that is lower than they start."""
     row = 0
     while row < len(segments) and segments[row, RIGHT] <= floor:

@@ -21,17 +21,25 @@ from rollsim.planners.dp.kernels.path import (
 from rollsim.solvers.compiling import allocating_kernel, kernel
 
 _LENGTH, _PRICE, _MADE_IN, _LOT_PER_UNIT = range(4)  # of an offer
-_LEEWAY = 16  # windows that a stock may rise by in one pass. With no limit, open offers grow with the horizon
+# Windows that a stock may rise by in one pass. With no limit, open offers grow with the horizon.
+_LEEWAY = 16
 
 
 @kernel
 def size_on_pieces(
-    path: Path, pieces: Pieces, events: NDArray[np.bool_], amounts: Array, leeway: float, offers: Array
+    path: Path,
+    pieces: Pieces,
+    events: NDArray[np.bool_],
+    amounts: Array,
+    leeway: float,
+    offers: Array,
 ) -> None:
-    """Write each curve's amount, when every cost is made of straight pieces. No stock rises by more than `leeway`.
+    """Write each curve's amount, when every cost is made of straight pieces.
 
-    Each piece of a lot's cost is an offer of so many units at one price. Open offers are kept in order of
-    price, and grow dearer as they are carried. A need takes the cheapest.
+    No stock rises by more than `leeway`.
+
+    Each piece of a lot's cost is an offer of so many units at one price. Open offers are kept in
+    order of price, and grow dearer as they are carried. A need takes the cheapest.
     """
     here, merged = offers[0], offers[1]
     size, stock, periods = 0, 0.0, len(path.periods)  # the stock if no open offer is taken
@@ -42,7 +50,9 @@ def size_on_pieces(
 
         runs_out = events[2 * period + 1]
         floor = 0.0 if path.loses_sales and not runs_out else path.periods[period, FLOOR]
-        ceiling = min(0.0 if runs_out else path.periods[period, CEILING], amounts[2 * period + 1] + leeway)
+        ceiling = min(
+            0.0 if runs_out else path.periods[period, CEILING], amounts[2 * period + 1] + leeway
+        )
         stock, row = stock - path.periods[period, NEED], 0
         while stock < floor and row < count:
             taken = min(floor - stock, merged[row, _LENGTH])
@@ -51,25 +61,37 @@ def size_on_pieces(
             stock, row = (floor, row) if merged[row, _LENGTH] > 0 else (stock + taken, row + 1)
         stock = max(stock, floor)  # it can be a speck short
         holding = pieces_of(pieces, 2 * period + 1)
-        size = _carry(merged[row:count], holding, stock, ceiling, path.periods[period, SURVIVAL], here)
+        size = _carry(
+            merged[row:count], holding, stock, ceiling, path.periods[period, SURVIVAL], here
+        )
 
         if runs_out or period == periods - 1:
             for row in range(size):
                 if here[row, _PRICE] < -path.price_speck:
-                    amounts[2 * int(here[row, _MADE_IN])] += here[row, _LENGTH] * here[row, _LOT_PER_UNIT]
+                    amounts[2 * int(here[row, _MADE_IN])] += (
+                        here[row, _LENGTH] * here[row, _LOT_PER_UNIT]
+                    )
             size, stock = 0, 0.0
 
     for period in range(periods):
         stock += amounts[2 * period] - path.periods[period, NEED]
         amounts[2 * period + 1] = stock = max(stock, path.periods[period, FLOOR])
-        stock = stock * path.periods[period, SURVIVAL] if stock > 0 else 0.0 if path.loses_sales else stock
+        stock = (
+            stock * path.periods[period, SURVIVAL]
+            if stock > 0
+            else 0.0
+            if path.loses_sales
+            else stock
+        )
 
 
 @kernel
 def _merge(offers: Array, lot: Array, period: int, price_speck: float, out: Array) -> int:
     row, piece, made = 0, 0, 0.0
     for place in range(len(offers) + len(lot)):
-        if row == len(offers) or (piece < len(lot) and no_dearer(lot[piece, RISE], offers[row, _PRICE], price_speck)):
+        if row == len(offers) or (
+            piece < len(lot) and no_dearer(lot[piece, RISE], offers[row, _PRICE], price_speck)
+        ):
             out[place, _LENGTH], out[place, _PRICE] = lot[piece, END] - made, lot[piece, RISE]
             out[place, _MADE_IN], out[place, _LOT_PER_UNIT] = period, 1.0
             piece, made = piece + 1, lot[piece, END]
@@ -81,7 +103,9 @@ def _merge(offers: Array, lot: Array, period: int, price_speck: float, out: Arra
 
 
 @kernel
-def _carry(offers: Array, holding: Array, stock: float, ceiling: float, survival: float, out: Array) -> int:
+def _carry(
+    offers: Array, holding: Array, stock: float, ceiling: float, survival: float, out: Array
+) -> int:
     size = piece = 0
     for row in range(len(offers)):
         rest = offers[row, _LENGTH]
@@ -89,8 +113,14 @@ def _carry(offers: Array, holding: Array, stock: float, ceiling: float, survival
             while holding[piece, END] <= stock:
                 piece += 1
             length, kept = min(rest, holding[piece, END] - stock), survival if stock >= 0 else 1.0
-            out[size, _LENGTH], out[size, _PRICE] = length * kept, (offers[row, _PRICE] + holding[piece, RISE]) / kept
-            out[size, _MADE_IN], out[size, _LOT_PER_UNIT] = offers[row, _MADE_IN], offers[row, _LOT_PER_UNIT] / kept
+            out[size, _LENGTH], out[size, _PRICE] = (
+                length * kept,
+                (offers[row, _PRICE] + holding[piece, RISE]) / kept,
+            )
+            out[size, _MADE_IN], out[size, _LOT_PER_UNIT] = (
+                offers[row, _MADE_IN],
+                offers[row, _LOT_PER_UNIT] / kept,
+            )
             size, stock = size + 1, holding[piece, END] if length < rest else stock + length
             rest -= length
     return size
@@ -98,9 +128,17 @@ def _carry(offers: Array, holding: Array, stock: float, ceiling: float, survival
 
 @allocating_kernel
 def polish(
-    path: Path, events: NDArray[np.bool_], amounts: Array, step: float, finest: float, pieces: Pieces, offers: Array
+    path: Path,
+    events: NDArray[np.bool_],
+    amounts: Array,
+    step: float,
+    finest: float,
+    pieces: Pieces,
+    offers: Array,
 ) -> None:
-    """Close in on the true curves: lay short pieces around the amounts, size again, and shorten them."""
+    """Close in on the true curves: lay short pieces around the amounts, size again,
+    and shorten them.
+    """
     before, bent = amounts.copy(), np.zeros(len(amounts), np.bool_)
     for curve in range(len(amounts)):
         terms, (low, high) = terms_of(path, curve), range_of(path, curve)
@@ -108,14 +146,18 @@ def polish(
             for term in range(len(terms)):
                 bent[curve] |= terms[term, curves.POWER] > 1 and terms[term, curves.SCALE] != 0
             if not bent[curve]:
-                pieces.counts[curve] = curves.pieces_around(terms, low, high, 0.0, step, pieces.table[curve])
+                pieces.counts[curve] = curves.pieces_around(
+                    terms, low, high, 0.0, step, pieces.table[curve]
+                )
 
     for _ in range(200):
         for curve in range(len(amounts)):
             before[curve] = amounts[curve]
             if bent[curve]:
                 terms, (low, high) = terms_of(path, curve), range_of(path, curve)
-                pieces.counts[curve] = curves.pieces_around(terms, low, high, amounts[curve], step, pieces.table[curve])
+                pieces.counts[curve] = curves.pieces_around(
+                    terms, low, high, amounts[curve], step, pieces.table[curve]
+                )
         size_on_pieces(path, pieces, events, amounts, _LEEWAY * curves.WINDOW * step, offers)
         move = 0.0
         for curve in range(len(amounts)):

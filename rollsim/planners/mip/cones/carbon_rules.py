@@ -21,7 +21,11 @@ class CarbonShape(NamedTuple):
     def of(cls, problem: Problem) -> "CarbonShape | None":
         if not (budget := problem.budget):
             return None
-        elasticity = budget.inputs.elasticity[:, 0] if budget.inputs else np.zeros((len(budget.lead_time), 0))
+        elasticity = (
+            budget.inputs.elasticity[:, 0]
+            if budget.inputs
+            else np.zeros((len(budget.lead_time), 0))
+        )
         return cls(
             tuple(zip(budget.start.tolist(), budget.stop.tolist(), strict=True)),
             tuple(budget.lead_time.tolist()),
@@ -30,15 +34,22 @@ class CarbonShape(NamedTuple):
 
     def members(self, periods: int, lead_time: int = 0) -> Any:
         """By (window, period): whether what happens a lead time after the period counts."""
-        spans = [range(max(start - lead_time, 0), min(stop - lead_time, periods)) for start, stop in self.windows]
-        columns, ends = [period for span in spans for period in span], np.cumsum([0, *map(len, spans)])
+        spans = [
+            range(max(start - lead_time, 0), min(stop - lead_time, periods))
+            for start, stop in self.windows
+        ]
+        columns, ends = (
+            [period for span in spans for period in span],
+            np.cumsum([0, *map(len, spans)]),
+        )
         return sparse.csr_array((np.ones(len(columns)), columns, ends), shape=(len(spans), periods))
 
 
 class Mix:
     """size <= the weighted geometric mean of use, by period, where size is lot^power.
 
-    Use is measured so that the cheapest mix takes `size` of each input. That mix spends in proportion to the shares.
+    Use is measured so that the cheapest mix takes `size` of each input. That mix spends in
+    proportion to the shares.
     """
 
     def __init__(self, item: int, size: Any, shares: tuple[float, ...]) -> None:
@@ -47,15 +58,26 @@ class Mix:
         self._weights: dict[int, list[Any]] = {}
 
     def cones(self) -> list[Any]:
-        return [self.size <= cp.geo_mean(self.use, self.shares.tolist(), max_denom=FINEST_FRACTION, axis=0)]
+        return [
+            self.size
+            <= cp.geo_mean(self.use, self.shares.tolist(), max_denom=FINEST_FRACTION, axis=0)
+        ]
 
     def tangents(self, count: int) -> Any:
-        weights = self._weights.setdefault(count, [cp.Parameter((count, self.size.size)) for _ in self.shares])
-        terms = (cp.multiply(each, cp.vstack([self.use[place]] * count)) for place, each in enumerate(weights))
+        weights = self._weights.setdefault(
+            count, [cp.Parameter((count, self.size.size)) for _ in self.shares]
+        )
+        terms = (
+            cp.multiply(each, cp.vstack([self.use[place]] * count))
+            for place, each in enumerate(weights)
+        )
         return cp.vstack([self.size] * count) <= sum(terms)
 
     def slopes(self, dearness: Array) -> Array:
-        """Of the tangent where each input is so many times dearer than at no price. Both are by (..., input)."""
+        """Of the tangent where each input is so many times dearer than at no price.
+
+        Both are by (..., input).
+        """
         return self.shares * dearness / np.prod(dearness**self.shares, axis=-1, keepdims=True)
 
     def touch_at(self, dearness: Array) -> None:
@@ -74,11 +96,19 @@ class CapRules(NamedTuple):
 
 
 def cap_rules(
-    shape: CarbonShape, setup: Any, lot: Any, surplus: Any, sizes: list[Any], given: Callable[..., Any]
+    shape: CarbonShape,
+    setup: Any,
+    lot: Any,
+    surplus: Any,
+    sizes: list[Any],
+    given: Callable[..., Any],
 ) -> CapRules:
     """`sizes` are each item's lots to its production power."""
     periods, windows = lot.shape[1], len(shape.windows)
-    made = cp.sum(cp.multiply(given("setup_emission"), setup) + cp.multiply(given("unit_emission"), lot), axis=0)
+    made = cp.sum(
+        cp.multiply(given("setup_emission"), setup) + cp.multiply(given("unit_emission"), lot),
+        axis=0,
+    )
     cost, mixes, held = 0, [], cp.multiply(given("holding_emission"), surplus)
     for item, (size, shares) in enumerate(zip(sizes, shape.shares, strict=True)):
         if len(shares) > 1:
@@ -88,8 +118,12 @@ def cap_rules(
             use = mixes[-1].use if len(shares) > 1 else cp.vstack([size])
             made += cp.sum(cp.multiply(given(f"input_emission {item}", use.shape), use), axis=0)
     emissions = shape.members(periods) @ made
-    emissions += sum(shape.members(periods, lead) @ held[item] for item, lead in enumerate(shape.lead_times))
+    emissions += sum(
+        shape.members(periods, lead) @ held[item] for item, lead in enumerate(shape.lead_times)
+    )
 
     own, common = cp.Variable(windows, nonneg=True), cp.Variable(nonneg=True)
     cost += given("fine", (2,)) @ cp.hstack([cp.sum(own), common])
-    return CapRules(cost, emissions <= given("room", (windows,)) + own + common, own + common, mixes)
+    return CapRules(
+        cost, emissions <= given("room", (windows,)) + own + common, own + common, mixes
+    )

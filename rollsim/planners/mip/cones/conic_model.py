@@ -1,7 +1,8 @@
-"""The lot-sizing model of Koca, Yaman and Aktürk (2015) and Kian (2016), in CVXPY. docs/conic.md gives the equations.
+"""The lot-sizing model of Koca, Yaman and Aktürk (2015) and Kian (2016),
+in CVXPY. docs/conic.md gives the equations.
 
-It is built once for a shape. Every number of a problem is a parameter, so that a new problem needs no
-new compilation.
+It is built once for a shape. Every number of a problem is a parameter, so that a new problem needs
+no new compilation.
 """
 
 from collections.abc import Callable
@@ -78,14 +79,20 @@ class Formula(NamedTuple):
 
 
 class ConicModel:
-    """Several problems on the same lots, which are by (item, period). Each is built when it is first needed."""
+    """Several problems on the same lots, which are by (item, period).
+
+    Each is built when it is first needed.
+    """
 
     def __init__(self, shape: Shape) -> None:
         self.shape, self.size = shape, (len(shape.production_powers), shape.periods)
         self.parameters: dict[str, cp.Parameter] = {}
         self.lot = cp.Variable(self.size, nonneg=True)
-        # A row of setups for each item, and then, where needed, one of the periods in which it runs out.
-        self.switches = cp.Variable((self.size[0] * (1 + shape.would_hold_back), shape.periods), boolean=True)
+        # A row of setups for each item, and then, where needed, one of the periods in which it runs
+        # out.
+        self.switches = cp.Variable(
+            (self.size[0] * (1 + shape.would_hold_back), shape.periods), boolean=True
+        )
         self.fixed_switches = cp.Parameter(self.switches.shape)
         self.allowed_shortfall = cp.Parameter()
         self.integer = self._formulate(self.switches, shape.formulation, shape.cuts)
@@ -114,22 +121,29 @@ class ConicModel:
 
     @cached_property
     def best_quantities(self) -> Any:
-        return self._minimise(self.sized, [*self.sized.cones, self.sized.switches == self.fixed_switches])
+        return self._minimise(
+            self.sized, [*self.sized.cones, self.sized.switches == self.fixed_switches]
+        )
 
     @cached_property
     def relaxation(self) -> Any:
         switches = cp.Variable(self.switches.shape, nonneg=True)
         formula = self._formulate(switches, self.shape.formulation, self.shape.cuts)
         return self._minimise(
-            formula, [*formula.cones, switches <= 1, *([formula.cap.excess == 0] if formula.cap else [])]
+            formula,
+            [*formula.cones, switches <= 1, *([formula.cap.excess == 0] if formula.cap else [])],
         )
 
     def load(self, numbers: dict[str, Array]) -> None:
-        """Set the parameters. Periods after the end of the run are all zero, so nothing happens in them."""
+        """Set the parameters.
+
+        Periods after the end of the run are all zero, so nothing happens in them.
+        """
         for name, parameter in self.parameters.items():
             value = np.zeros(parameter.shape)
             value[tuple(map(slice, numbers[name].shape))] = numbers[name]
-            parameter.value = np.where(abs(value) < 1e-9, 0.0, value)  # HiGHS rejects smaller coefficients
+            # HiGHS rejects smaller coefficients.
+            parameter.value = np.where(abs(value) < 1e-9, 0.0, value)
 
     def given(self, name: str, shape: tuple[int, ...] | None = None) -> Any:
         return self.parameters.setdefault(name, cp.Parameter(shape or self.size, name=name))
@@ -143,14 +157,17 @@ class ConicModel:
 
         def raised(amount: Any, power: ByPeriod, price: Any, switch: Any = None) -> Any:
             """The cost price x amount^power, for an amount that is 0 unless `switch` is 1."""
-            powers.append(Power(amount, np.array(power), price, None if formulation == "plain" else switch))
+            powers.append(
+                Power(amount, np.array(power), price, None if formulation == "plain" else switch)
+            )
             return price @ powers[-1].bound
 
         surplus = cp.Variable(self.size, nonneg=True)  # stock beyond the least that any plan holds
         short = cp.Variable(self.size, nonneg=True)
         carried, good = previous(times("survival", surplus)), times("yield_rate", lot)
         rules = [
-            carried - previous(times("waits", short)) + good - given("requirement") == surplus - short,
+            carried - previous(times("waits", short)) + good - given("requirement")
+            == surplus - short,
             lot <= times("largest_lot", setup),
             short <= given("largest_shortage"),
         ]
@@ -161,9 +178,13 @@ class ConicModel:
             + times("shortage_cost", short)
         )
         sizes = [lot[item] for item in range(self.size[0])]
-        for item, (making, holding) in enumerate(zip(shape.production_powers, shape.holding_powers, strict=True)):
+        for item, (making, holding) in enumerate(
+            zip(shape.production_powers, shape.holding_powers, strict=True)
+        ):
             if max(making) > 1:
-                cost += raised(lot[item], making, given("convex_production_cost")[item], setup[item])
+                cost += raised(
+                    lot[item], making, given("convex_production_cost")[item], setup[item]
+                )
                 sizes[item] = powers[-1].bound
             if max(holding) > 1:
                 stock = cp.Variable(shape.periods, nonneg=True)
@@ -174,7 +195,10 @@ class ConicModel:
             cost += self._machine(setup, rules, raised)
         if shape.would_hold_back:
             runs_out = switches[self.size[0] :]
-            rules += [short <= times("largest_shortage", runs_out), surplus <= times("largest_surplus", 1 - runs_out)]
+            rules += [
+                short <= times("largest_shortage", runs_out),
+                surplus <= times("largest_surplus", 1 - runs_out),
+            ]
         if shape.revises:
             change = cp.Variable(self.size)
             rules += [change >= lot - given("previous_lot"), change >= given("previous_lot") - lot]
@@ -209,5 +233,7 @@ class ConicModel:
             running <= 1,
         ]
         power, price = self.shape.compression_power or (), given("compression_cost", by_period)
-        compression = raised(speed_up, power, price, running) if max(power) > 1 else price @ speed_up
+        compression = (
+            raised(speed_up, power, price, running) if max(power) > 1 else price @ speed_up
+        )
         return compression + cp.sum(times("overtime_cost", overtime))

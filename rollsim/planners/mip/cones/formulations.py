@@ -1,4 +1,6 @@
-"""Rules that every plan keeps anyway, and that a relaxation does not. docs/conic.md derives them."""
+"""Rules that every plan keeps anyway,
+and that a relaxation does not. docs/conic.md derives them.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -39,7 +41,9 @@ def _cover_cuts(flows: Flows) -> list[Any]:
     for ahead in range(min(_LONGEST_CUT, periods)):
         later = sparse.eye_array(periods, k=-ahead)
         setups = setups + flows.setup @ later
-        uncovered = uncovered + cp.multiply(flows.requirement @ later, 1 - setups) - flows.short @ later
+        uncovered = (
+            uncovered + cp.multiply(flows.requirement @ later, 1 - setups) - flows.short @ later
+        )
         cuts.append(flows.carried[:, : periods - ahead] >= uncovered[:, : periods - ahead])
     return cuts
 
@@ -56,7 +60,9 @@ def _facility_location(flows: Flows) -> list[Any]:
 
 
 def _shortest_path(flows: Flows) -> list[Any]:
-    """A plan is a mix of paths, whose arcs are lots that cover whole periods or periods that go unserved."""
+    """A plan is a mix of paths, whose arcs are lots that cover whole periods or periods
+    that go unserved.
+    """
     made_in, lasts_until = _pairs(flows)
     arc = cp.Variable((flows.setup.shape[0], made_in.shape[0]), nonneg=True)
     skip, source = cp.Variable(flows.setup.shape, nonneg=True), np.zeros(flows.setup.shape)
@@ -70,7 +76,9 @@ def _shortest_path(flows: Flows) -> list[Any]:
 
 
 def _pairs(flows: Flows) -> tuple[Any, Any]:
-    """For each period and each from it on, matrices by (pair, period) that mark the first and the second."""
+    """For each period and each from it on,
+    matrices by (pair, period) that mark the first and the second.
+    """
     periods = flows.setup.shape[1]
     first, second = np.triu_indices(periods)
     marks = sparse.eye_array(periods, format="csr")
@@ -78,7 +86,9 @@ def _pairs(flows: Flows) -> tuple[Any, Any]:
 
 
 def pair_numbers(requirement: Array, survival: Array, periods: int) -> dict[str, Array]:
-    """The good units that a lot must hold for a later period, or for all up to it, by (item, pair)."""
+    """The good units that a lot must hold for a later period, or for all up to it,
+    by (item, pair).
+    """
     padding = ((0, 0), (0, periods - requirement.shape[1]))
     spoiling = -np.log(np.pad(survival, padding, constant_values=1))
     spoiled = np.cumsum(spoiling, axis=1) - spoiling
@@ -86,4 +96,7 @@ def pair_numbers(requirement: Array, survival: Array, periods: int) -> dict[str,
     growth = np.exp(np.minimum(spoiled[:, None] - spoiled[..., None], 10.0))
     lots = np.triu(np.pad(requirement, padding)[:, None] * growth)
     first, second = np.triu_indices(periods)
-    return {"lot_for_period": lots[:, first, second], "lot_through_period": lots.cumsum(axis=2)[:, first, second]}
+    return {
+        "lot_for_period": lots[:, first, second],
+        "lot_through_period": lots.cumsum(axis=2)[:, first, second],
+    }

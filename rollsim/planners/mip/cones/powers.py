@@ -13,8 +13,9 @@ FINEST_FRACTION = 2**16  # CVXPY's cones take a rational power
 class Power:
     """bound >= amount^power, by period.
 
-    With a switch it is bound x switch^(power - 1) >= amount^power, the inequality (15) of Koca et al. That says
-    the same for a switch of 0 or 1, and is the tightest that one period's relaxation can be.
+    With a switch it is bound x switch^(power - 1) >= amount^power, the inequality (15) of Koca et
+    al. That says the same for a switch of 0 or 1, and is the tightest that one period's relaxation
+    can be.
     """
 
     def __init__(self, amount: Any, power: Array, price: Any, switch: Any = None) -> None:
@@ -35,10 +36,15 @@ class Power:
         return cones
 
     def tangents(self, count: int) -> Any:
-        """With a switch, they are the perspective cuts. Problems with the same count share their parameters."""
+        """With a switch, they are the perspective cuts.
+
+        Problems with the same count share their parameters.
+        """
         shape = count, len(self.power)
         slope, drop = self._lines.setdefault(count, (cp.Parameter(shape), cp.Parameter(shape)))
-        amount, switch, bound = (cp.vstack([row] * count) for row in (self.amount, self.switch, self.bound))
+        amount, switch, bound = (
+            cp.vstack([row] * count) for row in (self.amount, self.switch, self.bound)
+        )
         return bound >= cp.multiply(slope, amount) - cp.multiply(drop, switch)
 
     def touch_at(self, points: Array) -> None:

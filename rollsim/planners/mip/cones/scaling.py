@@ -10,7 +10,8 @@ from rollsim.planners.problem import limits
 from rollsim.planners.problem.dust import TOKEN
 from rollsim.planners.problem.level import Problem
 
-LOW_QUANTILE = 0.25  # as the currency, one prohibitive cost would push all others below the solvers' tolerances
+# As the currency, one prohibitive cost would push all others below the solvers' tolerances.
+LOW_QUANTILE = 0.25
 
 
 class Scaled(NamedTuple):
@@ -38,7 +39,10 @@ def scale(problem: Problem, formulation: str, cost_quantile: float = LOW_QUANTIL
         "stock_unit": unit / stock_unit + 0 * needs,
         "largest_lot": largest_lot / unit,
         "largest_shortage": limits.most_shortage(problem)[0] / unit,
-        "largest_surplus": np.minimum(limits.most_surplus(problem)[0], np.cumsum(largest_lot, axis=1)) / unit,
+        "largest_surplus": np.minimum(
+            limits.most_surplus(problem)[0], np.cumsum(largest_lot, axis=1)
+        )
+        / unit,
         "survival": 1 - keeping.decay,
         "waits": 1.0 * reachable[:, 1:] * ~loses_sales,  # into the next period, if there is one
         "yield_rate": reachable * problem.yield_rate[:, None],
@@ -59,7 +63,9 @@ def scale(problem: Problem, formulation: str, cost_quantile: float = LOW_QUANTIL
         costs["setup_cost"] = making.setup_cost + revision.setup_surcharge
         costs["change_cost"] = revision.quantity_price * unit
         quantities["previous_lot"] = revision.previous / unit
-        token_lot = np.minimum(TOKEN * problem.dust[:, None], largest_lot) * (costs["setup_cost"] < 0)
+        token_lot = np.minimum(TOKEN * problem.dust[:, None], largest_lot) * (
+            costs["setup_cost"] < 0
+        )
         costs["setup_cost"] = costs["setup_cost"] * (largest_lot > 0)
         quantities["token_lot"] = token_lot / unit
         fixed_cost += (revision.setup_price * (revision.previous > 0)).sum()
@@ -67,7 +73,9 @@ def scale(problem: Problem, formulation: str, cost_quantile: float = LOW_QUANTIL
         closing = problem.closing_value[0]
         costs["step_worth"] = closing.worth * unit
         quantities["step_size"] = (closing.top - closing.bottom) * (closing.worth > 0) / unit
-        quantities["closes"] = np.ones(needs.shape) * (np.arange(needs.shape[1]) == needs.shape[1] - 1)
+        quantities["closes"] = np.ones(needs.shape) * (
+            np.arange(needs.shape[1]) == needs.shape[1] - 1
+        )
     if formulation in ("facility-location", "shortest-path"):
         quantities |= pair_numbers(needs / unit, 1 - keeping.decay, problem.full_horizon)
 
@@ -110,19 +118,30 @@ def scale(problem: Problem, formulation: str, cost_quantile: float = LOW_QUANTIL
 
 def _carbon(problem: Problem, unit: Array) -> tuple[dict[str, Array], dict[str, Array], float]:
     """Scaled emissions, costs that are not yet scaled, and the unit of emissions."""
-    budget, making, held = problem.budget, problem.making, problem.keeping.holding_emission * problem.reachable
+    budget, making, held = (
+        problem.budget,
+        problem.making,
+        problem.keeping.holding_emission * problem.reachable,
+    )
     assert budget
     size = unit**making.production_power
-    emissions = {"setup_emission": making.setup_emission, "unit_emission": making.unit_emission * unit}
+    emissions = {
+        "setup_emission": making.setup_emission,
+        "unit_emission": making.unit_emission * unit,
+    }
     emissions["holding_emission"] = held * unit
     carbon_unit = float((sum(emissions.values()) + making.input_emission * size).mean()) or 1.0
     if inputs := budget.inputs:
         by_input = inputs.unit_use(inputs.mix(0.0)) * inputs.emission * size[..., None]
         for item, used in enumerate(inputs.elasticity[:, 0] > 0):
             emissions[f"input_emission {item}"] = by_input[item].T[used]
-    emissions["room"] = (budget.room - budget.by_window(0 * problem.demand, held * problem.least_stock))[0]
+    emissions["room"] = (
+        budget.room - budget.by_window(0 * problem.demand, held * problem.least_stock)
+    )[0]
     # An excess that all windows share stands for the largest, or else is too dear to be used.
-    fines = np.array([1, 1 if budget.evenly else len(budget.start) + 1]) * budget.penalty * carbon_unit
+    fines = (
+        np.array([1, 1 if budget.evenly else len(budget.start) + 1]) * budget.penalty * carbon_unit
+    )
     costs = {"input_cost": making.production_scale * size, "fine": fines}
     return {name: each / carbon_unit for name, each in emissions.items()}, costs, carbon_unit
 
@@ -133,6 +152,8 @@ def _unit(problem: Problem) -> Array:
     if problem.revision:
         sizes = np.hstack([sizes, problem.revision.previous[0]])
     if problem.closing_value:
-        sizes = np.hstack([sizes, (problem.closing_value.top * (problem.closing_value.worth > 0))[0, :, :1]])
+        sizes = np.hstack(
+            [sizes, (problem.closing_value.top * (problem.closing_value.worth > 0))[0, :, :1]]
+        )
     unit = np.cumsum(sizes, axis=1)[:, -1] / np.maximum((sizes > 0).sum(axis=1), 1)
     return np.maximum(unit, problem.dust)[:, None]

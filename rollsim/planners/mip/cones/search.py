@@ -46,7 +46,8 @@ def relaxation_bound(job: Job) -> float:
         return float(problem.unavoidable_cost[0])
     model = ConicModel(Shape.of(problem, job.formulation, job.cuts))
     relaxation, model.allowed_shortfall.value = model.relaxation, 0.0
-    # A cost that dwarfs the others must be the currency, but then a small optimum is lost in the solver's tolerance.
+    # A cost that dwarfs the others must be the currency, but then a small optimum is lost in the
+    # solver's tolerance.
     for cost_quantile, least_optimum in ((LOW_QUANTILE, -math.inf), (1.0, 0.01)):
         scaled = scale(problem, job.formulation, cost_quantile)
         model.load(scaled.numbers | {"largest_shortage": scaled.allowed_shortage})
@@ -65,9 +66,13 @@ class _Search:
         self.cone_solver = chosen.for_cones
         self.seconds = job.time_limit
         self.started, self.timed_out, self.best = time.perf_counter(), False, job.start
-        self.sized: list[Array] = []  # what each power was raised on, in the last plan that was sized
+        # What each power was raised on, in the last plan that was sized.
+        self.sized: list[Array] = []
         self.duals = 0 * job.problem.demand[:, 0]  # that plan's carbon prices
-        self.prices = self.duals if job.start is None else job.problem.fitted_prices(job.start[None])  # the best's
+        # The best's.
+        self.prices = (
+            self.duals if job.start is None else job.problem.fitted_prices(job.start[None])
+        )
         with Stopwatch() as building:
             self.model = _model(Shape.of(job.problem, job.formulation, job.cuts))
         self.overhead, self.scaled = building.seconds, scale(job.problem, job.formulation)
@@ -83,8 +88,14 @@ class _Search:
             return Answer(lot_for_lot, math.nan, (time_limit(), NO_PLAN), self.overhead)
 
         price = self._price_of_best()
-        (bound,), (proven,) = checked_bound(price, np.array([math.nan if price.shortfall.any() else bound]))
-        flags = [time_limit((price.cost[0] - bound) / (price.gross[0] or 1.0))] if self.timed_out else []
+        (bound,), (proven,) = checked_bound(
+            price, np.array([math.nan if price.shortfall.any() else bound])
+        )
+        flags = (
+            [time_limit((price.cost[0] - bound) / (price.gross[0] or 1.0))]
+            if self.timed_out
+            else []
+        )
         if price.shortfall.any() and (len(self.best) == 1 or not self.timed_out):
             flags.append(FELL_SHORT)
         elif price.shortfall.any() or not (proven or self.timed_out or price.excess[0]):
@@ -105,7 +116,9 @@ class _Search:
             weights = self.scaled.numbers["shortfall_weight"] / self.scaled.unit
             spared = ((old.shortfall - new.shortfall) * weights).sum()
             # The twin sizes lots more finely than a solver does, so it wins a tie.
-            if spared < -1e-6 or (spared <= 1e-6 and new.cost[0] >= old.cost[0] - 1e-7 * old.gross[0]):
+            if spared < -1e-6 or (
+                spared <= 1e-6 and new.cost[0] >= old.cost[0] - 1e-7 * old.gross[0]
+            ):
                 return
         self.best, self.prices = lots, prices
 
@@ -115,30 +128,45 @@ class _Search:
         self.model.allowed_shortfall.value = 0.0
         bound, found = self._cheapest(numbers, numbers)
         if found and self._falls_short(self.best) and self.problem.capacity:
-            # The plan fits only within the solver's tolerance. Search again with a hair less capacity.
+            # The plan fits only within the solver's tolerance. Search again with a hair less
+            # capacity.
             self._cheapest(numbers | {"capacity": numbers["capacity"] * (1 - 2e-5)}, numbers)
         return bound
 
     def _fall_short(self) -> None:
         model, numbers = self.model, self.scaled.numbers
         model.load(numbers)
-        # With no regard to cost, a plan is quick to find. It stands if the second search finds none.
-        if self._solve(model.least_shortfall, "HIGHS" if self.solver == "SCIP" else self.solver, None).found:
-            model.allowed_shortfall.value = max(model.least_shortfall.value, 0.0) * (1 + 1e-9) + 1e-9
+        # With no regard to cost, a plan is quick to find. It stands if the second search finds
+        # none.
+        if self._solve(
+            model.least_shortfall, "HIGHS" if self.solver == "SCIP" else self.solver, None
+        ).found:
+            model.allowed_shortfall.value = (
+                max(model.least_shortfall.value, 0.0) * (1 + 1e-9) + 1e-9
+            )
             self._keep_if_better(self._polish())
             self._cheapest(numbers, numbers)
 
-    def _cheapest(self, numbers: dict[str, Array], true_numbers: dict[str, Array]) -> tuple[float, bool]:
-        """The bound, and whether the solver found a plan. HiGHS takes no cones, so it gets tangents, in rounds."""
+    def _cheapest(
+        self, numbers: dict[str, Array], true_numbers: dict[str, Array]
+    ) -> tuple[float, bool]:
+        """The bound, and whether the solver found a plan.
+
+        HiGHS takes no cones, so it gets tangents, in rounds.
+        """
         model, scaled = self.model, self.scaled
         bound, found, outer = scaled.lowest_cost, False, None
         model.load(numbers)
         if self.solver == "HIGHS" and model.integer.curves:
             sized = self.best is not None and self._size(self._switches(self.best))
-            outer = OuterApproximation(model, self.sized if sized else [], self._tolerance(), self.problem.budget)
+            outer = OuterApproximation(
+                model, self.sized if sized else [], self._tolerance(), self.problem.budget
+            )
             outer.refine_mixes(self.duals[0])
         while not self.timed_out:
-            outcome = self._solve(outer.problem() if outer else model.cheapest, self.solver, self.best)
+            outcome = self._solve(
+                outer.problem() if outer else model.cheapest, self.solver, self.best
+            )
             if math.isfinite(outcome.bound) and (outcome.found or outcome.timed_out):
                 bound = max(bound, outcome.bound * scaled.cost_scale + scaled.fixed_cost)
             if not outcome.found:
@@ -157,21 +185,33 @@ class _Search:
 
     def _tolerance(self) -> float:
         cost = 0.0 if self.best is None else self.problem.price(self.best[None]).gross[0]
-        cost /= 10 if self.problem.budget else 1  # what a tangent misses, it also misses in emissions
+        # What a tangent misses, it also misses in emissions.
+        cost /= 10 if self.problem.budget else 1
         return OPTIMALITY_GAP / 4 * cost / self.scaled.cost_scale / self.problem.demand.size
 
     def _switches(self, lots: Array) -> Array:
-        switches = np.vstack([lots > 0, self.problem.closing_stock(lots[None])[0] <= -self.problem.dust[:, None]])
-        return np.pad(1.0 * switches[: self.model.switches.shape[0]], ((0, 0), (0, self.model.size[1] - lots.shape[1])))
+        switches = np.vstack(
+            [lots > 0, self.problem.closing_stock(lots[None])[0] <= -self.problem.dust[:, None]]
+        )
+        return np.pad(
+            1.0 * switches[: self.model.switches.shape[0]],
+            ((0, 0), (0, self.model.size[1] - lots.shape[1])),
+        )
 
     def _solve(self, objective: Any, solver: str, start: Array | None) -> cvxpy_calls.Outcome:
         def seconds_left(compiling: float) -> float:
-            return max(self.seconds + self.overhead + compiling - (time.perf_counter() - self.started), 1e-9)
+            return max(
+                self.seconds + self.overhead + compiling - (time.perf_counter() - self.started),
+                1e-9,
+            )
 
         outcome = cvxpy_calls.solve_integer(
             objective, solver, seconds_left, None if start is None else self._switches(start)
         )
-        self.timed_out, self.overhead = self.timed_out or outcome.timed_out, self.overhead + outcome.compiling
+        self.timed_out, self.overhead = (
+            self.timed_out or outcome.timed_out,
+            self.overhead + outcome.compiling,
+        )
         return outcome
 
     def _size(self, switches: Array) -> bool:
@@ -184,12 +224,18 @@ class _Search:
         self.overhead += model.best_quantities.compilation_time or 0.0
         self.sized = [power.amount.value.copy() for power in model.sized.powers] if solved else []
         if solved and model.sized.cap and model.shape.carbon:
-            duals = model.sized.cap.rule.dual_value.clip(0) * self.scaled.cost_scale / self.scaled.carbon_unit
+            duals = (
+                model.sized.cap.rule.dual_value.clip(0)
+                * self.scaled.cost_scale
+                / self.scaled.carbon_unit
+            )
             self.duals = (duals @ model.shape.carbon.members(self.duals.shape[1]))[None]
         return solved
 
     def _polish(self) -> Array:
-        """Round the setups, fix them and size the lots again: a setup of 1e-6 can carry a real lot."""
+        """Round the setups, fix them and size the lots again:
+        a setup of 1e-6 can carry a real lot.
+        """
         model, numbers = self.model, self.scaled.numbers
         rough, switches = model.lot.value.copy(), model.switches.value > 0.5
         rounded, runs_out = np.split(switches, [len(rough)])

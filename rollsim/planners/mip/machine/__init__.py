@@ -1,1 +1,3 @@
-"""Mixed-integer models of items that share a machine. docs/shared-machine.md gives the equations."""
+"""Mixed-integer models of items that share a machine. docs/shared-machine.md gives
+the equations.
+"""

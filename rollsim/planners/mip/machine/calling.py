@@ -26,7 +26,9 @@ def check_size(problem: Problem, weighed: int) -> None:
     ):
         if size > limit:
             problem_text = f"the model would have {size:,} {noun}, and its limit is {limit:,}."
-            raise InputError(f"{problem_text} Plan fewer periods at once, or use 'lagrangian'.", "planner")
+            raise InputError(
+                f"{problem_text} Plan fewer periods at once, or use 'lagrangian'.", "planner"
+            )
 
 
 def cycle_models(problem: Problem, now: Observation, adapts: bool) -> dict[int, CycleModel]:
@@ -40,13 +42,21 @@ def cycle_models(problem: Problem, now: Observation, adapts: bool) -> dict[int, 
     return models
 
 
-def unavoidable_cost(problem: Problem, cycles: dict[int, CycleModel], opening: Observation | None) -> float:
+def unavoidable_cost(
+    problem: Problem, cycles: dict[int, CycleModel], opening: Observation | None
+) -> float:
     if not (cycles and opening):
         return float(problem.unavoidable_cost[0])
     cost = 0.0
     for item in range(len(problem.dust)):
-        cost += (cycles.get(item) or CycleModel(problem, opening, item, adapts=False)).sunk_cost(opening)
-        cost += 0.0 if item in cycles else float(problem.part(0, slice(item, item + 1)).unavoidable_cost[0])
+        cost += (cycles.get(item) or CycleModel(problem, opening, item, adapts=False)).sunk_cost(
+            opening
+        )
+        cost += (
+            0.0
+            if item in cycles
+            else float(problem.part(0, slice(item, item + 1)).unavoidable_cost[0])
+        )
     return cost
 
 

@@ -12,7 +12,12 @@ from rollsim.model.observation import Observation
 from rollsim.planners.capacitated.planners import DixonSilver
 from rollsim.planners.cycles.reviews import levels_of
 from rollsim.planners.features import Feature
-from rollsim.planners.mip.machine.calling import MAX_PAIRS, MAX_WEIGHED, cycle_models, unavoidable_cost
+from rollsim.planners.mip.machine.calling import (
+    MAX_PAIRS,
+    MAX_WEIGHED,
+    cycle_models,
+    unavoidable_cost,
+)
 from rollsim.planners.mip.machine.job import Job, Timing
 from rollsim.planners.mip.machine.overtime import SetupTimes
 from rollsim.planners.problem.build import build_problem
@@ -39,7 +44,8 @@ def shared_reviews(opening: Observation, seconds: float) -> Flexible | SolverErr
     times = SetupTimes(problem.setup_laws, problem.making.setup_time)
     with Stopwatch() as loading:
         SOLVER_PROCESS.start()
-    problem = replace(problem, yield_rate=np.ones(len(problem.dust)))  # a lot fills up by what is started
+    # A lot fills up by what is started.
+    problem = replace(problem, yield_rate=np.ones(len(problem.dust)))
     job = Job(problem, cycles, Timing(times.means[None], random=times), first.lots[0] > 0, seconds)
     try:
         answer = SOLVER_PROCESS.call("mip.machine.search.whole", job, seconds)
@@ -47,6 +53,8 @@ def shared_reviews(opening: Observation, seconds: float) -> Flexible | SolverErr
         return error
     levels = np.full(answer.supply.shape, np.nan)
     for item, model in cycles.items():
-        levels[item, : model.periods] = levels_of(model, opening, answer.supply[item, : model.periods])
+        levels[item, : model.periods] = levels_of(
+            model, opening, answer.supply[item, : model.periods]
+        )
     cost = answer.cost + unavoidable_cost(problem, cycles, opening)
     return Flexible(levels.T, cost, answer.flags, first.overhead + loading.seconds)

@@ -37,7 +37,11 @@ class Found(NamedTuple):
 
     def or_better(self, other: Solved) -> "Found":
         better = other.values is not None and other.cost < self.cost - 1e-9 * abs(self.cost)
-        return self._replace(values=other.values, cost=other.cost) if better and other.values is not None else self
+        return (
+            self._replace(values=other.values, cost=other.cost)
+            if better and other.values is not None
+            else self
+        )
 
 
 def _with_setups(model: MachineModel, setups: Mask) -> Found:
@@ -58,48 +62,68 @@ def whole(job: Job) -> Answer:
         found = _in_parts(model, found, clock, share, widening=True)
     if not proves:
         return _answer(model, found, is_bound=not job.cycles and not job.timing.random)
-    return _outer_approximation(job._replace(start=model.setups(found.values)), clock, found.timed_out)
+    return _outer_approximation(
+        job._replace(start=model.setups(found.values)), clock, found.timed_out
+    )
 
 
 def fix_and_optimize(job: Job) -> Answer:
     clock, model = Clock(job.seconds), MachineModel(job)
     found = _with_setups(model, job.start)
-    relaxed = model.program.solve(model.setup[0, :0], model.setup[0, :0], np.zeros(0), clock.until(0.3))
+    relaxed = model.program.solve(
+        model.setup[0, :0], model.setup[0, :0], np.zeros(0), clock.until(0.3)
+    )
     found = _in_parts(model, found._replace(bound=relaxed.bound), clock, 0.97, widening=False)
     return _answer(model, found, is_bound=not job.cycles and not job.timing.random)
 
 
 def relax_and_fix(job: Job) -> Answer:
-    """Each window has whole setups, those before it are fixed, and those after it relaxed. Half of it then stays."""
+    """Each window has whole setups, those before it are fixed, and those after it relaxed.
+
+    Half of it then stays.
+    """
     clock, model = Clock(job.seconds), MachineModel(job)
     found, (items, periods) = _with_setups(model, job.start), job.start.shape
     width = job.window or max(_SETUPS_AT_ONCE // items, 2)
-    firsts, setups, bound, late = range(0, max(periods - width // 2, 1), (width + 1) // 2), job.start, -np.inf, False
+    firsts, setups, bound, late = (
+        range(0, max(periods - width // 2, 1), (width + 1) // 2),
+        job.start,
+        -np.inf,
+        False,
+    )
     for done, first in enumerate(firsts):
         seconds = clock.until(0.97) * min(2 / (len(firsts) - done), 1)
         window = model.setup[:, first : None if first == firsts[-1] else first + width].ravel()
-        solved = model.program.solve(window, model.setup[:, :first], 1.0 * setups[:, :first], seconds, mip_rel_gap=1e-4)
+        solved = model.program.solve(
+            window, model.setup[:, :first], 1.0 * setups[:, :first], seconds, mip_rel_gap=1e-4
+        )
         bound, late = bound if first else solved.bound, late or solved.timed_out
         if solved.values is not None:
-            setups = solved.values[model.setup] > 1e-3  # so that the relaxed ones can stand in, if time runs out
+            # So that the relaxed ones can stand in, if time runs out.
+            setups = solved.values[model.setup] > 1e-3
     found = found.or_better(model.solve(setups, False))._replace(bound=bound, timed_out=late)
     return _answer(model, found, is_bound=not job.cycles and not job.timing.random)
 
 
-def _parts(shape: tuple[int, ...], size: int, window: int | None, random: np.random.Generator) -> Iterator[Mask]:
+def _parts(
+    shape: tuple[int, ...], size: int, window: int | None, random: np.random.Generator
+) -> Iterator[Mask]:
     """Windows of periods for all items, and then all periods for a few items."""
     items, periods = shape
     width = min(window or max(size // items, 3), periods)
     for first in range(0, max(periods - width // 2, 1), (width + 1) // 2):
         for group in np.array_split(random.permutation(items), -(-items * width // (2 * size))):
             yield np.outer(
-                np.isin(np.arange(items), group), abs(np.arange(periods) - first - (width - 1) / 2) < width / 2
+                np.isin(np.arange(items), group),
+                abs(np.arange(periods) - first - (width - 1) / 2) < width / 2,
             )
     for group in np.array_split(random.permutation(items), -(-items // max(size // periods, 2))):
         yield np.outer(np.isin(np.arange(items), group), np.ones(periods, dtype=bool))
 
 
-def _in_parts(model: MachineModel, found: Found, clock: Clock, share: float, widening: bool) -> Found:
+def _in_parts(
+    model: MachineModel, found: Found, clock: Clock, share: float, widening: bool
+) -> Found:
     """Fix and optimize. After a round that gains nothing, it stops or takes larger parts."""
     random, size = np.random.default_rng(0), _SETUPS_AT_ONCE
     while found.cost - found.bound > OPTIMALITY_GAP * abs(found.cost):
@@ -107,7 +131,9 @@ def _in_parts(model: MachineModel, found: Found, clock: Clock, share: float, wid
         for free in _parts(model.setup.shape, size, model.job.window, random):
             if clock.until(share) <= 0:
                 return found._replace(timed_out=True)
-            solved = model.solve(model.setups(found.values), free, clock.until(share), found.values, **_QUICKLY)
+            solved = model.solve(
+                model.setups(found.values), free, clock.until(share), found.values, **_QUICKLY
+            )
             found = found.or_better(solved)
         if found.cost > before * (1 - 1e-5):
             if not widening:
@@ -117,7 +143,10 @@ def _in_parts(model: MachineModel, found: Found, clock: Clock, share: float, wid
 
 
 def _outer_approximation(job: Job, clock: Clock, hurried: bool) -> Answer:
-    """Cuts hold for every plan, so the model's optimum is a bound. Each plan that it finds gets cuts."""
+    """Cuts hold for every plan, so the model's optimum is a bound.
+
+    Each plan that it finds gets cuts.
+    """
     best, cost = _sized(job, job.start, {})
     model, setups, bound = MachineModel(job, exact=True), job.start, -np.inf
     model.cut(setups)
@@ -134,17 +163,25 @@ def _outer_approximation(job: Job, clock: Clock, hurried: bool) -> Answer:
         model.cut(setups)
         model.cut(setups, (other[0].lots * job.problem.making.unit_time).sum(axis=0))
     assert model.machine
-    reserves = (model.machine.overtime_limit < np.inf).any()  # which is no part of the problem, so nothing is proven
+    # Which is no part of the problem, so nothing is proven.
+    reserves = (model.machine.overtime_limit < np.inf).any()
     hurried |= cost - bound > OPTIMALITY_GAP * abs(cost)
     return _flagged(best, np.nan if reserves else bound, hurried)
 
 
 def _answer(model: MachineModel, found: Found, is_bound: bool) -> Answer:
     setups = model.setups(found.values)
-    supplies = {item: path.supplies(found.values, setups[item]) for item, path in model.paths.items()}
+    supplies = {
+        item: path.supplies(found.values, setups[item]) for item, path in model.paths.items()
+    }
     answer = _sized(model.job, setups, supplies)[0]
     bound = found.bound * model.cost_scale
-    return _flagged(answer, bound if is_bound else np.nan, found.timed_out, 1 - found.bound / (found.cost or 1.0))
+    return _flagged(
+        answer,
+        bound if is_bound else np.nan,
+        found.timed_out,
+        1 - found.bound / (found.cost or 1.0),
+    )
 
 
 def _flagged(answer: Answer, bound: float, hurried: bool, gap: float | None = None) -> Answer:
@@ -158,12 +195,17 @@ def _flagged(answer: Answer, bound: float, hurried: bool, gap: float | None = No
 def _sized(job: Job, setups: Mask, supplies: dict[int, Array]) -> tuple[Answer, float]:
     """The best lots for the setups, on ever closer knots. And their cost with the penalties."""
     job, problem = job._replace(start=setups), job.problem
-    exact = bool(job.timing.random and problem.capacity) and not any(each.adapts for each in job.cycles.values())
+    exact = bool(job.timing.random and problem.capacity) and not any(
+        each.adapts for each in job.cycles.values()
+    )
     widths = {
-        item: cycles.dust * 1e6 + 3 * cycles.deviation(0, cycles.periods - 1) for item, cycles in job.cycles.items()
+        item: cycles.dust * 1e6 + 3 * cycles.deviation(0, cycles.periods - 1)
+        for item, cycles in job.cycles.items()
     }
     for narrowing in 0.4 ** np.arange(8 if supplies else 1):
-        model = MachineModel(job, exact, {item: (supplies[item], widths[item] * narrowing) for item in supplies})
+        model = MachineModel(
+            job, exact, {item: (supplies[item], widths[item] * narrowing) for item in supplies}
+        )
         if exact:
             model.cut(setups, scores=_FINE_SCORES)
         values = _with_setups(model, setups).values
@@ -180,11 +222,16 @@ def _sized(job: Job, setups: Mask, supplies: dict[int, Array]) -> tuple[Answer, 
     idle = (
         setups
         & (lots == 0)
-        & (np.isnan(supply) | [[not getattr(job.cycles.get(item), "adapts", 0)] for item in range(len(lots))])
+        & (
+            np.isnan(supply)
+            | [[not getattr(job.cycles.get(item), "adapts", 0)] for item in range(len(lots))]
+        )
     )
     if idle.any():
         kept = {item: np.where(idle[item], np.nan, levels) for item, levels in supplies.items()}
         return _sized(job, setups & ~idle, kept)
     raised = {FELL_SHORT: values[model.shortfall], CROWDED: values[model.crowded]}
     flags = tuple(flag for flag, amounts in raised.items() if amounts.max(initial=0) > 1e-6)
-    return Answer(lots, supply, model.cost(values), flags=flags), float(model.program.costs @ values * model.cost_scale)
+    return Answer(lots, supply, model.cost(values), flags=flags), float(
+        model.program.costs @ values * model.cost_scale
+    )

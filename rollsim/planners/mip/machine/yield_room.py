@@ -14,9 +14,12 @@ from rollsim.planners.problem.safety_stock import weighs_shortages
 
 
 class YieldRoom:
-    """Each such item first plans alone. The model must make those lots by then, and they are then sized again.
+    """Each such item first plans alone.
 
-    Where yield is a share of the lot, that first plan pays no setups, so that the model is free to join its lots.
+    The model must make those lots by then, and they are then sized again.
+
+    Where yield is a share of the lot, that first plan pays no setups, so that the model is free to
+    join its lots.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -24,14 +27,22 @@ class YieldRoom:
         self.joinable = np.zeros(len(problem.dust), dtype=bool)
         for item in self.items:
             assert problem.risk
-            self.joinable[item] = getattr(problem.risk.now.shop.yields[item], "rate", None) is not None
+            self.joinable[item] = (
+                getattr(problem.risk.now.shop.yields[item], "rate", None) is not None
+            )
         nothing = np.zeros(problem.demand.shape[1:])
-        self.alone = {item: self._lots(item, nothing, pays_setups=not self.joinable[item])[0] for item in self.items}
+        self.alone = {
+            item: self._lots(item, nothing, pays_setups=not self.joinable[item])[0]
+            for item in self.items
+        }
 
     @property
     def largest_lots(self) -> Array:
         """Under interrupted yield, a larger lot would give little more."""
-        largest = [self.alone[item].max() if item in self.alone else np.inf for item in range(len(self.joinable))]
+        largest = [
+            self.alone[item].max() if item in self.alone else np.inf
+            for item in range(len(self.joinable))
+        ]
         return np.where(self.joinable, np.inf, largest)
 
     def as_requirements(self) -> Problem:
@@ -54,16 +65,28 @@ class YieldRoom:
     def sized(self, answer: Answer) -> Answer:
         if not self.items:
             return answer
-        lots, cost, flags, planned = answer.lots.copy(), answer.cost, list(answer.flags), self.as_requirements()
+        lots, cost, flags, planned = (
+            answer.lots.copy(),
+            answer.cost,
+            list(answer.flags),
+            self.as_requirements(),
+        )
         for item in self.items:
             alone = replace(planned.part(0, slice(item, item + 1)), capacity=None)
             cost -= alone.price(lots[None, [item]]).cost[0]
-            cost -= sum(self._overtime_cost(item, lots, period, lot[None])[0] for period, lot in enumerate(lots[item]))
+            cost -= sum(
+                self._overtime_cost(item, lots, period, lot[None])[0]
+                for period, lot in enumerate(lots[item])
+            )
             lots[item], own_cost, reached = self._lots(item, lots)
             cost, flags = cost + own_cost, flags + [OUT_OF_REACH] * (not reached)
-        return answer._replace(lots=lots, cost=cost, bound=np.nan, flags=tuple(dict.fromkeys(flags)))
+        return answer._replace(
+            lots=lots, cost=cost, bound=np.nan, flags=tuple(dict.fromkeys(flags))
+        )
 
-    def _lots(self, item: int, planned: Array, pays_setups: bool = True) -> tuple[Array, float, bool]:
+    def _lots(
+        self, item: int, planned: Array, pays_setups: bool = True
+    ) -> tuple[Array, float, bool]:
         """Beside the other items' lots. The cost is from the first arrival."""
         from rollsim.planners.reorder.yield_plans import frozen_lots
 
@@ -82,11 +105,22 @@ class YieldRoom:
         if not self.problem.capacity:
             return 0 * lots
         machine, making = self.problem.capacity[period, 0], self.problem.making
-        times, own = SetupTimes(self.problem.setup_laws, making.setup_time), np.arange(len(planned)) == item
+        times, own = (
+            SetupTimes(self.problem.setup_laws, making.setup_time),
+            np.arange(len(planned)) == item,
+        )
         others = planned[:, period] * ~own
         free, setups = machine.regular - making.unit_time[:, period] @ others, (others > 0) | own
         left = free - making.unit_time[item, period] * lots
         chances, within = times.tails(period, setups, left)
-        added = within[:, setups].sum(axis=1) - chances * left - times.beyond(period, others > 0, free)[1]
-        cut = times.tails(period, setups, np.minimum(left + machine.overtime_limit, 1e100))[0] > 1e-3
-        return np.where(cut & (lots > planned[item, period]), np.inf, machine.overtime_cost * added * (lots > 0))
+        added = (
+            within[:, setups].sum(axis=1)
+            - chances * left
+            - times.beyond(period, others > 0, free)[1]
+        )
+        cut = (
+            times.tails(period, setups, np.minimum(left + machine.overtime_limit, 1e100))[0] > 1e-3
+        )
+        return np.where(
+            cut & (lots > planned[item, period]), np.inf, machine.overtime_cost * added * (lots > 0)
+        )

@@ -26,9 +26,17 @@ _MOST_CELLS, _SECONDS = 12, 20
 
 
 def estimate(study_of: Callable[[int], Study], cells: int, execution: Execution) -> dict[str, Any]:
-    """Cells are drawn at random, until there are a dozen or 20 seconds have gone. Nothing is stored."""
+    """Cells are drawn at random, until there are a dozen or 20 seconds have gone.
+
+    Nothing is stored.
+    """
     first = study_of(1)
-    prints, distinct, runs, own_code = Fingerprints(first.folder), defaultdict[str, set[Key]](set), 0, False
+    prints, distinct, runs, own_code = (
+        Fingerprints(first.folder),
+        defaultdict[str, set[Key]](set),
+        0,
+        False,
+    )
     started = time.perf_counter()
     for study in map(study_of, range(1, cells + 1)):
         runs += len(study.policies)
@@ -37,7 +45,11 @@ def estimate(study_of: Callable[[int], Study], cells: int, execution: Execution)
             own_code |= own
     reading = 2 * (time.perf_counter() - started)  # a run makes each cell twice
 
-    seconds, scoring, failures = defaultdict[str, list[float]](list), list[float](), dict[str, str]()
+    seconds, scoring, failures = (
+        defaultdict[str, list[float]](list),
+        list[float](),
+        dict[str, str](),
+    )
     timeout = execution.timeout or (OWN_CODE_SECONDS if own_code else None)
     with executor_for(1, None, bool(timeout)) as executor:
         started = time.perf_counter()
@@ -45,11 +57,15 @@ def estimate(study_of: Callable[[int], Study], cells: int, execution: Execution)
             study = study_of(cell + 1)
             trial, spent = Trial(study.scenario, study.seed), 0.0
             for name, policy in study.policies.items():
-                job = Job(Pickled(trial), name, Pickled(policy), range(0), opens=True, timeout=timeout)
+                job = Job(
+                    Pickled(trial), name, Pickled(policy), range(0), opens=True, timeout=timeout
+                )
                 for _ in range(1 if name in seconds else 2):  # the first time imports and compiles
                     outcome = _timed(executor, job, study.replications)
                 if outcome.error or not outcome.scores:
-                    failures.setdefault(name, Failure.of(name, outcome.error or RuntimeError()).message)
+                    failures.setdefault(
+                        name, Failure.of(name, outcome.error or RuntimeError()).message
+                    )
                     continue
                 seconds[name].append(outcome.opening_seconds + outcome.playing_seconds)
                 spent += _scoring_seconds(trial, outcome, study.replications)
@@ -75,15 +91,22 @@ def _timed(executor: Executor, job: Job, replications: int) -> Outcome:
     opened = executor.perform(job)
     if not (opened.briefing and opened.prepared):
         return opened
-    size = min(batch_size(job.trial.content, 1, opened.briefing.seconds_per_replication), replications)
-    played = executor.perform(replace(job, policy=opened.prepared, replications=range(size), opens=False))
+    size = min(
+        batch_size(job.trial.content, 1, opened.briefing.seconds_per_replication), replications
+    )
+    played = executor.perform(
+        replace(job, policy=opened.prepared, replications=range(size), opens=False)
+    )
     seconds = played.playing_seconds * replications / size
     return replace(played, opening_seconds=opened.opening_seconds, playing_seconds=seconds)
 
 
 def _scoring_seconds(trial: Trial, outcome: Outcome, replications: int) -> float:
     assert outcome.scores
-    started, tally = time.perf_counter(), Tally(trial.shop, trial.scenario.random, trial.scenario.replayed, 1)
+    started, tally = (
+        time.perf_counter(),
+        Tally(trial.shop, trial.scenario.random, trial.scenario.replayed, 1),
+    )
     costs = tally.add([outcome.scores])["total_cost"]
     tabulate(tally, ["policy"], costs, by_item=False)
     return (time.perf_counter() - started) * replications / tally.count

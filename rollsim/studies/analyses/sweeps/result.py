@@ -30,7 +30,10 @@ def _stored(name: str, meaning: str) -> Any:
 
 
 class SweepResult(Presented):
-    """Each table has a column for the `cell`, from 1, and one for each factor. It is read from disk on each use."""
+    """Each table has a column for the `cell`, from 1, and one for each factor.
+
+    It is read from disk on each use.
+    """
 
     _TABLES = ("ranking", "summary", "comparisons", "risk", "targets", "cells", "failures")
 
@@ -38,20 +41,32 @@ class SweepResult(Presented):
         self.folder, self._folder, self._manifest = folder, folder.absolute(), manifest
 
     summary = _stored("summary", "By cell, policy and metric.")
-    differences = _stored("differences", "Each policy less each baseline, paired on the same futures.")
-    comparisons = _stored("comparisons", "The differences in total cost, with intervals that hold together in a cell.")
+    differences = _stored(
+        "differences", "Each policy less each baseline, paired on the same futures."
+    )
+    comparisons = _stored(
+        "comparisons", "The differences in total cost, with intervals that hold together in a cell."
+    )
     risk = _stored("risk", "Quantiles and CVaR of a run's total cost.")
-    ranking = _stored("ranking", "By cell and policy: its cost, standing and rank, and its gap to the winner.")
-    targets = _stored("targets", "Each service target, what each policy reached, and whether it was kept.")
+    ranking = _stored(
+        "ranking", "By cell and policy: its cost, standing and rank, and its gap to the winner."
+    )
+    targets = _stored(
+        "targets", "Each service target, what each policy reached, and whether it was kept."
+    )
     items = _stored("items", "By cell, policy, item and metric, for cells of several items.")
     machine = _stored("machine", "By cell, policy and period, for cells with a machine.")
-    cells = _stored("cells", "Each cell's levels, its replications and the policy that was selected.")
+    cells = _stored(
+        "cells", "Each cell's levels, its replications and the policy that was selected."
+    )
     failures = _stored("failures", "Each policy that failed in a cell, and why.")
     replications = _stored("replications", "By cell, replication and policy, without the factors.")
 
     @property
     def notices(self) -> pd.DataFrame:
-        """By cell, without the factors: each notice's `code`, `policy`, `item` and a dict of its `values`."""
+        """By cell, without the factors: each notice's `code`, `policy`,
+        `item` and a dict of its `values`.
+        """
         stored = self._read("notices")
         if not len(stored.columns):
             notes = self._read("notes")
@@ -60,7 +75,9 @@ class SweepResult(Presented):
 
     @property
     def solves(self) -> pd.DataFrame:
-        """By cell and policy, without the factors: the opening solve, and a count of the later ones."""
+        """By cell and policy, without the factors:
+        the opening solve, and a count of the later ones.
+        """
         stored = self._read("solves")
         return stored if len(stored.columns) else no_solves()
 
@@ -117,7 +134,9 @@ class SweepResult(Presented):
         from rollsim.report.sweep.page import gaps, main_effect, winners
 
         findings = self._findings
-        offered: list[Callable[..., Any]] = [gaps, winners, main_effect] if findings.factors else [gaps]
+        offered: list[Callable[..., Any]] = (
+            [gaps, winners, main_effect] if findings.factors else [gaps]
+        )
         return {draw.__name__: partial(draw, findings) for draw in offered}
 
     def _choices(self) -> dict[str, list[str]]:

@@ -41,16 +41,26 @@ def sweep(
 ) -> SweepResult:
     """Compare the policies at every combination of `factors`, or at a Latin hypercube of `samples`.
 
-    A factor is a key's path, such as "item.demand.cv" or "policy.MRP.horizon", with its levels. If `scenario` is a
-    function, the factors that are named as its parameters go to it. The options are those of `compare`.
+    A factor is a key's path, such as "item.demand.cv" or "policy.MRP.horizon", with its levels. If
+    `scenario` is a function, the factors that are named as its parameters go to it. The options are
+    those of `compare`.
     """
     keys, execution = split(options)
-    stopping, own = Stopping(**keys), inspect.signature(scenario).parameters if callable(scenario) else {}
+    stopping, own = (
+        Stopping(**keys),
+        inspect.signature(scenario).parameters if callable(scenario) else {},
+    )
 
     def build(changes: Changes) -> Study:
-        made = scenario(**{key: changes[key] for key in changes if key in own}) if callable(scenario) else scenario
+        made = (
+            scenario(**{key: changes[key] for key in changes if key in own})
+            if callable(scenario)
+            else scenario
+        )
         study = Study(made, policies, replications, seed, stopping=stopping)
-        return changed_study(study, {path: level for path, level in changes.items() if path not in own})
+        return changed_study(
+            study, {path: level for path, level in changes.items() if path not in own}
+        )
 
     with under("seed"):
         SEED.one(seed)
@@ -87,7 +97,9 @@ def _run(sweep: Sweep, execution: Execution, mode: RunMode) -> SweepResult:
                     try:
                         cell = Cell(sweep.study(number), session)
                     except InputError as error:
-                        raise InputError(f"in {sweep.design.in_words(number)}, {error}", "sweep") from None
+                        raise InputError(
+                            f"in {sweep.design.in_words(number)}, {error}", "sweep"
+                        ) from None
                     yield from cell.play()
                     tables.add(number, cell)
 
@@ -98,7 +110,11 @@ def _run(sweep: Sweep, execution: Execution, mode: RunMode) -> SweepResult:
                 "format": FOLDER_FORMAT,
                 "versions": versions(),
                 "study": sweep.study(1).resolved(),
-                "sweep": {"factors": list(tables.labels), "cells": sweep.design.count, "samples": sweep.design.samples},
+                "sweep": {
+                    "factors": list(tables.labels),
+                    "cells": sweep.design.count,
+                    "samples": sweep.design.samples,
+                },
                 "command": mode.command,
                 "policies": tables.policies,
                 "metrics": meanings() | own_costs.meanings(sorted(tables.own_costs)),

@@ -35,7 +35,9 @@ class SweepTables:
         self._next, self._spool, self._early = 1, Spool(), dict[int, list[int]]()
         self._warnings, self._examples = Counter[str](), dict[str, tuple[int, str]]()
         of_cap = [each.name for each in all_metrics() if each.applies and has_cap]
-        self._cap_columns = [f"{name}_{side}" for name in of_cap for side in ("numerator", "denominator")]
+        self._cap_columns = [
+            f"{name}_{side}" for name in of_cap for side in ("numerator", "denominator")
+        ]
 
     def add(self, number: int, cell: Cell) -> None:
         chunks = self._chunks(cell)
@@ -54,21 +56,34 @@ class SweepTables:
         names, count, selected = cell.policies, 0, None
         if names:
             count, selected = cell.tally.count, (cell.progress.selection or {}).get("policy")
-            tables = tabulate(cell.tally, names, cell.store.costs, by_item=len(cell.trial.shop.names) > 1)
+            tables = tabulate(
+                cell.tally, names, cell.store.costs, by_item=len(cell.trial.shop.names) > 1
+            )
             self.own_costs.update(cell.tally.own_costs)
             yield from tables.items()
             yield "ranking", _ranking(cell, tables)
             for chunk in cell.store.chunks():
-                blank = {name: chunk["replication"] * np.nan for name in self._cap_columns if name not in chunk}
+                blank = {
+                    name: chunk["replication"] * np.nan
+                    for name in self._cap_columns
+                    if name not in chunk
+                }
                 yield "replications", chunk | blank
             notices = notices_after(cell)
             yield "notices", notice_columns(notices)
             yield "solves", solve_columns(cell)
             yield "notes", _warnings(notices)
         yield "cells", {"replications": np.array([count]), "selected": np.array([selected], object)}
-        failures = {"policy": list(cell.failures), "message": [each.message for each in cell.failures.values()]}
+        failures = {
+            "policy": list(cell.failures),
+            "message": [each.message for each in cell.failures.values()],
+        }
         faults = np.array([each.is_bad_input for each in cell.failures.values()], bool)
-        yield "failures", {key: np.array(each, object) for key, each in failures.items()} | {"is_bad_input": faults}
+        yield (
+            "failures",
+            {key: np.array(each, object) for key, each in failures.items()}
+            | {"is_bad_input": faults},
+        )
 
     def _write(self, name: str, columns: Columns) -> None:
         cell = self._next
@@ -104,17 +119,23 @@ class SweepTables:
         warnings = []
         if runs := self.failed["runs"]:
             words = "A policy failed in a cell" if runs == 1 else f"Policies failed {runs:,} times"
-            warnings.append(f"{words}, and failures.csv says why. First, {self.first_failures[0]['message']}")
+            warnings.append(
+                f"{words}, and failures.csv says why. First, {self.first_failures[0]['message']}"
+            )
         for kind, (cell, warning) in self._examples.items():
             others = self._warnings[kind] - 1
             where = f"cell {cell}" + f", and the like in {others:,} more" * bool(others)
-            warnings.append(f"{warning} ({where})" if kind else f"notes.csv has {others + 1:,} more warnings.")
+            warnings.append(
+                f"{warning} ({where})" if kind else f"notes.csv has {others + 1:,} more warnings."
+            )
         return warnings
 
     def refuse_if_empty(self) -> None:
         if not self.policies:
             kind = InputError if self.failed["runs"] == self.failed["by_bad_input"] else SolverError
-            raise kind(f"every policy failed in every cell. First, {self.first_failures[0]['message']}")
+            raise kind(
+                f"every policy failed in every cell. First, {self.first_failures[0]['message']}"
+            )
 
     def close(self) -> None:
         with ExitStack() as stack:
@@ -137,19 +158,36 @@ def _kind_of(notice: Notice) -> str:
 
 
 def _ranking(cell: Cell, tables: dict[str, Columns]) -> Columns:
-    """The gap is the extra cost as a share of the winner's, which is tied with those it cannot be told from."""
-    names, judged, costs = cell.policies, tables["targets"], cell.tally.of("total_cost")[0].mean[:, 0]
+    """The gap is the extra cost as a share of the winner's,
+    which is tied with those it cannot be told from.
+    """
+    names, judged, costs = (
+        cell.policies,
+        tables["targets"],
+        cell.tally.of("total_cost")[0].mean[:, 0],
+    )
     standings = [
-        max(judged["standing"][judged["policy"] == name], key=STANDINGS.index, default="kept") for name in names
+        max(judged["standing"][judged["policy"] == name], key=STANDINGS.index, default="kept")
+        for name in names
     ]
     rivals = [place for place, name in enumerate(names) if not cell.study.policies[name].yardstick]
     order = in_rank_order({place: (standings[place], costs[place]) for place in rivals})
-    rank, gap, tied = np.full(len(names), np.nan), np.full(len(names), np.nan), np.zeros(len(names), bool)
+    rank, gap, tied = (
+        np.full(len(names), np.nan),
+        np.full(len(names), np.nan),
+        np.zeros(len(names), bool),
+    )
     if order:
         best, dust = order[0], 1e-9 * abs(costs[order[0]])
         rank[order], extra = np.arange(len(order)) + 1, costs - costs[best]
-        gap = np.divide(extra, abs(costs[best]), out=np.where(extra == 0, 0.0, np.nan), where=costs[best] != 0)
+        gap = np.divide(
+            extra, abs(costs[best]), out=np.where(extra == 0, 0.0, np.nan), where=costs[best] != 0
+        )
         low = cell.tally.of("total_cost")[1].low[:, best, 0]
-        tied = (np.fmin(low, extra) <= dust) & [each in STANDINGS[:2] for each in standings] & (rank > 1)
+        tied = (
+            (np.fmin(low, extra) <= dust)
+            & [each in STANDINGS[:2] for each in standings]
+            & (rank > 1)
+        )
     labels = {"policy": np.array(names, object), "standing": np.array(standings, object)}
     return labels | {"cost": costs, "rank": rank, "gap": gap, "tied": tied}

@@ -40,11 +40,15 @@ def numbers(knobs: Sequence[Knob], values: Sequence[float]) -> dict[str, Any]:
 
 
 def knobs_of(study: Study, ranges: Any, calms: bool) -> dict[str, list[Knob]]:
-    """By policy. One that has no range of its own gets the usual ones; `calms` adds frozen periods to those."""
+    """By policy. One that has no range of its own gets the usual ones;
+    `calms` adds frozen periods to those.
+    """
     given = dict(by_path(ranges))
     for path in (path for path in given if not path.startswith("policy.")):
         raise InputError('unknown key. A range has a path such as "policy.NAME.s".', key_text(path))
-    by_policy = by_head({path.removeprefix("policy."): table for path, table in given.items()}, study.policies)
+    by_policy = by_head(
+        {path.removeprefix("policy."): table for path, table in given.items()}, study.policies
+    )
     for name in by_policy.keys() - study.policies.keys():
         raise InputError(f"there is no policy {shown(name)}. {suggest(name, study.policies)}")
     found = {}
@@ -62,22 +66,44 @@ def _usual(scenario: Scenario, seed: int, policy: Policy, calms: bool) -> list[K
         return []
     sample = range(max(min(200, 2_000_000 // (scenario.periods * len(scenario.items))), 1))
     knobs, longest = [], 1.0
-    for item, demand in zip(scenario.items, Futures(scenario, seed, sample).demand.transpose(2, 0, 1), strict=True):
+    for item, demand in zip(
+        scenario.items, Futures(scenario, seed, sample).demand.transpose(2, 0, 1), strict=True
+    ):
         mean, to_date = demand.mean() or 1.0, np.cumsum(np.vstack([0 * demand[0], demand]), axis=0)
         reach = min(item.lead_time + 1, scenario.periods)
         cover = 1.5 * (to_date[reach:] - to_date[:-reach]).max() + mean
         setup_cost = float(np.mean(item.setup_cost))
-        holding_cost = float(np.mean(item.holding_cost)) * mean**item.holding_power  # of a period's demand
-        cycle = math.sqrt(2 * setup_cost / holding_cost) if holding_cost else scenario.periods if setup_cost else 0.0
+        # Of a period's demand.
+        holding_cost = float(np.mean(item.holding_cost)) * mean**item.holding_power
+        cycle = (
+            math.sqrt(2 * setup_cost / holding_cost)
+            if holding_cost
+            else scenario.periods
+            if setup_cost
+            else 0.0
+        )
         lot = mean * (2 * min(cycle, scenario.periods) + 1)
         drift = (to_date[-1] - to_date[-1].mean()).max() * isinstance(policy, Static)
-        ends = {"s": (-lot / 2, cover), "S": (0, cover + lot), "Q": (mean / 100, lot + cover), "level": (0, cover)}
-        ends["safety_stock"], longest = (0, cover + drift), max(longest, min(cycle, scenario.periods))
-        is_whole, name = bool((demand % 1 == 0).all()), str(item.name) if scenario.items[1:] else None
+        ends = {
+            "s": (-lot / 2, cover),
+            "S": (0, cover + lot),
+            "Q": (mean / 100, lot + cover),
+            "level": (0, cover),
+        }
+        ends["safety_stock"], longest = (
+            (0, cover + drift),
+            max(longest, min(cycle, scenario.periods)),
+        )
+        is_whole, name = (
+            bool((demand % 1 == 0).all()),
+            str(item.name) if scenario.items[1:] else None,
+        )
         for key in _USUAL[type(policy)]:
             low, high = map(math.ceil, ends[key]) if is_whole else ends[key]
             knobs.append(Knob(key, Span(low, high, is_whole), name))
     if isinstance(policy, Rolling) and scenario.periods > 1:
-        knobs.append(Knob("horizon", Span(1, min(math.ceil(3 * longest) + 8, scenario.periods), True)))
+        knobs.append(
+            Knob("horizon", Span(1, min(math.ceil(3 * longest) + 8, scenario.periods), True))
+        )
         knobs += [Knob("frozen", Span(0, scenario.nervousness_window, True))] * calms
     return knobs

@@ -40,38 +40,65 @@ def tune(
     seed: int = 0,
     **options: Unpack[Options],
 ) -> Result:
-    """Search each policy's numbers for the least cost within the limits. The result is of fresh futures.
+    """Search each policy's numbers for the least cost within the limits.
 
-    A range is a path such as "policy.MRP.horizon", with its `low` and `high`. The limits are by metric, and the
-    items' service targets count too. The numbers are in the result's `tuned`. The options are those of `compare`.
+    The result is of fresh futures.
+
+    A range is a path such as "policy.MRP.horizon", with its `low` and `high`. The limits are by
+    metric, and the items' service targets count too. The numbers are in the result's `tuned`. The
+    options are those of `compare`.
     """
     stopping, execution = split(options)
     study = Study(scenario, policies, replications, seed, stopping=Stopping(**stopping))
     keys = {"at_least": at_least, "at_most": at_most, "equal": equal, "evaluations": evaluations}
     keys = {key: value for key, value in keys.items() if value is not None}
     command = python_call(
-        "tune", f"scenario, policies, {ranges!r}", **keys, replications=replications, seed=seed, **stopping
+        "tune",
+        f"scenario, policies, {ranges!r}",
+        **keys,
+        replications=replications,
+        seed=seed,
+        **stopping,
     )
-    return _tune(partial(changed_study, study), {**(ranges or {}), **keys}, None, execution, RunMode(command=command))
+    return _tune(
+        partial(changed_study, study),
+        {**(ranges or {}), **keys},
+        None,
+        execution,
+        RunMode(command=command),
+    )
 
 
 def tune_file(file: StudyFile, only: str | None, execution: Execution, mode: RunMode) -> Result:
     if file.is_sweep:
         raise InputError("a sweep cannot be tuned. Tune a copy of the study without it.", "sweep")
     if not isinstance(file.tune, dict):
-        raise InputError(f"{shown(file.tune)} is not a table. Put its keys under a line [tune].", "tune")
+        raise InputError(
+            f"{shown(file.tune)} is not a table. Put its keys under a line [tune].", "tune"
+        )
     return _tune(file.study, file.tune, only, execution, mode)
 
 
 def _tune(
-    build: Callable[[Changes], Study], table: Mapping[str, Any], only: str | None, execution: Execution, mode: RunMode
+    build: Callable[[Changes], Study],
+    table: Mapping[str, Any],
+    only: str | None,
+    execution: Execution,
+    mode: RunMode,
 ) -> Result:
     study, ranges = build({}), dict(table)
     with under("tune"):
         limits = Limits(**{key: ranges.pop(key) for key in Limits.model_fields if key in ranges})
         with under("evaluations"):
-            budget = whole(10, 1_000_000).one(ranges.pop("evaluations")) if "evaluations" in ranges else None
-        knobs = _chosen(knobs_of(study, ranges, calms=any("nervousness" in each for each in limits.at_most)), only)
+            budget = (
+                whole(10, 1_000_000).one(ranges.pop("evaluations"))
+                if "evaluations" in ranges
+                else None
+            )
+        knobs = _chosen(
+            knobs_of(study, ranges, calms=any("nervousness" in each for each in limits.at_most)),
+            only,
+        )
     if execution.out and not execution.update:
         check_free(execution.out)  # now, and not after the search
     budgets = {name: budget or _EVALUATIONS_A_NUMBER * len(each) for name, each in knobs.items()}
@@ -79,17 +106,28 @@ def _tune(
     tuned, policies = {}, dict(study.policies)
 
     def policy(name: str, keys: dict[str, Any]) -> Policy:
-        keys = keys | {"steady": False} if "s" in keys and getattr(study.policies[name], "steady", False) else keys
+        keys = (
+            keys | {"steady": False}
+            if "s" in keys and getattr(study.policies[name], "steady", False)
+            else keys
+        )
         return build({f"policy.{name}.{key}": value for key, value in keys.items()}).policies[name]
 
-    searching, in_passing = RunMode(True, True, mode.shields), execution.model_copy(update={"out": None})
+    searching, in_passing = (
+        RunMode(True, True, mode.shields),
+        execution.model_copy(update={"out": None}),
+    )
     survey = Survey([study], in_passing, searching)
     with opened(survey, in_passing, searching, (sum(budgets.values()), "candidates")) as session:
         for name, own in knobs.items():
             session.watch.describe(f"Tuning {name}")
             search = Search(study, name, partial(policy, name), limits, session)
             best = search.best(own, budgets[name])
-            tuned[name] = {"numbers": best.keys, "candidates": len(search.tried), "cost_in_search": best.cost}
+            tuned[name] = {
+                "numbers": best.keys,
+                "candidates": len(search.tried),
+                "cost_in_search": best.cost,
+            }
             policies[name] = policy(name, best.keys)
             notices += search.doubts(own, best)
     if not study.scenario.random:
@@ -101,7 +139,11 @@ def _tune(
         return Findings(findings.tables | judged, findings.manifest | more)
 
     fresh = replace(
-        study, policies=policies, seed=(study.seed + 1) % 2**64, limits=limits, notices=(*notices, *study.notices)
+        study,
+        policies=policies,
+        seed=(study.seed + 1) % 2**64,
+        limits=limits,
+        notices=(*notices, *study.notices),
     )
     return run_study(fresh, execution, mode, with_tuning)
 
@@ -115,5 +157,7 @@ def _chosen(knobs: dict[str, list[Knob]], only: str | None) -> dict[str, list[Kn
         raise InputError(f"there is no number to search. Give a range, as {example}.")
     for name in (name for name, own in chosen.items() if len(own) > MAX_KNOBS):
         problem = f"{name!r} has {len(chosen[name]):,} numbers, and the limit is {MAX_KNOBS}."
-        raise InputError(f"{problem} Give ranges for fewer, or tune the items in studies of their own.")
+        raise InputError(
+            f"{problem} Give ranges for fewer, or tune the items in studies of their own."
+        )
     return chosen

@@ -20,7 +20,8 @@ from rollsim.studies.run.dispatcher import Routine
 from rollsim.studies.run.session import Session
 
 _POPULATION = 8  # for each number
-_OVER_A_LIMIT, _FAILED = 1e40, 1e80  # on the scale of costs, so that any candidate within the limits beats these
+# On the scale of costs, so that any candidate within the limits beats these.
+_OVER_A_LIMIT, _FAILED = 1e40, 1e80
 
 
 class Candidate(NamedTuple):
@@ -31,14 +32,31 @@ class Candidate(NamedTuple):
 
     @property
     def score(self) -> float:
-        return _FAILED if self.failure else _OVER_A_LIMIT * (1 + self.violation) if self.violation else self.cost
+        return (
+            _FAILED
+            if self.failure
+            else _OVER_A_LIMIT * (1 + self.violation)
+            if self.violation
+            else self.cost
+        )
 
 
 class Search:
     def __init__(
-        self, study: Study, name: str, build: Callable[[dict[str, Any]], Policy], limits: Limits, session: Session
+        self,
+        study: Study,
+        name: str,
+        build: Callable[[dict[str, Any]], Policy],
+        limits: Limits,
+        session: Session,
     ) -> None:
-        self._study, self._name, self._build, self._limits, self._session = study, name, build, limits, session
+        self._study, self._name, self._build, self._limits, self._session = (
+            study,
+            name,
+            build,
+            limits,
+            session,
+        )
         self.tried: dict[str, Candidate] = {}
         self.faults: list[str] = []
 
@@ -59,8 +77,12 @@ class Search:
         )
         searched = [each for each in self.tried.values() if each.keys]
         if all(each.failure for each in searched):
-            raise InputError(f"none of the numbers that were tried can be played. First, {searched[0].failure}")
-        return min(self.tried.values(), key=lambda each: (each.score, bool(each.keys), repr(each.keys)))
+            raise InputError(
+                f"none of the numbers that were tried can be played. First, {searched[0].failure}"
+            )
+        return min(
+            self.tried.values(), key=lambda each: (each.score, bool(each.keys), repr(each.keys))
+        )
 
     def _scores(self, population: list[dict[str, Any]]) -> Any:
         new = {repr(keys): keys for keys in population if repr(keys) not in self.tried}
@@ -70,7 +92,9 @@ class Search:
 
     def _try(self, keys: dict[str, Any]) -> Routine[None]:
         try:
-            study = replace(self._study, policies={self._name: self._build(keys)}, stopping=Stopping())
+            study = replace(
+                self._study, policies={self._name: self._build(keys)}, stopping=Stopping()
+            )
         except InputError as error:  # such as more frozen periods than the horizon
             self.tried[repr(keys)] = Candidate(0, 0, keys, str(error))
             return
@@ -80,10 +104,14 @@ class Search:
             self.faults += [failure.message] * failure.is_fault
             self.tried[repr(keys)] = Candidate(0, 0, keys, failure.message)
             return
-        means = {metric: float(own.mean[0, 0]) for metric, (own, _) in cell.tally.estimates().items()}
+        means = {
+            metric: float(own.mean[0, 0]) for metric, (own, _) in cell.tally.estimates().items()
+        }
         judged = targets.judge(cell.trial.shop, [self._name], *cell.tally.against_targets())
         short = float((judged["target"] - judged["mean"] - 1e-12).clip(0).sum())
-        self.tried[repr(keys)] = Candidate(short + self._limits.violation(means), means["total_cost"], keys)
+        self.tried[repr(keys)] = Candidate(
+            short + self._limits.violation(means), means["total_cost"], keys
+        )
 
     def doubts(self, knobs: list[Knob], best: Candidate) -> Iterator[Notice]:
         name = self._name

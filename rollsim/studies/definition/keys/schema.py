@@ -1,4 +1,7 @@
-"""A JSON Schema of study files. It knows keys, types and ranges; how they fit together is checked by a run."""
+"""A JSON Schema of study files.
+
+It knows keys, types and ranges; how they fit together is checked by a run.
+"""
 
 from collections.abc import Iterable
 from types import NoneType, UnionType
@@ -10,7 +13,15 @@ from rollsim.inputs.spec import Spec
 from rollsim.inputs.values import LARGEST, Range
 from rollsim.model.machine import ConvexCost
 from rollsim.policies.tree import DeviationCost
-from rollsim.studies.definition.keys.tables import KINDS, TABLES, Key, keys_of, kind_keys, study_keys, summary
+from rollsim.studies.definition.keys.tables import (
+    KINDS,
+    TABLES,
+    Key,
+    keys_of,
+    kind_keys,
+    study_keys,
+    summary,
+)
 
 Schema = dict[str, Any]
 _PLAIN = {bool: "boolean", int: "integer", float: "number", str: "string"}
@@ -26,31 +37,46 @@ _SHORT_FORMS: dict[str, Schema] = {  # what a key takes beside its declared type
 def study_schema() -> Schema:
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "rollsim study"}
     definitions = {table: _of_kinds(table) for table in KINDS}
-    return head | _table(study_keys(), "study") | {"required": ["policy"], "definitions": definitions}
+    return (
+        head | _table(study_keys(), "study") | {"required": ["policy"], "definitions": definitions}
+    )
 
 
 def _table(keys: Iterable[Key], table: str) -> Schema:
     keys, properties = list(keys), {}
     for key in keys:
-        form = _any_of([of_type(key.annotation, table, key.name), *filter(None, [_SHORT_FORMS.get(key.name)])])
+        form = _any_of(
+            [of_type(key.annotation, table, key.name), *filter(None, [_SHORT_FORMS.get(key.name)])]
+        )
         default = {"default": key.default} if isinstance(key.default, int | float | str) else {}
         properties[key.name] = form | {"description": key.meaning} | default
     required = [key.name for key in keys if key.is_required]
-    return {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": required,
+        "additionalProperties": False,
+    }
 
 
 def _of_kinds(table: str) -> Schema:
     """A table of any built-in kind, or of the user's own class, whose keys are its own."""
-    options = {key.name: key for kind in KINDS["planner"].known() for key in kind_keys("planner", kind)}
+    options = {
+        key.name: key for kind in KINDS["planner"].known() for key in kind_keys("planner", kind)
+    }
     forms, own = [], ("kind", "planner") if table == "policy" else ("kind",)
     for kind, spec in KINDS[table].known().items():
         form = _table(kind_keys(table, kind), table)
         if "planner" in form["properties"]:  # whose options stand beside it, and differ by planner
-            form["properties"] |= {name: {"description": key.meaning} for name, key in options.items()}
+            form["properties"] |= {
+                name: {"description": key.meaning} for name, key in options.items()
+            }
         form["properties"]["kind"] = {"const": kind, "description": summary(spec)}
         forms.append(form | {"required": ["kind", *form["required"]]})
     forms += [{"type": "object", "properties": {key: _OWN_CLASS}, "required": [key]} for key in own]
-    return _any_of([*forms, *[{"enum": list(KINDS[table].known())}, _OWN_CLASS] * (table == "planner")])
+    return _any_of(
+        [*forms, *[{"enum": list(KINDS[table].known())}, _OWN_CLASS] * (table == "planner")]
+    )
 
 
 def of_type(annotation: Any, table: str, key: str) -> Schema:
@@ -60,7 +86,9 @@ def of_type(annotation: Any, table: str, key: str) -> Schema:
         if check and isinstance(limits := getattr(check.func, "__self__", None), Range):
             return _of_range(limits, check.func.__name__)
         is_choice = check and get_origin(check.json_schema_input_type) is Literal
-        return of_type(check.json_schema_input_type if check and is_choice else parts[0], table, key)
+        return of_type(
+            check.json_schema_input_type if check and is_choice else parts[0], table, key
+        )
     if origin in (Union, UnionType):
         return _any_of([of_type(each, table, key) for each in parts if each is not NoneType])
     if origin is Literal:
@@ -83,12 +111,18 @@ def _of_class(kind: Any, table: str, key: str) -> Schema:
 
 
 def _of_range(limits: Range, form: str) -> Schema:
-    ends = {end: value for end, value in (("minimum", limits.low), ("maximum", limits.high)) if abs(value) < LARGEST}
+    ends = {
+        end: value
+        for end, value in (("minimum", limits.low), ("maximum", limits.high))
+        if abs(value) < LARGEST
+    }
     one: Schema = {"type": "integer" if limits.whole else "number", "title": limits.wanted} | ends
     many: Schema = {"type": "array", "items": one}
     return {"one": one, "many": many, "varying": _any_of([one, many])}[form]
 
 
 def _any_of(forms: list[Schema]) -> Schema:
-    flat = [each for form in forms for each in (form["anyOf"] if form.keys() == {"anyOf"} else [form])]
+    flat = [
+        each for form in forms for each in (form["anyOf"] if form.keys() == {"anyOf"} else [form])
+    ]
     return flat[0] if len(flat) == 1 else {"anyOf": flat}

@@ -58,8 +58,17 @@ def keys_of(spec: type[Spec], table: str, kind: str = "") -> Iterator[Key]:
     for name, field in spec.model_fields.items():
         if name != "items" or spec is not Scenario:
             annotation = Annotated[field.annotation, *field.metadata, None]  # type: ignore[name-defined]
-            is_required, default = field.is_required(), None if field.is_required() else field.default
-            yield Key(name, annotation, default, is_required and name != "planner", meaning(table, name, kind))
+            is_required, default = (
+                field.is_required(),
+                None if field.is_required() else field.default,
+            )
+            yield Key(
+                name,
+                annotation,
+                default,
+                is_required and name != "planner",
+                meaning(table, name, kind),
+            )
 
 
 def study_keys() -> Iterator[Key]:
@@ -76,7 +85,10 @@ def study_keys() -> Iterator[Key]:
     }
     for key in keys_of(Scenario, "study"):
         yield key._replace(is_required=False, default=None if key.name == "name" else key.default)
-    yield from (Key(name, kind, default, False, meaning("study", name)) for name, (kind, default) in own.items())
+    yield from (
+        Key(name, kind, default, False, meaning("study", name))
+        for name, (kind, default) in own.items()
+    )
     yield from keys_of(Stopping, "study")
 
 
@@ -86,4 +98,5 @@ def kind_keys(table: str, kind: str) -> list[Key]:
 
 
 def summary(thing: type) -> str:
-    return (thing.__doc__ or "").partition("\n")[0]
+    first_paragraph = (thing.__doc__ or "").partition("\n\n")[0]
+    return " ".join(first_paragraph.split())
