@@ -161,7 +161,7 @@ def text():
     parts = [HEAD, "## Top level\n", key_table(study_keys(), "study")]
     for section, spec in TABLES.items():
         heading = "[[item]]" if section == "item" else f"[{section}]"
-        parts += [f"## `{heading}`\n", key_table(keys_of(spec, section), section)]
+        parts += [f"## `{heading}`\n", key_table(keys_of(spec), section)]
     parts += [part for section in HEADINGS for part in kinds(section)]
     parts += [
         *planners(),

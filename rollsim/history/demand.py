@@ -35,10 +35,14 @@ class _FromSales(Demand, Reading):
     """The last `periods` of an item's sales are played."""
 
     stretch: ClassVar[type[Replay | Resampling]]
-    file: Annotated[Any, PlainValidator(_source)]  # or a DataFrame
+    file: Annotated[Any, PlainValidator(_source)]
+    """The sales file."""
     item: Name | None = None
+    """The item's name in it, if it has several."""
     season: Annotated[int, PlainValidator(whole(1, 400).one)] | None = None
+    """The periods in a season; by default the calendar's."""
     forecast: Annotated[Any, PlainValidator(method_or_function)] = "auto"
+    """A method, or `file.py:function`."""
     _sales: Sales
     _values: Array
     _abnormal: Mask
@@ -198,6 +202,7 @@ class History(_FromSales):
     forecast: Annotated[
         Any, PlainValidator(lambda name: method_or_function(name, ("ets", *METHODS)))
     ] = "ets"
+    """A method, or `file.py:function`."""
     # Of "ets", by the length of the run.
     _beliefs: dict[int, list[Smoothing]] = PrivateAttr(default_factory=dict)
 

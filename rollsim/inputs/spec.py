@@ -15,7 +15,11 @@ from rollsim.inputs.values import ByPeriod
 
 class Spec(BaseModel):
     model_config = ConfigDict(
-        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        defer_build=True,
+        use_attribute_docstrings=True,
     )
 
     def __init__(self, /, *unnamed: Any, **keys: Any) -> None:

@@ -31,9 +31,13 @@ class Input(Spec):
     """Something that production uses up. Its cost and its emission are per unit of use."""
 
     name: Name | None = None
+    """The input's name."""
     elasticity: Share
+    """Together at most 1."""
     cost: Positives
+    """For each unit used."""
     emission: Amounts = 0.0
+    """For each unit used."""
 
 
 def input_list(tables: Any) -> tuple[Input, ...]:
@@ -90,12 +94,17 @@ class Carbon(Spec):
     """A cap on the emissions of all items together, a price on them, or both."""
 
     cap: Annotated[float | tuple[float, ...], PlainValidator(_caps)] | None = None
+    """On all items together: one number, or one for each window."""
     scheme: Annotated[str, one_of("scheme", ("cumulative", "rolling", "seasonal", "periodic"))] = (
         "cumulative"
     )
+    """The windows that the cap applies to."""
     block: SomePeriods | None = None
+    """The periods in a rolling or seasonal window."""
     price: Amounts | None = None
+    """For each unit emitted."""
     allowance: Amount | None = None
+    """With a price: so much is free over the run, and the rest is sold."""
 
     @model_validator(mode="after")
     def _every_key_has_an_effect(self) -> Self:

@@ -16,6 +16,7 @@ from rollsim.inputs.values import Amounts, Array, Positive, at
 class Duration(Spec):
     kind: ClassVar[str] = ""
     mean: Amounts
+    """The mean time."""
 
     def draw(self, uniform: Array, period: int) -> Array:
         """The quantiles at these levels."""
@@ -37,6 +38,7 @@ class GammaTime(Duration):
 
     kind = "gamma"
     scale: Positive
+    """The variance is mean × scale."""
 
     def _quantile(self, level: Array, mean: float) -> Array:
         return special.gammaincinv(mean / self.scale, level) * self.scale
@@ -53,6 +55,7 @@ class LognormalTime(Duration):
 
     kind = "lognormal"
     sd: Positive
+    """The standard deviation."""
 
     def _of_logarithm(self, mean: float) -> tuple[float, float]:
         variance = np.log1p((self.sd / mean) ** 2)
@@ -75,6 +78,7 @@ class UniformTime(Duration):
 
     kind = "uniform"
     spread: Positive
+    """From mean - spread to mean + spread."""
 
     @model_validator(mode="after")
     def _is_never_negative(self) -> Self:

@@ -37,17 +37,24 @@ class Waiting(Spec):
     """This share of demand waits at most so many periods."""
 
     periods: Periods
+    """The longest wait."""
     share: Target
+    """The share of demand."""
 
 
 class Service(Spec):
     """A service target, named after the metric that judges it."""
 
     alpha: Target | None = None
+    """The chance of no shortage, in every period."""
     cycle_fill_rate: Target | None = None
+    """The share of demand served from stock, in every cycle."""
     fill_rate: Target | None = None
+    """The same over the whole run."""
     delta: Target | None = None
+    """1 - backlog / demand to date, over the whole run."""
     waiting: Waiting | None = None
+    """So much of demand waits no longer than so many periods."""
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
@@ -82,35 +89,62 @@ def _belief(value: Any) -> Demand:
 
 
 class Item(Spec):
-    """One product: its demand, costs and times. docs/reference.md describes each key."""
+    """One product: its demand, costs and times."""
 
     name: Name | None = None
+    """By default `item 1` and so on. An item's random numbers follow its name."""
     demand: Annotated[Demand, PlainValidator(DEMANDS.build)]
+    """A demand law."""
     believed_demand: Annotated[Demand, PlainValidator(_belief)] | None = None
+    """The law that planners believe in, if not the true one."""
     forecast_bias: Annotated[float, PlainValidator(_BIAS.one)] = 0.0
+    """Every forecast is multiplied by 1 + this."""
     factor_loading: Annotated[float, PlainValidator(CORRELATION.one)] = 0.0
+    """Ties its demand to a factor that all items share. Without it, items are independent."""
     initial_stock: Number = 0.0
+    """If negative, an opening backlog."""
     lead_time: Periods = 0
+    """Periods from an order to its arrival."""
     minimum_order: Amount = 0.0
+    """The smallest lot."""
     pack_size: Positive | None = None
+    """Every lot is a multiple of it."""
     setup_cost: Amounts = 0.0
+    """For each lot."""
     unit_cost: Amounts = 0.0
+    """For each unit started."""
     production_cost: ConvexCost | None = None
+    """scale × quantity^power, on top of `unit_cost`."""
     holding_cost: Amounts = 0.0
+    """holding_cost × closing stock^holding_power, in each period."""
     holding_power: Power = 1.0
+    """1 is a linear cost."""
     backlog_cost: Amounts = 0.0
+    """For each unit of closing backlog, in each period."""
     lost_sale_cost: Amounts | None = None
+    """For each unit lost. With this key, even at 0, demand does not wait."""
     decay: Losses = 0.0
+    """The share of closing stock that spoils."""
     decay_cost: Amounts = 0.0
+    """For each unit that spoils."""
     unit_time: Positives = 1.0
+    """Machine time for each unit."""
     setup_time: Annotated[Varying | Duration, PlainValidator(_setup_time)] = 0.0
+    """A number, or a law of time."""
     lot_yield: Annotated[Yield, PlainValidator(YIELDS.build)] | None = None
+    """A yield law."""
     service: Service | None = None
+    """One target, such as `{ fill_rate = 0.98 }`."""
     inputs: Annotated[tuple[Input, ...], PlainValidator(input_list)] = ()
+    """What a lot is made from: productivity × the product of use^elasticity."""
     productivity: Positives = 1.0
+    """The factor of the inputs' product."""
     setup_emission: Amounts = 0.0
+    """For each lot."""
     unit_emission: Amounts = 0.0
+    """For each unit started."""
     holding_emission: Amounts = 0.0
+    """For each unit of closing stock."""
 
     @property
     def belief(self) -> Demand:

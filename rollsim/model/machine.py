@@ -18,13 +18,16 @@ class ConvexCost(Spec):
     """scale x amount^power."""
 
     scale: Amounts
+    """The factor of that cost."""
     power: Powers
+    """Its power."""
 
 
 class Compression(ConvexCost):
     """Up to `limit` time saved per unit made, at scale x saved^power on the period's total."""
 
     limit: Amounts
+    """The most time saved for each unit made."""
 
 
 def _spell(value: Any) -> Duration:
@@ -41,18 +44,26 @@ class Breakdowns(Spec):
     """Both are in the machine's time, of which a period has `capacity`."""
 
     time_to_failure: Annotated[Duration, PlainValidator(_spell)]
+    """The mean of an exponential time, or a law of time."""
     time_to_repair: Annotated[Duration, PlainValidator(_spell)]
+    """Likewise."""
 
 
 class Machine(Spec):
     """The time that all items share in each period."""
 
     capacity: Amounts
+    """Time in each period, shared by all items."""
     overtime_cost: Amounts | None = None
+    """For each unit of time beyond the capacity. Without it there is no overtime."""
     overtime_limit: Amounts | None = None
+    """The most overtime in a period."""
     compression: Compression | None = None
+    """Running faster, at scale × saved^power on the period's total."""
     breakdowns: Breakdowns | None = None
+    """Both times are in the machine's time."""
     sharing: Annotated[str, one_of("rule", ("item-order", "fair"))] = "item-order"
+    """Who goes short when orders do not fit."""
 
     @model_validator(mode="after")
     def _breakdowns_can_be_counted(self) -> Self:

@@ -53,7 +53,8 @@ class Policy(ABC):
     """Decides the orders. Each batch of replications gets its own copy, made after `prepare`."""
 
     yardstick: ClassVar[bool] = False  # shown beside the others, but not ranked
-    known_periods: Periods | None = None  # in place of the scenario's
+    known_periods: Periods | None = None
+    """In place of the study's. The results then say that it knew more, or less."""
 
     def prepare(self, opening: Observation) -> Briefing | None:
         """Called once, with the first period of the first replication: the place for slow work."""

@@ -46,14 +46,23 @@ class Scenario(Spec):
     """Everything that is simulated except the policy."""
 
     name: Name = "Study"
+    """The report's title; by default the file's name."""
     periods: SomePeriods
+    """The length of a run. Required, unless there is an `instance`."""
     items: Annotated[tuple[Item, ...], PlainValidator(_items)]
+    """The products."""
     machine: Machine | None = None
+    """The time that all items share. Without it there is no limit on production."""
     carbon: Carbon | None = None
+    """A cap or a price on emissions."""
     processes: Annotated[tuple[Process, ...], PlainValidator(_processes)] = ()
+    """Your own processes, each under `[[processes]]`."""
     warm_up: Periods = 0
+    """Periods at the start that no metric counts."""
     known_periods: Periods = 0
+    """For how many periods, the current one included, demand is known when a policy decides."""
     nervousness_window: Annotated[int, PlainValidator(whole(1, 100).one)] = 4
+    """How many periods of each plan are compared with the plan before."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -43,6 +43,7 @@ class BinomialYield(Yield):
 
     kind = "binomial"
     p: Share
+    """The chance that a unit is good. A fraction of a unit yields its mean."""
 
     @property
     def rate(self) -> float:
@@ -68,7 +69,9 @@ class ProportionalYield(Yield):
     kind = "proportional"
     counts_units = False
     mean: Share
+    """The mean share of a lot that is good."""
     sd: Amount
+    """Its standard deviation."""
 
     @model_validator(mode="after")
     def _is_a_beta_law(self) -> Self:
@@ -104,6 +107,7 @@ class InterruptedYield(Yield):
 
     kind = "interrupted"
     p: Share
+    """The chance that a unit is good, until the first bad one."""
 
     @property
     def rate(self) -> float | None:

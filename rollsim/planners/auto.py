@@ -10,9 +10,13 @@ class Auto(Planner):
 
     kind = "auto"
     solver: SolverName | None = None
+    """For the integers. With ECOS, HiGHS keeps those, and ECOS solves the continuous cones."""
     time_limit: Positive | None = None
+    """Seconds for each plan."""
     formulation: Formulation | None = None
+    """The form of the model."""
     cuts: Switch | None = None
+    """False gives the papers' models as they stand."""
 
     def fitted(self, features: frozenset[Feature]) -> Planner:
         options = {key: value for key, value in self if value is not None}

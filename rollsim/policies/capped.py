@@ -23,8 +23,11 @@ from rollsim.policies.built_in import BuiltIn
 
 class Capped(BuiltIn):
     keep_cap: Switch = True
+    """False plans as if there were no carbon cap."""
     cap_reserve: Annotated[float, PlainValidator(LOSS.one)] = 0.0
+    """The share of what is left of the cap that a plan does not use."""
     cap_penalty: Positive | None = None
+    """Makes the cap soft, at this price."""
     _pacing: Pacing | None = None  # if the planner keeps a cap
     _sheds: Mask  # the items that may run short for it
 

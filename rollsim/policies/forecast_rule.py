@@ -45,11 +45,19 @@ class ForecastRule(BuiltIn):
 
     kind = "forecast-rule"
     rule: Annotated[str | dict[str, str], by_item(_rule)] = "sS"
+    """`"sS"`, `"RS"`, `"MRP"` or `"normal"`."""
     aim: Annotated[float | dict[str, float], by_item(AIM.one)] | None = None
+    """The fill rate that safety stock is sized for; by default from the item."""
     cycle: Annotated[int | dict[str, int], by_item(PERIOD.one)] = 1
+    """The periods between reviews, under `RS`."""
     first_review: Annotated[int | dict[str, int], by_item(PERIOD.one)] = 1
+    """The period of the first."""
     horizon: SomePeriods = USUAL_HORIZON
+    """The periods of forecast that size a lot."""
     safety_factor: Annotated[float | dict[str, float], by_item(NUMBER.one)] | None = None
+    """Standard deviations of safety stock, under `normal`; by default the normal quantile of
+    `aim`.
+    """
     _terms: Terms
 
     def prepare(self, opening: Observation) -> Briefing:

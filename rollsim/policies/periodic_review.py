@@ -39,14 +39,20 @@ class RS(BuiltIn, Rule):
     reviews: (
         Annotated[tuple[int, ...] | dict[str, tuple[int, ...]], by_item(PERIOD.many)] | None
     ) = None
+    """The periods with an order, from 1. Without them and `levels`, both are optimised."""
     levels: (
         Annotated[tuple[float, ...] | dict[str, tuple[float, ...]], by_item(NUMBER.many)] | None
     ) = None
+    """The level of each review."""
     replan: Switch = False
+    """Plan reviews and levels again in every period."""
     method: Annotated[str, one_of("method", ("shortest-path", "mip"))] = "shortest-path"
-    refine: Switch = True  # the model's plan, on its true expected cost and service
+    """How they are optimised."""
+    refine: Switch = True
+    """Correct the model's plan on its true cost and service."""
     # 600 seconds for each item under "mip", or 60 for a shared machine.
     time_limit: Positive | None = None
+    """Seconds for each solve."""
     _levels: Array  # by (period, item); NaN between reviews
     _penalties: Array | None = None  # under `replan`
 

@@ -47,7 +47,9 @@ class Planned(Capped):
     """The planner's own options, such as `time_limit`, stand beside `planner`."""
 
     planner: Annotated[Planner, PlainValidator(PLANNERS.build)]
+    """A planner's name or `file.py:Class`; by default `auto`. Its options stand beside it."""
     safety_stock: ItemAmounts | None = None
+    """In place of what the target or the shortage cost gives."""
     _planner: Planner
     _horizon: int
     _is_approximate: bool = False  # if the planner's problem is not quite the scenario's

@@ -53,6 +53,7 @@ class BaseStock(_OfPosition):
 
     kind = "base-stock"
     level: ItemNumbers | None = None
+    """The level to order up to; by default optimised."""
     # By (period, item), like all such numbers; NaN in a briefing where nothing is ordered.
     _level: Array
 
@@ -75,8 +76,11 @@ class SS(_OfPosition):
 
     kind = "sS"
     s: ItemNumbers | None = None
+    """The reorder point; by default optimised."""
     S: ItemNumbers | None = None
-    steady: Switch = False  # one pair for the whole run: the best in the long run
+    """The level to order up to."""
+    steady: Switch = False
+    """Optimise one pair for the whole run."""
     _reorder_point: Array
     _level: Array
 
@@ -123,7 +127,9 @@ class SQ(_OfPosition):
 
     kind = "sQ"
     s: ItemNumbers | None = None
+    """The reorder point; by default optimised."""
     Q: ItemPositives | None = None
+    """The lot."""
     _reorder_point: Array
     _lot: Array
 

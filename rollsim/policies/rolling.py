@@ -30,8 +30,11 @@ class ChangeCost(Spec):
     """
 
     setup: ItemAmounts = 0.0
+    """For each setup added or cancelled."""
     quantity: ItemAmounts = 0.0
-    window: SomePeriods | None = None  # the scenario's nervousness_window
+    """For each unit more or less."""
+    window: SomePeriods | None = None
+    """The periods that are compared; by default `nervousness_window`."""
 
 
 def _worth(value: Any) -> float | str:
@@ -46,11 +49,16 @@ class Rolling(Planned):
     """
 
     kind = "rolling"
-    horizon: SomePeriods | None = None  # to the end of the run
+    horizon: SomePeriods | None = None
+    """The periods that a plan orders for."""
     frozen: Periods = 0
+    """The first quantities of the old plan that stay."""
     replan_every: SomePeriods = 1
+    """Periods from one plan to the next."""
     change_cost: ChangeCost | None = None
+    """Prices for departing from the old plan."""
     closing_value: Annotated[float | str | dict[str, float | str], by_item(_worth)] | None = None
+    """The worth of a unit of stock at the end of the horizon, or `"auto"`."""
     _lots: Array
     # In the period of the latest call, by (replication, item) like the next.
     _expected_demand: Array

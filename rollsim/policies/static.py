@@ -44,6 +44,7 @@ class Static(_Frozen):
 
     kind = "static"
     quantities: ItemAmounts | None = None
+    """Your own plan, in place of a planner."""
 
     @model_validator(mode="after")
     def _own_plan_needs_no_planner(self) -> Self:

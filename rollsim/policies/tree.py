@@ -35,7 +35,9 @@ class DeviationCost(Spec):
     """scale x distance^power on both sides of the free range, or a cost for each side."""
 
     below: ConvexCost | None = None
+    """The cost of a smaller lot."""
     above: ConvexCost | None = None
+    """The cost of a larger lot."""
 
     def __init__(self, /, **keys: Any) -> None:
         if keys.keys() & {"scale", "power"}:
@@ -80,16 +82,28 @@ class TreePolicy(BuiltIn):
 
     kind = "tree"
     range: Annotated[tuple[float, float], PlainValidator(_range)] = (0.0, math.inf)
+    """A lot lies between these multiples of the promised amount."""
     free_range: Annotated[tuple[float, float], PlainValidator(_range)] = (1.0, 1.0)
+    """Within these multiples it pays nothing."""
     deviation_cost: DeviationCost | None = None
+    """scale × distance^power from the free range: `{ scale, power }`, or one such table for each
+    side.
+    """
     setups: Annotated[str, one_of("choice", ("period", "node"))] = "period"
+    """Whether setups are fixed for each period, or decided at each node."""
     safety_stock: ItemAmounts | None = None
-    time_limit: Positive = 600.0  # seconds for each tree
+    """In place of what the target or the shortage cost gives."""
+    time_limit: Positive = 600.0
+    """Seconds for each solve."""
     # For demand that has no tree of its own.
     horizon: Annotated[int, PlainValidator(whole(1, MAX_PERIODS).one)] | None = None
+    """The periods that a plan orders for."""
     branches: Annotated[tuple[int, ...], PlainValidator(_branches)] = (2,)
+    """For each node of a tree that is built from the forecast."""
     method: Annotated[str, one_of("method", ("quantiles", "sampling"))] = "quantiles"
+    """How that tree is built."""
     seed: Annotated[int, PlainValidator(whole(0, 2**32 - 1).one)] = 0
+    """For sampling that tree."""
     _terms: Terms
     _stages: _Stages
     _descents: dict[int, Descent]

@@ -30,17 +30,35 @@ Marks = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 
 class Reading(Spec):
     column: Name | None = None
+    """The header of the quantity, or of one item."""
     item_column: Name | None = None
+    """The header of the items."""
     date_column: Name | None = None
+    """The header of the dates."""
     forecast_column: Name | None = None
+    """The header of your own forecast."""
     sheet: Name | None = None
+    """The sheet of a workbook."""
     every: Literal["day", "week", "month", "quarter"] | None = None
+    """The period to sum to."""
     dates: Literal["day-first", "month-first"] | None = None
+    """Where both readings fit."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     blanks: Literal["zero", "unknown"] | None = None
+    """What an empty cell means."""
     fiscal_start: Annotated[str, BeforeValidator(_as_month)] | None = None
+    """The month in which the file's first fiscal year starts, such as `2021-04`. Needed only
+    where the file does not show it.
+    """
     abnormal: Marks | None = None
+    """Periods whose sales say nothing about demand, which forecasts set aside: a period or date,
+    a range `FIRST..LAST`, or either for one item as `ITEM@PERIOD`; or a list of these.
+    """
     out_of_stock: Marks | None = None
+    """Periods in which the item could not be sold, which forecasts set aside. Written like
+    `abnormal`.
+    """
 
 
 class Request(Reading):

@@ -28,6 +28,7 @@ class Autoregressive(MeanAndSpread, Dependent):
         float,
         PlainValidator(Range("a correlation above -1 and below 1", -_BELOW_ONE, _BELOW_ONE).one),
     ]
+    """Between one period and the next."""
 
     def _scores(self, uniforms: Array) -> Array:
         """Standard deviations above the mean, by (period, replication)."""

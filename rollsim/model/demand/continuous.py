@@ -108,7 +108,9 @@ class Uniform(Distribution):
 
     kind = "uniform"
     low: Amounts
+    """The least demand."""
     high: Amounts
+    """The most."""
 
     def check(self, periods: int) -> None:
         for period in range(periods):

@@ -34,6 +34,7 @@ def _table(mean: float, variance: float) -> tuple[float, Array] | None:
 
 class _Counts(Distribution):
     mean: Amounts
+    """Mean demand in a period."""
 
     @abstractmethod
     def variance(self, period: int) -> float: ...
@@ -78,6 +79,7 @@ class NegativeBinomial(_Counts):
 
     kind = "negative_binomial"
     sd: Amounts
+    """Its standard deviation, whose square is at least the mean."""
 
     def variance(self, period: int) -> float:
         return at(self.sd, period) ** 2 if at(self.mean, period) else 0.0

@@ -22,6 +22,7 @@ class Dependent(Demand):
     """
 
     mean: Amounts
+    """Mean demand in a period."""
 
     @abstractmethod
     def variances(self, origin: int, start: int, stop: int) -> tuple[Array, Array]:

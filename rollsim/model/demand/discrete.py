@@ -15,7 +15,9 @@ class Discrete(Distribution):
 
     kind = "discrete"
     values: Annotated[tuple[float, ...], PlainValidator(AMOUNT.many)]
+    """The possible demands."""
     probabilities: Annotated[tuple[float, ...], PlainValidator(CHANCE.many)]
+    """One for each value."""
 
     @model_validator(mode="after")
     def _is_a_law(self) -> Self:

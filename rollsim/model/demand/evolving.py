@@ -41,10 +41,13 @@ class Evolving(Dependent):
 
     kind = "evolving"
     update_sd: Annotated[tuple[float, ...], PlainValidator(_spreads)]
+    """The standard deviation of the update 0, 1, 2, ... periods ahead."""
     form: Annotated[str, one_of("form", ("additive", "multiplicative"))] = "additive"
+    """How an update acts on the forecast."""
     correlation: Annotated[float | tuple[tuple[float, ...], ...], PlainValidator(_correlation)] = (
         0.0
     )
+    """Between the updates made in one period: one number, or a matrix."""
     _mixing: tuple[tuple[float, ...], ...]  # turns independent scores into one period's updates
     # By (lag, steps ahead of the earlier period): the errors' covariance.
     _bands: tuple[tuple[float, ...], ...]

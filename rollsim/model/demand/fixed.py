@@ -10,6 +10,7 @@ class Fixed(Demand):
 
     kind = "fixed"
     values: Amounts
+    """The demand."""
 
     def draw(self, uniforms: Array) -> Array:
         return np.broadcast_to(self.means(0, len(uniforms))[:, None], uniforms.shape)

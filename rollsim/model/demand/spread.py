@@ -12,8 +12,11 @@ from rollsim.model.demand.law import Demand
 
 class MeanAndSpread(Demand):
     mean: Amounts
+    """Mean demand in a period."""
     sd: Amounts | None = None
+    """Its standard deviation."""
     cv: Amounts | None = None
+    """In place of `sd`: its share of the mean."""
 
     @model_validator(mode="after")
     def _one_spread(self) -> Self:

@@ -23,8 +23,11 @@ class Tree(Demand):
 
     kind = "tree"
     parents: Annotated[tuple[int, ...], PlainValidator(whole(-1, MAX_NODES).many)]
+    """Of each node, counted from 0; the root's is -1."""
     values: Annotated[tuple[float, ...], PlainValidator(AMOUNT.many)]
-    probabilities: Annotated[tuple[float, ...], PlainValidator(CHANCE.many)]  # given the parent
+    """The demand of each node."""
+    probabilities: Annotated[tuple[float, ...], PlainValidator(CHANCE.many)]
+    """Of each node, given its parent."""
     _tree: ScenarioTree  # as far as its shortest branch
     _first_leaf: int
 

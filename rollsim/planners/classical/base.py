@@ -19,6 +19,7 @@ class ClassicalRule(Planner):
     models = CONVEX_COSTS
 
     rebalance: Switch = False
+    """Keep its setups, and find the best lots for them."""
 
     @abstractmethod
     def apply(self, problem: Problem) -> Solution: ...

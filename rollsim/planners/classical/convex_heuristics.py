@@ -77,4 +77,5 @@ class InclusionExclusion(_ByGenerations):
     method = "INCLUSION_EXCLUSION"
     longest_horizon = 400
 
-    tries: Annotated[int, PlainValidator(whole(1, 400).one)] = 5  # random periods in each step
+    tries: Annotated[int, PlainValidator(whole(1, 400).one)] = 5
+    """The random setups that it tries to drop, or to add."""

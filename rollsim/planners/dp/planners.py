@@ -37,7 +37,9 @@ class DynamicProgram(Planner):
 
     # Both are for a carbon cap.
     pricing: Annotated[str, one_of("method", ("adjustive", "bisection"))] = "adjustive"
+    """How the price of carbon is sought, under a cap."""
     branchings: Annotated[int, PlainValidator(whole(0, 100_000).one)] = 200
+    """The most setups that are decided to close the gap, under a cap."""
 
     def weighs_setups(self, problem: Problem) -> bool:
         return True

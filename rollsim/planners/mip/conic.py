@@ -49,9 +49,13 @@ class Conic(Planner):
     batched = False
 
     solver: SolverName | None = None
-    time_limit: Positive = 60.0  # seconds for each plan
+    """For the integers. With ECOS, HiGHS keeps those, and ECOS solves the continuous cones."""
+    time_limit: Positive = 60.0
+    """Seconds for each plan."""
     formulation: Formulation = "perspective"
+    """The form of the model."""
     cuts: Switch = True
+    """False gives the papers' models as they stand."""
     _memory: Memory = PrivateAttr(default_factory=Memory)
 
     def fitted(self, features: frozenset[Feature]) -> Planner:

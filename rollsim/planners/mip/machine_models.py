@@ -40,10 +40,12 @@ class MachinePlanner(Planner):
     batched = False
     search: ClassVar[str] = "whole"
 
-    time_limit: Positive = 60.0  # seconds for each plan
+    time_limit: Positive = 60.0
+    """Seconds for each plan."""
     formulation: Annotated[str, one_of("formulation", ("transportation", "standard"))] = (
         "transportation"
     )
+    """The form of the model."""
 
     def solve(self, problem: Problem) -> Solution:
         plans = [self._solve(problem, row) for row in range(len(problem.demand))]
@@ -118,8 +120,11 @@ class Mip(MachinePlanner):
     effort = 300
 
     capacity_buffer: Annotated[float, PlainValidator(Range("a share from 0 to 1", 0, 1).one)] = 0.0
+    """The share of the capacity that is kept free."""
     setup_percentile: Target | None = None
+    """Plan on this quantile of each setup time."""
     balance: Amount = 0.0
+    """A price on each unit of load above the mean load."""
 
     def setup_times_taken(self) -> Notice:
         """No approximation: who asks for `mip` asks for a model with fixed setup times,
@@ -165,8 +170,11 @@ class SampleAverage(MachinePlanner):
     effort = 500
 
     samples: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 60
+    """The setup times that are drawn."""
     repeats: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 1
+    """The samples that are solved."""
     seed: Annotated[int, PlainValidator(whole(0, 2**32 - 1).one)] = 0
+    """For those samples."""
 
     def margin(self) -> str:
         return "samples, each of which must fit"
@@ -234,6 +242,7 @@ class RelaxAndFix(MachinePlanner):
     search = "relax_and_fix"
 
     window: SomePeriods | None = None
+    """The periods that are decided at once."""
 
 
 class FixAndOptimize(RelaxAndFix):
@@ -250,6 +259,7 @@ class FixAndOptimize(RelaxAndFix):
             lambda value: PLANNERS.build({"kind": value} if isinstance(value, str) else value)
         ),
     ] = Lagrangian()
+    """The planner whose plan it improves."""
 
     def _answer(self, job: Job, first: Solution, constant: float) -> tuple[Answer, dict[str, Any]]:
         """`lagrangian` may have proven its plan already."""

@@ -42,10 +42,14 @@ class Instance(Spec):
     """The defaults are those of Taş et al. (2017)."""
 
     kind: ClassVar[str] = ""
-    setup_time_scale: Amount = 1.0  # 0 for fixed setup times
+    setup_time_scale: Amount = 1.0
+    """Each setup time is gamma with this scale; 0 makes it fixed."""
     overtime_factor: Amount = 50.0
-    demand_cv: Amount = 0.0  # 0 for known demand
-    item: dict[str, Any] | None = None  # further keys for every item
+    """Sets the cost of overtime."""
+    demand_cv: Amount = 0.0
+    """Makes demand normal."""
+    item: dict[str, Any] | None = None
+    """Further keys for every item."""
 
     @abstractmethod
     def numbers(self) -> Data: ...
@@ -113,6 +117,7 @@ class Trigeiro(Instance):
 
     kind = "trigeiro"
     file: Annotated[str, PlainValidator(_path)]
+    """One of the files of Trigeiro, Thomas and McClain (1989)."""
     _data: Data
 
     def model_post_init(self, context: Any) -> None:
@@ -163,11 +168,17 @@ class Generated(Instance):
 
     kind = "generated"
     items: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 10
+    """The number of items."""
     periods: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 20
-    setup_cost: Amount = 200.0  # the mean, like the next
+    """The number of periods."""
+    setup_cost: Amount = 200.0
+    """The mean over items."""
     setup_time: Amount = 11.0
-    utilisation: Positive = 0.85  # of the capacity, by lot for lot
+    """The mean over items."""
+    utilisation: Positive = 0.85
+    """The share of the capacity that lot for lot would take."""
     seed: Annotated[int, PlainValidator(whole(0, 2**32 - 1).one)] = 0
+    """For the instance."""
 
     def numbers(self) -> Data:
         random = np.random.default_rng(self.seed)

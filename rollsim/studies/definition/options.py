@@ -19,17 +19,22 @@ class Select(Spec):
     """
 
     indifference: Positive
+    """The least difference in cost that matters."""
     confidence: Annotated[
         float, PlainValidator(Range("a share from 0.5 to 0.9999", 0.5, 0.9999).one)
     ] = 0.95
+    """The chance of picking the best."""
 
 
 class Stopping(Spec):
     """With either aim, a study's `replications` are only the first."""
 
     precision: Target | None = None
+    """Go on until the intervals of cost are within this share of the mean."""
     select: Select | None = None
+    """Go on until the cheapest policy can be picked."""
     max_replications: Annotated[int, PlainValidator(REPLICATIONS.one)] | None = None
+    """The most futures for `precision` or `select`; by default 100,000."""
 
     @property
     def has_aim(self) -> bool:

@@ -106,7 +106,7 @@ def _of_class(kind: Any, table: str, key: str) -> Schema:
     if isinstance(kind, type) and issubclass(kind, Spec):
         table = next((name for name, spec in TABLES.items() if spec is kind), table)
         forms: list[type[Spec]] = [kind, ConvexCost] if kind is DeviationCost else [kind]
-        return _any_of([_table(keys_of(each, table, key), table) for each in forms])
+        return _any_of([_table(keys_of(each), table) for each in forms])
     return {"type": _PLAIN[kind]} if kind in _PLAIN else {}
 
 

@@ -1,9 +1,6 @@
 """The tables of a study file, with each key's type and default from the classes that read it."""
 
-import tomllib
 from collections.abc import Iterator
-from functools import cache
-from importlib.resources import files
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import PlainValidator
@@ -17,11 +14,12 @@ from rollsim.model.demand.law import DEMANDS
 from rollsim.model.durations import DURATIONS
 from rollsim.model.item import Item
 from rollsim.model.machine import Machine
+from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.yields import YIELDS
 from rollsim.planners.planner import PLANNERS
 from rollsim.policies.built_in import POLICIES
-from rollsim.studies.definition.instances import INSTANCES
+from rollsim.studies.definition.instances import INSTANCES, Instance
 from rollsim.studies.definition.options import REPLICATIONS, Stopping
 from rollsim.studies.definition.study import DEFAULT_REPLICATIONS, FORMAT, SEED
 
@@ -44,57 +42,58 @@ class Key(NamedTuple):
     meaning: str
 
 
-@cache
-def _meanings() -> dict[str, dict[str, str]]:
-    return tomllib.loads(files(__package__).joinpath("meanings.toml").read_text("utf-8"))
+class _FileKeys(Spec):
+    """The keys at the top of a study file that are neither the scenario's nor a stopping rule's."""
+
+    replications: Annotated[int, PlainValidator(REPLICATIONS.one)] = DEFAULT_REPLICATIONS
+    """The number of futures."""
+    seed: Annotated[int, PlainValidator(SEED.one)] = 0
+    """Another seed gives other futures."""
+    format: Annotated[int, PlainValidator(whole(FORMAT, FORMAT).one)] = FORMAT
+    """The version of this format."""
+    item: tuple[Item, ...] | Item | None = None
+    """Each product, under `[[item]]`."""
+    policy: tuple[Policy, ...] | Policy | None = None
+    """Each policy to compare, under `[[policy]]`."""
+    instance: Instance | None = None
+    """A test instance, in place of `periods`, items and machine."""
+    sweep: dict[str, Any] | None = None
+    """Factors and their levels, such as `"item.demand.cv" = [0.1, 0.3]`."""
+    tune: dict[str, Any] | None = None
+    """Ranges and limits for `rollsim tune`."""
 
 
-def meaning(table: str, key: str, kind: str = "") -> str:
-    known = _meanings()[table]
-    return known.get(f"{kind}.{key}") or known[key]
+class _PolicyName(Spec):
+    name: Name | None = None
+    """By default its kind."""
 
 
-def keys_of(spec: type[Spec], table: str, kind: str = "") -> Iterator[Key]:
+def keys_of(spec: type[Spec]) -> Iterator[Key]:
     for name, field in spec.model_fields.items():
-        if name != "items" or spec is not Scenario:
-            annotation = Annotated[field.annotation, *field.metadata, None]  # type: ignore[name-defined]
-            is_required, default = (
-                field.is_required(),
-                None if field.is_required() else field.default,
-            )
-            yield Key(
-                name,
-                annotation,
-                default,
-                is_required and name != "planner",
-                meaning(table, name, kind),
-            )
+        if spec is Scenario and name == "items":  # a study file has [[item]] tables for them
+            continue
+        assert field.description, f"{spec.__name__}.{name} needs a docstring"
+        yield Key(
+            name=name,
+            annotation=Annotated[field.annotation, *field.metadata, None],
+            default=None if field.is_required() else field.default,
+            is_required=field.is_required() and name != "planner",
+            meaning=" ".join(field.description.split()).removesuffix("."),
+        )
 
 
 def study_keys() -> Iterator[Key]:
-    """Those at the top of the file. Which of them it needs depends on `instance`."""
-    own = {
-        "replications": (Annotated[int, PlainValidator(REPLICATIONS.one)], DEFAULT_REPLICATIONS),
-        "seed": (Annotated[int, PlainValidator(SEED.one)], 0),
-        "format": (Annotated[int, PlainValidator(whole(FORMAT, FORMAT).one)], FORMAT),
-        "item": (tuple[Item, ...] | Item, None),
-        "policy": (tuple[POLICIES.base, ...] | POLICIES.base, None),  # type: ignore[name-defined]
-        "instance": (INSTANCES.base, None),
-        "sweep": (dict[str, Any], None),
-        "tune": (dict[str, Any], None),
-    }
-    for key in keys_of(Scenario, "study"):
-        yield key._replace(is_required=False, default=None if key.name == "name" else key.default)
-    yield from (
-        Key(name, kind, default, False, meaning("study", name))
-        for name, (kind, default) in own.items()
-    )
-    yield from keys_of(Stopping, "study")
+    """The keys at the top of the file. Which of them it needs depends on `instance`."""
+    for key in keys_of(Scenario):
+        default = None if key.name == "name" else key.default
+        yield key._replace(is_required=False, default=default)
+    yield from keys_of(_FileKeys)
+    yield from keys_of(Stopping)
 
 
 def kind_keys(table: str, kind: str) -> list[Key]:
-    name = [Key("name", Name, None, False, meaning("policy", "name"))] if table == "policy" else []
-    return [*name, *keys_of(KINDS[table].known()[kind], table, kind)]
+    own = list(keys_of(KINDS[table].known()[kind]))
+    return [*keys_of(_PolicyName), *own] if table == "policy" else own
 
 
 def summary(thing: type) -> str:
