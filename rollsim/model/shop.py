@@ -25,7 +25,8 @@ from rollsim.model.yields import Yield
 
 Value = TypeVar("Value")
 
-DUST = 1e-6  # of an item's mean demand
+DUST = 1e-6  # of an item's scale
+_SCALE_WITHOUT_DEMAND = 1e-3
 # Of the futures; a cycle that starts in fewer is judged only together with all others.
 RAREST_CYCLE = 0.1
 
@@ -53,7 +54,7 @@ class Shop:
     without_forecast: tuple[str, ...]  # the names of such items
     setup_laws: tuple[Duration | None, ...]
     loses_time: bool  # to breakdowns or other processes
-    dust: Array
+    scale: Array  # a usual quantity: the mean demand in a period
     nervousness_window: int
     order_sizes: OrderSizes | None = None  # if any item has a minimum order or a pack size
     inexact_forecast: bool = False  # if what a planner expects a plan to cost is not what it does
@@ -67,7 +68,7 @@ class Shop:
         mean_demand = np.array(
             [item.demand.outlook(0, periods).means(0, periods).mean() for item in items]
         )
-        dust = read_only(DUST * np.where(mean_demand > 0, mean_demand, 1e-3))
+        scale = read_only(np.where(mean_demand > 0, mean_demand, _SCALE_WITHOUT_DEMAND))
         return cls(
             periods=periods,
             warm_up=scenario.warm_up,
@@ -96,9 +97,9 @@ class Shop:
                 item.setup_time if isinstance(item.setup_time, Duration) else None for item in items
             ),
             loses_time=scenario.loses_time,
-            dust=dust,
+            scale=scale,
             nervousness_window=scenario.nervousness_window,
-            order_sizes=OrderSizes.of(items, dust),
+            order_sizes=OrderSizes.of(items, DUST * scale),
             inexact_forecast=any(
                 item.forecast_bias
                 or item.believed_demand
@@ -111,6 +112,11 @@ class Shop:
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
+
+    @cached_property
+    def dust(self) -> Array:
+        """The quantity below which nothing counts as a lot or a shortage."""
+        return read_only(DUST * self.scale)
 
     @property
     def random_setup_times(self) -> bool:

@@ -10,7 +10,6 @@ from rollsim.inputs.errors import InputError
 from rollsim.model.notices import Approximation, Notice, any_approximation, distinct
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
-from rollsim.model.shop import DUST
 from rollsim.model.solves import Solve
 from rollsim.planners.features import Feature, ignored_by_a_rule
 from rollsim.planners.problem.safety_stock import IMPATIENT, about_flat_histories
@@ -84,7 +83,7 @@ def _refuse_what_cannot_be(opening: Observation, rule: str) -> None:
 def _is_steady(opening: Observation) -> bool:
     shop, forecast = opening.shop, opening.forecast
     highs = [forecast.later(period).quantile(0.999, 1)[0, :, 0] for period in range(shop.periods)]
-    carrying = shop.keeping.carrying_rate(shop.dust / DUST)
+    carrying = shop.keeping.carrying_rate(shop.scale)
     costs = (shop.making.setup_cost, shop.making.linear_cost, carrying, shop.keeping.shortage_cost)
     return all(
         np.allclose(table, table[0], atol=0)

@@ -14,7 +14,7 @@ import numpy as np
 from rollsim.inputs.values import Array
 from rollsim.model.observation import Observation, played
 from rollsim.model.policy import Policy
-from rollsim.model.shop import DUST, RAREST_CYCLE
+from rollsim.model.shop import RAREST_CYCLE
 from rollsim.planners.problem.safety_stock import is_certain
 
 _ROUNDS = 14
@@ -39,7 +39,7 @@ def penalties(
         _futures(opening),
     )
     # What it costs to serve a unit at all.
-    usual_demand = shop.dust / DUST
+    usual_demand = shop.scale
     tried = (shop.making.setup_cost / usual_demand + shop.keeping.holding_rate(usual_demand)).mean(
         axis=0
     )

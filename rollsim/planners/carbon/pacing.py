@@ -9,7 +9,7 @@ from rollsim.inputs.values import Array
 from rollsim.model.carbon import in_windows
 from rollsim.model.costs import money
 from rollsim.model.observation import Observation
-from rollsim.model.shop import DUST, Shop
+from rollsim.model.shop import Shop
 from rollsim.planners.problem.budget import Budget, total
 from rollsim.planners.problem.level import Problem
 
@@ -25,7 +25,7 @@ class Pacing(NamedTuple):
 
     @classmethod
     def of(cls, shop: Shop, reserve: float = 0.0, penalty: float | None = None) -> Self:
-        usual = shop.dust / DUST + 0 * shop.making.setup_cost
+        usual = shop.scale + 0 * shop.making.setup_cost
         made, kept = shop.making.charges(usual), shop.keeping.charges(usual, usual)
         emissions = (made.get("emissions", 0 * usual) + kept.get("emissions", 0.0)).mean(axis=0)
         costs = (money(made) + money(kept)).sum(axis=1)

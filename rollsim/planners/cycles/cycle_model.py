@@ -54,7 +54,9 @@ class CycleModel:
     ) -> None:
         shop = now.shop
         self.forecast, self.item, self.adapts = now.forecast, item, adapts
-        self.periods, self.dust = int(problem.reachable[item].sum()), float(shop.dust[item])
+        self.periods = int(problem.reachable[item].sum())
+        self.scale = float(shop.scale[item])
+        self.dust = float(shop.dust[item])
         self.delay = int(shop.lead_time[item]) + problem.firm_periods
         self.demand = problem.demand[0, item, : self.periods].copy()
         if self.periods and now.forecast.known_periods > self.delay and shop.random_demand:

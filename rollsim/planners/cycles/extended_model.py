@@ -89,7 +89,7 @@ class _Paths:
     """
 
     def __init__(self, model: CycleModel, opening: float) -> None:
-        self.model, self.opening, self.unit = model, opening, model.dust * 1e6
+        self.model, self.opening, self.unit = model, opening, model.scale
         self.start, self.stop = np.triu_indices(model.periods + 1, 1)
         self.cost_scale = (
             float(

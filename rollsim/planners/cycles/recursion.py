@@ -56,7 +56,7 @@ class Recursion:
         self.stepwise = (
             model.costly_lots and schedule is None and not (model.by_cycle or model.loses_sales)
         )
-        lot = np.minimum(model.largest_lots, model.dust * 1e6)
+        lot = np.minimum(model.largest_lots, model.scale)
         dearest = max(
             (
                 model.lot_cost(each, lot[[each]])[0] / max(lot[each], 1e3 * model.dust)

@@ -75,7 +75,7 @@ def build_problem(
         may_run_short=may_run_short,
         loses_sales=shop.loses_sales & may_run_short,
         must_clear=may_run_short & ~shop.loses_sales & (arrives[:, -1] < now.remaining - 1),
-        dust=shop.dust,
+        scale=shop.scale,
         full_horizon=min(horizon, shop.periods),
         firm_periods=firm.shape[2],
         first_period=now.elapsed + firm.shape[2],

@@ -66,7 +66,7 @@ class Problem:
     loses_sales: Mask
     # Its backlog in the last period, since the run goes on and the units must still be made.
     must_clear: Mask
-    dust: Array
+    scale: Array  # a usual quantity
     full_horizon: int  # the number of columns before the end of the run cuts it short
     revision: Revision | None = None
     closing_value: ClosingValue | None = None
@@ -78,6 +78,11 @@ class Problem:
     sunk_emissions: Array | None = None
     budget: Budget | None = None
     previous: PreviousPlan | None = None
+
+    @cached_property
+    def dust(self) -> Array:
+        """The quantity below which nothing counts as a lot or a shortage, by item."""
+        return DUST * self.scale
 
     @cached_property
     def _lot_for_lot(self) -> tuple[Array, Array]:
@@ -125,7 +130,7 @@ class Problem:
     @property
     def usual_demand(self) -> Array:
         """The run's mean demand in a period, by (item, 1)."""
-        return self.dust[:, None] / DUST
+        return self.scale[:, None]
 
     @property
     def holding_rate(self) -> Array:
@@ -239,7 +244,7 @@ class Problem:
         rows = slice(replication, replication + 1) if isinstance(replication, int) else replication
         by_item = (
             "safety_stock reachable making keeping yield_rate may_run_short loses_sales must_clear"
-            " dust"
+            " scale"
         )
         part = replace(
             self,

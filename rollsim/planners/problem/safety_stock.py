@@ -7,7 +7,7 @@ from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS
 from rollsim.model.forecast import Forecast
 from rollsim.model.notices import Approximation, Notice, distinct
 from rollsim.model.observation import Observation
-from rollsim.model.shop import DUST, Shop
+from rollsim.model.shop import Shop
 from rollsim.planners.problem.remedies import ROUNDING
 
 IMPATIENT = Approximation("waiting_taken_as_fill_rate")
@@ -59,7 +59,7 @@ def _critical_ratio(shop: Shop, item: int) -> float | None:
     shortage = _underage_cost(shop, item)
     if not shortage:
         return None
-    holding = shop.keeping[:, item].carrying_rate(shop.dust[item] / DUST).mean()
+    holding = shop.keeping[:, item].carrying_rate(shop.scale[item]).mean()
     return float(np.clip(shortage / (shortage + holding), _LEAST_RISK, 1 - _LEAST_RISK))
 
 
@@ -71,7 +71,7 @@ def _underage_cost(shop: Shop, item: int) -> float:
     shortage = float(shop.keeping.shortage_cost[:, item].mean())
     if not shop.loses_sales[item]:
         return shortage
-    margin = shortage - float(shop.making[:, item].marginal_cost(shop.dust[item] / DUST).mean())
+    margin = shortage - float(shop.making[:, item].marginal_cost(shop.scale[item]).mean())
     return margin if margin > ROUNDING * shortage else 0.0
 
 

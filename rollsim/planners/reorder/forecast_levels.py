@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from rollsim.inputs.values import Array
 from rollsim.model.forecast import Forecast
 from rollsim.model.observation import Observation
-from rollsim.model.shop import DUST, Shop
+from rollsim.model.shop import Shop
 
 RULES = ("sS", "RS", "MRP", "normal")
 _MOST_COVER = 100  # periods that one lot lasts, however cheap stock is
@@ -57,7 +57,7 @@ def economic_lot(setup_cost: Array, holding_cost: Array, rate: Array) -> Array:
 
 def holding_rate(shop: Shop) -> Array:
     """The cost of holding one unit, by (period, item)."""
-    return shop.keeping.holding_rate(shop.dust / DUST)
+    return shop.keeping.holding_rate(shop.scale)
 
 
 def levels(shop: Shop, period: int, terms: Terms, means: Array, safety_stock: Array) -> Levels:

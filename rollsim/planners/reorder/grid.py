@@ -9,7 +9,6 @@ from scipy.signal import convolve
 
 from rollsim.inputs.values import Array
 from rollsim.model.costs import money
-from rollsim.model.shop import DUST
 from rollsim.planners.reorder.demand_steps import DemandShape, DemandSteps, Law
 
 _MOST_POINTS = 20_000
@@ -190,7 +189,7 @@ def round_step(shape: DemandShape, wanted: float) -> float:
     """
     whole = shape.grain()
     if whole < wanted:
-        mean_demand = shape.opening.shop.dust[shape.item] / DUST
+        mean_demand = shape.opening.shop.scale[shape.item]
         whole = shape.opening.forecast.step(shape.item) or mean_demand
     return float(whole * round_down(wanted / whole))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rollsim.inputs.values import Array
 from rollsim.model.observation import Observation
-from rollsim.model.shop import DUST, Shop
+from rollsim.model.shop import Shop
 from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.planners.problem.safety_stock import sure_losses, weighs_shortages
 from rollsim.planners.reorder.demand_steps import DemandShape, DemandSteps
@@ -152,7 +152,7 @@ def economic_quantity(opening: Observation, item: int) -> float:
 
 def _carrying_rates(shop: Shop, item: int) -> Array:
     """By period: the cost of closing with one more unit, at a usual demand's stock."""
-    return shop.keeping[:, item].carrying_rate(shop.dust[item] / DUST)
+    return shop.keeping[:, item].carrying_rate(shop.scale[item])
 
 
 def _tidy(numbers: Array) -> Array:

@@ -11,7 +11,6 @@ from rollsim.inputs.values import Array
 from rollsim.model.costs import money
 from rollsim.model.observation import Observation
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
-from rollsim.model.shop import DUST
 from rollsim.model.solves import solver_error
 from rollsim.planners.planner import FELL_SHORT
 from rollsim.planners.problem.safety_stock import is_certain, safety_stock
@@ -64,11 +63,11 @@ class Stage:
             seen,
             needs(self.tree, seen, closing, cover),
             shop.making[lots, item],
-            shop.keeping.holding_rate(shop.dust / DUST)[all_, item],
+            shop.keeping.holding_rate(shop.scale)[all_, item],
             shop.capacity[lots] if shop.capacity else None,
             terms.promise.during(lots),
             terms.setups_by_node,
-            unit=float(shop.dust[item] * 1e6),
+            unit=float(shop.scale[item]),
         )
         totals = [np.zeros(1), *self.tree.totals(0, self.tree.periods)]
         # To date, by node of the problem.

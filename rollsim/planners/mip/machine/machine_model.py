@@ -21,7 +21,7 @@ class MachineModel:
         self, job: Job, exact: bool = False, near: dict[int, tuple[Array, float]] | None = None
     ) -> None:
         problem, self.job, self.program = job.problem, job, Program()
-        making, unit = problem.making, problem.dust[:, None] * 1e6
+        making, unit = problem.making, problem.scale[:, None]
         self.started = unit / problem.yield_rate[:, None]  # by a lot of 1
         lot_time, usual = (
             making.unit_time * self.started,
@@ -61,7 +61,7 @@ class MachineModel:
 
     def _item(self, item: int, near: dict[int, tuple[Array, float]] | None) -> Places:
         job = self.job
-        scales = float(job.problem.dust[item] * 1e6), self.cost_scale, self.penalty
+        scales = float(job.problem.scale[item]), self.cost_scale, self.penalty
         part = item_rows.Item(
             self.program,
             job.problem.part(0, slice(item, item + 1)),

@@ -199,7 +199,7 @@ def _sized(job: Job, setups: Mask, supplies: dict[int, Array]) -> tuple[Answer, 
         each.adapts for each in job.cycles.values()
     )
     widths = {
-        item: cycles.dust * 1e6 + 3 * cycles.deviation(0, cycles.periods - 1)
+        item: cycles.scale + 3 * cycles.deviation(0, cycles.periods - 1)
         for item, cycles in job.cycles.items()
     }
     for narrowing in 0.4 ** np.arange(8 if supplies else 1):
