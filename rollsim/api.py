@@ -1,7 +1,7 @@
 """The public names, which `import rollsim` offers. All else may change between releases."""
 
-from rollsim.backtest.result import Backtest
-from rollsim.backtest.running import backtest
+from rollsim.backtesting.result import Backtest
+from rollsim.backtesting.running import backtest
 from rollsim.files import load, run
 from rollsim.history.demand import History, Resampled
 from rollsim.inputs.errors import InputError

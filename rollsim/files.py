@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, Unpack
 
-from rollsim.backtest.result import Backtest, open_backtest
+from rollsim.backtesting.result import Backtest, open_backtest
 from rollsim.inputs.errors import InputError
 from rollsim.report.findings import Findings
 from rollsim.studies.analyses.sweeps.result import SweepResult

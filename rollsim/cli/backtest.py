@@ -126,9 +126,9 @@ def backtest(
     """From your sales to a rule for each item, its score on sales that it had not seen,
     and the next orders.
     """
-    from rollsim.backtest import demo as example
-    from rollsim.backtest.options import Options
-    from rollsim.backtest.running import run_backtest
+    from rollsim.backtesting import demo as example
+    from rollsim.backtesting.options import Options
+    from rollsim.backtesting.running import run_backtest
     from rollsim.cli.views import show_backtest
     from rollsim.studies.definition.commands import command_line
     from rollsim.studies.storage.folders import check_free, default_folder, next_free

@@ -202,7 +202,7 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Show the results in a folder again. It runs nothing."""
-    from rollsim.backtest.result import Backtest
+    from rollsim.backtesting.result import Backtest
     from rollsim.cli.views import show_backtest, show_result
     from rollsim.files import open_folder
     from rollsim.studies.storage.folders import REPORT, read_manifest

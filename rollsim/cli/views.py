@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from rollsim.backtest.result import Backtest
+from rollsim.backtesting.result import Backtest
 from rollsim.inputs.errors import printable
 from rollsim.report.findings import amount
 from rollsim.report.ranking import counted

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.backtest.case import Product
-from rollsim.backtest.choosing import Choice
-from rollsim.backtest.options import ItemTerms
+from rollsim.backtesting.case import Product
+from rollsim.backtesting.choosing import Choice
+from rollsim.backtesting.options import ItemTerms
 from rollsim.inputs.errors import InputError
 from rollsim.planners.reorder.forecast_levels import economic_lot
 from rollsim.report.backtest.findings import CURRENT_RULE, PLAIN_RULE, SMOOTHED_RULE

@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.backtest import tables
-from rollsim.backtest.baseline import SmoothedRule, baseline_of, check_current_rules
-from rollsim.backtest.case import in_parts
-from rollsim.backtest.cautions import about_history, about_orders
-from rollsim.backtest.choosing import choose, policy_keys
-from rollsim.backtest.inputs import Table, products_of, read_inputs
-from rollsim.backtest.options import Options
-from rollsim.backtest.order_table import next_order_table
-from rollsim.backtest.ordering import LOOK_AHEAD, next_orders
-from rollsim.backtest.result import Backtest
-from rollsim.backtest.scoring import PASSES, Contest, score
-from rollsim.backtest.study_text import study_files
+from rollsim.backtesting import tables
+from rollsim.backtesting.baseline import SmoothedRule, baseline_of, check_current_rules
+from rollsim.backtesting.case import in_parts
+from rollsim.backtesting.cautions import about_history, about_orders
+from rollsim.backtesting.choosing import choose, policy_keys
+from rollsim.backtesting.inputs import Table, products_of, read_inputs
+from rollsim.backtesting.options import Options
+from rollsim.backtesting.order_table import next_order_table
+from rollsim.backtesting.ordering import LOOK_AHEAD, next_orders
+from rollsim.backtesting.result import Backtest
+from rollsim.backtesting.scoring import PASSES, Contest, score
+from rollsim.backtesting.study_text import study_files
 from rollsim.inputs.errors import InputError
 from rollsim.report.backtest.findings import RECOMMENDED, BacktestFindings
 from rollsim.studies.definition.commands import python_call

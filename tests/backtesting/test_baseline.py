@@ -11,7 +11,7 @@ from scipy.stats import norm
 from support import examples
 
 import rollsim as rs
-from rollsim.backtest.equal_service import served_by_shift
+from rollsim.backtesting.equal_service import served_by_shift
 from rollsim.engine.streams import Futures
 from rollsim.report.backtest.findings import BacktestFindings
 from rollsim.studies.run.trial import Trial

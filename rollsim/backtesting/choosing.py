@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.backtest.case import Product, Split, in_parts
-from rollsim.backtest.rehearsal import CANDIDATES, LENIENCES, Rehearsal, rehearse
-from rollsim.backtest.safety_factors import aims, safety_factors
+from rollsim.backtesting.case import Product, Split, in_parts
+from rollsim.backtesting.rehearsal import CANDIDATES, LENIENCES, Rehearsal, rehearse
+from rollsim.backtesting.safety_factors import aims, safety_factors
 from rollsim.history.forecasts.errors import FEWEST_ERRORS
 from rollsim.inputs.values import Array, Mask
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.backtest.case import Product, Split, in_parts, scenario_of
+from rollsim.backtesting.case import Product, Split, in_parts, scenario_of
 from rollsim.engine.simulation import Simulation
 from rollsim.engine.streams import Futures
 from rollsim.history.forecasts.errors import FEWEST_ERRORS

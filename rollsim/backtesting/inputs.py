@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from rollsim.backtest.case import Product, Split, terms_of
-from rollsim.backtest.options import ItemTerms, Options
+from rollsim.backtesting.case import Product, Split, terms_of
+from rollsim.backtesting.options import ItemTerms, Options
 from rollsim.history.forecasts.leap_weeks import LEAPS_AHEAD
 from rollsim.history.forecasts.own import forecast_source
 from rollsim.history.forecasts.record import Record

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.backtest.case import Product, Split, scenario_of
-from rollsim.backtest.safety_factors import aims
+from rollsim.backtesting.case import Product, Split, scenario_of
+from rollsim.backtesting.safety_factors import aims
 from rollsim.engine.simulation import Simulation
 from rollsim.engine.streams import Futures
 from rollsim.inputs.values import Array

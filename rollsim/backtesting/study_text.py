@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from rollsim.backtest.case import Product, Split
-from rollsim.backtest.options import Options
+from rollsim.backtesting.case import Product, Split
+from rollsim.backtesting.options import Options
 from rollsim.history.sales.table import Sales
 from rollsim.studies.storage.writing import as_text
 

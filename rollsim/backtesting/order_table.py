@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.backtest.case import Product
-from rollsim.backtest.cover import cover_of
-from rollsim.backtest.ending import Ending, ending_of
-from rollsim.backtest.ordering import LOOK_AHEAD
+from rollsim.backtesting.case import Product
+from rollsim.backtesting.cover import cover_of
+from rollsim.backtesting.ending import Ending, ending_of
+from rollsim.backtesting.ordering import LOOK_AHEAD
 from rollsim.history.forecasts.adjustments import worded
 from rollsim.history.sales.table import Sales
 from rollsim.report.backtest.findings import quantity

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.backtest.case import Product
+from rollsim.backtesting.case import Product
 from rollsim.inputs.values import Array
 
 RECENT_PERIODS = 12

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.backtest.study_text import SALES, STUDY
+from rollsim.backtesting.study_text import SALES, STUDY
 from rollsim.inputs.errors import InputError
 from rollsim.report.backtest.findings import DIFFERENCE, RECOMMENDED, BacktestFindings
 from rollsim.report.ranking import Overview

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.backtest.case import Product, Split
-from rollsim.backtest.choosing import Choice
-from rollsim.backtest.scoring import METRICS, Scoreboard
+from rollsim.backtesting.case import Product, Split
+from rollsim.backtesting.choosing import Choice
+from rollsim.backtesting.scoring import METRICS, Scoreboard
 from rollsim.history.forecasts.choosing import NOTHING_SOLD
 from rollsim.history.sales.table import Sales
 from rollsim.report.backtest.findings import DIFFERENCE, RECOMMENDED

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.backtest.baseline import Baseline, SmoothedRule
-from rollsim.backtest.case import Product, Split, in_parts, scenario_of
-from rollsim.backtest.choosing import Choice, policy_keys
-from rollsim.backtest.equal_service import (
+from rollsim.backtesting.baseline import Baseline, SmoothedRule
+from rollsim.backtesting.case import Product, Split, in_parts, scenario_of
+from rollsim.backtesting.choosing import Choice, policy_keys
+from rollsim.backtesting.equal_service import (
     COARSE_SHIFTS,
     FINE_SHIFTS,
     matching_shift,

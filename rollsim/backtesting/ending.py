@@ -4,8 +4,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rollsim.backtest.case import Product
-from rollsim.backtest.cover import RECENT_PERIODS
+from rollsim.backtesting.case import Product
+from rollsim.backtesting.cover import RECENT_PERIODS
 from rollsim.history.forecasts.adjustments import Kind
 from rollsim.history.forecasts.choosing import NOTHING_SOLD
 from rollsim.history.forecasts.methods import STOPPED

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.backtest.case import Product, Split
-from rollsim.backtest.ending import Ending, ending_of
-from rollsim.backtest.ordering import StockFrom
+from rollsim.backtesting.case import Product, Split
+from rollsim.backtesting.ending import Ending, ending_of
+from rollsim.backtesting.ordering import StockFrom
 from rollsim.history.forecasts.errors import FEWEST_ERRORS
 from rollsim.history.sales.table import Sales
 from rollsim.inputs.errors import shown

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.backtest.case import Product, Split, scenario_of
-from rollsim.backtest.choosing import Choice, policy_keys
-from rollsim.backtest.projection import Projection
-from rollsim.backtest.safety_factors import factors_today, is_outdated, starves_today
+from rollsim.backtesting.case import Product, Split, scenario_of
+from rollsim.backtesting.choosing import Choice, policy_keys
+from rollsim.backtesting.projection import Projection
+from rollsim.backtesting.safety_factors import factors_today, is_outdated, starves_today
 from rollsim.inputs.values import Array, Mask
 from rollsim.model.observation import Observation
 from rollsim.policies.built_in import POLICIES

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.backtest.options import ItemTerms, Options
+from rollsim.backtesting.options import ItemTerms, Options
 from rollsim.history.forecasts.record import Record
 from rollsim.history.replay import Replay, Resampling
 from rollsim.history.sales.open_orders import OpenOrder
