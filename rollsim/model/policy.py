@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from rollsim.inputs.values import Array, Mask, Periods
 from rollsim.model.notices import Notice
@@ -53,8 +54,11 @@ class Policy(ABC):
     """Decides the orders. Each batch of replications gets its own copy, made after `prepare`."""
 
     yardstick: ClassVar[bool] = False  # shown beside the others, but not ranked
-    known_periods: Periods | None = None
-    """In place of the study's. The results then say that it knew more, or less."""
+    # Pydantic reads docstrings only in its own classes, which this is not.
+    known_periods: Annotated[
+        Periods | None,
+        Field(description="In place of the study's. Results then say that it knew more, or less."),
+    ] = None
 
     def prepare(self, opening: Observation) -> Briefing | None:
         """Called once, with the first period of the first replication: the place for slow work."""
