@@ -13,6 +13,7 @@ from rollsim.model.capacity import Capacity
 from rollsim.model.costs import Keeping, Making, money
 from rollsim.model.durations import Duration
 from rollsim.model.observation import Observation
+from rollsim.model.order_sizes import OrderSizes
 from rollsim.model.shop import DUST
 from rollsim.planners.problem.budget import Budget, total
 from rollsim.planners.problem.remedies import TIE, ClosingValue, PreviousPlan, Revision
@@ -78,6 +79,7 @@ class Problem:
     sunk_emissions: Array | None = None
     budget: Budget | None = None
     previous: PreviousPlan | None = None
+    order_sizes: OrderSizes | None = None  # if the planner models them
 
     @cached_property
     def dust(self) -> Array:
@@ -253,6 +255,7 @@ class Problem:
             sunk_cost=0 * self.sunk_cost[rows],
             setup_laws=self.setup_laws[items],
             sunk_emissions=None,
+            order_sizes=self.order_sizes and self.order_sizes[items],
             budget=self.budget and self.budget.part(rows, items),
             revision=self.revision and self.revision[rows, items],
             previous=self.previous and self.previous[rows, items],
