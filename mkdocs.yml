@@ -5,6 +5,22 @@ theme:
   highlightjs: false  # it would come from the network
 extra_css: [manual.css]
 markdown_extensions: [toc: { permalink: true }]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_", "!^model_"]
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+            docstring_options: { warn_missing_types: false }
 hooks: [docs/hooks.py]
 exclude_docs: |
   *.py
@@ -26,6 +42,7 @@ nav:
       - Teach: teaching.md
   - Reference:
       - Keys, planners and metrics: reference.md
+      - Python API: api.md
       - commands.md
       - notices.md
       - simulation.md

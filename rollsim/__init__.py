@@ -5,20 +5,18 @@ quickly.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
 
-if TYPE_CHECKING:
-    from rollsim.api import *  # noqa: F403
-else:
 
-    def __getattr__(name: str) -> Any:
-        if name[0] != "_" or name == "__all__":
-            api = import_module("rollsim.api")
-            if name in (*api.__all__, "__all__"):
-                return getattr(api, name)
-        raise AttributeError(f"module 'rollsim' has no attribute {name!r}")
+def __getattr__(name: str) -> Any:
+    if name[0] != "_" or name == "__all__":
+        api = import_module("rollsim.api")
+        if name in (*api.__all__, "__all__"):
+            return getattr(api, name)
+    raise AttributeError(f"module 'rollsim' has no attribute {name!r}")
 
-    def __dir__() -> list[str]:
-        return [*import_module("rollsim.api").__all__, "__version__"]
+
+def __dir__() -> list[str]:
+    return [*import_module("rollsim.api").__all__, "__version__"]

@@ -23,7 +23,7 @@ needs_trigeiro = pytest.mark.skipif(
     not TRIGEIRO.is_dir(), reason="the public instances are not beside the checkout"
 )
 THOROUGH = bool(os.environ.get("THOROUGH"))
-slow = pytest.mark.skipif(not THOROUGH, reason="slow: set THOROUGH=1")
+slow = pytest.mark.slow
 
 
 def examples(count):

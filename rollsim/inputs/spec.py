@@ -1,19 +1,36 @@
-"""A table of keys, checked when it is made:
-the same object comes from a study file or from Python.
-"""
+"""A table of keys, checked when it is made, whether from a study file or from Python."""
 
+import inspect
 import math
 from collections.abc import Iterator, Mapping
 from types import NoneType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from rollsim.inputs.errors import InputError, shown, suggest
+from rollsim.inputs.signatures import signature_of, with_arguments
 from rollsim.inputs.values import ByPeriod
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
-class Spec(BaseModel):
+
+class _WithSignature(ModelMetaclass):
+    """Shows a spec's keys in `help()`. Pydantic's own signature would show their validators."""
+
+    @property
+    def __signature__(cls: Any) -> inspect.Signature:
+        return signature_of(cls)
+
+    @__signature__.setter
+    def __signature__(cls, _: Any) -> None:
+        pass
+
+
+class Spec(BaseModel, metaclass=_WithSignature):
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
@@ -21,6 +38,11 @@ class Spec(BaseModel):
         defer_build=True,
         use_attribute_docstrings=True,
     )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keys: Any) -> None:
+        super().__pydantic_init_subclass__(**keys)
+        cls.__doc__ = with_arguments(cls)
 
     def __init__(self, /, *unnamed: Any, **keys: Any) -> None:
         known = type(self).model_fields
@@ -54,9 +76,8 @@ class Spec(BaseModel):
     @classmethod
     def _is_a_table(cls, value: Any) -> Any:
         if not isinstance(value, cls | Mapping):
-            keys = [key for key, field in cls.model_fields.items() if field.is_required()] or [
-                *cls.model_fields
-            ][:1]
+            required = [key for key, field in cls.model_fields.items() if field.is_required()]
+            keys = required or list(cls.model_fields)[:1]
             example = ", ".join(f"{key} = ..." for key in keys)
             raise InputError(f"{shown(value)} is not a table. Write it as {{ {example} }}.")
         return value

@@ -16,6 +16,7 @@ from pandas.testing import assert_frame_equal
 from support import ROOT, THOROUGH, examples, one_item
 
 import rollsim as rs
+from rollsim.studies.run.trial import Trial
 from rollsim.studies.storage.reading import read_csv
 from rollsim.studies.storage.writing import write_csv
 
@@ -105,7 +106,8 @@ def test_the_whole_rows_of_a_cut_journal_are_reused(monkeypatch):
     run(replications=200)
     good = tables()
     JOURNAL.write_bytes(JOURNAL.read_bytes()[:-5000])
-    played, play = [], rs.studies.trial.Trial.play
+    played = []
+    play = Trial.play
     monkeypatch.setattr(
         "rollsim.studies.run.trial.Trial.play", lambda *given: played.append(1) or play(*given)
     )
