@@ -1,5 +1,6 @@
 import shutil
 
+import kernels
 import pytest
 import scipy.linalg  # noqa: F401  (loads its own BLAS, for the limit below)
 from hypothesis import HealthCheck, Phase, settings
@@ -20,6 +21,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 # With a test on every core, threads that wait for each other make small matrices ten times slower.
 threadpool_limits(1, "blas")
+
+
+def pytest_configure(config):
+    starts_workers = config.getoption("numprocesses", None) and not hasattr(config, "workerinput")
+    if starts_workers:
+        kernels.compile_all()
 
 
 @pytest.fixture
