@@ -1,5 +1,4 @@
-"""A backtest's fill rate, cost and next orders on public sales,
-and how its time and memory grow with the items.
+"""A backtest's fill rate, cost and next orders on public sales, and its time and memory.
 
 Run from the project's root: .venv/bin/python benchmarks/backtest.py [growth] [service]
 It needs the public files in ../shared/data/sales.
@@ -33,7 +32,8 @@ def measured(file, out):
 
 def growth():
     with tempfile.TemporaryDirectory() as name:
-        folder, (header, *rows) = Path(name), (SALES / "carparts.csv").read_text().splitlines()
+        folder = Path(name)
+        header, *rows = (SALES / "carparts.csv").read_text().splitlines()
         (folder / "some.csv").write_text("\n".join([header, *rows[9::10]]))
         few, _ = measured(folder / "some.csv", folder / "some")
         many, megabytes = measured(SALES / "carparts.csv", folder / "all")
@@ -81,8 +81,8 @@ def against_the_baseline(case, found, has_target):
 def named_orders(case, found):
     orders = found.next_orders
     beyond = orders["item"][orders.beyond_history]
-    said = " ".join(warning for warning in found.warnings if "far beyond" in warning)
-    named = sum(repr(item) in said for item in beyond)
+    noticed = found.notices.query("code == 'order_beyond_history'")["item"]
+    named = beyond.isin(noticed).sum()
     text = (
         f"{case}: {len(beyond)} of {len(orders):,} next orders pass the bound on cover, and {named}"
         " are named"

@@ -1,3 +1,1 @@
-"""From a sales file to a policy for each item, its score on sales that it had not seen,
-and the next orders.
-"""
+"""From a sales file to a rule for each item, its score on unseen sales, and the next orders."""

@@ -18,7 +18,16 @@ from rollsim.model.scenario import Scenario
 from rollsim.policies.forecast_rule import USUAL_AIM
 
 MAX_ITEM_PERIODS = 2_000_000
-_FEWEST_EARLIER, _MOST_HELD_OUT, _MOST_REHEARSED = 6, 104, 104
+
+# In periods. The two limits are two years of weeks.
+_FEWEST_EARLIER = 6
+_MOST_HELD_OUT = 104
+_MOST_REHEARSED = 104  # past the lead time
+_FEWEST_REHEARSED = 4  # past the lead time, if there are so many
+
+# Of the items that are played together.
+_MOST_NUMBERS_IN_PART = 600_000  # in one array
+_MOST_ITEMS_IN_PART = 256
 
 
 class Split(NamedTuple):
@@ -38,22 +47,21 @@ class Split(NamedTuple):
 
     @classmethod
     def of(cls, periods: int, lead_time: int, held_out: int | None) -> "Split":
+        """By default a quarter of the periods are held out, and half of the earlier rehearsed."""
         scored = held_out or min(max(periods // 4, 1), _MOST_HELD_OUT)
-        if (cut := periods - scored - lead_time) < _FEWEST_EARLIER:
+        cut = periods - scored - lead_time
+        if cut < _FEWEST_EARLIER:
             most = periods - lead_time - _FEWEST_EARLIER
             fewer = f", or a holdout of at most {most}" if most > 0 else ""
             raise InputError(
                 f"too few periods of sales: of {periods}, scoring takes {scored} and the longest"
                 f" lead time {lead_time}, and at least {_FEWEST_EARLIER} must come before those."
                 f" Give more sales{fewer}. Lead times count in the file's periods.",
-                "holdout" * bool(held_out),
+                "holdout" if held_out else "",
             )
-        return cls(
-            cut,
-            lead_time,
-            scored,
-            min(max(cut // 2, lead_time + 4), cut - 1, _MOST_REHEARSED + lead_time),
-        )
+        wanted = max(cut // 2, lead_time + _FEWEST_REHEARSED)
+        rehearsed = min(wanted, cut - 1, lead_time + _MOST_REHEARSED)
+        return cls(cut=cut, warm_up=lead_time, held_out=scored, rehearsed=rehearsed)
 
 
 @dataclass(frozen=True)
@@ -66,43 +74,44 @@ class Product:
 
     @property
     def keys(self) -> dict[str, Any]:
-        """Those of its `[[item]]`, but for demand and stock."""
-        given = {
-            key: value
-            for key, value in self.terms
-            if value is not None and key in Item.model_fields
-        }
-        kept = {key: value for key, value in given.items() if value or key == "lost_sale_cost"}
-        kept.pop("initial_stock", None)
-        return (
-            {"name": self.name}
-            | kept
-            | ({"service": {"fill_rate": rate}} if (rate := self.terms.fill_rate) else {})
-        )
+        """The keys of the product's `[[item]]`, but for demand and stock."""
+        keys: dict[str, Any] = {"name": self.name}
+        for key, value in self.terms:
+            if value is None or key == "initial_stock" or key not in Item.model_fields:
+                continue
+            if value or key == "lost_sale_cost":  # even at 0, that cost says that sales are lost
+                keys[key] = value
+        if self.terms.fill_rate:
+            keys["service"] = {"fill_rate": self.terms.fill_rate}
+        return keys
 
 
 def terms_of(
     sales: Sales, options: Options, table: Mapping[str, Mapping[str, float]]
 ) -> tuple[list[ItemTerms], Split]:
-    """An item's own numbers stand in for those of all."""
-    if (size := sales.values.size) > MAX_ITEM_PERIODS:
-        problem = f"{size:,} item-periods pass a backtest's limit of {MAX_ITEM_PERIODS:,}."
-        raise InputError(f"{problem} Sum to longer periods, or split the file by item.")
+    """Each item's terms, and the split. A number in the item table comes before the options'."""
+    if sales.values.size > MAX_ITEM_PERIODS:
+        raise InputError(
+            f"{sales.values.size:,} item-periods pass a backtest's limit of {MAX_ITEM_PERIODS:,}."
+            " Sum to longer periods, or split the file by item."
+        )
     keys: list[dict[str, Any]] = [
         options.only(ItemTerms) | dict(table.get(name, {})) for name in sales.items
     ]
-    split = Split.of(
-        len(sales.values), int(max(each.get("lead_time", 0) for each in keys)), options.holdout
-    )
+    longest_lead_time = int(max(own.get("lead_time", 0) for own in keys))
+    split = Split.of(len(sales.values), longest_lead_time, options.holdout)
+
     terms = []
     for name, own, sold in zip(sales.items, keys, sales.values.T, strict=True):
         if not (own.get("backlog_cost") or own.get("lost_sale_cost")):
             own.setdefault("fill_rate", USUAL_AIM)
-        if not own.get("pack_size") and not (sold[: split.cut] % 1).any():
-            own["pack_size"] = 1.0  # what is sold in whole units is ordered in them
-        with under(f"item[{name!r}]" * (name in table)):
-            terms.append(ItemTerms(**own))
-            terms[-1].check_stock_is_given()
+        sells_whole_units = not (sold[: split.cut] % 1).any()
+        if sells_whole_units and not own.get("pack_size"):
+            own["pack_size"] = 1.0
+        with under(f"item[{name!r}]" if name in table else ""):
+            item_terms = ItemTerms(**own)
+            item_terms.check_stock_is_given()
+        terms.append(item_terms)
     return terms, split
 
 
@@ -114,7 +123,7 @@ def scenario_of(
     drawn: bool = False,
     **keys: Any,
 ) -> Scenario:
-    """From period `start` of the sales on: those that came, or `drawn` ones."""
+    """The products from period `start` on, with the sales that came or with `drawn` ones."""
     law = Resampling if drawn else Replay
     items = [
         Item(demand=law(record=each.record, start=start), initial_stock=stock, **each.keys)
@@ -125,5 +134,5 @@ def scenario_of(
 
 def in_parts(count: int, numbers_each: int) -> Iterator[slice]:
     """Items are independent, so they are played some at a time, which keeps memory flat."""
-    size = int(np.clip(600_000 // numbers_each, 1, 256))
+    size = int(np.clip(_MOST_NUMBERS_IN_PART // numbers_each, 1, _MOST_ITEMS_IN_PART))
     return (slice(start, start + size) for start in range(0, count, size))

@@ -16,6 +16,7 @@ from rollsim.backtesting.rehearsal import CANDIDATES, LENIENCES, Rehearsal, rehe
 from rollsim.backtesting.safety_factors import aims, safety_factors
 from rollsim.history.forecasts.errors import FEWEST_ERRORS
 from rollsim.inputs.values import Array, Mask
+from rollsim.model.notices import Notice
 
 _TRUST = 12  # item-periods of evidence that the formula is worth
 _CLEARLY = 0.02  # the share of its cost by which the plain aim must be beaten
@@ -26,14 +27,13 @@ _MARGIN_OF_ONE_ITEM = 0.4
 _NEARLY = 1.25  # times the least shortage
 _NORMAL = CANDIDATES.index("normal")
 _SELF_ADJUSTING = CANDIDATES.index("sS")  # it sizes safety stock for its aim anew in each period
-_OUT_OF_REACH = (
-    "Even with the most safety stock that was tried, the earlier periods missed the fill rate"
-    " target: some sales were far above all before them. The rules take the stock that came close"
-    " to the best fill rate."
-)
+_TINY_SHORTAGE = 1e-100  # stands for an allowed shortage of 0, as a divisor
+_TIE = 1e-9  # of costs, so that the plain aim wins where nothing costs anything
 
 
 class Choice(NamedTuple):
+    """One item's rule, and where it stands when the rehearsal ends."""
+
     rule: str
     aim: float
     cycle: int
@@ -44,28 +44,24 @@ class Choice(NamedTuple):
 
 def choose(
     products: Sequence[Product], split: Split, advance: Callable[[int], None]
-) -> tuple[list[Choice], list[str]]:
-    """Each item's choice, and warnings."""
+) -> tuple[list[Choice], list[Notice]]:
+    """Each item's choice, and the notices of the rehearsal."""
     factors = safety_factors(products, split, LENIENCES)
-    parts = []
-    for part in in_parts(len(products), split.rehearsed * len(CANDIDATES) * len(LENIENCES)):
-        parts.append(rehearse(products[part], split, factors.values[:, part]))
-        advance(len(products[part]))
-    found = Rehearsal(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+    found = _rehearse_in_parts(products, split, factors.values, advance)
 
     has_target = np.array([each.terms.fill_rate is not None for each in products])
     # No safety stock could have met a new item's first sales, and the others should not hold more
     # for it.
-    is_known = np.array(
-        [each.record.tried(split.cut - split.rehearsed) >= FEWEST_ERRORS for each in products]
-    )
+    start = split.cut - split.rehearsed
+    is_known = np.array([each.record.tried(start) >= FEWEST_ERRORS for each in products])
     scored = max(split.rehearsed - split.warm_up, 0)
     by_target, is_out_of_reach = _keeping_targets(found, has_target & is_known, scored)
     by_cost = _cheapest(found, ~has_target & is_known)
     lenience = np.where(has_target, by_target[:, None], by_cost[:, None])  # by (candidate, item)
 
     price = _price_of_shortage(found, has_target & is_known, by_target[_NORMAL])
-    priced = found.cost + np.where(has_target, price * found.holding_cost, 0.0) * found.short
+    shortage_cost = np.where(has_target, price * found.holding_cost, 0.0)
+    priced = found.cost + shortage_cost * found.short
     costs = np.array([_between(table, own) for table, own in zip(priced, lenience, strict=True)])
     chosen = _best_candidates(costs, is_known, factors.is_fitted)
     factor = _between(factors.values, lenience[_NORMAL])
@@ -83,7 +79,18 @@ def choose(
             safety_factor=round(float(factor[item]), 3),
         )
         choices.append(choice)
-    return choices, [_OUT_OF_REACH] if is_out_of_reach[chosen].all() else []
+    notices = [Notice("target_missed_in_rehearsal")] if is_out_of_reach[chosen].all() else []
+    return choices, notices
+
+
+def _rehearse_in_parts(
+    products: Sequence[Product], split: Split, factors: Array, advance: Callable[[int], None]
+) -> Rehearsal:
+    parts = []
+    for part in in_parts(len(products), split.rehearsed * len(CANDIDATES) * len(LENIENCES)):
+        parts.append(rehearse(products[part], split, factors[:, part]))
+        advance(len(products[part]))
+    return Rehearsal(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
 
 def policy_keys(products: Sequence[Product], choices: Sequence[Choice]) -> dict[str, Any]:
@@ -119,15 +126,17 @@ def _best_candidates(costs: Array, is_known: Mask, is_fitted: Mask) -> NDArray[n
 
 
 def _keeping_targets(found: Rehearsal, items: Mask, periods: int) -> tuple[Array, Mask]:
-    """By candidate, the lenience at which the shortage is what the targets allow,
-    and whether none is enough.
+    """By candidate, the lenience that keeps the items' targets, and whether none does.
 
-    Little evidence leaves it near 1.
+    Shortages count as multiples of what the targets allow. The rehearsal's are averaged with the
+    formula's, which are the leniences themselves, so little evidence leaves the lenience near 1.
     """
     allowed = ((1 - found.target) * found.demand)[items].sum()
+    seen = found.short[..., items].sum(axis=2) / max(allowed, _TINY_SHORTAGE)
+    seen = np.maximum.accumulate(seen, axis=1)  # less stock serves more only by luck
     evidence = periods * (found.demand[items] > 0).sum()
-    seen = np.maximum.accumulate(found.short[..., items].sum(axis=2) / max(allowed, 1e-100), axis=1)
     expected = (evidence * seen + _TRUST * LENIENCES) / (evidence + _TRUST)
+
     least = expected[:, 0]
     is_out_of_reach = least > 1
     # Where no stock reaches the target, the last little gain would take any amount of it.
@@ -139,11 +148,9 @@ def _keeping_targets(found: Rehearsal, items: Mask, periods: int) -> tuple[Array
 
 
 def _cheapest(found: Rehearsal, items: Mask) -> Array:
-    """By candidate, the lenience that cost least for the items that have a price on shortage
-    and no target.
-    """
+    """By candidate, the lenience that cost least for items whose shortage has a price."""
     costs = found.cost[..., items].sum(axis=2)
-    head_start = np.where(LENIENCES == 1, _CLEARLY * abs(costs) + 1e-9, 0.0)
+    head_start = np.where(LENIENCES == 1, _CLEARLY * abs(costs) + _TIE, 0.0)
     return LENIENCES[(costs - head_start).argmin(axis=1)]
 
 
@@ -155,8 +162,9 @@ def _price_of_shortage(found: Rehearsal, items: Mask, lenience: float) -> float:
     above = int(np.clip(np.searchsorted(LENIENCES, lenience), 1, len(LENIENCES) - 1))
     cost = (found.cost / found.holding_cost)[_NORMAL][:, items].sum(axis=1)
     short = found.short[_NORMAL][:, items].sum(axis=1)
-    served = short[above] - short[above - 1]
-    return max((cost[above - 1] - cost[above]) / served, 0.0) if served > 0 else 0.0
+    extra_cost = cost[above - 1] - cost[above]
+    extra_served = short[above] - short[above - 1]
+    return max(extra_cost / extra_served, 0.0) if extra_served > 0 else 0.0
 
 
 def _between(table: Array, lenience: Array) -> Array:

@@ -22,21 +22,23 @@ class Cover(NamedTuple):
 
 
 def cover_of(product: Product, quantity: float, owed: float) -> Cover:
-    """`owed` are the backorders that the order must make good,
-    which need no history to justify them.
+    """How long an order of `quantity` lasts, and whether the history can justify it.
+
+    `owed` are the backorders that it must make good, which need no history.
     """
     recent = recent_sales(product)
     rate = float(recent.mean()) if len(recent) else 0.0
     if not rate:
-        return Cover(0.0, math.nan if quantity else 0.0, quantity > owed)
-    return Cover(
-        rate, quantity / rate, quantity - owed > _bound(product, rate, float(recent.max()))
-    )
+        periods = math.nan if quantity else 0.0
+        return Cover(recent_sales=0.0, periods=periods, is_beyond_history=quantity > owed)
+    largest = _largest_likely_order(product, rate, peak=float(recent.max()))
+    return Cover(rate, periods=quantity / rate, is_beyond_history=quantity - owed > largest)
 
 
 def recent_sales(product: Product) -> Array:
-    """The largest counts as the second largest,
-    so that one large sale cannot vouch for a large order.
+    """The item's last sales, without the periods that the user marked.
+
+    The largest counts as the second largest, so that one large sale cannot vouch for a large order.
     """
     sales = product.record.sales
     if product.abnormal is not None:
@@ -51,7 +53,7 @@ def recent_sales(product: Product) -> Array:
     return np.minimum(recent, np.sort(recent)[-2])
 
 
-def _bound(product: Product, rate: float, peak: float) -> float:
+def _largest_likely_order(product: Product, rate: float, peak: float) -> float:
     terms = product.terms
     economic_cycle = math.sqrt(2 * terms.setup_cost / (terms.holding_cost * rate))
     cycle = min(max(economic_cycle, 1.0), _LONGEST_CYCLE)

@@ -23,7 +23,9 @@ class Ending(Enum):
 
 
 def ending_of(product: Product) -> Ending | None:
-    """None under the user's own forecast, which is never changed, and for a stopped item,
+    """The doubt that the item's last sales leave, if any.
+
+    There is none under the user's own forecast, which is never changed, nor for a stopped item,
     which is named as such.
     """
     record = product.record
@@ -45,7 +47,7 @@ def ending_of(product: Product) -> Ending | None:
 
 
 def _ends_in_a_first_sale(product: Product) -> bool:
-    """And the forecast spreads that sale over the periods without any."""
+    """Whether the last period has a first sale, which the forecast spreads over the idle ones."""
     record = product.record
     before = record.followed[-2]
     if record.is_marked[-1] or not (before is NOTHING_SOLD or before is STOPPED):
@@ -54,21 +56,19 @@ def _ends_in_a_first_sale(product: Product) -> bool:
 
 
 def _has_been_idle_since(product: Product, period: int) -> bool:
-    """Whether a later period sold nothing though sales were forecast,
-    as happens after a lumpy item's large sale.
+    """Whether sales were forecast for any period after this one, the last that sold.
+
+    Such a period sold nothing and was not closed, as happens after a lumpy item's large sale.
     """
     record = product.record
     later = slice(period + 1, len(record.sales))
     expected = record.forecasts[later, 0][~record.is_marked[later]]
-    return bool(
-        (
-            expected > _CLOSED * record.screened(period)[-RECENT_PERIODS:].sum() / RECENT_PERIODS
-        ).any()
-    )
+    when_closed = _CLOSED * record.screened(period)[-RECENT_PERIODS:].sum() / RECENT_PERIODS
+    return bool((expected > when_closed).any())
 
 
 def _has_collapsed(product: Product) -> bool:
-    """And has not come back."""
+    """Whether the last change of level was a collapse, and sales have not come back."""
     record = product.record
     changes = [each for each in record.adjustments if each.kind in _CHANGES_OF_LEVEL]
     if not changes or changes[-1].kind is not Kind.COLLAPSE:

@@ -1,5 +1,4 @@
-"""Finds how far the smoothed rule's safety factors must shift for it to serve as much as the
-recommendation.
+"""The shift of the smoothed rule's safety factors at which it serves as the recommendation does.
 
 Its forecast, errors and lots do not depend on the factor. So all shifts are played at once, as a
 first axis of the stock, which is far quicker than a simulation for each.
@@ -22,12 +21,11 @@ from rollsim.policies.forecast_rule import asked_for, means_ahead
 FINE_SHIFTS = np.round(np.sinh(np.linspace(-3, 3, 401)) * 0.7, 3)
 COARSE_SHIFTS = FINE_SHIFTS[::25]  # the mean of many futures is smooth
 _CLOSE_ENOUGH = 0.0002  # between two fill rates
+_ROUNDING = 1e-12
 
 
 def served_by_shift(shop: Shop, futures: Futures, terms: Terms, shifts: Array) -> Array:
-    """The sales that the rule "normal" serves in all scored periods and futures,
-    for each shift of its factors.
-    """
+    """By shift, the sales that the rule "normal" serves in all scored periods and futures."""
     factors = terms.safety_factor + shifts[:, None, None]
     reach = terms.reach(shop)
     served = np.zeros(len(shifts))
@@ -46,5 +44,5 @@ def served_by_shift(shop: Shop, futures: Futures, terms: Terms, shifts: Array) -
 def matching_shift(shifts: Array, fill_rates: Array, wanted: float) -> float:
     """The smallest shift that gives the wanted fill rate, or else the one that comes closest."""
     miss = abs(np.interp(FINE_SHIFTS, shifts, fill_rates) - wanted)
-    closest = FINE_SHIFTS[miss <= max(miss.min() + 1e-12, _CLOSE_ENOUGH)]
-    return float(closest[abs(closest).argmin()]) + 0.0
+    closest = FINE_SHIFTS[miss <= max(miss.min() + _ROUNDING, _CLOSE_ENOUGH)]
+    return float(closest[abs(closest).argmin()]) + 0.0  # turns -0.0 into 0.0

@@ -18,6 +18,7 @@ from rollsim.history.sales.item_table import ItemTable, read_item_table
 from rollsim.history.sales.open_orders import OpenOrder, OpenOrders, read_open_orders
 from rollsim.history.sales.table import Sales, read_sales
 from rollsim.inputs.errors import InputError, shown, under
+from rollsim.policies.forecast_rule import USUAL_AIM
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
@@ -40,7 +41,8 @@ def read_inputs(source: Table, items: Table | None, options: Options, flags: boo
     if options.open_orders is not None:
         with _in_table(options.open_orders, "open_orders"):
             listed, notes = read_open_orders(_table(options.open_orders), sales, options.dates)
-            table = _with_listed_orders(table, listed, options)._replace(notes=table.notes + notes)
+            table = _with_listed_orders(table, listed, options)
+        table = table._replace(notes=table.notes + notes)
 
     terms, split = terms_of(sales, options, table.values)
     open_orders = [
@@ -86,19 +88,19 @@ def _in_table(source: Table, key: str) -> Iterator[None]:
 
 
 def _with_listed_orders(table: ItemTable, listed: OpenOrders, options: Options) -> ItemTable:
-    """A total that is given too must be that of the list,
-    or some order would be lost or counted twice.
+    """The item table with the listed open orders.
+
+    A total that is given too must be that of the list, or an order would be lost or counted twice.
     """
     values = dict(table.values)
     for name, orders in listed.items():
         total = sum(order.quantity for order in orders)
         stated = values.get(name, {}).get("on_order", options.on_order)
         if stated and not math.isclose(stated, total):
-            problem = (
+            raise InputError(
                 f"the open orders of {shown(name)} come to {total:g}, but its on_order is"
-                f" {stated:g}."
+                f" {stated:g}. List them all, or give no on_order."
             )
-            raise InputError(f"{problem} List them all, or give no on_order.")
         values[name] = values.get(name, {}) | {"on_order": total}
     return ItemTable(values, table.open_orders | listed, table.notes)
 
@@ -116,16 +118,18 @@ def _assumed(
         in_table = sum(any(key in own for key in keys) for own in table.values())
         return in_table < count and not any(key in options.model_fields_set for key in keys)
 
-    keys = ("setup_cost", "holding_cost", "lead_time")
-    taken = [
-        f"{key.replace('_', ' ')} {getattr(ItemTerms(), key):g}" for key in keys if is_missing(key)
-    ]
-    if taken := taken + ["fill rate 95%"] * is_missing(
-        "fill_rate", "backlog_cost", "lost_sale_cost"
-    ):
+    defaults = ItemTerms()
+    taken = []
+    for key in ("setup_cost", "holding_cost", "lead_time"):
+        if is_missing(key):
+            taken.append(f"{key.replace('_', ' ')} {getattr(defaults, key):g}")
+    if is_missing("fill_rate", "backlog_cost", "lost_sale_cost"):
+        taken.append(f"fill rate {USUAL_AIM:.0%}")
+    if taken:
         yield f"Assumed where none was given: {', '.join(taken)}."
 
 
 def _units(sales: Sales) -> Iterator[str]:
-    if (unit := sales.frequency) in ("day", "week", "month", "quarter", "year"):
+    unit = sales.frequency
+    if unit in ("day", "week", "month", "quarter", "year"):
         yield f"Lead times count in {unit}s, and holding costs are for a {unit}."

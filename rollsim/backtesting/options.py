@@ -14,7 +14,7 @@ from rollsim.studies.definition.study import SEED
 
 
 class ItemTerms(Spec):
-    """For all items, or from the item table for one."""
+    """An item's costs, stock and current rule, from the options or from the item table."""
 
     setup_cost: Amount = 0.0
     holding_cost: Positive = 1.0
@@ -35,20 +35,19 @@ class ItemTerms(Spec):
 
     @model_validator(mode="after")
     def _waits_or_is_lost(self) -> Self:
-        clashes = {
-            "backlog_cost": self.backlog_cost,
-            "initial_stock": (self.initial_stock or 0) < 0,
-        }
-        for key, clash in clashes.items():
-            if clash and self.lost_sale_cost is not None:
-                raise InputError(
-                    "a backlog does not go with a cost for lost sales. Remove one of the two.", key
-                )
+        if self.lost_sale_cost is None:
+            return self
+        clash = "a backlog does not go with a cost for lost sales. Remove one of the two."
+        if self.backlog_cost:
+            raise InputError(clash, "backlog_cost")
+        if (self.initial_stock or 0) < 0:
+            raise InputError(clash, "initial_stock")
         return self
 
     def check_stock_is_given(self) -> None:
-        """For one item, whose stock and open orders may come one from a flag and the
-        other from a table.
+        """Refuse open orders or backorders without the stock.
+
+        It is no validator, since the one may come from a flag and the other from a table.
         """
         if self.on_hand is not None or self.initial_stock is not None:
             return

@@ -14,6 +14,7 @@ from rollsim.history.forecasts.adjustments import worded
 from rollsim.history.sales.table import Sales
 from rollsim.report.backtest.findings import quantity
 
+_LARGEST_EXACT_INTEGER = 2**53  # in a float
 _NUMBERS = ["position", "forecast", "safety_stock", "reorder_point", "order_up_to"]
 _ENDINGS = {
     Ending.COLLAPSED: (
@@ -27,13 +28,19 @@ _ENDINGS = {
 }
 
 
-def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> Any:
-    """`today` is the DataFrame of what `next_orders` found."""
+def next_order_table(
+    sales: Sales, products: Sequence[Product], today: pd.DataFrame
+) -> pd.DataFrame:
+    """The table that users get, from what `next_orders` found for `today`."""
     lead_times = np.array([each.terms.lead_time for each in products])
     labels = np.array(sales.later_labels(LOOK_AHEAD + int(lead_times.max())), dtype=object)
     owed = np.maximum(-today.position, 0.0)
     covers = pd.DataFrame(map(cover_of, products, today.quantity, owed))
     facts = today.assign(ended=sales.ended, is_beyond_history=covers.is_beyond_history)
+    notes = [
+        "; ".join(_notes(product, row))
+        for product, row in zip(products, facts.itertuples(), strict=True)
+    ]
     return pd.DataFrame(
         {
             "item": sales.items,
@@ -42,11 +49,9 @@ def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> A
             "arrives": np.where(today.quantity > 0, labels[lead_times], ""),
             "then_period": np.where(today.later_quantity > 0, labels[today.later_period], ""),
             "then_quantity": _tidy(today.later_quantity),
-            **today[_NUMBERS].round(2) + 0.0,
+            **today[_NUMBERS].round(2) + 0.0,  # turns -0.0 into 0.0
             "position_from": today.position_from,
-            "note": [
-                "; ".join(_notes(*each)) for each in zip(products, facts.itertuples(), strict=True)
-            ],
+            "note": notes,
             "cover": covers.periods.round(2),
             "recent_sales": covers.recent_sales.round(4),
             "beyond_history": covers.is_beyond_history,
@@ -56,10 +61,12 @@ def next_order_table(sales: Sales, products: Sequence[Product], today: Any) -> A
     )
 
 
-def _tidy(quantities: Any) -> Any:
-    """A spreadsheet with a decimal comma does not read `168.0` as 168."""
+def _tidy(quantities: pd.Series) -> pd.Series:
+    """Whole quantities as integers: with a decimal comma, a spreadsheet misreads `168.0`."""
     rounded = quantities.round(6)
-    return rounded if (rounded % 1).any() or rounded.max() > 2**53 else rounded.astype(np.int64)
+    if (rounded % 1).any() or rounded.max() > _LARGEST_EXACT_INTEGER:
+        return rounded
+    return rounded.astype(np.int64)
 
 
 def _notes(product: Product, today: Any) -> Iterator[str]:

@@ -1,6 +1,4 @@
-"""Today's stock and dated open orders,
-carried forward on the forecast with the orders that a rule adds.
-"""
+"""Carries today's stock and open orders forward on the forecast, with the orders a rule adds."""
 
 from dataclasses import dataclass
 
@@ -15,9 +13,10 @@ from rollsim.policies.forecast_rule import Decision, asked_for
 
 @dataclass(frozen=True)
 class Projection:
-    """Stock is by item, and net of backorders.
+    """What a rule does from today on, if sales come as forecast.
 
-    The forecast and receipts are by (item, period), from 0 for today's.
+    Stock is by item, and net of backorders. The forecast and receipts are by (item, period), from
+    0 for today's.
     """
 
     shop: Shop
@@ -27,7 +26,7 @@ class Projection:
     is_stopped: Mask  # by item: it has stopped selling, and gets only what it owes
 
     def orders(self, stock: Array, receipts: Array, periods: int) -> Array:
-        """By (item, period), if sales come as forecast."""
+        """The rule's orders by (item, period)."""
         items = np.arange(len(stock))
         receipts = receipts.copy()
         orders = np.zeros((len(stock), periods))
@@ -41,16 +40,14 @@ class Projection:
         """What arrives no later than an order of that period would."""
         ahead = np.arange(receipts.shape[1] - period)
         is_in_time = ahead <= self.shop.lead_time[:, None]
-        return (receipts[:, period:] * is_in_time).sum(axis=1)
+        return np.where(is_in_time, receipts[:, period:], 0.0).sum(axis=1)
 
     def short_before_arrival(self, stock: Array, receipts: Array, period: int) -> Array:
         """The sales that stock does not serve before an order of that period can arrive."""
         return self._short_within(self.shop.lead_time, stock, receipts, period)
 
     def short_without_order(self, stock: Array, receipts: Array) -> Array:
-        """The sales that are short for want of an order today,
-        in the period in which it would arrive.
-        """
+        """The sales that are short for want of an order today, in the period of its arrival."""
         through_arrival = self._short_within(self.shop.lead_time + 1, stock, receipts, period=0)
         return through_arrival - self.short_before_arrival(stock, receipts, period=0)
 
@@ -78,9 +75,8 @@ class Projection:
         # Sales that are lost before the order can arrive make it smaller, but never put it off.
         lost = np.zeros_like(stock)
         if self.shop.loses_sales.any():
-            lost = np.where(
-                self.shop.loses_sales, self.short_before_arrival(stock, receipts, period), 0.0
-            )
+            short = self.short_before_arrival(stock, receipts, period)
+            lost = np.where(self.shop.loses_sales, short, 0.0)
         lost = np.minimum(lost, np.maximum(levels.reorder_point[0] - position, 0.0))
         asked = np.maximum(asked - lost, 0.0)
 
@@ -94,10 +90,10 @@ class Projection:
         """A lot need only last until an open order that is due after it takes over."""
         ahead = np.arange(receipts.shape[1] - period)
         is_later = ahead > self.shop.lead_time[:, None]
-        received = np.cumsum(receipts[:, period:] * is_later, axis=1)
+        received = np.cumsum(np.where(is_later, receipts[:, period:], 0.0), axis=1)
 
         safety_stock = np.maximum(self.decision.safety_stock[0], 0.0)
         needed = np.cumsum(self.forecast[:, period:], axis=1) + (safety_stock - position)[:, None]
         needed = np.minimum(needed, asked[:, None])
-        needed[:, -1] = asked  # in the end all of it is
+        needed[:, -1] = asked  # in the end the whole lot is needed
         return np.maximum((needed - received).max(axis=1), 0.0)

@@ -12,26 +12,33 @@ from rollsim.backtesting.study_text import SALES, STUDY
 from rollsim.inputs.errors import InputError
 from rollsim.report.backtest.findings import DIFFERENCE, RECOMMENDED, BacktestFindings
 from rollsim.report.ranking import Overview
+from rollsim.studies.results.notice_tables import opened_notices, stored_warnings
 from rollsim.studies.results.presenting import Presented
 from rollsim.studies.storage.folders import check_free, write_manifest
 from rollsim.studies.storage.reading import read_csv
 from rollsim.studies.storage.writing import write_csv
 
-_TEXTS = ("period", "arrives", "then_period", "note", "set_aside")
+# The columns that are read as text, even if they are empty or look like numbers.
+_TEXTS = ("period", "arrives", "then_period", "note", "set_aside", "code", "values")
 
 
 class Backtest(Presented):
-    """The tables are DataFrames. docs/backtest.md describes their columns."""
+    """A backtest's rules, scores and next orders.
+
+    The tables are DataFrames. docs/backtest.md describes their columns.
+    """
 
     _TABLES = ("next_orders", "recommendations", "summary")
 
     def __init__(self, findings: BacktestFindings, files: dict[str, str]) -> None:
-        self._findings, self._files = findings, files
+        self._findings = findings
+        self._files = files  # the text of the study file and its sales, by file name
 
     @property
     def summary(self) -> pd.DataFrame:
-        """By policy and metric, for all items:
-        the `replay`, and the `mean`, `low` and `high` of simulated futures.
+        """The figures of all items together, by policy and metric.
+
+        It has the `replay`, and the `mean`, `low` and `high` of the simulated futures.
         """
         return self._findings.tables["summary"].copy()
 
@@ -47,10 +54,13 @@ class Backtest(Presented):
 
     @property
     def periods(self) -> pd.DataFrame:
-        """By item and period: sales, the forecast one period ahead,
-        and the replay's orders and stock.
-        """
+        """By item and period: sales, the forecast one ahead, and the replay's orders and stock."""
         return self._findings.tables["periods"].copy()
+
+    @property
+    def notices(self) -> pd.DataFrame:
+        """What `warnings` says, as data: each notice's `code`, `policy`, `item` and `values`."""
+        return opened_notices(self._findings.tables["notices"])
 
     @property
     def understood(self) -> list[str]:
@@ -59,10 +69,11 @@ class Backtest(Presented):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the result folder, which must be new or empty."""
-        folder, tables = Path(folder), self._findings.tables
+        folder = Path(folder)
+        tables = self._findings.tables
         check_free(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        for name in self._TABLES:
+        for name in (*self._TABLES, "notices"):
             write_csv(tables[name], folder / f"{name}.csv")
         tables["periods"].to_parquet(folder / "periods.parquet", index=False)
         for name, text in self._files.items():
@@ -100,5 +111,9 @@ def open_backtest(folder: Path, manifest: dict[str, Any]) -> Backtest:
         ) from None
     names = [RECOMMENDED, manifest["backtest"]["baseline"], DIFFERENCE, *periods["item"].unique()]
     tables = {name: read_csv(folder / f"{name}.csv", names, _TEXTS) for name in Backtest._TABLES}
+    if (folder / "notices.csv").is_file():
+        tables["notices"] = read_csv(folder / "notices.csv", [*names, ""], _TEXTS)
+    else:
+        tables["notices"] = stored_warnings(manifest["warnings"])
     files = {name: (folder / name).read_text("utf-8", "replace") for name in (STUDY, SALES)}
     return Backtest(BacktestFindings(tables | {"periods": periods}, manifest), files)

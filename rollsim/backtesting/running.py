@@ -1,16 +1,17 @@
 """A backtest from end to end."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from rollsim.backtesting import tables
-from rollsim.backtesting.baseline import SmoothedRule, baseline_of, check_current_rules
+from rollsim.backtesting.baseline import baseline_of, check_current_rules
 from rollsim.backtesting.case import in_parts
 from rollsim.backtesting.cautions import about_history, about_orders
-from rollsim.backtesting.choosing import choose, policy_keys
+from rollsim.backtesting.choosing import choose
 from rollsim.backtesting.inputs import Table, products_of, read_inputs
 from rollsim.backtesting.options import Options
 from rollsim.backtesting.order_table import next_order_table
@@ -19,9 +20,13 @@ from rollsim.backtesting.result import Backtest
 from rollsim.backtesting.scoring import PASSES, Contest, score
 from rollsim.backtesting.study_text import study_files
 from rollsim.inputs.errors import InputError
-from rollsim.report.backtest.findings import RECOMMENDED, BacktestFindings
+from rollsim.inputs.values import Array
+from rollsim.model.notices import Notice
+from rollsim.report.backtest.findings import BacktestFindings
 from rollsim.studies.definition.commands import python_call
 from rollsim.studies.definition.study import FORMAT
+from rollsim.studies.results.backtest_wording import backtest_warnings
+from rollsim.studies.results.notice_tables import notice_columns
 from rollsim.studies.run.progress import Watch
 from rollsim.studies.run.session import versions
 
@@ -32,27 +37,30 @@ _STAGES = 3 + 2 * PASSES
 def backtest(
     sales: Table, items: Table | None = None, *, progress: bool = False, **options: Any
 ) -> Backtest:
-    """Choose a rule for each item on earlier sales, score it on later ones,
-    and work out the next orders.
+    """Choose each item's rule on earlier sales, score it on later ones, and find the next orders.
 
-    `sales` and `items` are files or DataFrames. The options are the flags of `rollsim backtest`,
-    such as `setup_cost`.
+    Args:
+        sales: The sales by period and item, as a file's path or a DataFrame.
+        items: A table of costs, lead times and stock by item, as a path or a DataFrame.
+        progress: Whether to show a progress bar.
+        **options: The flags of `rollsim backtest`, such as `setup_cost`.
     """
+    given = [_as_argument(sales, "sales")]
+    if items is not None:
+        given.append(_as_argument(items, "items"))
+    command = python_call("backtest", ", ".join(given), **options)
     name = Path(sales).stem if isinstance(sales, str | os.PathLike) else "Sales"
-    given = {
-        key: each for key, each in {"sales": sales, "items": items}.items() if each is not None
-    }
-    words = (
-        repr(str(each)) if isinstance(each, str | os.PathLike) else key
-        for key, each in given.items()
-    )
-    command = python_call("backtest", ", ".join(words), **options)
     try:
         return run_backtest(sales, items, Options(**options), name, command, progress)
     except InputError as error:
-        raise (
-            error.in_file(sales) if isinstance(sales, str | os.PathLike) else error
-        ) from error.__cause__
+        if isinstance(sales, str | os.PathLike):
+            raise error.in_file(sales) from error.__cause__
+        raise error from error.__cause__
+
+
+def _as_argument(table: Table, name: str) -> str:
+    """How a table stands in the stored command: a file by its path, a DataFrame by `name`."""
+    return repr(str(table)) if isinstance(table, str | os.PathLike) else name
 
 
 def run_backtest(
@@ -64,9 +72,11 @@ def run_backtest(
     progress: bool,
     flags: bool = False,
 ) -> Backtest:
-    """With `flags`, remedies name those of the command."""
+    """Read, forecast, choose, score and order. With `flags`, remedies name the command's flags."""
     inputs = read_inputs(source, items, options, flags)
-    sales, terms, split = inputs.sales, inputs.terms, inputs.split
+    sales = inputs.sales
+    terms = inputs.terms
+    split = inputs.split
     check_current_rules(sales.items, terms)
     season = options.season or sales.season or 1
 
@@ -90,40 +100,21 @@ def run_backtest(
         futures = score(contest, options.seed, options.replications, watch.advance)
 
         watch.describe("Working out the next orders")
-        positions = replay.recommended.positions
-        orders = []
-        for part in in_parts(len(products), LOOK_AHEAD + split.warm_up):
-            orders.append(
-                pd.DataFrame(next_orders(products[part], choices[part], split, positions[part]))
-            )
-            watch.advance(len(products[part]))
+        today = _orders_today(contest, replay.recommended.positions, watch.advance)
 
-    policies = {
-        RECOMMENDED: policy_keys(products, choices),
-        baseline.name: replay.baseline_played.policy_keys(products),
-    }
-    further_shift = 0.0
-    if isinstance(replay.baseline_played, SmoothedRule) and isinstance(
-        futures.baseline_played, SmoothedRule
-    ):
-        further_shift = round(futures.baseline_played.shift - replay.baseline_played.shift, 3)
-    today = pd.concat(orders, ignore_index=True)
-    files, about_files = study_files(
-        name, sales, products, stocks, policies, split, options, season, further_shift
-    )
+    files, about_files = study_files(name, sales, contest, replay, futures, options, season)
     order_table = next_order_table(sales, products, today)
-    warnings = [
-        *about_orders(products, today, order_table, flags),
-        *inputs.notes,
+    notices = [
+        *about_orders(products, today, order_table),
+        *(Notice("reading_note", text=note) for note in inputs.notes),
         *about_choice,
         *about_baseline,
-        *about_history(sales, products, split),
+        *about_history(products, split),
         *about_files,
     ]
     if options.season and options.season >= split.cut:
-        warnings.append(
-            f"A season of {season} periods is too long to learn from the {split.cut} earlier ones."
-        )
+        notices.append(Notice("season_too_long", season=season, earlier=split.cut))
+
     manifest = {
         "format": FORMAT,
         "versions": versions(),
@@ -138,12 +129,27 @@ def run_backtest(
             "held_out": split.held_out,
             "understood": list(inputs.understood),
         },
-        "warnings": warnings,
+        "warnings": backtest_warnings(notices, flags),
     }
     found = {
         "summary": tables.summary(replay, futures, baseline.name),
         "recommendations": tables.recommendations(products, choices, split, today, replay, futures),
         "next_orders": order_table,
         "periods": tables.periods(sales, products, replay),
+        "notices": pd.DataFrame(notice_columns(notices)),
     }
     return Backtest(BacktestFindings(found, manifest), files)
+
+
+def _orders_today(
+    contest: Contest, positions: Array, advance: Callable[[int], None]
+) -> pd.DataFrame:
+    """What `next_orders` finds for every item, from the `positions` that the replay ended with."""
+    split = contest.split
+    parts = []
+    for part in in_parts(len(contest.products), LOOK_AHEAD + split.warm_up):
+        products = contest.products[part]
+        columns = next_orders(products, contest.choices[part], split, positions[part])
+        parts.append(pd.DataFrame(columns))
+        advance(len(products))
+    return pd.concat(parts, ignore_index=True)

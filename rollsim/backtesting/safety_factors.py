@@ -19,7 +19,8 @@ from rollsim.model.shop import Shop
 from rollsim.planners.reorder.forecast_levels import Terms, error_deviation, unfilled_under_normal
 from rollsim.policies.forecast_rule import AIM, USUAL_AIM, USUAL_HORIZON, means_ahead, own_aims
 
-_FACTORS = np.linspace(-3, 5, 33)
+_FACTORS = np.linspace(-3, 5, 33)  # at which the formula is worked out, to interpolate between
+_LOWEST_AIM = 0.5  # unless the target itself is lower
 _PERIODS = 7  # before the cut, over which the formula is averaged: one day may be a closed one
 # Times the shortage that the aim allows: the most that one item bears for the others' sake.
 _WORST = 3.0
@@ -43,7 +44,19 @@ class _Expected(NamedTuple):
 
 def aims(target: Array, lenience: Array) -> Array:
     """The fill rates that allow `lenience` times the target's shortage."""
-    return np.clip(1 - (1 - target) * lenience, np.minimum(target, 0.5), AIM.high)
+    return np.clip(1 - (1 - target) * lenience, np.minimum(target, _LOWEST_AIM), AIM.high)
+
+
+def normal_terms(items: int) -> Terms:
+    """The rule "normal" for so many items, with a review in every period."""
+    shape = (1, items)
+    return Terms(
+        rule=np.full(shape, "normal"),
+        cycle=np.ones(shape, dtype=int),
+        first_review=np.zeros(shape, dtype=int),
+        aim=np.full(shape, USUAL_AIM),
+        horizon=USUAL_HORIZON,
+    )
 
 
 def safety_factors(products: Sequence[Product], split: Split, leniences: Array) -> SafetyFactors:
@@ -56,9 +69,8 @@ def safety_factors(products: Sequence[Product], split: Split, leniences: Array) 
     for target in np.unique(expected.target[is_fitted]):
         items = np.flatnonzero(is_fitted & (expected.target == target))
         allowed = 1 - aim[:, items[0]]
-        shared = _least_factor(
-            expected.short[:, items].sum(axis=1), allowed * expected.demand[items].sum()
-        )
+        joint_short = expected.short[:, items].sum(axis=1)
+        shared = _least_factor(joint_short, allowed * expected.demand[items].sum())
         for item in items:
             own = _least_factor(expected.short[:, item], _WORST * allowed * expected.demand[item])
             factors[:, item] = np.maximum(shared, own)
@@ -74,8 +86,9 @@ def is_outdated(product: Product, split: Split) -> bool:
 
 
 def starves_today(products: Sequence[Product], split: Split, factors: Array, aim: Array) -> Mask:
-    """Whether each factor now leaves far more short than its aim allows,
-    as a negative one does when errors grow.
+    """Whether each factor now leaves far more short than its aim allows.
+
+    A negative factor does when errors grow.
     """
     expected = _expected_today(products, split)
     short = [
@@ -105,7 +118,7 @@ def _fitted_on(split: Split) -> range:
 
 
 def _least_factor(short: Array, allowed: Array) -> Array:
-    """For each allowed shortage. `short` is by factor."""
+    """The least factor that keeps within each allowed shortage. `short` is by factor."""
     falling = np.minimum.accumulate(short)
     return np.interp(-allowed, -falling, _FACTORS)
 
@@ -121,15 +134,7 @@ def _expected(products: Sequence[Product], periods: range) -> _Expected:
 def _expected_of_some(products: Sequence[Product], periods: range) -> _Expected:
     scenario = scenario_of(products, periods.start, len(periods), [0.0] * len(products))
     simulation = Simulation(Shop.of(scenario), Futures(scenario, 0, range(1)))
-    shape = (1, len(products))
-    terms = Terms(
-        rule=np.full(shape, "normal"),
-        cycle=np.ones(shape, dtype=int),
-        first_review=np.zeros(shape, dtype=int),
-        aim=np.full(shape, USUAL_AIM),
-        horizon=USUAL_HORIZON,
-        safety_factor=_FACTORS[:, None],
-    )
+    terms = normal_terms(len(products))._replace(safety_factor=_FACTORS[:, None])
     short = np.zeros((len(_FACTORS), len(products)))
     demand = np.zeros(len(products))
     has_spread = np.zeros(len(products), dtype=bool)

@@ -1,6 +1,4 @@
-"""Plays the recommended rules and the baseline on the held-out sales,
-and on other sales that might have come.
-"""
+"""Plays the recommendation and the baseline on the held-out sales, and on simulated futures."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -28,12 +26,21 @@ from rollsim.report.backtest.findings import RECOMMENDED
 from rollsim.studies.run.trial import Trial
 
 METRICS = (
-    *("total_cost", "setup_cost", "holding_cost", "production_cost", "shortage_cost", "setups"),
-    *("fill_rate", "alpha", "setup_nervousness", "quantity_nervousness", "bullwhip"),
+    "total_cost",
+    "setup_cost",
+    "holding_cost",
+    "production_cost",
+    "shortage_cost",
+    "setups",
+    "fill_rate",
+    "alpha",
+    "setup_nervousness",
+    "quantity_nervousness",
+    "bullwhip",
 )
 # Over the items: the baseline can be played only once the recommendation's service is known.
 PASSES = 2
-_RANGE = (0.025, 0.975)
+_RANGE = (0.025, 0.975)  # the quantiles between which 95% of the futures lie
 
 
 class Contest(NamedTuple):
@@ -46,13 +53,31 @@ class Contest(NamedTuple):
     baseline: Baseline
 
 
+class Trace(NamedTuple):
+    """The course of the first replication, by (period, item)."""
+
+    ordered: Array
+    net_stock: Array
+    on_order: Array
+
+    @classmethod
+    def of(cls, ledger: Ledger) -> "Trace":
+        def course(name: str) -> Array:
+            return np.array([row[0] for row in ledger.rows(name, range(ledger.shop.periods))])
+
+        return cls(course("ordered"), course("stock") - course("backlog"), course("on_order"))
+
+    def joined(self, other: "Trace") -> "Trace":
+        return Trace(*(np.hstack(pair) for pair in zip(self, other, strict=True)))
+
+
 class Scores(NamedTuple):
     """What one policy did. A spread is the mean, low and high of the replications."""
 
     by_item: Array  # by (metric, spread, item)
     sums: Array  # of all items, by (metric, numerator and denominator, replication)
     costs: Array  # by (replication, item)
-    trace: Array  # of the first replication, by (order and net stock and open orders, period, item)
+    trace: Trace
 
     @classmethod
     def of(cls, ledger: Ledger) -> "Scores":
@@ -61,21 +86,21 @@ class Scores(NamedTuple):
         by_item = _spread(*_each_and_mean(values))
         # A view would keep all the values in memory.
         costs = values[METRICS.index("total_cost"), 0].copy()
-        return cls(by_item, values.sum(axis=-1), costs, _trace(ledger))
+        return cls(by_item, values.sum(axis=-1), costs, Trace.of(ledger))
 
     def joined(self, other: "Scores") -> "Scores":
-        """These items, and then the other's."""
+        """The scores of these items, followed by those of the other's."""
         return Scores(
             by_item=np.concatenate([self.by_item, other.by_item], axis=-1),
             sums=self.sums + other.sums,
             costs=np.concatenate([self.costs, other.costs], axis=-1),
-            trace=np.concatenate([self.trace, other.trace], axis=-1),
+            trace=self.trace.joined(other.trace),
         )
 
     @property
     def positions(self) -> Array:
         """Stock and open orders at the end of the first replication."""
-        return self.trace[1:, -1].sum(axis=0)
+        return self.trace.net_stock[-1] + self.trace.on_order[-1]
 
 
 class Scoreboard(NamedTuple):
@@ -84,7 +109,7 @@ class Scoreboard(NamedTuple):
     baseline_played: Baseline  # the smoothed rule is shifted to the recommendation's fill rate
 
     def in_all(self) -> Array:
-        """By (recommended and baseline and their difference, metric, spread)."""
+        """The totals of all items, by (recommended or baseline or difference, metric, spread)."""
         ours, our_mean = _each_and_mean(self.recommended.sums[..., None])
         theirs, their_mean = _each_and_mean(self.baseline.sums[..., None])
         sides = (
@@ -95,7 +120,7 @@ class Scoreboard(NamedTuple):
         return np.array(sides)[..., 0]
 
     def extra_cost(self) -> Array:
-        """Of the recommendation over the baseline, by (spread, item)."""
+        """What the recommendation costs beyond the baseline, by (spread, item)."""
         extra = (self.recommended.costs - self.baseline.costs)[None]
         return _spread(extra, extra.mean(axis=1))[0]
 
@@ -127,9 +152,8 @@ def score(
 
     our_served, demand = recommended.sums[METRICS.index("fill_rate")].sum(axis=1)
     if isinstance(baseline, SmoothedRule) and demand > 0:
-        baseline = baseline._replace(
-            shift=matching_shift(shifts, served / demand, our_served / demand)
-        )
+        shift = matching_shift(shifts, served / demand, wanted=our_served / demand)
+        baseline = baseline._replace(shift=shift)
 
     other = None
     for part, trial, sales in _parts(contest, seed, futures):
@@ -147,8 +171,14 @@ def _parts(
     split = contest.split
     replications = futures or 1
     for part in in_parts(len(contest.products), split.played * replications):
-        span = contest.products[part], split.cut, split.played, contest.stocks[part]
-        scenario = scenario_of(*span, drawn=futures is not None, warm_up=split.warm_up)
+        scenario = scenario_of(
+            contest.products[part],
+            start=split.cut,
+            periods=split.played,
+            stocks=contest.stocks[part],
+            drawn=futures is not None,
+            warm_up=split.warm_up,
+        )
         yield part, Trial(scenario, seed), Futures(scenario, seed, range(replications))
 
 
@@ -157,17 +187,8 @@ def _prepared(trial: Trial, name: str, keys: dict[str, Any]) -> Policy:
 
 
 def _play(trial: Trial, sales: Futures, name: str, keys: dict[str, Any]) -> Scores:
-    return Scores.of(Simulation(trial.shop, sales, _prepared(trial, name, keys), name).run())
-
-
-def _trace(ledger: Ledger) -> Array:
-    """By (order and net stock and open orders, period, item)."""
-    columns = (
-        ledger.rows(name, range(ledger.shop.periods))
-        for name in ("ordered", "stock", "backlog", "on_order")
-    )
-    ordered, stock, backlog, on_order = (np.array([row[0] for row in rows]) for rows in columns)
-    return np.array([ordered, stock - backlog, on_order])
+    policy = _prepared(trial, name, keys)
+    return Scores.of(Simulation(trial.shop, sales, policy, name).run())
 
 
 def _measured(ledger: Ledger) -> Iterator[Sequence[Array]]:
@@ -175,7 +196,7 @@ def _measured(ledger: Ledger) -> Iterator[Sequence[Array]]:
     measures = {each.name: each.measure for each in all_metrics()}
     for name in METRICS:
         value = measures[name](ledger)
-        yield value if isinstance(value, Ratio) else (value, value * np.nan)
+        yield value if isinstance(value, Ratio) else (value, np.full(value.shape, np.nan))
 
 
 def _each_and_mean(values: Array) -> tuple[Array, Array]:
@@ -189,9 +210,10 @@ def _spread(each: Array, mean: Array) -> Array:
     """The mean, and the range that holds 95% of the replications, by (metric, spread, item)."""
     ordered = np.sort(each, axis=1)
     last = (~np.isnan(each)).sum(axis=1, keepdims=True) - 1
-    ends = [
-        np.take_along_axis(ordered, np.rint(end * last).astype(int), axis=1)[:, 0] for end in _RANGE
-    ]
+    ends = []
+    for quantile in _RANGE:
+        place = np.rint(quantile * last).astype(int)
+        ends.append(np.take_along_axis(ordered, place, axis=1)[:, 0])
     return np.stack([mean, *ends], axis=1)
 
 

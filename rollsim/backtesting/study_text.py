@@ -1,6 +1,6 @@
 """The held-out replay as a study file, with a plain copy of the sales that it reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from rollsim.backtesting.case import Product, Split
+from rollsim.backtesting.baseline import SmoothedRule
+from rollsim.backtesting.choosing import policy_keys
 from rollsim.backtesting.options import Options
+from rollsim.backtesting.scoring import Contest, Scoreboard
 from rollsim.history.sales.table import Sales
+from rollsim.model.notices import Notice
+from rollsim.report.backtest.findings import RECOMMENDED
 from rollsim.studies.storage.writing import as_text
 
-STUDY, SALES = "study.toml", "sales.csv"
+STUDY = "study.toml"
+SALES = "sales.csv"
 _HEAD = """\
 # The held-out periods of a backtest. Edit, then: rollsim run study.toml
 # For its simulated futures, write kind = "resampled" in place of "history",
@@ -29,58 +34,68 @@ _UNNAMED = "your_file.py:your_function"
 def study_files(
     name: str,
     sales: Sales,
-    products: Sequence[Product],
-    stocks: Sequence[float],
-    policies: Mapping[str, dict[str, Any]],
-    split: Split,
+    contest: Contest,
+    replay: Scoreboard,
+    futures: Scoreboard,
     options: Options,
     season: int,
-    further_shift: float,
-) -> tuple[dict[str, str], list[str]]:
-    """The text of each file, and warnings.
+) -> tuple[dict[str, str], list[Notice]]:
+    """The text of each file by its name, and the notices of what they cannot say."""
+    study = {
+        "name": name,
+        "periods": contest.split.played,
+        "warm_up": contest.split.warm_up,
+        "replications": 1,
+        "seed": options.seed,
+    }
+    blocks = [_head(options, replay, futures), _lines(study)]
+    for item in _items(sales, contest, _forecast_key(options.forecast), season):
+        blocks.append("[[item]]\n" + _lines(item))
 
-    `further_shift` is what the futures added to the smoothed rule's safety factors in the replay.
-    """
-    forecast = _forecast_key(options.forecast)
-    reading = {"file": SALES, "date_column": "period", "item_column": "item", "column": "sales"}
-    reading |= {"forecast_column": "forecast"} if sales.forecasts is not None else {}
-    labels = _labels(sales, len(sales.values))
+    policies = {
+        RECOMMENDED: policy_keys(contest.products, contest.choices),
+        contest.baseline.name: replay.baseline_played.policy_keys(contest.products),
+    }
+    for label, policy in policies.items():
+        keys = {key: _shared(value) for key, value in policy.items()}
+        blocks.append("[[policy]]\n" + _lines({"name": label} | keys))
+
+    notices = []
+    if callable(options.forecast):
+        notices.append(Notice("forecast_function_unnamed", file=STUDY, placeholder=_UNNAMED))
+    return {STUDY: "\n".join(blocks), SALES: _sales_text(sales)}, notices
+
+
+def _head(options: Options, replay: Scoreboard, futures: Scoreboard) -> str:
+    """The study's opening comment, with what the futures added to the baseline's factors."""
     head = _HEAD.format(replications=options.replications)
-    if further_shift:
-        head += _SHIFTED.format(shift=further_shift)
-    blocks = [
-        head,
-        _lines(
-            {
-                "name": name,
-                "periods": split.played,
-                "warm_up": split.warm_up,
-                "replications": 1,
-                "seed": options.seed,
-            }
-        ),
-    ]
-    for each, stock, is_abnormal in zip(products, stocks, sales.abnormal.T, strict=True):
-        demand = {
+    replayed = replay.baseline_played
+    simulated = futures.baseline_played
+    if isinstance(replayed, SmoothedRule) and isinstance(simulated, SmoothedRule):
+        further_shift = round(simulated.shift - replayed.shift, 3)
+        if further_shift:
+            head += _SHIFTED.format(shift=further_shift)
+    return head
+
+
+def _items(sales: Sales, contest: Contest, forecast: str, season: int) -> Iterator[dict[str, Any]]:
+    """The keys of each `[[item]]`."""
+    reading = {"file": SALES, "date_column": "period", "item_column": "item", "column": "sales"}
+    if sales.forecasts is not None:
+        reading["forecast_column"] = "forecast"
+    labels = _labels(sales, len(sales.values))
+    for place, product in enumerate(contest.products):
+        demand: dict[str, Any] = {
             "kind": "history",
-            "item": as_text(each.name),
+            "item": as_text(product.name),
             "forecast": forecast,
             "season": season,
-        } | reading
-        if is_abnormal.any():
-            demand["abnormal"] = [
-                str(labels[period]) for period in np.flatnonzero(is_abnormal).tolist()
-            ]
-        blocks.append("[[item]]\n" + _lines(each.keys | {"initial_stock": stock, "demand": demand}))
-    for label, policy in policies.items():
-        blocks.append(
-            "[[policy]]\n" + _lines({"name": label} | {key: _shared(policy[key]) for key in policy})
-        )
-    unnamed = (
-        f"{STUDY} cannot name your forecast function. Put it in a file, and write that in place of"
-        f" {_UNNAMED!r}."
-    )
-    return {STUDY: "\n".join(blocks), SALES: _sales_text(sales)}, [unnamed] * (forecast == _UNNAMED)
+            **reading,
+        }
+        abnormal = np.flatnonzero(sales.abnormal[:, place]).tolist()
+        if abnormal:
+            demand["abnormal"] = [str(labels[period]) for period in abnormal]
+        yield product.keys | {"initial_stock": contest.stocks[place], "demand": demand}
 
 
 def _forecast_key(forecast: Any) -> str:
@@ -92,11 +107,9 @@ def _forecast_key(forecast: Any) -> str:
 
 def _shared(value: Any) -> Any:
     """One value in place of a table whose items all have the same."""
-    return (
-        next(iter(value.values()))
-        if isinstance(value, dict) and len(set(value.values())) == 1
-        else value
-    )
+    if isinstance(value, dict) and len(set(value.values())) == 1:
+        return next(iter(value.values()))
+    return value
 
 
 def _lines(keys: Mapping[str, Any]) -> str:
@@ -125,17 +138,15 @@ def _labels(sales: Sales, count: int) -> Sequence[str | int]:
 
 
 def _sales_text(sales: Sales) -> str:
-    """After every treatment, so that it reads the same whatever the original was."""
-    count = max(len(sales.values), 0 if sales.forecasts is None else len(sales.forecasts))
-    labels = _labels(sales, count)
-    tables = {"sales": sales.values} | (
-        {} if sales.forecasts is None else {"forecast": sales.forecasts}
-    )
-    columns = {
-        key: np.pad(table, [(0, count - len(table)), (0, 0)], constant_values=np.nan).T.ravel()
-        for key, table in tables.items()
-    }
-    rows = pd.MultiIndex.from_product(
-        [list(map(as_text, sales.items)), labels], names=["item", "period"]
-    )
+    """The sales as CSV after every treatment, which reads the same whatever the original was."""
+    tables = {"sales": sales.values}
+    if sales.forecasts is not None:
+        tables["forecast"] = sales.forecasts
+    count = max(map(len, tables.values()))
+    columns = {}
+    for name, table in tables.items():
+        padded = np.pad(table, [(0, count - len(table)), (0, 0)], constant_values=np.nan)
+        columns[name] = padded.T.ravel()
+    items = [as_text(item) for item in sales.items]
+    rows = pd.MultiIndex.from_product([items, _labels(sales, count)], names=["item", "period"])
     return pd.DataFrame(columns, rows).to_csv(lineterminator="\n")

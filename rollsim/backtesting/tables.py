@@ -1,7 +1,6 @@
 """A backtest's figures as DataFrames."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +10,17 @@ from rollsim.backtesting.choosing import Choice
 from rollsim.backtesting.scoring import METRICS, Scoreboard
 from rollsim.history.forecasts.choosing import NOTHING_SOLD
 from rollsim.history.sales.table import Sales
+from rollsim.inputs.values import Array
 from rollsim.report.backtest.findings import DIFFERENCE, RECOMMENDED
 
 _BY_ITEM = ("total_cost", "fill_rate", "setup_nervousness", "quantity_nervousness")
 
 
-def summary(replay: Scoreboard, futures: Scoreboard, baseline: str) -> Any:
-    rows = pd.MultiIndex.from_product(
-        [[RECOMMENDED, baseline, DIFFERENCE], METRICS], names=["policy", "metric"]
-    )
-    values = np.concatenate([replay.in_all()[..., :1], futures.in_all()], axis=2).reshape(
-        len(rows), -1
-    )
+def summary(replay: Scoreboard, futures: Scoreboard, baseline: str) -> pd.DataFrame:
+    policies = [RECOMMENDED, baseline, DIFFERENCE]
+    rows = pd.MultiIndex.from_product([policies, METRICS], names=["policy", "metric"])
+    replayed = replay.in_all()[..., :1]  # one replication has a mean and no range
+    values = np.concatenate([replayed, futures.in_all()], axis=2).reshape(len(rows), -1)
     return pd.DataFrame(values, rows, ["replay", "mean", "low", "high"]).reset_index()
 
 
@@ -30,10 +28,10 @@ def recommendations(
     products: Sequence[Product],
     choices: Sequence[Choice],
     split: Split,
-    today: Any,
+    today: pd.DataFrame,
     replay: Scoreboard,
     futures: Scoreboard,
-) -> Any:
+) -> pd.DataFrame:
     scored = split.cut + split.warm_up
     columns = {
         "item": [each.name for each in products],
@@ -63,27 +61,30 @@ def recommendations(
     return pd.DataFrame(columns)
 
 
-def periods(sales: Sales, products: Sequence[Product], replay: Scoreboard) -> Any:
-    """By item and period. Orders and stock are there for the periods that were played."""
+def periods(sales: Sales, products: Sequence[Product], replay: Scoreboard) -> pd.DataFrame:
+    """A row for each item and period. Those that were played have orders and stock too."""
     count = len(sales.labels)
-    # Orders and net stock.
-    traces = np.array([replay.recommended.trace[:2], replay.baseline.trace[:2]])
-    traces = np.pad(
-        traces, [(0, 0), (0, 0), (count - traces.shape[2], 0), (0, 0)], constant_values=np.nan
-    )
-    forecasts = [
-        np.where(
-            [at is NOTHING_SOLD for at in each.record.followed], np.nan, each.record.forecasts[:, 0]
-        )[:-1]
-        for each in products
-    ]
-    names = ("ordered", "net_stock", "baseline_ordered", "baseline_net_stock")
+
+    def column(played: Array) -> Array:
+        earlier = np.full((count - len(played), len(products)), np.nan)
+        return np.vstack([earlier, played]).T.ravel() + 0.0  # turns -0.0 into 0.0
+
     return pd.DataFrame(
         {
             "item": np.repeat(np.array(sales.items, dtype=object), count),
             "period": np.tile(np.array(sales.labels, dtype=object), len(products)),
             "sales": sales.values.T.ravel(),
-            "forecast": np.ravel(forecasts),
-            **dict(zip(names, traces.swapaxes(2, 3).reshape(len(names), -1) + 0.0, strict=True)),
+            "forecast": np.concatenate([_one_ahead(product) for product in products]),
+            "ordered": column(replay.recommended.trace.ordered),
+            "net_stock": column(replay.recommended.trace.net_stock),
+            "baseline_ordered": column(replay.baseline.trace.ordered),
+            "baseline_net_stock": column(replay.baseline.trace.net_stock),
         }
     )
+
+
+def _one_ahead(product: Product) -> Array:
+    """Each period's forecast at its start, which is NaN until something has been sold."""
+    record = product.record
+    has_none = [forecaster is NOTHING_SOLD for forecaster in record.followed]
+    return np.where(has_none, np.nan, record.forecasts[:, 0])[:-1]

@@ -13,12 +13,11 @@ def _flag(panel: str, words: str, default: str | bool = False) -> Any:
     return typer.Option(help=words, show_default=default, rich_help_panel=panel)
 
 
-_TERMS, _STOCK, _READING, _METHOD = (
-    "Costs and service",
-    "Stock and the current rule",
-    "Reading the file",
-    "Method",
-)
+# The panels of the help.
+_TERMS = "Costs and service"
+_STOCK = "Stock and the current rule"
+_READING = "Reading the file"
+_METHOD = "Method"
 
 
 def backtest(
@@ -123,9 +122,7 @@ def backtest(
     ] = None,
     seed: Annotated[int | None, _flag(_METHOD, "Another seed gives other futures.", "0")] = None,
 ) -> None:
-    """From your sales to a rule for each item, its score on sales that it had not seen,
-    and the next orders.
-    """
+    """From your sales to a rule for each item, its score on unseen sales, and the next orders."""
     from rollsim.backtesting import demo as example
     from rollsim.backtesting.options import Options
     from rollsim.backtesting.running import run_backtest
@@ -143,7 +140,8 @@ def backtest(
             raise InputError("name a sales file, or give --demo, but not both.")
         name = sales.stem if sales else example.NAME
         options = Options(**{**example.TERMS, **given} if demo else given)
-        check_free(folder := out or next_free(default_folder(name)))
+        folder = out or next_free(default_folder(name))
+        check_free(folder)
         command = command_line("backtest", sales or "--demo", items=items, **given)
         result = run_backtest(
             sales or example.sales(), items, options, name, command, progress=True, flags=True
@@ -151,12 +149,15 @@ def backtest(
         if demo:
             result._findings.about["understood"].insert(0, example.SOURCE)
         result.save(folder)
-    print_backtest(result) if as_json else show_backtest(result, folder)
+    if as_json:
+        print_backtest(result)
+    else:
+        show_backtest(result, folder)
 
 
 def print_backtest(result: Any) -> None:
     tables = {
         name: records(getattr(result, name))
-        for name in ("summary", "recommendations", "next_orders")
+        for name in ("summary", "recommendations", "next_orders", "notices")
     }
     print_json(tables | {"understood": result.understood, "warnings": result.warnings})

@@ -127,7 +127,7 @@ def test_only_sales_that_wait_are_made_up_for(shortage, quantity, fate):
     order = found.next_orders.iloc[0]
     assert (order.position, str(order.quantity), order.then_quantity) == (30, str(quantity), 100)
     assert f"about 170 {fate}" in order.note
-    assert any("will run out" in each for each in found.warnings)
+    assert "runs_out_before_arrival" in set(found.notices.code)
 
 
 def test_lost_sales_never_put_an_order_off():
@@ -174,10 +174,8 @@ def test_futures_cost_what_the_replay_does_soon_after_a_season_is_found(months):
 
 def test_a_season_that_the_futures_lack_is_pointed_out(result):
     late = rs.backtest(SOLD[["007"]][:22], **COSTS)
-    assert [
-        any("found a season only after" in text for text in each.warnings)
-        for each in (late, result)
-    ] == [1, 0]
+    assert "season_found_late" in set(late.notices.code)
+    assert "season_found_late" not in set(result.notices.code)
 
 
 def test_an_item_table_gives_each_its_own_terms(tmp_path):

@@ -23,21 +23,21 @@ def orders_due(*orders):
 
 def next_order(sales=STEADY, **keys):
     found = rs.backtest(sales, **TERMS | keys)
-    return found.next_orders.iloc[0], " ".join(found.warnings)
+    return found.next_orders.iloc[0], set(found.notices.code)
 
 
 @pytest.mark.parametrize(
     ("due", "quantity", "position"), [(-3, 0, 2200), (2, 0, 2200), (3, 100, 200), (14, 100, 200)]
 )
 def test_an_open_order_counts_only_once_it_has_arrived(due, quantity, position):
-    order, warnings = next_order(on_hand=200, open_orders=orders_due((2000, due)))
+    order, codes = next_order(on_hand=200, open_orders=orders_due((2000, due)))
     assert (order.quantity, order.position, order.on_order_later) == (
         quantity,
         position,
         2200 - position,
     )
-    assert ("overdue" in warnings) == (due < 0)
-    assert ("too late" in warnings) == (quantity > 0)
+    assert ("open_orders_overdue" in codes) == (due < 0)
+    assert ("open_orders_too_late" in codes) == (quantity > 0)
 
 
 def test_a_large_lot_lasts_only_until_the_open_order_comes():
@@ -50,15 +50,15 @@ def test_a_large_lot_lasts_only_until_the_open_order_comes():
 
 
 def test_a_shortage_before_an_open_order_is_named():
-    order, warnings = next_order(on_hand=30, open_orders=orders_due((2000, 1)))
+    order, codes = next_order(on_hand=30, open_orders=orders_due((2000, 1)))
     assert order.quantity == 0
     assert "about 70 wait" in order.note
-    assert "will run out" in warnings
+    assert "runs_out_before_arrival" in codes
 
 
 def test_an_undated_open_order_that_holds_an_order_back_is_named():
-    assert "no due date" in next_order(on_hand=30, on_order=2000)[1]
-    assert "no due date" not in next_order(on_hand=3000, on_order=2000)[1]
+    assert "open_orders_undated" in next_order(on_hand=30, on_order=2000)[1]
+    assert "open_orders_undated" not in next_order(on_hand=3000, on_order=2000)[1]
 
 
 @examples(8)
@@ -131,9 +131,10 @@ def test_a_forecast_that_is_far_off_is_caught():
     def mistyped(sales, periods):
         return np.full(periods, 1000 if len(sales) == len(MONTHS) else 100)
 
-    order, warnings = next_order(on_hand=200, forecast=mistyped)
+    order, codes = next_order(on_hand=200, forecast=mistyped)
     assert (order.quantity, order.cover, order.beyond_history) == (2800, 28, True)
-    assert "2,800 for 'jam' is far beyond its history" in warnings
+    assert order.quantity == pytest.approx(2800, abs=0.5)
+    assert "order_beyond_history" in codes
 
 
 def test_an_empty_shelf_that_the_rule_accepts_is_named():
@@ -200,10 +201,10 @@ def test_just_the_orders_that_pass_the_stated_bound_are_named(histories, setup_c
     found = rs.backtest(
         sales, items, on_hand=0, setup_cost=setup_cost, lead_time=lead_time, replications=40
     )
-    said = " ".join(each for each in found.warnings if "far beyond" in each)
+    named = set(found.notices.query("code == 'order_beyond_history'")["item"])
     for order, bound in zip(found.next_orders.itertuples(), bounds, strict=True):
         if order.quantity != pytest.approx(bound):
-            assert (f"'{order.item}'" in said) == order.beyond_history == (order.quantity > bound)
+            assert (order.item in named) == order.beyond_history == (order.quantity > bound)
 
 
 def ending_in(*last):
@@ -215,31 +216,36 @@ def ending_in(*last):
 @pytest.mark.parametrize("left", [0, 2])
 def test_a_collapse_at_the_end_may_be_a_stock_out(left):
     sales = ending_in(*[left] * 5)
-    order, warnings = next_order(sales, on_hand=0)
+    order, codes = next_order(sales, on_hand=0)
     assert order.quantity < 20
     assert "out of stock" in order.note
-    assert "'jam' fell to next to nothing" in warnings
-    assert "out_of_stock" in warnings
+    assert "sales_collapsed" in codes
 
-    order, warnings = next_order(sales, on_hand=0, out_of_stock="2023-08..2023-12")
+    order, codes = next_order(sales, on_hand=0, out_of_stock="2023-08..2023-12")
     assert order.quantity == 300
-    assert "fell to next to nothing" not in warnings
+    assert "sales_collapsed" not in codes
 
 
 @pytest.mark.parametrize(
     ("last", "doubt"),
     [
-        ((900, 900), "too small"),
-        ((10, 10), "too large"),
+        ((900, 900), "last_sales_high"),
+        ((10, 10), "last_sales_low"),
         ((900, 100), None),
         ((10, 100), None),
         ((*[0] * 14, 100, 100, 100), None),
     ],
 )
 def test_an_ending_that_may_be_a_new_level_is_named(last, doubt):
-    order, warnings = next_order(ending_in(*last), on_hand=0)
-    for words in ("too small", "too large", "fell to next to nothing, so", "out of stock?"):
-        assert (words in warnings) == (words in order.note) == (words == doubt)
+    order, codes = next_order(ending_in(*last), on_hand=0)
+    notes = {
+        "last_sales_high": "too small",
+        "last_sales_low": "too large",
+        "sales_collapsed": "out of stock?",
+    }
+    for code, words in notes.items():
+        assert (code in codes) == (words in order.note) == (code == doubt)
+    assert "last_sale_rare" not in codes
 
 
 @pytest.mark.parametrize("earlier", [0, 100])
@@ -248,9 +254,9 @@ def test_a_first_sale_that_the_forecast_does_not_follow_is_named(earlier, last, 
     sales = ending_in(*[0] * 22, *last)
     sales.iloc[:24] = earlier
     sales.iloc[24 : -len(last)] = 0
-    order, warnings = next_order(sales, on_hand=0)
+    order, codes = next_order(sales, on_hand=0)
     assert (
-        ("launch or a return" in warnings)
+        ("last_sale_rare" in codes)
         == ("a launch" in order.note)
         == (order.forecast < 100)
         == is_named
@@ -261,10 +267,10 @@ def test_one_huge_sale_after_a_few_single_units_is_not_stocked_for():
     sales = 0 * STEADY
     sales.iloc[[5, 20, 24, 33, 34, 41]] = 1
     sales.iloc[-1] = 376
-    order, warnings = next_order(sales, on_hand=0, fill_rate=0.95)
+    order, codes = next_order(sales, on_hand=0, fill_rate=0.95)
     assert order.quantity < 10
     assert "one large sale" in order.set_aside
-    assert "too small" in warnings
+    assert "last_sales_high" in codes
 
 
 def test_a_closed_day_hides_no_doubtful_ending():
@@ -279,8 +285,8 @@ def test_a_closed_day_hides_no_doubtful_ending():
 
 
 def test_sales_that_are_mostly_marked_are_named():
-    assert "Most periods of 'jam' are marked" in next_order(abnormal="2020-06..2022-12")[1]
-    assert "Most periods" not in next_order(abnormal="2020-06..2021-12")[1]
+    assert "mostly_marked" in next_order(abnormal="2020-06..2022-12")[1]
+    assert "mostly_marked" not in next_order(abnormal="2020-06..2021-12")[1]
 
 
 def test_a_launch_in_the_held_out_periods_gets_a_new_safety_factor():
@@ -306,8 +312,8 @@ def test_a_launch_in_the_held_out_periods_gets_a_new_safety_factor():
 
 
 def test_an_order_number_that_passes_for_an_open_order_is_named():
-    assert "order's number" in next_order(on_hand=0, on_order=4_500_012)[1]
-    assert "order's number" not in next_order(on_hand=0, on_order=5000)[1]
+    assert "open_order_huge" in next_order(on_hand=0, on_order=4_500_012)[1]
+    assert "open_order_huge" not in next_order(on_hand=0, on_order=5000)[1]
 
 
 def test_a_negative_safety_factor_does_not_starve_an_item_whose_errors_have_grown():

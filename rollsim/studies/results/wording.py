@@ -11,7 +11,7 @@ from rollsim.model.notices import Notice
 from rollsim.planners.features import Feature
 from rollsim.report.findings import amount
 
-_MOST_NAMED = 3  # items in one warning
+MOST_NAMED = 3  # items in one warning
 
 
 class Worded(NamedTuple):
@@ -21,7 +21,7 @@ class Worded(NamedTuple):
 
 @cache
 def sentences() -> dict[str, dict[str, str]]:
-    """By the notice's subject, and then by its code."""
+    """The catalogue, by the notice's subject and then by its code."""
     return tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
@@ -51,16 +51,15 @@ def _sentence(notice: Notice) -> str:
 
 
 def _filled(subject: str, notice: Notice) -> str:
-    return _Wording().format(
-        sentences()[subject][notice.code], policy=notice.policy, **notice.values
-    )
+    sentence = sentences()[subject][notice.code]
+    return Wording(_FORMATS).format(sentence, policy=notice.policy, **notice.values)
 
 
 def _items(names: Sequence[str]) -> str:
     noun = "Items" if len(names) > 1 else "Item"
-    unnamed = len(names) - _MOST_NAMED
+    unnamed = len(names) - MOST_NAMED
     more = f" and {unnamed:,} more" if unnamed > 0 else ""
-    return f"{noun} {_names(names[:_MOST_NAMED])}{more}: "
+    return f"{noun} {_names(names[:MOST_NAMED])}{more}: "
 
 
 def _how_often(values: Mapping[str, Any]) -> str:
@@ -93,7 +92,7 @@ def _closeness(within_percent: float | None) -> str:
 
 def _spans(by_item: Mapping[str, str]) -> str:
     spans = [f"{item!r} from {span}" for item, span in by_item.items()]
-    return ", ".join(spans[:_MOST_NAMED])
+    return ", ".join(spans[:MOST_NAMED])
 
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
@@ -113,8 +112,13 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
 }
 
 
-class _Wording(Formatter):
+class Wording(Formatter):
+    """Fills in a sentence, whose fields may take the given formats beside Python's own."""
+
+    def __init__(self, formats: Mapping[str, Callable[[Any], str]]) -> None:
+        self._formats = formats
+
     def format_field(self, value: Any, format_spec: str) -> str:
-        if format_spec in _FORMATS:
-            return _FORMATS[format_spec](value)
+        if format_spec in self._formats:
+            return self._formats[format_spec](value)
         return super().format_field(value, format_spec)

@@ -9,6 +9,7 @@ from support import ROOT, one_item, play
 
 import rollsim as rs
 from rollsim.model import solves
+from rollsim.studies.results import backtest_wording
 from rollsim.studies.results.wording import sentences
 
 KNOWN = one_item(4, [20, 50, 10, 50], setup_cost=100, holding_cost=1)
@@ -23,9 +24,7 @@ TIGHT = one_item(
 
 
 def raised_in_the_source():
-    """Each call that makes a notice with a code that can be read off,
-    as (code, names of its values).
-    """
+    """Each call that makes a notice whose code can be read off, as (code, names of its values)."""
     for path in (ROOT / "rollsim").rglob("*.py"):
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(call, ast.Call) and getattr(call.func, "id", "") in (
@@ -42,17 +41,25 @@ def raised_in_the_source():
                     yield code, {keyword.arg for keyword in call.keywords}
 
 
+def words_by_code():
+    """The sentences of both catalogues, with all forms of one code joined."""
+    backtest = backtest_wording.sentences()
+    detailed = {code: " ".join(forms.values()) for code, forms in backtest["detailed"].items()}
+    sections = [sentences()[subject] for subject in ("policy", "item", "run")]
+    sections += [backtest["backtest"], backtest["items"], detailed]
+    words = {code: text for section in sections for code, text in section.items()}
+    assert len(words) == sum(map(len, sections)), "a code has one meaning"
+    return words
+
+
 def test_every_code_has_words_and_the_values_that_they_need():
-    words = {
-        code: text
-        for subject in ("policy", "item", "run")
-        for code, text in sentences()[subject].items()
-    }
+    words = words_by_code()
     raised = list(raised_in_the_source())
     assert {code for code, _ in raised} == set(words)
+    subjects = {"policy", "item", "items"}
     for code, values in raised:
         fields = {name for _, name, _, _ in Formatter().parse(words[code]) if name}
-        assert fields - {"policy"} == values - {"policy", "item"}, code
+        assert fields - subjects == values - subjects, code
 
 
 def test_a_harmless_notice_leaves_a_plan_optimal():
