@@ -128,7 +128,7 @@ def page_text():
             if section_of(PUBLIC[name]) == section:
                 parts.append(f"::: rollsim.{name}")
                 if is_made_from_keys(PUBLIC[name]):
-                    parts.append("    options: { members: [] }")
+                    parts.append("    options: { members: false, inherited_members: false }")
                 parts.append("")
     return "\n".join(parts)
 
