@@ -1,5 +1,4 @@
-"""A rule in plain if/else: `order` sees one item of one replication,
-and may remember what it likes.
+"""A rule in plain if/else: `order` sees one item of one replication, and may keep a memory.
 
 [[policy]]
 kind = "cautious_buyer.py:CautiousBuyer"

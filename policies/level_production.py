@@ -14,9 +14,7 @@ import rollsim as rs
 
 
 class LevelProduction(rs.Planner):
-    """Covers the requirements, weighing stock against changes of output from one
-    period to the next.
-    """
+    """Covers the requirements, weighing stock against changes of output between periods."""
 
     batched = False  # one solve for each replication, so a long run is announced
     smoothing: float = 2.0  # an option: the cost of changing output by one unit

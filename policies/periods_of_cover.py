@@ -5,6 +5,8 @@ kind = "periods_of_cover.py:PeriodsOfCover"
 cover = 3
 """
 
+import numpy as np
+
 import rollsim as rs
 
 
@@ -23,4 +25,4 @@ class PeriodsOfCover(rs.Rule):
         if needed.shape[2] <= lead_time:
             return 0
         is_low = now.position < needed[:, :, lead_time]
-        return is_low * (needed[:, :, -1] - now.position)
+        return np.where(is_low, needed[:, :, -1] - now.position, 0)

@@ -11,6 +11,8 @@ from rollsim.files import load, run
 from rollsim.history.demand import History as _History
 from rollsim.history.demand import Resampled as _Resampled
 from rollsim.inputs.errors import InputError
+from rollsim.metrics.metric import Ratio
+from rollsim.metrics.record import Record
 from rollsim.model.carbon import Carbon as _Carbon
 from rollsim.model.carbon import Input as _Input
 from rollsim.model.demand.autoregressive import Autoregressive as _Autoregressive
@@ -23,6 +25,7 @@ from rollsim.model.demand.discrete import Discrete as _Discrete
 from rollsim.model.demand.evolving import Evolving as _Evolving
 from rollsim.model.demand.fixed import Fixed as _Fixed
 from rollsim.model.demand.law import Demand
+from rollsim.model.demand.own import DemandLaw
 from rollsim.model.demand.tree import Tree as _Tree
 from rollsim.model.durations import Duration
 from rollsim.model.item import Item as _Item
@@ -34,7 +37,7 @@ from rollsim.model.policy import Plan, Policy
 from rollsim.model.process import Process
 from rollsim.model.scenario import Scenario as _Scenario
 from rollsim.model.yields import Yield
-from rollsim.planners.planner import Planner
+from rollsim.planners.planner import Answer, Planner
 from rollsim.planners.problem.level import Problem
 from rollsim.policies.forecast_rule import ForecastRule as _ForecastRule
 from rollsim.policies.periodic_review import RS as _RS
@@ -66,10 +69,12 @@ __all__ = [
     "RS",
     "SQ",
     "SS",
+    "Answer",
     "Autoregressive",
     "Backtest",
     "BaseStock",
     "Carbon",
+    "DemandLaw",
     "Discrete",
     "Evolving",
     "Fixed",
@@ -94,6 +99,8 @@ __all__ = [
     "Policy",
     "Problem",
     "Process",
+    "Ratio",
+    "Record",
     "Resampled",
     "Result",
     "Rolling",
@@ -502,8 +509,8 @@ class Item(_Item):
         /,
         *,
         name: str | None = None,
-        demand: Demand | Mapping[str, Any],
-        believed_demand: Demand | Mapping[str, Any] | None = None,
+        demand: Demand | Mapping[str, Any] | Any,
+        believed_demand: Demand | Mapping[str, Any] | Any | None = None,
         forecast_bias: float = 0.0,
         factor_loading: float = 0.0,
         initial_stock: float = 0.0,

@@ -5,6 +5,8 @@ from rollsim.backtesting.running import backtest
 from rollsim.files import load, run
 from rollsim.history.demand import History, Resampled
 from rollsim.inputs.errors import InputError
+from rollsim.metrics.metric import Ratio
+from rollsim.metrics.record import Record
 from rollsim.model.carbon import Carbon, Input
 from rollsim.model.demand.autoregressive import Autoregressive
 from rollsim.model.demand.continuous import Gamma, Normal, Uniform
@@ -12,6 +14,7 @@ from rollsim.model.demand.counts import NegativeBinomial, Poisson
 from rollsim.model.demand.discrete import Discrete
 from rollsim.model.demand.evolving import Evolving
 from rollsim.model.demand.fixed import Fixed
+from rollsim.model.demand.own import DemandLaw
 from rollsim.model.demand.tree import Tree
 from rollsim.model.item import Item
 from rollsim.model.machine import Machine
@@ -19,7 +22,7 @@ from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan, Policy
 from rollsim.model.process import Process
 from rollsim.model.scenario import Scenario
-from rollsim.planners.planner import Planner
+from rollsim.planners.planner import Answer, Planner
 from rollsim.planners.problem.level import Problem
 from rollsim.policies.forecast_rule import ForecastRule
 from rollsim.policies.periodic_review import RS
@@ -44,10 +47,12 @@ __all__ = [
     "RS",
     "SQ",
     "SS",
+    "Answer",
     "Autoregressive",
     "Backtest",
     "BaseStock",
     "Carbon",
+    "DemandLaw",
     "Discrete",
     "Evolving",
     "Fixed",
@@ -72,6 +77,8 @@ __all__ = [
     "Policy",
     "Problem",
     "Process",
+    "Ratio",
+    "Record",
     "Resampled",
     "Result",
     "Rolling",

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 from rollsim.backtesting.result import Backtest, open_backtest
 from rollsim.inputs.errors import InputError
+from rollsim.metrics.own_metrics import Metrics
 from rollsim.report.findings import Findings
 from rollsim.studies.analyses.sweeps.result import SweepResult
 from rollsim.studies.analyses.sweeps.running import run_sweep
@@ -40,22 +41,21 @@ def run(
     *,
     replications: int | None = None,
     seed: int | None = None,
+    metrics: Metrics | None = None,
     **options: Unpack[Options],
 ) -> Any:
     """Run a study file, or a shipped scenario by its name.
 
     Returns a `Result`, or for a sweep a `SweepResult`.
 
-    The options are those of `compare`. What is given here stands in for the file's keys.
+    The metrics and the options are those of `compare`. What is given here stands in for the
+    file's keys.
     """
     try:
         stopping, execution = split(options)
-        file = StudyFile(study, replications=replications, seed=seed, **stopping)
-        mode = RunMode(
-            command=python_call(
-                "run", repr(str(study)), replications=replications, seed=seed, **stopping
-            )
-        )
+        given = {"replications": replications, "seed": seed, "metrics": metrics, **stopping}
+        file = StudyFile(study, **given)
+        mode = RunMode(command=python_call("run", repr(str(study)), **given))
         return (
             run_sweep(file.sweep(), execution, mode)
             if file.is_sweep

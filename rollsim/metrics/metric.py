@@ -13,7 +13,15 @@ from rollsim.model.shop import Shop
 
 
 class Ratio(NamedTuple):
-    """The two sides stay apart until they have been summed over items and replications."""
+    """A metric that is a ratio of sums, such as a fill rate.
+
+    The two sides stay apart until they have been summed over items and replications.
+
+    Args:
+        numerator: By (replication, item), or by replication for the whole system.
+        denominator: In the same shape, or one number; 0 or more. If its sum is 0, the metric has
+            no value.
+    """
 
     numerator: Array
     denominator: Array

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from rollsim.inputs.errors import InputError
 from rollsim.inputs.values import Array, Mask
 from rollsim.metrics import course, cycle_fill_rate, own_costs, targets, worst_alpha
 from rollsim.metrics.metric import all_metrics, metrics_of
@@ -21,8 +22,19 @@ _SYSTEM = slice(1)  # the first scope; the others are the items
 
 
 class Tally:
-    def __init__(self, shop: Shop, random: bool, replayed: bool, policies: int) -> None:
-        self.shop, self.random, self.replayed = shop, random, replayed
+    def __init__(
+        self,
+        shop: Shop,
+        random: bool,
+        replayed: bool,
+        policies: int,
+        own_metrics: Sequence[str] = (),
+    ) -> None:
+        self.shop = shop
+        self.random = random
+        self.replayed = replayed
+        # A user's metrics are a group each. The form of each is that of its first values.
+        self._own_forms: dict[str, tuple[int, ...] | None] = dict.fromkeys(own_metrics)
         self.count = 0
         self.own_costs: list[str] = []  # that any policy has booked so far, in order of their names
         self.flags = [Counter[str]() for _ in range(policies)]  # by the notices' keys
@@ -65,9 +77,7 @@ class Tally:
         for flags, scores in zip(self.flags, batch, strict=True):
             flags.update({flag: int(counts.sum()) for flag, counts in scores.flags.items()})
 
-        values = {
-            names: _with_system([each.values[names] for each in batch]) for names in batch[0].values
-        }
+        values = {group: self._stacked(group, batch) for group in batch[0].values}
         values |= self._own_costs_in(batch)
         waiting = self.count % self._block + len(batch[0].replications)
         self.count += len(batch[0].replications)
@@ -75,6 +85,23 @@ class Tally:
         if waiting >= self._block:
             self._add_whole_blocks(waiting)
         return self._columns(values)
+
+    def _stacked(self, group: str, batch: Sequence[Scores]) -> Array:
+        """One group's values by (policy, side, metric, scope, replication)."""
+        by_policy = [scores.values[group] for scores in batch]
+        if group not in self._own_forms:
+            return _with_system(by_policy)
+        form = self._own_forms[group] or by_policy[0].shape[:-1]
+        self._own_forms[group] = form
+        if any(values.shape[:-1] != form for values in by_policy):
+            raise InputError(
+                "its answers differ in form. Always return a rollsim.Ratio or never, and always"
+                " by item or never.",
+                f"metric[{group!r}]",
+            )
+        if form[-1] == 1:  # it is of the whole system, whose figure each item shows
+            return np.array(by_policy).repeat(self._scopes, axis=3)
+        return _with_system(by_policy)
 
     def _own_costs_in(self, batch: Sequence[Scores]) -> Values:
         """Each is a group by itself.
@@ -165,7 +192,7 @@ class Tally:
                 names.append(worst_alpha.NAME)
             if each.name == "fill_rate" and cycle_fill_rate.items_of(self.shop):
                 names.append(cycle_fill_rate.NAME)
-        return names
+        return [*names, *self._own_forms]
 
     def of(self, name: str, risk: float = RISK) -> tuple[Estimate, Estimate]:
         """One measure by (policy, scope), and its differences by

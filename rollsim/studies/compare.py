@@ -12,6 +12,7 @@ import pandas as pd
 from rollsim.inputs.errors import InputError, SolverError
 from rollsim.metrics import course, own_costs
 from rollsim.metrics.metric import meanings
+from rollsim.metrics.own_metrics import Metrics, meanings_of, own_metrics
 from rollsim.metrics.tables import item_differences, tabulate, tidy
 from rollsim.metrics.tally import Tally
 from rollsim.model.notices import Notice
@@ -38,18 +39,38 @@ def compare(
     *,
     replications: int = DEFAULT_REPLICATIONS,
     seed: int = 0,
+    metrics: Metrics | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Play every policy against the same futures. The policies are copied, and left as they were.
 
-    `precision`, `select` and `max_replications` let the run go on until it is sure enough. `jobs`,
-    `scheduler`, `batch_size`, `timeout`, `progress`, `out` and `update` say where it is done and
-    kept, and change no number.
+    Args:
+        scenario: What is simulated.
+        policies: The policies, by the names that the results give them.
+        replications: The number of futures. Default: 1,000.
+        seed: Another seed gives other futures. Default: 0.
+        metrics: Your own metrics, in a list or in a dict by name. Each is a function of a `Record`,
+            and of the whole plans too if it has a parameter `plans`. Default: none.
+        **options: `precision`, `select` and `max_replications` let the run go on until it is sure
+            enough. `jobs`, `scheduler`, `batch_size`, `timeout`, `progress`, `out` and `update`
+            say where it is done and kept, and change no number.
     """
     stopping, execution = split(options)
-    study = Study(scenario, policies, replications, seed, stopping=Stopping(**stopping))
+    study = Study(
+        scenario,
+        policies,
+        replications,
+        seed,
+        stopping=Stopping(**stopping),
+        metrics=own_metrics(metrics),
+    )
     command = python_call(
-        "compare", "scenario, policies", replications=replications, seed=seed, **stopping
+        "compare",
+        "scenario, policies",
+        replications=replications,
+        seed=seed,
+        metrics=metrics,
+        **stopping,
     )
     return run_study(study, execution, RunMode(command=command))
 
@@ -130,7 +151,9 @@ def _findings(cell: Cell, about_run: list[Notice], command: str) -> Findings:
             name: {"yardstick": policy.yardstick, "planner": cell.briefings[name].planner}
             for name, policy in played.policies.items()
         },
-        "metrics": meanings() | own_costs.meanings(cell.tally.own_costs),
+        "metrics": meanings()
+        | own_costs.meanings(cell.tally.own_costs)
+        | meanings_of(trial.metrics),
         "selection": cell.progress.selection,
         "failures": [
             {"policy": name, **failure._asdict()} for name, failure in cell.failures.items()

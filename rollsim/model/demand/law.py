@@ -1,17 +1,20 @@
 """What every demand law offers: draws for the engine, and an outlook for the planners."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from rollsim.inputs.errors import InputError
 from rollsim.inputs.kinds import Kinds
 from rollsim.inputs.spec import Spec, lists_by_period
 from rollsim.inputs.values import Array
 from rollsim.model.demand import lattice
 from rollsim.model.demand.loss import Loss
 from rollsim.model.notices import Notice
+
+_TAIL = 1e-10
 
 
 class Outlook(Protocol):
@@ -51,6 +54,8 @@ class Demand(Spec):
     """One item's demand. Periods count from 0."""
 
     kind: ClassVar[str] = ""
+    # For type checkers: `as_law` takes arrays too, and SciPy's classes, which have no public base.
+    other_forms: ClassVar[tuple[str, ...]] = ("Any",)
     replayed: ClassVar[bool] = False  # one real sample, which no number of replications adds to
 
     @abstractmethod
@@ -90,6 +95,20 @@ class Demand(Spec):
     def random(self) -> bool:
         """Whether replications differ."""
         return False
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the law is the same in every period."""
+        return next(lists_by_period(self), None) is None
+
+    @property
+    def most_replications(self) -> int | None:
+        """How many futures it holds, if they are not drawn at random."""
+        return None
+
+    def from_replication(self, first: int) -> Self:
+        """The law for a batch that starts at this replication, counted from 0."""
+        return self
 
     def check(self, periods: int) -> None:
         """Refuse a run that this demand does not fit."""
@@ -134,6 +153,16 @@ class Distribution(Demand):
     def random(self) -> bool:
         return True
 
+    @property
+    def tail(self) -> float:
+        """The chance at each end of a period's law that the lattice lumps together."""
+        return _TAIL
+
+    @property
+    def changing_periods(self) -> int:
+        """The periods for which it has a law each, or 0 if it is steady."""
+        return max((len(values) for _, values in lists_by_period(self)), default=0)
+
     def totals(self, levels: Array, start: int, stop: int) -> Array:
         return lattice.totals(self, levels, start, stop)
 
@@ -141,7 +170,7 @@ class Distribution(Demand):
         return lattice.losses(self, start, stop)
 
     def draw(self, uniforms: Array) -> Array:
-        if not next(lists_by_period(self), None):  # all periods at one stroke
+        if self.is_steady:  # all periods at one stroke
             return np.maximum(self.quantile(uniforms.ravel(), 0), 0.0).reshape(uniforms.shape)
         demand = np.empty(uniforms.shape)
         for period, uniform in enumerate(uniforms):
@@ -152,4 +181,30 @@ class Distribution(Demand):
         return self
 
 
-DEMANDS: Kinds[Demand] = Kinds(Demand, "demand law", "rollsim.model.demand")
+def as_law(given: Any) -> Any:
+    """A SciPy distribution or an array of paths as a law. Anything else passes as it is."""
+    if isinstance(given, Demand | Mapping):
+        return given
+    from rollsim.model.demand.from_scipy import SciPyDistribution, is_distribution
+    from rollsim.model.demand.paths import Paths
+
+    is_list = isinstance(given, list | tuple)
+    if isinstance(given, type):
+        raise InputError(f"{given.__name__} is a class. Call it, with the law's parameters.")
+    if is_distribution(given) or (is_list and any(map(is_distribution, given))):
+        return SciPyDistribution(distribution=given)
+    if is_list or hasattr(given, "ndim"):
+        return Paths(values=given)
+    return given
+
+
+class _Demands(Kinds[Demand]):
+    def build(self, table: Any) -> Demand:
+        try:
+            law = as_law(table)
+        except InputError as error:  # without the adapter's key, which the user never wrote
+            raise InputError(error.problem) from None
+        return super().build(law)
+
+
+DEMANDS: Kinds[Demand] = _Demands(Demand, "demand law", "rollsim.model.demand")

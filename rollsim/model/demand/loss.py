@@ -13,6 +13,8 @@ from rollsim.inputs.values import Array
 _SCORES = np.linspace(-5.5, 5.5, 441)
 SLICE_LEVELS = ndtr((_SCORES[:-1] + _SCORES[1:]) / 2)
 SLICE_CHANCES = np.diff(ndtr(_SCORES))
+LEVEL_ROUNDING = 1e-12  # taken off a level, so that chances of 0.7 and 0.2 reach 0.9
+TINY = 1e-300  # stands in for a divisor of zero
 _MOST_POINTS = 1_200
 
 

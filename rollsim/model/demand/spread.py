@@ -9,6 +9,9 @@ from rollsim.inputs.spec import exactly_one
 from rollsim.inputs.values import Amounts, Array, at, between
 from rollsim.model.demand.law import Demand
 
+# The share by which negative draws, counted as zero, may lift mean demand without a word.
+NOTABLE_LIFT = 0.005
+
 
 class MeanAndSpread(Demand):
     mean: Amounts

@@ -17,6 +17,7 @@ from rollsim.model.observation import Observation
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
 from rollsim.policies.rule import Rule
+from rollsim.studies.run.trial import futures_of
 
 
 def _features(now: Observation, lookahead: int) -> Array:
@@ -91,7 +92,7 @@ class Environment(gymnasium.Env[Array, Array]):
                 int(self.np_random.integers(2**62)) if seed is None else seed,
                 0,
             )
-        futures = Futures(
+        futures = futures_of(
             self._scenario, self._seed, range(self._replication, self._replication + 1)
         )
         self._simulation, self._replication = Simulation(self._shop, futures), self._replication + 1

@@ -14,6 +14,7 @@ import numpy as np
 from rollsim.inputs.errors import InputError, shown, under
 from rollsim.inputs.spec import as_keys, key_text
 from rollsim.inputs.values import NUMBER, whole
+from rollsim.model.demand.law import as_law
 from rollsim.studies.definition.changes import Changes
 from rollsim.studies.definition.study import Study
 
@@ -169,6 +170,8 @@ def _levels(path: str, values: Any, folder: Path, sampled: bool) -> list[Any] | 
     levels = [each.item() if isinstance(each, np.generic) else each for each in values]
     if path.rpartition(".")[2] == "file":
         levels = [file for pattern in levels for file in _files(str(pattern), folder)]
+    if path.rpartition(".")[2] in ("demand", "believed_demand"):
+        levels = list(map(as_law, levels))  # a law has a short label, and an array has none
     if not levels:
         raise InputError("there are no levels. Give at least one.")
     return levels

@@ -21,6 +21,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from rollsim.inputs.spec import Spec
+from rollsim.model.demand.held import Held
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _PLAIN = (type(None), bool, int, float, complex)
@@ -92,6 +93,10 @@ class Fingerprints:
                 for each in thing.in_force().values()
             ]
             return type(thing).__name__, keys, self._walk(thing.data(), False)
+        if isinstance(thing, Held):
+            return thing.digest
+        if thing is np.random.mtrand._rand:  # SciPy's laws hold it, and it differs by process
+            return "NumPy's global generator"
         if id(thing) in self._open:
             return "met before", self._open[id(thing)][0]
         self._has_own_code, self._open[id(thing)] = True, (len(self._open), thing)

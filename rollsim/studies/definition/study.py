@@ -8,6 +8,7 @@ from typing import Any
 from rollsim.inputs.errors import InputError, shown, under
 from rollsim.inputs.spec import Spec, as_keys, check_lengths, kind_of
 from rollsim.inputs.values import Range, check_name
+from rollsim.metrics.own_metrics import OwnMetric
 from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
@@ -23,6 +24,7 @@ MAX_WORK = 10**11  # replications x periods x items x policies
 # Every policy is paired with every other, by item and by item-period.
 MAX_PAIRED_ITEMS = 250_000
 MAX_PAIRED_ITEM_PERIODS = 50_000_000
+MAX_WHOLE_PLANS = 20_000_000  # numbers in one replication's plans, if a metric sees them
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Study:
     stopping: Stopping = field(default_factory=Stopping)
     folder: Path = Path()  # that its paths start from
     limits: Limits = field(default_factory=Limits)  # that its policies were tuned to
+    metrics: tuple[OwnMetric, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -51,6 +54,7 @@ class Study:
                 " need."
             )
             raise InputError(f"{problem} Start from at least {FIRST_STAGE}.", "replications")
+        self._check_paths()
         if self.most_replications < self.replications:
             problem = f"{self.most_replications:,} is below replications = {self.replications:,}."
             raise InputError(f"{problem} Raise it, or start from fewer.", "max_replications")
@@ -73,9 +77,28 @@ class Study:
 
     @property
     def most_replications(self) -> int:
-        return self.stopping.max_replications or max(
-            DEFAULT_MOST_REPLICATIONS * self.stopping.has_aim, self.replications
-        )
+        if self.stopping.max_replications:
+            return self.stopping.max_replications
+        if not self.stopping.has_aim:
+            return self.replications
+        return max(min([DEFAULT_MOST_REPLICATIONS, *self.paths.values()]), self.replications)
+
+    @property
+    def paths(self) -> dict[str, int]:
+        """The number of demand paths of each item that has any."""
+        counts = {str(item.name): item.demand.most_replications for item in self.scenario.items}
+        return {name: count for name, count in counts.items() if count}
+
+    def _check_paths(self) -> None:
+        """A path that is played twice would count as a new future, and narrow the intervals."""
+        key = "max_replications" if self.stopping.max_replications else "replications"
+        for name, count in self.paths.items():
+            if self.most_replications > count:
+                raise InputError(
+                    f"{self.most_replications:,} are more than the {count:,} demand paths of"
+                    f" {name!r}, and each is played once. Give at most {count}, or more paths.",
+                    key,
+                )
 
     def _check_size(self) -> None:
         replications = self.stopping.max_replications or self.replications
@@ -84,7 +107,10 @@ class Study:
             len(self.scenario.items),
             self.scenario.periods,
         )
+        sees_plans = any(each.sees_plans for each in self.metrics)
+        whole_plans = items * (periods - self.scenario.warm_up) ** 2 if sees_plans else 0
         for product, size, limit in (
+            ("items x periods x periods, for a metric of plans", whole_plans, MAX_WHOLE_PLANS),
             ("policies", policies, MAX_POLICIES),
             ("policies x policies x items", policies**2 * items, MAX_PAIRED_ITEMS),
             (
@@ -110,6 +136,8 @@ class Study:
         keys["processes"] = list(map(_keys, self.scenario.processes))
         policies = [{"name": name} | _keys(policy) for name, policy in self.policies.items()]
         keys |= as_keys(self.stopping)
+        if self.metrics:
+            keys["metrics"] = [each.name for each in self.metrics]
         return keys | {
             "replications": self.replications,
             "seed": self.seed,

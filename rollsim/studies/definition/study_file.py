@@ -12,6 +12,7 @@ from rollsim.inputs.kinds import relative_to
 from rollsim.inputs.spec import key_text
 from rollsim.inputs.text_files import read_text
 from rollsim.inputs.values import MAX_PERIODS, check_name, whole
+from rollsim.metrics.own_metrics import own_metrics
 from rollsim.model.item import Item
 from rollsim.model.machine import Machine
 from rollsim.model.notices import Notice
@@ -34,6 +35,7 @@ _TOP_KEYS = (
     "item",
     "instance",
     "policy",
+    "metrics",
     *(key for key in Scenario.model_fields if key != "items"),
 )
 
@@ -101,6 +103,7 @@ class StudyFile:
         stopping = Stopping(**{key: keys.pop(key) for key in Stopping.model_fields if key in keys})
         item_tables = [] if "instance" in keys else _tables(keys, "item")
         policy_tables = _tables(keys, "policy")
+        metrics = keys.pop("metrics", None)
         with relative_to(self.path.parent):
             scenario = (
                 Scenario(**keys, items=tuple(_items(item_tables)))
@@ -108,6 +111,7 @@ class StudyFile:
                 else _of_instance(keys)
             )
             policies = _policies(policy_tables)
+            metrics = own_metrics(metrics)
         return Study(
             scenario,
             policies,
@@ -115,11 +119,16 @@ class StudyFile:
             notices=self._notices,
             stopping=stopping,
             folder=self.path.parent,
+            metrics=metrics,
         )
 
     def _changed(self, changes: Changes) -> dict[str, Any]:
         keys, parts = dict(self._keys), by_head(changes, ())
         _refuse_unknown(parts, _TOP_KEYS)
+        if "metrics" in parts:
+            raise InputError(
+                "all cells have the same. List them above the first [table].", "metrics"
+            )
         for key, rest in parts.items():
             if key == "item" and "instance" in keys:
                 raise InputError(

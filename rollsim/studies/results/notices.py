@@ -112,6 +112,8 @@ def _can_settle(scenario: Scenario) -> bool:
     """Only where nothing changes over time can costs be expected to settle."""
     if any(item.demand.replayed or item.demand.kind == "tree" for item in scenario.items):
         return False
+    if not all(item.demand.is_steady for item in scenario.items):
+        return False
     return not any(next(lists_by_period(each), None) for each in (scenario, *scenario.items))
 
 

@@ -34,7 +34,9 @@ class Cell:
     progress: Progress
 
     def __init__(self, study: Study, session: Session) -> None:
-        self.study, self.trial, self._session = study, Trial(study.scenario, study.seed), session
+        self.study = study
+        self.trial = Trial(study.scenario, study.seed, study.metrics)
+        self._session = session
         self.briefings, self.samples = dict[str, Briefing](), dict[str, Arrays]()
         self.prepared, self.failures = dict[str, Pickled[Policy]](), dict[str, Failure]()
         prints, timeout = session.fingerprints, session.execution.timeout
@@ -152,8 +154,9 @@ class Cell:
     def _replicate(self) -> Routine[bool]:
         """False if a policy failed on the way, or was planned again and came out otherwise."""
         line_up = self._line_up
-        names, scenario, watch = self.policies, self.study.scenario, self._session.watch
-        self.tally = Tally(self.trial.shop, scenario.random, scenario.replayed, len(names))
+        names = self.policies
+        watch = self._session.watch
+        self.tally = self.trial.tally(len(names))
         self.store, self.progress = ReplicationStore(names), Progress(self.study.replications)
         while self.tally.count < self.progress.replications:
             watch.advance(0, more=self.progress.replications - self._planned)

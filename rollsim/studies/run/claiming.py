@@ -22,7 +22,7 @@ _CHANGES = {
         f"its {JOURNAL} is damaged or empty, and does not say which study the tables are of"
     ),
     Change.ROLLSIM: "rollsim itself has changed",
-    Change.SCENARIO: "the scenario, its data, the seed or the sweep has changed",
+    Change.SCENARIO: "the scenario, its data, the seed, a metric or the sweep has changed",
     Change.POLICY: "the policy {!r} has changed, or is gone",
     Change.REPLICATIONS: "that had {:,} replications",
 }

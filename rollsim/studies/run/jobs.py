@@ -17,6 +17,7 @@ from rollsim.studies.run.trial import Trial
 _NUMBERS_AN_ARRAY = 8192
 _FEWEST_REPLICATIONS = 256  # each item is drawn by itself
 _NUMBERS_A_BATCH = 80_000_000  # about 640 MB
+_COPIES_OF_PLANS = 4  # the whole plans, and what a user's metric works out from them
 _SECONDS_A_BATCH = 2.0  # for slow policies, so that progress shows and a kill loses little
 # A plan that took longer may have met a time limit, and would then not come out the same again.
 _SLOW_OPENING = 0.05
@@ -67,6 +68,8 @@ def batch_size(trial: Trial, policies: int, seconds_per_replication: float) -> i
             sum(own) + len(own) * min(shop.nervousness_window + 1, shop.periods)
         )
     numbers += 15 * shop.periods * policies * bool(shop.capacity)  # the machine's load
+    if trial.keeps_plans:
+        numbers += _COPIES_OF_PLANS * len(shop.names) * (shop.periods - shop.warm_up) ** 2
     size = min(
         max(_NUMBERS_AN_ARRAY // len(shop.names), _FEWEST_REPLICATIONS), _NUMBERS_A_BATCH // numbers
     )

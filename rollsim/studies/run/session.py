@@ -83,7 +83,9 @@ class Session:
 
 def keys_of(study: Study, fingerprints: Fingerprints, is_sweep: bool) -> dict[Key, bool]:
     """For each policy, with whether any of the user's code runs for it."""
-    scenario = fingerprints.of((dict(study.scenario) | {"name": None}, study.seed, is_sweep))
+    metrics = [(each.name, each.function) for each in study.metrics]
+    keys = dict(study.scenario) | {"name": None}
+    scenario = fingerprints.of((keys, study.seed, is_sweep, metrics))
     policies = {name: fingerprints.of(policy) for name, policy in study.policies.items()}
     return {
         Key(scenario.digest, name, policy.digest): scenario.has_own_code or policy.has_own_code
@@ -137,7 +139,7 @@ def opened(
     isolated = bool(execution.timeout)
     if mode.shields and (study := survey.with_own_code):
         try:
-            isolated = bool(Pickled((study.scenario, study.policies)).packed)
+            isolated = bool(Pickled((study.scenario, study.policies, study.metrics)).packed)
         except CannotTravel:
             notices.append(Notice("plug_in_not_isolated"))
     with ExitStack() as stack:

@@ -12,15 +12,20 @@ from rollsim.engine.ledger import FLOWS, Ledger
 from rollsim.engine.simulation import Phase, Simulation
 from rollsim.engine.streams import Futures
 from rollsim.inputs.errors import blaming
+from rollsim.inputs.values import read_only
 from rollsim.metrics import course
+from rollsim.metrics.own_metrics import OwnMetric
 from rollsim.metrics.scores import Arrays, Scores
+from rollsim.metrics.tally import Tally
 from rollsim.model.costs import is_cost, money
+from rollsim.model.demand.law import Demand
 from rollsim.model.notices import Notice
 from rollsim.model.policy import Briefing, Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
 from rollsim.policies.built_in import BuiltIn
 from rollsim.solvers.child import sign_of_life
+from rollsim.studies.run.whole_plans import KeepingPlans
 
 AtClose = Callable[[int], None]  # called with each period as it ends
 
@@ -28,11 +33,20 @@ UNREPEATABLE = Notice("unrepeatable")
 
 
 class Trial:
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        self.scenario, self.seed, self.shop = scenario, seed, Shop.of(scenario)
+    def __init__(self, scenario: Scenario, seed: int, metrics: tuple[OwnMetric, ...] = ()) -> None:
+        self.scenario = scenario
+        self.seed = seed
+        self.metrics = metrics
+        self.shop = Shop.of(scenario)
+        self.keeps_plans = any(each.sees_plans for each in metrics)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Trial, (self.scenario, self.seed)
+        return Trial, (self.scenario, self.seed, self.metrics)
+
+    def tally(self, policies: int) -> Tally:
+        """An empty tally for so many policies."""
+        names = [each.name for each in self.metrics]
+        return Tally(self.shop, self.scenario.random, self.scenario.replayed, policies, names)
 
     @cached_property
     def provenance(self) -> dict[str, dict[str, str]]:
@@ -55,7 +69,12 @@ class Trial:
     def ledger(
         self, name: str, prepared: Policy, replications: range, at_close: AtClose | None = None
     ) -> Ledger:
-        simulation = Simulation(self.shop, _futures(self, replications), deepcopy(prepared), name)
+        return self._played(name, deepcopy(prepared), replications, at_close)
+
+    def _played(
+        self, name: str, policy: Policy, replications: range, at_close: AtClose | None
+    ) -> Ledger:
+        simulation = Simulation(self.shop, _futures(self, replications), policy, name)
         simulation.every_period(Phase.CLOSE, lambda _: sign_of_life())
         if at_close:
             simulation.every_period(Phase.CLOSE, at_close)
@@ -69,13 +88,22 @@ class Trial:
         traced: bool,
         at_close: AtClose | None = None,
     ) -> Scores:
-        ledger = self.ledger(name, prepared, replications, at_close)
+        plans = None
+        if self.keeps_plans:
+            keeping = KeepingPlans(deepcopy(prepared), self.shop, replications)
+            ledger = self._played(name, keeping, replications, at_close)
+            plans = read_only(keeping.plans)
+        else:
+            ledger = self.ledger(name, prepared, replications, at_close)
         if 0 in replications and not isinstance(prepared, BuiltIn):
             together, alone = (
                 _first(each, "ordered") for each in (ledger, self.ledger(name, prepared, range(1)))
             )
             ledger.flags[UNREPEATABLE][0] = not np.allclose(together, alone)
         scores = Scores.of(ledger)
+        if self.metrics:
+            own = {each.name: each.measure(ledger, plans, name)[:, None] for each in self.metrics}
+            scores = replace(scores, values={**scores.values, **own})
         if not traced:
             return scores
         sample = {**trace(ledger), course.PLANS: course.plans(ledger)} if 0 in replications else {}
@@ -101,7 +129,20 @@ class Trial:
 @lru_cache(maxsize=1)
 def _futures(trial: Trial, replications: range) -> Futures:
     """Drawn once for the policies that meet them one after another."""
-    return Futures(trial.scenario, trial.seed, replications)
+    return futures_of(trial.scenario, trial.seed, replications)
+
+
+def futures_of(scenario: Scenario, seed: int, replications: range) -> Futures:
+    """The futures of any batch. Given paths need to know where it starts."""
+    if any(item.demand.most_replications for item in scenario.items):
+        scenario = with_demand(scenario, lambda law: law.from_replication(replications.start))
+    return Futures(scenario, seed, replications)
+
+
+def with_demand(scenario: Scenario, change: Callable[[Demand], Demand]) -> Scenario:
+    """A copy in which each item's law is changed."""
+    items = [item.model_copy(update={"demand": change(item.demand)}) for item in scenario.items]
+    return scenario.model_copy(update={"items": tuple(items)})
 
 
 def _first(ledger: Ledger, column: str) -> Any:

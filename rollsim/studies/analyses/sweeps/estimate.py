@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from rollsim.metrics.tables import tabulate
-from rollsim.metrics.tally import Tally
 from rollsim.studies.definition.fingerprints import Fingerprints
 from rollsim.studies.definition.options import Execution
 from rollsim.studies.definition.study import Study
@@ -55,7 +54,8 @@ def estimate(study_of: Callable[[int], Study], cells: int, execution: Execution)
         started = time.perf_counter()
         for cell in np.random.default_rng(0).permutation(cells)[:_MOST_CELLS].tolist():
             study = study_of(cell + 1)
-            trial, spent = Trial(study.scenario, study.seed), 0.0
+            trial = Trial(study.scenario, study.seed, study.metrics)
+            spent = 0.0
             for name, policy in study.policies.items():
                 job = Job(
                     Pickled(trial), name, Pickled(policy), range(0), opens=True, timeout=timeout
@@ -103,10 +103,8 @@ def _timed(executor: Executor, job: Job, replications: int) -> Outcome:
 
 def _scoring_seconds(trial: Trial, outcome: Outcome, replications: int) -> float:
     assert outcome.scores
-    started, tally = (
-        time.perf_counter(),
-        Tally(trial.shop, trial.scenario.random, trial.scenario.replayed, 1),
-    )
+    started = time.perf_counter()
+    tally = trial.tally(1)
     costs = tally.add([outcome.scores])["total_cost"]
     tabulate(tally, ["policy"], costs, by_item=False)
     return (time.perf_counter() - started) * replications / tally.count

@@ -12,6 +12,7 @@ from typing import Any, Unpack
 from rollsim.inputs.errors import InputError, under
 from rollsim.metrics import own_costs
 from rollsim.metrics.metric import meanings
+from rollsim.metrics.own_metrics import Metrics, meanings_of, own_metrics
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
 from rollsim.studies.analyses.sweeps.result import SweepResult
@@ -37,15 +38,17 @@ def sweep(
     samples: int | None = None,
     replications: int = DEFAULT_REPLICATIONS,
     seed: int = 0,
+    metrics: Metrics | None = None,
     **options: Unpack[Options],
 ) -> SweepResult:
     """Compare the policies at every combination of `factors`, or at a Latin hypercube of `samples`.
 
     A factor is a key's path, such as "item.demand.cv" or "policy.MRP.horizon", with its levels. If
-    `scenario` is a function, the factors that are named as its parameters go to it. The options are
-    those of `compare`.
+    `scenario` is a function, the factors that are named as its parameters go to it. The metrics and
+    the options are those of `compare`.
     """
     keys, execution = split(options)
+    checked_metrics = own_metrics(metrics)
     stopping, own = (
         Stopping(**keys),
         inspect.signature(scenario).parameters if callable(scenario) else {},
@@ -57,7 +60,9 @@ def sweep(
             if callable(scenario)
             else scenario
         )
-        study = Study(made, policies, replications, seed, stopping=stopping)
+        study = Study(
+            made, policies, replications, seed, stopping=stopping, metrics=checked_metrics
+        )
         return changed_study(
             study, {path: level for path, level in changes.items() if path not in own}
         )
@@ -67,7 +72,7 @@ def sweep(
     with under("factors"):
         design = Design(factors, samples, seed, Path())
     sizes = {"samples": samples, "replications": replications, "seed": seed}
-    command = python_call("sweep", "scenario, policies, factors", **sizes, **keys)
+    command = python_call("sweep", "scenario, policies, factors", **sizes, metrics=metrics, **keys)
     return run_sweep(Sweep(design, build), execution, RunMode(command=command))
 
 
@@ -106,10 +111,11 @@ def _run(sweep: Sweep, execution: Execution, mode: RunMode) -> SweepResult:
                 session.dispatcher.drive(map(play, sweep.cells))
             session.watch.describe("Writing the results")
             tables.refuse_if_empty()
+            first = sweep.study(1)
             manifest = {
                 "format": FOLDER_FORMAT,
                 "versions": versions(),
-                "study": sweep.study(1).resolved(),
+                "study": first.resolved(),
                 "sweep": {
                     "factors": list(tables.labels),
                     "cells": sweep.design.count,
@@ -117,7 +123,9 @@ def _run(sweep: Sweep, execution: Execution, mode: RunMode) -> SweepResult:
                 },
                 "command": mode.command,
                 "policies": tables.policies,
-                "metrics": meanings() | own_costs.meanings(sorted(tables.own_costs)),
+                "metrics": meanings()
+                | own_costs.meanings(sorted(tables.own_costs))
+                | meanings_of(first.metrics),
                 "failed": tables.failed,
                 "failures": tables.first_failures,
                 "warnings": tables.warnings() + warnings_from(session.all_notices()),

@@ -19,6 +19,8 @@ from rollsim.studies.definition.design import Span, by_path, span
 from rollsim.studies.definition.study import Study
 
 MAX_KNOBS = 24
+_FUTURES_SAMPLED = 200  # for the usual ranges
+_NUMBERS_SAMPLED = 2_000_000
 _USUAL: dict[type, list[str]] = {SS: ["s", "S"], SQ: ["s", "Q"], BaseStock: ["level"]}
 _USUAL |= {Rolling: ["safety_stock"], Static: ["safety_stock"]}
 
@@ -52,19 +54,24 @@ def knobs_of(study: Study, ranges: Any, calms: bool) -> dict[str, list[Knob]]:
     for name in by_policy.keys() - study.policies.keys():
         raise InputError(f"there is no policy {shown(name)}. {suggest(name, study.policies)}")
     found = {}
+    # Given paths beyond those of the search are kept for the comparison.
+    futures = min(_FUTURES_SAMPLED, study.replications) if study.paths else _FUTURES_SAMPLED
     for name, policy in study.policies.items():
-        found[name] = [] if name in by_policy else _usual(study.scenario, study.seed, policy, calms)
+        found[name] = (
+            [] if name in by_policy else _usual(study.scenario, study.seed, futures, policy, calms)
+        )
         for key, table in by_policy.get(name, {}).items():
             with under(key_text(f"policy.{name}.{key}")):
                 found[name].append(Knob(key, span(table)))
     return found
 
 
-def _usual(scenario: Scenario, seed: int, policy: Policy, calms: bool) -> list[Knob]:
+def _usual(scenario: Scenario, seed: int, futures: int, policy: Policy, calms: bool) -> list[Knob]:
     """Wide ranges, from a sample of demand and the economic order quantity."""
     if type(policy) not in _USUAL or getattr(policy, "quantities", None) is not None:
         return []
-    sample = range(max(min(200, 2_000_000 // (scenario.periods * len(scenario.items))), 1))
+    affordable = _NUMBERS_SAMPLED // (scenario.periods * len(scenario.items))
+    sample = range(max(min(futures, affordable), 1))
     knobs, longest = [], 1.0
     for item, demand in zip(
         scenario.items, Futures(scenario, seed, sample).demand.transpose(2, 0, 1), strict=True

@@ -7,6 +7,8 @@ from typing import Any, Unpack
 
 from rollsim.inputs.errors import InputError, shown, suggest, under
 from rollsim.inputs.values import whole
+from rollsim.metrics.own_metrics import Metrics, own_metrics
+from rollsim.model.demand.paths import Paths
 from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.model.scenario import Scenario
@@ -22,6 +24,7 @@ from rollsim.studies.definition.study import DEFAULT_REPLICATIONS, Study
 from rollsim.studies.definition.study_file import StudyFile
 from rollsim.studies.results.result import Result
 from rollsim.studies.run.session import RunMode, Survey, opened
+from rollsim.studies.run.trial import with_demand
 from rollsim.studies.storage.folders import check_free
 
 _EVALUATIONS_A_NUMBER = 240
@@ -38,6 +41,7 @@ def tune(
     evaluations: int | None = None,
     replications: int = DEFAULT_REPLICATIONS,
     seed: int = 0,
+    metrics: Metrics | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Search each policy's numbers for the least cost within the limits.
@@ -46,10 +50,17 @@ def tune(
 
     A range is a path such as "policy.MRP.horizon", with its `low` and `high`. The limits are by
     metric, and the items' service targets count too. The numbers are in the result's `tuned`. The
-    options are those of `compare`.
+    metrics and the options are those of `compare`; the search makes no use of your own metrics.
     """
     stopping, execution = split(options)
-    study = Study(scenario, policies, replications, seed, stopping=Stopping(**stopping))
+    study = Study(
+        scenario,
+        policies,
+        replications,
+        seed,
+        stopping=Stopping(**stopping),
+        metrics=own_metrics(metrics),
+    )
     keys = {"at_least": at_least, "at_most": at_most, "equal": equal, "evaluations": evaluations}
     keys = {key: value for key, value in keys.items() if value is not None}
     command = python_call(
@@ -58,6 +69,7 @@ def tune(
         **keys,
         replications=replications,
         seed=seed,
+        metrics=metrics,
         **stopping,
     )
     return _tune(
@@ -99,6 +111,7 @@ def _tune(
             knobs_of(study, ranges, calms=any("nervousness" in each for each in limits.at_most)),
             only,
         )
+    unseen = _with_unseen_paths(study)
     if execution.out and not execution.update:
         check_free(execution.out)  # now, and not after the search
     budgets = {name: budget or _EVALUATIONS_A_NUMBER * len(each) for name, each in knobs.items()}
@@ -121,7 +134,9 @@ def _tune(
     with opened(survey, in_passing, searching, (sum(budgets.values()), "candidates")) as session:
         for name, own in knobs.items():
             session.watch.describe(f"Tuning {name}")
-            search = Search(study, name, partial(policy, name), limits, session)
+            search = Search(
+                replace(study, metrics=()), name, partial(policy, name), limits, session
+            )
             best = search.best(own, budgets[name])
             tuned[name] = {
                 "numbers": best.keys,
@@ -139,13 +154,36 @@ def _tune(
         return Findings(findings.tables | judged, findings.manifest | more)
 
     fresh = replace(
-        study,
+        unseen,
         policies=policies,
         seed=(study.seed + 1) % 2**64,
         limits=limits,
         notices=(*notices, *study.notices),
     )
     return run_study(fresh, execution, mode, with_tuning)
+
+
+def _with_unseen_paths(study: Study) -> Study:
+    """No seed changes given paths, so the search takes the first and the comparison the next."""
+    if not study.paths:
+        return study
+    searched = study.replications
+    paths = min(study.paths.values())
+    wanted = study.stopping.max_replications or searched
+    if searched + wanted > paths:
+        raise InputError(
+            f"the search takes {searched:,} demand paths and the comparison {wanted:,} fresh ones,"
+            f" but there are {paths:,}. Give fewer replications, or more paths.",
+            "replications",
+        )
+    stopping = study.stopping
+    if stopping.has_aim:
+        most = min(study.most_replications, paths - searched)
+        stopping = stopping.model_copy(update={"max_replications": most})
+    scenario = with_demand(
+        study.scenario, lambda law: law.without_first(searched) if isinstance(law, Paths) else law
+    )
+    return replace(study, scenario=scenario, stopping=stopping)
 
 
 def _chosen(knobs: dict[str, list[Knob]], only: str | None) -> dict[str, list[Knob]]:

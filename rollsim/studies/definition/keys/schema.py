@@ -11,6 +11,7 @@ from pydantic import PlainValidator
 
 from rollsim.inputs.spec import Spec
 from rollsim.inputs.values import LARGEST, Range
+from rollsim.model.demand.held import Held
 from rollsim.model.machine import ConvexCost
 from rollsim.policies.tree import DeviationCost
 from rollsim.studies.definition.keys.tables import (
@@ -90,7 +91,8 @@ def of_type(annotation: Any, table: str, key: str) -> Schema:
             check.json_schema_input_type if check and is_choice else parts[0], table, key
         )
     if origin in (Union, UnionType):
-        return _any_of([of_type(each, table, key) for each in parts if each is not NoneType])
+        written = [each for each in parts if each not in (NoneType, Held)]
+        return _any_of([of_type(each, table, key) for each in written])
     if origin is Literal:
         return {"enum": list(parts)}
     if origin is tuple:

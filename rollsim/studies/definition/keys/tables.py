@@ -55,6 +55,8 @@ class _FileKeys(Spec):
     """Each product, under `[[item]]`."""
     policy: tuple[Policy, ...] | Policy | None = None
     """Each policy to compare, under `[[policy]]`."""
+    metrics: tuple[str, ...] | None = None
+    """Your own metrics, each as `"file.py:function"`."""
     instance: Instance | None = None
     """A test instance, in place of `periods`, items and machine."""
     sweep: dict[str, Any] | None = None
