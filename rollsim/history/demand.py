@@ -23,8 +23,9 @@ from rollsim.inputs.values import Array, Mask, Name, whole
 from rollsim.model.demand.law import Course, Demand, Outlook, Uniforms
 from rollsim.model.notices import Notice
 
-_USUAL_SEASONS = (4, 7, 12, 52)
-_UNDATED_SEASON = 12
+# For sales without dates.
+_USUAL_SEASONS = (4, 7, 12, 52)  # that are tried in fitting
+_UNDATED_SEASON = 12  # that the screening takes
 
 
 def _source(file: Any) -> Any:
@@ -50,28 +51,36 @@ class _FromSales(Demand, Reading):
     _stretches: dict[int, Demand] = PrivateAttr(default_factory=dict)  # by the length of the run
 
     def model_post_init(self, context: Any) -> None:
-        with under("file"):
-            source = find_file(self.file) if isinstance(self.file, str) else self.file
-            try:
-                self._sales = sales = read_sales(source, self)
-            except InputError as error:
-                raise InputError(
-                    f"{str(source)!r}: {error}" if isinstance(self.file, str) else str(error)
-                ) from None
-        if self.item not in sales.items and (self.item or len(sales.items) > 1):
-            problem = (
-                f"has no item {shown(self.item)}"
-                if self.item
-                else f"has {len(sales.items):,} items"
-            )
-            raise InputError(
-                f"{self._name} {problem}. {suggest(self.item or '', sales.items)}", "item"
-            )
-        place = sales.items.index(self.item) if self.item else 0
+        sales = self._read()
+        place = self._place_in(sales)
         column = None if sales.forecasts is None else sales.forecasts[:, place]
+        # A column of forecasts takes the place of the default method.
         method = self.forecast if column is None or "forecast" in self.model_fields_set else "auto"
-        self._values, self._forecast = sales.values[:, place], forecast_source(method, column)
+        self._sales = sales
+        self._values = sales.values[:, place]
         self._abnormal = sales.abnormal[:, place]
+        self._forecast = forecast_source(method, column)
+
+    def _read(self) -> Sales:
+        is_path = isinstance(self.file, str)
+        with under("file"):
+            source = find_file(self.file) if is_path else self.file
+            try:
+                return read_sales(source, self)
+            except InputError as error:
+                raise InputError(f"{str(source)!r}: {error}" if is_path else str(error)) from None
+
+    def _place_in(self, sales: Sales) -> int:
+        """The item's place among those of the file."""
+        if self.item and self.item in sales.items:
+            return sales.items.index(self.item)
+        if self.item:
+            problem = f"has no item {shown(self.item)}"
+        elif len(sales.items) > 1:
+            problem = f"has {len(sales.items):,} items"
+        else:
+            return 0
+        raise InputError(f"{self._name} {problem}. {suggest(self.item or '', sales.items)}", "item")
 
     @property
     def _name(self) -> str:
@@ -96,9 +105,8 @@ class _FromSales(Demand, Reading):
 
     def _played(self, periods: int) -> Demand:
         if periods not in self._stretches:
-            self._stretches[periods] = self.stretch(
-                record=self._record, start=len(self._values) - periods
-            )
+            start = len(self._values) - periods
+            self._stretches[periods] = self.stretch(record=self._record, start=start)
         return self._stretches[periods]
 
     def data(self) -> object:
@@ -107,11 +115,10 @@ class _FromSales(Demand, Reading):
 
     def check(self, periods: int) -> None:
         if len(self._values) < periods:
-            problem = (
-                f"{self._name} has {len(self._values)} values, too few for periods = {periods}."
-            )
             raise InputError(
-                f"{problem} Play fewer, and leave the forecast some to start from.", "file"
+                f"{self._name} has {len(self._values)} values, too few for periods = {periods}."
+                " Play fewer, and leave the forecast some to start from.",
+                "file",
             )
 
     def draw(self, uniforms: Array) -> Array:
@@ -125,37 +132,32 @@ class _FromSales(Demand, Reading):
 
     def _forecast_words(self, periods: int) -> str:
         earlier = len(self._values) - periods
-        return (
-            f"{self._record.followed[earlier].words} at the start, from {earlier:,} earlier values."
-        )
+        method = self._record.followed[earlier].words
+        return f"{method} at the start, from {earlier:,} earlier values."
 
     def provenance(self, periods: int) -> dict[str, str]:
-        words, played, dates = (
-            self._forecast_words(periods),
-            self._values[-periods:],
-            self._sales.labels[-periods:],
-        )
+        words = self._forecast_words(periods)
+        played = self._values[-periods:]
         if self.replayed and played.any():
             forecasts = [
                 self.outlook(period, periods).means(period, period + 1)[0]
                 for period in range(periods)
             ]
-            words += (
-                " One period ahead, its errors came to"
-                f" {abs(played - forecasts).sum() / played.sum():.1%} of sales."
-            )
-        return {
-            "forecast": words,
-            **({"played": f"{dates[0]} to {dates[-1]}"} if self._sales.dated else {}),
-            "values_sha256": hashlib.sha256(self._values.astype("<f8").tobytes()).hexdigest(),
-        }
+            error = abs(played - forecasts).sum() / played.sum()
+            words += f" One period ahead, its errors came to {error:.1%} of sales."
+        provenance = {"forecast": words}
+        if self._sales.dated:
+            dates = self._sales.labels[-periods:]
+            provenance["played"] = f"{dates[0]} to {dates[-1]}"
+        checksum = hashlib.sha256(self._values.astype("<f8").tobytes())
+        return provenance | {"values_sha256": checksum.hexdigest()}
 
     def notices(self, periods: int) -> list[Notice]:
         notices = [Notice("sales_file", file=self._name, note=note) for note in self._sales.notes]
-        if adjustments := self._adjustments(periods):
-            notices.append(
-                Notice("sales_adjusted", periods=worded(adjustments, self._sales.labels))
-            )
+        adjustments = self._adjustments(periods)
+        if adjustments:
+            adjusted = worded(adjustments, self._sales.labels)
+            notices.append(Notice("sales_adjusted", periods=adjusted))
         earlier = len(self._values) - periods
         if earlier < FEWEST_TO_FIT:
             notices.append(Notice("few_earlier_sales", earlier=earlier))
@@ -176,14 +178,14 @@ class Resampled(_FromSales):
 
     def check(self, periods: int) -> None:
         if not self.has_forecast(periods):
-            problem = (
-                f"{self._name} has {len(self._values)} values, and none comes before periods ="
-                f" {periods}."
+            raise InputError(
+                f"{self._name} has {len(self._values)} values, and none comes before"
+                f" periods = {periods}. Play fewer, and leave some to draw from.",
+                "file",
             )
-            raise InputError(f"{problem} Play fewer, and leave some to draw from.", "file")
 
     def _adjustments(self, periods: int) -> tuple[Adjustment, ...]:
-        """Those of the earlier sales alone, since the later ones are not played."""
+        """The adjustments of the earlier sales alone, since the later ones are not played."""
         return screen(self._values[:-periods], self._season, self._abnormal[:-periods]).adjustments
 
     def has_exact_errors(self, periods: int) -> bool:
@@ -213,34 +215,41 @@ class History(_FromSales):
     def check(self, periods: int) -> None:
         super().check(periods)
         earlier = len(self._values) - periods
-        if self._is_fitted and self.season and earlier < (needed := fewest_for_season(self.season)):
-            problem = (
+        needed = fewest_for_season(self.season or 1)
+        if self._is_fitted and earlier < needed:
+            raise InputError(
                 f"{self.season} needs {needed} values before those that are played, and there are"
-                f" {earlier}."
+                f" {earlier}. Play fewer periods, or give season = 1.",
+                "season",
             )
-            raise InputError(f"{problem} Play fewer periods, or give season = 1.", "season")
 
     def outlook(self, period: int, periods: int) -> Outlook:
-        return (
-            self._fitted(periods)[period] if self._is_fitted else super().outlook(period, periods)
-        )
+        if self._is_fitted:
+            return self._fitted(periods)[period]
+        return super().outlook(period, periods)
 
     @cached_property
     def _screened(self) -> Screened:
-        """For the fitted forecast. Sales without dates are screened as months."""
+        """The screened sales that "ets" is fitted to. Sales without dates count as months."""
         season = self.season or self._sales.season or _UNDATED_SEASON
         return screen(self._values, season, self._abnormal)
 
     def _adjustments(self, periods: int) -> tuple[Adjustment, ...]:
         return self._screened.adjustments if self._is_fitted else super()._adjustments(periods)
 
+    @property
+    def _seasons_to_try(self) -> tuple[int, ...]:
+        if self.season:
+            return (self.season,)
+        if not self._sales.season:
+            return (1, *_USUAL_SEASONS)
+        return (1, self._sales.season) if self._sales.season > 1 else (1,)
+
     def _fitted(self, periods: int) -> list[Smoothing]:
         if periods not in self._beliefs:
-            usual = (1, self._sales.season) if self._sales.season else (1, *_USUAL_SEASONS)
-            seasons = (self.season,) if self.season else tuple(dict.fromkeys(usual))
             start = len(self._values) - periods
             self._beliefs[periods] = replayed(
-                self._screened.versions, start, seasons, self._leap_weeks
+                self._screened.versions, start, self._seasons_to_try, self._leap_weeks
             )
         return self._beliefs[periods]
 
@@ -249,25 +258,17 @@ class History(_FromSales):
             return super()._forecast_words(periods)
         start = self._fitted(periods)[0]
         trend = "a damped trend" if start.damping < 1 else "no trend"
-        season = (
-            f"a season of {len(start.season)} periods" if len(start.season) > 1 else "no season"
-        )
-        return (
-            f"exponential smoothing with {trend} and {season}, from {len(self._values) - periods:,}"
-            " earlier values."
-        )
+        cycle = len(start.season)
+        season = f"a season of {cycle} periods" if cycle > 1 else "no season"
+        earlier = len(self._values) - periods
+        return f"exponential smoothing with {trend} and {season}, from {earlier:,} earlier values."
 
     def notices(self, periods: int) -> list[Notice]:
         notices = super().notices(periods)
         earlier = len(self._values) - periods
         season = self._sales.season
-        if (
-            self._is_fitted
-            and season
-            and not self.season
-            and FEWEST_TO_FIT <= earlier < fewest_for_season(season)
-        ):
-            needed = fewest_for_season(season)
+        needed = fewest_for_season(season or 1)
+        if self._is_fitted and not self.season and FEWEST_TO_FIT <= earlier < needed:
             notices.append(
                 Notice("too_short_for_season", season=season, needed=needed, earlier=earlier)
             )

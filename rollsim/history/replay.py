@@ -14,7 +14,10 @@ from rollsim.model.demand.law import Course, Demand, Outlook, Uniforms
 
 
 class Replay(Demand):
-    """Past the end of the record nothing is sold, and only the first period has an outlook."""
+    """The sales that came, from period `start` on.
+
+    Past the end of the record nothing is sold, and only the first period has an outlook.
+    """
 
     replayed = True
     record: InstanceOf[Record]
@@ -22,15 +25,16 @@ class Replay(Demand):
 
     def draw(self, uniforms: Array) -> Array:
         sales = self.record.sales[self.start : self.start + len(uniforms)]
-        return np.broadcast_to(
-            np.append(sales, np.zeros(len(uniforms) - len(sales)))[:, None], uniforms.shape
-        )
+        padded = np.append(sales, np.zeros(len(uniforms) - len(sales)))
+        return np.broadcast_to(padded[:, None], uniforms.shape)
 
     def outlook(self, period: int, periods: int) -> Outlook:
         return self.record.outlook(self.start + period, self.start)
 
 
 class Resampling(Demand):
+    """Other sales that might have come, from period `start` on."""
+
     record: InstanceOf[Record]
     start: int
 

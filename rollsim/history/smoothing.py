@@ -7,7 +7,7 @@ again when the screening revises the past.
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import stdtrit
@@ -18,7 +18,15 @@ from rollsim.history.forecasts.verdicts import Version
 from rollsim.inputs.values import Array, Mask
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
 
-FEWEST_TO_FIT = 12
+FEWEST_TO_FIT = 12  # periods
+_FEWEST_DEGREES_OF_FREEDOM = 3  # with fewer, Student's t has no variance
+_LEAST_SQUARED_ERRORS = 1e-20  # of a perfect fit, whose logarithm must be finite
+
+
+class _Fit(NamedTuple):
+    aicc: float
+    season: int
+    result: Any  # of statsmodels
 
 
 @dataclass(frozen=True)
@@ -75,21 +83,28 @@ class Smoothing:
         return np.maximum(means[start - self.origin :], 0.0)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
-        # An error lives on in the state, so the errors of later periods are not independent.
-        skipped, periods = start - self.origin, stop - self.origin
-        seasonal = np.arange(1, periods) % len(self.season) == 0
-        echo = (
-            self.level_weight
-            + self.trend_weight * self._trend_steps(periods - 1)
-            + self.season_weight * seasonal
-        )
-        echo_to_date = np.cumsum(np.append(1.0, echo))
-        variance = np.cumsum(echo_to_date[: periods - skipped] ** 2)
-        for age in range(skipped):
-            variance += (echo_to_date[age + 1 : age + 1 + len(variance)] - echo_to_date[age]) ** 2
+        """The quantiles of demand from `start` through each period, by (level, period)."""
+        variance = self._variance_factors(skipped=start - self.origin, periods=stop - self.origin)
         spread = np.sqrt(variance * self.squared_errors / max(self.degrees_of_freedom, 1))
-        scores = stdtrit(max(self.degrees_of_freedom, 3), levels)
+        scores = stdtrit(max(self.degrees_of_freedom, _FEWEST_DEGREES_OF_FREEDOM), levels)
         return np.cumsum(self.means(start, stop)) + scores[:, None] * spread
+
+    def _variance_factors(self, skipped: int, periods: int) -> Array:
+        """The variance of each total after the `skipped` periods, in units of one error's.
+
+        An error lives on in the state, so the errors of later periods are not independent.
+        """
+        # What an error of 1 adds to the sales of each later period.
+        is_same_season = np.arange(1, periods) % len(self.season) == 0
+        trend_echo = self.trend_weight * self._trend_steps(periods - 1)
+        season_echo = np.where(is_same_season, self.season_weight, 0.0)
+        echo = self.level_weight + trend_echo + season_echo
+        echo_to_date = np.cumsum(np.append(1.0, echo))
+
+        variance = np.cumsum(echo_to_date[: periods - skipped] ** 2)
+        for age in range(skipped):  # the errors of the skipped periods count only by their echoes
+            variance += (echo_to_date[age + 1 : age + 1 + len(variance)] - echo_to_date[age]) ** 2
+        return variance
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         return [
@@ -109,11 +124,8 @@ def replayed(
             launch = _launch(version.values[:period], version.last_step)
             if launch != fitted_from:
                 fitted_from = launch
-                beliefs.append(
-                    replace(
-                        _fit_since(version, launch, period, seasons, is_leap), origin=period - start
-                    )
-                )
+                fitted = _fit_since(version, launch, period, seasons, is_leap)
+                beliefs.append(replace(fitted, origin=period - start))
             elif version.is_unseen[period - 1]:
                 beliefs.append(beliefs[-1].unseen())
             else:
@@ -150,9 +162,7 @@ def _fit_since(
 
 
 def fit(earlier: Array, seasons: tuple[int, ...]) -> Smoothing:
-    """The form with the least AICc among those that the sales are long enough for,
-    or a plain level.
-    """
+    """The form with the least AICc, or a plain level for sales that are few or all alike."""
     if len(earlier) < FEWEST_TO_FIT or not np.ptp(earlier):
         beliefs = Smoothing(level=earlier[0] if len(earlier) else 0.0)
         for sales in earlier[1:]:
@@ -160,9 +170,9 @@ def fit(earlier: Array, seasons: tuple[int, ...]) -> Smoothing:
         return replace(beliefs, origin=0)
 
     unit = earlier.mean()  # the optimiser wants numbers near 1
-    forms = [(season, trend) for season in seasons for trend in (False, True)]
-    best = min((_fit_form(earlier / unit, *form) for form in forms), key=lambda fitted: fitted[0])
-    _, season, result = best
+    scaled = earlier / unit
+    fits = [_fit_form(scaled, season, trend) for season in seasons for trend in (False, True)]
+    _, season, result = min(fits, key=lambda each: each.aicc)
     return Smoothing(
         level=result.level[-1] * unit,
         trend=result.slope[-1] * unit if result.has_trend else 0.0,
@@ -181,11 +191,16 @@ def fewest_for_season(season: int) -> int:
 
 
 def _estimated(season: int, trend: bool) -> int:
-    """Weights and starting values."""
-    return 2 + 3 * trend + (season if season > 1 else 0)
+    """How many weights and starting values a form has."""
+    count = 2  # the level and its weight
+    if trend:
+        count += 3  # the trend, its weight and its damping
+    if season > 1:
+        count += season  # its weight, and all but one of its amounts, which add up to 0
+    return count
 
 
-def _fit_form(sales: Array, season: int, trend: bool) -> tuple[float, int, Any]:
+def _fit_form(sales: Array, season: int, trend: bool) -> _Fit:
     from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
     with warnings.catch_warnings():
@@ -200,9 +215,8 @@ def _fit_form(sales: Array, season: int, trend: bool) -> tuple[float, int, Any]:
             initialization_method="heuristic",
         ).fit(disp=False)
     # statsmodels does not count heuristic starting values, which would favour long seasons.
-    count, size = _estimated(season, trend) + 1, len(sales)
-    return (
-        size * np.log(max(result.sse, 1e-20) / size) + 2 * count * size / (size - count - 1),
-        season,
-        result,
-    )
+    parameters = _estimated(season, trend) + 1  # with the errors' variance
+    size = len(sales)
+    misfit = size * np.log(max(result.sse, _LEAST_SQUARED_ERRORS) / size)
+    penalty = 2 * parameters * size / (size - parameters - 1)
+    return _Fit(misfit + penalty, season, result)

@@ -43,9 +43,7 @@ _REASONS = {
 
 
 def worded(adjustments: Sequence[Adjustment], labels: Sequence[str]) -> str:
-    """The latest adjustments by their periods' labels,
-    such as "2023-12 (one large sale, weighed down)".
-    """
+    """The latest adjustments in words, such as "2023-12 (one large sale, weighed down)"."""
     phrases = [_phrase(each, labels) for each in adjustments[-_MOST_NAMED:]]
     unnamed = len(adjustments) - len(phrases)
     if unnamed:

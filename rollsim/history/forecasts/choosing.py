@@ -1,6 +1,4 @@
-"""Runs every method side by side, and follows in each period the one whose errors have been
-least until then.
-"""
+"""Runs every method side by side, and in each period follows the one with the least errors yet."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -37,17 +35,41 @@ NOTHING_SOLD = Given(np.zeros(1), "no sale yet")
 
 _MEMORY = 0.98  # the weight that an error keeps from one period to the next
 _PROBATION = 4  # periods that a seasonal form must run before it is followed
-# Of the methods that are not made for such sales, and can win on them by luck.
-_LUMPY_HANDICAP = 4.0
-# Of the periods. With more, a long season's factors are mostly chance.
+
+# A handicap is how many periods' worth of error a variant must do better by.
+_TREND_HANDICAP = 2.0
+_SEASON_HANDICAP = 2.0
+_NAIVE_HANDICAP = 2.0
+_AVERAGE_HANDICAP = 1.0
+_INTERVAL_HANDICAP = 2.0  # Croston and SBA, unlike TSB, cannot see that sales have stopped
+_NO_GAP_HANDICAP = 0.5  # with no gap yet, those three are smoothing by another name
+_LUMPY_HANDICAP = 4.0  # methods that are not made for lumpy sales can win on them by luck
+
+# With a larger share of idle periods, a long season's factors are mostly chance.
 _MOST_IDLE_TO_MULTIPLY = 0.05
-_LEVEL_WEIGHTS, _WINDOWS, _CROSTON_WEIGHTS = (
-    (0.2, 0.05, 0.1, 0.35, 0.6),
-    (12, 6, 3),
-    (0.1, 0.05, 0.2),
-)
-_TREND_SHARES, _SEASON_WEIGHTS = (0.0, 0.2), (0.1, 0.3)
+_TINY_ERROR = 1e-100  # so that handicaps decide among variants that have had no error
+
+# The variants that are tried. A tie goes to the first of each.
+_LEVEL_WEIGHTS = (0.2, 0.05, 0.1, 0.35, 0.6)
+_TREND_SHARES = (0.0, 0.2)  # of the level's weight
+_SEASON_WEIGHTS = (0.1, 0.3)
+_WINDOWS = (12, 6, 3)
+_CROSTON_WEIGHTS = (0.1, 0.05, 0.2)
+
 Family = Smoothing | MovingAverage | Croston
+
+
+class _Form(NamedTuple):
+    """One variant of exponential smoothing."""
+
+    level_weight: float
+    trend_weight: float = 0.0
+    season_weight: float = 0.0
+    multiplies: bool = False  # the season is a factor, and not an amount
+
+
+_NAIVE = _Form(level_weight=1.0)
+_SEASONAL_NAIVE = _Form(level_weight=0.0, season_weight=1.0)  # last season's sales, as they were
 
 
 class _Entry(NamedTuple):
@@ -55,19 +77,16 @@ class _Entry(NamedTuple):
 
     first: int
     family: Family
-    # By variant: how many periods' worth of error it must do better by.
-    handicap: Array | float = 0.0
+    handicap: Array | float = 0.0  # by variant
 
 
 def forecasters(
     sales: Array, is_unseen: Mask, method: str, season: int, leaps: Leaps
 ) -> tuple[list[Forecaster], list[Forecaster]]:
-    """The one to follow at the start of each period, and after the last.
+    """The forecaster to follow at the start of each period and after the last, and those on trial.
 
-    None has seen its own period's sales.
-
-    Beside them, the first seasonal form to be followed, as it stood in the last periods before
-    that.
+    None has seen its own period's sales. On trial is the first seasonal form to be followed, as
+    it stood in the last periods before that.
     """
     followed: list[Forecaster] = [NOTHING_SOLD] * (len(sales) + 1)
     if not sales.any():
@@ -86,12 +105,10 @@ def forecasters(
         entry, variant = places[int(scores[period].argmin())]
         if method == "seasonal-naive" and period >= entries[-1].first:
             entry, variant = places[-1]
-        followed[period] = runs[entry][period - entries[entry].first].pick(variant)
+        age = period - entries[entry].first
+        followed[period] = runs[entry][age].pick(variant)
         if on_trial is None and has_season(followed[period]):
-            on_trial = [
-                each.pick(variant)
-                for each in runs[entry][: period - entries[entry].first][-FEWEST_KEPT:]
-            ]
+            on_trial = [each.pick(variant) for each in runs[entry][:age][-FEWEST_KEPT:]]
     return followed, on_trial or []
 
 
@@ -102,11 +119,8 @@ def _run(entry: _Entry, sales: Array, is_unseen: Mask) -> list[Family]:
     for period in range(entry.first, len(sales)):
         run.append(run[-1].unseen() if is_unseen[period] else run[-1].after(sales[period]))
         latest = run[-1]
-        if (
-            isinstance(latest, Croston)
-            and period + 1 == launch + LAUNCHED
-            and sales[launch : period + 1].all()
-        ):
+        shows_launch = period + 1 == launch + LAUNCHED and sales[launch : period + 1].all()
+        if shows_launch and isinstance(latest, Croston):
             # The wait for the first sale was no interval between sales.
             ones = np.ones_like(latest.chance)
             run[-1] = replace(latest, interval=ones, chance=ones, seen=LAUNCHED)
@@ -116,95 +130,135 @@ def _run(entry: _Entry, sales: Array, is_unseen: Mask) -> list[Family]:
 def _scores(
     sales: Array, is_unseen: Mask, season: int, entries: list[_Entry], runs: list[list[Family]]
 ) -> Array:
-    """Discounted squared errors at the start of each period, by (period, variant);
-    infinite where it may not run.
+    """The discounted squared errors at the start of each period, raised by the handicaps.
+
+    They are by (period, variant), and infinite where a variant may not be followed.
     """
     launch = int(np.argmax(sales > 0))
-    periods = np.arange(len(sales) + 1)[:, None]
     idle_share = idle_shares(sales, is_unseen, season)[:, None]
-    is_lumpy = idle_share >= LUMPY
-    has_zeros = is_lumpy if season in DAILY_SEASONS else idle_share > _MOST_IDLE_TO_MULTIPLY
-    squares, handicaps = [], []
+    squares_by_entry = []
+    handicaps_by_entry = []
     for entry, run in zip(entries, runs, strict=True):
-        errors = np.append(sales[entry.first :], 0.0)[:, None] - np.array(
-            [each.ahead(1)[0] for each in run]
-        )
-        squares.append(np.pad(errors**2, [(entry.first, 0), (0, 0)], constant_values=np.nan))
-        is_barred = periods < entry.first + _PROBATION * has_season(entry.family)
-        is_barred = is_barred | (has_zeros & getattr(entry.family, "multiplies", False))
-        handicap = entry.handicap + _LUMPY_HANDICAP * is_lumpy * (
-            not isinstance(entry.family, Croston)
-        )
-        handicaps.append(np.where(is_barred, np.inf, handicap) + np.zeros(errors.shape[1]))
-    square, handicap = np.hstack(squares), np.hstack(handicaps)
-    scores = np.zeros(square.shape)
+        own = _squared_errors(sales, entry, run)
+        squares_by_entry.append(own)
+        handicaps_by_entry.append(np.broadcast_to(_handicaps(entry, idle_share, season), own.shape))
+    squares = np.hstack(squares_by_entry)
+    handicaps = np.hstack(handicaps_by_entry)
+
+    scores = np.zeros(squares.shape)
     for period in range(launch + 1, len(sales)):
-        running = ~np.isnan(square[period])
-        scores[period + 1] = (
-            scores[period] if is_unseen[period] else _MEMORY * scores[period] + square[period]
-        )
+        if is_unseen[period]:
+            scores[period + 1] = scores[period]
+        else:
+            scores[period + 1] = _MEMORY * scores[period] + squares[period]
         # A newcomer starts level with the best.
-        scores[period + 1, ~running] = scores[period + 1, running].min()
-    return (scores + 1e-100) * (1 + handicap / np.clip(periods - launch, 1, 1 / (1 - _MEMORY)))
+        is_running = ~np.isnan(squares[period])
+        scores[period + 1, ~is_running] = scores[period + 1, is_running].min()
+
+    since_launch = np.arange(len(sales) + 1)[:, None] - launch
+    remembered = np.clip(since_launch, 1, 1 / (1 - _MEMORY))  # the periods that a score stands for
+    return (scores + _TINY_ERROR) * (1 + handicaps / remembered)
+
+
+def _squared_errors(sales: Array, entry: _Entry, run: list[Family]) -> Array:
+    """The squared errors one period ahead, by (period, variant); NaN before the entry's first."""
+    outcomes = np.append(sales[entry.first :], 0.0)  # the last row only fills the shape
+    forecasts = np.array([each.ahead(1)[0] for each in run])
+    errors = outcomes[:, None] - forecasts
+    return np.pad(errors**2, [(entry.first, 0), (0, 0)], constant_values=np.nan)
+
+
+def _handicaps(entry: _Entry, idle_share: Array, season: int) -> Array:
+    """The entry's handicaps by (period, variant); infinite where a variant may not be followed."""
+    family = entry.family
+    is_lumpy = idle_share >= LUMPY
+    handicap = entry.handicap
+    if not isinstance(family, Croston):
+        handicap = handicap + np.where(is_lumpy, _LUMPY_HANDICAP, 0.0)
+
+    first_allowed = entry.first + _PROBATION if has_season(family) else entry.first
+    is_barred = np.arange(len(idle_share))[:, None] < first_allowed
+    if isinstance(family, Smoothing):
+        has_zeros = is_lumpy if season in DAILY_SEASONS else idle_share > _MOST_IDLE_TO_MULTIPLY
+        is_barred = is_barred | (has_zeros & family.multiplies)
+    return np.where(is_barred, np.inf, handicap)
 
 
 def _entries(sales: Array, launch: int, method: str, season: int, leaps: Leaps) -> Iterator[_Entry]:
-    """A tie goes to the earlier."""
-    first, sold, is_auto = launch + 1, sales[launch], method == "auto"
+    """The methods that compete under that name. A tie goes to the one that comes first."""
+    first = launch + 1
+    first_sale = sales[launch:first]
     if method in ("auto", "croston", "sba", "tsb"):
-        family = _croston(sold, first, method)
-        # Only TSB sees that an item has stopped selling. With no gap yet, all three are smoothing
-        # by another name.
-        yield _Entry(first, family, 2.0 * (family.variant != "tsb") + 0.5 * (not launch))
+        yield _croston(sales[launch], launch, method)
     if method in ("auto", "smoothing"):
         forms = [
-            (weight, weight * share, 0.0, False)
-            for share, weight in product(_TREND_SHARES, _LEVEL_WEIGHTS)
+            _Form(level_weight, level_weight * trend_share)
+            for trend_share, level_weight in product(_TREND_SHARES, _LEVEL_WEIGHTS)
         ]
-        yield _smoothing(first, sales[launch:first], forms + [(1.0, 0.0, 0.0, False)] * is_auto)
+        if method == "auto":
+            forms.append(_NAIVE)
+        yield _smoothing(first, first_sale, forms)
     if method in ("naive", "seasonal-naive"):
-        yield _smoothing(first, sales[launch:first], [(1.0, 0.0, 0.0, False)])
+        yield _smoothing(first, first_sale, [_NAIVE])
     if method in ("auto", "moving-average"):
-        yield _Entry(first, MovingAverage(np.array([[sold]]), np.array(_WINDOWS)), 1.0)
-    cycle = [period for period in range(launch, launch + season + 1) if period not in leaps][
-        :season
-    ]
-    if season > 1 and cycle[-1] < len(sales) and method in ("auto", "smoothing", "seasonal-naive"):
+        average = MovingAverage(recent=np.array([first_sale]), window=np.array(_WINDOWS))
+        yield _Entry(first, average, _AVERAGE_HANDICAP)
+    if season > 1 and method in ("auto", "smoothing", "seasonal-naive"):
+        periods = [period for period in range(launch, launch + season + 1) if period not in leaps]
+        cycle = periods[:season]
+        end = cycle[-1] + 1
+        if end <= len(sales):
+            yield _smoothing(end, sales[cycle], _seasonal_forms(method), later(leaps, end))
+
+
+def _seasonal_forms(method: str) -> list[_Form]:
+    forms = []
+    if method != "seasonal-naive":
         grid = product(_LEVEL_WEIGHTS, _TREND_SHARES, _SEASON_WEIGHTS, (False, True))
-        forms = []
-        if method != "seasonal-naive":
-            for level_weight, trend_share, season_weight, is_multiplicative in grid:
-                trend_weight = level_weight * trend_share
-                forms.append((level_weight, trend_weight, season_weight, is_multiplicative))
-        if method != "smoothing":
-            forms.append((0.0, 0.0, 1.0, False))  # last season's sales, as they were
-        yield _smoothing(cycle[-1] + 1, sales[cycle], forms, later(leaps, cycle[-1] + 1))
+        for level_weight, trend_share, season_weight, multiplies in grid:
+            forms.append(_Form(level_weight, level_weight * trend_share, season_weight, multiplies))
+    if method != "smoothing":
+        forms.append(_SEASONAL_NAIVE)
+    return forms
 
 
-def _smoothing(
-    first: int, cycle: Array, forms: list[tuple[float, float, float, bool]], leaps: Leaps = ()
-) -> _Entry:
-    """From one whole season of sales.
-
-    Each form is three weights, and whether the season multiplies.
-    """
-    level_weight, trend_weight, season_weight, multiplies = np.array(forms).T
-    level, column = np.full(len(forms), cycle.mean()), cycle[:, None]
-    season = np.where(multiplies, column / level, column - level)
-    weights = level_weight, trend_weight, season_weight
-    handicap = 2.0 * (trend_weight > 0) + 2.0 * (len(cycle) > 1) + 2.0 * (level_weight == 1)
-    return _Entry(
-        first,
-        Smoothing(level, 0 * level, season, *weights, multiplies > 0, len(cycle), leaps),
-        handicap,
+def _smoothing(first: int, cycle: Array, forms: list[_Form], leaps: Leaps = ()) -> _Entry:
+    """Exponential smoothing in each of the forms, started from one whole `cycle` of sales."""
+    level = np.full(len(forms), cycle.mean())
+    multiplies = np.array([form.multiplies for form in forms])
+    family = Smoothing(
+        level=level,
+        trend=np.zeros_like(level),
+        season=np.where(multiplies, cycle[:, None] / level, cycle[:, None] - level),
+        level_weight=np.array([form.level_weight for form in forms]),
+        trend_weight=np.array([form.trend_weight for form in forms]),
+        season_weight=np.array([form.season_weight for form in forms]),
+        multiplies=multiplies,
+        seen=len(cycle),
+        leaps=leaps,
     )
+    handicap = np.zeros(len(forms))
+    handicap[family.trend_weight > 0] += _TREND_HANDICAP
+    handicap[family.level_weight == 1] += _NAIVE_HANDICAP
+    if has_season(family):
+        handicap += _SEASON_HANDICAP
+    return _Entry(first, family, handicap)
 
 
-def _croston(sold: float, periods: int, method: str) -> Croston:
-    """After the first sale, which took so many periods to come."""
-    forms = list(
-        product(("tsb", "sba", "croston") if method == "auto" else (method,), _CROSTON_WEIGHTS)
+def _croston(sold: float, launch: int, method: str) -> _Entry:
+    """Croston's method or its variants, started from the first sale, in period `launch`."""
+    names = ("tsb", "sba", "croston") if method == "auto" else (method,)
+    variant = np.repeat(names, len(_CROSTON_WEIGHTS))
+    waited = launch + 1
+    family = Croston(
+        size=np.full(len(variant), float(sold)),
+        interval=np.full(len(variant), float(waited)),
+        chance=np.full(len(variant), 1 / waited),
+        weight=np.tile(_CROSTON_WEIGHTS, len(names)),
+        variant=variant,
+        seen=waited,
     )
-    variant, weight = map(np.array, zip(*forms, strict=True))
-    ones = np.ones(len(forms))
-    return Croston(sold * ones, periods * ones, ones / periods, weight, variant, periods)
+    handicap = np.where(variant == "tsb", 0.0, _INTERVAL_HANDICAP)
+    if launch == 0:
+        handicap += _NO_GAP_HANDICAP
+    return _Entry(launch + 1, family, handicap)

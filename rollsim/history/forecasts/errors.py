@@ -15,15 +15,17 @@ from rollsim.inputs.values import Array, Mask
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
 
 ORIGINS = 104  # the most forecasts that are looked back on
-REACH = ORIGINS // 3  # the most periods of each
+ORIGINS_PER_PERIOD = 3  # forecasts that are needed for each period that errors are summed over
+REACH = ORIGINS // ORIGINS_PER_PERIOD  # the most periods ahead that are kept of a forecast
 FEWEST_ERRORS = 4
 FEWEST_KEPT = 12  # of the errors, when a season is found and the earlier ones are dropped
 # Errors grow with a power of demand: 0.5 holds for counts of rare sales, and 1 for errors that are
 # a share.
-_GROWTH, _LUMPY_GROWTH = 0.75, 0.5
+_GROWTH = 0.75
+_LUMPY_GROWTH = 0.5
 _FLOOR = 0.25  # of mean sales: a forecast near zero can still be far off
 _CLOSED = 0.02  # of mean sales: a season that forecasts less has no sales then
-_MOST_MAGNIFIED = 1.5
+_MOST_MAGNIFIED = 1.5  # times its own size: the most that scaling makes of an earlier error
 _UNTRIED_SPREAD = 0.5  # as a share of the forecast
 _TAIL = 0.5  # of the errors' root mean square: the mean excess beyond the most extreme one
 
@@ -43,7 +45,7 @@ class PastErrors:
     # come is NaN.
     errors: Array
     sizes: Array  # the forecasts, lifted by the floor
-    is_seen: Mask  # by earlier period, up to the last: whether it has a row in those two
+    is_seen: Mask  # by earlier period, up to the last: whether it has a row in `errors`
 
     @property
     def _growth(self) -> float:
@@ -53,7 +55,7 @@ class PastErrors:
         return self.forecaster.ahead(stop - self.origin)[start - self.origin :, 0]
 
     def without_sales(self) -> "PastErrors":
-        """For an item that has stopped selling."""
+        """The outlook of an item that has stopped selling."""
         return replace(
             self,
             forecaster=STOPPED,
@@ -71,13 +73,14 @@ class PastErrors:
         return np.cumsum(means + _FLOOR * self.usual, axis=0) ** self._growth
 
     def scaled(self, skipped: int, periods: int, today: Array) -> Array:
-        """Summed errors by (origin, periods summed),
-        for only as many periods as there are errors enough.
+        """The summed errors in units of their scales, by (origin, periods summed).
 
+        The sums begin after `skipped` periods, and span no more than the errors suffice for.
         `today` are the scales that they will be multiplied by, by periods summed.
         """
-        reach = min(max(len(self.errors) // 3, 1), self.errors.shape[1])
-        span = slice(first := min(skipped, reach // 2), min(first + periods, reach))
+        reach = min(max(len(self.errors) // ORIGINS_PER_PERIOD, 1), self.errors.shape[1])
+        first = min(skipped, reach // 2)
+        span = slice(first, min(first + periods, reach))
         errors = np.cumsum(self.errors[:, span], axis=1)
         sizes = np.cumsum(self.sizes[:, span], axis=1)
         # A sale against a forecast of next to nothing is no sign of huge errors to come.
@@ -88,13 +91,16 @@ class PastErrors:
         return errors / np.maximum(sizes**self._growth, least / _MOST_MAGNIFIED)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
+        """The quantiles of demand from `start` through each period, by (level, period)."""
         means = self.means(start, stop)
+        expected = np.cumsum(means)
         if len(self.errors) < FEWEST_ERRORS:
-            return np.cumsum(means) * np.maximum(1 + _UNTRIED_SPREAD * ndtri(levels)[:, None], 0.0)
+            return expected * np.maximum(1 + _UNTRIED_SPREAD * ndtri(levels)[:, None], 0.0)
         scales = self.scales(means)
         quantiles = _quantiles(self.scaled(start - self.now, len(means), scales), levels)
-        longest = np.minimum(np.arange(len(means)), quantiles.shape[1] - 1)
-        return np.maximum(np.cumsum(means) + quantiles[:, longest] * scales, 0.0)
+        # The longest sum that has errors stands for the longer ones.
+        columns = np.minimum(np.arange(len(means)), quantiles.shape[1] - 1)
+        return np.maximum(expected + quantiles[:, columns] * scales, 0.0)
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         return [
@@ -104,24 +110,29 @@ class PastErrors:
 
 
 def sizes_of(forecasts: Array, usual: Array) -> Array:
-    """Forecasts are by (origin, period ahead), and mean sales by origin."""
+    """The forecasts by (origin, period ahead), lifted by a share of each origin's mean sales."""
     return forecasts + _FLOOR * usual[:, None]
 
 
 def _quantiles(samples: Array, levels: Array) -> Array:
-    """By (level, column).
+    """The quantiles of each column's samples, by (level, column). NaN is no sample.
 
-    A new value is as likely to fall in any gap between sorted ones, or past an end.
+    A new value is as likely to fall in any gap between sorted ones, or past an end. Past the
+    ends, the tails are exponential.
     """
-    ordered, columns = np.sort(samples, axis=0), np.arange(samples.shape[1])
+    ordered = np.sort(samples, axis=0)
     count = len(samples) - np.isnan(samples).sum(axis=0)
-    rank = levels[:, None] * (count + 1)
-    within = np.minimum(np.maximum(rank, 1), count) - 1
-    below = within.astype(int)
-    low, high = ordered[below, columns], ordered[np.minimum(below + 1, count - 1), columns]
+    rank = levels[:, None] * (count + 1)  # 1 at the least sample, and `count` at the largest
+
+    place = np.minimum(np.maximum(rank, 1), count) - 1
+    below = place.astype(int)
+    above = np.minimum(below + 1, count - 1)
+    columns = np.arange(samples.shape[1])
+    low = ordered[below, columns]
+    high = ordered[above, columns]
+    interpolated = low + (place - below) * (high - low)
+
+    root_mean_square = np.sqrt(np.fmax(samples**2, 0).sum(axis=0) / count)
+    # Negative below the least sample, positive above the largest, and 0 between.
     beyond = np.log(np.minimum(rank, 1) / np.minimum(count + 1 - rank, 1))
-    return (
-        low
-        + (within - below) * (high - low)
-        + _TAIL * np.sqrt(np.fmax(samples**2, 0).sum(axis=0) / count) * beyond
-    )
+    return interpolated + _TAIL * root_mean_square * beyond

@@ -25,9 +25,10 @@ _IRREGULAR_SHARE = 0.3
 
 @dataclass(frozen=True)
 class Expectation:
-    """Arrays are by period ahead, through one season.
+    """The ordinary sales of the periods to come, and how far chance takes them.
 
-    Spreads are of the square root of sales, which evens them out.
+    Arrays are by period ahead, through one season. Spreads are of the square root of sales, which
+    evens them out.
     """
 
     usual: Array
@@ -42,7 +43,7 @@ class Expectation:
 
     @classmethod
     def after(cls, sales: Array, season: int, are_counts: bool) -> "Expectation":
-        """From the sales since the first, of which there must be one."""
+        """What to expect after these sales, which begin with the item's first and are not empty."""
         sales = sales[-WINDOW - _CYCLES * season :]
         recent = sales[-WINDOW:]
         level = _level(sales)
@@ -114,8 +115,9 @@ def _means_before(sales: Array) -> Array:
 
 
 def _by_season(sales: Array, season: int) -> tuple[Array, Array]:
-    """What the season before foretold for each period,
-    and by (cycle, period ahead) what the last few foretell.
+    """What the season before foretold for each period, and what the last few seasons foretell.
+
+    The latter is by (cycle, period ahead).
     """
     cycles = min(len(sales) // season, _CYCLES)
     shapes = sales[-cycles * season :].reshape(cycles, season)
@@ -130,10 +132,15 @@ def _by_season(sales: Array, season: int) -> tuple[Array, Array]:
 
 
 def _spread(sales: Array, expected: Array) -> float:
-    """From the upper quartile of the recent misses, which a few wild ones do not move."""
-    misses = abs(np.sqrt(sales[-WINDOW:]) - np.sqrt(expected[-WINDOW:]))
-    misses = np.sort(misses[sales[-WINDOW:] + expected[-WINDOW:] > 0])  # a closed day is no test
-    return float(misses[3 * len(misses) // 4] / _QUARTILE_IN_SPREADS) if len(misses) else 0.0
+    """The spread by the upper quartile of the recent misses, which a few wild ones do not move."""
+    sales = sales[-WINDOW:]
+    expected = expected[-WINDOW:]
+    is_open = sales + expected > 0  # a closed day is no test
+    misses = np.sort(abs(np.sqrt(sales) - np.sqrt(expected))[is_open])
+    if not len(misses):
+        return 0.0
+    upper_quartile = misses[3 * len(misses) // 4]
+    return float(upper_quartile / _QUARTILE_IN_SPREADS)
 
 
 def _is_lumpy(sales: Array, season: int) -> bool:
@@ -145,6 +152,5 @@ def _is_lumpy(sales: Array, season: int) -> bool:
     if season == 1 or len(sales) < season + RECENT:
         return True
     differs = (sold[season:] != sold[:-season])[-WINDOW:]
-    return bool(
-        recent.sum() < _FEWEST_REGULAR or differs.mean() >= _IRREGULAR_SHARE * recent.mean()
-    )
+    is_irregular = differs.mean() >= _IRREGULAR_SHARE * recent.mean()
+    return bool(recent.sum() < _FEWEST_REGULAR or is_irregular)

@@ -15,7 +15,7 @@ LEAPS_AHEAD = 600  # periods past the sales in which they are sought
 
 
 def leaps_of(is_leap: Mask | None, season: int) -> Leaps:
-    """From the start of the sales. Any season but the year's goes on through them."""
+    """The 53rd weeks from the start of the sales. Any season but the year's ignores them."""
     if is_leap is None or season != WEEKS:
         return ()
     return tuple(np.flatnonzero(is_leap).tolist())
@@ -27,5 +27,5 @@ def places_in_season(steps: NDArray[np.int64], leaps: Leaps) -> NDArray[np.int64
 
 
 def later(leaps: Leaps, periods: int = 1) -> Leaps:
-    """As counted so many periods from now."""
+    """The same weeks, as counted so many periods from now."""
     return tuple(each - periods for each in leaps if each >= periods)

@@ -12,7 +12,8 @@ import numpy as np
 from rollsim.history.forecasts.leap_weeks import Leaps, later, places_in_season
 from rollsim.inputs.values import Array, Mask
 
-DAMPING = 0.9
+DAMPING = 0.9  # the share of a trend that lasts into the next period
+_MOST_SEASONS_IN_PERIOD = 2  # no factor gives one period the sales of more seasons
 _SMALL_FACTOR = 0.3  # of a season: a period with a smaller one says less and less of the level
 
 
@@ -52,40 +53,37 @@ class Smoothing:
 
     def ahead(self, periods: int) -> Array:
         steps = np.arange(periods)
-        base = self.level + self.trend * (
-            DAMPING * (1 - DAMPING ** (steps[:, None] + 1)) / (1 - DAMPING)
-        )
+        # The sum of DAMPING ** k, for k from 1 to the periods ahead.
+        trend_steps = DAMPING * (1 - DAMPING ** (steps[:, None] + 1)) / (1 - DAMPING)
+        base = self.level + self.trend * trend_steps
         season = self.season[places_in_season(steps, self.leaps) % len(self.season)]
         return np.maximum(np.where(self.multiplies, base * season, base + season), 0.0)
 
     def after(self, sales: Any) -> Self:
+        """The update in error-correction form."""
         if 0 in self.leaps:
             return self.unseen()
         base = self.level + DAMPING * self.trend
         season = self.season[0]
         cycle = len(self.season)
         error = sales - np.where(self.multiplies, base * season, base + season)
-        level_weight = np.maximum(self.level_weight, (self.level_weight > 0) / (self.seen + 1))
-        of_level = error
+        as_in_mean = np.maximum(self.level_weight, 1 / (self.seen + 1))
+        level_weight = np.where(self.level_weight > 0, as_in_mean, 0.0)
+
+        level_error = error
         renewed = season
         if cycle > 1:
-            season_weight = np.maximum(
-                self.season_weight, (1 - level_weight) / (self.seen // cycle + 1)
-            )
-            # Dividing by a factor near 0, as on a closed day, would let any sale there throw the
-            # level.
-            of_level = np.where(
-                self.multiplies, error * season / np.maximum(season, _SMALL_FACTOR) ** 2, error
-            )
-            factor = season + season_weight * error / np.where(base > 0, base, np.inf)
-            renewed = np.where(
-                self.multiplies, np.minimum(factor, 2 * cycle), season + season_weight * error
-            )
-        level = base + level_weight * of_level
+            # This is error / season. But dividing by a factor near 0, as on a closed day, would
+            # let any sale there throw the level.
+            deseasonalised = error * season / np.maximum(season, _SMALL_FACTOR) ** 2
+            level_error = np.where(self.multiplies, deseasonalised, error)
+            renewed = self._renewed_season(base, error, level_weight)
+
+        level = base + level_weight * level_error
+        trend = DAMPING * self.trend + self.trend_weight * level_error
         seasons = np.empty((cycle, len(level)))
         seasons[:-1] = self.season[1:]
         seasons[-1] = renewed
-        trend = DAMPING * self.trend + self.trend_weight * of_level
         return replace(
             self,
             level=level,
@@ -94,6 +92,17 @@ class Smoothing:
             seen=self.seen + 1,
             leaps=later(self.leaps),
         )
+
+    def _renewed_season(self, base: Array, error: Array, level_weight: Array) -> Array:
+        """This period's seasonal amount or factor, for when it comes round again."""
+        season = self.season[0]
+        cycle = len(self.season)
+        cycles_seen = self.seen // cycle
+        weight = np.maximum(self.season_weight, (1 - level_weight) / (cycles_seen + 1))
+        amount = season + weight * error
+        factor = season + weight * error / np.where(base > 0, base, np.inf)
+        factor = np.minimum(factor, _MOST_SEASONS_IN_PERIOD * cycle)
+        return np.where(self.multiplies, factor, amount)
 
     def unseen(self) -> Self:
         """What it believes after a period that teaches nothing."""
@@ -105,9 +114,17 @@ class Smoothing:
 
     def pick(self, variant: int) -> Self:
         one = [variant]
-        weights = self.level_weight[one], self.trend_weight[one], self.season_weight[one]
-        state = self.level[one], self.trend[one], self.season[:, one]
-        return type(self)(*state, *weights, self.multiplies[one], self.seen, self.leaps)
+        return type(self)(
+            level=self.level[one],
+            trend=self.trend[one],
+            season=self.season[:, one],
+            level_weight=self.level_weight[one],
+            trend_weight=self.trend_weight[one],
+            season_weight=self.season_weight[one],
+            multiplies=self.multiplies[one],
+            seen=self.seen,
+            leaps=self.leaps,
+        )
 
     @property
     def words(self) -> str:
@@ -115,14 +132,13 @@ class Smoothing:
             return "naive"
         if self.season_weight[0] == 1:
             return "seasonal naive"
-        parts = ["a damped trend"] * bool(self.trend_weight[0])
-        parts += [f"{'a multiplicative' if self.multiplies[0] else 'an additive'} season"] * (
-            len(self.season) > 1
-        )
-        return (
-            "exponential smoothing"
-            f" ({self.level_weight[0]:g}){' with ' * bool(parts)}{' and '.join(parts)}"
-        )
+        parts = []
+        if self.trend_weight[0]:
+            parts.append("a damped trend")
+        if len(self.season) > 1:
+            parts.append("a multiplicative season" if self.multiplies[0] else "an additive season")
+        name = f"exponential smoothing ({self.level_weight[0]:g})"
+        return f"{name} with {' and '.join(parts)}" if parts else name
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,12 +148,15 @@ class MovingAverage:
 
     def ahead(self, periods: int) -> Array:
         count = np.minimum(self.window, len(self.recent))
-        return _flat((np.cumsum(self.recent, axis=0)[count - 1] / count[:, None]).ravel(), periods)
+        totals = np.cumsum(self.recent, axis=0)[count - 1]
+        return _flat((totals / count[:, None]).ravel(), periods)
 
     def after(self, sales: Any) -> Self:
-        return replace(
-            self, recent=np.vstack([sales, self.recent[: self.window.max() - 1] + 0 * sales])
-        )
+        kept = self.recent[: self.window.max() - 1]
+        recent = np.empty((len(kept) + 1, np.size(sales)))
+        recent[0] = sales
+        recent[1:] = kept
+        return replace(self, recent=recent)
 
     def pick(self, variant: int) -> Self:
         return type(self)(self.recent, self.window[[variant]])
@@ -165,43 +184,51 @@ class Croston:
     weight: Array
     variant: Any  # "croston", "sba" or "tsb"
     seen: int  # periods
-    sales: Any = 1  # of them, those with a sale
-    idle: Any = 0  # since the last
+    sales: Any = 1  # periods with a sale
+    idle: Any = 0  # periods since the last sale
 
     def ahead(self, periods: int) -> Array:
-        by_interval = (1 - self.weight / 2 * (self.variant == "sba")) / self.interval
-        return _flat(self.size * np.where(self.variant == "tsb", self.chance, by_interval), periods)
+        correction = np.where(self.variant == "sba", 1 - self.weight / 2, 1.0)
+        chance = np.where(self.variant == "tsb", self.chance, correction / self.interval)
+        return _flat(self.size * chance, periods)
 
     def after(self, sales: Any) -> Self:
-        sold = np.asarray(sales) > 0
-        weight = sold * np.maximum(self.weight, 1 / (self.sales + 1))
-        return replace(
-            self,
-            size=self.size + weight * (sales - self.size),
-            interval=self.interval + weight * (self.idle + 1 - self.interval),
-            chance=self.chance
-            + np.maximum(self.weight, 1 / (self.seen + 1)) * (sold - self.chance),
+        has_sold = np.asarray(sales) > 0
+        # Until there are many sales or periods, each weighs as it would in a plain mean.
+        sale_weight = np.where(has_sold, np.maximum(self.weight, 1 / (self.sales + 1)), 0.0)
+        period_weight = np.maximum(self.weight, 1 / (self.seen + 1))
+        waited = self.idle + 1
+        return type(self)(
+            size=self.size + sale_weight * (sales - self.size),
+            interval=self.interval + sale_weight * (waited - self.interval),
+            chance=self.chance + period_weight * (has_sold - self.chance),
+            weight=self.weight,
+            variant=self.variant,
             seen=self.seen + 1,
-            sales=self.sales + sold,
-            idle=(self.idle + 1) * ~sold,
+            sales=self.sales + has_sold,
+            idle=np.where(has_sold, 0, waited),
         )
 
     def pick(self, variant: int) -> Self:
-        arrays = (
-            each[[variant]]
-            for each in (self.size, self.interval, self.chance, self.weight, self.variant)
+        one = [variant]
+        return type(self)(
+            size=self.size[one],
+            interval=self.interval[one],
+            chance=self.chance[one],
+            weight=self.weight[one],
+            variant=self.variant[one],
+            seen=self.seen,
+            sales=self.sales,
+            idle=self.idle,
         )
-        return type(self)(*arrays, self.seen, self.sales, self.idle)  # type: ignore[call-arg, arg-type]
 
     def unseen(self) -> Self:
         return self
 
     @property
     def words(self) -> str:
-        return (
-            f"{'Croston' if self.variant[0] == 'croston' else self.variant[0].upper()}"
-            f" ({self.weight[0]:g})"
-        )
+        name = "Croston" if self.variant[0] == "croston" else self.variant[0].upper()
+        return f"{name} ({self.weight[0]:g})"
 
 
 @dataclass(frozen=True, slots=True)
@@ -215,7 +242,7 @@ class Given:
         return self.values[np.minimum(np.arange(periods), len(self.values) - 1), None]
 
     def after(self, sales: Any) -> Self:
-        return replace(self, values=self.values[len(self.values) > 1 :])
+        return replace(self, values=self.values[1:]) if len(self.values) > 1 else self
 
 
 STOPPED = Given(np.zeros(1), "sales have stopped")

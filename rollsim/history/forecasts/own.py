@@ -18,9 +18,9 @@ FUNCTION_REACH = 64  # periods
 
 def method_or_function(forecast: Any, methods: tuple[str, ...] = METHODS) -> Any:
     """Checks a `forecast` key."""
-    if callable(forecast) or (
-        isinstance(forecast, str) and (forecast in methods or ".py:" in forecast)
-    ):
+    if callable(forecast):
+        return forecast
+    if isinstance(forecast, str) and (forecast in methods or ".py:" in forecast):
         return forecast
     raise InputError(
         f"{shown(forecast)} is no known method, nor a 'file.py:function'."
@@ -29,9 +29,7 @@ def method_or_function(forecast: Any, methods: tuple[str, ...] = METHODS) -> Any
 
 
 def forecast_source(forecast: str | Function, column: Array | None) -> str | Function | Array:
-    """From a `forecast` key and any column of forecasts:
-    a built-in method's name, a function, or that column.
-    """
+    """What forecasts: a built-in method's name, the user's function, or the user's column."""
     if column is not None and forecast != "auto":
         raise InputError(
             f"{shown(forecast)} does not go with a column of forecasts. Remove one of the two.",
@@ -43,26 +41,24 @@ def forecast_source(forecast: str | Function, column: Array | None) -> str | Fun
         return forecast
     file, _, name = forecast.rpartition(":")
     with under("forecast"):
-        functions = {
-            key: each for key, each in vars(load_module(find_file(file))).items() if callable(each)
-        }
+        module = load_module(find_file(file))
+        functions = {key: each for key, each in vars(module).items() if callable(each)}
         if name not in functions:
             raise InputError(f"{file!r} has no function {shown(name)}. {suggest(name, functions)}")
     return functions[name]
 
 
 def from_function(sales: Array, function: Function) -> list[Forecaster]:
-    """It is called in each period, with a copy of the earlier sales."""
+    """The function's forecast in each period, for which it gets a copy of the earlier sales."""
     followed: list[Forecaster] = [NOTHING_SOLD]
     for period in range(1, len(sales) + 1):
         try:
             values = np.array(function(sales[:period].copy(), FUNCTION_REACH), dtype=float, ndmin=1)
         except Exception as error:
-            remedy = (
-                "It gets the earlier sales and a number of periods, and returns their forecasts."
-            )
             raise InputError(
-                f"after {period} of the periods, {describe(error)}. {remedy}", "forecast"
+                f"after {period} of the periods, {describe(error)}."
+                " It gets the earlier sales and a number of periods, and returns their forecasts.",
+                "forecast",
             ) from error
         if values.ndim > 1 or not len(values) or not (abs(values) <= LARGEST).all():
             problem = f"after {period} of the periods, it returned {shown(values.tolist())}."
@@ -74,9 +70,9 @@ def from_function(sales: Array, function: Function) -> list[Forecaster]:
 
 
 def from_column(column: Array, periods: int) -> list[Forecaster]:
-    """A period without a number takes the one before it.
+    """The column's forecast in each period.
 
-    Those before the first have no forecast.
+    A period without a number takes the one before it. Those before the first number have none.
     """
     places = np.maximum.accumulate(np.where(np.isnan(column), -1, np.arange(len(column))))
     values = np.where(places < 0, 0.0, column[places])

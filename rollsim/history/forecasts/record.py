@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rollsim.history.forecasts.adjustments import Adjustment
 from rollsim.history.forecasts.choosing import NOTHING_SOLD, forecasters
-from rollsim.history.forecasts.errors import ORIGINS, REACH, PastErrors
+from rollsim.history.forecasts.errors import ORIGINS, ORIGINS_PER_PERIOD, REACH, PastErrors
 from rollsim.history.forecasts.leap_weeks import Leaps, later, leaps_of
 from rollsim.history.forecasts.lumpiness import stopped_periods
 from rollsim.history.forecasts.methods import STOPPED, Forecaster, has_season
@@ -19,15 +19,15 @@ from rollsim.history.forecasts.track import Track
 from rollsim.history.forecasts.verdicts import Version
 from rollsim.inputs.values import Array, Mask
 
-_SEASONS_RETRACED = 4
-_MONTHS = 12
+_SEASONS_RETRACED = 4  # before the oldest error that counts, for the methods to settle in
+_SHORTEST_RETRACED = 12  # periods, for each of those seasons
 # Periods after a step, gap or large sale, in which the user's own forecast may be thrown by it.
 _CATCHING_UP = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Periods count from 0, at the start of the sales."""
+    """An item's sales and forecasts. Periods count from 0, at the start of the sales."""
 
     sales: Array  # as they came
     is_marked: Mask
@@ -45,45 +45,43 @@ class Record:
         abnormal: Mask | None = None,
         leap_weeks: Mask | None = None,
     ) -> "Record":
-        """The forecast is a method's name, a function, or a column.
+        """Screen the sales, and forecast at the start of each period.
 
-        `abnormal` periods teach it nothing.
-
-        `leap_weeks` are the 53rd weeks of their years, and should reach well past the sales.
+        The `forecast` is a method's name, a function, or a column. `abnormal` periods teach it
+        nothing. `leap_weeks` are the 53rd weeks, and should reach well past the sales.
         """
         is_marked = np.zeros(len(sales), dtype=bool) if abnormal is None else abnormal
         versions, adjustments, unmarked = screen(sales, season, is_marked)
-        reach = min(REACH, len(sales) // 3 + 1)
+        reach = min(REACH, len(sales) // ORIGINS_PER_PERIOD + 1)
         if isinstance(forecast, str):
             leaps = leaps_of(leap_weeks, season)
             tracks = [_track_of_method(each, forecast, season, leaps, reach) for each in versions]
         else:
-            followed = (
-                from_function(unmarked, forecast)
-                if callable(forecast)
-                else from_column(forecast, len(sales))
-            )
+            if callable(forecast):
+                followed = from_function(unmarked, forecast)
+            else:
+                followed = from_column(forecast, len(sales))
             tracks = [_track_of_own(each, followed, season, reach) for each in versions]
-        return cls(sales, is_marked, not isinstance(forecast, str), versions, tracks, adjustments)
+        is_own = not isinstance(forecast, str)
+        return cls(sales, is_marked, is_own, versions, tracks, adjustments)
 
     def __deepcopy__(self, memo: object) -> "Record":
         return self
 
     @cached_property
     def followed(self) -> list[Forecaster]:
-        """At the start of each period, and after the last."""
+        """The forecaster at the start of each period, and after the last."""
         followed: list[Forecaster] = []
         for period, idle in enumerate(self._stopped):
             track = self._track(period)
-            has_collapsed = (
-                track.last_step and track.followed[period] is NOTHING_SOLD and not self.is_own
-            )
-            followed.append(STOPPED if idle or has_collapsed else track.followed[period])
+            forecaster = track.followed[period]
+            has_collapsed = track.last_step and forecaster is NOTHING_SOLD and not self.is_own
+            followed.append(STOPPED if idle or has_collapsed else forecaster)
         return followed
 
     @cached_property
     def forecasts(self) -> Array:
-        """By (origin, period ahead)."""
+        """The forecasts as they were made, by (origin, period ahead)."""
         pairs = zip(self.versions, self.tracks, strict=True)
         forecasts = np.concatenate([track.forecasts[version.since :] for version, track in pairs])
         forecasts[self._stopped > 0] = 0.0
@@ -97,9 +95,7 @@ class Record:
         return self.tracks[bisect_right(self._starts, period) - 1]
 
     def screened(self, period: int) -> Array:
-        """The sales before that period, as they were taken then:
-        at its level, with stand-ins for abnormal ones.
-        """
+        """The sales before that period as they were taken then: at its level, with stand-ins."""
         return self.versions[bisect_right(self._starts, period) - 1].values[:period]
 
     def seen(self, period: int) -> Array:
@@ -108,7 +104,7 @@ class Record:
         return track.sales[:period][~track.is_unseen[:period]]
 
     def outlook(self, period: int, run_start: int) -> PastErrors:
-        """For a run that calls period `run_start` 0.
+        """The outlook at that period, for a run that calls period `run_start` 0.
 
         It holds copies, and nothing from `period` on.
         """
@@ -126,14 +122,11 @@ class Record:
         return self._track(period).last_step != self.tracks[-1].last_step
 
     def finds_season_after(self, period: int) -> bool:
-        return has_season(self.followed[-1]) and not any(
-            map(has_season, self.followed[: period + 1])
-        )
+        had_season = any(map(has_season, self.followed[: period + 1]))
+        return has_season(self.followed[-1]) and not had_season
 
     def stopped_for(self) -> int:
-        """The periods since the last sale, if chance or a season would hardly leave so
-        many; or else 0.
-        """
+        """The periods since the last sale, if chance or a season hardly leaves so many; else 0."""
         return int(self._stopped[-1])
 
     @cached_property
@@ -144,12 +137,11 @@ class Record:
         """
         if self.is_own:
             return np.zeros(len(self.sales) + 1, dtype=np.int64)
-        return stopped_periods(self.sales[~self.is_marked])[
-            np.append(0, np.cumsum(~self.is_marked))
-        ]
+        unmarked_before = np.append(0, np.cumsum(~self.is_marked))
+        return stopped_periods(self.sales[~self.is_marked])[unmarked_before]
 
     def relative_error(self, start: int) -> float:
-        """One period ahead, from `start` on, as a share of sales. Marked periods do not count."""
+        """The absolute errors one period ahead from `start` on, as a share of unmarked sales."""
         counts = ~self.is_marked[start:]
         sold = self.sales[start:][counts]
         forecasts = self.forecasts[start:-1, 0][counts]
@@ -157,10 +149,13 @@ class Record:
 
 
 def _track_of_method(version: Version, method: str, season: int, leaps: Leaps, reach: int) -> Track:
-    """A later version is retraced only as far back as it matters,
-    or a long record would take its square in time.
+    """The forecasts of a built-in method on one version of the sales.
+
+    A later version is retraced only as far back as it matters, or the time would grow with the
+    square of the record's length.
     """
-    first = max(version.since - ORIGINS - _SEASONS_RETRACED * max(season, _MONTHS), 0)
+    retraced = ORIGINS + _SEASONS_RETRACED * max(season, _SHORTEST_RETRACED)
+    first = max(version.since - retraced, 0)
     if not version.values[: version.last_step].any():
         first = max(first, version.last_step)
     sales = version.values.copy()
@@ -173,15 +168,15 @@ def _track_of_method(version: Version, method: str, season: int, leaps: Leaps, r
 
 
 def _track_of_own(version: Version, followed: list[Forecaster], season: int, reach: int) -> Track:
-    """Such a forecast may have foreseen a large sale or a step, and cannot be made again.
+    """The user's own forecasts on one version of the sales.
 
-    So those give no errors.
+    They may have foreseen a large sale or a step, and cannot be made again. So the periods of
+    those give no errors.
     """
     start = version.last_step + _CATCHING_UP if version.last_step else 0
     is_abnormal = version.is_unseen | version.is_outlier
     is_unseen = is_abnormal.copy()
     for delay in range(1, _CATCHING_UP + 1):
         is_unseen[delay:] |= is_abnormal[:-delay]
-    return Track(
-        version.values, is_unseen, season, reach, followed[: len(version.values) + 1], start=start
-    )
+    followed = followed[: len(version.values) + 1]
+    return Track(version.values, is_unseen, season, reach, followed, start=start)

@@ -7,7 +7,8 @@ from rollsim.inputs.values import Array
 
 DAILY_SEASONS = (5, 6, 7)
 _BEFORE = 4  # periods that a peak or trough is set against
-_STANDS_OUT = 1.5  # times those
+_STANDS_OUT = 1.5  # times the level of those periods
+_PERIODS_PER_SLACK = 20  # of a season, for each period by which a feast may move
 _ALIKE = 2.5  # the ratio within which two peaks or troughs are of one kind
 _MOST_GROWTH = 4.0  # from one cycle to the next
 _TROUGH_FLOOR = 0.1  # of the level: troughs below it are all alike
@@ -24,12 +25,13 @@ def cycles_of(season: int) -> list[Cycle]:
         return [Cycle(season, 0), Cycle(WEEKS * season, season)]
     if season == 1:
         return []
-    return [Cycle(season, round(season / 20))]
+    return [Cycle(season, round(season / _PERIODS_PER_SLACK))]
 
 
 def earlier_like(sales: Array, start: int, period: int, is_high: bool, cycle: Cycle) -> int | None:
-    """The period about one cycle back that stood out as `period` does,
-    in a run that began at `start`.
+    """The period about one cycle back that stood out as `period` does, if there is one.
+
+    `start` is where the run of unusual periods began that `period` is in.
     """
     first = max(period - cycle.length - cycle.slack, 0)
     stop = min(period - cycle.length + cycle.slack + 1, start)
@@ -43,11 +45,9 @@ def earlier_like(sales: Array, start: int, period: int, is_high: bool, cycle: Cy
     then = sales[match]
     now = sales[period]
     if is_high:
-        growth = (
-            min(max(level / level_then, 1 / _MOST_GROWTH), _MOST_GROWTH)
-            if level and level_then
-            else 1.0
-        )
+        growth = 1.0
+        if level and level_then:
+            growth = min(max(level / level_then, 1 / _MOST_GROWTH), _MOST_GROWTH)
         stood_out = then > _STANDS_OUT * max(level_then, level / growth) and then > level
         is_like = stood_out and (_are_alike(then, now, 0.0) or _are_alike(then * growth, now, 0.0))
     else:

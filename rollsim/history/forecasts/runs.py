@@ -28,7 +28,10 @@ _FLOOR = 0.25  # of the level: the least that a sale is divided by, on a day tha
 
 @dataclass
 class Run:
-    """Marked periods and closed days do not break it."""
+    """Periods in a row that sold unusually much or little.
+
+    Marked periods and closed days do not break it.
+    """
 
     start: int
     is_high: bool
@@ -45,9 +48,9 @@ class Run:
         """Whether that one sale is beyond chance."""
         if self.expected.is_lumpy:
             count = self.expected.sale_count
-            return count >= _FEWEST_LUMPS and self._passes(
-                period, sold, _LUMPY_EXTREME * max(_ENOUGH_LUMPS / count, 1)
-            )
+            if count < _FEWEST_LUMPS:
+                return False
+            return self._passes(period, sold, _LUMPY_EXTREME * max(_ENOUGH_LUMPS / count, 1))
         is_far = self._passes(period, sold, EXTREME) and sold > UNUSUAL * self.expected.level > 0
         # An earlier peak widens the spread, but no spread explains a sale of another order.
         needed = _SIGNIFICANT / 2 if self._passes(period, sold, NEW_PRODUCT) else _SIGNIFICANT
@@ -55,9 +58,8 @@ class Run:
 
     def weighed_down(self, period: int) -> float:
         """What a large sale counts as."""
-        return float(
-            (np.sqrt(self._bound(period)) + _KEPT_SPREADS * self.expected.seen_spread) ** 2
-        )
+        root = np.sqrt(self._bound(period)) + _KEPT_SPREADS * self.expected.seen_spread
+        return float(root**2)
 
     def gap(self) -> list[int]:
         """The periods that sold next to nothing, if together they are beyond chance."""
@@ -97,9 +99,7 @@ class Run:
 
     @property
     def _may_be_rare(self) -> bool:
-        """Whether it has periods without a sale,
-        after too few with one to say that those are unusual.
-        """
+        """Whether the run has idle periods, after too few sales to say that those are unusual."""
         return self.expected.sale_count < RECENT and not all(self.sales.values())
 
     def _bound(self, period: int) -> float:
@@ -115,9 +115,9 @@ class Run:
         return ratio * sold < self._bound(period)
 
     def _ratio(self, period: int) -> float:
-        """Of the period's sales to ordinary ones.
+        """The period's sales as a multiple of ordinary ones.
 
-        After a time without any, the sales themselves.
+        After a time without any, it is the sales themselves.
         """
         ordinary = max(self._bound(period), _FLOOR * self.expected.level)
         return self.sales[period] / ordinary if ordinary else self.sales[period]

@@ -19,13 +19,13 @@ from rollsim.inputs.values import Array, Mask
 
 # Times the level: a large sale, though no earlier season can say that it is not a peak.
 _BEYOND_A_SEASON = 10.0
-_OPENING = 4  # periods that an item's first sale is set against
+_OPENING = 4  # periods that an item's first sale, or a run's start, is set against
 _LONGEST_RUN = 4  # times the periods that make a step
 _SALES_IN_A_HABIT = 3  # large ones, within `_HABIT_MEMORY` periods
 _HABIT_MEMORY = 104
 _ALIKE = 2.0  # large sales within this ratio are of one habit
 _GAPS_IN_A_HABIT = 4  # within `WINDOW` periods
-_LONGEST_MONTHLY_SEASON = 24
+_LONGEST_MONTHLY_SEASON = 24  # periods; a longer season is taken to be of weeks
 
 
 class Screened(NamedTuple):
@@ -35,7 +35,7 @@ class Screened(NamedTuple):
 
 
 class _Patience(NamedTuple):
-    """In periods."""
+    """How many periods in a row make a step, and for how many a step can be undone."""
 
     step_up: int
     step_down: int
@@ -52,7 +52,10 @@ class _Patience(NamedTuple):
 
 
 def screen(sales: Array, season: int, is_marked: Mask) -> Screened:
-    """No version holds anything of the sales from the period on in which it is used."""
+    """Judge each period in turn.
+
+    No version holds anything of the sales from the period on in which it is used.
+    """
     judge = _Judge(sales, season)
     versions = []
     since = 0
@@ -88,7 +91,7 @@ class _Judge:
         self._gap_starts: set[int] = set()
 
     def pass_over(self, period: int) -> None:
-        """For a marked period."""
+        """Give a marked period the sales that would have been ordinary."""
         expected = self._expectation(period)
         self.sales[period] = expected.at(0) if expected else 0.0
         self.verdicts = self.verdicts.patched(Kind.MARKED, {period: self.sales[period]})
@@ -107,11 +110,7 @@ class _Judge:
         run = self._run
         if run and not sold and not run.expected.is_lumpy and not run.usual(period):
             return  # a closed day
-        if (
-            not run
-            or not run.takes(period, sold)
-            or len(run.sales) >= _LONGEST_RUN * self._needed(run)
-        ):
+        if not run or not self._goes_on(run, period, sold):
             run = self._new_run(period, sold)
         if run and self._recurs(run, period):
             run = None
@@ -119,13 +118,17 @@ class _Judge:
         if not run:
             return
         run.sales[period] = sold
-        if at_new_level := run.step(self._needed(run)) or self._end_of_surge(run):
+        at_new_level = run.step(self._needed(run)) or self._end_of_surge(run)
+        if at_new_level:
             self._make_step(run, at_new_level)
             self._run = None
         elif run.is_high:
             self._weigh_down(run, period)
         else:
             self._make_gap(run)
+
+    def _goes_on(self, run: Run, period: int, sold: float) -> bool:
+        return run.takes(period, sold) and len(run.sales) < _LONGEST_RUN * self._needed(run)
 
     def _needed(self, run: Run) -> int:
         """The periods that make the run a step."""
@@ -136,7 +139,10 @@ class _Judge:
         return Expectation.after(earlier, self._season, self._are_counts) if len(earlier) else None
 
     def _new_run(self, period: int, sold: float) -> Run | None:
-        if self._is_plainly_ordinary(period, sold) or not (expected := self._expectation(period)):
+        if self._is_plainly_ordinary(period, sold):
+            return None
+        expected = self._expectation(period)
+        if not expected:
             return None
         run = Run(period, sold > expected.at(0), expected)
         return run if run.takes(period, sold) else None
@@ -167,6 +173,7 @@ class _Judge:
                 continue
             self._keep_on_trial(run, period, match)
             self._restore_season(run, match)
+            self._undo_steps_of_season(run, match)
             return True
         return False
 
@@ -178,7 +185,7 @@ class _Judge:
         return match < steps[-1].start and run.start - steps[-1].start <= self._patience.gap
 
     def _keep_on_trial(self, run: Run, period: int, match: int) -> None:
-        """Two large sales may be a year apart by chance.
+        """Leave a peak and its match undecided, since they may be a year apart by chance.
 
         If no third comes, both are weighed down.
         """
@@ -196,11 +203,10 @@ class _Judge:
         }
 
     def _restore_season(self, run: Run, match: int) -> None:
+        """Take the run, and the peak or trough around its match, as they were sold."""
         kind = Kind.OUTLIER if run.is_high else Kind.GAP
-        self._restore(
-            kind,
-            [period for period, sold in run.sales.items() if sold <= EXTREME * self.sales[match]],
-        )
+        most = EXTREME * self.sales[match]
+        self._restore(kind, [period for period, sold in run.sales.items() if sold <= most])
         first = match
         last = match
         if self._is_doubted(match, kind, match):
@@ -209,7 +215,9 @@ class _Judge:
             while self._is_doubted(last + 1, kind, match):
                 last += 1
             self._restore(kind, list(range(first, last + 1)))
-        # A step into the last season and one out of it were the season itself.
+
+    def _undo_steps_of_season(self, run: Run, match: int) -> None:
+        """A step into the last season and one out of it were the season itself."""
         steps = self.verdicts.steps
         begun = sum(step.start <= match for step in steps)
         if not begun or steps[begun - 1].run.is_high != run.is_high:
@@ -218,9 +226,8 @@ class _Judge:
         is_recent = run.start - step.start <= UNUSUAL * (run.start - match)
         level = median(self.sales[max(run.start - _OPENING, 0) : run.start])
         low, high = sorted([level, step.run.expected.level])
-        is_back = high <= UNUSUAL * low or any(
-            each.run.is_high != run.is_high for each in steps[begun:]
-        )
+        has_stepped_back = any(each.run.is_high != run.is_high for each in steps[begun:])
+        is_back = high <= UNUSUAL * low or has_stepped_back
         if is_recent and is_back:
             self.verdicts = self.verdicts.with_steps(steps[: begun - 1])
 
@@ -245,10 +252,8 @@ class _Judge:
             weighed_down = self._undecided.pop(peak)
             values = self.verdicts.values
             again = values[peak + length - slack : period + 1].max()
-            if (
-                again < UNUSUAL * median(values[peak + 1 : period + 1])
-                or EXTREME * again < values[peak]
-            ):
+            level_since = median(values[peak + 1 : period + 1])
+            if again < UNUSUAL * level_since or EXTREME * again < values[peak]:
                 self.verdicts = self.verdicts.patched(Kind.OUTLIER, weighed_down)
 
     # Large sales
@@ -256,12 +261,11 @@ class _Judge:
     def _weigh_down(self, run: Run, period: int) -> None:
         if not run.is_large(period, self.sales[period]) or self._is_habit(run, period):
             return
-        self._take_as_large(
-            period, run.weighed_down(period), run.expected.level, self._may_be_first_peak(period)
-        )
+        may_be_peak = self._may_be_first_peak(period)
+        self._take_as_large(period, run.weighed_down(period), run.expected.level, may_be_peak)
 
     def _may_be_first_peak(self, period: int) -> bool:
-        """Whether no earlier season speaks against it.
+        """Whether no earlier season speaks against a seasonal peak in that period.
 
         The small sales before a launch can, if they were flat.
         """
@@ -279,21 +283,14 @@ class _Judge:
             self.verdicts = self.verdicts.patched(Kind.OUTLIER, {period: value})
 
     def _judge_first_sale(self, period: int) -> None:
-        """With nothing before it, only the next few can show it to be large,
-        as one that fills a shop's shelves is.
-        """
+        """Weigh down a first sale that the next few show to be large, as one to fill shelves is."""
         first = period - _OPENING
         values = self.verdicts.values
-        if (
-            first < 0
-            or not values[first]
-            or values[:first].any()
-            or self.verdicts.last_step > first
-        ):
+        is_first_sale = first >= 0 and values[first] and not values[:first].any()
+        if not is_first_sale or self.verdicts.last_step > first:
             return
-        following = (
-            values[first + 1 : period + 1] if not self._run else self.sales[first + 1 : period + 1]
-        )
+        sales = self.sales if self._run else values
+        following = sales[first + 1 : period + 1]
         if following.all() and values[first] > UNUSUAL * EXTREME * following.max():
             self._restore(Kind.GAP, list(range(first, period)))
             self._take_as_large(first, following.max(), following.mean(), may_be_peak=True)
@@ -304,9 +301,8 @@ class _Judge:
 
         If so, the earlier ones count in full too.
         """
-        ratio = self.sales[period] / (
-            run.expected.level or run.expected.largest or self.sales[period]
-        )
+        ordinary = run.expected.level or run.expected.largest or self.sales[period]
+        ratio = self.sales[period] / ordinary
         since = max(period - _HABIT_MEMORY, self.verdicts.last_step)
         peers = [
             earlier
@@ -323,15 +319,17 @@ class _Judge:
     # Gaps
 
     def _make_gap(self, run: Run) -> None:
-        if periods := run.gap():
-            self._gap_starts.add(run.start)
-            if sum(start > run.start - WINDOW for start in self._gap_starts) < _GAPS_IN_A_HABIT:
-                self._fill(run, periods)
+        periods = run.gap()
+        if not periods:
+            return
+        self._gap_starts.add(run.start)
+        recent_gaps = sum(start > run.start - WINDOW for start in self._gap_starts)
+        if recent_gaps < _GAPS_IN_A_HABIT:
+            self._fill(run, periods)
 
     def _fill(self, run: Run, periods: list[int]) -> None:
-        self.verdicts = self.verdicts.patched(
-            Kind.GAP, {period: run.usual(period) for period in periods}
-        )
+        stand_ins = {period: run.usual(period) for period in periods}
+        self.verdicts = self.verdicts.patched(Kind.GAP, stand_ins)
 
     def _end_a_collapse(self, period: int) -> None:
         """One ordinary sale is enough to show that next to none were a gap."""
@@ -360,14 +358,11 @@ class _Judge:
         kind = run.kind_of_step(factor)
         if kind is Kind.STEP_UP and factor * self._recent_rise(start) >= NEW_PRODUCT:
             kind = Kind.LAUNCH
-        self.verdicts = self.verdicts.with_steps(
-            [*self.verdicts.steps, Step(kind, start, factor, run)]
-        )
+        step = Step(kind, start, factor, run)
+        self.verdicts = self.verdicts.with_steps([*self.verdicts.steps, step])
 
     def _recent_rise(self, period: int) -> float:
-        """The factor of a step up shortly before that period,
-        since a launch may climb in several.
-        """
+        """The factor of a step up shortly before that period: a launch may climb in several."""
         steps = self.verdicts.steps
         if steps and steps[-1].run.is_high and period - steps[-1].start <= self._patience.surge:
             return steps[-1].factor
@@ -378,13 +373,9 @@ class _Judge:
 
         That needs no more proof.
         """
-        if (
-            run.is_high
-            or len(run.sales) < self._needed(run)
-            or not self._takes_back_last_step(run, run.sales)
-        ):
+        if run.is_high or len(run.sales) < self._needed(run):
             return {}
-        return run.sales
+        return run.sales if self._takes_back_last_step(run, run.sales) else {}
 
     def _takes_back_last_step(self, run: Run, sales: dict[int, float]) -> bool:
         if not self.verdicts.steps:
@@ -400,7 +391,7 @@ class _Judge:
         return usual / UNUSUAL <= sold <= usual * UNUSUAL
 
     def _undo_last_step(self, stop: int) -> None:
-        """Until that period, it was a gap or a surge."""
+        """Take the last step for a gap or a surge that lasted until period `stop`."""
         *steps, last = self.verdicts.steps
         self.verdicts = self.verdicts.with_steps(steps)
         periods = [
@@ -416,7 +407,7 @@ class _Judge:
             self._weigh_down(last.run, period)
 
     def _measure_step_again(self, period: int) -> None:
-        """Once it has lasted twice as long, since its first periods gave only a rough size."""
+        """Size the last step anew when it has lasted twice as long as it took to find it."""
         if not self.verdicts.steps or self._run:
             return
         *steps, last = self.verdicts.steps

@@ -19,14 +19,16 @@ from rollsim.history.forecasts.lumpiness import LUMPY, idle_shares
 from rollsim.history.forecasts.methods import Forecaster, has_season
 from rollsim.inputs.values import Array, Mask
 
-_LEARNING = 8  # errors
+# A forecast's first errors are dropped: one in so many, up to a limit.
+_ERRORS_PER_DROPPED = 4
+_MOST_DROPPED = 8
 _RECENT = 24  # periods, or a season if that is longer
 _MOST_ABOVE_RECENT = 2.0  # times recent sales: the most that counts as usual for an item in decline
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Periods count from 0, at the start of the sales."""
+    """One version's forecasts. Periods count from 0, at the start of the sales."""
 
     sales: Array
     is_unseen: Mask  # the periods that give no error
@@ -40,7 +42,7 @@ class Track:
 
     @cached_property
     def forecasts(self) -> Array:
-        """By (origin, period ahead)."""
+        """The forecasts by (origin, period ahead)."""
         forecasts = np.zeros((len(self.followed), self.reach))
         for origin, each in enumerate(self.followed):
             if each is not NOTHING_SOLD:
@@ -54,11 +56,10 @@ class Track:
         counts = np.cumsum(totals > 0)
         usual = totals / np.maximum(counts, 1)
         window = max(_RECENT, self.season)
-        recent = (totals - totals[np.maximum(np.arange(len(totals)) - window, 0)]) / np.clip(
-            counts, 1, window
-        )
-        in_decline = (recent > 0) & ~self._lumpy
-        return np.where(in_decline, np.minimum(usual, _MOST_ABOVE_RECENT * recent), usual)
+        window_starts = np.maximum(np.arange(len(totals)) - window, 0)
+        recent = (totals - totals[window_starts]) / np.clip(counts, 1, window)
+        sells_regularly = (recent > 0) & ~self._lumpy
+        return np.where(sells_regularly, np.minimum(usual, _MOST_ABOVE_RECENT * recent), usual)
 
     @cached_property
     def _lumpy(self) -> Mask:
@@ -66,7 +67,7 @@ class Track:
 
     @cached_property
     def _first_origin(self) -> int:
-        """Before it there is no forecast, or no sale to measure its errors by."""
+        """The first origin that has a forecast, and a sale to measure its errors by."""
         idle = np.array([each is NOTHING_SOLD for each in self.followed]) | (self._usual == 0)
         return max(int(idle.sum()), self.start)
 
@@ -76,7 +77,7 @@ class Track:
 
     @cached_property
     def _forecasts_with_season(self) -> Array:
-        """As if it had been followed while it was on trial."""
+        """The forecasts, as if the first seasonal form had been followed while it was on trial."""
         forecasts = self.forecasts.copy()
         for origin, each in enumerate(self.on_trial, self._first_with_season - len(self.on_trial)):
             forecasts[origin] = each.ahead(self.reach)[:, 0]
@@ -102,35 +103,49 @@ class Track:
         place = int(self._seen.searchsorted(period)) - errors
         return int(self._seen[place]) if place >= 0 else 0
 
+    def _oldest_origin(self, period: int) -> int:
+        """The first origin whose errors say something of that period's forecast."""
+        # The first forecasts rested on next to nothing. Rare sales have no error to spare.
+        dropped = 0
+        if not self._lumpy[period]:
+            dropped = min(self.tried(period) // _ERRORS_PER_DROPPED, _MOST_DROPPED)
+        keeps_enough = self._back(period, FEWEST_KEPT)
+        since_step = min(self.last_step, keeps_enough)
+        oldest = max(self._first_origin + dropped, self._back(period, ORIGINS), since_step)
+        if not has_season(self.followed[period]):
+            return oldest
+
+        # What went wrong without the season will not again.
+        trial_start = self._first_with_season - len(self.on_trial)
+        since_trial = min(trial_start, self._back(period, FEWEST_ERRORS))
+        since_season = min(self._first_with_season, keeps_enough)
+        return max(oldest, since_trial, since_season)
+
     def outlook(self, period: int, now: int) -> PastErrors:
-        """For a run that calls this period `now`. It holds copies, and nothing from `period` on."""
-        is_lumpy = bool(self._lumpy[period])
-        # The first forecasts rested on next to nothing, and say little of today's. Rare sales have
-        # no error to spare.
-        learning = 0 if is_lumpy else min(self.tried(period) // 4, _LEARNING)
-        fewest_from = self._back(period, FEWEST_KEPT)
-        first = max(
-            self._first_origin + learning,
-            self._back(period, ORIGINS),
-            min(self.last_step, fewest_from),
-        )
-        forecasts = self.forecasts
-        if has_season(self.followed[period]):  # what went wrong without the season will not again
-            forecasts = self._forecasts_with_season
-            tried_from = min(
-                self._first_with_season - len(self.on_trial), self._back(period, FEWEST_ERRORS)
-            )
-            first = max(first, tried_from, min(self._first_with_season, fewest_from))
-        origins = slice(min(first, period), period)
+        """The outlook at that period, for a run that calls it `now`.
+
+        It holds copies, and nothing from `period` on.
+        """
+        forecaster = self.followed[period]
+        forecasts = self._forecasts_with_season if has_season(forecaster) else self.forecasts
+        origins = slice(min(self._oldest_origin(period), period), period)
         errors: Array = self._outcomes[origins] - forecasts[origins]
-        is_known = np.arange(self.reach) < np.arange(len(errors), 0, -1)[:, None]
+        ages = np.arange(len(errors), 0, -1)
+        is_known = np.arange(self.reach) < ages[:, None]
         errors = np.where(is_known, errors, np.nan)
         sizes: Array = sizes_of(forecasts[origins], self._usual[origins])
         is_seen = ~self.is_unseen[origins]
         if not is_seen.all():
             errors, sizes = _without_holes(errors[is_seen], sizes[is_seen])
         return PastErrors(
-            self.followed[period], now, now, self._usual[period], is_lumpy, errors, sizes, is_seen
+            forecaster=forecaster,
+            origin=now,
+            now=now,
+            usual=self._usual[period],
+            is_lumpy=bool(self._lumpy[period]),
+            errors=errors,
+            sizes=sizes,
+            is_seen=is_seen,
         )
 
 

@@ -13,9 +13,7 @@ from rollsim.inputs.values import Array, Mask
 
 @dataclass(frozen=True)
 class Version:
-    """The sales as forecasts take them, from the start of period `since` until the
-    next version's.
-    """
+    """The sales as forecasts take them, from the start of period `since` to the next version."""
 
     since: int
     values: Array  # 0 before a launch. An unseen period has what would have been ordinary
@@ -43,7 +41,7 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """Each change gives new verdicts, so that the earlier ones can be kept."""
+    """The steps and patches so far. A change gives new verdicts, so the earlier can be kept."""
 
     sales: Array
     steps: tuple[Step, ...]
@@ -68,7 +66,7 @@ class Verdicts:
         return self.of(self.sales, steps, self.patches)
 
     def patched(self, kind: Kind, values: dict[int, float]) -> "Verdicts":
-        """A mark stays whatever else is found."""
+        """The verdicts with these values in place of their periods' sales. A mark always stays."""
         patches = self.patches.copy()
         for period, value in values.items():
             if not self.is_patched(period, Kind.MARKED):
@@ -76,7 +74,7 @@ class Verdicts:
         return self.of(self.sales, self.steps, patches)
 
     def restored(self, kind: Kind, periods: Iterable[int]) -> "Verdicts":
-        """Without the patches of that kind in those periods."""
+        """The verdicts without the patches of that kind in those periods."""
         undone = {period for period in periods if self.is_patched(period, kind)}
         if not undone:
             return self
@@ -87,20 +85,17 @@ class Verdicts:
         return period in self.patches and self.patches[period].kind is kind
 
     def first_sale(self, period: int) -> int:
-        """Since the last launch. It is `period` if there was none before that."""
+        """The period of the first sale since the last launch, or `period` if none came yet."""
         sold = self.values[:period] > 0
         return int(sold.argmax()) if sold.any() else period
 
     def overturn(self, earlier: "Verdicts", period: int) -> bool:
-        """Whether these take the periods before that one otherwise than the
-        earlier verdicts did.
-        """
+        """Whether these verdicts differ from the earlier ones on any period before `period`."""
         if self is earlier:
             return False
-        if (
-            self.last_step != earlier.last_step
-            or self.patches.keys() - {period} != earlier.patches.keys()
-        ):
+        if self.last_step != earlier.last_step:
+            return True
+        if self.patches.keys() - {period} != earlier.patches.keys():
             return True
         return not np.array_equal(self.values[:period], earlier.values[:period])
 
@@ -113,7 +108,7 @@ class Verdicts:
         return Version(since, self.values[:periods], is_unseen, is_outlier, self.last_step)
 
     def adjustments(self) -> tuple[Adjustment, ...]:
-        """By their last periods.
+        """The steps and patches as runs of periods, in the order of their last periods.
 
         Nothing is named within what a launch or collapse has set aside.
         """
@@ -123,7 +118,8 @@ class Verdicts:
             if not step.rescaling:
                 steps.clear()
                 kept_from = step.start
-            steps.append(Adjustment(step.kind, steps[-1].last + 1 if steps else 0, step.start - 1))
+            first = steps[-1].last + 1 if steps else 0
+            steps.append(Adjustment(step.kind, first, last=step.start - 1))
         runs: list[Adjustment] = []
         for period, (kind, _) in sorted(self.patches.items()):
             if runs and runs[-1].kind is kind and runs[-1].last == period - 1:

@@ -11,8 +11,14 @@ import numpy as np
 from rollsim.report.findings import amount, label, percent
 from rollsim.report.ranking import Overview, Ranking, counted
 
-RECOMMENDED, DIFFERENCE = "recommended", "difference"
-SMOOTHED_RULE, PLAIN_RULE, CURRENT_RULE = "smoothed rule", "plain rule", "current rule"
+# The names in the summary's column `policy`.
+RECOMMENDED = "recommended"
+DIFFERENCE = "difference"
+SMOOTHED_RULE = "smoothed rule"
+PLAIN_RULE = "plain rule"
+CURRENT_RULE = "current rule"
+
+_ROUNDING = 1e-9
 _SAME_SERVICE = 0.002  # between two fill rates. Near 95%, that is worth about 1% of the cost
 # Of the fill rate. The mean of the futures can be off by less through chance alone.
 _MISSED_BY = 0.005
@@ -50,22 +56,21 @@ class BacktestFindings:
 
     @property
     def labels(self) -> list[str]:
-        """Of the periods."""
-        return list(
-            self.tables["periods"].period[
-                : sum(self.about[key] for key in ("earlier", "warm_up", "held_out"))
-            ]
-        )
+        """The labels of the periods."""
+        count = self.about["earlier"] + self.about["warm_up"] + self.about["held_out"]
+        return list(self.tables["periods"].period[:count])
 
     def value(self, policy: str, metric: str) -> Any:
         return self.tables["summary"].set_index(["policy", "metric"]).loc[policy, metric]
 
     def overview(self) -> Overview:
-        name, warnings = self.manifest["study"]["name"], self.manifest["warnings"]
+        name = self.manifest["study"]["name"]
+        warnings = self.manifest["warnings"]
         return Overview(name, self.subtitle(), self.comparison(), self.verdict(), warnings)
 
     def subtitle(self) -> str:
-        about, labels = self.about, self.labels
+        about = self.about
+        labels = self.labels
         return (
             f"Rules chosen on {labels[0]} to {labels[about['earlier'] - 1]}, and scored on the"
             f" {counted(about['held_out'], 'period')} from {labels[-about['held_out']]} to"
@@ -79,42 +84,31 @@ class BacktestFindings:
             values = [(shown, self.value(policy, metric)) for metric, shown in _SHOWN.items()]
             rows.append([policy, "replay", *(shown(value.replay) for shown, value in values)])
             rows.append(["", "futures", *(shown(value["mean"]) for shown, value in values)])
-            rows.append(
-                ["", "range", *(_range(shown, value) for shown, value in values[:2]), "", ""]
-            )
+            cost_range, fill_range = (_range(shown, value) for shown, value in values[:2])
+            rows.append(["", "range", cost_range, fill_range, "", ""])
         return Ranking(["policy", "", *map(label, _SHOWN)], rows, 2)
 
     def items(self, most: int) -> Ranking:
-        """Those that sold the most."""
+        """The table of the items that sold the most."""
         orders = self.tables["next_orders"]
-        table = self.tables["recommendations"].assign(
-            order=orders.quantity, cover=orders.get("cover", np.nan)
-        )
-        header = [
-            "item",
-            "rule",
-            "reorder point",
-            "order up_to",
-            "cost",
-            "baseline cost",
-            "fill rate",
-            "baseline fill",
-        ]
+        cover = orders.get("cover", np.nan)  # folders of format 1 lack it
+        table = self.tables["recommendations"].assign(order=orders.quantity, cover=cover)
         rows = [
-            [
-                *(row.item, rule_name(row.rule, row.cycle)),
-                *map(
-                    quantity,
-                    (row.reorder_point, row.order_up_to, row.total_cost, row.baseline_total_cost),
-                ),
-                *(percent(row.fill_rate), percent(row.baseline_fill_rate), quantity(row.order)),
-                quantity(row.cover) if row.cover > 0 else "-",
-            ]
+            {
+                "item": row.item,
+                "rule": rule_name(row.rule, row.cycle),
+                "reorder point": quantity(row.reorder_point),
+                "order up\N{NO-BREAK SPACE}to": quantity(row.order_up_to),
+                "cost": quantity(row.total_cost),
+                "baseline cost": quantity(row.baseline_total_cost),
+                "fill rate": percent(row.fill_rate),
+                "baseline fill": percent(row.baseline_fill_rate),
+                "order now": quantity(row.order),
+                "cover": quantity(row.cover) if row.cover > 0 else "-",
+            }
             for row in table.nlargest(most, "sales").itertuples()
         ]
-        return Ranking(
-            [*(each.replace("_", "\xa0") for each in header), "order now", "cover"], rows, 2
-        )
+        return Ranking(list(rows[0]), [list(row.values()) for row in rows], 2)
 
     def verdict(self) -> list[str]:
         return [
@@ -149,7 +143,8 @@ class BacktestFindings:
         ]
 
     def _advice(self) -> str:
-        table, orders = self.tables["recommendations"], self.tables["next_orders"]
+        table = self.tables["recommendations"]
+        orders = self.tables["next_orders"]
         if len(table) > 1:
             counts = table.rule.value_counts()
             mix = ", ".join(f"{rule_name(rule, 0)} for {count:,}" for rule, count in counts.items())
@@ -158,46 +153,28 @@ class BacktestFindings:
                 f"Of {len(table):,} items, {due:,} should be ordered in {orders.period[0]}. Their"
                 f" rules: {mix}."
             )
-        row, order = table.iloc[0], orders.iloc[0]
-        when = f"Every {counted(int(row.cycle), 'period')}".replace(" 1 ", " ")
-        if row.rule != "RS":
-            when = f"When stock and open orders are down to {quantity(row.reorder_point)}"
-        now = quantity(order.quantity) if order.quantity else "nothing"
-        if order.quantity and order.get("cover", np.nan) > 0:
-            now += (
-                f", which covers {quantity(order.cover)} period{'' if order.cover == 1 else 's'} of"
-                " recent sales"
-            )
-        return (
-            f"Use {rule_name(row.rule, 0)}. {when}, order up to {quantity(row.order_up_to)}; the"
-            f" numbers are today's, and move with the forecast. In {order.period}, order"
-            f" {now}{f' ({order.note})' * bool(order.note)}."
-        )
+        return _advice_for_one(table.iloc[0], orders.iloc[0])
 
     def _service(self) -> list[str]:
-        table, fill = self.tables["recommendations"], self.value(RECOMMENDED, "fill_rate").replay
-        if math.isnan(fill):
+        table = self.tables["recommendations"]
+        fill_rate = self.value(RECOMMENDED, "fill_rate").replay
+        if math.isnan(fill_rate):
             return ["Nothing was sold in the held-out periods."]
+        sentence = f"The held-out fill rate was {percent(fill_rate)}"
         targets = table.target.unique()
-        aim = (
-            f", against a target of {100 * targets[0]:g}%"
-            if len(targets) == 1 and targets[0] > 0
-            else ""
-        )
-        other = percent(self.value(self.about["baseline"], "fill_rate").replay)
-        baseline = self.about["baseline"]
-        if self._is_the_baseline():
-            beside = ""
-        elif baseline == SMOOTHED_RULE:
-            beside = (
-                f"; the {baseline}, with the safety stock that comes closest to that, reached"
-                f" {other}"
-            )
-        else:
-            beside = f"; the {baseline} reached {other}"
-        sentences = [f"The held-out fill rate was {percent(fill)}{aim}{beside}."]
+        if len(targets) == 1 and targets[0] > 0:
+            sentence += f", against a target of {100 * targets[0]:g}%"
+        if not self._is_the_baseline():
+            baseline = self.about["baseline"]
+            sentence += f"; the {baseline}"
+            if baseline == SMOOTHED_RULE:
+                sentence += ", with the safety stock that comes closest to that,"
+            sentence += f" reached {percent(self.value(baseline, 'fill_rate').replay)}"
+        sentences = [f"{sentence}."]
+
         judged = table.dropna(subset=["target", "fill_rate"])
-        if len(table) > 1 and (below := int((judged.fill_rate < judged.target - 1e-9).sum())):
+        below = int((judged.fill_rate < judged.target - _ROUNDING).sum())
+        if len(table) > 1 and below:
             sentences.append(
                 f"One by one, {below:,} of the {len(judged):,} items with sales and a target fell"
                 " short of it."
@@ -205,10 +182,8 @@ class BacktestFindings:
         return sentences
 
     def _is_the_baseline(self) -> bool:
-        return (
-            self.about["baseline"] == SMOOTHED_RULE
-            and (self.tables["recommendations"].rule == "normal").all()
-        )
+        rules = self.tables["recommendations"].rule
+        return self.about["baseline"] == SMOOTHED_RULE and (rules == "normal").all()
 
     def _cost(self) -> list[str]:
         baseline = self.about["baseline"]
@@ -223,22 +198,16 @@ class BacktestFindings:
         simulated = f"On average over the futures it {self._against('that rule', 'mean')}"
         if self._is_unearned("mean") or not (extra.low or extra.high):
             return [f"{replayed}.", f"{simulated}."]
-        sure = (
-            "but it can go either way"
-            if extra.low < 0 < extra.high
-            else "and seldom is it the other way"
-        )
-        return [f"{replayed}.", f"{simulated}, {sure}."]
+        if extra.low < 0 < extra.high:
+            return [f"{replayed}.", f"{simulated}, but it can go either way."]
+        return [f"{replayed}.", f"{simulated}, and seldom is it the other way."]
 
     def _is_unearned(self, column: str) -> bool:
-        """Whether the recommendation is cheaper but serves less,
-        where no cost stands for a target that was set.
-        """
+        """Whether the recommendation is cheaper but serves less, and no cost prices that."""
         is_cheaper = self.value(DIFFERENCE, "total_cost")[column] < 0
         serves_less = Service.of(self.value(DIFFERENCE, "fill_rate")[column]) is Service.LOWER
-        return bool(
-            is_cheaper and serves_less and self.tables["recommendations"].target.notna().any()
-        )
+        has_target = self.tables["recommendations"].target.notna().any()
+        return bool(is_cheaper and serves_less and has_target)
 
     def _against(self, rule: str, column: str) -> str:
         """The recommendation's cost beside the baseline's, in that column of the summary."""
@@ -260,18 +229,37 @@ class BacktestFindings:
         return f"{words}, at {service[Service.of(difference)]} fill rate"
 
     def _surprise(self) -> list[str]:
-        values = {
-            label(metric): self.value(RECOMMENDED, metric) for metric in ("total_cost", "fill_rate")
-        }
-        outside = [
-            name
-            for name, each in values.items()
-            if max(each.low - each.replay, each.replay - each.high) > 1e-9
-        ]
+        outside = []
+        for metric in ("total_cost", "fill_rate"):
+            value = self.value(RECOMMENDED, metric)
+            if max(value.low - value.replay, value.replay - value.high) > _ROUNDING:
+                outside.append(label(metric))
+        if not outside:
+            return []
         return [
             f"The replay's {' and '.join(outside)} fell outside the range of the futures: the"
             " forecast's model did not foresee such sales, so take the ranges as too narrow."
-        ] * bool(outside)
+        ]
+
+
+def _advice_for_one(item: Any, order: Any) -> str:
+    """The rule and the next order of a backtest's only item, from its rows in the tables."""
+    if item.rule != "RS":
+        when = f"When stock and open orders are down to {quantity(item.reorder_point)}"
+    elif item.cycle == 1:
+        when = "Every period"
+    else:
+        when = f"Every {counted(int(item.cycle), 'period')}"
+    now = quantity(order.quantity) if order.quantity else "nothing"
+    if order.quantity and order.get("cover", np.nan) > 0:
+        periods = "period" if order.cover == 1 else "periods"
+        now += f", which covers {quantity(order.cover)} {periods} of recent sales"
+    if order.note:
+        now += f" ({order.note})"
+    return (
+        f"Use {rule_name(item.rule, 0)}. {when}, order up to {quantity(item.order_up_to)}; the"
+        f" numbers are today's, and move with the forecast. In {order.period}, order {now}."
+    )
 
 
 def rule_name(rule: str, cycle: int) -> str:
@@ -281,11 +269,10 @@ def rule_name(rule: str, cycle: int) -> str:
 
 
 def quantity(value: float) -> str:
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 100 or value == np.round(value)
-        else f"{value:.{1 + (abs(value) < 1)}f}"
-    )
+    """A quantity in words, with decimals only where it is small."""
+    if abs(value) >= 100 or value == np.round(value):
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) < 1 else f"{value:.1f}"
 
 
 def _range(shown: Callable[[float], str], value: Any) -> str:
@@ -293,7 +280,7 @@ def _range(shown: Callable[[float], str], value: Any) -> str:
 
 
 def _more_or_less(extra: float, usual: float) -> str:
-    if abs(extra) <= 1e-9 * abs(usual):
+    if abs(extra) <= _ROUNDING * abs(usual):
         return "the same as"
     share = f" ({percent(abs(extra) / usual)})" if usual > 0 else ""
     return f"{amount(abs(extra))}{share} {'more' if extra > 0 else 'less'} than"
