@@ -18,6 +18,7 @@ from rollsim.model.policy import Briefing, Plan
 from rollsim.model.shop import Shop
 from rollsim.planners.features import ignored_by_a_rule
 from rollsim.planners.reorder.forecast_levels import (
+    NO_COST,
     RULES,
     Levels,
     Terms,
@@ -26,9 +27,11 @@ from rollsim.planners.reorder.forecast_levels import (
     levels,
     safety_stock,
 )
+from rollsim.planners.reorder.margin import margin
 from rollsim.policies.built_in import BuiltIn
 
-USUAL_AIM, USUAL_HORIZON = 0.95, 12
+USUAL_AIM = 0.95  # the fill rate of an item with no target and no shortage cost
+USUAL_HORIZON = 12  # periods
 AIM = Range("a share from 0.01 to 0.9999", 0.01, 0.9999)
 
 
@@ -39,9 +42,7 @@ def _rule(name: Any) -> str:
 
 
 class ForecastRule(BuiltIn):
-    """(s,S), (R,S), Silver-Meal or a normal safety stock,
-    set anew in each period from the forecast.
-    """
+    """(s,S), (R,S), Silver-Meal or a normal safety stock, set in each period from the forecast."""
 
     kind = "forecast-rule"
     rule: Annotated[str | dict[str, str], by_item(_rule)] = "sS"
@@ -62,31 +63,35 @@ class ForecastRule(BuiltIn):
 
     def prepare(self, opening: Observation) -> Briefing:
         shop = opening.shop
-        for name in shop.without_forecast:
+        if shop.without_forecast:
+            name = shop.without_forecast[0]
             raise InputError(f"{name!r} has no earlier sales to forecast from. Play fewer periods.")
-        rule, cycle, first = (
-            np.array([shop.by_item(getattr(self, key), key)])
-            for key in ("rule", "cycle", "first_review")
-        )
-        for item in np.flatnonzero((rule != "RS") & (cycle > 1)):
-            problem = (
+        # By (1, item).
+        rule = np.array([shop.by_item(self.rule, "rule")])
+        cycle = np.array([shop.by_item(self.cycle, "cycle")])
+        first_review = np.array([shop.by_item(self.first_review, "first_review")])
+        with_idle_cycle = np.flatnonzero((rule != "RS") & (cycle > 1))
+        if len(with_idle_cycle):
+            item = with_idle_cycle[0]
+            raise InputError(
                 f"{shop.names[item]!r} is reviewed in every period under {str(rule[0, item])!r}."
+                " Give 1, or rule = 'RS'.",
+                "cycle",
             )
-            raise InputError(f"{problem} Give 1, or rule = 'RS'.", "cycle")
-        terms = Terms(rule, cycle, first - 1, np.full(rule.shape, USUAL_AIM), self.horizon)
-        aim = (
-            own_aims(opening, terms)
-            if self.aim is None
-            else np.array(shop.by_item(self.aim, "aim"))
-        )
-        self._terms = terms._replace(
-            aim=aim[None], safety_factor=self._safety_factors(shop, rule, aim)[None]
-        )
+
+        terms = Terms(rule, cycle, first_review - 1, np.full(rule.shape, USUAL_AIM), self.horizon)
+        if self.aim is None:
+            aim = own_aims(opening, terms)
+        else:
+            aim = np.array(shop.by_item(self.aim, "aim"))
+        safety_factor = self._safety_factors(shop, rule, aim)
+        self._terms = terms._replace(aim=aim[None], safety_factor=safety_factor[None])
         return Briefing(tuple(self._notices(shop)))
 
     def _safety_factors(self, shop: Shop, rule: Any, aim: Array) -> Array:
-        """By item. Where none is given, the aim counts as the chance of no shortage
-        before a delivery.
+        """The safety factor of each item.
+
+        Where none is given, the aim counts as the chance of no shortage before a delivery.
         """
         if self.safety_factor is None:
             return ndtri(aim)
@@ -99,9 +104,8 @@ class ForecastRule(BuiltIn):
     def _notices(self, shop: Shop) -> Iterator[Notice]:
         yield from ignored_by_a_rule(shop, set())
         has_own_aims = self.aim is None and self.safety_factor is None
-        if has_own_aims and (
-            shop.patience.any() or any((each or "-")[0] != "fill_rate" for each in shop.targets)
-        ):
+        all_fill_rates = all(target and target[0] == "fill_rate" for target in shop.targets)
+        if has_own_aims and (shop.patience.any() or not all_fill_rates):
             yield Notice("aims_at_fill_rate", default=USUAL_AIM)
 
     @property
@@ -109,9 +113,8 @@ class ForecastRule(BuiltIn):
         return self._terms
 
     def plan(self, now: Observation) -> Plan:
-        return Plan(
-            follow(now, self._terms, min(now.shop.nervousness_window + 1, now.remaining)).orders
-        )
+        periods = min(now.shop.nervousness_window + 1, now.remaining)
+        return Plan(follow(now, self._terms, periods).orders)
 
 
 def own_aims(opening: Observation, terms: Terms) -> Array:
@@ -121,20 +124,19 @@ def own_aims(opening: Observation, terms: Terms) -> Array:
     goes with them.
     """
     shop = opening.shop
-    shortage, holding = shop.keeping.shortage_cost.mean(axis=0), holding_rate(shop).mean(axis=0)
-    ratio = np.where(shortage > 0, shortage / np.maximum(shortage + holding, 1e-100), USUAL_AIM)
-    aims = np.array(
-        [target[1] if target else other for target, other in zip(shop.targets, ratio, strict=True)]
-    )
-    of_periods = [
-        each[0] == "alpha" if each else cost > 0
-        for each, cost in zip(shop.targets, shortage, strict=True)
-    ]
-    if any(of_periods):
+    shortage = shop.keeping.shortage_cost.mean(axis=0)
+    holding = holding_rate(shop).mean(axis=0)
+    of_periods = shortage > 0
+    aims = np.where(of_periods, shortage / np.maximum(shortage + holding, NO_COST), USUAL_AIM)
+    for item, target in enumerate(shop.targets):
+        if target:
+            measure, share = target
+            aims[item] = share
+            of_periods[item] = measure == "alpha"
+    if of_periods.any():
         means = means_ahead(opening.forecast.unannounced(), terms.reach(shop))[:1]
-        aims = np.where(
-            of_periods, fill_rate_at(opening, terms._replace(aim=aims[None]), means)[0], aims
-        )
+        fill_rates = fill_rate_at(opening, terms._replace(aim=aims[None]), means)[0]
+        aims = np.where(of_periods, fill_rates, aims)
     return np.clip(aims, AIM.low, AIM.high)
 
 
@@ -146,40 +148,42 @@ class Decision(NamedTuple):
 
 
 def follow(now: Observation, terms: Terms, periods: int) -> Decision:
-    """The orders of the later periods are planned with this one's safety stock."""
-    shop, reach = now.shop, terms.reach(now.shop)
-    shared = means_ahead(now.forecast.unannounced(), reach + periods)[:1]
-    is_shared = not (
-        now.forecast.known_periods or now.forecast.branches or now.forecast.revised_items
-    )
-    means = shared if is_shared else means_ahead(now.forecast, reach + periods)
-    safety, orders, found = (
-        safety_stock(now, terms, shared),
-        np.empty((periods, *now.net_stock.shape)),
-        [],
-    )
+    """Decide this period's orders, and plan the later ones with this period's safety stock."""
+    shop = now.shop
+    forecast = now.forecast
+    reach = terms.reach(shop)
+    shared_means = means_ahead(forecast.unannounced(), reach + periods)[:1]
+    means = shared_means
+    if forecast.known_periods or forecast.branches or forecast.revised_items:
+        means = means_ahead(forecast, reach + periods)  # each replication has its own
+    safety = safety_stock(now, terms, shared_means)
+
+    orders = np.empty((periods, *now.net_stock.shape))
+    levels_ahead = []
     for ahead in range(periods):
-        now = now.after(orders[ahead - 1]) if ahead else now
-        found.append(levels(shop, now.elapsed, terms, means[..., ahead : ahead + reach], safety))
-        orders[ahead] = shop.orderable(asked_for(shop, terms, now.elapsed, found[-1], now.position))
-    return Decision(orders.transpose(1, 2, 0), found[0], safety, tuple(found))
+        if ahead:
+            now = now.after(orders[ahead - 1])
+        numbers = levels(shop, now.elapsed, terms, means[..., ahead : ahead + reach], safety)
+        orders[ahead] = shop.orderable(asked_for(shop, terms, now.elapsed, numbers, now.position))
+        levels_ahead.append(numbers)
+    return Decision(orders.transpose(1, 2, 0), levels_ahead[0], safety, tuple(levels_ahead))
 
 
 def asked_for(shop: Shop, terms: Terms, period: int, numbers: Levels, position: Array) -> Array:
     """What the rule orders at that position, before it is rounded to an order size."""
     # At the reorder point, MRP has no requirement yet.
-    margin = shop.dust * np.where(terms.rule == "MRP", -1, 1e-3)
-    is_due = terms.reviews(period) & (position <= numbers.reorder_point + margin)
-    return np.maximum(numbers.order_up_to - position, 0.0) * is_due
+    highest_due = numbers.reorder_point + np.where(terms.rule == "MRP", -shop.dust, margin(shop))
+    is_due = terms.reviews(period) & (position <= highest_due)
+    return np.where(is_due, np.maximum(numbers.order_up_to - position, 0.0), 0.0)
 
 
 def means_ahead(forecast: Forecast, periods: int) -> Array:
-    """Business goes on after the run: as forecast where a forecast reaches,
-    or else as in the last period.
+    """The mean demand by (replication, item, period ahead), even beyond the run.
+
+    Business goes on as forecast where a forecast reaches, or else as in the last period.
     """
     means = forecast.extended(periods).mean(periods)
-    return (
-        means
-        if means.shape[2] == periods
-        else np.pad(means, [(0, 0), (0, 0), (0, periods - means.shape[2])], "edge")
-    )
+    lacking = periods - means.shape[2]
+    if not lacking:
+        return means
+    return np.pad(means, [(0, 0), (0, 0), (0, lacking)], "edge")

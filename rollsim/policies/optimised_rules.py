@@ -17,13 +17,15 @@ from rollsim.policies.rounding import for_rounded_orders
 from rollsim.solvers.stopwatch import Stopwatch
 
 MAX_ITEM_PERIODS = 20_000
+_HIGH_QUANTILE = 0.999  # with the mean, it tells whether two periods' demand has one law
 
 
 def optimised(opening: Observation, rule: str) -> Briefing:
-    """`rule` is "sS", "steady sS", "base-stock" or "sQ"."""
+    """Find the numbers of a rule, which is "sS", "steady sS", "base-stock" or "sQ"."""
     from rollsim.planners.reorder import optimising, scarf, steady
 
-    shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
+    shop = opening.shop
+    blind = replace(opening, forecast=opening.forecast.unannounced())
     _refuse_what_cannot_be(blind, rule)
     methods: dict[str, optimising.Method] = {
         "sS": scarf.best_levels,
@@ -37,12 +39,12 @@ def optimised(opening: Observation, rule: str) -> Briefing:
             optimising.optimise(blind, item, methods[rule], tops_up)
             for item in range(len(shop.names))
         ]
-    reorder_point, size = np.full((2, shop.periods, len(found)), np.nan)
-    for item, (levels, *_) in enumerate(found):
-        reorder_point[: len(levels.size), item], size[: len(levels.size), item] = (
-            levels.reorder_point,
-            levels.size,
-        )
+    reorder_point = np.full((shop.periods, len(found)), np.nan)
+    size = np.full((shop.periods, len(found)), np.nan)
+    for item, each in enumerate(found):
+        periods = len(each.levels.size)  # whose orders arrive within the run
+        reorder_point[:periods, item] = each.levels.reorder_point
+        size[:periods, item] = each.levels.size
 
     notices = distinct(_notices(opening, rule))
     if any(each.coarse for each in found):
@@ -52,26 +54,28 @@ def optimised(opening: Observation, rule: str) -> Briefing:
     objective = float(sum(each.cost for each in found))
     proven = all(each.proven for each in found) and not any_approximation(notices)
     bound = float(sum(each.bound for each in found)) if proven else np.nan
-    numbers = {"s": reorder_point, "Q" if rule == "sQ" else "S": size}
-    briefing = Briefing(
-        notices=tuple(notices),
-        solve=Solve(objective, bound, working.seconds),
-        numbers={"S": size} if rule == "base-stock" else numbers,
-    )
-    return for_rounded_orders(briefing, shop)
+    if rule == "base-stock":
+        numbers = {"S": size}
+    elif rule == "sQ":
+        numbers = {"s": reorder_point, "Q": size}
+    else:
+        numbers = {"s": reorder_point, "S": size}
+    solve = Solve(objective, bound, working.seconds)
+    return for_rounded_orders(Briefing(notices=tuple(notices), solve=solve, numbers=numbers), shop)
 
 
 def _refuse_what_cannot_be(opening: Observation, rule: str) -> None:
     shop = opening.shop
-    if (size := shop.periods * len(shop.names)) > MAX_ITEM_PERIODS:
-        problem = (
-            f"a rule is optimised for at most {MAX_ITEM_PERIODS:,} item-periods, not {size:,}."
-        )
-        raise InputError(f"{problem} Give its numbers, or use fewer.")
-    for name in shop.without_forecast:
+    size = shop.periods * len(shop.names)
+    if size > MAX_ITEM_PERIODS:
         raise InputError(
-            f"{name!r} has no earlier sales to forecast from. Give the rule's numbers, or fewer"
-            " periods."
+            f"a rule is optimised for at most {MAX_ITEM_PERIODS:,} item-periods, not {size:,}."
+            " Give its numbers, or use fewer."
+        )
+    if shop.without_forecast:
+        raise InputError(
+            f"{shop.without_forecast[0]!r} has no earlier sales to forecast from. Give the rule's"
+            " numbers, or fewer periods."
         )
     if rule == "steady sS" and not _is_steady(opening):
         raise InputError(
@@ -81,18 +85,28 @@ def _refuse_what_cannot_be(opening: Observation, rule: str) -> None:
 
 
 def _is_steady(opening: Observation) -> bool:
-    shop, forecast = opening.shop, opening.forecast
-    highs = [forecast.later(period).quantile(0.999, 1)[0, :, 0] for period in range(shop.periods)]
-    carrying = shop.keeping.carrying_rate(shop.scale)
-    costs = (shop.making.setup_cost, shop.making.linear_cost, carrying, shop.keeping.shortage_cost)
-    return all(
-        np.allclose(table, table[0], atol=0)
-        for table in (forecast.mean(shop.periods)[0].T, highs, *costs)
+    """Whether each item's demand and costs are the same in every period."""
+    shop = opening.shop
+    forecast = opening.forecast
+    high_demand = [
+        forecast.later(period).quantile(_HIGH_QUANTILE, 1)[0, :, 0]
+        for period in range(shop.periods)
+    ]
+    by_period = (
+        forecast.mean(shop.periods)[0].T,
+        np.array(high_demand),
+        shop.making.setup_cost,
+        shop.making.linear_cost,
+        shop.keeping.carrying_rate(shop.scale),
+        shop.keeping.shortage_cost,
     )
+    return all(np.allclose(table, table[0], atol=0) for table in by_period)
 
 
 def _notices(opening: Observation, rule: str) -> Iterator[Notice]:
-    shop, long_run = opening.shop, rule in ("steady sS", "sQ")
+    """Where the rule's model is not quite the scenario."""
+    shop = opening.shop
+    long_run = rule in ("steady sS", "sQ")
     modelled = {Feature.CONVEX_HOLDING, Feature.INTERRUPTED_YIELD}
     if not long_run:
         modelled.add(Feature.CHANGING_UNIT_COSTS)

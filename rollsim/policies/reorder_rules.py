@@ -25,21 +25,29 @@ def _both_or_neither(rule: Spec, one: str, other: str) -> None:
         )
 
 
+def _given(opening: Observation, **keys: ItemNumbers) -> Briefing:
+    """The briefing of a rule with these keys, which it holds by (period, item)."""
+    return Briefing(numbers={key: opening.shop.spread(value, key) for key, value in keys.items()})
+
+
 class _OfPosition(BuiltIn, Rule):
+    """A rule whose order depends on the position and the period alone."""
+
     @abstractmethod
     def _at(self, position: Array, period: int) -> Array:
-        """The order. Periods count from 0."""
+        """The order at each position. Periods count from 0."""
 
     def order(self, now: Observation) -> Array:
         return self._at(now.position, now.elapsed)
 
     def plan(self, now: Observation) -> Plan:
-        """Where it can, it looks ahead on the position alone, which is much quicker."""
-        # A user's subclass.
-        if not now.shop.keeps_count or type(self).order is not _OfPosition.order:
+        """Look ahead on the position alone where that tells all, since it is much quicker."""
+        has_own_order = type(self).order is not _OfPosition.order  # a user's subclass
+        if has_own_order or not now.shop.keeps_count:
             return super().plan(now)
         demand = now.forecast.mean(now.shop.nervousness_window + 1).transpose(2, 0, 1)
-        orders, position = np.empty(demand.shape), now.position
+        orders = np.empty(demand.shape)  # by (period ahead, replication, item)
+        position = now.position
         for ahead in range(len(orders)):
             if ahead:
                 position = position + orders[ahead - 1]
@@ -54,8 +62,7 @@ class BaseStock(_OfPosition):
     kind = "base-stock"
     level: ItemNumbers | None = None
     """The level to order up to; by default optimised."""
-    # By (period, item), like all such numbers; NaN in a briefing where nothing is ordered.
-    _level: Array
+    _level: Array  # by (period, item); -inf where nothing is ordered
 
     def prepare(self, opening: Observation) -> Briefing:
         if self.level is None:
@@ -70,9 +77,7 @@ class BaseStock(_OfPosition):
 
 
 class SS(_OfPosition):
-    """When the position is at or below `s`, order up to `S`:
-    given, or optimised by Scarf's recursion.
-    """
+    """When the position is at or below `s`, order up to `S`: given, or optimised (Scarf)."""
 
     kind = "sS"
     s: ItemNumbers | None = None
@@ -81,6 +86,7 @@ class SS(_OfPosition):
     """The level to order up to."""
     steady: Switch = False
     """Optimise one pair for the whole run."""
+    # By (period, item).
     _reorder_point: Array
     _level: Array
 
@@ -97,32 +103,28 @@ class SS(_OfPosition):
         if self.s is None or self.S is None:
             briefing = optimised(opening, "steady sS" if self.steady else "sS")
         else:
-            briefing = Briefing(
-                numbers={
-                    "s": opening.shop.spread(self.s, "s"),
-                    "S": opening.shop.spread(self.S, "S"),
-                }
-            )
-        reorder_point, level = briefing.numbers["s"], briefing.numbers["S"]
-        for cell in map(tuple, np.argwhere(level < reorder_point)):
+            briefing = _given(opening, s=self.s, S=self.S)
+        reorder_point = briefing.numbers["s"]
+        level = briefing.numbers["S"]
+        too_low = np.argwhere(level < reorder_point)
+        if len(too_low):
+            cell = tuple(too_low[0])
             raise InputError(
                 f"{level[cell]:g} is below s = {reorder_point[cell]:g}. Give at least that.", "S"
             )
-        self._reorder_point, self._level = (
-            reorder_point + margin(opening.shop),
-            np.nan_to_num(level),
-        )
+        self._reorder_point = reorder_point + margin(opening.shop)
+        self._level = np.nan_to_num(level)
         return briefing
 
     def _at(self, position: Array, period: int) -> Array:
-        return np.where(
-            position <= self._reorder_point[period], self._level[period] - position, 0.0
-        )
+        is_due = position <= self._reorder_point[period]
+        return np.where(is_due, self._level[period] - position, 0.0)
 
 
 class SQ(_OfPosition):
-    """When the position is at or below `s`, order the fewest lots of `Q` that lift it above:
-    given, or optimised.
+    """At or below `s`, order the fewest lots of `Q` that lift the position above it.
+
+    The numbers are given, or optimised.
     """
 
     kind = "sQ"
@@ -130,6 +132,7 @@ class SQ(_OfPosition):
     """The reorder point; by default optimised."""
     Q: ItemPositives | None = None
     """The lot."""
+    # By (period, item).
     _reorder_point: Array
     _lot: Array
 
@@ -142,18 +145,12 @@ class SQ(_OfPosition):
         if self.s is None or self.Q is None:
             briefing = optimised(opening, "sQ")
         else:
-            briefing = Briefing(
-                numbers={
-                    "s": opening.shop.spread(self.s, "s"),
-                    "Q": opening.shop.spread(self.Q, "Q"),
-                }
-            )
-        self._reorder_point, self._lot = (
-            briefing.numbers["s"] + margin(opening.shop),
-            briefing.numbers["Q"],
-        )
+            briefing = _given(opening, s=self.s, Q=self.Q)
+        self._reorder_point = briefing.numbers["s"] + margin(opening.shop)
+        self._lot = briefing.numbers["Q"]
         return briefing
 
     def _at(self, position: Array, period: int) -> Array:
         lot = self._lot[period]
-        return np.fmax((np.floor((self._reorder_point[period] - position) / lot) + 1) * lot, 0.0)
+        lots = np.floor((self._reorder_point[period] - position) / lot) + 1
+        return np.fmax(lots * lot, 0.0)  # NaN, where the rule never orders, becomes 0

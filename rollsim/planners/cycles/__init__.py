@@ -1,5 +1,6 @@
-"""Frozen plans and (R,S) under random demand:
-one model of cycles. docs/expected-cost.md gives the equations.
+"""Frozen plans and (R,S) under random demand, as one model of replenishment cycles.
+
+Symbols and equation numbers in this package are those of docs/expected-cost.md.
 """
 
 from rollsim.planners.cycles.planners import ExpectedCost

@@ -1,5 +1,6 @@
-"""(R,S) as an extended mixed-integer model:
-a path of cycles, with cuts under their loss functions as needed.
+"""(R,S) as the extended mixed-integer model (3) to (8) of docs/expected-cost.md.
+
+The plan is a path of cycles. Tangents under their costs are added as they are needed.
 """
 
 import time
@@ -12,12 +13,17 @@ from scipy import sparse
 from rollsim.inputs.errors import InputError
 from rollsim.inputs.values import Array
 from rollsim.model.solves import OPTIMALITY_GAP
-from rollsim.planners.cycles.cycle_model import Cycle, CycleModel
+from rollsim.planners.cycles.arcs import COST, EXCESS, JUDGED, LOST, Arcs, Indices
+from rollsim.planners.cycles.cycle_model import CycleModel
 from rollsim.solvers import cvxpy_calls
-from rollsim.solvers.stopwatch import Stopwatch
 
-_COST, _JUDGED, _EXCESS, _LOST = range(4)
-_LEAST_COEFFICIENT = 1e-6  # with smaller ones, HiGHS can take the model for infeasible
+_CHOSEN = 0.5  # a whole switch above this is 1
+_IN_USE = 1e-3  # a relaxed switch above this gets a tangent
+_UNDERSTATED = 1e-7  # the solver's tolerance on a row
+_TARGET_MARGIN = 2e-5  # of the allowed shortage, so that this tolerance cannot miss the target
+_TARGET_ROUNDING = 1e-3  # of dust, by which a plan may still miss it
+_STALLED = OPTIMALITY_GAP / 10  # a round of cuts that lifts the bound by less is the last
+_NO_TIME = 1e-9  # seconds; a solver's limit must be above 0
 
 
 class Solved(NamedTuple):
@@ -28,254 +34,220 @@ class Solved(NamedTuple):
 
 
 def solve(job: tuple[CycleModel, float, float]) -> Solved:
+    """Solve and add tangents in turn, until the best plan is proven or the time is up."""
     model, opening, seconds = job
-    started, compiling = time.perf_counter(), Stopwatch()
+    started = time.perf_counter()
     _refuse_if_not_convex(model)
-    paths = _Paths(model, opening)
-    best, cost, bound = None, np.inf, -np.inf
-    # The relaxation is nearly whole, so most cuts can be found on it.
-    while time.perf_counter() - started < seconds / 2 and cvxpy_calls.solve_continuous(
-        relaxed := paths.problem(False), False, True
-    ):
-        before, bound = bound, relaxed.value * paths.cost_scale
-        if not paths.read(1e-3)[1] or bound - before <= OPTIMALITY_GAP / 10 * bound:
-            break
+    extended = ExtendedModel(Arcs(model, opening))
+    bound = _cut_relaxation(extended, deadline=started + seconds / 2)
+
+    def seconds_left(_: float) -> float:
+        return max(started + seconds - time.perf_counter(), _NO_TIME)
+
+    best_supply = None
+    best_cost = np.inf
+    compiling = 0.0
     while True:
-        outcome = cvxpy_calls.solve_integer(
-            paths.problem(),
-            "HIGHS",
-            lambda _: max(seconds + started - time.perf_counter(), 1e-9),
-            None,
-        )
-        compiling.seconds += outcome.compiling
-        if np.isfinite(outcome.bound):
-            bound = max(bound, outcome.bound * paths.cost_scale)
-        if outcome.found:
-            supply, understated = paths.read()
-            true = model.outcome(opening, supply)
-            if true.cost < cost and not (
-                model.by_run and true.judged > model.allowed + 1e-3 * model.dust
-            ):
-                best, cost = supply, true.cost
-        if (
-            outcome.timed_out
-            or not outcome.found
-            or not understated
-            or cost - bound <= OPTIMALITY_GAP / 2 * cost < np.inf
-        ):
-            return Solved(best, bound, outcome.timed_out, compiling.seconds)
+        search = cvxpy_calls.solve_integer(extended.problem(), "HIGHS", seconds_left, None)
+        compiling += search.compiling
+        if np.isfinite(search.bound):
+            bound = max(bound, search.bound * extended.arcs.cost_scale)
+        if not search.found:
+            break
+
+        supply, was_understated = extended.read_and_cut(_CHOSEN)
+        true = model.outcome(opening, supply)
+        misses_target = model.by_run and true.judged > model.allowed + _TARGET_ROUNDING * model.dust
+        if true.cost < best_cost and not misses_target:
+            best_supply = supply
+            best_cost = true.cost
+
+        is_proven = best_supply is not None and best_cost - bound <= OPTIMALITY_GAP / 2 * best_cost
+        if search.timed_out or is_proven or not was_understated:
+            break
+    return Solved(best_supply, bound, search.timed_out, compiling)
+
+
+def _cut_relaxation(extended: "ExtendedModel", deadline: float) -> float:
+    """Add tangents to the relaxation, and return its bound.
+
+    The relaxation is nearly whole, so most tangents can be found on it.
+    """
+    bound = -np.inf
+    while time.perf_counter() < deadline:
+        relaxation = extended.problem(whole=False)
+        if not cvxpy_calls.solve_continuous(relaxation, has_cones=False, once=True):
+            break
+        previous = bound
+        bound = relaxation.value * extended.arcs.cost_scale
+        _, was_understated = extended.read_and_cut(_IN_USE)
+        if not was_understated or bound - previous <= _STALLED * bound:
+            break
+    return bound
 
 
 def _refuse_if_not_convex(model: CycleModel) -> None:
     if model.patience:
         raise InputError("'mip' does not model a waiting target. Use 'shortest-path'.", "method")
+    if not model.counts_lost_sales:
+        return
     price = model.holding_cost + model.shortage_cost
-    rises = (price[:-1] < model.shortage_cost[1:]).any()
-    if model.loses_sales and not model.is_linear and rises:
-        problem = (
+    if (price[:-1] < model.shortage_cost[1:]).any():
+        raise InputError(
             "'mip' needs a lost_sale_cost that rises by no more than the holding_cost from period"
-            " to period."
+            " to period. Use 'shortest-path'.",
+            "method",
         )
-        raise InputError(f"{problem} Use 'shortest-path'.", "method")
-    if model.loses_sales and not model.is_linear and (price < model.unit_cost[1:]).any():
+    if (price < model.unit_cost[1:]).any():
         raise InputError(
             "'mip' needs a lost sale to cost more than a unit does. Use 'shortest-path'.", "method"
         )
 
 
-class _Paths:
-    """A cycle's level is its supply less the mean demand before it,
-    in units of the mean demand a period.
-    """
+class Variables(NamedTuple):
+    """All but `first_review` are by arc, and are 0 unless it is chosen."""
 
-    def __init__(self, model: CycleModel, opening: float) -> None:
-        self.model, self.opening, self.unit = model, opening, model.scale
-        self.start, self.stop = np.triu_indices(model.periods + 1, 1)
-        self.cost_scale = (
-            float(
-                (
-                    model.making.setup_cost + self.unit * (model.holding_cost + model.shortage_cost)
-                ).mean()
-            )
-            or 1.0
-        )
-        self.waits = np.array(
-            [
-                np.zeros(4),
-                *(
-                    self._parts(each, np.array([opening]))[:, 0]
-                    for each in model.cycles(0, np.array([opening]))
-                ),
-            ]
-        )
+    chosen: Any  # x(i, j)
+    level: Any  # y(i, j), less the mean demand before period i
+    parts: dict[int, Any]  # H(i, j), the judged shortage G(i, j), and the lost sales
+    first_review: Any  # w(t): the opening stock lasts until period t
 
-        self.waits *= abs(self.waits) > _LEAST_COEFFICIENT
 
-        self.highest = np.full(len(self.start), max(opening, self._quantiles(1 - 1e-7).max()))
-        self.lowest = self._lowest()
-        # The cycles, and slopes and intercepts by (part, cycle).
-        self.cuts: list[tuple[Array, Array, Array]] = []
-        firsts = (
-            [self._quantiles(level) for level in (0.2, 0.7)]
-            if model.by_run
-            else self._around_the_cheapest()
-        )
-        for supply in (self.lowest, self.highest, *firsts):
-            self._cut(np.arange(len(self.start)), np.maximum(supply, self.lowest))
+class ExtendedModel:
+    """The model with the tangents that have been found so far."""
+
+    variables: Variables  # of the latest problem
+
+    def __init__(self, arcs: Arcs) -> None:
+        self.arcs = arcs
+        self.tangents = arcs.first_tangents()
 
     def problem(self, whole: bool = True) -> Any:
-        model, periods, cycles = self.model, self.model.periods, len(self.start)
-        self.chosen = chosen = cp.Variable(cycles, boolean=whole, nonneg=not whole)
-        self.level = level = cp.Variable(cycles)  # 0 unless chosen, like the next three
-        self.parts = cost, judged, _, lost = [cp.Variable(cycles) for _ in range(4)]
-        waits = cp.Variable(
-            periods + 1, boolean=whole, nonneg=not whole
-        )  # on the opening stock, until the first review
-        leaves, enters = (
-            sparse.csr_array((np.ones(cycles), (ends, np.arange(cycles))), (periods + 1, cycles))[
-                :periods
-            ]
-            for ends in (self.start, self.stop)
+        """The CVXPY problem, or its relaxation."""
+        arcs = self.arcs
+        self.variables = Variables(
+            chosen=cp.Variable(arcs.count, boolean=whole, nonneg=not whole),
+            level=cp.Variable(arcs.count),
+            parts={part: cp.Variable(arcs.count) for part in (COST, JUDGED, LOST)},
+            first_review=cp.Variable(arcs.model.periods + 1, boolean=whole, nonneg=not whole),
         )
+        constraints = [*self._path(), *self._limits(), *self._tangents(), *self._run_target()]
+        return cp.Problem(cp.Minimize(self._cost()), constraints)
 
-        before = model.to_date[self.start]
-        left = level - cp.multiply((model.to_date[self.stop] - before) / self.unit, chosen)
-        left_of_opening = (self.opening - model.to_date) / self.unit + self.waits[:, _LOST]
-        carried = enters @ (left + lost) + cp.multiply(left_of_opening, waits)[:periods]
-        rules = [
-            cp.sum(waits) == 1,
-            leaves @ chosen == enters @ chosen + waits[:periods],
-            leaves @ level >= carried,  # an order cannot be negative
-            level >= cp.multiply((self.lowest - before) / self.unit, chosen),
-            level <= cp.multiply((self.highest - before) / self.unit, chosen),
-            waits <= (self.waits[:, _EXCESS] <= 0),
+    def _cost(self) -> Any:
+        """The objective (3)."""
+        arcs = self.arcs
+        model = arcs.model
+        chosen, level, parts, first_review = self.variables
+        setups = model.making.setup_cost[arcs.start] / arcs.cost_scale @ chosen
+
+        # An order buys its level, less the stock that it finds.
+        unit_cost = model.unit_cost * arcs.unit / arcs.cost_scale
+        levels_bought = unit_cost[arcs.start] @ level
+        stock_found = unit_cost[arcs.stop] @ self._closing_stock()
+        opening_found = (unit_cost * (arcs.opening - model.to_date) / arcs.unit) @ first_review
+        buying = levels_bought - stock_found - opening_found
+
+        until_first_review = arcs.until_first_review[:, COST] @ first_review
+        return setups + buying + cp.sum(parts[COST]) + until_first_review
+
+    def _closing_stock(self) -> Any:
+        """By arc: the expected net stock at its end, if no sale is lost."""
+        arcs = self.arcs
+        to_date = arcs.model.to_date
+        demand = (to_date[arcs.stop] - to_date[arcs.start]) / arcs.unit
+        return self.variables.level - cp.multiply(demand, self.variables.chosen)
+
+    def _path(self) -> list[Any]:
+        """The chosen cycles form a path, on which no order is negative."""
+        arcs = self.arcs
+        periods = arcs.model.periods
+        chosen, level, parts, first_review = self.variables
+        leaving = self._sum_by_period(arcs.start)
+        entering = self._sum_by_period(arcs.stop)
+
+        opening_left = (arcs.opening - arcs.model.to_date) / arcs.unit
+        opening_left += arcs.until_first_review[:, LOST]
+        left_by_cycle = entering @ (self._closing_stock() + parts[LOST])
+        left_by_opening = cp.multiply(opening_left, first_review)[:periods]
+        return [
+            cp.sum(first_review) == 1,  # (4)
+            leaving @ chosen == entering @ chosen + first_review[:periods],  # (4)
+            leaving @ level >= left_by_cycle + left_by_opening,  # (5)
         ]
-        counted = {
-            _COST: True,
-            _JUDGED: model.by_run,
-            _LOST: model.loses_sales and not model.is_linear,
-        }
-        rows, slopes, intercepts = (
-            np.concatenate(each, axis=-1) for each in zip(*self.cuts, strict=True)
-        )
-        for part, counts in counted.items():
-            below = cp.multiply(slopes[part], level[rows]) + cp.multiply(
-                intercepts[part], chosen[rows]
-            )
-            rules.append(self.parts[part][rows] >= below if counts else self.parts[part] == 0)
-        if model.by_run:
-            rules.append(
-                cp.sum(judged) + self.waits[:, _JUDGED] @ waits
-                <= model.allowed * (1 - 2e-5) / self.unit
-            )
 
-        # The unit cost of an order is that of its level, less that of the stock which it finds.
-        unit_cost = model.unit_cost * self.unit / self.cost_scale
-        buying = (
-            unit_cost[self.start] @ level
-            - unit_cost[self.stop] @ left
-            - (unit_cost * (self.opening - model.to_date) / self.unit) @ waits
-        )
-        setups = model.making.setup_cost[self.start] / self.cost_scale @ chosen
-        return cp.Problem(
-            cp.Minimize(setups + buying + cp.sum(cost) + self.waits[:, _COST] @ waits), rules
-        )
+    def _sum_by_period(self, ends: Indices) -> Any:
+        """The matrix that sums, for each period, over the arcs that have this end in it."""
+        arcs = self.arcs
+        periods = arcs.model.periods
+        entries = (np.ones(arcs.count), (ends, arcs.all))
+        return sparse.csr_array(entries, shape=(periods + 1, arcs.count))[:periods]
 
-    def read(self, least: float = 0.5) -> tuple[Array, bool]:
-        """The solver's supply by period, and whether a cycle was understated.
+    def _limits(self) -> list[Any]:
+        """Only a chosen cycle has a level, which keeps a target for each period or cycle."""
+        arcs = self.arcs
+        chosen, level, _, first_review = self.variables
+        opening_keeps_target = arcs.until_first_review[:, EXCESS] <= 0
+        return [
+            level >= cp.multiply(arcs.level(arcs.all, arcs.lowest), chosen),  # (6)
+            level <= cp.multiply(arcs.level(arcs.all, arcs.highest), chosen),  # (6)
+            first_review <= opening_keeps_target,
+        ]
 
-        Such a cycle gets a cut.
+    def _tangents(self) -> list[Any]:
+        """Each part that matters lies above its tangents, and the others are 0."""
+        model = self.arcs.model
+        chosen, level, parts, _ = self.variables
+        rows = np.concatenate([each.arcs for each in self.tangents])
+        slopes = np.hstack([each.slopes for each in self.tangents])
+        intercepts = np.hstack([each.intercepts for each in self.tangents])
+
+        matters = {COST: True, JUDGED: model.by_run, LOST: model.counts_lost_sales}
+        constraints = []
+        for part, variable in parts.items():
+            if matters[part]:
+                rise = cp.multiply(slopes[part], level[rows])
+                base = cp.multiply(intercepts[part], chosen[rows])
+                constraints.append(variable[rows] >= rise + base)  # (7)
+            else:
+                constraints.append(variable == 0)
+        return constraints
+
+    def _run_target(self) -> list[Any]:
+        """The shortage of the whole run is within what a target for it allows."""
+        arcs = self.arcs
+        if not arcs.model.by_run:
+            return []
+        in_cycles = cp.sum(self.variables.parts[JUDGED])
+        until_first_review = arcs.until_first_review[:, JUDGED] @ self.variables.first_review
+        allowed = arcs.model.allowed * (1 - _TARGET_MARGIN) / arcs.unit
+        return [in_cycles + until_first_review <= allowed]  # (8)
+
+    def read_and_cut(self, least_switch: float) -> tuple[Array, bool]:
+        """Return the solver's supply by period, and whether the tangents understated a cycle.
+
+        Each cycle whose switch is above `least_switch` gets a tangent at its supply.
         """
-        used = np.flatnonzero(self.chosen.value > least)
-        found = (
-            self.model.to_date[self.start[used]]
-            + self.unit * self.level.value[used] / self.chosen.value[used]
+        arcs = self.arcs
+        model = arcs.model
+        chosen, level, parts, _ = self.variables
+        used = np.flatnonzero(chosen.value > least_switch)
+        switches = chosen.value[used]
+        supply = model.to_date[arcs.start[used]] + arcs.unit * level.value[used] / switches
+        supply = np.maximum(supply, arcs.lowest[used])
+
+        true = arcs.parts(used, supply) * switches
+        checked = (COST, JUDGED) if model.by_run else (COST,)
+        was_understated = any(
+            (true[part] > parts[part].value[used] + _UNDERSTATED).any() for part in checked
         )
-        supply = np.full(self.model.periods, np.nan)
-        supply[self.start[used]] = found = np.maximum(found, self.lowest[used])
-        true, parts = self._at(used, found), [_COST, *[_JUDGED] * self.model.by_run]
-        understated = any(
-            (true[part] * self.chosen.value[used] > self.parts[part].value[used] + 1e-7).any()
-            for part in parts
-        )
+
         # Cycles that differ by a period are the likeliest to be chosen next.
         for shift in (-1, 0, 1):
-            near = np.clip(used + shift, 0, len(self.start) - 1)
-            change = self.model.to_date[self.stop[near]] - self.model.to_date[self.stop[used]]
-            self._cut(near, np.maximum(found + change, self.lowest[near]))
-        return supply, understated
+            near = np.clip(used + shift, 0, arcs.count - 1)
+            more_demand = model.to_date[arcs.stop[near]] - model.to_date[arcs.stop[used]]
+            self.tangents.append(arcs.tangents(near, supply + more_demand))
 
-    def _parts(self, cycle: Cycle, supply: Array) -> Array:
-        lost = cycle.carried - supply
-        # Which the next order need not make up.
-        cost = cycle.cost - self.model.unit_cost[cycle.stop] * lost
-        return np.array(
-            [cost / self.cost_scale, cycle.judged / self.unit, cycle.excess, lost / self.unit]
-        )
-
-    def _at(self, cycles: Any, supply: Array, convex: bool = True) -> Array:
-        """By (part, cycle), each at its own supply."""
-        parts = np.empty((4, len(cycles)))
-        for start in np.unique(self.start[cycles]):
-            places = np.flatnonzero(self.start[cycles] == start)
-            stops = self.stop[cycles[places]]
-            for _, cycle in zip(
-                range(start, stops.max()),
-                self.model.cycles(start, supply[places], convex),
-                strict=False,
-            ):
-                if (ending := stops == cycle.stop).any():
-                    parts[:, places[ending]] = self._parts(cycle, supply[places])[:, ending]
-        return parts
-
-    def _cut(self, cycles: Any, supply: Array) -> None:
-        here, step = self._at(cycles, supply), 1e-6
-        slopes = (self._at(cycles, supply + step * self.unit) - here) / step
-        intercepts = here - slopes * (supply - self.model.to_date[self.start[cycles]]) / self.unit
-        self.cuts.append(
-            (
-                cycles,
-                slopes * (abs(slopes) > _LEAST_COEFFICIENT),
-                intercepts * (abs(intercepts) > _LEAST_COEFFICIENT),
-            )
-        )
-
-    def _around_the_cheapest(self) -> list[Array]:
-        """A supply on each side of each cycle's own best."""
-        everything, low, high = np.arange(len(self.start)), self.lowest, self._quantiles(1 - 1e-4)
-        for _ in range(12):
-            middle = (low + high) / 2
-            falls = (
-                self._at(everything, middle + 1e-4 * self.unit)[_COST]
-                < self._at(everything, middle)[_COST]
-            )
-            low, high = np.where(falls, middle, low), np.where(falls, high, middle)
-        return [low, high]
-
-    def _quantiles(self, level: float) -> Array:
-        """Of demand to the end of each cycle."""
-        model = self.model
-        cycles = zip(self.start.tolist(), self.stop.tolist(), strict=True)
-        errors = [model.loss(start, stop - 1).quantile(level) for start, stop in cycles]
-        return model.to_date[self.stop] + errors
-
-    def _lowest(self) -> Array:
-        """The least supply that keeps a target for each period or cycle."""
-        model, everything = self.model, np.arange(len(self.start))
-        if model.measure in ("alpha", "forecast"):
-            needed = [
-                [model.needed(start, each) for each in range(start, model.periods)]
-                for start in range(model.periods)
-            ]
-            return np.concatenate([np.maximum.accumulate(row) for row in needed])
-        low = (
-            np.maximum(self.opening, model.to_date[self.start])
-            if model.loses_sales
-            else 0 * self.highest + self.opening
-        )
-        high = self.highest
-        for _ in range(30 * model.by_cycle):
-            middle = (low + high) / 2
-            short = self._at(everything, middle, convex=False)[_EXCESS] > 0
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return high if model.by_cycle else low
+        by_period = np.full(model.periods, np.nan)
+        by_period[arcs.start[used]] = supply
+        return by_period, was_understated

@@ -18,53 +18,51 @@ class Frozen(NamedTuple):
 
 
 def best_lots(model: CycleModel, opening: Observation, stock: float) -> Frozen:
+    """The plan of least expected cost from this opening stock."""
     search = Search(model, stock)
-    found, sunk_cost = search.best(), model.sunk_cost(opening)
-    plan = Frozen(
-        found.outcome.good,
-        found.outcome.cost + sunk_cost,
-        found.bound + sunk_cost,
-        search.reaches(found),
-    )
-    if (
-        model.periods
-        and model.loses_sales
-        and not model.is_linear
-        and opening.forecast.is_independent(model.item)
-    ):
-        return _with_sales_lost(search, opening, found, plan)
-    return plan
-
-
-def _with_sales_lost(search: Search, opening: Observation, found: Found, plan: Frozen) -> Frozen:
-    """Stock then depends on more than cumulative demand,
-    so the plan is corrected on its exact distribution.
-    """
-    from rollsim.planners.reorder import refining, rules
-
-    model, delay = search.model, search.model.delay
-    arrivals = np.pad(plan.good, (delay, 0))
-    grid = refining.grid_for_lots(opening, model.item, arrivals)
-
-    def making_cost(arrival: int, good: Array) -> Array:
-        if arrival < delay:
-            return np.where(good > 0, np.inf, 0.0)
-        fits = good <= model.largest_lots[arrival - delay]
-        return np.where(fits, model.lot_cost(arrival - delay, good) * (good > 0), np.inf)
-
-    def true_shortage(found: Found) -> float:
-        return rules.play(grid, refining.Arrivals(np.pad(found.outcome.good, (delay, 0)))).missed[
-            model.measure
-        ]
-
-    if model.by_run and plan.reaches_target:
-        arrivals[delay:] = search.calibrated(found, true_shortage).outcome.good
-    elif not model.measure:
-        arrivals = refining.better_lots(grid, arrivals, making_cost)
-    made = sum(making_cost(period, arrivals[[period]])[0] for period in range(len(arrivals)))
+    found = search.best()
+    if model.periods and model.counts_lost_sales and opening.forecast.is_independent(model.item):
+        return _with_sales_lost(search, opening, found)
+    sunk_cost = model.sunk_cost(opening)
     return Frozen(
-        arrivals[delay:],
-        rules.play(grid, refining.Arrivals(arrivals)).cost + made,
-        np.nan,
-        plan.reaches_target,
+        good=found.outcome.good,
+        cost=found.outcome.cost + sunk_cost,
+        bound=found.bound + sunk_cost,
+        reaches_target=search.reaches(found),
     )
+
+
+def _with_sales_lost(search: Search, opening: Observation, found: Found) -> Frozen:
+    """Correct the plan on the exact distribution of its stock.
+
+    Where sales are lost, stock depends on more than cumulative demand.
+    """
+    from rollsim.planners.reorder import arrivals, rules
+
+    model = search.model
+    delay = model.delay
+    reaches_target = search.reaches(found)
+
+    def by_arrival(plan: Found) -> Array:
+        return np.pad(plan.outcome.good, (delay, 0))
+
+    good = by_arrival(found)
+    grid = arrivals.grid_for_lots(opening, model.item, good)
+
+    def making_cost(arrival: int, lots: Array) -> Array:
+        period = arrival - delay
+        if period < 0:
+            return np.where(lots > 0, np.inf, 0.0)
+        cost = np.where(lots > 0, model.lot_cost(period, lots), 0.0)
+        return np.where(lots <= model.largest_lots[period], cost, np.inf)
+
+    def true_shortage(plan: Found) -> float:
+        return rules.play(grid, arrivals.Arrivals(by_arrival(plan))).missed[model.measure]
+
+    if model.by_run and reaches_target:
+        good = by_arrival(search.calibrated(found, true_shortage))
+    elif not model.measure:
+        good = arrivals.better_lots(grid, good, making_cost)
+    making = sum(making_cost(period, good[[period]])[0] for period in range(len(good)))
+    keeping = rules.play(grid, arrivals.Arrivals(good)).cost
+    return Frozen(good[delay:], keeping + making, np.nan, reaches_target)

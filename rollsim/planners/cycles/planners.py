@@ -2,34 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from importlib import import_module
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollsim.inputs.errors import InputError
 from rollsim.inputs.values import Array, Mask
-from rollsim.model.costs import money
 from rollsim.model.observation import Observation
 from rollsim.planners.cycles.cycle_model import CycleModel
 from rollsim.planners.cycles.frozen import best_lots
 from rollsim.planners.cycles.knots import lay
 from rollsim.planners.cycles.recursion import Recursion
 from rollsim.planners.cycles.solving import OUT_OF_REACH
+from rollsim.planners.cycles.with_yield import lots_with_yield
 from rollsim.planners.features import Feature
 from rollsim.planners.planner import FELL_SHORT, Planner, Solution, check_horizon
 from rollsim.planners.problem.level import Problem, Risk
 from rollsim.solvers.stopwatch import Stopwatch
 
-if TYPE_CHECKING:
-    from rollsim.planners.reorder.yield_plans import YieldPlan
-
 MAX_HORIZON = 2_000
 
 
 class ExpectedCost(Planner):
-    """The least expected cost under a shortage cost or any target,
-    from the distribution of cumulative demand.
-    """
+    """The least expected cost under a shortage cost or any target, from demand's distribution."""
 
     kind = "expected-cost"
     models = frozenset(
@@ -47,120 +43,94 @@ class ExpectedCost(Planner):
 
     def solve(self, problem: Problem) -> Solution:
         check_horizon(self, problem, MAX_HORIZON)
-        if not (risk := problem.risk):
+        risk = problem.risk
+        if not risk:
             raise InputError(
                 "'expected-cost' sizes its own. Remove it, or use another planner.", "safety_stock"
             )
-        with Stopwatch() as loading:
-            import scipy.optimize  # noqa: F401
-
+        with Stopwatch() as loading:  # imports and compiling do not count as solving
+            import_module("scipy.optimize")
             if problem.capacity or problem.making.convex_scale.any():
-                pass
-        now = risk.now
-        if risk.penalties is not None:
-            good, cost, short = lots_for_batch(
-                problem, now, risk.penalties, False, risk.yield_items
-            )
-            bound = np.nan * cost
+                import_module("rollsim.planners.cycles.orders")
+
+        if risk.penalties is None:
+            good, cost, bound, short = _frozen_plans(problem, risk)
         else:
-            good, totals, short = (
-                np.zeros(problem.demand.shape),
-                np.zeros(2),
-                np.zeros(1, dtype=bool),
+            good, cost, short = lots_for_batch(
+                problem, risk.now, risk.penalties, adapts=False, others=risk.yield_items
             )
-            for item, stock in enumerate(problem.opening_stock[0]):
-                if item in risk.yield_items:
-                    continue
-                plan = best_lots(CycleModel(problem, now, item, adapts=False), now, stock)
-                good[:, item, : len(plan.good)] = plan.good
-                totals, short = totals + (plan.cost, plan.bound), short | (not plan.reaches_target)  # noqa: RUF005
-            cost, bound = totals[:, None]
-        lots, flags = good / problem.yield_rate[:, None], {FELL_SHORT: short} if short.any() else {}
+            bound = np.full_like(cost, np.nan)
+        lots = good / problem.yield_rate[:, None]
+        flags = {FELL_SHORT: short} if short.any() else {}
+
         for item in risk.yield_items:
-            lots[:, item], sized = _with_yield(problem, risk, item)
-            cost, bound = cost + sized.cost, np.nan * bound
-            if not (sized.reaches_target or now.elapsed):
+            item_lots, plan = lots_with_yield(problem, risk, item)
+            lots[:, item] = item_lots
+            cost = cost + plan.cost
+            bound = np.full_like(bound, np.nan)
+            if not plan.reaches_target and not risk.now.elapsed:
                 flags[OUT_OF_REACH] = np.ones(1, dtype=bool)
         return Solution(lots, bound=bound, flags=flags, overhead=loading.seconds, cost=cost)
 
 
-def _with_yield(problem: Problem, risk: Risk, item: int) -> tuple[Array, "YieldPlan"]:
-    """The lots by (replication, period)."""
-    from rollsim.planners.reorder.demand_steps import DemandShape
-    from rollsim.planners.reorder.refining import Arrivals
-    from rollsim.planners.reorder.sampling import sampled_cost
-    from rollsim.planners.reorder.yield_plans import frozen_lots, lots_by_position
-
-    now, shop, (replications, _, periods) = risk.now, risk.now.shop, problem.demand.shape
-    lots = np.zeros((replications, periods))
-
-    def making_cost(period: int, sizes: Array) -> Array:
-        making = shop.making[period, item]
-        cost = money(making.charges(sizes))
-        if not shop.capacity:
-            return cost
-        shift = shop.capacity[period].run(
-            sizes[:, None], making.setup_time, making.unit_time, shop.dust[item]
-        )
-        return np.where(shift.started[:, 0] < sizes, np.inf, cost + money(shift.columns)[:, 0])
-
-    if risk.tables is None:
-        sized = frozen_lots(now, item, making_cost)
-        lots[:, : len(sized.lots)] = sized.lots[:periods]
-        if shop.loses_sales[item] and shop.lead_time[item]:  # the grid takes such sales as waiting
-            sized = sized._replace(
-                cost=sampled_cost(DemandShape(now, item), Arrivals(sized.lots), making_cost)
-            )
-        return lots, sized
-    if item not in risk.tables:
-        risk.tables[item] = lots_by_position(now, item, making_cost)
-    sized = risk.tables[item]
-    for ahead, table in enumerate(sized.lots[now.elapsed : now.elapsed + periods]):
-        steps = (now.position[:, item] - sized.positions[0]) / (
-            sized.positions[1] - sized.positions[0]
-        )
-        lots[:, ahead] = table[np.floor(steps + 0.5).clip(0, len(table) - 1).astype(int)]
-        now = now.after(lots[:, [ahead]] * (np.arange(len(shop.names)) == item))
-    return lots, sized
+def _frozen_plans(problem: Problem, risk: Risk) -> tuple[Array, Array, Array, Mask]:
+    """Good units, cost, bound and whether a target is missed, for items without random yield."""
+    good = np.zeros(problem.demand.shape)
+    cost = np.zeros(1)
+    bound = np.zeros(1)
+    short = np.zeros(1, dtype=bool)
+    for item, stock in enumerate(problem.opening_stock[0]):
+        if item in risk.yield_items:
+            continue
+        plan = best_lots(CycleModel(problem, risk.now, item, adapts=False), risk.now, stock)
+        good[:, item, : len(plan.good)] = plan.good
+        cost += plan.cost
+        bound += plan.bound
+        short |= not plan.reaches_target
+    return good, cost, bound, short
 
 
 def lots_for_batch(
     problem: Problem, now: Observation, penalties: Array, adapts: bool, others: Sequence[int] = ()
 ) -> tuple[Array, Array, Mask]:
-    """Good units, the first replication's cost at the opening, and who falls short.
+    """Good units, the first replication's cost at the opening, and which replications fall short.
 
-    One recursion serves all stocks.
+    One recursion serves all stocks. `penalties` on shortage are by item, and NaN where the target
+    is kept in each cycle instead. `others` are the items to leave out.
     """
-    good, cost, short = (
-        np.zeros(problem.demand.shape),
-        np.zeros(1),
-        np.zeros(len(problem.demand), dtype=bool),
-    )
-    for item in sorted(set(range(len(penalties))) - set(others)):
-        if not problem.reachable[item, 0]:
-            cost += 0.0 if now.elapsed else CycleModel(problem, now, item, adapts).sunk_cost(now)
+    good = np.zeros(problem.demand.shape)
+    cost = np.zeros(1)
+    short = np.zeros(len(problem.demand), dtype=bool)
+    is_opening = not now.elapsed
+    for item, penalty in enumerate(penalties):
+        if item in others:
             continue
-        later = problem.demand[
-            :,
-            item,
-            bool(now.forecast.known_periods > now.shop.lead_time[item] + problem.firm_periods) :,
-        ]
-        groups = (
-            np.unique(later, axis=0, return_inverse=True)[1]
-            if (later != later[0]).any()
-            else 0 * short
-        )
-        for group in range(groups.max() + 1):
-            rows = np.flatnonzero(groups == group)
-            part = replace(
-                problem, demand=problem.demand[rows], opening_stock=problem.opening_stock[rows]
-            )
-            model = CycleModel(part, now, item, adapts, priced=not np.isnan(penalties[item]))
-            plans = Recursion(model, lay(model, None), np.nan_to_num(penalties[item])).plans(
-                openings := model.openings(part)
-            )
+        if not problem.reachable[item, 0]:
+            if is_opening:
+                cost += CycleModel(problem, now, item, adapts).sunk_cost(now)
+            continue
+        for rows in _with_one_forecast(problem, now, item):
+            demand = problem.demand[rows]
+            part = replace(problem, demand=demand, opening_stock=problem.opening_stock[rows])
+            model = CycleModel(part, now, item, adapts, priced=not np.isnan(penalty))
+            openings = model.openings(part)
+            plans = Recursion(model, lay(model, None), np.nan_to_num(penalty)).plans(openings)
             good[rows, item, : model.periods] = plans.good
             short[rows] |= plans.excess >= model.dust
-            if not now.elapsed and not rows[0]:
+            if is_opening and rows[0] == 0:
                 cost += model.outcome(openings[0], plans.supply[0]).cost + model.sunk_cost(now)
     return good, cost, short
+
+
+def _with_one_forecast(problem: Problem, now: Observation, item: int) -> list[NDArray[np.int64]]:
+    """The groups of replications that can share a recursion.
+
+    A first demand that is known may differ within a group, since it only moves the opening stock.
+    """
+    forecasts = problem.demand[:, item]
+    if now.forecast.known_periods > now.shop.lead_time[item] + problem.firm_periods:
+        forecasts = forecasts[:, 1:]
+    if (forecasts == forecasts[0]).all():
+        return [np.arange(len(forecasts))]
+    _, groups = np.unique(forecasts, axis=0, return_inverse=True)
+    return [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]

@@ -1,6 +1,6 @@
 """The least levels of (R,S) that keep a target for each period or cycle, where stock may decay.
 
-Each is by the period of the review, and then by the periods until the next one, from 1 on.
+Levels are by the period of the review, and then by the periods until the next one, from 1 on.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ _SMALLEST_SHARE = 1e-12  # of the stock that is taken to survive
 
 
 def least_levels(grid: Grid, longest: int) -> list[Array]:
-    """For cycles of up to `longest` periods. An item with no target covers its forecast."""
+    """The levels for cycles of up to `longest` periods. With no target they cover the forecast."""
     shop = grid.opening.shop
     shape = grid.demand.shape
     measure, target = shop.targets[grid.item] or ("", 1.0)
@@ -29,20 +29,19 @@ def least_levels(grid: Grid, longest: int) -> list[Array]:
 
 
 def _for_quantile(grid: Grid, longest: int, demand: Array, share: float) -> list[Array]:
-    """They last in this share of the futures, whose `demand` is by (period, future)."""
+    """The levels that last in this share of the futures. `demand` is by (period, future)."""
     levels = []
     for start in range(grid.periods):
         stop = min(start + longest, grid.periods) + grid.lead_time
         survives = np.cumprod(np.append(1.0, 1 - grid.decay[start : stop - 1]))
-        used = np.cumsum(
-            demand[start:stop] / np.maximum(survives, _SMALLEST_SHARE)[:, None], axis=0
-        )
+        survives = np.maximum(survives, _SMALLEST_SHARE)
+        used = np.cumsum(demand[start:stop] / survives[:, None], axis=0)
         levels.append(np.quantile(used[grid.lead_time :], share, axis=1, method="inverted_cdf"))
     return levels
 
 
 def _for_cycle_fill_rate(grid: Grid, longest: int, target: float) -> list[Array]:
-    """They keep it in each first part of the cycle too, and leave no backlog from before."""
+    """The levels that keep the target in each first part of a cycle, and clear any backlog."""
     shape = grid.demand.shape
     dust = grid.opening.shop.dust[grid.item]
     levels = []

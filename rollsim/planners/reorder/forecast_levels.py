@@ -1,6 +1,4 @@
-"""Reorder points and order-up-to levels that follow the forecast,
-with the safety stock for a fill rate.
-"""
+"""Reorder points and levels that follow the forecast, with the safety stock for a fill rate."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,18 +14,17 @@ from rollsim.model.shop import Shop
 
 RULES = ("sS", "RS", "MRP", "normal")
 _MOST_COVER = 100  # periods that one lot lasts, however cheap stock is
-_HALVINGS = 16
-_NO_DEMAND = 1e-100
+_HALVINGS = 16  # find a reorder point to 1/65,536 of the most demand
+_NO_DEMAND = 1e-100  # stands for 0 as a divisor
+NO_COST = 1e-100  # stands for 0 as a divisor
 _TIE = 1e-10  # the share by which two costs may differ through rounding alone
 _EDGES = np.linspace(-3, 4, 29)  # normal scores, which cut the law of demand into slices
-_LEVELS, _CHANCES = (
-    ndtr((_EDGES[:-1] + _EDGES[1:]) / 2),
-    np.diff(ndtr(_EDGES[1:-1]), prepend=0.0, append=1.0),
-)
+_LEVELS = ndtr((_EDGES[:-1] + _EDGES[1:]) / 2)  # the quantile that stands for each slice
+_CHANCES = np.diff(ndtr(_EDGES[1:-1]), prepend=0.0, append=1.0)
 
 
 class Terms(NamedTuple):
-    """Arrays are by (1 or replication, item)."""
+    """The settings of the rule. Arrays are by (1 or replication, item)."""
 
     rule: NDArray[np.str_]
     cycle: NDArray[np.int64]  # the periods between reviews: 1, except under "RS"
@@ -51,8 +48,9 @@ class Levels(NamedTuple):
 
 
 def economic_lot(setup_cost: Array, holding_cost: Array, rate: Array) -> Array:
-    most = _MOST_COVER * rate
-    return np.minimum(np.sqrt(2 * setup_cost * rate / np.maximum(holding_cost, 1e-100)), most)
+    """The EOQ at this demand a period, within a limit."""
+    lot = np.sqrt(2 * setup_cost * rate / np.maximum(holding_cost, NO_COST))
+    return np.minimum(lot, _MOST_COVER * rate)
 
 
 def holding_rate(shop: Shop) -> Array:
@@ -61,19 +59,19 @@ def holding_rate(shop: Shop) -> Array:
 
 
 def levels(shop: Shop, period: int, terms: Terms, means: Array, safety_stock: Array) -> Levels:
-    """`means` are by (replication, item, period ahead), as far as the terms reach."""
+    """One period's s and S. `means` are by (replication, item, period), to the terms' reach."""
     forecast = _at(np.cumsum(means, axis=2), shop.lead_time + terms.cycle - 1)
     reorder_point = np.maximum(forecast + safety_stock, 0.0)
     order_up_to = reorder_point + _gap(shop, period, terms, means)
     # Safety stock counts on the rounding, and lost sales never take the position below 0.
     if shop.order_sizes:
         is_stocked = shop.order_sizes.binds & shop.loses_sales & (forecast > 0)
-        order_up_to = np.maximum(order_up_to, 2 * shop.dust * is_stocked)
+        order_up_to = np.maximum(order_up_to, np.where(is_stocked, 2 * shop.dust, 0.0))
     return Levels(reorder_point, order_up_to)
 
 
 def safety_stock(now: Observation, terms: Terms, means: Array) -> Array:
-    """Beyond the forecast of the lead time and one review cycle.
+    """The stock to hold beyond the forecast of the lead time and one review cycle.
 
     `means` are those that all replications share.
     """
@@ -89,18 +87,14 @@ def safety_stock(now: Observation, terms: Terms, means: Array) -> Array:
 
 
 def error_deviation(now: Observation, means: Array) -> Array:
-    """The standard deviation of the forecast's error over the lead time and one
-    period, by (1, item).
-    """
+    """By (1, item): the standard deviation of the error over the lead time and one period."""
     spans = now.shop.lead_time + 1
     totals = _totals(now.forecast, means, spans)
     return _deviation(totals[np.arange(len(spans)), spans])[None]
 
 
 def unfilled_under_normal(now: Observation, terms: Terms, means: Array) -> tuple[Array, Array]:
-    """The share of demand that the rule "normal" leaves unserved at each safety factor,
-    and that demand.
-    """
+    """The share of demand that "normal" leaves unserved at each safety factor, and that demand."""
     cycle = _OrderCycle(now, terms, means)
     reorder_point = np.maximum(cycle.forecast + terms.safety_factor * cycle.deviation, 0.0)
     return cycle.unfilled(reorder_point), cycle.demand
@@ -109,7 +103,7 @@ def unfilled_under_normal(now: Observation, terms: Terms, means: Array) -> tuple
 def fill_rate_at(now: Observation, terms: Terms, means: Array) -> Array:
     """The fill rate at which the share `terms.aim` of periods ends with no shortage.
 
-    Without demand, that share.
+    Without demand, it is that share itself.
     """
     cycle = _OrderCycle(now, terms, means)
     fill_rate = 1 - cycle.unfilled(cycle.least_keeping(cycle.periods_short, 1 - terms.aim))
@@ -128,7 +122,8 @@ class _OrderCycle:
     """
 
     def __init__(self, now: Observation, terms: Terms, means: Array) -> None:
-        self._lead_time, self._cycle = now.shop.lead_time, terms.cycle
+        self._lead_time = now.shop.lead_time
+        self._cycle = terms.cycle
         self._totals = _totals(now.forecast, means, (self._lead_time + self._cycle).max(axis=0))
         self._before = self._demand_of(self._lead_time[None])
         self._through = np.maximum(self._demand_of(self._lead_time + self._cycle), self._before)
@@ -142,68 +137,67 @@ class _OrderCycle:
         self.demand = np.maximum(_mean(self._through - self._before), pace)
         between = self._demand_of(self._cycle)
         variation = _deviation(between) / np.maximum(_mean(between), pace)
-        self._at_top = (1 + variation**2) / 2
-        if sizes := now.shop.order_sizes:  # rounding up lifts the position past S
+        self._at_top = (1 + variation**2) / 2  # E D² / 2 (E D)²
+        if now.shop.order_sizes:  # rounding up lifts the position past S
             pack = _pack(now.shop)
-            self._gap = np.maximum(
-                self._gap + pack / 2, np.maximum(sizes.minimum, pack) - self.demand / 2
-            )
-        self._reviews = self._at_top + self._gap / self.demand
+            smallest_order = np.maximum(now.shop.order_sizes.minimum, pack)
+            self._gap = np.maximum(self._gap + pack / 2, smallest_order - self.demand / 2)
+        self._reviews = self._at_top + self._gap / self.demand  # in one cycle
 
     def _demand_of(self, periods: NDArray[np.int64]) -> Array:
         return self._totals[np.arange(len(self._totals)), periods]
 
     def _excess(self, outcomes: Array, reorder_point: Array) -> tuple[Array, Array]:
-        """Over s, and over S."""
+        """By how much each outcome of demand exceeds s, and by how much it exceeds S."""
         past_low = np.maximum(outcomes - reorder_point[..., None], 0.0)
         return past_low, np.maximum(past_low - self._gap[..., None], 0.0)
 
+    def _backlog(self, outcomes: Array, reorder_point: Array) -> Array:
+        """E (outcomes - y)+, summed over the positions y of a cycle's reviews."""
+        past_low, past_high = self._excess(outcomes, reorder_point)
+        at_top = self._at_top * _mean(past_high)
+        on_the_way_down = _mean(past_low**2 - past_high**2) / (2 * self.demand)
+        return at_top + on_the_way_down
+
     def unfilled(self, reorder_point: Array) -> Array:
         """The share of demand that stock does not serve."""
-        total = 0 * reorder_point
-        for sign, outcomes in ((1, self._through), (-1, self._before)):
-            past_low, past_high = self._excess(outcomes, reorder_point)
-            total += sign * (
-                self._at_top * _mean(past_high)
-                + _mean(past_low**2 - past_high**2) / (2 * self.demand)
-            )
-        return total / (self._reviews * self.demand)
+        closing = self._backlog(self._through, reorder_point)
+        opening = self._backlog(self._before, reorder_point)
+        return (closing - opening) / (self._reviews * self.demand)
 
     def periods_short(self, reorder_point: Array) -> Array:
         """The share of periods that end with a shortage."""
-        total = 0 * reorder_point
+        total = np.zeros_like(reorder_point)
         for period in range(1, int(self._cycle.max()) + 1):
             outcomes = self._demand_of(self._lead_time + np.minimum(period, self._cycle))
             past_low, past_high = self._excess(outcomes, reorder_point)
-            short = (
-                self._at_top * _mean(np.sign(past_high)) + _mean(past_low - past_high) / self.demand
-            )
-            total += short * (period <= self._cycle)
+            at_top = self._at_top * _mean(np.sign(past_high))
+            on_the_way_down = _mean(past_low - past_high) / self.demand
+            total += np.where(period <= self._cycle, at_top + on_the_way_down, 0.0)
         return total / (self._reviews * self._cycle)
 
     def least_keeping(self, share: Callable[[Array], Array], allowed: Array) -> Array:
         """The least reorder point, from 0 up, at which that share is no more than allowed."""
-        low = 0 * (allowed + self._gap + self.demand)
-        high = (low + self._through[..., -1]) * (share(low) > allowed)
+        low: Array = np.zeros(np.broadcast(allowed, self._gap, self.demand).shape)
+        most_demand = self._through[..., -1]
+        high = np.where(share(low) > allowed, most_demand, 0.0)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             is_short = share(middle) > allowed
-            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+            low = np.where(is_short, middle, low)
+            high = np.where(is_short, high, middle)
         return high
 
 
 def _totals(forecast: Forecast, means: Array, spans: NDArray[np.int64]) -> Array:
     """Demand from now, by (item, number of periods up to its span, slice)."""
-    totals, to_date = (
-        np.zeros((len(spans), spans.max() + 1, len(_LEVELS))),
-        np.cumsum(means[0], axis=1),
-    )
+    totals = np.zeros((len(spans), spans.max() + 1, len(_LEVELS)))
+    to_date = np.cumsum(means[0], axis=1)
     forecast = forecast.extended(int(spans.max()))
     for item, span in enumerate(spans.tolist()):
         errors = forecast.errors(item, _LEVELS, span).T
-        totals[item, 1 : span + 1] = (
-            errors[np.minimum(np.arange(span), len(errors) - 1)] + to_date[item, :span, None]
-        )
+        ahead = np.minimum(np.arange(span), len(errors) - 1)  # the last known errors go on
+        totals[item, 1 : span + 1] = errors[ahead] + to_date[item, :span, None]
     return np.maximum(totals, 0.0)
 
 
@@ -216,16 +210,18 @@ def _deviation(outcomes: Array) -> Array:
 
 
 def _at(table: Array, ahead: NDArray[np.int64]) -> Array:
-    """From (replication, item, period ahead), at a period that is by (1 or replication, item)."""
+    """Pick from a table by (replication, item, period), at periods by (1 or replication, item)."""
     return np.take_along_axis(table, ahead[..., None], axis=2)[..., 0]
 
 
 def _pack(shop: Shop) -> Array | float:
-    """Single units count as none.
+    """The pack size by item, or 0 for none. Packs of one unit count as none.
 
-    Sales come in them too, so a whole level is met exactly and nothing is added.
+    Sales come in single units too, so a whole level is met exactly and nothing is added.
     """
-    return shop.order_sizes.pack * (shop.order_sizes.pack != 1) if shop.order_sizes else 0.0
+    if not shop.order_sizes:
+        return 0.0
+    return np.where(shop.order_sizes.pack == 1, 0.0, shop.order_sizes.pack)
 
 
 def _served(shop: Shop, terms: Terms, means: Array) -> Array:
@@ -242,7 +238,7 @@ def _pace(shop: Shop, terms: Terms, means: Array, gap: Array) -> Array:
 
 
 def _gap(shop: Shop, period: int, terms: Terms, means: Array) -> Array:
-    """From the reorder point to the order-up-to level."""
+    """S - s, the distance from the reorder point to the order-up-to level."""
     setup_cost = shop.making.setup_cost[period]
     holding_cost = holding_rate(shop)[period]
     served = _served(shop, terms, means)
@@ -254,12 +250,17 @@ def _gap(shop: Shop, period: int, terms: Terms, means: Array) -> Array:
     lot = shop.orderable(economic_lot(setup_cost, holding_cost, rate))
     has_lot = (terms.rule == "sS") | (terms.rule == "normal")
     gap = np.where(has_lot, np.maximum(lot - added, 0.0), 0.0)
-    if (is_planned := terms.rule == "MRP").any():
-        ages = np.arange(terms.horizon)
-        cost = (setup_cost[:, None] + holding_cost[:, None] * np.cumsum(served * ages, axis=2)) / (
-            ages + 1
-        )
-        is_no_dearer = cost[..., 1:] <= cost[..., :-1] * (1 + _TIE)
-        last = np.cumprod(is_no_dearer, axis=2).sum(axis=2)  # Silver and Meal's
+    is_planned = terms.rule == "MRP"
+    if is_planned.any():
+        last = _silver_meal(setup_cost, holding_cost, served)
         gap = np.where(is_planned, _at(to_date, last) - served[..., 0], gap)
     return gap
+
+
+def _silver_meal(setup_cost: Array, holding_cost: Array, demand: Array) -> NDArray[np.int64]:
+    """The last period that a lot covers: it grows until its cost a period would rise."""
+    ages = np.arange(demand.shape[2])
+    holding = holding_cost[:, None] * np.cumsum(demand * ages, axis=2)
+    cost_a_period = (setup_cost[:, None] + holding) / (ages + 1)
+    is_no_dearer = cost_a_period[..., 1:] <= cost_a_period[..., :-1] * (1 + _TIE)
+    return np.logical_and.accumulate(is_no_dearer, axis=2).sum(axis=2)

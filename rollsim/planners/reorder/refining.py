@@ -1,95 +1,107 @@
-"""Improves an (R,S) rule or a frozen plan on its true expected cost,
-which the model of cycles only approximates.
+"""Improves an (R,S) rule on its true expected cost, which the model of cycles only approximates.
 
-Each sweep goes backwards, and takes in each period what is best for the positions that the last
-plan leads to. So no sweep makes the plan dearer.
+Levels are by period, and NaN between reviews.
 """
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
-from scipy.signal import correlate
 
 from rollsim.inputs.values import Array
-from rollsim.model.observation import Observation
 from rollsim.planners.reorder.cover import least_levels
 from rollsim.planners.reorder.demand_steps import DemandShape
 from rollsim.planners.reorder.grid import Grid
+from rollsim.planners.reorder.margin import tidy
 from rollsim.planners.reorder.rules import Levels, Outcome, play
 from rollsim.planners.reorder.sampling import position_says_too_little, sampled_cost
 
-_SWEEPS = 40
-_MOST_ROUNDED = 100  # levels that are tried a step lower
+_TOP_QUANTILE = 1 - 1e-6  # of a cycle's demand, which the grid must hold
+_GROWTH = 1.25  # the factor by which a level, or the longest cycle, has room to grow
+_SPARE_PERIODS = 2  # by which the longest cycle may grow beyond that
 _MOST_ROOM = 4  # times the usual height of the grid, where stock decays
+_NEARLY_A_STEP = 0.999  # a review orders from the first point below its level
+_CLOSE = 2  # steps between the stock and a level, within which the grid cannot tell the higher
+_SWEEPS = 40
+_SETTLED = 1e-4  # of the cost: a sweep that gains less is the last
 _TIE = 1e-9  # of a cost: choices that differ by less are equally good, and the first is taken
 _NEAR_ENOUGH = 0.005  # of the shortage that a target allows
 _BISECTIONS = 12
-_SETTLED = 1e-5  # of the cost, as the gain of a sweep
+_WHOLE = 1e-6  # of a step: a level that is so little above a whole one is not rounded up
+_MOST_ROUNDED = 100  # levels that are tried a step lower
+
+
+def _reviews(levels: Array) -> list[int]:
+    return np.flatnonzero(~np.isnan(levels)).tolist()
+
+
+def _cycle_ends(levels: Array) -> list[int]:
+    """The periods between which the cycles lie. The first cycle lives on the opening stock."""
+    return [0, *_reviews(levels), len(levels)]
 
 
 def grid_for_reviews(shape: DemandShape, levels: Array) -> Grid:
+    """A grid that holds the positions which these levels, or somewhat better ones, can lead to."""
     opening = shape.opening
     item = shape.item
-    stock, reviews = opening.position[0, item], np.flatnonzero(~np.isnan(levels)).tolist()
-    given, lead_time = [stock, *levels[reviews]], int(opening.shop.lead_time[item])
-    # Room for each cycle to last a period longer.
-    demands = [
-        opening.forecast.later(start).quantile(1 - 1e-6, stop - start + 1 + lead_time)[0, item, -1]
-        for start, stop in zip([0, *reviews], [*reviews, len(levels)], strict=True)
-    ]
-    low = min(0.0, *np.subtract(given, demands)) * (
-        not opening.shop.loses_sales[item] or lead_time > 0
-    )
-    high = max(1.25 * max(given), *demands)
-    if not lead_time:  # and for what decays in it
-        longest = np.diff([0, *reviews, len(levels)]).max()
+    lead_time = int(opening.shop.lead_time[item])
+    tops = [opening.position[0, item], *levels[_reviews(levels)]]  # by cycle
+    demands = []
+    for start, stop in pairwise(_cycle_ends(levels)):
+        periods = stop - start + 1 + lead_time  # with room for the cycle to last a period longer
+        demands.append(opening.forecast.later(start).quantile(_TOP_QUANTILE, periods)[0, item, -1])
+
+    stays_above_zero = opening.shop.loses_sales[item] and not lead_time
+    low = 0.0 if stays_above_zero else min(0.0, *np.subtract(tops, demands))
+    high = max(_GROWTH * max(tops), *demands)
+    if not lead_time:  # room for what decays in a cycle
+        longest = np.diff(_cycle_ends(levels)).max()
         survives = (1 - opening.shop.keeping.decay[:, item].max()) ** longest
         high /= max(survives, 1 / _MOST_ROOM)
-    return Grid.across(shape, low, high, given)
+    return Grid.across(shape, low, high, tops)
 
 
 def play_reviews(grid: Grid, levels: Array) -> Outcome:
-    return play(grid, Levels(levels - 0.999 * grid.step, levels))
+    return play(grid, Levels(levels - _NEARLY_A_STEP * grid.step, levels))
 
 
 def cost_of_reviews(shape: DemandShape, levels: Array) -> float:
     """The expected cost of the run, as it is really played."""
     if len(levels) and not position_says_too_little(shape.opening, shape.item):
         grid = grid_for_reviews(shape, levels)
-        # The grid cannot tell whether a first level that is this close to the stock brings an
-        # order.
-        is_close = abs(levels[0] - shape.opening.position[0, shape.item]) < 2 * grid.step
-        if grid.exact or (grid.smooth and not is_close):
+        stock = shape.opening.position[0, shape.item]
+        first_order_in_doubt = abs(levels[0] - stock) < _CLOSE * grid.step
+        if grid.exact or (grid.smooth and not first_order_in_doubt):
             return play_reviews(grid, levels).cost
     return sampled_cost(shape, Levels(levels, levels))
 
 
 def better_reviews(shape: DemandShape, levels: Array, covers: bool = False) -> Array:
-    """With `covers`, the result keeps the item's target for each period or cycle,
-    whether `levels` did or not.
+    """Move reviews and levels while the true cost falls.
+
+    With `covers`, the result keeps the item's target for each period or cycle, whether `levels`
+    did or not.
     """
     grid = grid_for_reviews(shape, levels)
     least = cache(partial(least_levels, grid)) if covers else None
     if least:
-        levels = _sweep_reviews(grid, levels, play_reviews(grid, levels).arriving, least)
+        levels = _sweep(grid, levels, play_reviews(grid, levels).arriving, least)
     outcome = play_reviews(grid, levels)
     for _ in range(_SWEEPS):
-        changed = _sweep_reviews(grid, levels, outcome.arriving, least)
-        new = play_reviews(grid, changed)
-        gain = outcome.cost - new.cost
+        new_levels = _sweep(grid, levels, outcome.arriving, least)
+        new_outcome = play_reviews(grid, new_levels)
+        gain = outcome.cost - new_outcome.cost
         if gain > _TIE * outcome.cost:
-            levels, outcome = changed, new
-        if gain <= 10 * _SETTLED * outcome.cost:
+            levels = new_levels
+            outcome = new_outcome
+        if gain <= _SETTLED * outcome.cost:
             break
     return levels
 
 
 def lifted_levels(shape: DemandShape, levels: Array, measure: str, allowed: float) -> Array:
-    """All are raised by one factor until the true shortage is allowed.
-
-    They stay as they are if none does that.
+    """Raise all levels by one factor until the true shortage is allowed, if any factor does that.
 
     The model of cycles cannot ask for more than would serve all demand if nothing decayed.
     """
@@ -110,114 +122,89 @@ def lifted_levels(shape: DemandShape, levels: Array, measure: str, allowed: floa
         return levels
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        low, high = (low, middle) if keeps_target(middle) else (middle, high)
+        if keeps_target(middle):
+            high = middle
+        else:
+            low = middle
     return lifted(high)
 
 
 def whole_levels(shape: DemandShape, levels: Array, measure: str, allowed: float) -> Array:
-    """For demand in whole steps.
+    """Round the levels to demand's whole steps: up, or down where that pays and keeps the target.
 
     Levels that differ by a fraction would cause tiny orders, each with a setup.
     """
     step = shape.grain()
-    levels = step * np.ceil(levels / step - 1e-6)
+    levels = step * np.ceil(levels / step - _WHOLE)
     grid = grid_for_reviews(shape, levels - step)
     if grid.step > step or measure not in ("", "fill_rate", "delta"):
         return levels
     cost = play_reviews(grid, levels).cost
-    for review in np.flatnonzero(~np.isnan(levels))[::-1][:_MOST_ROUNDED]:
-        lower = levels - step * (np.arange(len(levels)) == review)
+    for review in reversed(_reviews(levels)[-_MOST_ROUNDED:]):
+        lower = levels.copy()
+        lower[review] -= step
         outcome = play_reviews(grid, lower)
         if outcome.cost < cost * (1 - _TIE) and outcome.missed.get(measure, 0.0) <= allowed:
-            levels, cost = lower, outcome.cost
+            levels = lower
+            cost = outcome.cost
     return levels
 
 
 def _first_cheapest(costs: Array) -> int:
-    """Its place in the flattened array."""
+    """The place of the first least cost, in the flattened array."""
     least = costs.min()
     return int(np.argmax(costs <= least + _TIE * abs(least)))
 
 
-def _sweep_reviews(
+def _sweep(
     grid: Grid, levels: Array, arriving: list[Array], least: Callable[[int], list[Array]] | None
 ) -> Array:
-    """`least` gives the least levels, for cycles up to some length."""
-    positions, reviews = grid.positions, np.flatnonzero(~np.isnan(levels))
-    longest = int(1.25 * np.diff([0, *reviews, grid.periods]).max()) + 2
-    # By the periods until the next review, then position.
-    to_go, chosen = np.zeros((1, len(positions))), {}
+    """Go backwards, and choose for each period the best level and the best next review.
+
+    They are the best for the positions that `levels` lead to, whose chances are `arriving`, so no
+    sweep makes the rule dearer. `least` gives the least levels, for cycles of up to some length.
+    """
+    positions = grid.positions
+    longest = int(_GROWTH * np.diff(_cycle_ends(levels)).max()) + _SPARE_PERIODS
+    little_stock = np.zeros(len(positions))  # the chances that a new review is taken to find
+    little_stock[0] = 1.0
+    level_in = np.empty(grid.periods)
+    next_review = np.empty(grid.periods, dtype=int)
+
+    # These tables are by (periods until the next review, position).
+    to_go = np.zeros((1, len(positions)))
     for period in reversed(range(grid.periods)):
-        waiting = grid.period_cost(period, 0.0) + np.array(
-            [grid.expected_next(period, row) for row in to_go]
-        )
+        later = np.array([grid.expected_next(period, row) for row in to_go])
+        without_order = grid.period_cost(period, 0.0) + later
         bought = grid.unit_cost[period] * positions
-        filled = waiting + bought
-        # A review that is new will find little stock.
-        chances = arriving[period] if period in reviews else 1.0 * (positions == positions[0])
-        stays = np.cumsum((chances * filled)[:, ::-1], axis=1)[:, ::-1]
-        cost = (np.cumsum(chances) - chances) * (grid.setup_cost[period] + filled) + stays
+        filled = without_order + bought  # H(t, y)
+
+        # At a level, the positions below it pay a setup and rise to it, and the others stay.
+        chances = little_stock if np.isnan(levels[period]) else arriving[period]
+        chance_below = np.cumsum(chances) - chances
+        of_those_above = np.cumsum((chances * filled)[:, ::-1], axis=1)[:, ::-1]
+        by_level = chance_below * (grid.setup_cost[period] + filled) + of_those_above
         if least:
-            cost[positions < least(longest + 1)[period][:, None]] = np.inf
-        wait, level = np.unravel_index(_first_cheapest(cost[:, 1:]), cost[:, 1:].shape)
-        chosen[period] = period + 1 + int(wait), positions[level + 1]
-        ordering = np.where(
-            positions < positions[level + 1],
-            grid.setup_cost[period] + filled[wait, level + 1],
-            filled[wait],
-        )
-        to_go = np.vstack([ordering - bought, waiting[:longest]])
+            by_level[positions < least(longest + 1)[period][:, None]] = np.inf
+
+        # The lowest point is no level, since nothing on the grid lies below it.
+        wait, place = divmod(_first_cheapest(by_level[:, 1:]), len(positions) - 1)
+        level = place + 1
+        level_in[period] = positions[level]
+        next_review[period] = period + 1 + wait
+        with_order = grid.setup_cost[period] + filled[wait, level]
+        with_review = np.where(positions < positions[level], with_order, filled[wait]) - bought
+        to_go = np.vstack([with_review, without_order[:longest]])
 
     by_first_review = to_go @ arriving[0]
     if least:
         stock = grid.opening.position[0, grid.item]
-        by_first_review[1:][stock < least(longest + 1)[0][: len(to_go) - 1]] = np.inf
-    period = _first_cheapest(by_first_review)
-    changed = np.full(len(levels), np.nan)
-    while period < grid.periods:
-        following, level = chosen[period]
-        changed[period], period = float(f"{level:.12g}"), following
-    return changed
+        runs_out = stock < least(longest + 1)[0][: len(to_go) - 1]
+        by_first_review[1:][runs_out] = np.inf
 
-
-class Arrivals(NamedTuple):
-    good: Array  # by the period in which they arrive
-
-    def after_order(self, period: int, positions: Array) -> Array:
-        return positions + self.good[period]
-
-
-def grid_for_lots(opening: Observation, item: int, good: Array) -> Grid:
-    forecast, periods = opening.forecast, opening.remaining
-    stock = opening.position[0, item] + np.cumsum(good) - np.cumsum(forecast.mean(periods)[0, item])
-    lowest, highest = forecast.errors(item, np.array([1e-7, 1 - 1e-7]), periods)
-    low = 0.0 if opening.shop.loses_sales[item] else min((stock - highest).min(), 0.0)
-    # Lost sales leave more stock than the lots and demand alone would.
-    high = (stock - lowest).max() + forecast.mean(periods)[0, item].max() + max(-stock.min(), 0.0)
-    high = max(1.25 * high, opening.position[0, item])
-    return Grid.across(DemandShape(opening, item), low, high, None, arrivals=True)
-
-
-def better_lots(grid: Grid, good: Array, making_cost: Callable[[int, Array], Array]) -> Array:
-    """`making_cost` is that of the lots which would arrive in a period."""
-    positions, good = grid.positions, good.copy()
-    lots, spent = grid.step * np.arange(len(positions)), np.inf
-    costs = [making_cost(period, lots) for period in range(grid.periods)]
-    for _ in range(_SWEEPS):
-        arriving, to_go = play(grid, Arrivals(good)).arriving, np.zeros(len(positions))
-        for period in reversed(range(grid.periods)):
-            filled = grid.period_cost(period, 0.0) + grid.expected_next(period, to_go)
-            beyond = filled[-1] + max(filled[-1] - filled[-2], 0.0) * np.arange(1, len(positions))
-            expected = correlate(np.append(filled, beyond), arriving[period], "valid")
-            kept = np.interp(good[period], lots, expected) + making_cost(period, good[[period]])[0]
-            if (expected + costs[period]).min() < kept * (1 - 1e-12):
-                good[period] = lots[(expected + costs[period]).argmin()]
-            to_go = np.interp(
-                positions + good[period],
-                positions[0] + np.append(lots, lots[-1] + lots[1:]),
-                np.append(filled, beyond),
-            )
-            to_go += making_cost(period, good[[period]])[0]
-        if spent - (spent := float(to_go @ arriving[0])) <= _SETTLED * spent:
-            break
-    return good
+    new_levels = np.full(len(levels), np.nan)
+    review = _first_cheapest(by_first_review)
+    while review < grid.periods:
+        new_levels[review] = level_in[review]
+        review = int(next_review[review])
+    return tidy(new_levels)

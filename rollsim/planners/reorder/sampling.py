@@ -1,9 +1,10 @@
-"""A rule's expected cost where no grid of positions can tell it:
-the mean over evenly spread futures.
+"""A rule's expected cost where no grid of positions can tell it.
 
-The futures come from the item's own laws, and have nothing to do with the study's seed.
+It is the mean over evenly spread futures. They come from the item's own laws, and have nothing to
+do with the study's seed.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator
 
@@ -25,8 +26,10 @@ _DIMENSIONS = 32  # draws that are spread evenly together
 
 
 class Futures:
-    """Each draw takes the middle of every one of `count` equal slices of chance,
-    in an order from Sobol' points.
+    """Evenly spread draws for `count` futures.
+
+    Each draw takes the middle of every one of `count` equal slices of chance, in an order from
+    Sobol' points.
     """
 
     def __init__(self, shape: DemandShape) -> None:
@@ -34,14 +37,17 @@ class Futures:
         self.shape = shape
         self.count = 1
         if shape.is_random.any() or shop.yields[shape.item]:
-            affordable = _DRAWS >> (shop.periods * len(shop.names) - 1).bit_length()
+            item_periods = shop.periods * len(shop.names)
+            affordable = _DRAWS // 2 ** math.ceil(math.log2(item_periods))
             self.count = min(max(affordable, _FEWEST_FUTURES), _MOST_FUTURES)
         self._levels = (np.arange(self.count) + 0.5) / self.count
         self._orders = self._shuffles()
         self._sorted_demand: dict[int, Array] = {}
 
     def _shuffles(self) -> Iterator[NDArray[np.int64]]:
-        ranks = qmc.Sobol(_DIMENSIONS, seed=0).random(self.count).T.argsort().argsort()
+        """Yield, for each draw, the slice that each future takes."""
+        points = qmc.Sobol(_DIMENSIONS, seed=0).random(self.count).T
+        ranks = points.argsort().argsort()
         generator = np.random.default_rng(0)
         while True:
             yield from ranks[:, generator.permutation(self.count)]
@@ -74,7 +80,7 @@ def position_says_too_little(opening: Observation, item: int) -> bool:
 def sampled_cost(
     shape: DemandShape, rule: Ordering, making_cost: MakingCost | None = None
 ) -> float:
-    """Of the whole run.
+    """The mean cost of the whole run under this rule.
 
     Unless `making_cost` is given, lots cost what they would with no limit on the machine.
     """
@@ -86,7 +92,7 @@ def sampled_cost(
 
     futures = Futures(shape)
     nothing = np.zeros(futures.count)
-    net_stock = nothing + shape.opening.net_stock[0, item]
+    net_stock = np.full(futures.count, shape.opening.net_stock[0, item], dtype=float)
     on_order = nothing
     arrivals = deque[Array]([nothing] * lead_time)
     cost = 0.0
@@ -96,12 +102,10 @@ def sampled_cost(
             position = net_stock + on_order
             lots = rule.after_order(period, position) - position
             lots = np.where(lots >= dust, lots, 0.0)
-        making = (
-            making_cost(period, lots)
-            if making_cost
-            else money(shop.making[period, item].charges(lots))
-        )
-        cost += making.mean()
+        if making_cost:
+            cost += making_cost(period, lots).mean()
+        else:
+            cost += money(shop.making[period, item].charges(lots)).mean()
 
         good = yield_law.good(lots, futures.uniforms()) if yield_law else lots
         arrivals.append(good)
