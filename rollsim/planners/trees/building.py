@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollsim.inputs.values import Array
 from rollsim.model.forecast import Forecast
@@ -11,6 +12,7 @@ from rollsim.model.scenario_tree import ScenarioTree
 
 _SLICES = 2_520  # which any number of branches up to 10 divides
 _PATHS_A_LEAF = 16
+_FEWEST_PATHS = 1_024
 
 
 def _demands(forecast: Forecast, item: int, period: int, count: int) -> Array:
@@ -21,11 +23,14 @@ def _demands(forecast: Forecast, item: int, period: int, count: int) -> Array:
 
 
 def by_quantiles(forecast: Forecast, item: int, branches: Sequence[int]) -> ScenarioTree:
-    """Each period's law is cut into equally likely slices, and each slice's mean is a branch.
+    """Cut each period's law into equally likely slices, and make each slice's mean a branch.
 
-    Equal ones are one.
+    Slices with equal means share a branch.
     """
-    parents, demand, chances, width = [], [], [], 1
+    parents = []
+    demand = []
+    chances = []
+    width = 1
     for period, count in enumerate(branches):
         slices = _demands(forecast, item, period, _SLICES // count * count).reshape(count, -1)
         values, repeats = np.unique(slices.mean(axis=1), return_counts=True)
@@ -39,25 +44,33 @@ def by_quantiles(forecast: Forecast, item: int, branches: Sequence[int]) -> Scen
 def by_sampling(
     forecast: Forecast, item: int, branches: Sequence[int], random: np.random.Generator
 ) -> ScenarioTree:
-    """Paths are drawn, and those that share a node are clustered by their next demand,
-    period after period.
-    """
-    from scipy.cluster.vq import kmeans2
-
-    count = max(_PATHS_A_LEAF * int(np.prod(branches)), 1_024)
-    parents, demand, chances, bundles = [], [], [], [np.arange(count)]
+    """Draw paths, and in each period cluster those that share a node by their next demand."""
+    count = max(_PATHS_A_LEAF * int(np.prod(branches)), _FEWEST_PATHS)
+    parents = []
+    demand = []
+    chances = []
+    bundles = [np.arange(count)]  # the paths through each node of the last period
     for period, most in enumerate(branches):
-        drawn, children = random.choice(_demands(forecast, item, period, _SLICES), count), []
+        drawn = random.choice(_demands(forecast, item, period, _SLICES), count)
+        children = []
         for parent, paths in enumerate(bundles):
-            values = np.unique(drawn[paths])
-            starts = values[np.unique(((np.arange(most) + 0.5) / most * len(values)).astype(int))]
-            with warnings.catch_warnings():
-                # A cluster that ends up empty is no branch.
-                warnings.simplefilter("ignore", UserWarning)
-                labels = kmeans2(drawn[paths, None], starts[:, None], minit="matrix")[1]
+            labels = _clusters(drawn[paths], most)
             children += [(parent, paths[labels == label]) for label in np.unique(labels)]
         parents.append(np.array([parent for parent, _ in children]))
         demand.append(np.array([drawn[paths].mean() for _, paths in children]))
         chances.append(np.array([len(paths) / len(bundles[parent]) for parent, paths in children]))
         bundles = [paths for _, paths in children]
     return ScenarioTree(tuple(parents), tuple(demand), tuple(chances))
+
+
+def _clusters(demands: Array, most: int) -> NDArray[np.int64]:
+    """Each demand's cluster by k-means, which starts from evenly spread values."""
+    from scipy.cluster.vq import kmeans2
+
+    values = np.unique(demands)
+    places = ((np.arange(most) + 0.5) / most * len(values)).astype(int)
+    starts = values[np.unique(places)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a cluster that ends up empty is no branch
+        _, labels = kmeans2(demands[:, None], starts[:, None], minit="matrix")
+    return labels

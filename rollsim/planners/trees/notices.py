@@ -8,17 +8,20 @@ from rollsim.planners.features import Feature, codes, features_of
 from rollsim.planners.trees.problem import TreePlan
 from rollsim.planners.trees.stages import Stage
 
+_NOT_MODELLED = {
+    Feature.DECAY,
+    Feature.CONVEX_HOLDING,
+    Feature.CARBON_CAP,
+    Feature.HOLDING_SURCHARGE,
+}
+
 
 def left_out(opening: Observation) -> Iterator[Notice]:
     """Where the model is not quite the scenario."""
     shop = opening.shop
     features = features_of(shop)
-    if ignored := features & {
-        Feature.DECAY,
-        Feature.CONVEX_HOLDING,
-        Feature.CARBON_CAP,
-        Feature.HOLDING_SURCHARGE,
-    }:
+    ignored = features & _NOT_MODELLED
+    if ignored:
         yield Approximation("ignores", features=codes(ignored))
     if Feature.SHARED_MACHINE in features:
         yield Approximation("items_planned_alone")
@@ -39,7 +42,8 @@ def about_plans(
 ) -> Iterator[Notice]:
     """Why the simulation may differ from the objective, or another policy do better."""
     shop = opening.shop
-    if built := [stage for stage in plans if not stage.is_sure]:
+    built = [stage for stage in plans if not stage.is_sure]
+    if built:
         span = max(stage.tree.periods for stage in built)
         yield Notice("tree_stands_in", periods=span, cost=cost)
     if any(stage.is_given and opening.forecast.is_biased(stage.item) for stage in plans):
@@ -50,5 +54,6 @@ def about_plans(
         yield Notice("tree_allows_no_shortage")
     if shop.random_demand and any(opening.forecast.known_periods > stage.known for stage in plans):
         yield Notice("ignores_demand_known_past_arrival")
-    if idle := sum(stage.problem.idle_setup_cost(plan) for stage, plan in plans.items()):
+    idle = sum(stage.problem.idle_setup_cost(plan) for stage, plan in plans.items())
+    if idle:
         yield Notice("idle_setups", cost=idle)
