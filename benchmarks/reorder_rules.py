@@ -1,7 +1,9 @@
 """The optimised (s,S) against stockpyl's finite_horizon_dp, in the same run.
 
-Run from the project's root: .venv/bin/pip install -q -e ".[bench]" && .venv/bin/python
-benchmarks/reorder_rules.py
+Run from the project's root:
+
+    .venv/bin/pip install -q -e ".[bench]"
+    .venv/bin/python benchmarks/reorder_rules.py
 """
 
 import statistics
@@ -13,7 +15,13 @@ from targets import missed
 
 import rollsim as rs
 
-PERIODS, MEAN, SD, SETUP, HOLDING, BACKLOG = 24, 100, 20, 500, 1, 10
+PERIODS = 24
+MEAN = 100
+SD = 20
+SETUP = 500
+HOLDING = 1
+BACKLOG = 10
+LEAST_RATIO = 200  # the target: so many times as fast
 
 
 def main():
@@ -32,23 +40,14 @@ def main():
     policies = {"ours": rs.SS(), "stockpyl": rs.SS(s=list(points[1:]), S=list(levels[1:]))}
     differences = rs.compare(scenario, policies, replications=200_000).differences
     extra = differences.query("policy == 'ours' and metric == 'total_cost'").iloc[0]
-    results = [
-        (
-            (
-                f"{ours:.3f} s against {theirs:.1f} s: {theirs / ours:,.0f} times as fast; the"
-                " target is 200"
-            ),
-            theirs >= 200 * ours,
-        ),
-        (
-            (
-                f"ours costs {extra['mean']:+.2f} more ({extra.low:+.2f} to {extra.high:+.2f}); the"
-                " target is no more"
-            ),
-            extra.low <= 0,
-        ),
-    ]
-    return missed(results)
+    speed = f"{ours:.3f} s against {theirs:.1f} s: {theirs / ours:,.0f} times as fast"
+    cost = f"ours costs {extra['mean']:+.2f} more ({extra.low:+.2f} to {extra.high:+.2f})"
+    return missed(
+        [
+            (f"{speed}; the target is {LEAST_RATIO}", theirs >= LEAST_RATIO * ours),
+            (f"{cost}; the target is no more", extra.low <= 0),
+        ]
+    )
 
 
 if __name__ == "__main__":

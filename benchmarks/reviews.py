@@ -3,13 +3,19 @@
 Run from the project's root: .venv/bin/python benchmarks/reviews.py
 """
 
+import statistics
 import sys
 
 import numpy as np
 
 import rollsim as rs
 
-PERIODS, CUT_OFF = 120, 600
+PERIODS = 120
+CUT_OFF = 600  # seconds for the mixed-integer model
+REPEATS = 5
+# The target: so near the model's bound, and so many times as fast.
+MOST_GAP = 0.001
+LEAST_RATIO = 100
 AIMS = {
     "backlog": {"backlog_cost": 10},
     "lost sales": {"lost_sale_cost": 20},
@@ -24,28 +30,26 @@ def plan(scenario, **keys):
 
 
 def main():
-    demand, missed = (
-        rs.Normal(mean=np.random.default_rng(0).uniform(10, 190, PERIODS), cv=0.3),
-        False,
-    )
+    demand = rs.Normal(mean=np.random.default_rng(0).uniform(10, 190, PERIODS), cv=0.3)
+    results = []
     for name in sys.argv[1:] or AIMS:
         item = rs.Item(demand=demand, setup_cost=500, holding_cost=1, **AIMS[name])
         scenario = rs.Scenario(periods=PERIODS, items=[item])
-        twin = sorted((plan(scenario) for _ in range(5)), key=lambda each: each["seconds"])[2]
+        paths = [plan(scenario) for _ in range(REPEATS)]
+        seconds = statistics.median(each["seconds"] for each in paths)
         mip = plan(scenario, method="mip", time_limit=CUT_OFF)
-        gap, ratio = (
-            twin["objective"] / mip["bound"] - 1,
-            min(mip["seconds"], CUT_OFF) / twin["seconds"],
-        )
-        met = gap <= 0.001 and ratio >= 100
-        times = f"{twin['seconds']:.3f} s against {mip['seconds']:.1f} s ({mip['status']})"
+
+        gap = paths[0]["objective"] / mip["bound"] - 1
+        ratio = min(mip["seconds"], CUT_OFF) / seconds
+        met = gap <= MOST_GAP and ratio >= LEAST_RATIO
+        times = f"{seconds:.3f} s against {mip['seconds']:.1f} s ({mip['status']})"
         print(
             "met:   " if met else "MISSED:",
             f"{name}: {times}, {ratio:,.0f} times; {gap:.4%} above",
             flush=True,
         )
-        missed |= not met
-    return missed
+        results.append(met)
+    return not all(results)
 
 
 if __name__ == "__main__":

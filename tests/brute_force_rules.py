@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-TINY = 1e-5
+TINY = 1e-5  # a smaller order or shortfall is rounding
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class TinyProblem:
         return keys | {"holding_cost": 1}
 
     def levels(self, period):
+        """The stocks that just cover some run of demands from this period on."""
         found = {0.0}
         for length in range(1, self.periods - period + 1):
             for run in itertools.product(set(self.values), repeat=length):
@@ -55,7 +56,7 @@ class TinyProblem:
 
 
 def least_cost(problem):
-    """Of any policy at all."""
+    """The least expected cost of any policy at all."""
 
     @cache
     def to_go(period, stock):
@@ -72,9 +73,9 @@ def least_cost(problem):
 
 
 def cost_of_rule(problem, points, levels):
-    """Of filling up to `levels[t]` at or below `points[t]`.
+    """The expected cost of filling up to `levels[t]` at or below `points[t]`.
 
-    Infinite if that leaves less than the lowest stock.
+    It is infinite if that leaves less than the lowest stock.
     """
 
     def to_go(period, stock):
@@ -90,6 +91,6 @@ def cost_of_rule(problem, points, levels):
 
 
 def least_cost_of_reviews(problem):
-    """Of any (R,S) rule with such levels."""
+    """The least expected cost of any (R,S) rule whose levels cover some run of demands."""
     options = [[None, *problem.levels(period)] for period in range(problem.periods)]
     return min(cost_of_rule(problem, levels, levels) for levels in itertools.product(*options))

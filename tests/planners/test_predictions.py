@@ -286,7 +286,8 @@ def test_an_objective_on_net_stock_that_is_far_from_the_cost_is_named():
 
 
 def contradicted(result):
-    return [warning for warning in result.warnings if "predicted a cost" in warning]
+    """The notices that the run contradicts a policy's objective."""
+    return result.notices.query("code == 'prediction_contradicted'").to_dict("records")
 
 
 def cramped(**keys):
@@ -308,10 +309,9 @@ def test_a_prediction_that_the_run_contradicts_is_a_warning():
         {"blind": rs.SS(), "frozen": rs.Static(), "given": rs.SS(s=5, S=9)},
         replications=200,
     )
-    (warning,) = contradicted(result)
-    assert warning.startswith(
-        f"'blind' predicted a cost of {plan(cramped(), rs.SS())['objective']:.1f}"
-    )
+    (notice,) = contradicted(result)
+    assert notice["policy"] == "blind"
+    assert notice["values"]["predicted"] == pytest.approx(plan(cramped(), rs.SS())["objective"])
 
 
 def test_a_warm_up_cannot_explain_a_dearer_run():
@@ -379,4 +379,4 @@ def test_a_rule_that_is_set_once_names_a_history_without_errors(policy, earlier,
     (tmp_path / "sales.csv").write_text("\n".join(["Month,jam", *rows]))
     demand = {"kind": "history", "file": str(tmp_path / "sales.csv")}
     result = play(one_item(3, demand, holding_cost=1, service={"fill_rate": 0.95}), policy)
-    assert any("forecast of 'widget' as certain" in warning for warning in result.warnings) == named
+    assert ("flat_history" in set(result.notices.code)) == named

@@ -1,8 +1,7 @@
-"""Frozen plans, (R,S) and rolling plans under random shortages:
-against brute force, each other and the simulation.
-"""
+"""Frozen plans, (R,S) and rolling plans against brute force, each other and the simulation."""
 
 import itertools
+import sys
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from scipy import optimize, stats
 from support import examples, lots, means, one_item, plan, play
 
 import rollsim as rs
+from rollsim.planners.cycles import planners
 
 COSTS = {"setup_cost": 300, "holding_cost": 1}
 SEASON = [60, 90, 150, 120, 70, 40] * 2
@@ -147,9 +147,7 @@ def test_the_shortest_path_reaches_the_bound_of_the_mixed_integer_model(demand, 
 
 @pytest.mark.parametrize("method", ["shortest-path", "mip"])
 def test_an_order_cannot_be_negative(method):
-    """The safety stock of the first period covers the second,
-    so to review there would only seem to save holding.
-    """
+    """The first period's safety stock covers the second, so a review there only seems to save."""
     scenario = one_item(
         2, rs.Normal(mean=[100, 1], sd=[30, 0.1]), holding_cost=1, service={"alpha": 0.95}
     )
@@ -361,7 +359,23 @@ def test_policies_without_fixed_cycles_keep_a_cycle_fill_rate(policy, keys):
 def test_the_mixed_integer_model_keeps_a_target_for_the_run(demand, keys):
     result = play(one_item(6, demand, **COSTS | keys), rs.RS(method="mip"), 20_000)
     assert result.targets.standing.item() in ("kept", "near")
-    assert not any("shortest path" in warning for warning in result.warnings)
+    assert not {"no_plan_by_mip", "solver_error"} & set(result.notices.code)
+
+
+def test_the_kernel_is_loaded_before_the_search_so_that_compiling_is_not_timed(monkeypatch):
+    kernel = "rollsim.planners.cycles.orders"
+    best_lots = planners.best_lots
+    was_loaded = []
+
+    def watched(*arguments):
+        was_loaded.append(kernel in sys.modules)
+        return best_lots(*arguments)
+
+    monkeypatch.delitem(sys.modules, kernel, raising=False)
+    monkeypatch.setattr(planners, "best_lots", watched)
+    scenario = one_item(2, rs.Poisson(mean=5), {"capacity": 9}, backlog_cost=3, **COSTS)
+    plan(scenario, rs.Static("expected-cost"))
+    assert was_loaded[0]
 
 
 def test_a_shortage_of_dust_is_left_out_as_in_the_simulation():

@@ -163,18 +163,16 @@ def test_the_predicted_cost_is_the_simulated_one(rule, demand, keys):
         (
             {"lost_sale_cost": 10, "lead_time": 2, "initial_stock": 300},
             0.02,
-            ["as if lost sales waited"],
+            ["numbers_take_lost_sales_as_backlog"],
         ),
     ],
 )
 def test_decay_is_modelled_and_lost_sales_with_a_lead_time_nearly(keys, within, notes):
-    decided, result = (
-        plan(scenario := one_item(24, NORMAL, **COSTS | keys), rs.SS()),
-        play(scenario, rs.SS(), 20_000),
-    )
+    scenario = one_item(24, NORMAL, **COSTS | keys)
+    decided = plan(scenario, rs.SS())
+    result = play(scenario, rs.SS(), 20_000)
     assert decided["objective"] == pytest.approx(means(result).total_cost, rel=within)
-    assert [note for note in notes if note in result.warnings[0]] == notes
-    assert len(result.warnings) == len(notes)
+    assert list(result.notices.code) == notes
 
 
 @every_rule

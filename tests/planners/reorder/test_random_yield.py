@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import stats
-from support import lots, means, one_item, plan, play, slow
+from support import lots, means, one_item, plan, play
 
 import rollsim as rs
 
@@ -97,7 +97,7 @@ def test_the_distribution_beats_the_mean_and_planning_again_beats_both():
     assert (np.diff([means(result, name).total_cost for name in policies]) > 0).all()
 
 
-@pytest.mark.parametrize("law", ["binomial", pytest.param("interrupted", marks=slow)])
+@pytest.mark.parametrize("law", ["binomial", pytest.param("interrupted", marks=pytest.mark.slow)])
 def test_on_a_shared_machine(law):
     keys = {"lot_yield": LAWS[law], "service": {"delta": 0.95}}
     scenario = rs.Generated(items=2, periods=4, utilisation=0.6, item=keys).scenario()
@@ -110,9 +110,7 @@ def test_on_a_shared_machine(law):
 
 def test_frozen_periods_keep_to_the_mean_and_say_so():
     scenario = one_item(4, DEMAND, lot_yield=LAWS["binomial"], backlog_cost=20, **COSTS)
-    assert any(
-        "mean yield" in warning for warning in plan(scenario, rs.Rolling(frozen=1))["warnings"]
-    )
+    assert "mean_yield" in set(rs.plan(scenario, rs.Rolling(frozen=1)).notices.code)
 
 
 def test_the_machine_may_part_lots_that_one_item_alone_would_join():
@@ -124,7 +122,7 @@ def test_the_machine_may_part_lots_that_one_item_alone_would_join():
         5000,
     )
     assert (result.targets["mean"] > 0.945).all()
-    assert "could not cover" not in "".join(result.warnings)
+    assert "fell_short" not in set(result.notices.code)
 
 
 def test_slight_scrap_leaves_the_model_ahead_of_a_heuristic():
@@ -144,6 +142,5 @@ def test_a_cycle_target_under_yield_is_said_to_be_eased():
         "lot_yield": {"kind": "binomial", "p": 0.99},
         "holding_cost": 1,
     }
-    assert "single cycles can miss" in "".join(
-        plan(one_item(3, rs.Poisson(mean=9), **keys), rs.Static())["warnings"]
-    )
+    decided = rs.plan(one_item(3, rs.Poisson(mean=9), **keys), rs.Static())
+    assert "cycle_target_over_whole_run" in set(decided.notices.code)

@@ -13,7 +13,7 @@ import strategies
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import examples, lots, means, one_item, plan, play, slow
+from support import examples, lots, means, one_item, plan, play
 
 import rollsim as rs
 from rollsim.inputs.errors import SolverError
@@ -220,7 +220,7 @@ def test_off_the_tree_there_are_shortages_that_it_does_not_see():
     result = play(one_item(4, NORMAL, holding_cost=1), rs.TreePolicy(), 40_000)
     # Each period is filled to the mean of the upper half.
     assert means(result).alpha == pytest.approx(stats.norm.cdf(2 * stats.norm.pdf(0)), abs=0.005)
-    assert any("only stands in for demand" in warning for warning in result.warnings)
+    assert "tree_stands_in" in set(result.notices.code)
 
 
 @pytest.mark.parametrize(
@@ -228,7 +228,11 @@ def test_off_the_tree_there_are_shortages_that_it_does_not_see():
 )
 @pytest.mark.parametrize(
     "scenario_keys",
-    [{}, {"lead_time": 2, "initial_stock": 300}, pytest.param({"known_periods": 1}, marks=slow)],
+    [
+        {},
+        {"lead_time": 2, "initial_stock": 300},
+        pytest.param({"known_periods": 1}, marks=pytest.mark.slow),
+    ],
 )
 def test_a_target_is_kept_off_the_tree_and_across_trees(keys, scenario_keys):
     scenario = one_item(
@@ -245,7 +249,7 @@ def test_off_the_tree_lots_keep_their_range_and_a_shortfall_is_counted():
     )
     shares = result.trace(range(1, 201)).ordered.to_numpy().reshape(200, 4) / promised
     assert (shares.min(), shares.max()) == pytest.approx((0.9, 1.1))
-    assert any("could not make up its stock" in warning for warning in result.warnings)
+    assert "held_back" in set(result.notices.code)
 
 
 def test_it_makes_up_for_yield_losses():
