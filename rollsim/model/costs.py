@@ -6,7 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rollsim.inputs.values import Array
+from rollsim.inputs.values import Array, Mask
+
+EVERY_PERIOD = slice(None)
 
 
 class Table:
@@ -17,26 +19,33 @@ class Table:
     def __getitem__(self, index: Any) -> Self:
         return type(self)(*(getattr(self, name)[index] for name in self.__dataclass_fields__))
 
+    def at(self, period: int | slice) -> Self:
+        """The table of one period, or of several."""
+        if not isinstance(period, slice):
+            return self.rows[period]
+        return self if period == EVERY_PERIOD else self[period]
+
+    def transposed(self) -> Self:
+        return type(self)(*(getattr(self, name).T for name in self.__dataclass_fields__))
+
     @cached_property
     def rows(self) -> list[Self]:
-        """Equal neighbours are one object, so that what is worked out from a row is
-        worked out once.
-        """
+        """The table's rows. Equal neighbours are one object, and share what is cached on it."""
         arrays = [getattr(self, name) for name in self.__dataclass_fields__]
+        changes = np.any([(array[1:] != array[:-1]).any(axis=1) for array in arrays], axis=0)
         rows = [self[0]]
-        for place, differs in enumerate(
-            np.any([(each[1:] != each[:-1]).any(axis=1) for each in arrays], axis=0), 1
-        ):
+        for place, differs in enumerate(changes, start=1):
             rows.append(self[place] if differs else rows[-1])
         return rows
 
     @cached_property
     def used(self) -> frozenset[str]:
-        """The arrays that are not all zero."""
+        """The names of the arrays that are not all zero."""
         return frozenset(name for name in self.__dataclass_fields__ if getattr(self, name).any())
 
 
 def convex(scale: Array, amount: Array, power: Array) -> Array:
+    """The cost scale x amount^power."""
     return scale * (amount if (power == 1).all() else amount**power)
 
 
@@ -57,12 +66,12 @@ class Making(Table):
     @property
     def linear_cost(self) -> Array:
         """The part of the production cost that is the same for every unit."""
-        return self.unit_cost + self.production_scale * (self.production_power == 1)
+        return self.unit_cost + np.where(self.production_power == 1, self.production_scale, 0.0)
 
     @property
     def convex_scale(self) -> Array:
-        """That of the rest."""
-        return self.production_scale * (self.production_power > 1)
+        """The scale of the production cost where its power is above 1, and 0 elsewhere."""
+        return np.where(self.production_power > 1, self.production_scale, 0.0)
 
     def marginal_cost(self, lot: Array) -> Array:
         """The production cost of the last unit of a lot."""
@@ -70,6 +79,7 @@ class Making(Table):
         return self.unit_cost + power * self.production_scale * lot ** (power - 1)
 
     def charges(self, started: Array) -> dict[str, Array]:
+        """The costs and emissions of these lots, by column of the ledger."""
         setups = started > 0
         charges = {"setup_cost": self.setup_cost * setups}
         if self.used & {"unit_cost", "production_scale"}:
@@ -99,16 +109,13 @@ class Keeping(Table):
     @property
     def linear_cost(self) -> Array:
         """The part of the cost of closing stock that is the same for every unit."""
-        return (
-            self.holding_cost * (self.holding_power == 1)
-            + self.holding_surcharge
-            + self.decay * self.decay_cost
-        )
+        linear_holding = np.where(self.holding_power == 1, self.holding_cost, 0.0)
+        return linear_holding + self.holding_surcharge + self.decay * self.decay_cost
 
     @property
     def convex_scale(self) -> Array:
-        """That of the rest."""
-        return self.holding_cost * (self.holding_power > 1)
+        """The scale of the holding cost where its power is above 1, and 0 elsewhere."""
+        return np.where(self.holding_power > 1, self.holding_cost, 0.0)
 
     @property
     def carrying_cost(self) -> Array:
@@ -128,6 +135,7 @@ class Keeping(Table):
         return self.holding_rate(stock) + self.holding_surcharge + self.decay * self.decay_cost
 
     def charges(self, stock: Array, short: Array) -> dict[str, Array]:
+        """The costs and emissions of closing with this stock and shortage, by column."""
         charges = {
             "holding_cost": convex(self.holding_cost, stock, self.holding_power),
             "shortage_cost": self.shortage_cost * short,
@@ -141,12 +149,22 @@ class Keeping(Table):
         return charges
 
     def carried(self, net_stock: Array, loses_sales: Any) -> Array:
-        """The net stock that opens the next period: lost sales are gone, and so is what spoiled."""
+        """The net stock less lost sales and decay, for a planner with a model of its own."""
         if loses_sales.any():
-            net_stock = np.where(loses_sales, np.maximum(net_stock, 0.0), net_stock)
+            net_stock = without_lost_sales(net_stock, loses_sales)
         if "decay" in self.used:
-            net_stock = net_stock - self.decay * np.maximum(net_stock, 0.0)
+            net_stock = net_stock - spoiling(net_stock, self.decay)
         return net_stock
+
+
+def without_lost_sales(net_stock: Array, loses_sales: Mask) -> Array:
+    """The net stock once the customers who do not wait have left."""
+    return np.where(loses_sales, np.maximum(net_stock, 0.0), net_stock)
+
+
+def spoiling(net_stock: Array, decay: Array) -> Array:
+    """The units of closing stock that spoil."""
+    return decay * np.maximum(net_stock, 0.0)
 
 
 def is_cost(column: str) -> bool:

@@ -8,11 +8,14 @@ import numpy as np
 from rollsim.inputs.values import Array, read_only
 from rollsim.model.forecast import Forecast
 from rollsim.model.shop import Shop
+from rollsim.model.state import Chance, State
+from rollsim.model.steps.step import Phase
+from rollsim.model.transition import UNTIL_CLOSE
 
 
 @dataclass(frozen=True)
 class Observation:
-    """Arrays are read-only, by (replication, item)."""
+    """The start of a period. Arrays are read-only, by (replication, item)."""
 
     period: int  # counted from 1
     net_stock: Array  # stock less backlog
@@ -52,45 +55,33 @@ class Observation:
         return read_only(self.net_stock + self.on_order) if self.arrivals else self.net_stock
 
     def after(self, order: Array) -> "Observation":
-        """The next period, if `order` is made in full at its mean yield and demand
-        comes as forecast.
-        """
+        """The next period, if `order` is made in full, and yield and demand are as expected."""
         return played(self, order, self.forecast.mean(1)[..., 0])[0]
 
 
 def played(now: Observation, order: Array, demand: Array) -> tuple[Observation, Array]:
-    """The next period and this one's closing net stock,
-    if `order` is made in full at its mean yield.
-    """
+    """The next period and this one's closing net stock, with `order` made at its mean yield."""
     shop = now.shop
-    due, arrivals, on_order = ship(now.arrivals, now.on_order, shop.expected_good(order), shop)
-    closing = now.net_stock + due - demand
-    net_stock = shop.keeping.rows[now.elapsed].carried(closing, shop.loses_sales)
-    forecast, emissions = now.forecast.later(1), now.emissions
-    if shop.accounts.emits:
-        made, kept = (
-            shop.making[now.elapsed].charges(order),
-            shop.keeping[now.elapsed].holding_emission,
-        )
-        emissions += (read_only(made.get("emissions", 0.0) + kept * np.maximum(closing, 0.0)),)
-    return Observation(
-        now.period + 1, net_stock, arrivals, on_order, demand, forecast, shop, emissions
-    ), closing
+    emits = shop.accounts.emits
+    chance = Chance(demand, shop.expected_good)
+    state = State(now.net_stock, now.arrivals, now.on_order, keeps_books=emits)
+    state.open(now.elapsed, order)
+    shop.look_ahead.run(state, chance, *UNTIL_CLOSE)
+    closing = state.net_stock
+    shop.look_ahead.run(state, chance, Phase.CLOSE)
 
-
-def ship(
-    arrivals: tuple[Array, ...], on_order: Array, good: Array, shop: Shop
-) -> tuple[Array, tuple[Array, ...], Array]:
-    """Send off this period's good units.
-
-    Returns what is due now, what comes later, and the latter's sum.
-    """
-    if not arrivals:
-        return good, (), on_order
-    if len(shop.lead_times) == 1:
-        queue = [*arrivals, read_only(good)]
-    else:
-        queue = [*arrivals, np.zeros_like(good)]
-        for lead_time in shop.lead_times:
-            queue[lead_time] = read_only(queue[lead_time] + good * (shop.lead_time == lead_time))
-    return queue[0], tuple(queue[1:]), np.maximum(on_order + good - queue[0], 0.0)
+    emissions = now.emissions
+    if emits:
+        emitted = np.zeros_like(closing) + state.columns.get("emissions", 0.0)
+        emissions += (read_only(emitted),)
+    following = Observation(
+        period=now.period + 1,
+        net_stock=state.net_stock,
+        arrivals=state.arrivals,
+        on_order=state.on_order,
+        last_demand=demand,
+        forecast=now.forecast.later(1),
+        shop=shop,
+        emissions=emissions,
+    )
+    return following, closing
