@@ -1,9 +1,14 @@
-"""Lagrangian relaxation of one cap (Kian 2016, section 6.1.2):
-at a price on carbon, `dp` solves the rest.
+"""Lagrangian relaxation of one carbon cap κ (Kian 2016, section 6.1.2).
+
+At a price λ on emissions the cap drops out, and `dp` solves the rest:
+
+    bound(λ) = min over plans of { cost + λ emissions } - λ κ        (6.12a)
+
+The bound is concave in λ, and its slope is the plan's excess, emissions - κ.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +22,11 @@ from rollsim.planners.problem import limits
 from rollsim.planners.problem.budget import total
 from rollsim.planners.problem.level import Problem
 
-_ROUNDS, _ADJUSTMENTS = 80, 3
-_OVER, _UNDER = range(2)  # the room
+_MOST_ROUNDS = 80
+_ADJUSTMENTS = 3  # steps of the adjustive method, which can cycle, before tangents take over
+_GROWTH = {"bisection": 2, "adjustive": 8}  # of the price, until some plan keeps the cap
+_SEARCH_GAP = OPTIMALITY_GAP / 4  # leaves room for rounding in the proof that follows
+_SETTLED = 1 / 4  # of the search's tolerance: pricing ends if no price can gain more than this
 _SAME = 1e-3  # of the search's tolerance: costs this close are a tie, which the earlier one wins
 
 
@@ -27,10 +35,17 @@ class Nodes(Table):
     """Replications' problems with some setups decided, by node."""
 
     replication: NDArray[np.int64]
-    barred: Mask  # by (node, item, period), like the next
-    paid: Mask
+    barred: Mask  # setups that may not be made, by (node, item, period)
+    paid: Mask  # setups that are paid for in any case, by (node, item, period)
     price: Array  # to try first; after pricing, the one that gave the bound
     bound: Array
+
+    @classmethod
+    def roots(cls, problem: Problem) -> Self:
+        """A node for each replication, with no setup decided."""
+        count = len(problem.demand)
+        none = np.zeros(problem.demand.shape, dtype=bool)
+        return cls(np.arange(count), none, none, np.zeros(count), np.full(count, -np.inf))
 
 
 class Priced(NamedTuple):
@@ -38,132 +53,186 @@ class Priced(NamedTuple):
     disputed: Mask  # the open setups on which the plans on either side of the best price disagree
 
 
+@dataclass(frozen=True)
+class _Trial(Table):
+    """The cheapest plan at one price, by node. The price is NaN where none was tried yet."""
+
+    price: Array
+    bound: Array
+    excess: Array
+    lots: Array
+
+    @classmethod
+    def blank(cls, nodes: Nodes) -> Self:
+        price, bound, excess = np.full((3, len(nodes.price)), np.nan)
+        return cls(price, bound, excess, np.zeros(nodes.paid.shape))
+
+    def store(self, places: NDArray[np.int64], trial: "_Trial", chosen: Mask) -> None:
+        """Copy the chosen rows of a trial of the nodes in `places`."""
+        places = places[chosen]
+        self.price[places] = trial.price[chosen]
+        self.bound[places] = trial.bound[chosen]
+        self.excess[places] = trial.excess[chosen]
+        self.lots[places] = trial.lots[chosen]
+
+
 class Pricing:
-    """Keeps the best plan of each replication, over all the nodes that it prices."""
+    """Finds the best price of nodes, and keeps each replication's best plan over all of them."""
 
     def __init__(self, problem: Problem, method: str) -> None:
         assert problem.budget
-        self.problem, self.budget, self.method = problem, problem.budget, method
+        replications, _, periods = problem.demand.shape
+        self.problem = problem
+        self.budget = problem.budget
+        self.method = method
         self.largest_lots = limits.largest_lots(problem)
-        self.lots, self.prices = (
-            np.zeros(problem.demand.shape),
-            np.zeros(problem.demand[:, 0].shape),
-        )
-        self.cost, self.tolerance, self.least_shortfall = np.full((3, len(problem.demand)), np.inf)
-        self.solves, self.seconds = 0, 0.0  # in the kernels
+        self.seconds = 0.0  # in the kernels
+
+        # The best plan so far, by replication.
+        self.lots = np.zeros(problem.demand.shape)
+        self.prices = np.zeros((replications, periods))  # that give its mix of inputs
+        self.cost = np.full(replications, np.inf)
+        self.tolerance = np.full(replications, np.inf)  # on its cost
+        self.least_shortfall = np.full(replications, np.inf)
 
     def is_open(self, nodes: Nodes) -> Mask:
         """Whether a node may still hold a better plan."""
         return nodes.bound < self.cost[nodes.replication] - self.tolerance[nodes.replication]
 
     def price(self, nodes: Nodes) -> Priced:
-        """Find each node's best price.
+        """Find each node's best price, by closing in on it from both sides."""
+        nodes = replace(nodes, price=nodes.price.copy(), bound=nodes.bound.copy())
+        over = _Trial.blank(nodes)  # the latest plan that passes the cap: its price is too low
+        under = _Trial.blank(nodes)  # the latest plan that keeps the cap
+        active = np.arange(len(nodes.price))
+        price = nodes.price.copy()  # by active node
+        for rounds in range(_MOST_ROUNDS):
+            trial, fitted_price = self._try(nodes[active], price)
+            tolerance = self.tolerance[nodes.replication[active]]
+            better = trial.bound - _SAME * tolerance > nodes.bound[active]
+            nodes.bound[active[better]] = trial.bound[better]
+            nodes.price[active[better]] = price[better]
+            passes_cap = trial.excess > _SAME * self.budget.rounding[0]
+            over.store(active, trial, passes_cap)
+            under.store(active, trial, ~passes_cap)
 
-        The bound is concave in it, and a plan's excess is its slope there.
-        """
-        trial, nodes = (
-            nodes.price.copy(),
-            replace(nodes, price=nodes.price.copy(), bound=nodes.bound.copy()),
-        )
-        # The nearest price, bound and excess, on each side of the room.
-        sides = np.full((3, 2, len(trial)), np.nan)
-        plans, active = np.zeros((2, *nodes.paid.shape)), np.arange(len(trial))
-        for done in range(_ROUNDS):
-            price = trial[active]
-            lots, bound, excess, adjusted = self._try(nodes[active], price)
-            better = bound - _SAME * self.tolerance[nodes.replication[active]] > nodes.bound[active]
-            nodes.bound[active[better]], nodes.price[active[better]] = bound[better], price[better]
-            side = np.where(excess > _SAME * self.budget.rounding[0], _OVER, _UNDER)
-            sides[:, side, active], plans[side, active] = (price, bound, excess), lots
-
-            trial[active], peak = self._next(
-                sides[..., active], adjusted if done < _ADJUSTMENTS else np.nan * price
+            adjusts = self.method == "adjustive" and rounds < _ADJUSTMENTS
+            next_price, peak = self._next_price(
+                over[active], under[active], fitted_price if adjusts else None
             )
-            settled = peak - nodes.bound[active] <= self.tolerance[nodes.replication[active]] / 4
-            active = active[self.is_open(nodes[active]) & ~settled & (trial[active] != price)]
-            if not len(active):
+            settled = peak - nodes.bound[active] <= _SETTLED * tolerance
+            goes_on = self.is_open(nodes[active]) & ~settled & (next_price != price)
+            if not goes_on.any():
                 break
+            active = active[goes_on]
+            price = next_price[goes_on]
 
-        disputed = (plans[_OVER] > 0) != (plans[_UNDER] > 0)
-        bracketed = ~np.isnan(sides[0]).any(axis=0)
+        bracketed = ~np.isnan(over.price) & ~np.isnan(under.price)
+        disputed = (over.lots > 0) != (under.lots > 0)
         disputed &= ~nodes.paid & bracketed[:, None, None]
-        # With the same setups the problem is convex, and the blend that just fills the room is the
-        # best.
-        if (alike := bracketed & ~disputed.any(axis=(1, 2)) & self.is_open(nodes)).any():
-            over, under = sides[2][:, alike, None, None]
-            blend = (over * plans[_UNDER, alike] - under * plans[_OVER, alike]) / (over - under)
-            self._offer(nodes.replication[alike], blend * (blend >= self.problem.dust[:, None]))
+        # With the same setups the problem is convex, and the blend that just fills the cap is best.
+        alike = bracketed & ~disputed.any(axis=(1, 2)) & self.is_open(nodes)
+        if alike.any():
+            lots = _blend(over[alike], under[alike])
+            lots[lots < self.problem.dust[:, None]] = 0.0
+            self._offer(nodes.replication[alike], lots)
         return Priced(nodes, disputed)
 
-    def _next(self, sides: Array, adjusted: Array) -> tuple[Array, Array]:
-        """The price to try next, and the most that any price's bound can be, or NaN."""
-        (low, high), bounds, excess = sides
+    def _next_price(
+        self, over: _Trial, under: _Trial, fitted_price: Array | None
+    ) -> tuple[Array, Array]:
+        """The price to try next, and the most that any price's bound can be (NaN if unknown)."""
+        low = over.price
+        high = under.price
         with np.errstate(invalid="ignore"):  # an infeasible node's bound is infinite
-            crossing = low + (
-                bounds[_UNDER] - bounds[_OVER] + excess[_UNDER] * (low - high)
-            ) / np.subtract(*excess)
-            peak = bounds[_OVER] + excess[_OVER] * (crossing - low)
-        growth = 2 if self.method == "bisection" else 8
-        outward = np.where(np.isnan(low), 0.0, np.maximum(growth * low, self.budget.usual_price))
+            # Where the bound's tangents at the two prices cross.
+            apart = under.bound - over.bound + under.excess * (low - high)
+            crossing = low + apart / (over.excess - under.excess)
+            peak = over.bound + over.excess * (crossing - low)
+
+        # Bisection is the thesis's algorithm 4.
         between = (low + high) / 2 if self.method == "bisection" else np.clip(crossing, low, high)
-        price = np.where(np.isnan(between), np.minimum(outward, self.budget.penalty), between)
-        # The price at which the last plan's mix would just fill the room.
-        if self.method == "adjustive":
-            inside = (adjusted > np.nan_to_num(low)) & (
-                adjusted < np.nan_to_num(high, nan=self.budget.penalty)
-            )
-            price = np.where(inside, adjusted, price)
+        # While one side is unknown, try a price of 0, or else a higher one.
+        higher = np.maximum(_GROWTH[self.method] * low, self.budget.usual_price)
+        outward = np.minimum(np.where(np.isnan(low), 0.0, higher), self.budget.penalty)
+        price = np.where(np.isnan(between), outward, between)
+
+        if fitted_price is not None:  # the adjustive method, algorithm 5
+            above_low = fitted_price > np.nan_to_num(low)
+            below_high = fitted_price < np.nan_to_num(high, nan=self.budget.penalty)
+            price = np.where(above_low & below_high, fitted_price, price)
         return price, peak
 
-    def _try(self, nodes: Nodes, price: Array) -> tuple[Array, Array, Array, Array]:
-        """The cheapest lots at a price, the bound that they prove, their excess,
-        and the price that fits their mix.
-        """
-        rows, rate = nodes.replication, price[:, None, None]
+    def _try(self, nodes: Nodes, price: Array) -> tuple[_Trial, Array]:
+        """Solve (6.12) at a price. Also returns the price at which the plan's mix fills the cap."""
+        rows = nodes.replication
         part = self.problem.part(rows, slice(None))
-        making, held, room = part.making, part.keeping.holding_emission, self.budget.room[rows, 0]
-        prices, ones = price[:, None] + 0 * self.prices[rows], np.ones(part.demand.shape)
-        dearer, cleaner = self.budget.remixed(ones, prices)
-        inside = (np.arange(prices.shape[1]) + self.budget.lead_time[:, None]) < self.budget.stop[0]
+        making = part.making
+        room = self.budget.room[rows, 0]
+        periods = part.demand.shape[2]
+        # Stock emits only within the cap's window.
+        arrival = np.arange(periods) + self.budget.lead_time[:, None]
+        holding_emission = np.where(
+            arrival < self.budget.stop[0], part.keeping.holding_emission, 0.0
+        )
+
+        # The mix of inputs that is cheapest at this price (6.14), against that at no price.
+        prices = np.repeat(price[:, None], periods, axis=1)
+        extra_cost, extra_emission = self.budget.remixed(np.ones(part.demand.shape), prices)
+        rate = price[:, None, None]
+        inputs_surcharge = extra_cost + rate * (making.input_emission + extra_emission)
         surcharge = Surcharge(
             setup_cost=rate * making.setup_emission,
             unit_cost=rate * making.unit_emission,
-            production_scale=np.maximum(dearer + rate * (making.input_emission + cleaner), 0.0),
-            holding_cost=rate * held * inside,
-            largest_lot=self.largest_lots[rows] * ~nodes.barred,
+            production_scale=np.maximum(inputs_surcharge, 0.0),
+            holding_cost=rate * holding_emission,
+            largest_lot=np.where(nodes.barred, 0.0, self.largest_lots[rows]),
             paid=nodes.paid,
         )
         found = best_lots(part, surcharge=surcharge)
-        self.solves, self.seconds = self.solves + len(rows), self.seconds + found.seconds
-        bound = found.bound + price * (total(held * inside * part.least_stock) - room)
+        self.seconds += found.seconds
+
+        unavoidable_emissions = total(holding_emission * part.least_stock)
+        bound = found.bound + price * (unavoidable_emissions - room)
+        idle_setups = nodes.paid & (found.lots == 0)
         emissions = part.price(found.lots, prices).emissions[:, 0]
-        emissions += total(making.setup_emission * (nodes.paid & (found.lots == 0)))
-        fits, adjusted = self._offer(rows, found.lots)
-        return found.lots, np.where(fits, bound, np.inf), emissions - room, adjusted
+        emissions += total(np.where(idle_setups, making.setup_emission, 0.0))
+        covers, fitted_price = self._offer(rows, found.lots)
+        trial = _Trial(price, np.where(covers, bound, np.inf), emissions - room, found.lots)
+        return trial, fitted_price
 
     def _offer(self, rows: NDArray[np.int64], lots: Array) -> tuple[Mask, Array]:
-        """Keep lots that, with the cheapest mix that fits, beat the best.
+        """Give plans the cheapest mix that keeps the cap, and keep any that then beats the best.
 
-        Returns who covers demand, and the prices.
+        `rows` are their replications. Returns which plans cover demand, and the price of each mix.
         """
         part = self.problem.part(rows, slice(None))
         prices = part.fitted_prices(lots)
-        price = part.price(lots, prices)
-        shortfall = total(price.shortfall)
-        # The first plan, with no setup barred, has the least.
+        priced = part.price(lots, prices)
+
+        # A replication's first plan has no setup barred, and so has the least shortfall.
+        shortfall = total(priced.shortfall)
         np.minimum.at(self.least_shortfall, rows, shortfall)
-        fits = shortfall <= self.least_shortfall[rows] + self.problem.dust.min()
-        cost = np.where(fits, price.fined().cost, np.inf)
-        tolerance = OPTIMALITY_GAP / 4 * price.gross + price.negligible
+        covers = shortfall <= self.least_shortfall[rows] + self.problem.dust.min()
+        cost = np.where(covers, priced.fined().cost, np.inf)
+        tolerance = _SEARCH_GAP * priced.gross + priced.negligible
+
+        # Of each replication's cheapest plans, the first wins if it clearly beats the best so far.
         least = self.cost.copy()
         np.minimum.at(least, rows, cost)
         tied = least[rows] + _SAME * tolerance
         cheapest = np.flatnonzero((cost <= tied) & (self.cost[rows] > tied))
-        best = cheapest[np.unique(rows[cheapest], return_index=True)[1]]
-        self.cost[rows[best]], self.lots[rows[best]], self.prices[rows[best]] = (
-            cost[best],
-            lots[best],
-            prices[best],
-        )
-        self.tolerance[rows[best]] = tolerance[best]
-        return fits, prices[:, 0]
+        improved, first = np.unique(rows[cheapest], return_index=True)
+        winners = cheapest[first]
+        self.cost[improved] = cost[winners]
+        self.lots[improved] = lots[winners]
+        self.prices[improved] = prices[winners]
+        self.tolerance[improved] = tolerance[winners]
+        return covers, prices[:, 0]
+
+
+def _blend(over: _Trial, under: _Trial) -> Array:
+    """The weighted mean of two plans' lots at which their excesses cancel."""
+    above = over.excess[:, None, None]
+    below = under.excess[:, None, None]
+    return (above * under.lots - below * over.lots) / (above - below)

@@ -1,4 +1,4 @@
-"""The fast twin of the conic planner."""
+"""The planner `dp`, which finds the optimum of the conic model without a solver."""
 
 from typing import Annotated
 
@@ -23,9 +23,7 @@ MAX_HORIZON = 5_000
 
 
 class DynamicProgram(Planner):
-    """The conic model's optimum by a compiled recursion, with a proof,
-    if no items share a machine.
-    """
+    """The conic model's proven optimum by a compiled recursion, if no items share a machine."""
 
     kind = "dp"
     models = (
@@ -35,7 +33,6 @@ class DynamicProgram(Planner):
     )
     effort = 10
 
-    # Both are for a carbon cap.
     pricing: Annotated[str, one_of("method", ("adjustive", "bisection"))] = "adjustive"
     """How the price of carbon is sought, under a cap."""
     branchings: Annotated[int, PlainValidator(whole(0, 100_000).one)] = 200
@@ -50,17 +47,23 @@ class DynamicProgram(Planner):
             from rollsim.planners.dp.carbon_branching import capped_lots
             from rollsim.planners.dp.solving import best_lots
 
-        prices, details = None, {}
+        prices = None
+        details = {}
         if problem.budget:
-            lots, prices, bound, shadow_price, _, seconds = capped_lots(
-                problem, self.pricing, self.branchings
-            )
-            details = {"shadow_price": float(shadow_price[0])}
+            capped = capped_lots(problem, self.pricing, self.branchings)
+            lots = capped.lots
+            bound = capped.bound
+            seconds = capped.seconds
+            prices = capped.prices
+            details["shadow_price"] = float(capped.shadow_price[0])
         else:
             lots, bound, seconds = best_lots(problem)
+
+        # The plan is priced with the simulation's own formulas, and set against the bound.
         price = problem.price(lots, prices)
         bound, proven = checked_bound(price.fined(), bound)
-        short, over = price.shortfall.sum(axis=(1, 2)) > 0, price.excess > 0
+        short = price.shortfall.sum(axis=(1, 2)) > 0
+        over = price.excess > 0
         flags = {FELL_SHORT: short, OVER_BUDGET: over, UNPROVEN: ~proven & ~short}
         return Solution(
             lots,

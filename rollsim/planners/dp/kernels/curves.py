@@ -7,38 +7,51 @@ and a stop. It is measured from an amount of 0. A piece runs from the end of the
 from rollsim.inputs.values import Array
 from rollsim.solvers.compiling import kernel, small_kernel
 
-SCALE, POWER, ORIGIN, START, STOP = range(5)  # of a term
-END, RISE = range(2)  # of a piece
-AT, HEIGHT, SLANT = range(3)  # of a tangent
-_MOST_FIRST, _MOST_LATER = 120, 120  # tangents of one curve, beyond the two at each kink
+# The columns of a table of terms, of pieces, and of tangents.
+SCALE, POWER, ORIGIN, START, STOP = range(5)
+PIECE_COLUMNS = 2
+END, RISE = range(PIECE_COLUMNS)
+TANGENT_COLUMNS = 3
+AT, HEIGHT, SLANT = range(TANGENT_COLUMNS)
+
+# The most tangents of one curve beyond the two at each kink: at first, and added by the search.
+_MOST_FIRST = 120
+_MOST_LATER = 120
+# The gaps between the first tangents widen ever faster, so that few of them span any range.
+_ACCELERATION = 1.12
 WINDOW = 4  # the steps on each side of an amount, when pieces are laid around it
 
 
 @small_kernel
 def _raised(amount: float, power: float) -> float:
+    """max(amount, 0)^power. The usual powers are spared the slow general case."""
     if amount <= 0:
         return 0.0
-    return amount if power == 1 else amount * amount if power == 2 else amount**power
+    if power == 1:
+        return amount
+    if power == 2:
+        return amount * amount
+    return amount**power
 
 
 @kernel
 def cost(terms: Array, amount: float) -> float:
+    """What `amount` costs more than an amount of 0."""
     total = 0.0
     for term in range(len(terms)):
-        start, stop, origin, power = (
-            terms[term, START],
-            terms[term, STOP],
-            terms[term, ORIGIN],
-            terms[term, POWER],
-        )
-        here, zero = min(max(amount, start), stop), min(max(0.0, start), stop)
-        if here != zero:
-            rise = (
-                here - zero
-                if power == 1
-                else _raised(here - origin, power) - _raised(zero - origin, power)
-            )
-            total += terms[term, SCALE] * rise
+        start = terms[term, START]
+        stop = terms[term, STOP]
+        here = min(max(amount, start), stop)
+        zero = min(max(0.0, start), stop)
+        if here == zero:
+            continue
+        origin = terms[term, ORIGIN]
+        power = terms[term, POWER]
+        if power == 1:
+            rise = here - zero
+        else:
+            rise = _raised(here - origin, power) - _raised(zero - origin, power)
+        total += terms[term, SCALE] * rise
     return total
 
 
@@ -49,27 +62,33 @@ def marginal(terms: Array, amount: float, side: float) -> float:
     for term in range(len(terms)):
         if terms[term, START] <= side < terms[term, STOP]:
             power = terms[term, POWER]
-            total += terms[term, SCALE] * (
-                1.0 if power == 1 else power * _raised(amount - terms[term, ORIGIN], power - 1)
-            )
+            slope = 1.0
+            if power != 1:
+                slope = power * _raised(amount - terms[term, ORIGIN], power - 1)
+            total += terms[term, SCALE] * slope
     return total
 
 
 @small_kernel
+def is_curved(terms: Array, term: int) -> bool:
+    return terms[term, POWER] > 1 and terms[term, SCALE] != 0
+
+
+@small_kernel
 def bends(terms: Array, amount: float) -> bool:
+    """Whether the curve is strictly convex just above `amount`."""
     for term in range(len(terms)):
-        if (
-            terms[term, POWER] > 1
-            and terms[term, SCALE]
-            and terms[term, START] <= amount < terms[term, STOP]
-        ):
+        if is_curved(terms, term) and terms[term, START] <= amount < terms[term, STOP]:
             return True
     return False
 
 
 @small_kernel
 def next_kink(terms: Array, amount: float, limit: float) -> float:
-    """0 counts as one, since stock decays and a backlog does not."""
+    """The first kink above `amount`, or `limit` if that comes first.
+
+    An amount of 0 counts as a kink, since stock decays and a backlog does not.
+    """
     kink = min(limit, 0.0) if amount < 0 else limit
     for term in range(len(terms)):
         if terms[term, SCALE]:
@@ -81,36 +100,47 @@ def next_kink(terms: Array, amount: float, limit: float) -> float:
 
 @small_kernel
 def most_tangents(terms: int) -> int:
-    """For a curve of so many terms. It has no more pieces than that."""
-    return 2 * (2 * terms + 2) + _MOST_FIRST + _MOST_LATER
+    """The most tangents, and so pieces, that a curve of so many terms can have."""
+    kinks = 2 * terms + 2
+    return 2 * kinks + _MOST_FIRST + _MOST_LATER
 
 
 @kernel
 def first_tangents(terms: Array, low: float, high: float, unit: float, tangents: Array) -> int:
-    """Exact where the curve is straight.
+    """Write the tangents that the search starts from, and return their number.
 
-    Where it bends, they are close at first and then ever wider apart.
+    They are exact where the curve is straight. Where it bends, they are close at first and then
+    ever wider apart.
     """
-    count, at = 0, low
-    while at < high:
-        start, stop = at, next_kink(terms, at, high)
-        middle, step, growth = (start + stop) / 2, min(unit, (stop - start) / 2) / 2, 1.0
+    count = 0
+    start = low
+    while start < high:
+        stop = next_kink(terms, start, high)
+        middle = (start + stop) / 2
         bent = bends(terms, middle)
+        at = start
+        step = min(unit, (stop - start) / 2) / 2
+        growth = 1.0
         while True:
-            tangents[count, AT], tangents[count, HEIGHT] = at, cost(terms, at)
+            tangents[count, AT] = at
+            tangents[count, HEIGHT] = cost(terms, at)
             tangents[count, SLANT] = marginal(terms, at, middle)
             count += 1
             if at == stop or not bent:
                 break
             at = min(at + step, stop) if count < _MOST_FIRST else stop
-            step, growth = step * growth, growth * 1.12
-        at = stop
+            step *= growth
+            growth *= _ACCELERATION
+        start = stop
     return count
 
 
 @kernel
 def add_tangent(terms: Array, at: float, tolerance: float, tangents: Array, count: int) -> int:
-    """One more, unless those that are there come within `tolerance` of the curve at that amount."""
+    """Insert a tangent at an amount, and return the new number of tangents.
+
+    None is added if a neighbour comes within `tolerance` of the curve there.
+    """
     if not (0 < count < len(tangents) and tangents[0, AT] < at):
         return count
     place = 1
@@ -118,57 +148,66 @@ def add_tangent(terms: Array, at: float, tolerance: float, tangents: Array, coun
         place += 1
     if place == count:
         return count
+
     height = cost(terms, at)
     for near in (place - 1, place):
-        if (
-            height - tangents[near, HEIGHT] - tangents[near, SLANT] * (at - tangents[near, AT])
-            <= tolerance
-        ):
+        distance = at - tangents[near, AT]
+        gap = height - tangents[near, HEIGHT] - tangents[near, SLANT] * distance
+        if gap <= tolerance:
             return count
+
     for row in range(count, place, -1):
-        for column in range(3):
+        for column in range(TANGENT_COLUMNS):
             tangents[row, column] = tangents[row - 1, column]
-    tangents[place, AT], tangents[place, HEIGHT], tangents[place, SLANT] = (
-        at,
-        height,
-        marginal(terms, at, at),
-    )
+    tangents[place, AT] = at
+    tangents[place, HEIGHT] = height
+    tangents[place, SLANT] = marginal(terms, at, at)
     return count + 1
 
 
 @kernel
 def pieces_below(tangents: Array, count: int, high: float, pieces: Array) -> int:
-    """The highest of the tangents, which lies nowhere above the curve."""
-    made, start = 0, tangents[0, AT]
+    """Write the highest of the tangents as pieces, which lie nowhere above the curve."""
+    size = 0
+    start = tangents[0, AT]
     for row in range(count):
+        slant = tangents[row, SLANT]
         end = high
-        if row + 1 < count:
-            width = tangents[row + 1, AT] - tangents[row, AT]
-            turn = tangents[row + 1, SLANT] - tangents[row, SLANT]
-            lag = tangents[row + 1, HEIGHT] - tangents[row, HEIGHT] - tangents[row, SLANT] * width
-            end = tangents[row + 1, AT] - (min(max(lag / turn, 0.0), width) if turn > 0 else 0.0)
+        if row + 1 < count:  # then the piece ends where the next tangent crosses this one
+            end = tangents[row + 1, AT]
+            width = end - tangents[row, AT]
+            turn = tangents[row + 1, SLANT] - slant
+            lag = tangents[row + 1, HEIGHT] - tangents[row, HEIGHT] - slant * width
+            if turn > 0:
+                end -= min(max(lag / turn, 0.0), width)
         if end > start:
-            if not made or tangents[row, SLANT] > pieces[made - 1, RISE] or start == 0:
-                pieces[made, RISE] = tangents[row, SLANT]
-                made += 1
-            pieces[made - 1, END] = start = end
-    return made
+            if not size or slant > pieces[size - 1, RISE] or start == 0:
+                pieces[size, RISE] = slant
+                size += 1
+            pieces[size - 1, END] = end
+            start = end
+    return size
 
 
 @kernel
 def pieces_around(
     terms: Array, low: float, high: float, amount: float, step: float, pieces: Array
 ) -> int:
-    """Short pieces near `amount` and long ones away from it,
-    each with the curve's slope at its middle.
+    """Write short pieces near `amount`, and long ones away from it.
+
+    Each piece has the slope that the curve has at its middle.
     """
-    made, start, steps = 0, low, -WINDOW
+    size = 0
+    start = low
+    steps = -WINDOW  # from `amount` to the next end
     while start < high:
         end = next_kink(terms, start, high)
         while steps <= WINDOW and amount + steps * step <= start:
             steps += 1
         if steps <= WINDOW and bends(terms, start):
             end = min(end, amount + steps * step)
-        pieces[made, END], pieces[made, RISE] = end, marginal(terms, (start + end) / 2, start)
-        made, start = made + 1, end
-    return made
+        pieces[size, END] = end
+        pieces[size, RISE] = marginal(terms, (start + end) / 2, start)
+        size += 1
+        start = end
+    return size

@@ -1,8 +1,8 @@
-"""The least cost of reaching each stock:
-the lower envelope of one convex function for each setup pattern.
+"""F(t, z) of docs/dp.md for one period t: the least cost of reaching each stock z.
 
-It is a table of straight segments from left to right, each labelled with the pattern that gives it.
-Each function writes its result to `out`, and returns the number of rows.
+F is the lower envelope of one convex function for each setup pattern. It is held as a table of
+straight segments from left to right, each labelled with the pattern that gives it. A function with
+an argument `out` writes its segments there, and returns the number of rows.
 """
 
 import numpy as np
@@ -12,8 +12,11 @@ from rollsim.planners.dp.kernels.curves import END, RISE
 from rollsim.planners.dp.kernels.path import no_dearer
 from rollsim.solvers.compiling import kernel, small_kernel
 
-LEFT, RIGHT, VALUE, SLOPE, LABEL = range(5)
-_TIE = 1e-12  # rounding alone must not split a segment
+# The columns of a table of segments. The value is that at the left end.
+SEGMENT_COLUMNS = 5
+LEFT, RIGHT, VALUE, SLOPE, LABEL = range(SEGMENT_COLUMNS)
+
+TIE = 1e-12  # values within this share are equal, as rounding alone must not split a segment
 
 
 @small_kernel
@@ -24,17 +27,23 @@ def put(
     if right <= left:
         return size
     last = size - 1
-    if (
-        size
-        and out[last, LABEL] == label
-        and out[last, SLOPE] == slope
-        and _meets(out, last, left, value)
-    ):
+    alike = size > 0 and out[last, LABEL] == label and out[last, SLOPE] == slope
+    if alike and _meets(out, last, left, value):
         out[last, RIGHT] = right
         return size
-    out[size, LEFT], out[size, RIGHT], out[size, LABEL] = left, right, label
-    out[size, VALUE], out[size, SLOPE] = value, slope
+    out[size, LEFT] = left
+    out[size, RIGHT] = right
+    out[size, VALUE] = value
+    out[size, SLOPE] = slope
+    out[size, LABEL] = label
     return size + 1
+
+
+@small_kernel
+def _put_part(out: Array, size: int, segments: Array, row: int, left: float, right: float) -> int:
+    """Add the part of a segment that lies between two stocks."""
+    value = value_at(segments, row, left)
+    return put(out, size, left, right, value, segments[row, SLOPE], segments[row, LABEL])
 
 
 @small_kernel
@@ -44,19 +53,20 @@ def value_at(segments: Array, row: int, stock: float) -> float:
 
 @small_kernel
 def is_below(value: float, other: float) -> bool:
-    return value + _TIE * abs(value) < other
+    return value + TIE * abs(value) < other
 
 
 @small_kernel
 def _meets(segments: Array, row: int, stock: float, value: float) -> bool:
-    return segments[row, RIGHT] == stock and abs(
-        value_at(segments, row, stock) - value
-    ) <= _TIE * abs(value)
+    """Whether a segment ends at this stock and value."""
+    if segments[row, RIGHT] != stock:
+        return False
+    return abs(value_at(segments, row, stock) - value) <= TIE * abs(value)
 
 
 @kernel
 def convex_run(segments: Array, first: int, size: int) -> int:
-    """Where the convex stretch of one pattern ends."""
+    """The row after the convex stretch of one pattern that starts in row `first`."""
     row = first + 1
     while (
         row < size
@@ -78,196 +88,204 @@ def with_lot(
     price_speck: float,
     out: Array,
 ) -> int:
-    """A convex stretch with one more lot.
+    """K + min over x of { F(z - x) + f(x) }, for a convex stretch `run` of F and z up to `top`.
 
-    Each further unit comes from whichever of the two is cheaper.
+    f is given as `pieces`. Both are convex, so each further unit comes from the one whose slope is
+    the lower.
     """
-    size = row = piece = 0
-    left, value, made = run[0, LEFT], run[0, VALUE] + setup_cost, 0.0
+    size = 0
+    row = 0
+    piece = 0
+    lot = 0.0
+    left = run[0, LEFT]
+    value = run[0, VALUE] + setup_cost
     while left < top and (row < len(run) or piece < len(pieces)):
         if row == len(run) or (
             piece < len(pieces) and no_dearer(pieces[piece, RISE], run[row, SLOPE], price_speck)
         ):
-            length, slope, made = pieces[piece, END] - made, pieces[piece, RISE], pieces[piece, END]
+            length = pieces[piece, END] - lot
+            slope = pieces[piece, RISE]
+            lot = pieces[piece, END]
             piece += 1
         else:
-            length, slope = run[row, RIGHT] - run[row, LEFT], run[row, SLOPE]
+            length = run[row, RIGHT] - run[row, LEFT]
+            slope = run[row, SLOPE]
             row += 1
         size = put(out, size, left, min(left + length, top), value, slope, label)
-        left, value = left + length, value + slope * length
+        left += length
+        value += slope * length
     return size
 
 
 @kernel
 def overlay(new: Array, out: Array, size: int) -> int:
-    """Lower `out` by a stretch from further right.
+    """Lower the first `size` segments of `out` by a stretch that starts further right.
 
-    A lot's cost is convex, so the two cross once at most.
+    A lot's cost is convex, so the two cross once at most. This walks left to the crossing, and
+    drops what it passes.
     """
     if not len(new):
         return size
     row = len(new) - 1
     while size and out[size - 1, RIGHT] > new[0, LEFT]:
-        last, right = size - 1, out[size - 1, RIGHT]
+        last = size - 1
+        right = out[last, RIGHT]
         while new[row, LEFT] >= right:
             row -= 1
         # A tie does not end the walk: where values are huge, rounding hides a gain that shows
         # further left.
-        if value_at(new, row, right) > value_at(out, last, right) + _TIE * abs(
-            value_at(out, last, right)
-        ):
+        if is_below(value_at(out, last, right), value_at(new, row, right)):
             break
+
         left = max(out[last, LEFT], new[row, LEFT])
-        loss = value_at(new, row, left) - value_at(out, last, left)
-        crosses = loss > _TIE * abs(value_at(out, last, left))
-        out[last, RIGHT] = (
-            min(left + loss / max(out[last, SLOPE] - new[row, SLOPE], 0.0), right)
-            if crosses
-            else left
-        )
-        size -= out[last, RIGHT] <= out[last, LEFT]
+        old_value = value_at(out, last, left)
+        loss = value_at(new, row, left) - old_value
+        crosses = loss > TIE * abs(old_value)
+        if crosses:
+            closing_rate = max(out[last, SLOPE] - new[row, SLOPE], 0.0)
+            out[last, RIGHT] = min(left + loss / closing_rate, right)
+        else:
+            out[last, RIGHT] = left
+        if out[last, RIGHT] <= out[last, LEFT]:
+            size -= 1
         if crosses:
             break
-    return append_from(new, out[size - 1, RIGHT] if size else -np.inf, out, size)
+    crossing = out[size - 1, RIGHT] if size else -np.inf
+    return append_from(new, crossing, out, size)
 
 
 @small_kernel
 def append_from(segments: Array, stock: float, out: Array, size: int) -> int:
+    """Add all of the segments that lies above a stock."""
     for row in range(len(segments)):
-        if segments[row, RIGHT] > stock:
-            left = max(segments[row, LEFT], stock)
-            value = value_at(segments, row, left)
-            size = put(
-                out,
-                size,
-                left,
-                segments[row, RIGHT],
-                value,
-                segments[row, SLOPE],
-                segments[row, LABEL],
-            )
+        right = segments[row, RIGHT]
+        if right > stock:
+            size = _put_part(out, size, segments, row, max(segments[row, LEFT], stock), right)
     return size
 
 
 @kernel
-def lower(old: Array, new: Array, out: Array) -> int:
-    """The lower of two functions, where either has a value. `old` wins a tie."""
-    size = one = two = 0
+def lower(first: Array, second: Array, out: Array) -> int:
+    """The lower of two functions, wherever either has a value. `first` wins a tie."""
+    size = 0
+    one = 0  # the row of `first`
+    two = 0  # the row of `second`
     left = -np.inf
-    while one < len(old) or two < len(new):
-        old_starts = max(old[one, LEFT], left) if one < len(old) else np.inf
-        new_starts = max(new[two, LEFT], left) if two < len(new) else np.inf
-        left = min(old_starts, new_starts)
-        if old_starts < new_starts:
-            right = switch = min(old[one, RIGHT], new_starts)
-            old_first = True
-        elif new_starts < old_starts:
-            right = switch = min(new[two, RIGHT], old_starts)
-            old_first = False
+    while one < len(first) or two < len(second):
+        first_starts = max(first[one, LEFT], left) if one < len(first) else np.inf
+        second_starts = max(second[two, LEFT], left) if two < len(second) else np.inf
+        left = min(first_starts, second_starts)
+        if first_starts < second_starts:
+            right = min(first[one, RIGHT], second_starts)
+            first_leads = True
+            switch = right
+        elif second_starts < first_starts:
+            right = min(second[two, RIGHT], first_starts)
+            first_leads = False
+            switch = right
         else:
-            right = switch = min(old[one, RIGHT], new[two, RIGHT])
-            at_left, at_right = value_at(old, one, left), value_at(old, one, right)
-            gain_left, gain_right = (
-                at_left - value_at(new, two, left),
-                at_right - value_at(new, two, right),
-            )
-            tie_left, tie_right = _TIE * abs(at_left), _TIE * abs(at_right)
-            old_first = gain_left <= tie_left and gain_right <= tie_right
-            if (gain_left > tie_left and gain_right < -tie_right) or (
-                gain_left < -tie_left and gain_right > tie_right
-            ):
-                old_first = gain_left < 0
-                switch = min(
-                    max(left + gain_left / (new[two, SLOPE] - old[one, SLOPE]), left), right
-                )
-        for start, stop, from_old in ((left, switch, old_first), (switch, right, not old_first)):
-            if stop > start and from_old:
-                size = put(
-                    out,
-                    size,
-                    start,
-                    stop,
-                    value_at(old, one, start),
-                    old[one, SLOPE],
-                    old[one, LABEL],
-                )
+            right = min(first[one, RIGHT], second[two, RIGHT])
+            first_leads, switch = _contest(first, one, second, two, left, right)
+
+        for start, stop, from_first in (
+            (left, switch, first_leads),
+            (switch, right, not first_leads),
+        ):
+            if stop > start and from_first:
+                size = _put_part(out, size, first, one, start, stop)
             elif stop > start:
-                size = put(
-                    out,
-                    size,
-                    start,
-                    stop,
-                    value_at(new, two, start),
-                    new[two, SLOPE],
-                    new[two, LABEL],
-                )
+                size = _put_part(out, size, second, two, start, stop)
+
         left = right
-        while one < len(old) and old[one, RIGHT] <= left:
+        while one < len(first) and first[one, RIGHT] <= left:
             one += 1
-        while two < len(new) and new[two, RIGHT] <= left:
+        while two < len(second) and second[two, RIGHT] <= left:
             two += 1
     return size
+
+
+@small_kernel
+def _contest(
+    first: Array, one: int, second: Array, two: int, left: float, right: float
+) -> tuple[bool, float]:
+    """Whether the first of two segments is the lower at `left`, and the stock where that ends."""
+    at_left = value_at(first, one, left)
+    at_right = value_at(first, one, right)
+    gain_left = at_left - value_at(second, two, left)  # by taking the second
+    gain_right = at_right - value_at(second, two, right)
+    tie_left = TIE * abs(at_left)
+    tie_right = TIE * abs(at_right)
+
+    second_then_first = gain_left > tie_left and gain_right < -tie_right
+    first_then_second = gain_left < -tie_left and gain_right > tie_right
+    if second_then_first or first_then_second:
+        crossing = left + gain_left / (second[two, SLOPE] - first[one, SLOPE])
+        return first_then_second, min(max(crossing, left), right)
+    return gain_left <= tie_left and gain_right <= tie_right, right
 
 
 @kernel
 def cheapest(segments: Array, below: float) -> tuple[float, int]:
     """The least value at a stock of `below` or less, and its row."""
-    best, place = np.inf, -1
+    best = np.inf
+    best_row = -1
     for row in range(len(segments)):
         if segments[row, LEFT] > below:
             break
-        value = min(segments[row, VALUE], value_at(segments, row, min(segments[row, RIGHT], below)))
-        if place < 0 or value < best - _TIE * abs(best):
-            best, place = value, row
-    return best, place
+        right = min(segments[row, RIGHT], below)
+        value = min(segments[row, VALUE], value_at(segments, row, right))
+        if best_row < 0 or value < best - TIE * abs(best):
+            best = value
+            best_row = row
+    return best, best_row
 
 
 @kernel
 def thin(segments: Array, size: int, tolerance: float, unit: float) -> int:
-    """Join neighbours in place, by a line below both, where little is lost: less near a stock of 0.
+    """Join neighbours in place by a line below both, and return the new number of rows.
 
+    The loss that is allowed is `tolerance` at a stock of 0, and grows with the square of the stock.
     The line takes the right one's label, as a pattern that can reach a stock can reach any less.
     """
     last = 0
     for row in range(1, size):
-        start, slope, loss = _line_below(segments, last, row)
+        value, slope, loss = _line_below(segments, last, row)
         if loss <= tolerance * (1 + abs(segments[row, LEFT]) / unit) ** 2:
-            segments[last, RIGHT], segments[last, VALUE], segments[last, SLOPE] = (
-                segments[row, RIGHT],
-                start,
-                slope,
-            )
+            segments[last, RIGHT] = segments[row, RIGHT]
+            segments[last, VALUE] = value
+            segments[last, SLOPE] = slope
             segments[last, LABEL] = segments[row, LABEL]
         else:
             last += 1
-            for column in range(5):
+            for column in range(SEGMENT_COLUMNS):
                 segments[last, column] = segments[row, column]
     return last + 1
 
 
 @small_kernel
 def _line_below(segments: Array, one: int, two: int) -> tuple[float, float, float]:
-    """The value at the left, the slope and the most that is lost,
-    for the line that is highest in the middle.
+    """The line below two neighbours that is highest in the middle.
 
-    It often leaves the longer segment as it was, so that losses do not pile up from period to
-    period.
+    Returns its value at the left, its slope, and the most that it lies below them. It often leaves
+    the longer segment as it was, so that losses do not pile up from period to period.
     """
-    middle, width = (
-        segments[two, LEFT] - segments[one, LEFT],
-        segments[two, RIGHT] - segments[one, LEFT],
-    )
-    first, last = segments[one, VALUE], value_at(segments, two, segments[two, RIGHT])
-    before, after = value_at(segments, one, segments[two, LEFT]), segments[two, VALUE]
-    lowest = min(before, after)
-    slope = (last - first) / width
-    if lowest < first + slope * middle:
-        slope = (
-            (lowest - first) / middle if 2 * middle > width else (last - lowest) / (width - middle)
-        )
-    start = min(first, lowest - slope * middle, last - slope * width)
-    return (
-        start,
-        slope,
-        max(first, max(before, after) - slope * middle, last - slope * width) - start,
-    )
+    joint = segments[two, LEFT] - segments[one, LEFT]  # like the width, from the left end
+    width = segments[two, RIGHT] - segments[one, LEFT]
+    at_left = segments[one, VALUE]
+    before_joint = value_at(segments, one, segments[two, LEFT])
+    after_joint = segments[two, VALUE]
+    at_joint = min(before_joint, after_joint)
+    at_right = value_at(segments, two, segments[two, RIGHT])
+
+    slope = (at_right - at_left) / width
+    if at_joint < at_left + slope * joint:  # the chord would pass above the joint
+        if 2 * joint > width:
+            slope = (at_joint - at_left) / joint
+        else:
+            slope = (at_right - at_joint) / (width - joint)
+
+    # Of the lines with this slope through the corners, the lowest and the highest.
+    through_right = at_right - slope * width
+    lowest = min(at_left, at_joint - slope * joint, through_right)
+    highest = max(at_left, max(before_joint, after_joint) - slope * joint, through_right)
+    return lowest, slope, highest - lowest

@@ -1,4 +1,4 @@
-"""One item's problem in the form that the kernels take."""
+"""One item's problem in one replication, in the form that the kernels take."""
 
 from typing import NamedTuple
 
@@ -8,39 +8,57 @@ from numpy.typing import NDArray
 from rollsim.inputs.values import Array
 from rollsim.solvers.compiling import inlined, small_kernel
 
-NEED, SETUP_COST, LARGEST_LOT, FLOOR, CEILING, SURVIVAL = range(6)  # of a period
-_ROUNDING = 1e-13
+# The columns of `Path.periods`. In docs/dp.md the need is d, the setup cost K, the survival 1 - δ.
+NEED, SETUP_COST, LARGEST_LOT, FLOOR, CEILING, SURVIVAL = range(6)
+
+_ROUNDING = 1e-13  # the share by which rounding error can set two equal prices apart
 
 
 class Path(NamedTuple):
-    """Stock is the surplus over the least that any plan holds,
-    and lies between a floor and a ceiling.
+    """The needs and costs of one item over the horizon.
 
-    Period t has two curves: number 2t prices its lot, and number 2t + 1 its closing stock.
+    Stock is the surplus z over the least that any plan holds. It lies between a floor and a
+    ceiling. Period t has two curves: number 2t prices its lot (f), and number 2t + 1 its closing
+    stock (g). A plan is an amount for each curve.
     """
 
-    periods: Array
+    periods: Array  # by (period, column)
     terms: Array  # of all curves, one after the other
-    first_term: NDArray[np.int64]  # by curve, and one more
+    first_term: NDArray[np.int64]  # by curve, and one more for the end of the last
     fixed_cost: float  # that every plan pays
     loses_sales: bool
     unit: float  # a typical requirement
     speck: float  # a quantity that rounding alone can explain
-    price_speck: float  # the same for the cost of a unit
+    price_speck: float  # a difference in the cost of a unit that rounding alone can explain
 
 
 class Pieces(NamedTuple):
     """The straight pieces that stand in for each curve."""
 
-    table: Array  # by (curve, piece)
-    counts: NDArray[np.int64]
+    table: Array  # by (curve, piece, column)
+    counts: NDArray[np.int64]  # by curve
+
+
+@small_kernel
+def lot_curve(period: int) -> int:
+    return 2 * period
+
+
+@small_kernel
+def stock_curve(period: int) -> int:
+    return 2 * period + 1
+
+
+@small_kernel
+def is_lot_curve(curve: int) -> bool:
+    return curve % 2 == 0
 
 
 @small_kernel
 def no_dearer(price: float, other: float, price_speck: float) -> bool:
-    """For the costs of a unit.
+    """Whether one cost of a unit is at most another, but for rounding error.
 
-    They are sums with both signs, so a relative tolerance would not do near 0.
+    Such costs are sums with both signs, so a relative tolerance alone would not do near 0.
     """
     return price <= other + price_speck + _ROUNDING * abs(other)
 
@@ -57,7 +75,8 @@ def pieces_of(pieces: Pieces, curve: int) -> Array:
 
 @inlined
 def range_of(path: Path, curve: int) -> tuple[float, float]:
+    """The least and the most that a curve's amount can be."""
     period = curve // 2
-    if curve % 2:
-        return path.periods[period, FLOOR], path.periods[period, CEILING]
-    return 0.0, path.periods[period, LARGEST_LOT]
+    if is_lot_curve(curve):
+        return 0.0, path.periods[period, LARGEST_LOT]
+    return path.periods[period, FLOOR], path.periods[period, CEILING]
