@@ -11,9 +11,9 @@ from rollsim.solvers.stopwatch import Stopwatch
 
 
 class ClassicalRule(Planner):
-    """It runs on any scenario.
+    """A lot-sizing rule that runs on any scenario.
 
-    `rebalance` keeps its setups, and finds the best lots for them (Kian 2016).
+    With `rebalance`, it is one of the G-heuristics of Kian (2016, section 3.5).
     """
 
     models = CONVEX_COSTS
@@ -22,7 +22,8 @@ class ClassicalRule(Planner):
     """Keep its setups, and find the best lots for them."""
 
     @abstractmethod
-    def apply(self, problem: Problem) -> Solution: ...
+    def apply(self, problem: Problem) -> Solution:
+        """The rule's own lots, before any rebalancing."""
 
     def solve(self, problem: Problem) -> Solution:
         solution = self.apply(problem)

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import PlainValidator
 
-from rollsim.inputs.values import whole
+from rollsim.inputs.values import Array, whole
 from rollsim.model.notices import Approximation, Notice
 from rollsim.model.shop import Shop
 from rollsim.planners.features import Feature
@@ -14,10 +14,14 @@ from rollsim.planners.problem.dust import swept
 from rollsim.planners.problem.level import Problem
 from rollsim.solvers.stopwatch import Stopwatch
 
+_SPECK = 1e-3  # of an item's dust: a quantity that rounding alone can explain
+
 
 class _ByGenerations(Planner):
+    """Splits the horizon into generations, and gives each one class G lots."""
+
     models = frozenset({Feature.CONVEX_PRODUCTION, Feature.CHANGING_UNIT_COSTS})
-    method: ClassVar[str]
+    method: ClassVar[str]  # the name of its constant in kernels/generations.py
     longest_horizon: ClassVar[int]
 
     def solve(self, problem: Problem) -> Solution:
@@ -25,28 +29,39 @@ class _ByGenerations(Planner):
         with Stopwatch() as loading:
             from rollsim.planners.classical.kernels import generations
 
-        lots, working = np.zeros(problem.demand.shape), Stopwatch()
-        method, tries = getattr(generations, self.method), getattr(self, "tries", 0)
+        method = getattr(generations, self.method)
+        tries = getattr(self, "tries", 0)
+        replications = len(problem.demand)
+        lots = np.zeros(problem.demand.shape)
+        working = Stopwatch()
         for item, periods in enumerate(problem.reachable.sum(axis=1)):
-            making, rate = problem.making[item, :periods], problem.yield_rate[item]
-            holding = problem.holding_rate[item, :periods] * rate
-            # With holding to the end of the horizon no cost is negative, so ties can be told by a
-            # relative tolerance.
-            unit_cost = making.linear_cost + np.cumsum(holding[::-1])[::-1]
-            costs = np.array(
-                [making.setup_cost, unit_cost, making.convex_scale, making.production_power]
-            )
-            needed, sized = np.zeros((len(lots), periods + 1)), np.zeros((len(lots), periods))
-            np.cumsum(problem.requirements[:, item, :periods] / rate, axis=1, out=needed[:, 1:])
+            needs = problem.requirements[:, item, :periods] / problem.yield_rate[item]
+            needed_before = np.zeros((replications, periods + 1))
+            np.cumsum(needs, axis=1, out=needed_before[:, 1:])
+            costs = _costs(problem, item, periods)
+            dust = problem.dust[item]
+            sized = np.zeros((replications, periods))
             with working:
                 generations.generation_lots(
-                    needed, costs, problem.dust[item] * 1e-3, method, tries, sized
+                    needed_before, costs, _SPECK * dust, method, tries, sized
                 )
-            lots[:, item, :periods] = swept(sized, problem.dust[item])
-        exact = self.method == "MERGING"
+            lots[:, item, :periods] = swept(sized, dust)
         return Solution(
-            lots, optimal=exact, overhead=loading.seconds, seconds_each=working.seconds / len(lots)
+            lots,
+            optimal=method == generations.MERGING,
+            overhead=loading.seconds,
+            seconds_each=working.seconds / replications,
         )
+
+
+def _costs(problem: Problem, item: int, periods: int) -> Array:
+    """The four costs of a `Horizon`, for units started."""
+    making = problem.making[item, :periods]
+    holding = problem.holding_rate[item, :periods] * problem.yield_rate[item]
+    # With holding to the end of the horizon no cost is negative, so ties can be told by a relative
+    # tolerance.
+    unit_cost = making.linear_cost + np.cumsum(holding[::-1])[::-1]
+    return np.array([making.setup_cost, unit_cost, making.convex_scale, making.production_power])
 
 
 class NoSetup(_ByGenerations):
@@ -61,9 +76,7 @@ class NoSetup(_ByGenerations):
 
 
 class PseudoWagnerWhitin(_ByGenerations):
-    """Wagner-Whitin, but a stretch's demand may be split among its first few
-    periods (Kian 2016).
-    """
+    """Wagner-Whitin, but a stretch's demand may be split among its first periods (Kian 2016)."""
 
     kind = "pseudo-wagner-whitin"
     method = "LEADING"

@@ -7,18 +7,20 @@ from rollsim.planners.classical.base import ClassicalRule
 from rollsim.planners.planner import Solution
 from rollsim.planners.problem.level import Problem
 
+_HALVINGS = 60  # of the bracket on a logarithmic scale, which leaves only rounding error
+
 
 class EconomicOrderQuantity(ClassicalRule):
-    """The economic order quantity whenever stock runs out;
-    more if the period needs it, less at the end.
-    """
+    """The economic order quantity whenever stock runs out; more if needed, less at the end."""
 
     kind = "eoq"
 
     def apply(self, problem: Problem) -> Solution:
-        needs, size = problem.requirements, _economic_size(problem)
+        needs = problem.requirements
+        size = _economic_size(problem)
         to_come = np.cumsum(needs[..., ::-1], axis=-1)[..., ::-1]
-        lots, spare = np.empty(needs.shape), np.zeros(size.shape)
+        lots = np.empty(needs.shape)
+        spare = np.zeros(size.shape)
         for period in range(needs.shape[2]):
             missing = needs[..., period] - spare
             lot = np.minimum(np.maximum(missing, size), to_come[..., period] - spare)
@@ -28,34 +30,37 @@ class EconomicOrderQuantity(ClassicalRule):
 
 
 def _economic_size(problem: Problem) -> Array:
-    """In good units, by (replication, item), for the horizon's mean demand and costs."""
-    making, periods = problem.making, np.maximum(problem.reachable.sum(axis=1), 1)
+    """Q in good units, by (replication, item), for the horizon's mean demand D and mean costs.
+
+    It solves equation 3.21 of Kian (2016), extended to a holding cost h I^g:
+
+        K D = h g Q^(g+1) / (g + 1) + (r - 1) w D Q^r
+    """
+    making = problem.making
+    periods = np.maximum(problem.reachable.sum(axis=1), 1)
 
     def mean(values: Array) -> Array:
-        return np.cumsum(values * problem.reachable, axis=-1)[..., -1] / periods
+        return np.cumsum(np.where(problem.reachable, values, 0.0), axis=-1)[..., -1] / periods
 
-    demand, holding = mean(problem.demand), mean(problem.keeping.holding_cost)
-    ordering = mean(making.setup_cost) * demand
-    if not problem.has_convex_costs:
-        return np.sqrt(
-            np.divide(2 * ordering, holding, out=np.full(ordering.shape, np.inf), where=holding > 0)
-        )
+    demand = mean(problem.demand)
+    holding_cost = mean(problem.keeping.holding_cost)
+    setups_term = mean(making.setup_cost) * demand
+    if not problem.has_convex_costs:  # then Q = sqrt(2 K D / h)
+        endless = np.full(setups_term.shape, np.inf)
+        squared = np.divide(2 * setups_term, holding_cost, out=endless, where=holding_cost > 0)
+        return np.sqrt(squared)
 
-    # Kian's equation 3.21, with the mean of a convex holding cost over a cycle in place of h x size
-    # / 2.
-    power, holding_power = making.production_power, problem.keeping.holding_power[:, 0]
-    low, high = (
-        problem.dust + 0 * demand,
-        np.cumsum(problem.requirements, axis=2)[..., -1] + problem.dust,
-    )
-    for _ in range(60):
+    power = making.production_power
+    holding_power = problem.keeping.holding_power[:, 0]
+    holding_scale = holding_cost * holding_power / (holding_power + 1)
+    low = np.broadcast_to(problem.dust, demand.shape)
+    high = np.cumsum(problem.requirements, axis=2)[..., -1] + problem.dust
+    for _ in range(_HALVINGS):
         size = np.sqrt(low * high)
-        crowding = mean(
-            (power - 1) * making.convex_scale * (size / problem.yield_rate)[..., None] ** power
-        )
-        too_large = (
-            holding * holding_power / (holding_power + 1) * size ** (holding_power + 1)
-            + demand * crowding
-        )
-        low, high = np.where(too_large > ordering, (low, size), (size, high))
+        started = (size / problem.yield_rate)[..., None]
+        holding_term = holding_scale * size ** (holding_power + 1)
+        production_term = demand * mean((power - 1) * making.convex_scale * started**power)
+        too_large = holding_term + production_term > setups_term
+        low = np.where(too_large, low, size)
+        high = np.where(too_large, size, high)
     return low

@@ -1,6 +1,4 @@
-"""The planners whose lots each cover whole periods,
-which is best at linear costs with no capacity.
-"""
+"""Planners whose lots each cover whole periods, which is best at linear costs with no capacity."""
 
 from typing import Any
 
@@ -46,7 +44,7 @@ class Zangwill(Planner):
 
 
 def _for_kernel(*tables: Any) -> list[Any]:
-    """Only those that are not yet in order, or are read-only, are copied."""
+    """The tables as contiguous, writable arrays. Those that are so already are not copied."""
     return [np.require(table, requirements=("C", "W")) for table in tables]
 
 
@@ -54,7 +52,10 @@ def _at_linear_costs(problem: Problem) -> Solution:
     with Stopwatch() as loading:
         from rollsim.planners.classical.kernels.shortest_path import cheapest_lots
 
-    rate, keeping = problem.yield_rate[:, None], problem.keeping
+    rate = problem.yield_rate[:, None]
+    keeping = problem.keeping
+    reach = problem.reachable.sum(axis=1, dtype=np.int64)
+    may_wait = problem.may_run_short & ~problem.loses_sales
     tables = (
         problem.requirements,
         problem.making.setup_cost * problem.setup_weights,
@@ -62,8 +63,8 @@ def _at_linear_costs(problem: Problem) -> Solution:
         keeping.carrying_cost,
         keeping.decay,
         keeping.shortage_cost,
-        problem.reachable.sum(axis=1, dtype=np.int64),
-        problem.may_run_short & ~problem.loses_sales,
+        reach,
+        may_wait,
         problem.loses_sales,
         problem.must_clear,
     )
@@ -79,12 +80,12 @@ def _at_convex_costs(problem: Problem) -> Solution:
     lots = np.zeros(problem.demand.shape)
     setup_costs = problem.making.setup_cost * problem.setup_weights
     for item, rate in enumerate(problem.yield_rate):
-        making, keeping = problem.making[item], problem.keeping[item]
-        scale, power = making.convex_scale / rate**making.production_power, making.production_power
+        making = problem.making[item]
+        keeping = problem.keeping[item]
         costs = (
             making.linear_cost / rate,
-            scale,
-            power,
+            making.convex_scale / rate**making.production_power,
+            making.production_power,
             keeping.holding_cost,
             keeping.holding_power,
         )
