@@ -152,8 +152,9 @@ class RS(_RS):
     ) -> None: ...
 
 class SQ(_SQ):
-    """When the position is at or below `s`, order the fewest lots of `Q` that lift it above:
-    given, or optimised.
+    """At or below `s`, order the fewest lots of `Q` that lift the position above it.
+
+    The numbers are given, or optimised.
 
     Args:
         known_periods: In place of the study's. Results then say that it knew more, or less.
@@ -171,8 +172,7 @@ class SQ(_SQ):
     ) -> None: ...
 
 class SS(_SS):
-    """When the position is at or below `s`, order up to `S`:
-    given, or optimised by Scarf's recursion.
+    """When the position is at or below `s`, order up to `S`: given, or optimised (Scarf).
 
     Args:
         known_periods: In place of the study's. Results then say that it knew more, or less.
@@ -296,8 +296,7 @@ class Fixed(_Fixed):
     def __init__(self, /, *, values: float | Collection[float]) -> None: ...
 
 class ForecastRule(_ForecastRule):
-    """(s,S), (R,S), Silver-Meal or a normal safety stock,
-    set anew in each period from the forecast.
+    """(s,S), (R,S), Silver-Meal or a normal safety stock, set in each period from the forecast.
 
     Args:
         known_periods: In place of the study's. Results then say that it knew more, or less.
@@ -654,8 +653,7 @@ class Resampled(_Resampled):
     ) -> None: ...
 
 class Rolling(_Rolling):
-    """Every `replan_every` periods, plan the next `horizon` orders and keep the first
-    `frozen` as they were.
+    """Every `replan_every` periods, plan the next `horizon` orders and keep the first `frozen`.
 
     Args:
         known_periods: In place of the study's. Results then say that it knew more, or less.

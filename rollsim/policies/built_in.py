@@ -1,3 +1,5 @@
+"""The base of the policies that a study file can name, and the table of their kinds."""
+
 from typing import ClassVar
 
 from rollsim.inputs.kinds import Kinds

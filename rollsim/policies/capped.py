@@ -22,6 +22,8 @@ from rollsim.policies.built_in import BuiltIn
 
 
 class Capped(BuiltIn):
+    """Gives each plan its budget under the cap, and eases a plan that cannot keep it."""
+
     keep_cap: Switch = True
     """False plans as if there were no carbon cap."""
     cap_reserve: Annotated[float, PlainValidator(LOSS.one)] = 0.0
@@ -45,9 +47,8 @@ class Capped(BuiltIn):
     def _cap_notices(self, opening: Observation) -> Iterator[Notice]:
         if opening.shop.cap and not self.keep_cap:
             yield Approximation("ignores_cap_as_told")
-        if not self._pacing and (
-            idle := [key for key in ("cap_reserve", "cap_penalty") if getattr(self, key)]
-        ):
+        idle = [key for key in ("cap_reserve", "cap_penalty") if getattr(self, key)]
+        if idle and not self._pacing:
             yield Notice("idle_without_cap", keys=idle)
 
     def _within_budget(
@@ -57,22 +58,23 @@ class Capped(BuiltIn):
         firm: Array | None,
         solve: Callable[[Problem], Solution],
     ) -> tuple[Problem, Solution]:
-        """Each replication makes no more concessions than it must.
+        """Solve under the budget, with no more concessions in each replication than it needs.
 
-        The problem is the last that any had to solve.
+        `firm` are the emissions of the frozen lots. The problem that is returned is the last that
+        any replication had to solve.
         """
         if not self._pacing:
             return framed, solve(framed)
-        (problem, pacing), *later = concessions(framed, self._sheds, now.shop, self._pacing)
-        solution = solve(problem := budgeted(problem, now, pacing, firm))
+        (strict, pacing), *later = concessions(framed, self._sheds, now.shop, self._pacing)
+        problem = budgeted(strict, now, pacing, firm)
+        solution = solve(problem)
         for eased, pacing in later:
             over = np.broadcast_to(solution.flags.get(OVER_BUDGET, False), len(framed.demand))
             if not over.any():
                 break
             problem = budgeted(eased, now, pacing, firm)
-            solution = _mended(
-                solution, over, solve(problem.part(np.flatnonzero(over), slice(None)))
-            )
+            again = solve(problem.part(np.flatnonzero(over), slice(None)))
+            solution = _mended(solution, over, again)
         return problem, solution
 
     def _check_cap(
@@ -82,21 +84,27 @@ class Capped(BuiltIn):
         rolls: bool,
         solve: Callable[[Problem], Solution],
     ) -> None:
-        shop, premise = opening.shop, ""
-        assert shop.cap and self._pacing  # noqa: PT018
-        if shop.random_demand or shop.replayed_demand:
-            premise = ", even if demand comes as forecast" if rolls else " with this safety stock"
-            whole_run = (
-                replace(whole_run, safety_stock=0 * whole_run.safety_stock) if rolls else whole_run
-            )
-        eased, pacing = concessions(
-            whole_run, self._sheds, shop, self._pacing._replace(reserve=0.0)
-        )[-1]
+        """Refuse a cap that no plan keeps, even with every concession and no reserve."""
+        shop = opening.shop
+        assert shop.cap
+        assert self._pacing
+        if not (shop.random_demand or shop.replayed_demand):
+            premise = ""
+        elif rolls:
+            premise = ", even if demand comes as forecast"
+            whole_run = replace(whole_run, safety_stock=np.zeros_like(whole_run.safety_stock))
+        else:
+            premise = " with this safety stock"
+        no_reserve = self._pacing._replace(reserve=0.0)
+        eased, pacing = concessions(whole_run, self._sheds, shop, no_reserve)[-1]
         refuse_if_too_low(budgeted(eased, opening, pacing), shop.cap, solve, premise)
 
 
 def _mended(solution: Solution, rows: Mask, other: Solution) -> Solution:
-    """With the other's plans in those rows. Its bound is of another problem."""
+    """The solution with the other's plans in those rows.
+
+    It has no bound, as the two solve different problems.
+    """
 
     def merged(old: Any, new: Any) -> Any:
         values = np.array(np.broadcast_to(old, (len(rows), *np.shape(old)[1:])))
@@ -121,24 +129,26 @@ def _mended(solution: Solution, rows: Mask, other: Solution) -> Solution:
 
 
 def with_mix(plan: Plan, now: Observation, carbon_prices: Array | None) -> Plan:
-    """The prices are by (replication, period ahead)."""
+    """The plan with the mix of inputs that is cheapest at its prices on carbon.
+
+    The prices are by (replication, period ahead).
+    """
     if carbon_prices is None or not now.shop.inputs:
         return plan
     prices = carbon_prices[:, None, : now.shop.nervousness_window + 1]
-    inputs = now.shop.inputs[
-        now.elapsed + np.arange(prices.shape[2]), np.arange(len(now.shop.names))[:, None]
-    ]
-    return replace(plan, mix=inputs.mix(prices))
+    periods = now.elapsed + np.arange(prices.shape[2])
+    items = np.arange(len(now.shop.names))[:, None]
+    return replace(plan, mix=now.shop.inputs[periods, items].mix(prices))
 
 
 def firm_emissions(now: Observation, lots: Array, carbon_prices: Array) -> Array:
-    """Of making the next lots, by (replication, period ahead)."""
+    """The emissions of making the next lots, by (replication, period ahead)."""
+    inputs = now.shop.inputs
     emissions = np.zeros((len(lots), lots.shape[2]))
     for ahead in range(lots.shape[2]):
-        period, inputs = now.elapsed + ahead, now.shop.inputs
+        period = now.elapsed + ahead
         mix = inputs[period].mix(carbon_prices[:, [ahead]]) if inputs else None
-        made = now.shop.accounts.for_lots(period, lots[..., ahead], mix).get(
-            "emissions", 0 * lots[..., ahead]
-        )
-        emissions[:, ahead] = np.cumsum(made, axis=1)[:, -1]
+        charges = now.shop.accounts.for_lots(period, lots[..., ahead], mix)
+        if "emissions" in charges:
+            emissions[:, ahead] = np.cumsum(charges["emissions"], axis=1)[:, -1]
     return emissions

@@ -25,9 +25,7 @@ TOKEN_LOT = Notice("token_lot")
 
 
 class ChangeCost(Spec):
-    """The price of each setup that is added or cancelled, and of each unit more or less,
-    within a window.
-    """
+    """The price of each setup added or cancelled, and of each unit more or less, in a window."""
 
     setup: ItemAmounts = 0.0
     """For each setup added or cancelled."""
@@ -44,9 +42,7 @@ def _worth(value: Any) -> float | str:
 
 
 class Rolling(Planned):
-    """Every `replan_every` periods, plan the next `horizon` orders and keep the first
-    `frozen` as they were.
-    """
+    """Every `replan_every` periods, plan the next `horizon` orders and keep the first `frozen`."""
 
     kind = "rolling"
     horizon: SomePeriods | None = None
@@ -59,18 +55,18 @@ class Rolling(Planned):
     """Prices for departing from the old plan."""
     closing_value: Annotated[float | str | dict[str, float | str], by_item(_worth)] | None = None
     """The worth of a unit of stock at the end of the horizon, or `"auto"`."""
-    _lots: Array
-    # In the period of the latest call, by (replication, item) like the next.
-    _expected_demand: Array
-    _foreseen: Mask  # whether demand has come as forecast since the last plan
+    _lots: Array  # the present plan, by (replication, item, period ahead)
+    _expected_demand: Array  # in the period of the latest call, by (replication, item)
+    _foreseen: Mask  # if demand has come as forecast since the last plan, by (replication, item)
     _carbon_prices: Array | None = None  # by (replication, period ahead)
     _change_prices: Array | None = None  # of a setup and of a unit, each by (item, period)
-    _window: int = 0
+    _window: int = 0  # the periods in which a change is charged
     _closing_worth: Array | None = None  # by item; NaN for "auto"
 
     @model_validator(mode="after")
     def _plan_lasts_until_the_next(self) -> Self:
-        if self.horizon and self.horizon < (needed := self.frozen + self.replan_every):
+        needed = self.frozen + self.replan_every
+        if self.horizon and self.horizon < needed:
             raise InputError(
                 f"{self.horizon} is too short for frozen = {self.frozen} and replan_every = "
                 f"{self.replan_every}. Give at least their sum, {needed}.",
@@ -79,72 +75,90 @@ class Rolling(Planned):
         return self
 
     def prepare(self, opening: Observation) -> Briefing:
-        shop, remedies, idle = opening.shop, set(), []
+        shop = opening.shop
         horizon = self.horizon or shop.periods
-        if cost := self.change_cost:
-            prices = [
-                shop.spread(getattr(cost, key), f"change_cost.{key}").T
-                for key in ("setup", "quantity")
-            ]
-            self._window = cost.window or shop.nervousness_window
-            if self.frozen >= min(self._window, horizon - self.replan_every):
-                idle.append(Notice("idle_change_cost"))
-            elif np.any(prices):
-                self._change_prices = np.array(prices)
-                remedies.add(Feature.CHANGE_COSTS)
-        if self.closing_value is not None:
-            values = shop.by_item(self.closing_value, "closing_value")
-            if horizon + shop.lead_time.min() >= shop.periods:
-                idle.append(Notice("idle_closing_value"))
-            elif any(values):
-                self._closing_worth = np.array(
-                    [np.nan if value == "auto" else value for value in values]
-                )
-                remedies.add(Feature.CLOSING_VALUE)
-                if opening.forecast.revised_items:
-                    idle.append(Notice("closing_value_ignores_revisions"))
-        plans, every_period = (
-            math.ceil(shop.periods / self.replan_every),
-            self.replan_every == 1 and not self.frozen,
-        )
+        notices = [
+            *self._prepare_change_cost(opening, horizon),
+            *self._prepare_closing_value(opening, horizon),
+        ]
+        remedies = set()
+        if self._change_prices is not None:
+            remedies.add(Feature.CHANGE_COSTS)
+        if self._closing_worth is not None:
+            remedies.add(Feature.CLOSING_VALUE)
+        plans = math.ceil(shop.periods / self.replan_every)
+        every_period = self.replan_every == 1 and not self.frozen
         briefing = self._prepare(opening, horizon, plans, frozenset(remedies), every_period)
-        return briefing.with_notices(*idle)
+        return briefing.with_notices(*notices)
+
+    def _prepare_change_cost(self, opening: Observation, horizon: int) -> list[Notice]:
+        """Set the prices of a change, unless no change could ever be charged."""
+        self._change_prices = None
+        if not self.change_cost:
+            return []
+        shop = opening.shop
+        setup_price = shop.spread(self.change_cost.setup, "change_cost.setup").T
+        quantity_price = shop.spread(self.change_cost.quantity, "change_cost.quantity").T
+        self._window = self.change_cost.window or shop.nervousness_window
+        if self.frozen >= min(self._window, horizon - self.replan_every):
+            return [Notice("idle_change_cost")]
+        if setup_price.any() or quantity_price.any():
+            self._change_prices = np.array([setup_price, quantity_price])
+        return []
+
+    def _prepare_closing_value(self, opening: Observation, horizon: int) -> list[Notice]:
+        """Set the worth of closing stock, unless every plan sees to the end of the run."""
+        self._closing_worth = None
+        if self.closing_value is None:
+            return []
+        shop = opening.shop
+        values = shop.by_item(self.closing_value, "closing_value")
+        if horizon + shop.lead_time.min() >= shop.periods:
+            return [Notice("idle_closing_value")]
+        if not any(values):
+            return []
+        self._closing_worth = np.array([np.nan if value == "auto" else value for value in values])
+        return [Notice("closing_value_ignores_revisions")] if opening.forecast.revised_items else []
 
     def plan(self, now: Observation) -> Plan:
         self._follow_demand(now)
         if now.elapsed:
-            self._lots = self._lots[..., 1:]
-            self._carbon_prices = (
-                None if self._carbon_prices is None else self._carbon_prices[:, 1:]
-            )
+            self._drop_last_period()
             if now.elapsed % self.replan_every or self.frozen >= now.remaining:
                 return with_mix(Plan(self._lots), now, self._carbon_prices)
-        firm, revision = self._firm(now), self._revision(now)
+
+        firm = self._firm(now)
+        revision = self._revision(now)
         solution, solves = self._replan(now)
-        self._lots, prices, columns, flags = (
-            solution.lots,
-            solution.carbon_prices,
-            {},
-            dict(solution.flags),
-        )
+        lots = solution.lots
+        prices = solution.carbon_prices
+        flags = dict(solution.flags)
+        columns = {}
         if revision:
             dust = now.shop.dust
-            columns["nervousness_cost"] = np.cumsum(revision.charges(self._lots, dust), axis=2)[
-                ..., -1
-            ]
-            flags[TOKEN_LOT] = np.isclose(self._lots / dust[:, None], TOKEN).sum(axis=(1, 2)) > 0
-        if firm is not None:
+            columns["nervousness_cost"] = np.cumsum(revision.charges(lots, dust), axis=2)[..., -1]
+            flags[TOKEN_LOT] = np.isclose(lots / dust[:, None], TOKEN).sum(axis=(1, 2)) > 0
+
+        if firm is not None:  # the frozen periods go in front, with the mix that they had
             firm = np.broadcast_to(firm, (*now.net_stock.shape, self.frozen))
-            self._lots = np.concatenate([firm, self._lots], axis=-1)
+            lots = np.concatenate([firm, lots], axis=-1)
             if prices is not None and self._carbon_prices is not None:
                 parts = self._carbon_prices[:, : self.frozen], prices
                 prices = np.hstack(
                     [np.broadcast_to(part, (len(firm), part.shape[1])) for part in parts]
                 )
+        self._lots = lots
         self._carbon_prices = prices
-        return with_mix(Plan(self._lots, columns, flags, solves=solves), now, prices)
+        return with_mix(Plan(lots, columns, flags, solves=solves), now, prices)
+
+    def _drop_last_period(self) -> None:
+        """Make the plan start in the present period."""
+        self._lots = self._lots[..., 1:]
+        if self._carbon_prices is not None:
+            self._carbon_prices = self._carbon_prices[:, 1:]
 
     def _follow_demand(self, now: Observation) -> None:
+        """Note whether demand has come as forecast, which decides ties (docs/rolling.md)."""
         if now.elapsed:
             foreseen = abs(now.last_demand - self._expected_demand) < now.shop.dust
             planned_last_period = (now.elapsed - 1) % self.replan_every == 0
@@ -152,36 +166,38 @@ class Rolling(Planned):
         self._expected_demand = now.forecast.mean(1)[..., 0]
 
     def _previous(self, now: Observation) -> PreviousPlan | None:
-        """For the periods after the frozen ones.
-
-        A rule of thumb has no best plans to choose from.
-        """
-        if not now.elapsed or self._planner.effort is None or self._lots.shape[2] <= self.frozen:
+        """The old plan after its frozen periods, for the planner to keep on a tie."""
+        is_rule_of_thumb = self._planner.effort is None  # which has no best plans to choose from
+        if not now.elapsed or is_rule_of_thumb or self._lots.shape[2] <= self.frozen:
             return None
         lots = self._lots[..., self.frozen :]
-        return PreviousPlan(
-            np.broadcast_to(lots, (*now.net_stock.shape, lots.shape[2])), self._foreseen
-        )
+        lots = np.broadcast_to(lots, (*now.net_stock.shape, lots.shape[2]))
+        return PreviousPlan(lots, self._foreseen)
 
     def _firm(self, now: Observation) -> Array | None:
+        """The lots that are frozen."""
         return self._lots[..., : self.frozen] if now.elapsed and self.frozen else None
 
     def _firm_emissions(self, now: Observation) -> Array | None:
-        firm, prices = self._firm(now), self._carbon_prices
-        return None if firm is None or prices is None else firm_emissions(now, firm, prices)
+        firm = self._firm(now)
+        if firm is None or self._carbon_prices is None:
+            return None
+        return firm_emissions(now, firm, self._carbon_prices)
 
     def _revision(self, now: Observation) -> Revision | None:
-        """For the periods after the frozen ones."""
+        """The old plan after its frozen periods, with the prices of departing from it."""
         if self._change_prices is None or not now.elapsed:
             return None
-        compared = min(self._window, self._lots.shape[2])
-        table = np.zeros((3, *now.net_stock.shape, min(self._horizon, now.remaining)))
-        previous = self._lots[..., :compared]
-        table[0, ..., :compared] = previous * (previous >= now.shop.dust[:, None])
-        table[1:, ..., :compared] = self._change_prices[
-            :, None, :, now.elapsed : now.elapsed + compared
-        ]
-        return Revision(*table[..., self.frozen :])
+        periods = min(self._horizon, now.remaining)
+        previous, setup_price, quantity_price = np.zeros((3, *now.net_stock.shape, periods))
+
+        compared = min(self._window, self._lots.shape[2])  # beyond these, a change is free
+        lots = self._lots[..., :compared]
+        prices = self._change_prices[..., now.elapsed : now.elapsed + compared]
+        previous[..., :compared] = np.where(lots >= now.shop.dust[:, None], lots, 0.0)
+        setup_price[..., :compared] = prices[0]
+        quantity_price[..., :compared] = prices[1]
+        return Revision(previous, setup_price, quantity_price)[..., self.frozen :]
 
     def _problem(self, now: Observation) -> Problem:
         problem = replace(super()._problem(now), previous=self._previous(now))

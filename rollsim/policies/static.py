@@ -19,8 +19,10 @@ from rollsim.policies.rounding import moved, rounded
 
 
 class _Frozen(Planned):
+    """Plans the whole run in its first period."""
+
     _lots: Array
-    _carbon_prices: Array | None
+    _carbon_prices: Array | None  # by (replication, period)
 
     def prepare(self, opening: Observation) -> Briefing:
         return self._prepare(opening, opening.shop.periods, plans=1)
@@ -34,9 +36,8 @@ class _Frozen(Planned):
             self._carbon_prices = solution.carbon_prices
             flags = solution.flags
         prices = None if self._carbon_prices is None else self._carbon_prices[:, now.elapsed :]
-        return with_mix(
-            Plan(self._lots[..., now.elapsed :], flags=flags, solves=solves), now, prices
-        )
+        plan = Plan(self._lots[..., now.elapsed :], flags=flags, solves=solves)
+        return with_mix(plan, now, prices)
 
 
 class Static(_Frozen):
@@ -48,12 +49,13 @@ class Static(_Frozen):
 
     @model_validator(mode="after")
     def _own_plan_needs_no_planner(self) -> Self:
-        if self.quantities is not None and (
+        asks_for_planning = (
             self.planner != Auto()
             or self.safety_stock is not None
             or self.cap_reserve
             or self.cap_penalty
-        ):
+        )
+        if self.quantities is not None and asks_for_planning:
             raise InputError(
                 "these leave nothing to plan. Remove them, or the planner and its options.",
                 "quantities",

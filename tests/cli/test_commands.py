@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ROOT, THOROUGH, slow
+from support import ROOT, THOROUGH
 
 import rollsim as rs
 from rollsim.studies.definition.shipped import shipped_scenarios
@@ -23,7 +23,11 @@ def contents(folder):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[slow] * (name in LONG)) for name in shipped_scenarios()]
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow if name in LONG else ())
+        for name in shipped_scenarios()
+    ],
 )
 def test_every_shipped_scenario_can_be_copied_and_run(command, name):
     assert command("new", "mine/study.toml", "--from", name).exit_code == 0

@@ -86,4 +86,4 @@ def test_a_target_applies_from_the_first_period_that_an_order_can_reach(measure,
 def test_a_target_that_no_order_can_reach_is_not_called_kept():
     result = play(one_item(2, [10] * 2, lead_time=2, service={"alpha": 0.9}), rs.Static())
     assert result.targets.empty
-    assert "keeps" not in result.verdict
+    assert " is the only policy, and costs " in result.verdict
