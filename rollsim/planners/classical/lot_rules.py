@@ -54,7 +54,7 @@ class GrowingRule(ClassicalRule):
         gathered = np.zeros(needs.shape[1:])
         for period in reversed(range(len(needs))):
             gathered += needs[period]
-            lots[period] = np.where(starts[period], gathered, 0.0)
+            lots[period] = gathered * starts[period]  # quicker than np.where
             gathered -= lots[period]
         return Solution((lots / problem.yield_rate).transpose(1, 2, 0))
 
