@@ -1,5 +1,4 @@
-"""Binary trees in setting S1, with the data of Koca et al. (2018), section 6.1,
-against plain CVXPY with SCIP.
+"""Binary trees of Koca et al. (2018), section 6.1, in setting S1, against plain CVXPY with SCIP.
 
 Run from the project's root: .venv/bin/python benchmarks/tree.py [PERIODS]
 """
@@ -8,32 +7,28 @@ import itertools
 import multiprocessing
 import sys
 import time
-from pathlib import Path
 
 import cvxpy as cp
+import tree_prices
 
 from rollsim.planners.trees.search import search
 from rollsim.solvers import cvxpy_calls
-
-sys.path.append(str(Path(__file__).parents[1] / "reports"))
-import koca_2018
 
 PAPER = 111, 417  # seconds, at 13 periods
 SETTINGS = list(itertools.product([1000, 2000, 3000], [150, 300]))
 
 
 def instance(periods, setup_cost, capacity, seed):
-    return koca_2018.instance(periods, setup_cost, capacity * (periods - 1), seed)
+    return tree_prices.instance(periods, setup_cost, capacity * (periods - 1), seed)
 
 
 def plain(problem, data, answers):
     """LSQ as the paper writes it."""
-    (demand, unit_cost, holding_cost), nodes = data, len(problem.period)
+    (demand, unit_cost, holding_cost) = data
+    nodes = len(problem.period)
     lot, stock, saved = (cp.Variable(nodes, nonneg=True) for _ in range(3))
-    setup, promised = (
-        cp.Variable(problem.periods, boolean=True),
-        cp.Variable(problem.periods, nonneg=True),
-    )
+    setup = cp.Variable(problem.periods, boolean=True)
+    promised = cp.Variable(problem.periods, nonneg=True)
     rules = [
         cp.hstack([stock, 0])[problem.parent] + lot == demand + stock,
         lot <= problem.capacity.regular[0, 0] * setup[problem.period] + saved,
@@ -55,7 +50,8 @@ def plain(problem, data, answers):
 
 def plain_in_a_process(problem, data):
     """SCIP can abort, and can overrun its limit."""
-    answers, started = multiprocessing.Queue(), time.perf_counter()
+    answers = multiprocessing.Queue()
+    started = time.perf_counter()
     process = multiprocessing.Process(target=plain, args=(problem, data, answers))
     process.start()
     process.join(PAPER[1] + 60)
@@ -72,9 +68,11 @@ def plain_in_a_process(problem, data):
 
 
 def main():
-    periods, missed = int(sys.argv[1]) if sys.argv[1:] else 13, False
+    periods = int(sys.argv[1]) if sys.argv[1:] else 13
+    missed = False
     for seed, setting in enumerate(SETTINGS):
-        problem, started = instance(periods, *setting, seed)[0], time.perf_counter()
+        problem = instance(periods, *setting, seed)[0]
+        started = time.perf_counter()
         plan = search((problem, 3600))
         seconds = time.perf_counter() - started
         met = not plan.flags and seconds < PAPER[1]

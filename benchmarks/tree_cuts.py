@@ -1,5 +1,4 @@
-"""Whether the valid inequalities of Koca et al. (2018), section 5,
-speed up the search on their binary trees.
+"""Whether the valid inequalities of Koca et al. (2018), section 5, speed up the tree's search.
 
 Run from the project's root: .venv/bin/python benchmarks/tree_cuts.py [PERIODS]
 """
@@ -21,17 +20,17 @@ class Cuts:
     """In units of the capacity, as in the paper. Node n has the children 2n + 1 and 2n + 2."""
 
     def __init__(self, problem, demand):
-        self.problem, self.capacity = problem, problem.capacity.regular[0, 0]
-        self.demand, self.to_date = (
-            demand / self.capacity,
-            np.append(problem.to_date(demand / self.capacity), 0),
-        )
+        self.problem = problem
+        self.capacity = problem.capacity.regular[0, 0]
+        self.demand = demand / self.capacity
+        self.to_date = np.append(problem.to_date(demand / self.capacity), 0)
         # (first node, nodes whose compression counts, weights of the setups, right-hand side).
         self.mixed = []
 
     def terms(self, model):
         """The stock before each node, and its compression."""
-        problem, scale = self.problem, self.problem.unit / self.capacity
+        problem = self.problem
+        scale = self.problem.unit / self.capacity
         places = np.full(len(problem.period) + 1, len(model.nodes))
         places[model.nodes] = np.arange(len(model.nodes))
         saved = cp.hstack([model.saved, 0])[places[:-1]] * scale
@@ -47,11 +46,13 @@ class Cuts:
 
     def extended(self, model):
         """(25) to (29), for the paths of two nodes that start in the first six periods."""
-        (stock, saved), period = self.terms(model), self.problem.period
+        (stock, saved) = self.terms(model)
+        period = self.problem.period
         child = np.flatnonzero((period > 0) & (period <= 6))
         first = self.problem.parent[child]
         demand = np.array([self.demand[first], self.demand[first] + self.demand[child]])
-        sides, stock = [], stock[first]
+        sides = []
+        stock = stock[first]
         for ends in np.argsort(demand % 1, axis=0):  # 1 where the path goes on to the child
             whole, part = np.divmod(demand[ends, np.arange(len(child))], 1)
             setups = (
@@ -79,10 +80,8 @@ class Cuts:
     def mixing(self, model):
         if not self.mixed:
             return []
-        (stock, saved), (first, nodes, weights, least) = (
-            self.terms(model),
-            zip(*self.mixed, strict=True),
-        )
+        (stock, saved) = self.terms(model)
+        (first, nodes, weights, least) = zip(*self.mixed, strict=True)
         rows = np.repeat(np.arange(len(nodes)), list(map(len, nodes)))
         summed = sparse.csr_array(
             (np.ones(len(rows)), (rows, np.concatenate(nodes))), (len(nodes), len(self.demand))
@@ -105,7 +104,8 @@ class Cuts:
         return bool(violated)
 
     def _strongest(self, first, setups):
-        problem, start = self.problem, self.problem.period[first]
+        problem = self.problem
+        start = self.problem.period[first]
         below = np.concatenate(
             [(first + 1) * 2**step - 1 + np.arange(2**step) for step in range(len(setups) - start)]
         )
@@ -118,10 +118,12 @@ class Cuts:
         later = np.append(np.maximum.accumulate(lacking[order][::-1])[::-1][1:], -np.inf)
         chosen = order[lacking[order] > np.maximum(later, max(lacking.max() - 1, 0))]
         steps = np.diff(part[chosen], prepend=0)
-        weights, least = steps @ spans[chosen], steps @ (whole[chosen] + 1)
+        weights = steps @ spans[chosen]
+        least = steps @ (whole[chosen] + 1)
         if lacking.max() > 1:
             rest = 1 - part[chosen[-1]]
-            weights, least = weights + rest * spans[chosen[0]], least + rest * whole[chosen[0]]
+            weights = weights + rest * spans[chosen[0]]
+            least = least + rest * whole[chosen[0]]
         paths = {
             ((node + 1) >> up) - 1
             for node in below[chosen]
@@ -132,11 +134,9 @@ class Cuts:
 
 def solve(problem, demand, extended, mixing):
     """Returns the seconds, the root's bound and the optimum."""
-    cuts, every, started = (
-        Cuts(problem, demand),
-        np.ones(problem.periods, dtype=bool),
-        time.perf_counter(),
-    )
+    cuts = Cuts(problem, demand)
+    every = np.ones(problem.periods, dtype=bool)
+    started = time.perf_counter()
 
     class Strengthened(TreeModel):
         def __init__(self, *arguments):
@@ -158,10 +158,8 @@ def solve(problem, demand, extended, mixing):
 
 def main():
     periods = int(sys.argv[1]) if sys.argv[1:] else 11
-    instances, plain = (
-        [instance(periods, *setting, seed) for seed, setting in enumerate(SETTINGS)],
-        None,
-    )
+    instances = [instance(periods, *setting, seed) for seed, setting in enumerate(SETTINGS)]
+    plain = None
     for name, *switches in [
         ("as shipped", 0, 0),
         ("extended", 1, 0),

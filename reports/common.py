@@ -8,17 +8,15 @@ A script defines three functions and ends with `main(__file__, figures, check, p
 """
 
 import argparse
-import os
 import pickle
 import textwrap
+import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
-
-from rollsim.solvers.process import SOLVER_PROCESS
 
 
 class Estimate(NamedTuple):
@@ -51,7 +49,8 @@ def estimate(values: Iterable[float]) -> Estimate:
     sample = np.array(list(values), dtype=float)
     if sample.ndim != 1 or not sample.size or not np.isfinite(sample).all():
         raise ValueError(f"An estimate needs a flat list of finite numbers, not {sample}")
-    mean, n = float(sample.mean()), sample.size
+    mean = float(sample.mean())
+    n = sample.size
     half = float(stats.t.ppf(0.975, n - 1) * stats.sem(sample)) if n > 1 else np.inf
     return Estimate(mean, mean - half, mean + half, n)
 
@@ -94,15 +93,6 @@ def markdown(*blocks: str) -> str:
     return "\n\n".join(filled(block.strip()) for block in blocks if block.strip())
 
 
-def cpu_seconds() -> float:
-    """Of this process and its children.
-
-    A child counts once it has ended, so the solvers' process is ended here.
-    """
-    SOLVER_PROCESS.stop()
-    return sum(os.times()[:4])
-
-
 def main(
     script: str,
     figures: Callable[[bool], dict],
@@ -132,25 +122,28 @@ def main(
     if options.quick and options.out and options.out.resolve() == committed:
         parser.error(f"{committed.name} holds the full run: give a quick run another --out")
 
-    command = f"python reports/{source.name}" + " --quick" * options.quick
+    command = f"python reports/{source.name}"
+    if options.quick:
+        command += " --quick"
     if options.figures and options.figures.exists():
         kept, found, seconds = pickle.loads(options.figures.read_bytes())
         if kept != command:
             parser.error(f"{options.figures} holds the figures of `{kept}`, not of `{command}`")
     else:
-        started = cpu_seconds()
+        started = time.monotonic()
         found = figures(options.quick)
-        seconds = cpu_seconds() - started
+        seconds = time.monotonic() - started
         if options.figures:
             options.figures.write_bytes(pickle.dumps((command, found, seconds)))
     check(found)
 
     took = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
-    closing = markdown(
-        f"Written by `{command}` in {took} of CPU time: {found['sizes']}.",
-        "A quick run only tests the script: the sentences above were written for the full run."
-        * options.quick,
-    )
+    closing = markdown(f"Written by `{command}` in {took}: {found['sizes']}.")
+    if options.quick:
+        closing += (
+            "\n\nA quick run only tests the script: the sentences above were written for the full"
+            " run."
+        )
     text = f"{page(found).strip()}\n\n---\n\n{closing}\n"
     out = options.out or (None if options.quick else committed)
     if out:

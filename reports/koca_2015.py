@@ -1,5 +1,4 @@
-"""Koca, Yaman and Aktürk (2015), section 5.2:
-what compression saves, and what is left of that once plans roll.
+"""Koca, Yaman and Aktürk (2015), section 5.2: what compression saves, frozen and rolling.
 
 Run from the project's root: python reports/koca_2015.py [--quick] [--out FILE]
 """
@@ -13,7 +12,8 @@ from common import estimate, main, markdown, table
 
 import rollsim as rs
 
-PERIODS, CAPACITY = 20, 300
+PERIODS = 20
+CAPACITY = 300
 LENGTHS = [16, 18, 20, 22, 24]
 LONG_RUN = 80, 140  # drawn for each instance, so that no one length decides how many lots fit
 
@@ -115,9 +115,7 @@ def savings(setting, draw, powers, plain=None):
 
 
 def reproduce(settings, draws):
-    """Section 5.2. Settings with the same `mean` and `spread` share each draw of the
-    periods' means.
-    """
+    """The savings of section 5.2. Settings of one `mean` and `spread` share each draw."""
     rows = []
     for number in range(draws):
         # These differ in compression alone.
@@ -163,12 +161,12 @@ def figures(quick):
     count, short_futures, long_futures, long_run = (
         (3, 4, 2, (25, 30)) if quick else (120, 30, 3, LONG_RUN)
     )
-    random, played, lengths = np.random.default_rng(1), [], []
+    random = np.random.default_rng(1)
+    played = []
+    lengths = []
     for seed, index in enumerate(random.choice(len(SETTINGS), count, replace=False)):
-        setting, draw = (
-            SETTINGS[index],
-            random.uniform(-1, 1, random.integers(*long_run, endpoint=True)),
-        )
+        setting = SETTINGS[index]
+        draw = random.uniform(-1, 1, random.integers(*long_run, endpoint=True))
         played += play(setting, draw[:PERIODS], SHORT_PLAYS, short_futures, seed)
         played += play(setting, draw, LONG_PLAYS, long_futures, seed)
         lengths += [
@@ -189,7 +187,8 @@ def figures(quick):
 
 
 def check(figures):
-    frozen, played = figures["frozen"], figures["played"]
+    frozen = figures["frozen"]
+    played = figures["played"]
     slack = 0.01  # in %: how far from the optimum a proven plan may be
     proven = frozen[frozen.proven]
     assert proven.of_cost.min() > -slack, "compression is an option, so it cannot cost more"
@@ -221,7 +220,8 @@ def paper_table(frozen):
 
 
 def page(figures):
-    frozen, lengths = figures["frozen"], figures["lengths"]
+    frozen = figures["frozen"]
+    lengths = figures["lengths"]
     rows = paper_table(frozen)
     headline = [row for row in rows if "demand" not in row[0]]
     plays = {

@@ -1,30 +1,29 @@
-"""Koca, Yaman and Aktürk (2018), section 6.2:
-the price of stable plans on a scenario tree, and what is left off it.
+"""Koca, Yaman and Aktürk (2018), section 6.2: the price of stable plans, on a tree and off it.
 
 Run from the project's root: python reports/koca_2018.py [--quick] [--out FILE]
 """
 
+import io
 import itertools
-import math
-from dataclasses import replace
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from common import estimate, main, markdown, table
 
 import rollsim as rs
-from rollsim.model.scenario_tree import ScenarioTree
-from rollsim.model.shop import Shop
-from rollsim.planners.trees.problem import Promise, TreeProblem, needs
-from rollsim.solvers.process import SOLVER_PROCESS
+
+BENCHMARK = Path(__file__).parents[1] / "benchmarks" / "tree_prices.py"
 
 # The paper's mean setup cost is 5 f, and its capacity is 12 c on 13 periods. Our shorter trees keep
 # that capacity.
 SHOPS = list(itertools.product([1000, 2000, 3000], [12 * 100, 12 * 150, 12 * 200]))
-SETTINGS = [(*shop, kappa) for shop in SHOPS for kappa in (1, 5)]
 RANGES = {"±80%": (0.2, 1.8), "±50%": (0.5, 1.5), "±20%": (0.8, 1.2)}
-BY_NODE, BY_PERIOD = "Setups by node", "Setups by period"  # the paper's STF and S3
-SECONDS = {BY_NODE: 30}  # for one tree; the others have 600
+BY_NODE = "Setups by node"  # the paper's STF
+BY_PERIOD = "Setups by period"  # its S3
+SECONDS_BY_NODE = 30  # for one tree
 
 # The extra cost in %, for each of SHOPS: Table 5, and column S1 of Table 6.
 PAPER = {
@@ -35,84 +34,23 @@ PAPER = {
 }
 PAPER_GAPS = [1.37, 1.25, 1.02, 3.22, 4.42, 5.29, 6.33, 8.39, 8.02]  # of its plans by node, in %
 
-LOW, HIGH = 1, 1000  # a period's demand
+# The ends of a period's demand.
+LOW = 1
+HIGH = 1000
 # The means of its lower and upper halves.
 BRANCHES = LOW + (HIGH - LOW) / 4, HIGH - (HIGH - LOW) / 4
-UNIT_COST, BUFFER = 25, 250
+UNIT_COST = 25
+BUFFER = 250
 ROLLING = "Rolling `dp`, no tree"
-# The warnings that the page explains. It quotes any other, such as that of an unproven plan.
-EXPECTED = (
-    "running short is free",
-    "only stands in for demand",
-    "some branches do not use",
-    "could not make up its",
-)
+# The notices that the page explains. It names any other, such as that of an unproven plan.
+EXPECTED = {"free_shortage", "tree_stands_in", "idle_setups", "held_back"}
 
 
-def instance(periods, setup_cost, capacity, seed, kappa=1):
-    """A binary tree of section 6, with the range of section 6.1,
-    and its (demand, unit cost, holding cost) by node.
-
-    The paper draws each node's own costs, which an `rs.Scenario` cannot hold, so they are set on
-    the problem itself.
-    """
-    random, widths = np.random.default_rng(seed), 2 ** np.arange(periods)
-    tree = ScenarioTree(
-        tuple(np.arange(width) // 2 for width in widths),
-        tuple(random.uniform(LOW, HIGH, width) for width in widths),
-        tuple(np.full(width, 0.5 if width > 1 else 1.0) for width in widths),
-    )
-    item = rs.Item(
-        demand=rs.Fixed(values=0),
-        setup_cost=random.uniform(4 * setup_cost, 6 * setup_cost, periods),
-    )
-    machine = rs.Machine(capacity=capacity, compression={"limit": 0.6, "scale": 1, "power": 2})
-    shop = Shop.of(rs.Scenario(periods=periods, items=[item], machine=machine))
-    promise = Promise(0.5, 1.3, 1, 1, np.zeros((2, periods)), np.ones((2, periods)))
-    seen, free = np.arange(periods), np.zeros(periods)
-    problem = TreeProblem.on(
-        tree,
-        seen,
-        needs(tree, seen, free),
-        shop.making[:, 0],
-        free,
-        shop.capacity,
-        promise,
-        False,
-        500,
-    )
-
-    unit_cost, holding_cost, scale = (
-        random.uniform(*ends, widths.sum()) for ends in [(20, 30), (1, 10), (0.04, 0.06)]
-    )
-    held = problem.probability * holding_cost
-    fixed_cost = -held @ np.concatenate(tree.totals(0, periods))
-    for level in problem.levels[:0:-1]:
-        np.add.at(held, problem.parent[level], held[level])
-    costs = {
-        "unit_cost": unit_cost + held / problem.probability,
-        "compression_scale": kappa * scale,
-    }
-    problem = replace(problem, fixed_cost=fixed_cost, **costs).with_stock(0.0)[0]
-    return problem, (np.concatenate(tree.demand), unit_cost, holding_cost)
-
-
-def reproduce(periods, settings, by_node):
-    """A row for each instance and model. Each instance has a draw of its own."""
-    for number, (setup_cost, capacity, kappa) in enumerate(settings):
-        problem, _ = instance(periods, setup_cost, capacity, [periods, number], kappa)
-        for model in [BY_NODE] * by_node + [BY_PERIOD, *RANGES]:
-            low, high = RANGES.get(model, (0, math.inf))
-            terms = {
-                "promise": problem.promise._replace(low=low, high=high),
-                "setups_by_node": model == BY_NODE,
-            }
-            seconds = SECONDS.get(model, 600)
-            plan = SOLVER_PROCESS.call(
-                "trees.search.search", (replace(problem, **terms), seconds), seconds
-            )
-            found = {"cost": plan.cost, "bound": plan.bound, "proven": not plan.flags}
-            yield {"periods": periods, "instance": number, "model": model} | found
+def reproduce(quick):
+    """A row for each tree and model. No scenario has costs by node, so a benchmark solves them."""
+    words = [sys.executable, BENCHMARK, "--quick"] if quick else [sys.executable, BENCHMARK]
+    printed = subprocess.run(words, stdout=subprocess.PIPE, check=True).stdout
+    return pd.read_csv(io.BytesIO(printed))
 
 
 def shop(demand, periods, setup_cost, capacity):
@@ -126,10 +64,9 @@ def shop(demand, periods, setup_cost, capacity):
 
 
 def worlds(periods):
-    """Demand that keeps to the tree, and the uniform demand from which the policy builds
-    that same tree.
-    """
-    first, nodes = (LOW + HIGH) / 2, range(1, 2**periods - 1)
+    """Demand that keeps to the tree, and the uniform demand from which a policy builds it."""
+    first = (LOW + HIGH) / 2
+    nodes = range(1, 2**periods - 1)
     tree = rs.Tree(
         parents=[-1] + [(node - 1) // 2 for node in nodes],
         values=[first] + [BRANCHES[(node - 1) % 2] for node in nodes],
@@ -144,7 +81,7 @@ def worlds(periods):
 
 
 def policies(periods, world):
-    keys = {BY_NODE: {"setups": "node", "time_limit": SECONDS[BY_NODE]}, BY_PERIOD: {}}
+    keys = {BY_NODE: {"setups": "node", "time_limit": SECONDS_BY_NODE}, BY_PERIOD: {}}
     keys |= {name: {"range": ends} for name, ends in RANGES.items()}
     if world == "on":
         return {name: rs.TreePolicy(**own) for name, own in keys.items()}
@@ -159,10 +96,12 @@ def policies(periods, world):
 
 
 def simulate(periods, shops, futures):
-    """Each replication's totals as a mean over the shops, which have futures of their own;
-    and the warnings.
+    """Each replication's totals as a mean over the shops, and the notices.
+
+    Each shop has futures of its own.
     """
-    rows, warnings = [], []
+    rows = []
+    notices = []
     for (world, demand), (seed, costs) in itertools.product(
         worlds(periods).items(), enumerate(shops)
     ):
@@ -170,34 +109,35 @@ def simulate(periods, shops, futures):
             shop(demand, periods, *costs), policies(periods, world), replications=futures, seed=seed
         )
         rows.append(result.replications.assign(world=world))
-        warnings += [(world, warning) for warning in result.warnings]
+        notices.append(result.notices)
     return (
         pd.concat(rows).groupby(["world", "policy", "replication"], observed=True).mean(),
-        warnings,
+        pd.concat(notices),
     )
 
 
 def figures(quick):
-    settings, sizes = (SETTINGS[:2], [4]) if quick else (SETTINGS, [7, 10])
     shops, periods, futures = (SHOPS[:1], 3, 40) if quick else (SHOPS, 6, 300)
-    played, warnings = simulate(periods, shops, futures)
+    played, notices = simulate(periods, shops, futures)
+    solved = reproduce(quick)
+    sizes = " and ".join(map(str, solved.periods.unique()))
     return {
-        "solved": pd.DataFrame(
-            row for size in sizes for row in reproduce(size, settings, by_node=size == sizes[0])
-        ),
+        "solved": solved,
         "played": played,
-        "warnings": warnings,
+        "notices": notices,
         "periods": periods,
         "sizes": (
-            f"{len(settings)} trees each of {' and '.join(map(str, sizes))} periods, and"
+            f"{solved.instance.nunique()} trees each of {sizes} periods, and"
             f" {len(shops)} shops played against {futures:,} futures each, of {periods} periods"
         ),
     }
 
 
 def check(figures):
-    solved, played = figures["solved"], figures["played"]
-    cost, bound = by_instance(solved, "cost"), by_instance(solved, "bound")
+    solved = figures["solved"]
+    played = figures["played"]
+    cost = by_instance(solved, "cost")
+    bound = by_instance(solved, "bound")
     for looser, tighter in itertools.pairwise([BY_NODE, BY_PERIOD, *RANGES]):
         assert not (bound[looser] > cost[tighter] * (1 + 1e-6)).any(), (
             f"{tighter} only takes choices away"
@@ -216,10 +156,9 @@ def by_instance(solved, key):
 
 
 def prices(solved):
-    """A row for each restriction and size of tree:
-    the paper's extra cost in %, ours, and how much of it is proven.
-    """
-    cost, proven = by_instance(solved, "cost"), by_instance(solved, "proven")
+    """By restriction and size: the paper's extra cost in %, ours, and how much is proven."""
+    cost = by_instance(solved, "cost")
+    proven = by_instance(solved, "proven")
     for model, base in [(BY_PERIOD, BY_NODE), *((name, BY_PERIOD) for name in RANGES)]:
         for periods, extra in (100 * (cost[model] / cost[base] - 1)).dropna().groupby("periods"):
             sure = proven.loc[periods, [model, base]].all(axis=1)
@@ -233,12 +172,11 @@ def ratio(top, bottom):
 
 
 def outcomes(played):
-    """By (world, policy): the extra cost over setups by period in that world,
-    shortages and nervousness, in %.
-    """
+    """The extra cost over setups by period, shortages and nervousness in %, by (world, policy)."""
     found = {}
     for world, policy in played.index.droplevel("replication").unique():
-        own, base = played.loc[world, policy], played.loc[world, BY_PERIOD].total_cost
+        own = played.loc[world, policy]
+        base = played.loc[world, BY_PERIOD].total_cost
         found[world, policy] = {
             "extra": ratio(own.total_cost - base, base),
             "short": ratio(own.alpha_denominator - own.alpha_numerator, own.alpha_denominator),
@@ -248,7 +186,8 @@ def outcomes(played):
 
 
 def page(figures):
-    solved, found = figures["solved"], outcomes(figures["played"])
+    solved = figures["solved"]
+    found = outcomes(figures["played"])
     rows = list(prices(solved))
     largest = {model: ours for model, _, _, ours, _ in rows}
     against_bound = (
@@ -263,9 +202,8 @@ def page(figures):
     off = {policy: found["off", policy] for policy in policies(figures["periods"], "off")}
     on = {policy: found["on", policy]["extra"] for policy in policies(figures["periods"], "on")}
     left_over = 100 * BUFFER * UNIT_COST / figures["played"].total_cost["off", BY_PERIOD].mean()
-    unexpected = sorted(
-        {text for _, text in figures["warnings"] if not any(each in text for each in EXPECTED)}
-    )
+    notices = figures["notices"]
+    unexpected = sorted(set(notices.code) - EXPECTED)
     return markdown(
         "# Koca, Yaman and Aktürk (2018): the price of stable plans",
         f"""On a scenario tree, the paper finds that fixing the setup periods costs about 5%, and
@@ -355,11 +293,11 @@ def page(figures):
         fixed. So these costs are not those of the first table, and free lots can skip a setup,
         which counts as nervousness.""",
         (
-            "The simulations also warned:"
+            "The simulations also raised these [notices](../docs/notices.md):"
             if unexpected
             else "Every tree in the simulations was solved to optimality."
         ),
-        *(f"- {text}" for text in unexpected),
+        *(f"- `{code}`" for code in unexpected),
     )
 
 

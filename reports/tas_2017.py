@@ -2,8 +2,10 @@
 
 What if demand is random too?
 
-TRIGEIRO=FOLDER python reports/tas_2017.py FOLDER holds the files X11117A.dat ... of Trigeiro et al.
-(1989) python reports/tas_2017.py --quick needs no files
+    TRIGEIRO=FOLDER python reports/tas_2017.py
+    python reports/tas_2017.py --quick
+
+FOLDER holds the files X11117A.dat ... of Trigeiro et al. (1989). A quick run needs none.
 """
 
 import itertools
@@ -14,10 +16,6 @@ import pandas as pd
 from common import estimate, main, markdown, table
 
 import rollsim as rs
-from rollsim.studies.definition.study import Study
-
-# `rollsim plan`, for its exact expected cost.
-from rollsim.studies.results.opening_plan import opening_plan
 
 # The paper's three cases, and its best capacity buffer (H1) and percentile of setup time (H2) for
 # each.
@@ -36,7 +34,9 @@ PAPER = pd.DataFrame(  # mean expected costs, from Tables 1, 2, 4 to 7 and 9 to 
     index=list(CASES),
     columns=["mean times", "H1", "H2", "SAA"],
 )
-FILE_SECONDS, SMALL_SECONDS, BACKLOG_COST = 20, 6, 20
+FILE_SECONDS = 20
+SMALL_SECONDS = 6
+BACKLOG_COST = 20
 REFERENCE = "frozen, expected overtime"
 
 
@@ -52,8 +52,9 @@ def methods(case, seconds):
 
 
 def spread_evenly():
-    """A third of the 108 classes: each mix of size, demand, setup cost and setup time,
-    at a load that rotates.
+    """A third of the 108 classes, at a load that rotates.
+
+    They are each mix of size, demand, setup cost and setup time.
     """
     mixes = itertools.product(enumerate("123"), enumerate("12"), enumerate("124"), enumerate("12"))
     for place, mix in enumerate(mixes):
@@ -84,23 +85,23 @@ def small_instances(items, periods):
     ]
 
 
-def timed_out(warnings, name):
-    return any(warning.startswith(repr(name)) and "time limit" in warning for warning in warnings)
+def timed_out(notices):
+    return "time_limit" in set(notices.code)
 
 
 def known_demand(kind, instances, seconds):
     """The paper's experiment: each method's frozen plan, at its exact expected cost."""
     rows = []
     for (number, keys), case in itertools.product(enumerate(instances), CASES):
-        study = Study(kind(**keys, **CASES[case]).scenario(), methods(case, seconds))
-        for name in study.policies:
-            plan = opening_plan(study, name).to_dict()
+        scenario = kind(**keys, **CASES[case]).scenario()
+        for name, policy in methods(case, seconds).items():
+            plan = rs.plan(scenario, policy)
             found = {
-                "cost": plan["expected_cost"],
-                "bound": plan["bound"],
-                "status": plan["status"],
+                "cost": plan.expected_cost,
+                "bound": plan.bound,
+                "status": plan.status,
+                "timed_out": timed_out(plan.notices),
             }
-            found |= {"timed_out": timed_out(plan["warnings"], name), "warnings": plan["warnings"]}
             rows.append({"instance": number, "case": case, "method": name} | found)
     return pd.DataFrame(rows)
 
@@ -133,16 +134,13 @@ def random_demand(instances, cvs, replications):
                 found = means.loc[
                     name, ["total_cost", "overtime_cost", "shortage_cost", "fill_rate"]
                 ].to_dict()
-                found |= {
-                    "timed_out": timed_out(result.warnings, name),
-                    "warnings": result.warnings,
-                }
+                found["timed_out"] = timed_out(result.notices[result.notices.policy == name])
                 rows.append({"instance": number, "cv": cv, "method": name} | found)
     return pd.DataFrame(rows)
 
 
 def figures(quick):
-    (items, periods), replications = ((2, 3), 20) if quick else ((4, 6), 500)
+    items, periods, replications = (2, 3, 20) if quick else (4, 6, 500)
     small = small_instances(items, periods)[2:6:3] if quick else small_instances(items, periods)
     files = [] if quick else ten_item_files()
     known = {"small": known_demand(rs.Generated, small, SMALL_SECONDS)}
@@ -210,7 +208,7 @@ def savings(known):
             costs = by_instance(runs[runs.case == case])
             saved = percent(costs["mean times"] - costs[name], costs["mean times"])
             cut_off = runs[(runs.case == case) & (runs.method == name)].timed_out.sum()
-            row += [f"{saved:.1f}" * (name != "mean times"), cut_off]
+            row += ["" if name == "mean times" else f"{saved:.1f}", cut_off]
         rows.append(row)
     return table(
         ["Case", "Method", "Paper", "Files", "Cut off", "Small", "Cut off"], rows, labels=2
@@ -234,15 +232,11 @@ def effects(known):
 def under_random_demand(runs):
     rows = []
     for (cv, name), own in runs.groupby(["cv", "method"], sort=False):
-        own, best = (
-            own.set_index("instance"),
-            by_instance(runs[runs.cv == cv], values="total_cost")[REFERENCE],
-        )
-        extra = f"{percent(own.total_cost - best, best):.1f}" * (name != REFERENCE)
-        overtime, served = (
-            100 * own.overtime_cost.sum() / own.total_cost.sum(),
-            100 * own.fill_rate.mean(),
-        )
+        own = own.set_index("instance")
+        best = by_instance(runs[runs.cv == cv], values="total_cost")[REFERENCE]
+        extra = "" if name == REFERENCE else f"{percent(own.total_cost - best, best):.1f}"
+        overtime = 100 * own.overtime_cost.sum() / own.total_cost.sum()
+        served = 100 * own.fill_rate.mean()
         cut_off = "not counted" if name == "frozen for mean demand" else own.timed_out.sum()
         rows.append([f"{cv}", name, extra, f"{overtime:.1f}", f"{served:.1f}", cut_off])
     header = [

@@ -15,10 +15,13 @@ ELASTICITY, COST, EMISSION = np.array(
 )
 # Setup cost, and holding over marginal cost.
 SETTINGS = list(itertools.product([100, 900], [0.05, 0.2]))
-TIGHTNESS, PENALTY, HORIZON, SECONDS = 0.15, 3, 4, 8
+TIGHTNESS = 0.15  # the share by which the allowance is below the cheapest plan's emissions
+PENALTY = 3  # a lost sale's cost, in mean costs of a unit
+HORIZON = 4
+SECONDS = 8  # for each solve
 # Table 6.6 gives no emissions for setups and stock. Table 6.2 has 60 and 0.1, for another product.
-# A setup's; the second is a round number that brings the periodic cap near the thesis's.
-BORROWED, FITTED = 60, 400
+BORROWED = 60  # a setup's emissions
+FITTED = 400  # a round number for them, which brings the periodic cap near the thesis's
 THESIS = {  # cost, emissions and lost share, at δ2 and p2 in Tables 6.7 and 6.9
     "cumulative": (1.012, 0.850, 0.000),
     "seasonal": (1.044, 0.823, 0.004),
@@ -45,7 +48,8 @@ def product(setup_cost, share, **keys):
 
 
 def caps(allowance, periods, block):
-    even, slope = allowance * block / periods, np.linspace(1, 8, periods // block)
+    even = allowance * block / periods
+    slope = np.linspace(1, 8, periods // block)
     rising = allowance * slope / slope.sum()
     return {
         "cumulative": rs.Carbon(cap=allowance),
@@ -58,9 +62,7 @@ def caps(allowance, periods, block):
 
 
 def play(item, periods, seed, carbon=None, *, foresight=True):
-    """One future: the best plan for it, or a rolling plan that knows only the present
-    period's demand.
-    """
+    """Play one future's best plan, or a rolling one that knows only the present demand."""
     keys = (
         {"planner": "conic", "time_limit": SECONDS}
         if carbon and carbon.scheme != "cumulative"
@@ -80,7 +82,7 @@ def play(item, periods, seed, carbon=None, *, foresight=True):
         "broken": means.get("cap_broken", 0.0),
         "excess": means.get("cap_excess", 0.0),
         "demand": result.trace().demand.sum(),
-        "warnings": result.warnings,
+        "codes": list(result.notices.code),
     }
 
 
@@ -108,10 +110,11 @@ def second_opinions(periods):
 
 def figures(quick):
     periods, block, draws, settings = (4, 2, 1, SETTINGS[:1]) if quick else (24, 4, 3, SETTINGS)
-    rolled, rows = ["none", "cumulative"] + ([] if quick else ["seasonal"]), []
+    rolled = ["none", "cumulative"] if quick else ["none", "cumulative", "seasonal"]
+    rows = []
     instances = enumerate(itertools.product(range(draws), settings))
     for setup_emission, (seed, (draw, setting)) in itertools.product(
-        [BORROWED] + [FITTED] * (not quick), instances
+        [BORROWED] if quick else [BORROWED, FITTED], instances
     ):
         item, free = uncapped(setting, periods, seed, setup_emission=setup_emission)
         schemes = {"none": None} | caps((1 - TIGHTNESS) * free["emissions"], periods, block)
@@ -137,19 +140,18 @@ def figures(quick):
     }
 
 
-def cut_off(warnings):
-    return any("time limit" in warning for warning in warnings)
+def cut_off(codes):
+    return "time_limit" in codes
 
 
 def check(figures):
-    runs, instance = figures["runs"].query("foresight"), ["setup_emission", "seed"]
+    runs = figures["runs"].query("foresight")
+    instance = ["setup_emission", "seed"]
     assert not runs.broken.any(), "a plan for known demand keeps its cap"
     assert (
         runs.query("scheme in ['cumulative', 'seasonal']").emissions < 1 - TIGHTNESS + 1e-5
     ).all()
-    finished = runs[~runs.warnings.map(cut_off)].pivot(
-        index=instance, columns="scheme", values="cost"
-    )
+    finished = runs[~runs.codes.map(cut_off)].pivot(index=instance, columns="scheme", values="cost")
     nested = finished.reindex(columns=["none", "cumulative", "seasonal", "rolling", "periodic"])
     assert not (nested.diff(axis=1) < -2e-4).any(axis=None), (
         "each scheme's plans keep the one before, at no less cost"
@@ -157,7 +159,7 @@ def check(figures):
     rolled = (
         figures["runs"].query("not foresight and broken == 0").merge(runs, on=[*instance, "scheme"])
     )
-    rolled = rolled[~rolled.warnings_y.map(cut_off)]
+    rolled = rolled[~rolled.codes_y.map(cut_off)]
     assert (rolled.cost_x > rolled.cost_y - 2e-4).all(), (
         "no plan that keeps the cap beats foresight"
     )
@@ -167,8 +169,9 @@ def check(figures):
 
 
 def page(figures):
-    runs = figures["runs"].assign(unproven=lambda each: each.warnings.map(unproven) > 0)
-    known, rolled = runs.query("foresight"), runs.query("not foresight")
+    runs = figures["runs"].assign(unproven=lambda each: each.codes.map(unproven) > 0)
+    known = runs.query("foresight")
+    rolled = runs.query("not foresight")
     apart = max((100 * abs(each["ratio"] - 1) for each in figures["second"]), default=0)
 
     def ours(own, column):

@@ -16,8 +16,9 @@ PLANNERS = {
 
 
 def item(demand, mean, cycle, power, share):
-    """Section 3.6. `cycle` is J, the periods that a lot would last at linear costs,
-    and `power` is r.
+    """The item of section 3.6.
+
+    `cycle` is J, the periods that a lot would last at linear costs, and `power` is r.
     """
     production_cost = {"scale": mean ** (1 - power) / share, "power": power}
     return rs.Item(
@@ -35,24 +36,21 @@ def quarter(cycles, powers, turn):
 
 
 def play(item, policies, periods, *, draws=1, seed=0, known_periods=None):
-    """Total cost by draw and policy, with a column `optimum` for hindsight, and the warnings."""
+    """Total cost by draw and policy, with hindsight as `optimum`, and the notices' codes."""
     scenario = rs.Scenario(periods=periods, items=[item], known_periods=known_periods or periods)
     result = rs.compare(
         scenario, policies | {"optimum": rs.Hindsight("dp")}, replications=draws, seed=seed
     )
     served = result.summary.query("metric == 'fill_rate'")["mean"]
     assert (served > 1 - 1e-6).all(), "costs compare only if every policy serves all demand"
-    return result.replications.pivot(
-        index="replication", columns="policy", values="total_cost"
-    ), result.warnings
+    costs = result.replications.pivot(index="replication", columns="policy", values="total_cost")
+    return costs, list(result.notices.code)
 
 
 def percent_above(costs, column):
     return 100 * (costs.div(costs[column], axis=0) - 1)
 
 
-def unproven(warnings):
-    return sum(
-        any(sign in warning for sign in ("could not prove", "no plan in time", "time limit"))
-        for warning in warnings
-    )
+def unproven(codes):
+    """How many of these notices are of a plan without a proof."""
+    return sum(code in ("unproven", "no_plan_in_time", "time_limit") for code in codes)

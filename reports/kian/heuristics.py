@@ -8,7 +8,9 @@ from common import estimate, table
 import rollsim as rs
 from kian.convex import PLANNERS, item, percent_above, play, quarter, unproven
 
-CYCLES, POWERS, MEANS = [0, 2, 3, 4, 5], [1, 1.1, 1.5, 2, 2.2], [50, 100, 200]
+CYCLES = [0, 2, 3, 4, 5]
+POWERS = [1, 1.1, 1.5, 2, 2.2]
+MEANS = [50, 100, 200]
 THESIS = {  # Tables 3.5 and 3.6, by mean demand
     "SM": [24.43, 11.00, 3.33],
     "LUC": [13.58, 4.58, 1.17],
@@ -25,16 +27,17 @@ THESIS = {  # Tables 3.5 and 3.6, by mean demand
 def figures(quick):
     periods, turns, stride = (8, 1, 12) if quick else (100, 4, 1)
     policies = {name: rs.Static(**PLANNERS[name]) for name in THESIS}
-    gaps, warnings = {}, []
+    gaps = {}
+    codes = []
     for mean, turn in itertools.product(MEANS, range(turns)):
         for setting in quarter(CYCLES, POWERS, turn)[::stride]:
-            costs, said = play(
+            costs, raised = play(
                 item(rs.Normal(mean=mean, sd=40), mean, *setting), policies, periods, seed=len(gaps)
             )
             gaps[mean, turn, *setting] = percent_above(costs, "optimum").iloc[0]
-            warnings += said
+            codes += raised
     gaps = pd.DataFrame(gaps).T.rename_axis(["mean", "turn", "cycle", "power", "share"])
-    return {"gaps": gaps, "periods": periods, "warnings": warnings}
+    return {"gaps": gaps, "periods": periods, "codes": codes}
 
 
 def check(figures):
@@ -64,7 +67,7 @@ def page(figures):
         {len(gaps) // len(MEANS)} settings of cost for each mean, with one draw of
         {figures["periods"]} periods each; the thesis has ten draws of 300. The intervals are over
         {len(by_turn) // len(MEANS)} balanced parts of the settings, which differ in more than their
-        draws, so they tend to be wide. Optima left unproven: {unproven(figures["warnings"])}.""",
+        draws, so they tend to be wide. Optima left unproven: {unproven(figures["codes"])}.""",
         table(
             ["Heuristic", *(head for mean in MEANS for head in (f"Thesis, mean {mean}", "Ours"))],
             rows,

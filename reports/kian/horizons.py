@@ -1,6 +1,4 @@
-"""Chapter 5: what a short horizon costs,
-and how often a rolling heuristic beats the exact planner.
-"""
+"""Chapter 5: what a short horizon costs, and how often a heuristic beats the exact planner."""
 
 import itertools
 
@@ -11,7 +9,8 @@ from common import estimate, table
 import rollsim as rs
 from kian.convex import PLANNERS, SHARES, item, percent_above, play, quarter, unproven
 
-CYCLES, POWERS = [2, 3, 4, 5], [1.1, 1.25, 1.5, 2, 2.2]
+CYCLES = [2, 3, 4, 5]
+POWERS = [1.1, 1.25, 1.5, 2, 2.2]
 SETTINGS = list(itertools.product(CYCLES, POWERS, SHARES))
 HEURISTICS = ["GSM", "GLUC", "GEOQ", "GWW", "psdWW", "inc.ex"]
 DEMANDS = {  # the law, its mean, and how many draws of it the thesis has
@@ -32,7 +31,7 @@ def rolling(names, horizon):
     return {name: rs.Rolling(**PLANNERS[name], horizon=horizon) for name in names}
 
 
-def short_horizons(settings, periods, draws, warnings):
+def short_horizons(settings, periods, draws, codes):
     """Table 5.2: percent above the optimum, by setting and draw, with a column for each horizon."""
     policies = {
         str(horizon): rs.Rolling("pseudo-wagner-whitin", horizon=horizon)
@@ -40,21 +39,21 @@ def short_horizons(settings, periods, draws, warnings):
     }
     gaps = {}
     for seed, setting in enumerate(settings):
-        costs, said = play(
+        costs, raised = play(
             item(*DEMANDS["G50"][:2], *setting), policies, periods, draws=draws, seed=seed
         )
         gaps[seed] = percent_above(costs, "optimum")
-        warnings += said
+        codes += raised
     return pd.concat(gaps, names=["setting", "draw"])
 
 
-def against_exact(cells, periods, draws, warnings):
-    """Table 5.8, on a random sample of its demands, settings and horizons:
-    percent above the rolling exact planner.
+def against_exact(cells, periods, draws, codes):
+    """Table 5.8: percent above the rolling exact planner, on a random sample of its cells.
 
     Most wins come at short horizons. Those are drawn more often, and `weight` undoes that.
     """
-    random, gaps = np.random.default_rng(0), {}
+    random = np.random.default_rng(0)
+    gaps = {}
     counts = np.array([count for *_, count in DEMANDS.values()])
     chances = dict(zip(range(2, 21, 2), np.array([2, 6, 4, 2, 1, 1, 1, 1, 1, 1]) / 20, strict=True))
     for cell in range(cells):
@@ -62,13 +61,15 @@ def against_exact(cells, periods, draws, warnings):
         setting = SETTINGS[random.integers(len(SETTINGS))]
         horizon = int(random.choice(list(chances), p=list(chances.values())))
         policies = rolling([*HEURISTICS, "exact"], horizon)
-        costs, said = play(item(demand, mean, *setting), policies, periods, draws=draws, seed=cell)
+        costs, raised = play(
+            item(demand, mean, *setting), policies, periods, draws=draws, seed=cell
+        )
         gaps[cell, horizon, 1 / len(chances) / chances[horizon]] = percent_above(costs, "exact")
-        warnings += said
+        codes += raised
     return pd.concat(gaps, names=["cell", "horizon", "weight", "draw"])
 
 
-def with_forecasts(settings, periods, draws, horizons, warnings):
+def with_forecasts(settings, periods, draws, horizons, codes):
     """Costs on the same demand, known over the horizon or only for the present period.
 
     Forecast and error are both gamma, and together give the mean and deviation of G50.
@@ -88,30 +89,32 @@ def with_forecasts(settings, periods, draws, horizons, warnings):
         forecast = np.random.default_rng(seed).gamma(1 / spread, 50 * spread, periods)
         product = item(rs.Gamma(mean=forecast, cv=ERROR), 50, *setting)
         for demand, known in {"known": periods, "forecast": 1}.items():
-            costs[demand, seed], said = play(
+            costs[demand, seed], raised = play(
                 product, policies, periods, draws=draws, seed=seed, known_periods=known
             )
-            warnings += said
+            codes += raised
     return pd.concat(costs, names=["demand", "setting", "draw"])
 
 
 def figures(quick):
     periods, draws, cells, stride = (6, 2, 2, 80) if quick else (100, 4, 70, 1)
-    warnings = []
+    codes = []
     return {
-        "short": short_horizons(SETTINGS[::stride], periods, draws, warnings),
-        "exact": against_exact(cells, periods, draws, warnings),
+        "short": short_horizons(SETTINGS[::stride], periods, draws, codes),
+        "exact": against_exact(cells, periods, draws, codes),
         "forecast": with_forecasts(
-            quarter(CYCLES, POWERS, 0)[:: 19 if quick else 1], periods, draws, [4], warnings
+            quarter(CYCLES, POWERS, 0)[:: 19 if quick else 1], periods, draws, [4], codes
         ),
         "periods": periods,
         "draws": draws,
-        "warnings": warnings,
+        "codes": codes,
     }
 
 
 def check(figures):
-    short, exact, costs = figures["short"], figures["exact"], figures["forecast"]
+    short = figures["short"]
+    exact = figures["exact"]
+    costs = figures["forecast"]
     assert (short > -0.01).all(axis=None), "no rolling plan beats the optimum"
     assert (percent_above(costs, "optimum") > -0.01).all(axis=None), (
         "nor does one that rests on forecasts"
@@ -126,9 +129,7 @@ def check(figures):
 
 
 def wins(gaps):
-    """As the thesis counts them: each heuristic that is over 0.01% cheaper than the exact
-    planner, times 100.
-    """
+    """100 for each heuristic over 0.01% cheaper than the exact planner, as the thesis counts."""
     return 100 * (gaps[HEURISTICS] < -0.01).sum(axis=1)
 
 
@@ -142,7 +143,9 @@ def over_settings(values):
 
 
 def page(figures):
-    short, exact, costs = figures["short"], figures["exact"], figures["forecast"]
+    short = figures["short"]
+    exact = figures["exact"]
+    costs = figures["forecast"]
     gaps = {demand: percent_above(costs.loc[demand], "optimum") for demand in ("known", "forecast")}
     beside = {
         demand: percent_above(costs.loc[demand], "exact 4").rename(
@@ -150,7 +153,8 @@ def page(figures):
         )
         for demand in gaps
     }
-    by_draw, count = short.groupby("draw").mean(), wins(exact)
+    by_draw = short.groupby("draw").mean()
+    count = wins(exact)
     horizon_rows = [
         [horizon, *(over_settings(each[f"psdWW {horizon}"]) for each in gaps.values())]
         for horizon in SHORT_HORIZON
@@ -165,7 +169,7 @@ def page(figures):
         f"""Percent by which rolling psdWW is above the optimum, for demand G50 over
         {figures["periods"]} periods. Each of {len(short) // len(by_draw)} settings has
         {len(by_draw)} draws of its own; in the thesis all share ten. Warnings of unproven plans in
-        this chapter: {unproven(figures["warnings"])}.""",
+        this chapter: {unproven(figures["codes"])}.""",
         table(
             ["Horizon", "Thesis, Table 5.2", "Ours"],
             [

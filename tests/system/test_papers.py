@@ -69,7 +69,7 @@ def test_only_a_full_run_writes_the_committed_page(run, tmp_path, capsys):
 
     run()
     assert re.fullmatch(
-        r"Run 2\s+---\s+Written by .* of CPU time: one instance\.\n", committed.read_text()
+        r"Run 2\s+---\s+Written by .* in \d+ s: one instance\.\n", committed.read_text()
     )
 
 
