@@ -146,6 +146,8 @@ def test_items_keep_the_ties_between_their_paths():
     items = [rs.Item(demand=PATHS), rs.Item(demand=pd.DataFrame(2 * PATHS))]
     trace = play(rs.Scenario(periods=5, items=items), rs.BaseStock(level=9), 9).trace(9)
     assert trace.demand.tolist() == np.outer(PATHS[8], [1, 2]).ravel().tolist()
+    with pytest.raises(rs.InputError, match="factor_loading: it cannot move given paths"):
+        play(scenario_of(PATHS, factor_loading=0.5), rs.BaseStock(level=9))
 
 
 def test_a_forecast_is_the_paths_pooled_law_and_the_same_in_every_replication():

@@ -91,6 +91,12 @@ class Study:
 
     def _check_paths(self) -> None:
         """A path that is played twice would count as a new future, and narrow the intervals."""
+        for item in self.scenario.items:
+            if item.factor_loading and item.demand.most_replications:
+                raise InputError(
+                    "it cannot move given paths, which keep the ties that they have. Remove it.",
+                    f"item[{item.name!r}].factor_loading",
+                )
         key = "max_replications" if self.stopping.max_replications else "replications"
         for name, count in self.paths.items():
             if self.most_replications > count:
