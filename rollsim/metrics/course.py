@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from rollsim.engine.ledger import Ledger
 from rollsim.inputs.values import Array
 
-STOCK, PLANS = "net stock", "plans"  # their names among a batch's scores
+# Names among a batch's scores.
+STOCK = "net stock"
+PLANS = "plans"
 STOCK_LEVELS = {
     "stock_05": 0.05,
     "stock_25": 0.25,
@@ -21,7 +23,7 @@ STOCK_REPLICATIONS = 1_000  # the first so many give the quantiles
 
 
 def net_stock(ledger: Ledger) -> Array:
-    """Of all items, by (period, replication).
+    """The net stock of all items together, by (period, replication).
 
     It stops after the first replications, so it may have none.
     """
@@ -33,13 +35,12 @@ def net_stock(ledger: Ledger) -> Array:
 
 
 def plans(ledger: Ledger) -> Array:
-    """A row for each entry of the first replication's plans:
-    item, planned in, planned for, quantity.
-    """
+    """The first replication's plans, as rows of item, planned in, planned for and quantity."""
     rows = []
     for period, plan in enumerate(ledger.first_plans, start=1):
         items, ahead = np.indices(plan.shape).reshape(2, -1)
-        rows.append(np.column_stack([items, 0 * items + period, ahead + period, plan.ravel()]))
+        planned_in = np.full_like(items, period)
+        rows.append(np.column_stack([items, planned_in, planned_in + ahead, plan.ravel()]))
     return np.concatenate(rows)
 
 

@@ -19,18 +19,17 @@ def items_of(shop: Shop) -> list[int]:
 
 
 def _starts(ledger: Ledger) -> Array:
-    """By (period, replication, item)."""
-    first = np.array(ledger.measured)[:, None, None] == ledger.shop.lead_time
-    return 1.0 * ((np.array(ledger.rows("arrived")) > 0) | first)[..., items_of(ledger.shop)]
+    """1 where a cycle starts, by (period, replication, item with this target)."""
+    is_first = np.array(ledger.measured)[:, None, None] == ledger.shop.lead_time
+    has_arrival = np.array(ledger.rows("arrived")) > 0
+    return (has_arrival | is_first)[..., items_of(ledger.shop)].astype(float)
 
 
 def _by_cell(values: Array) -> Array:
-    """By (replication, cell). The first cells are each item's cycles together."""
-    return (
-        np.concatenate([np.cumsum(values, axis=0)[-1:], values])
-        .transpose(1, 0, 2)
-        .reshape(values.shape[1], -1)
-    )
+    """Values by (replication, cell). The first cells are each item's cycles together."""
+    together = np.cumsum(values, axis=0)[-1:]
+    cells = np.concatenate([together, values])
+    return cells.transpose(1, 0, 2).reshape(values.shape[1], -1)
 
 
 def starts(ledger: Ledger) -> Array:
@@ -38,6 +37,7 @@ def starts(ledger: Ledger) -> Array:
 
 
 def served(ledger: Ledger) -> Ratio:
+    """What each cycle served of its demand, booked in the cycle's first period."""
     begins = _starts(ledger)
     sums = np.array([ledger.rows("served"), ledger.rows("demand")])[..., items_of(ledger.shop)]
     for period in reversed(range(len(begins) - 1)):
@@ -49,24 +49,23 @@ MEASURES: dict[str, Measure] = {"cycles served": served, "cycles started": start
 
 
 def estimates(moments: dict[str, Moments], shop: Shop, risk: float) -> tuple[Estimate, Estimate]:
-    """By (policy, scope), and the differences by (policy, baseline, scope).
+    """The worst cycle's fill rate by (policy, scope), and its differences by baseline too.
 
     The first scope is the system.
     """
-    items, cycles = items_of(shop), moments["cycles served"]
+    items = items_of(shop)
+    cycles = moments["cycles served"]
     common = moments["cycles started"].estimates(risk).mean[:, 1:] >= RAREST_CYCLE
 
     def least(values: Array) -> Array:
         by_item = np.full((len(values), len(shop.names)), np.nan)
-        cells = np.where(common, np.clip(values[:, 1:], 0, 1), np.nan).reshape(
-            len(values), -1, len(items)
-        )
+        cells = np.where(common, np.clip(values[:, 1:], 0, 1), np.nan)
+        cells = cells.reshape(len(values), -1, len(items))
         by_item[:, items] = np.fmin.reduce(cells, axis=1)
         return np.hstack([np.fmin.reduce(by_item, axis=1, keepdims=True), by_item])
 
     # The least of many estimates is too low, so the upper limit must hold for all of them at once.
     mean, low, _ = map(least, cycles.estimates(risk))
     high = least(cycles.estimates(risk / common.shape[1]).high)
-    return Estimate(mean, low, high), Estimate(
-        mean[:, None] - mean, low[:, None] - high, high[:, None] - low
-    )
+    paired = Estimate(mean[:, None] - mean, low[:, None] - high, high[:, None] - low)
+    return Estimate(mean, low, high), paired

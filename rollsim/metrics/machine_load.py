@@ -18,7 +18,7 @@ MEASURES: dict[str, tuple[str, Callable[[Array], Any]]] = {
 
 
 def by_period(ledger: Ledger) -> Array:
-    """By (measure, period, replication)."""
+    """The machine's `MEASURES` over all items, by (measure, period, replication)."""
     periods = range(ledger.shop.periods)
     table = np.zeros((len(MEASURES), len(periods), len(ledger.replications)))
     for row, (column, measure) in zip(table, MEASURES.values(), strict=True):

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from rollsim.engine.ledger import Ledger
 from rollsim.inputs.kinds import import_all
-from rollsim.inputs.values import Array
+from rollsim.inputs.values import Array, Mask
 from rollsim.metrics import worst_alpha
 from rollsim.model.shop import Shop
 
@@ -25,6 +27,11 @@ class Ratio(NamedTuple):
 
     numerator: Array
     denominator: Array
+
+
+def of_items(ratio: Ratio, counted: Mask) -> Ratio:
+    """The ratio with both sides at zero for the items that are not counted."""
+    return Ratio(np.where(counted, ratio.numerator, 0.0), np.where(counted, ratio.denominator, 0.0))
 
 
 Measure = Callable[[Ledger], Array | Ratio]
@@ -87,7 +94,7 @@ def metrics_of(shop: Shop) -> list[Metric]:
 
 
 def meanings() -> dict[str, str]:
-    """Of every metric that is reported."""
+    """The meaning of every built-in metric, by its name."""
     return {each.name: each.meaning for each in all_metrics()} | {
         worst_alpha.NAME: worst_alpha.MEANING,
         "cycle_fill_rate": (

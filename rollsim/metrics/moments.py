@@ -19,14 +19,14 @@ class Estimate(NamedTuple):
 
 
 def chance_interval(share: Array, count: int, risk: float) -> tuple[Array, Array]:
-    """Clopper and Pearson's, which still has a width when the event never, or always, happened."""
+    """Clopper and Pearson's interval, which has a width even if an event never happened."""
     seen = np.round(share * count)
     low = np.where(seen > 0, betaincinv(seen, count - seen + 1, risk / 2), 0.0)
     return low, np.where(seen < count, betaincinv(seen + 1, count - seen, 1 - risk / 2), 1.0)
 
 
 class Moments:
-    """Of all policies. A scope is one metric, of the whole system or of one item."""
+    """Running sums of all policies. A scope is one metric, of the system or of one item."""
 
     def __init__(self, first: Array) -> None:
         # Sums are taken about the first replication: no digits cancel, and a constant has no
@@ -37,7 +37,7 @@ class Moments:
         self.products = np.zeros(first.shape[:2] + first.shape)
 
     def copy(self, scopes: slice = slice(None)) -> "Moments":
-        """Of all scopes, or of some."""
+        """A copy of all scopes, or of some."""
         copied = Moments(self.origin[..., scopes])
         copied.count = self.count
         copied.sums[...] = self.sums[..., scopes]
@@ -57,12 +57,11 @@ class Moments:
             self.sums[..., scopes][..., varies] += shifted.sum(axis=-1)
             # Not a matrix product, whose rounding would depend on how many policies there are.
             for row in np.ndindex(shifted.shape[:2]):
-                self.products[row][..., scopes][..., varies] += (shifted[row] * shifted).sum(
-                    axis=-1
-                )
+                products = (shifted[row] * shifted).sum(axis=-1)
+                self.products[row][..., scopes][..., varies] += products
 
     def estimates(self, risk: float, conditional: Mask | bool = False) -> Estimate:
-        """By (policy, scope). Ratios use the delta method.
+        """The means and intervals by (policy, scope). Ratios use the delta method.
 
         In a `conditional` scope, a mean has only as many samples as there are replications whose
         denominator is 1.
@@ -85,9 +84,7 @@ class Moments:
         )
 
     def _means_and_slopes(self) -> tuple[Array, Array]:
-        """The mean by (policy, scope), and its slope in each side of the ratio,
-        by (policy, side, scope).
-        """
+        """The mean by (policy, scope), and its slopes by (policy, side of the ratio, scope)."""
         means = self.origin + self.sums / self.count
         if means.shape[1] == 1:
             return means[:, 0], np.ones(means.shape)
@@ -96,14 +93,13 @@ class Moments:
         return mean, np.stack([1 / denominator, -mean / denominator], axis=1)
 
     def _covariance(self, slopes: Array, one: Policies, other: Policies) -> Array:
-        """Of the means of two policies, for each such pair and then by scope."""
+        """The covariance of two policies' means, for each such pair and then by scope."""
         shift = self.sums / self.count
         total: Array = np.zeros(())
         for side, other_side in np.ndindex(shift.shape[1], shift.shape[1]):
             product = self.products[one, side, other, other_side] / self.count
-            of_sides = (product - shift[one, side] * shift[other, other_side]) / max(
-                self.count - 1, 1
-            )
+            centred = product - shift[one, side] * shift[other, other_side]
+            of_sides = centred / max(self.count - 1, 1)
             total = total + slopes[one, side] * slopes[other, other_side] * of_sides
         return total
 

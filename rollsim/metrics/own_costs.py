@@ -15,7 +15,7 @@ _MEANING = "A cost that a policy's plan booked under this name. It is part of to
 
 
 def totals(ledger: Ledger) -> dict[str, Array]:
-    """By metric, then (item, replication)."""
+    """Each own cost's total, by its metric's name and then by (item, replication)."""
     built_in = {each.name for each in all_metrics()}
     found: dict[str, Array] = {}
     for column in sorted(filter(is_cost, ledger.columns)):

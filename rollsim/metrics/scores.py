@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollsim.engine.ledger import Ledger
+from rollsim.inputs.values import Array
 from rollsim.metrics import cycle_fill_rate, machine_load, own_costs, targets, warm_up, worst_alpha
 from rollsim.metrics.metric import Measure, Ratio, metrics_of
 
@@ -37,15 +38,14 @@ class Scores:
         measures[targets.NAME] = targets.service_reached
         if shop.warm_up:
             measures |= warm_up.MEASURES
-        groups: dict[Any, dict[str, Any]] = {}
-        for name, measure in (
-            measures | (cycle_fill_rate.MEASURES if cycle_fill_rate.items_of(shop) else {})
-        ).items():
-            measured = measure(ledger)
-            sides = measured if isinstance(measured, Ratio) else (measured,)
-            groups.setdefault(len(sides) if name in measures else name, {})[name] = [
-                side.T for side in sides
-            ]
+        # Measures with as many sides share an array. Those of cycles have a shape of their own.
+        groups: dict[int | str, dict[str, list[Array]]] = {}
+        for name, measure in measures.items():
+            sides = _sides(measure(ledger))
+            groups.setdefault(len(sides), {})[name] = sides
+        if cycle_fill_rate.items_of(shop):
+            for name, measure in cycle_fill_rate.MEASURES.items():
+                groups[name] = {name: _sides(measure(ledger))}
         values = {
             JOIN.join(group): np.array(list(zip(*group.values(), strict=True)))
             for group in groups.values()
@@ -72,29 +72,31 @@ class Scores:
         """The pieces follow one another."""
         if len(pieces) == 1:
             return pieces[0]
-
-        def across(parts: Sequence[Arrays]) -> Arrays:
-            """A piece has zeros for a flag that it never raised, or a cost that it never booked."""
-            joined = {}
-            for name, example in {
-                name: array for part in parts for name, array in part.items()
-            }.items():
-                arrays = [
-                    part[name]
-                    if name in part
-                    else np.zeros((*example.shape[:-1], size), example.dtype)
-                    for part, size in zip(parts, sizes, strict=True)
-                ]
-                joined[name] = np.concatenate(arrays, axis=-1)
-            return joined
-
         sizes = [len(piece.replications) for piece in pieces]
-        values, periods, flags, costs = map(
-            across, zip(*(piece._by_replication for piece in pieces), strict=True)
-        )
+        by_kind = zip(*(piece._by_replication for piece in pieces), strict=True)
+        values, periods, flags, costs = (_joined(parts, sizes) for parts in by_kind)
         whole = range(pieces[0].replications.start, pieces[-1].replications.stop)
         return cls(whole, values, periods, flags, costs, pieces[0].sample)
 
     @property
     def _by_replication(self) -> tuple[Arrays, Arrays, Arrays, Arrays]:
         return self.values, self.periods, self.flags, self.own_costs
+
+
+def _sides(measured: Array | Ratio) -> list[Array]:
+    """A measure's one or two arrays, by (item, replication)."""
+    sides = measured if isinstance(measured, Ratio) else (measured,)
+    return [side.T for side in sides]
+
+
+def _joined(parts: Sequence[Arrays], sizes: Sequence[int]) -> Arrays:
+    """The arrays end to end. A part has zeros for a flag or a cost that it never had."""
+    examples = {name: array for part in parts for name, array in part.items()}
+    joined = {}
+    for name, example in examples.items():
+        arrays = [
+            part[name] if name in part else np.zeros((*example.shape[:-1], size), example.dtype)
+            for part, size in zip(parts, sizes, strict=True)
+        ]
+        joined[name] = np.concatenate(arrays, axis=-1)
+    return joined

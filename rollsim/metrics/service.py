@@ -8,7 +8,7 @@ import numpy as np
 
 from rollsim.engine.ledger import Ledger
 from rollsim.inputs.values import Array
-from rollsim.metrics.metric import Ratio, metric
+from rollsim.metrics.metric import Ratio, metric, of_items
 
 
 def _demand_to_date(ledger: Ledger) -> Iterator[Array]:
@@ -16,8 +16,7 @@ def _demand_to_date(ledger: Ledger) -> Iterator[Array]:
 
 
 def _where_demand_waits(ledger: Ledger, numerator: Array, denominator: Array) -> Ratio:
-    waits = ~ledger.shop.loses_sales
-    return Ratio(numerator * waits, denominator * waits)
+    return of_items(Ratio(numerator, denominator), ~ledger.shop.loses_sales)
 
 
 @metric(highest=1)

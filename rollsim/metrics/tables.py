@@ -14,22 +14,22 @@ from rollsim.metrics.moments import Estimate
 from rollsim.metrics.tally import RISK, Tally
 
 Columns = dict[str, NDArray[Any]]
+_LARGEST_CACHED = 100_000  # numbers in a table whose labels are kept for the next
 
 
 def tidy(
     values: Array, names: Sequence[str] = Estimate._fields, **labels: Sequence[Any]
 ) -> Columns:
-    """From an array by (name, each label). No policy is paired with itself."""
-    labelled = _labelled if values.size < 100_000 else _labelled.__wrapped__
+    """A table from an array by (name, each label). No policy is paired with itself."""
+    labelled = _labelled if values.size < _LARGEST_CACHED else _labelled.__wrapped__
     columns, kept = labelled(**{key: tuple(each) for key, each in labels.items()})
     return columns | dict(zip(names, values.reshape(len(names), -1)[:, kept], strict=True))
 
 
 @lru_cache(maxsize=8)  # a sweep's cells have the same, and are small
 def _labelled(**labels: tuple[Any, ...]) -> tuple[Columns, Any]:
-    places = dict(
-        zip(labels, np.indices([*map(len, labels.values())]).reshape(len(labels), -1), strict=True)
-    )
+    shape = [len(each) for each in labels.values()]
+    places = dict(zip(labels, np.indices(shape).reshape(len(labels), -1), strict=True))
     kept = places["policy"] != places["baseline"] if "baseline" in labels else slice(None)
     texts = {
         key: np.array(each, object if isinstance(each[0], str) else None)
@@ -39,7 +39,7 @@ def _labelled(**labels: tuple[Any, ...]) -> tuple[Columns, Any]:
 
 
 def item_differences(tally: Tally, policies: Sequence[str]) -> Columns:
-    """Apart from the other tables, since it has policies x policies x items x metrics rows."""
+    """The differences by item, kept apart for their policies x policies x items x metrics rows."""
     items = tally.shop.names
     values = np.empty(
         (len(Estimate._fields), len(policies), len(policies), len(items), len(tally.metrics))
@@ -52,13 +52,15 @@ def item_differences(tally: Tally, policies: Sequence[str]) -> Columns:
 def tabulate(
     tally: Tally, policies: Sequence[str], costs: Array, by_item: bool = True
 ) -> dict[str, Columns]:
-    """`costs` are by (policy, replication)."""
-    estimates, shop = tally.estimates(), tally.shop
+    """The result's tables by name. `costs` are by (policy, replication)."""
+    estimates = tally.estimates()
+    shop = tally.shop
     own, paired = (
         np.moveaxis(np.array([both[which] for both in estimates.values()]), 0, -1)
         for which in range(2)
     )
-    metrics, pairs = list(estimates), {"policy": policies, "baseline": policies}
+    metrics = list(estimates)
+    pairs = {"policy": policies, "baseline": policies}
     together = tally.of("total_cost", RISK / max(math.comb(len(policies), 2), 1))[1]
     tables = {
         "summary": tidy(own[..., 0, :], policy=policies, metric=metrics),
@@ -69,15 +71,16 @@ def tabulate(
             policy=policies,
             measure=risk.MEASURES,
         ),
-        "targets": targets.judge(shop, policies, *tally.against_targets())
-        if any(shop.targets)
-        else targets.NONE,
+        "targets": targets.NONE,
     }
+    if any(shop.targets):
+        tables["targets"] = targets.judge(shop, policies, *tally.against_targets())
     if by_item:
         tables["items"] = tidy(own[..., 1:, :], policy=policies, item=shop.names, metric=metrics)
     if shop.capacity:
         load = (tally.machine_sums / tally.count).swapaxes(0, 1)
-        load = np.concatenate([0 * load[:1] + shop.capacity.regular[:, 0], load])
+        capacity = np.broadcast_to(shop.capacity.regular[:, 0], load[:1].shape)
+        load = np.concatenate([capacity, load])
         tables["machine"] = tidy(
             load,
             ["capacity", *machine_load.MEASURES],

@@ -18,6 +18,7 @@ from rollsim.model.shop import Shop
 # By the names of some metrics, then (policy, side of the ratio, metric, item, replication).
 Values = dict[str, Array]
 RISK = 0.05
+_NUMBERS_A_BLOCK = 8192  # of each metric; more would fall out of the processor's cache
 _SYSTEM = slice(1)  # the first scope; the others are the items
 
 
@@ -42,9 +43,8 @@ class Tally:
         self._served_together: NDArray[np.int32] = np.zeros((), np.int32)
         # Replications are added up in blocks of a fixed size, so that no digit of a sum depends on
         # the batches.
-        self._block = max(
-            8192 // (len(shop.names) + len(cycle_fill_rate.items_of(shop)) * shop.periods), 1
-        )
+        cycle_cells = len(cycle_fill_rate.items_of(shop)) * shop.periods
+        self._block = max(_NUMBERS_A_BLOCK // (len(shop.names) + cycle_cells), 1)
         self._stock: list[Array] = []
         self._blocks: dict[str, Moments] = {}
         self._waiting: list[Values] = []
@@ -104,23 +104,22 @@ class Tally:
         return _with_system(by_policy)
 
     def _own_costs_in(self, batch: Sequence[Scores]) -> Values:
-        """Each is a group by itself.
+        """The policies' own costs, each as a group by itself.
 
         It is zero for a policy that does not book it, and before any did.
         """
         nothing = np.zeros((len(self.shop.names), len(batch[0].replications)))
         values = {}
         for name in sorted({*self.own_costs, *(name for each in batch for name in each.own_costs)}):
-            values[name] = _with_system(
-                [each.own_costs.get(name, nothing)[None, None] for each in batch]
-            )
+            by_policy = [each.own_costs.get(name, nothing)[None, None] for each in batch]
+            values[name] = _with_system(by_policy)
             if name not in self.own_costs:
                 self._add_zeros(name, values[name].shape[:-1])
         self.own_costs = list(values)
         return values
 
     def _add_zeros(self, group: str, shape: tuple[int, ...]) -> None:
-        """For all replications so far. `shape` is that of one replication's values."""
+        """Give a new group zeros for the replications so far. `shape` is one replication's."""
         for earlier in self._waiting:
             earlier[group] = np.zeros((*shape, next(iter(earlier.values())).shape[-1]))
         if self._blocks:
@@ -155,7 +154,7 @@ class Tally:
         return next(group for group in self._moments if name in self._names_in(group))
 
     def _columns(self, values: Values) -> dict[str, Array]:
-        """A ratio has two, so that runs can be merged."""
+        """The system's values by column. A ratio has two, so that runs can be merged."""
         sides = {
             name: array[:, :, place, 0]
             for group, array in values.items()
@@ -182,7 +181,7 @@ class Tally:
 
     @property
     def metrics(self) -> list[str]:
-        """All that are reported, in the order of the tables."""
+        """The names of the metrics that are reported, in the order of the tables."""
         names = []
         for each in metrics_of(self.shop):
             names.append(each.name)
@@ -195,15 +194,13 @@ class Tally:
         return [*names, *self._own_forms]
 
     def of(self, name: str, risk: float = RISK) -> tuple[Estimate, Estimate]:
-        """One measure by (policy, scope), and its differences by
-        (policy, baseline, the system's scope alone).
-        """
+        """One measure by (policy, scope), and its differences by (policy, baseline, 1)."""
         group = self._group_of(name)
         own, paired = self._of_group(group, risk)[name]
         return self._honest(own), self._honest(paired)
 
     def estimates(self) -> dict[str, tuple[Estimate, Estimate]]:
-        """The same for every metric, at 95%."""
+        """Every metric's estimates and differences, as `of` gives them, at 95%."""
         found = {
             name: both
             for group in self._moments
@@ -224,7 +221,7 @@ class Tally:
         }
 
     def item_differences(self) -> Iterator[Estimate]:
-        """For each of the `metrics`, by (policy, baseline, item).
+        """The differences in each of the `metrics`, by (policy, baseline, item).
 
         They are the bulk of a large study's figures.
         """
@@ -242,19 +239,16 @@ class Tally:
 
     @property
     def _scopes(self) -> int:
-        """The system and each item, but an only item is the system."""
+        """The number of scopes: the system and each item, but an only item is the system."""
         items = len(self.shop.names)
         return 1 if items == 1 else 1 + items
 
-    def _worst_cases(self) -> dict[str, tuple[Estimate, Estimate]]:
+    def _worst_cases(self, risk: float = RISK) -> dict[str, tuple[Estimate, Estimate]]:
         """The metrics that are no means, with their differences in every scope."""
-        found = {
-            worst_alpha.NAME: worst_alpha.estimates(
-                self._served_together, self.count, self.shop, RISK
-            )
-        }
+        served = self._served_together
+        found = {worst_alpha.NAME: worst_alpha.estimates(served, self.count, self.shop, risk)}
         if cycle_fill_rate.items_of(self.shop):
-            found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, RISK)
+            found[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(self._moments, self.shop, risk)
         return found
 
     def _of_group(self, group: str, risk: float) -> dict[str, tuple[Estimate, Estimate]]:
@@ -264,18 +258,11 @@ class Tally:
 
     def against_targets(self) -> tuple[Estimate, dict[str, Estimate]]:
         """The service that targets are judged by, and the metrics that stand in for it, by name."""
-        risk, worst = targets.risk_of_each(self.shop), {}
-        if not self.replayed:  # one history is too little to judge each period or cycle by
-            worst[worst_alpha.NAME] = worst_alpha.estimates(
-                self._served_together, self.count, self.shop, risk
-            )[0]
-            if cycle_fill_rate.items_of(self.shop):
-                worst[cycle_fill_rate.NAME] = cycle_fill_rate.estimates(
-                    self._moments, self.shop, risk
-                )[0]
-        return self.of(targets.NAME, risk)[0], {
-            name: self._honest(each) for name, each in worst.items()
-        }
+        risk = targets.risk_of_each(self.shop)
+        # One history is too little to judge each period or cycle by.
+        worst_cases = {} if self.replayed else self._worst_cases(risk)
+        worst = {name: self._honest(own) for name, (own, _) in worst_cases.items()}
+        return self.of(targets.NAME, risk)[0], worst
 
     def by_period(self) -> dict[str, Array]:
         """Alpha and the quantiles of net stock, each by (policy, period after the warm-up)."""
@@ -293,7 +280,7 @@ class Tally:
         """One sample has no interval, and a run without chance has no error."""
         mean = estimate.mean
         if not self.has_intervals:
-            return Estimate(mean, mean * np.nan, mean * np.nan)
+            return Estimate(mean, np.full_like(mean, np.nan), np.full_like(mean, np.nan))
         return estimate if self.random else Estimate(mean, mean, mean)
 
 
@@ -310,13 +297,14 @@ def _estimated(
     """Each measure of a group by (policy, scope), and its differences for the system."""
     scopes = moments.origin.shape[-1] // len(names)
     conditional, lowest, highest = _traits(tuple(names))
-    own = np.array(moments.estimates(risk, conditional.repeat(scopes))).reshape(
-        3, -1, len(names), scopes
-    )
+    own = np.array(moments.estimates(risk, conditional.repeat(scopes)))
+    own = own.reshape(len(Estimate._fields), -1, len(names), scopes)
     if scopes == 1:  # the only item is the system
         own = own.repeat(2, axis=-1)
     mean, low, high = own
-    own[1:] = np.maximum(low, np.minimum(lowest, mean)), np.minimum(high, np.maximum(highest, mean))
+    # An interval stays within what the metric can be.
+    own[1] = np.maximum(low, np.minimum(lowest, mean))
+    own[2] = np.minimum(high, np.maximum(highest, mean))
     paired = np.array(moments.copy(slice(None, None, scopes)).differences(risk, conditional))
     return {
         name: (Estimate(*own[:, :, place]), Estimate(*paired[..., place, None]))
@@ -326,9 +314,7 @@ def _estimated(
 
 @cache
 def _traits(names: tuple[str, ...]) -> tuple[Mask, Array, Array]:
-    """Whether each measure is conditional,
-    and by (measure, 1) the least and the most that it can be.
-    """
+    """Whether each measure is conditional, and its least and most by (measure, 1)."""
     known = {each.name: (each.is_conditional, each.lowest, each.highest) for each in all_metrics()}
     conditional, lowest, highest = np.array(
         [known.get(name, (False, -np.inf, np.inf)) for name in names], float
@@ -337,9 +323,7 @@ def _traits(names: tuple[str, ...]) -> tuple[Mask, Array, Array]:
 
 
 def _with_system(by_policy: Sequence[Array]) -> Array:
-    """Stacks the policies' values, and puts the sum over items before the items,
-    unless there is just one.
-    """
+    """The policies' values stacked, with the sum over items first if there are several."""
     sides, metrics, items, replications = by_policy[0].shape
     if items == 1:
         return np.array(by_policy)

@@ -14,7 +14,7 @@ def bullwhip(ledger: Ledger) -> Ratio:
 
 
 def _squared_deviations(ledger: Ledger, column: str) -> Array:
-    """From the run's own mean.
+    """A column's squared deviations from the run's own mean, summed by (replication, item).
 
     Planners order nothing that would arrive too late, so those periods are left out.
     """
@@ -25,7 +25,7 @@ def _squared_deviations(ledger: Ledger, column: str) -> Array:
     for place, row in enumerate(rows, start=1):
         np.subtract(row, first, out=step)  # no digits cancel, and a constant has no variance at all
         if place >= shortest:
-            step *= place < counts
+            step[:, place >= counts] = 0.0
         sums += step
         squares += np.square(step, out=step)
     return np.maximum(squares - sums**2 / counts.clip(1), 0.0)

@@ -6,19 +6,17 @@ from rollsim.engine.ledger import Ledger
 from rollsim.inputs.values import Array
 from rollsim.model.costs import is_cost
 
-EXTRA, SWING = (
-    "extra cost just after the warm-up",
-    "extra cost that the timing of orders could explain",
-)
+EXTRA = "extra cost just after the warm-up"
+SWING = "extra cost that the timing of orders could explain"
 
 
 def early_extra_cost(ledger: Ledger) -> Array:
-    """What the first quarter of the measured periods costs beyond the rate of the middle half,
-    by (replication, item).
+    """What the first quarter of the measured periods costs beyond the middle half's rate.
 
     The last quarter is left out, since plans run their stock down there.
     """
-    quarter, extra = len(ledger.measured) // 4, ledger.zero.copy()
+    quarter = len(ledger.measured) // 4
+    extra = ledger.zero.copy()
     for column in sorted(filter(is_cost, ledger.columns)):
         rows = ledger.rows(column)
         extra += ledger.total(rows[:quarter]) - ledger.total(rows[quarter : 3 * quarter]) / 2
@@ -26,11 +24,12 @@ def early_extra_cost(ledger: Ledger) -> Array:
 
 
 def swing_of_a_cycle(ledger: Ledger) -> Array:
-    """Settled costs too swing within an order cycle: by at most its cost, less one period's.
+    """How far settled costs swing within an order cycle: its cost, less one period's.
 
-    From the middle half.
+    It is measured on the middle half of the periods.
     """
-    quarter, cost = len(ledger.measured) // 4, ledger.zero.copy()
+    quarter = len(ledger.measured) // 4
+    cost = ledger.zero.copy()
     middle = slice(quarter, 3 * quarter)
     for column in sorted(filter(is_cost, ledger.columns)):
         cost += ledger.total(ledger.rows(column)[middle])

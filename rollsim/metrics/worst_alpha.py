@@ -1,6 +1,4 @@
-"""The one metric that is no mean over replications:
-the lowest share of them served in any item-period.
-"""
+"""The lowest share of replications served in any item-period, which is no mean over them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,14 +16,12 @@ MEANING = (
 
 
 def served(ledger: Ledger) -> Mask:
-    """By (period, item, replication)."""
+    """Whether nothing was short, by (period, item, replication)."""
     return np.stack([short.T == 0 for short in ledger.rows("short")])
 
 
 def count_together(served: list[Mask]) -> NDArray[np.int32]:
-    """The replications in which both of two policies had no shortage,
-    by (policy, policy, period, item).
-    """
+    """The replications with no shortage under both policies, by (policy, policy, period, item)."""
     return np.array(
         [[np.count_nonzero(one & other, axis=-1) for other in served] for one in served], np.int32
     )
@@ -34,7 +30,7 @@ def count_together(served: list[Mask]) -> NDArray[np.int32]:
 def estimates(
     together: NDArray[np.int32], count: int, shop: Shop, risk: float
 ) -> tuple[Estimate, Estimate]:
-    """By (policy, scope), and the differences by (policy, baseline, scope).
+    """The worst alpha by (policy, scope), and its differences by (policy, baseline, scope).
 
     The first scope is the system.
     """
@@ -48,11 +44,11 @@ def estimates(
 
     # The least of many estimates is too low, so the upper limit must hold for all of them at once.
     # Both limits are exact for a share (Clopper-Pearson).
-    fewest, cells = least(own), np.maximum(np.append(reached.sum(), reached.sum(axis=0)), 1)
+    fewest = least(own)
+    cells = np.maximum(np.append(reached.sum(), reached.sum(axis=0)), 1)
     low = np.where(fewest == 0, 0.0, betaincinv(fewest, count - fewest + 1, risk / 2))
-    high = np.where(
-        fewest == count, 1.0, betaincinv(fewest + 1, count - fewest, 1 - risk / 2 / cells)
-    )
+    level = 1 - risk / 2 / cells
+    high = np.where(fewest == count, 1.0, betaincinv(fewest + 1, count - fewest, level))
     mean = fewest / count
 
     # The difference of two minima is no less than the least paired difference.
@@ -60,10 +56,8 @@ def estimates(
     for policy in range(policies):
         gap = (own[policy] - own) / count
         discord = (own[policy] + own - 2 * together[policy]) / count
-        paired = least(
-            gap - ndtri(1 - risk / 2) * np.sqrt(np.maximum(discord - gap**2, 0) / max(count - 1, 1))
-        )
+        error = np.sqrt(np.maximum(discord - gap**2, 0) / max(count - 1, 1))
+        paired = least(gap - ndtri(1 - risk / 2) * error)
         lower[policy] = np.maximum(paired, low[policy] - high)
-    return Estimate(mean, low, high), Estimate(
-        mean[:, None] - mean, lower, 0.0 - lower.swapaxes(0, 1)
-    )
+    upper = 0.0 - lower.swapaxes(0, 1)  # a plain minus would give -0.0
+    return Estimate(mean, low, high), Estimate(mean[:, None] - mean, lower, upper)

@@ -24,6 +24,9 @@ from rollsim.studies.definition.study import Study
 
 MAX_ITEMS = 10
 HINDSIGHT_SECONDS = 10
+_ROUNDING = 1e-9  # the share by which two equal costs may differ
+_SHORTFALL_DIGITS = 9  # so that equal shortfalls compare as equal
+_USUAL = (0.1, 0.9)  # the quantiles between which a cost is usual
 _FUTURE = range(1)  # the first replication, which is also the sample run of a report with that seed
 
 
@@ -44,15 +47,15 @@ class Score(NamedTuple):
         return not (self.shortfall or self.breaks_cap)
 
     def beats(self, other: "Score") -> bool:
-        if (own := (self.shortfall, self.breaks_cap)) != (
-            its := (other.shortfall, other.breaks_cap)
-        ):
-            return own < its
-        return self.cost < other.cost and not math.isclose(self.cost, other.cost, rel_tol=1e-9)
+        own_faults = (self.shortfall, self.breaks_cap)
+        other_faults = (other.shortfall, other.breaks_cap)
+        if own_faults != other_faults:
+            return own_faults < other_faults
+        return self.cost < other.cost and not math.isclose(self.cost, other.cost, rel_tol=_ROUNDING)
 
 
 class Luck(NamedTuple):
-    """Of the policy that ranks first on average."""
+    """How lucky the game's future is for the policy that ranks first on average."""
 
     policy: str
     futures: int
@@ -62,28 +65,29 @@ class Luck(NamedTuple):
 
 
 class Game:
-    """The policies play first, so that a study that cannot run is refused before anyone has
-    typed an order.
+    """A game of one future.
+
+    The policies play first, so that a study that cannot run is refused before any order is typed.
     """
 
     def __init__(self, study: Study) -> None:
-        self.scenario, self.seed = study.scenario, study.seed
-        if (items := len(self.scenario.items)) > MAX_ITEMS:
+        self.scenario = study.scenario
+        self.seed = study.seed
+        items = len(self.scenario.items)
+        if items > MAX_ITEMS:
             raise InputError(
                 f"{items:,} items are too many to order by hand. Give at most {MAX_ITEMS}.", "item"
             )
-        if not (
-            rivals := {
-                name: policy for name, policy in study.policies.items() if not policy.yardstick
-            }
-        ):
+        rivals = {name: policy for name, policy in study.policies.items() if not policy.yardstick}
+        if not rivals:
             raise InputError("a yardstick is no rival. Add a policy to play against.", "policy")
         self._result = run_study(
             replace(study, policies=rivals, stopping=Stopping()), Execution(progress=True)
         )
         assert self._result._replay
         self._trial, prepared = self._result._replay
-        self.shop, self.warnings = self._trial.shop, self._result.warnings
+        self.shop = self._trial.shop
+        self.warnings = self._result.warnings
         self.rivals = [
             _score(name, self._trial.ledger(name, policy.content, _FUTURE))._replace(
                 average=self._result._findings.value(name, "total_cost")
@@ -111,19 +115,17 @@ class Game:
         }
 
     def score(self) -> Score:
-        """The person's, so far."""
+        """The person's score so far."""
         return _score("you", self._simulation.ledger)
 
     def ranking(self) -> list[tuple[int, Score]]:
-        """Equals share a place. The person's score is the one without an average."""
+        """The scores with their places, which equals share. The person's has no average."""
         scores = [self.score(), *self.rivals]
-        return sorted(
-            ((1 + sum(other.beats(each) for other in scores), each) for each in scores),
-            key=lambda row: row[0],
-        )
+        places = [1 + sum(other.beats(each) for other in scores) for each in scores]
+        return sorted(zip(places, scores, strict=True), key=lambda row: row[0])
 
     def hindsight(self) -> Score | None:
-        """None if it finds no plan, as when this future's demand is beyond the machine."""
+        """The best plan's score, or None if there is no plan, as when demand passes the machine."""
         try:
             policy, _ = self._trial.prepare("hindsight", Hindsight(time_limit=HINDSIGHT_SECONDS))
             ledger = self._trial.ledger("hindsight", policy, _FUTURE)
@@ -132,15 +134,16 @@ class Game:
         return _score("hindsight", ledger)
 
     def luck(self) -> Luck | None:
-        """None if there is only one future to go by."""
+        """The luck of the game's future, or None if there is only one future to go by."""
         costs = self._result.replications.pivot(
             index="replication", columns="policy", values="total_cost"
         )
         if len(costs) == 1 or not self.scenario.random:
             return None
-        own = costs[best := self._result._findings.ranked[0]]
-        low, high = own.quantile([0.1, 0.9])
-        undercut = costs.min(axis=1) < own - 1e-9 * own.abs()
+        best = self._result._findings.ranked[0]
+        own = costs[best]
+        low, high = own.quantile(_USUAL)
+        undercut = costs.min(axis=1) < own - _ROUNDING * own.abs()
         return Luck(best, len(costs), (low, high), (own > own.iloc[0]).mean(), undercut.mean())
 
 
@@ -155,7 +158,7 @@ def _score(name: str, ledger: Ledger) -> Score:
         cost=float(np.sum(total_cost(ledger))),
         setups=int(ledger.total(row > 0 for row in ledger.rows("started")).sum()),
         fill_rate=served / demand if demand else math.nan,
-        shortfall=round(float(missed.sum()), 9),
+        shortfall=round(float(missed.sum()), _SHORTFALL_DIGITS),
         breaks_cap=bool(shop.cap and cap_broken(ledger)[0].any()),
         orders=np.concatenate(ledger.rows("ordered", range(shop.periods))),
     )

@@ -28,20 +28,21 @@ class Autoregressive(MeanAndSpread, Dependent):
         float,
         PlainValidator(Range("a correlation above -1 and below 1", -_BELOW_ONE, _BELOW_ONE).one),
     ]
-    """Between one period and the next."""
+    """The correlation of demand between one period and the next."""
 
     def _scores(self, uniforms: Array) -> Array:
         """Standard deviations above the mean, by (period, replication)."""
-        scores, fresh = ndtri(uniforms), math.sqrt(1 - self.autocorrelation**2)
+        scores = ndtri(uniforms)
+        fresh = math.sqrt(1 - self.autocorrelation**2)
         for period in range(1, len(scores)):
             scores[period] = self.autocorrelation * scores[period - 1] + fresh * scores[period]
         return scores
 
     def _at(self, scores: Array, start: int) -> Array:
+        """The demand at these scores, which begin in period `start`."""
         stop = start + len(scores)
-        return np.maximum(
-            between(self.mean, start, stop)[:, None] + self.sds(start, stop)[:, None] * scores, 0.0
-        )
+        means = between(self.mean, start, stop)[:, None]
+        return np.maximum(means + self.sds(start, stop)[:, None] * scores, 0.0)
 
     def draw(self, uniforms: Array) -> Array:
         return self._at(self._scores(uniforms), 0)
@@ -52,16 +53,19 @@ class Autoregressive(MeanAndSpread, Dependent):
 
     def forecasts_from(self, demand: Array) -> Callable[[int], Expected] | None:
         sds = self.sds(0, len(demand))[:, None]
-        return self._following(
-            (demand - between(self.mean, 0, len(demand))[:, None]) / np.where(sds > 0, sds, np.inf)
-        )
+        means = between(self.mean, 0, len(demand))[:, None]
+        return self._following((demand - means) / np.where(sds > 0, sds, np.inf))
 
     def _following(self, scores: Array) -> Callable[[int], Expected] | None:
         if not (self.random and self.autocorrelation):
             return None
-        return lambda period: partial(
-            self._expected, period, scores[period - 1].copy() if period else np.zeros(1)
-        )
+
+        def at_start_of(period: int) -> Expected:
+            # A copy, since a view would lead to the later scores.
+            last = scores[period - 1].copy() if period else np.zeros(1)
+            return partial(self._expected, period, last)
+
+        return at_start_of
 
     def _expected(self, period: int, last: Array, start: int, stop: int) -> Array:
         weights = np.array(
@@ -70,12 +74,14 @@ class Autoregressive(MeanAndSpread, Dependent):
         return self._at(weights[:, None] * last, start)
 
     def variances(self, origin: int, start: int, stop: int) -> tuple[Array, Array]:
-        # Nothing has been seen before the first period.
-        unknown = 1 - (self.autocorrelation**2) ** (np.arange(start, stop) - origin + 1) * (
-            origin > 0
-        )
+        # The share of each score's variance that the last score seen does not explain.
+        if origin > 0:
+            unknown = 1 - (self.autocorrelation**2) ** (np.arange(start, stop) - origin + 1)
+        else:
+            unknown = np.ones(stop - start)
         # Each score's covariance with the sum before it.
-        sds, shared = self.sds(start, stop), np.zeros(stop - start)
+        sds = self.sds(start, stop)
+        shared = np.zeros(stop - start)
         for ahead in range(1, stop - start):
             shared[ahead] = self.autocorrelation * (
                 shared[ahead - 1] + sds[ahead - 1] * unknown[ahead - 1]

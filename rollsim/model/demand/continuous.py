@@ -9,8 +9,16 @@ from rollsim.inputs.errors import InputError
 from rollsim.inputs.values import Amounts, Array, at, between
 from rollsim.model.demand.law import Distribution, Outlook
 from rollsim.model.demand.loss import Loss
-from rollsim.model.demand.spread import MeanAndSpread
+from rollsim.model.demand.spread import NOTABLE_LIFT, MeanAndSpread, mean_cut_at_zero
 from rollsim.model.notices import Notice
+
+
+def _cdf_of_constant(demand: Array, value: float) -> Array:
+    return np.where(demand >= value, 1.0, 0.0)
+
+
+def _normal_cdf(demand: Array, mean: float, sd: float) -> Array:
+    return special.ndtr((demand - mean) / sd) if sd else _cdf_of_constant(demand, mean)
 
 
 class Normal(MeanAndSpread, Distribution):
@@ -26,13 +34,11 @@ class Normal(MeanAndSpread, Distribution):
         return mean + sd * special.ndtri(level)
 
     def cdf(self, demand: Array, period: int) -> Array:
-        mean, sd = self.moments(period)
-        return special.ndtr((demand - mean) / sd) if sd else 1.0 * (demand >= mean)
+        return _normal_cdf(demand, *self.moments(period))
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
-        return np.cumsum(self.means(start, stop)) + special.ndtri(levels)[:, None] * self._spreads(
-            start, stop
-        )
+        scores = special.ndtri(levels)[:, None]
+        return np.cumsum(self.means(start, stop)) + scores * self._spreads(start, stop)
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         return [Loss.normal(sd) for sd in self._spreads(start, stop)]
@@ -45,7 +51,8 @@ class Normal(MeanAndSpread, Distribution):
         return _CutNormal(**dict(self))
 
     def _is_wide(self, periods: int) -> bool:
-        return bool(self._as_played.means(0, periods).sum() > 1.005 * self.means(0, periods).sum())
+        played = self._as_played.means(0, periods).sum()
+        return bool(played > (1 + NOTABLE_LIFT) * self.means(0, periods).sum())
 
     def outlook(self, period: int, periods: int) -> Outlook:
         return self._as_played if self._is_wide(periods) else self
@@ -59,18 +66,17 @@ class Normal(MeanAndSpread, Distribution):
 
 
 class _CutNormal(MeanAndSpread, Distribution):
+    """The law of normal demand as it is played, with negative draws as zero."""
+
     def means(self, start: int, stop: int) -> Array:
-        means, sds = between(self.mean, start, stop), self.sds(start, stop)
-        score = np.minimum(means / np.maximum(sds, 1e-280), 40)
-        return means + sds * (
-            np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * special.ndtr(-score)
-        )
+        return mean_cut_at_zero(between(self.mean, start, stop), self.sds(start, stop))
 
     def quantile(self, level: Array, period: int) -> Array:
-        return np.maximum(Normal.quantile(self, level, period), 0.0)  # type: ignore[arg-type]
+        mean, sd = self.moments(period)
+        return np.maximum(mean + sd * special.ndtri(level), 0.0)
 
     def cdf(self, demand: Array, period: int) -> Array:
-        return Normal.cdf(self, demand, period) * (demand >= 0)  # type: ignore[arg-type]
+        return np.where(demand >= 0, _normal_cdf(demand, *self.moments(period)), 0.0)
 
 
 class Gamma(MeanAndSpread, Distribution):
@@ -96,11 +102,9 @@ class Gamma(MeanAndSpread, Distribution):
 
     def cdf(self, demand: Array, period: int) -> Array:
         mean, sd = self.moments(period)
-        return (
-            special.gammainc((mean / sd) ** 2, demand * mean / sd**2)
-            if sd
-            else 1.0 * (demand >= mean)
-        )
+        if not sd:
+            return _cdf_of_constant(demand, mean)
+        return special.gammainc((mean / sd) ** 2, demand * mean / sd**2)
 
 
 class Uniform(Distribution):
@@ -110,11 +114,12 @@ class Uniform(Distribution):
     low: Amounts
     """The least demand."""
     high: Amounts
-    """The most."""
+    """The most demand."""
 
     def check(self, periods: int) -> None:
         for period in range(periods):
-            low, high = at(self.low, period), at(self.high, period)
+            low = at(self.low, period)
+            high = at(self.high, period)
             if high < low:
                 raise InputError(
                     f"{high:g} is below low = {low:g} in period {period + 1}. Raise it.", "high"
@@ -128,9 +133,13 @@ class Uniform(Distribution):
         return (between(self.low, start, stop) + between(self.high, start, stop)) / 2
 
     def quantile(self, level: Array, period: int) -> Array:
-        low, high = at(self.low, period), at(self.high, period)
+        low = at(self.low, period)
+        high = at(self.high, period)
         return low + (high - low) * level
 
     def cdf(self, demand: Array, period: int) -> Array:
-        low, high = at(self.low, period), at(self.high, period)
-        return np.clip((demand - low) / (high - low), 0, 1) if high > low else 1.0 * (demand >= low)
+        low = at(self.low, period)
+        high = at(self.high, period)
+        if high <= low:
+            return _cdf_of_constant(demand, low)
+        return np.clip((demand - low) / (high - low), 0, 1)

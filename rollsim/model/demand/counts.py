@@ -11,24 +11,25 @@ from rollsim.inputs.values import Amounts, Array, at, between
 from rollsim.model.demand.law import Distribution
 
 _LONGEST_TABLE = 100_000
+_TABLE_TAIL = 1e-15  # the chance at each end that a table leaves out
+_HIGHEST_MEAN = 1e9
+_ROUNDING = 1e-9  # the share by which a variance may miss the mean and still be Poisson's
 
 
 @lru_cache(maxsize=4096)
 def _law(mean: float, variance: float) -> Any:
     from scipy import stats
 
-    if variance <= mean * (1 + 1e-9):
+    if variance <= mean * (1 + _ROUNDING):
         return stats.poisson(mean)
     return stats.nbinom(mean**2 / (variance - mean), mean / variance)
 
 
 @lru_cache(maxsize=256)
 def _table(mean: float, variance: float) -> tuple[float, Array] | None:
-    """The lowest count and the cumulative chances from it on:
-    far quicker to search than SciPy's inverse.
-    """
+    """The lowest count, and the cumulative chances from it on. SciPy's inverse is far slower."""
     law = _law(mean, variance)
-    low, high = (law.ppf(1e-15), law.isf(1e-15)) if mean else (0.0, 0.0)
+    low, high = (law.ppf(_TABLE_TAIL), law.isf(_TABLE_TAIL)) if mean else (0.0, 0.0)
     return (low, law.cdf(np.arange(low, high))) if high - low <= _LONGEST_TABLE else None
 
 
@@ -44,7 +45,8 @@ class _Counts(Distribution):
         return 1.0
 
     def check(self, periods: int) -> None:
-        if (most := np.max(self.mean)) > 1e9:
+        most = np.max(self.mean)
+        if most > _HIGHEST_MEAN:
             raise InputError(
                 f"{most:g} is too many to count. Stay below 1e9, or use normal demand.", "mean"
             )
@@ -55,11 +57,10 @@ class _Counts(Distribution):
     def quantile(self, level: Array, period: int) -> Array:
         moments = at(self.mean, period), self.variance(period)
         table = _table(*moments)
-        return (
-            _law(*moments).ppf(level)
-            if table is None
-            else table[0] + np.searchsorted(table[1], level)
-        )
+        if table is None:
+            return _law(*moments).ppf(level)
+        lowest, cumulative = table
+        return lowest + np.searchsorted(cumulative, level)
 
     def cdf(self, demand: Array, period: int) -> Array:
         return _law(at(self.mean, period), self.variance(period)).cdf(np.floor(demand))
@@ -88,7 +89,7 @@ class NegativeBinomial(_Counts):
         super().check(periods)
         for period in range(periods):
             mean = at(self.mean, period)
-            if self.variance(period) < mean * (1 - 1e-9):
+            if self.variance(period) < mean * (1 - _ROUNDING):
                 raise InputError(
                     f"{at(self.sd, period):g} is too small for the mean of {mean:g} in period"
                     f" {period + 1}. Give more than its square root, {mean**0.5:.4g}, or use"

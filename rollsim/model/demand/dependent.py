@@ -1,22 +1,21 @@
-"""What the laws have in common whose periods depend on each other,
-and whose forecasts are revised.
-"""
+"""The base of the laws whose periods depend on each other, and whose forecasts are revised."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from rollsim.inputs.values import Amounts, Array, between
 from rollsim.model.demand.law import Demand, Outlook
 from rollsim.model.demand.loss import SLICE_CHANCES, SLICE_LEVELS, Loss
+from rollsim.model.demand.spread import NOTABLE_LIFT, mean_cut_at_zero
 from rollsim.model.notices import Notice
 
 
 class Dependent(Demand):
-    """Errors are normal, or lognormal if it is `skewed`.
+    """A law whose forecast errors are normal, or lognormal if it is `skewed`.
 
     A negative draw or forecast counts as zero.
     """
@@ -26,8 +25,9 @@ class Dependent(Demand):
 
     @abstractmethod
     def variances(self, origin: int, start: int, stop: int) -> tuple[Array, Array]:
-        """Of the errors of the forecasts made in period `origin`:
-        by period, and summed from `start` through each.
+        """The variances of the errors of the forecasts made in period `origin`.
+
+        They are by period, and of the sums from `start` through each period.
         """
 
     @property
@@ -39,14 +39,13 @@ class Dependent(Demand):
 
     def _lift(self, periods: int) -> tuple[float, float]:
         """Mean demand as given, and with negative draws as zero."""
-        means, sds = between(self.mean, 0, periods), np.sqrt(self.variances(0, 0, periods)[0])
-        score = np.minimum(means / np.maximum(sds, 1e-280), 40)
-        cut = sds * (np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * ndtr(-score))
-        return float(means.mean()), float((means + cut).mean())
+        means = between(self.mean, 0, periods)
+        sds = np.sqrt(self.variances(0, 0, periods)[0])
+        return float(means.mean()), float(mean_cut_at_zero(means, sds).mean())
 
     def has_exact_errors(self, periods: int) -> bool:
         given, played = self._lift(periods)
-        return not self.skewed and played <= 1.005 * given
+        return not self.skewed and played <= (1 + NOTABLE_LIFT) * given
 
     def notices(self, periods: int) -> list[Notice]:
         if self.has_exact_errors(periods) or not self.random:
@@ -59,26 +58,22 @@ class Dependent(Demand):
 
 @dataclass(frozen=True)
 class _Outlook:
-    """The errors of the forecasts made in period `origin`,
-    about the means that all replications started from.
-    """
+    """The errors of the forecasts made in period `origin`, about the opening means."""
 
     law: Dependent
     origin: int
 
     @property
     def unrevised(self) -> Self:
-        """Whoever plans on those means has the errors of the opening forecast."""
+        """The outlook of whoever plans on the opening means, and so has their errors."""
         return replace(self, origin=0)
 
     def means(self, start: int, stop: int) -> Array:
         return between(self.law.mean, start, stop)
 
     def totals(self, levels: Array, start: int, stop: int) -> Array:
-        means, variances = (
-            np.cumsum(self.means(start, stop)),
-            self.law.variances(self.origin, start, stop)[1],
-        )
+        means = np.cumsum(self.means(start, stop))
+        variances = self.law.variances(self.origin, start, stop)[1]
         if not self.law.skewed:
             return means + ndtri(levels)[:, None] * np.sqrt(variances)
         # The lognormal with both moments.
@@ -87,9 +82,8 @@ class _Outlook:
 
     def losses(self, start: int, stop: int) -> list[Loss]:
         if not self.law.skewed:
-            return [
-                Loss.normal(sd) for sd in np.sqrt(self.law.variances(self.origin, start, stop)[1])
-            ]
+            variances = self.law.variances(self.origin, start, stop)[1]
+            return [Loss.normal(sd) for sd in np.sqrt(variances)]
         return [
             Loss.of(totals, SLICE_CHANCES, stepped=False)
             for totals in self.totals(SLICE_LEVELS, start, stop).T

@@ -1,3 +1,5 @@
+"""Demand from a list of values."""
+
 import math
 from fractions import Fraction
 from typing import Annotated, Self
@@ -8,6 +10,7 @@ from pydantic import PlainValidator, model_validator
 from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.values import AMOUNT, CHANCE, Array
 from rollsim.model.demand.law import Distribution
+from rollsim.model.demand.loss import CHANCE_ROUNDING, LEVEL_ROUNDING
 
 
 class Discrete(Distribution):
@@ -17,16 +20,17 @@ class Discrete(Distribution):
     values: Annotated[tuple[float, ...], PlainValidator(AMOUNT.many)]
     """The possible demands."""
     probabilities: Annotated[tuple[float, ...], PlainValidator(CHANCE.many)]
-    """One for each value."""
+    """The chance of each value."""
 
     @model_validator(mode="after")
     def _is_a_law(self) -> Self:
-        given, total = shown(list(self.probabilities)), sum(self.probabilities)
+        given = shown(list(self.probabilities))
+        total = sum(self.probabilities)
         if len(self.probabilities) != len(self.values):
             raise InputError(
                 f"{given} does not match values. Give {len(self.values)}.", "probabilities"
             )
-        if abs(total - 1) > 1e-6:
+        if abs(total - 1) > CHANCE_ROUNDING:
             raise InputError(
                 f"{given} adds up to {total:.7g}. Make it add up to 1.", "probabilities"
             )
@@ -41,6 +45,7 @@ class Discrete(Distribution):
 
     @property
     def step(self) -> float:
+        """The greatest common divisor of the values' differences, as they are written."""
         exact = [Fraction(str(value)) for value in self.values]
         unit = math.lcm(*(value.denominator for value in exact))
         return math.gcd(*(int((value - exact[0]) * unit) for value in exact)) / unit
@@ -54,7 +59,7 @@ class Discrete(Distribution):
 
     def quantile(self, level: Array, period: int) -> Array:
         values, cumulative = self._sorted()
-        return values[np.searchsorted(cumulative, level - 1e-12)]  # 0.7 + 0.2 should reach 0.9
+        return values[np.searchsorted(cumulative, level - LEVEL_ROUNDING)]
 
     def cdf(self, demand: Array, period: int) -> Array:
         values, cumulative = self._sorted()

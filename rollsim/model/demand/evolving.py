@@ -15,6 +15,8 @@ from rollsim.model.demand.law import Course, Uniforms
 
 MAX_STEPS = 104
 _WIDEST = 2.0  # the standard deviation of the logarithm of demand, which is then a cv of over 7
+_ROUNDING = 1e-12  # of a correlation at its least possible value
+_SINGULAR = 1e-9  # an eigenvalue or a pivot that counts as zero
 
 
 def _spreads(value: Any) -> tuple[float, ...]:
@@ -53,7 +55,8 @@ class Evolving(Dependent):
     _bands: tuple[tuple[float, ...], ...]
 
     def model_post_init(self, context: Any) -> None:
-        sds, correlations = np.array(self.update_sd), self._correlations()
+        sds = np.array(self.update_sd)
+        correlations = self._correlations()
         if self.skewed and math.hypot(*sds) > _WIDEST:
             problem = (
                 f"{shown(list(self.update_sd))} is too wide for multiplicative updates, which are"
@@ -69,9 +72,10 @@ class Evolving(Dependent):
         )
 
     def _correlations(self) -> Array:
-        steps, given = len(self.update_sd), self.correlation
+        steps = len(self.update_sd)
+        given = self.correlation
         if not isinstance(given, tuple):
-            if given * (steps - 1) < -1 - 1e-12:
+            if given * (steps - 1) < -1 - _ROUNDING:
                 problem = (
                     f"{steps} updates cannot all have the correlation {given:g} with each other."
                 )
@@ -90,7 +94,7 @@ class Evolving(Dependent):
                 "it is no correlation matrix. Make it symmetric, with 1 on the diagonal.",
                 "correlation",
             )
-        if np.linalg.eigvalsh(matrix)[0] < -1e-9:
+        if np.linalg.eigvalsh(matrix)[0] < -_SINGULAR:
             problem = (
                 "no updates have all these correlations at once, as the matrix is not positive"
                 " semidefinite."
@@ -114,7 +118,8 @@ class Evolving(Dependent):
         raise NotImplementedError("it needs a draw for each step ahead, which `unfold` takes")
 
     def unfold(self, uniforms: Uniforms) -> Course:
-        steps, first = len(self.update_sd), uniforms()
+        steps = len(self.update_sd)
+        first = uniforms()
         moves = np.zeros((steps, *first.shape))  # by (step ahead, period, replication)
         for draw in range(steps):
             scores = ndtri(uniforms(draw) if draw else first)
@@ -128,44 +133,42 @@ class Evolving(Dependent):
             moves[step, 1:] += moves[step + 1, :-1]
 
         def expected(period: int) -> partial[Array]:
-            return partial(
-                self._moved, period, moves[1:, period - 1].copy() if period else np.zeros((0, 1))
-            )
+            so_far = moves[1:, period - 1].copy() if period else np.zeros((0, 1))
+            return partial(self._moved, period, so_far)
 
-        return Course(
-            self._moved(0, moves[0], 0, len(first)), expected if any(self.update_sd[1:]) else None
-        )
+        demand = self._moved(0, moves[0], 0, len(first))
+        return Course(demand, expected if any(self.update_sd[1:]) else None)
 
     def _moved(self, period: int, moves: Array, start: int, stop: int) -> Array:
-        """`moves` are by (period from `period` on, replication), as far as any has been updated."""
-        wanted, means = (
-            moves[start - period : stop - period],
-            between(self.mean, start, stop)[:, None],
-        )
+        """The means after `moves`, which are by (period from `period` on, replication)."""
+        wanted = moves[start - period : stop - period]
+        means = between(self.mean, start, stop)[:, None]
         total = np.zeros((stop - start, moves.shape[1]))
         total[: len(wanted)] = wanted
         return means * np.exp(total) if self.skewed else np.maximum(means + total, 0.0)
 
     def variances(self, origin: int, start: int, stop: int) -> tuple[Array, Array]:
-        means, count = between(self.mean, start, stop), stop - start
+        means = between(self.mean, start, stop)
+        count = stop - start
         own, added = np.zeros((2, count))
         for lag, band in enumerate(self._bands[:count]):
-            covariances = np.array(band)[
-                np.arange(start - origin, stop - origin - lag).clip(max=len(band) - 1)
-            ]
+            steps_ahead = np.arange(start - origin, stop - origin - lag)
+            covariances = np.array(band)[steps_ahead.clip(max=len(band) - 1)]
             if self.skewed:
                 covariances = means[: count - lag] * means[lag:] * np.expm1(covariances)
-            (added if lag else own)[lag:] += covariances
+            if lag:
+                added[lag:] += covariances
+            else:
+                own += covariances
         return own, np.maximum(np.cumsum(own + 2 * added), 0.0)
 
 
 def _cholesky(matrix: Array) -> Array:
-    """NumPy's refuses a singular matrix, such as that of a correlation of 1."""
+    """The Cholesky factor. NumPy refuses a singular matrix, as of a correlation of 1."""
     lower = np.zeros(matrix.shape)
     for column in range(len(matrix)):
-        rest = matrix[column:, column] - (lower[column:, :column] * lower[column, :column]).sum(
-            axis=1
-        )
-        if rest[0] > 1e-9:
+        explained = (lower[column:, :column] * lower[column, :column]).sum(axis=1)
+        rest = matrix[column:, column] - explained
+        if rest[0] > _SINGULAR:
             lower[column:, column] = rest / math.sqrt(rest[0])
     return lower

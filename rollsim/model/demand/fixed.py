@@ -1,3 +1,5 @@
+"""Demand without chance."""
+
 import numpy as np
 
 from rollsim.inputs.values import Amounts, Array, between

@@ -27,14 +27,12 @@ class Outlook(Protocol):
         """Quantiles, by (level, period), of the demand summed from `start` through each period."""
 
     def losses(self, start: int, stop: int) -> list[Loss]:
-        """The loss functions of the same sums."""
+        """The loss functions of the demand summed from `start` through each period."""
 
 
 class Uniforms(Protocol):
     def __call__(self, draw: int = 0, shared: str | None = None) -> Array:
-        """By (period, replication), from the item's own stream,
-        or from the one of that name which all items share.
-        """
+        """Numbers by (period, replication), from the item's stream or the `shared` one."""
 
 
 # The means of periods `start` to `stop - 1`, by (period, replication).
@@ -60,9 +58,7 @@ class Demand(Spec):
 
     @abstractmethod
     def draw(self, uniforms: Array) -> Array:
-        """The demand that comes about, one value for each uniform number by
-        (period, replication).
-        """
+        """The demand that comes about, from uniform numbers by (period, replication)."""
 
     @abstractmethod
     def outlook(self, period: int, periods: int) -> Outlook:
@@ -79,12 +75,12 @@ class Demand(Spec):
         return Course(self.draw(uniforms()))
 
     def forecasts_from(self, demand: Array) -> Callable[[int], Expected] | None:
-        """Like `Course.expected`, for one who believes this law and sees that demand."""
+        """The `Course.expected` of one who believes this law and sees that demand."""
         return None
 
     @property
     def forecasts_kept(self) -> int:
-        """For each period and replication. The size of a batch allows for them."""
+        """The forecasts kept for each period and replication, which a batch's size allows for."""
         return int(type(self).unfold is not Demand.unfold)
 
     def has_exact_errors(self, periods: int) -> bool:

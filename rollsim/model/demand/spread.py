@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 from pydantic import model_validator
+from scipy.special import ndtr
 
 from rollsim.inputs.spec import exactly_one
 from rollsim.inputs.values import Amounts, Array, at, between
@@ -11,6 +12,15 @@ from rollsim.model.demand.law import Demand
 
 # The share by which negative draws, counted as zero, may lift mean demand without a word.
 NOTABLE_LIFT = 0.005
+_LEAST_SD = 1e-280  # stands in for 0, and leaves any mean over it finite
+_HIGHEST_SCORE = 40  # the normal density underflows before it
+
+
+def mean_cut_at_zero(means: Array, sds: Array) -> Array:
+    """E max(X, 0) for normal X: the mean, plus sd times the standard normal loss function."""
+    score = np.minimum(means / np.maximum(sds, _LEAST_SD), _HIGHEST_SCORE)
+    density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    return means + sds * (density - score * ndtr(-score))
 
 
 class MeanAndSpread(Demand):

@@ -66,12 +66,13 @@ def _(futures, level):
 
 @app.cell
 def _(differences, futures, truth):
-    figure, margins, sure, hits = chart("Student", "Cost of B less cost of A"), [], [], []
+    figure = chart("Student", "Cost of B less cost of A")
+    margins = []
+    sure = []
+    hits = []
     for place, (name, each) in enumerate(differences.items()):
-        mean, margin = (
-            each.mean(axis=1),
-            stats.t.ppf(0.975, futures.value - 1) * stats.sem(each, axis=1),
-        )
+        mean = each.mean(axis=1)
+        margin = stats.t.ppf(0.975, futures.value - 1) * stats.sem(each, axis=1)
         figure.add_scatter(
             x=[student + 0.3 * place - 0.15 for student in range(1, 21)],
             y=list(mean),

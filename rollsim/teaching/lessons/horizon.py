@@ -45,7 +45,8 @@ def sliders():
 def _(setup_cost, spread):
     demand = rs.Uniform(low=100 - spread.value, high=100 + spread.value)
     item = rs.Item(demand=demand, setup_cost=setup_cost.value, holding_cost=1)
-    planners, horizons = ["Silver-Meal", "Wagner-Whitin"], [4, 5, 6, 7, 8, 12]
+    planners = ["Silver-Meal", "Wagner-Whitin"]
+    horizons = [4, 5, 6, 7, 8, 12]
     policies = {
         f"{name} {each}": rs.Rolling(name.lower(), horizon=each)
         for name in planners

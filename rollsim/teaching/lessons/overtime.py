@@ -45,11 +45,13 @@ def sliders():
 
 @app.cell
 def _(overtime_cost, spread):
-    demand, buffers = [100] * 6 + [240] * 6, [0, 10, 20, 30, 40, 50, 60]
+    demand = [100] * 6 + [240] * 6
+    buffers = [0, 10, 20, 30, 40, 50, 60]
 
     def lots(buffer):
         """As late as the buffer allows. What does not fit moves to the period before."""
-        plan, moved = list[int](), 0
+        plan = list[int]()
+        moved = 0
         for wanted in reversed(demand):
             plan.insert(0, min(wanted + moved, 300 - 60 - buffer))
             moved += wanted - plan[0]

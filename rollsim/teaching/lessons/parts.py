@@ -12,24 +12,27 @@ import rollsim as rs
 # with the same.
 COLOURS = ("#0072B2", "#E69F00", "#009E73")
 GREY = "#555555"
+_NO_MARGIN = 1e-6  # an interval this narrow is only rounding
 
 
 def slider(label: str, steps: Sequence[float], value: float) -> Any:
-    """It reports when it is let go, so that a drag starts one run and not a queue of them."""
+    """A slider that reports when it is let go, so that a drag starts one run and not a queue."""
     return mo.ui.slider(steps=list(steps), value=value, label=label, show_value=True, debounce=True)
 
 
 def metric(result: rs.Result, name: str) -> Any:
-    """Its `mean`, `low` and `high`, by policy."""
+    """A metric's `mean`, `low` and `high`, by policy."""
     return result.summary[result.summary.metric == name].set_index("policy")
 
 
 def with_margin(row: Any) -> str:
     """A mean, ± its 95% interval. A narrow column does not part them."""
     margin = (row["high"] - row["low"]) / 2
-    text = f"{row['mean']:,.0f}" + (
-        f" ± {margin:,.0f}" if margin >= 1 else f" ± {margin:.1g}" * bool(margin > 1e-6)
-    )
+    text = f"{row['mean']:,.0f}"
+    if margin >= 1:
+        text += f" ± {margin:,.0f}"
+    elif margin > _NO_MARGIN:
+        text += f" ± {margin:.1g}"
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
@@ -55,7 +58,7 @@ def chart(x: str, y: str, height: int = 340) -> Any:
 
 
 def table(columns: Mapping[str, Sequence[str]]) -> Any:
-    """The first column is words, and the others are figures."""
+    """A table whose first column is words, and whose others are figures."""
     rows = [
         list(columns),
         [":--", *["--:"] * (len(columns) - 1)],
@@ -65,7 +68,7 @@ def table(columns: Mapping[str, Sequence[str]]) -> Any:
 
 
 def closing(to_try: str, takeaway: str) -> Any:
-    """The takeaway is folded, so that a class can guess first."""
+    """A lesson's end. The takeaway is folded, so that a class can guess first."""
     return mo.vstack(
         [mo.md("## Try this"), mo.md(to_try), mo.accordion({"**Takeaway**": mo.md(takeaway)})]
     )

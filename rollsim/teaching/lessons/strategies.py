@@ -54,7 +54,8 @@ def _(error, setup_cost):
 
 @app.cell
 def _(policies, result):
-    cost, nervousness = metric(result, "total_cost"), metric(result, "quantity_nervousness")["mean"]
+    cost = metric(result, "total_cost")
+    nervousness = metric(result, "quantity_nervousness")["mean"]
     figure = chart("Quantity nervousness", "Cost of a season")
     for place, name in enumerate(policies):
         figure.add_scatter(

@@ -263,7 +263,7 @@ def test_two_plans_are_never_mixed(prepares, monkeypatch, sweep):
     Path("study.toml").write_text(Path("study.toml").read_text() + sweep)
     rs.run("study.toml", out="out")
     same_plan = rs.run("study.toml", out="out", replications=50, batch_size=15)
-    assert not any("planned again" in each for each in same_plan.warnings)
+    assert "planned_again" not in set(same_plan.notices.code)
     earlier = same_plan.summary
     monkeypatch.setenv("POINT", "-510")
     result = rs.run("study.toml", out="out", replications=65, batch_size=15)
