@@ -200,7 +200,7 @@ class Autoregressive(_Autoregressive):
         mean: Mean demand in a period.
         sd: Its standard deviation.
         cv: In place of `sd`: its share of the mean.
-        autocorrelation: Between one period and the next.
+        autocorrelation: The correlation of demand between one period and the next.
     """
 
     def __init__(
@@ -256,7 +256,7 @@ class Discrete(_Discrete):
 
     Args:
         values: The possible demands.
-        probabilities: One for each value.
+        probabilities: The chance of each value.
     """
 
     def __init__(
@@ -760,13 +760,12 @@ class Static(_Static):
     ) -> None: ...
 
 class Tree(_Tree):
-    """A scenario tree, with one entry for each node. Nodes count from 0,
-    and a root's parent is -1.
+    """A scenario tree, with one entry for each node. Nodes count from 0; a root's parent is -1.
 
     Args:
-        parents: Of each node, counted from 0; the root's is -1.
+        parents: The parent of each node, counted from 0; the root's is -1.
         values: The demand of each node.
-        probabilities: Of each node, given its parent.
+        probabilities: The chance of each node, given its parent.
     """
 
     def __init__(
@@ -843,7 +842,7 @@ class Uniform(_Uniform):
 
     Args:
         low: The least demand.
-        high: The most.
+        high: The most demand.
     """
 
     def __init__(
