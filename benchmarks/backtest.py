@@ -82,7 +82,7 @@ def named_orders(case, found):
     orders = found.next_orders
     beyond = orders["item"][orders.beyond_history]
     noticed = found.notices.query("code == 'order_beyond_history'")["item"]
-    named = beyond.isin(noticed).sum()
+    named = int(beyond.isin(noticed).sum())
     text = (
         f"{case}: {len(beyond)} of {len(orders):,} next orders pass the bound on cover, and {named}"
         " are named"

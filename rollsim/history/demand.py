@@ -165,9 +165,7 @@ class _FromSales(Demand, Reading):
 
 
 class Resampled(_FromSales):
-    """Other sales that might have come in the last `periods` of a file,
-    from the forecast and its earlier errors.
-    """
+    """Other sales that might have come in a file's last `periods`, by the forecast's errors."""
 
     kind = "resampled"
     stretch = Resampling

@@ -12,7 +12,8 @@ from support import SALES, examples, needs_sales
 import rollsim as rs
 
 COSTS = {"setup_cost": 200, "holding_cost": 1, "lead_time": 2, "replications": 40}
-MONTHS, CHANCE = np.arange(48), np.random.default_rng(0)
+MONTHS = np.arange(48)
+CHANCE = np.random.default_rng(0)
 SOLD = pd.DataFrame(
     {
         "007": np.round(100 + 40 * np.sin(MONTHS * np.pi / 6) + CHANCE.normal(0, 8, 48)),
@@ -41,7 +42,8 @@ def test_the_figures_follow_from_the_orders(result):
     """By plain bookkeeping, from the stock at the end of the warm-up."""
     cost = short = 0
     for _, run in result.periods.dropna().groupby("item"):
-        stock, sales = run.net_stock.to_numpy(), run.sales.to_numpy()
+        stock = run.net_stock.to_numpy()
+        sales = run.sales.to_numpy()
         assert stock[2:] == pytest.approx(
             stock[1] + np.cumsum(run.ordered.to_numpy()[:-2] - sales[2:])
         )
@@ -90,6 +92,7 @@ def test_later_sales_never_change_an_earlier_decision(result, period, factor):
     assert all(decisions[0][key].equals(decisions[1][key]) for key in ("forecast", "ordered"))
 
 
+@pytest.mark.slow
 def test_the_target_is_reached_on_sales_of_a_known_law():
     """With 150 items, chance moves the fill rate by about a point."""
     sales = pd.DataFrame(np.random.default_rng(0).gamma(4, 25, (60, 150))).add_prefix("part ")
@@ -102,10 +105,8 @@ def test_the_target_is_reached_on_sales_of_a_known_law():
 
 
 def test_next_orders_for_steady_sales():
-    steady, terms = (
-        SOLD[["007"]] * 0 + 100,
-        {"lead_time": 2, "fill_rate": 0.9999, "replications": 40},
-    )
+    steady = pd.DataFrame({"007": 100.0}, SOLD.index)
+    terms = {"lead_time": 2, "fill_rate": 0.9999, "replications": 40}
     order = rs.backtest(steady, on_hand=120, on_order=100, pack_size=25, **terms).next_orders.iloc[
         0
     ]
@@ -219,9 +220,9 @@ def test_figures_and_exports_are_of_the_tables(result, tmp_path):
         list(result.figure("stock").data[2].y)
         == result.periods.query("item == '007'").ordered.dropna().tolist()
     )
-    assert pd.read_excel(result.export(tmp_path / "all.xlsx"), "next_orders", dtype=str)[
-        "item"
-    ].tolist() == list(SOLD)
+    assert pd.read_excel(
+        result.export(tmp_path / "all.xlsx"), "next_orders", dtype=str, engine="openpyxl"
+    )["item"].tolist() == list(SOLD)
 
 
 def test_a_replay_outside_its_futures_is_pointed_out():

@@ -31,9 +31,7 @@ def figures(result, metric):
 
 @pytest.fixture(scope="module")
 def sales():
-    """The last items are launched in the held-out periods,
-    so they cannot take the smoothed rule.
-    """
+    """The last items are launched in the held-out periods, too late for the smoothed rule."""
     values = np.random.default_rng(0).gamma(4, 25, (60, 20))
     values[:44, -6:] = 0
     return monthly(values)
@@ -175,9 +173,7 @@ def test_the_terminal_and_the_report_open_with_a_missed_target(command):
 
 
 def test_no_item_is_starved_for_a_larger_ones_sake():
-    """The steady item needs a factor far below 0,
-    at which the erratic one would serve under half of its sales.
-    """
+    """The steady item needs a factor far below 0, at which the erratic would serve under half."""
     chance = np.random.default_rng(0)
     values = np.column_stack([chance.normal(10_000, 300, 120), chance.gamma(2, 10, 120)])
     found = rs.backtest(monthly(values), replications=40).recommendations
@@ -186,9 +182,7 @@ def test_no_item_is_starved_for_a_larger_ones_sake():
 
 
 def test_items_keep_their_own_targets(sales):
-    """Six items' shortages in a rehearsal are few,
-    so each group is only asked to be nearer its own target.
-    """
+    """Six items have few shortages, so each group need only be nearer its own target."""
     items = pd.DataFrame({"item": sales.columns[:12], "fill rate": [0.85, 0.99] * 6})
     found = rs.backtest(sales.iloc[:, :12], items, **COSTS).recommendations
     low, high = found.groupby("target").futures_fill_rate_mean.mean()
@@ -212,12 +206,11 @@ def test_marked_periods_reach_the_study_file(sales, tmp_path, is_dated):
 
 
 def bakery(seed, items=5):
-    """Daily sales with a busy weekend, closed Wednesdays, two closed weeks,
-    holidays and a summer peak.
-    """
+    """Daily sales with busy weekends, closed Wednesdays and weeks, holidays and a summer peak."""
     chance = np.random.default_rng(seed)
     days = pd.date_range("2021-09-01", "2022-09-30")
-    day, weekday = days.day_of_year.to_numpy(), days.day_of_week.to_numpy()
+    day = days.day_of_year.to_numpy()
+    weekday = days.day_of_week.to_numpy()
     week = np.array([1, 0.85, 0, 0.85, 0.9, 1.25, 1.9])[weekday]
     summer = 1 + 1.3 * np.exp(-(((day - 213) / 25) ** 2))
     holidays = np.where(np.isin(day, [1, 108, 121, 146, 195, 227, 305, 359]), 1.8, 1.0)
@@ -229,13 +222,12 @@ def bakery(seed, items=5):
 
 
 def by_hand(sold, first, setup_cost, lead_time):
-    """Fill rates and costs, by safety factor, of smoothing with weekday indices,
-    a normal safety stock and the EOQ.
-    """
+    """Fill rates and costs by safety factor, under weekday smoothing, normal stock and the EOQ."""
     earlier = sold[: first // 7 * 7]
     indices = earlier.reshape(-1, 7, sold.shape[1]).mean(axis=0) / earlier.mean(axis=0)
     factors = np.linspace(-1, 3, 41)[:, None]
-    level, variance = earlier.mean(axis=0), earlier.var(axis=0)
+    level = earlier.mean(axis=0)
+    variance = earlier.var(axis=0)
     stock = np.zeros((len(factors), sold.shape[1]))
     coming = [np.zeros_like(stock)] * lead_time
     short = cost = 0.0

@@ -190,9 +190,7 @@ def stated_bound(history, setup_cost, lead_time):
     st.sampled_from([0, 2]),
 )
 def test_just_the_orders_that_pass_the_stated_bound_are_named(histories, setup_cost, lead_time):
-    """Few such orders pass it of themselves,
-    so half the parts have minimum orders on either side of it.
-    """
+    """Few orders pass it of themselves, so half the parts have minimum orders around it."""
     sales = pd.DataFrame(np.transpose(histories), MONTHS).add_prefix("part ")
     bounds = np.array([stated_bound(each, setup_cost, lead_time) for each in histories])
     items = pd.DataFrame(

@@ -14,7 +14,8 @@ from rollsim.engine.streams import Futures
 from rollsim.model.demand.law import Course
 
 MANY = 20_000
-SDS, MATRIX = np.array([8.0, 6, 4]), np.array([[1, 0.5, -0.2], [0.5, 1, 0.3], [-0.2, 0.3, 1]])
+SDS = np.array([8.0, 6, 4])
+MATRIX = np.array([[1, 0.5, -0.2], [0.5, 1, 0.3], [-0.2, 0.3, 1]])
 SEASON = [100, 140, 90, 120, 160, 100, 80, 110]
 ADDITIVE = rs.Evolving(mean=SEASON, update_sd=SDS, correlation=MATRIX)
 MULTIPLICATIVE = rs.Evolving(
@@ -64,10 +65,8 @@ def test_updates_have_their_covariances_and_are_a_martingale(law):
 @pytest.mark.parametrize(("period", "later", "known"), [(0, 0, 0), (3, 0, 0), (2, 2, 0), (2, 0, 2)])
 def test_summed_errors_have_the_stated_law(law, period, later, known):
     drawn = futures(law)
-    totals, forecast = (
-        np.cumsum(drawn.demand[period + later :, :, 0].T, axis=1),
-        drawn.forecast(period, known),
-    )
+    totals = np.cumsum(drawn.demand[period + later :, :, 0].T, axis=1)
+    forecast = drawn.forecast(period, known)
     assert is_chance((totals <= forecast.later(later).quantile(0.9, 8)[:, 0])[:, known:], 0.9)
     if not known:
         assert is_chance(totals <= forecast.unannounced().later(later).quantile(0.9, 8)[:, 0], 0.9)
@@ -91,7 +90,8 @@ def test_a_forecast_holds_nothing_of_later_draws(law):
 
         return law.unfold(uniforms)
 
-    one, other = course(0.1), course(0.9)
+    one = course(0.1)
+    other = course(0.9)
     assert pickle.dumps(one.expected(4)) == pickle.dumps(other.expected(4))
     assert all(each.base is None for each in one.expected(4).args if isinstance(each, np.ndarray))
     assert (one.expected(5)(5, 6) != other.expected(5)(5, 6)).all()
@@ -168,10 +168,9 @@ def ordering_up_to(law, periods, lead_time, replications, policy=LOT_FOR_LOT, **
 
 @pytest.mark.parametrize("rho", [0.7, -0.3])
 def test_bullwhip_of_order_up_to_under_ar1(rho):
-    """An order is last period's demand, plus the change in the forecast over the lead time
-    and one period.
-    """
-    weight, count = rho * (1 - rho**3) / (1 - rho), 30
+    """An order is the last demand, plus the change in the forecast over the lead time plus 1."""
+    weight = rho * (1 - rho**3) / (1 - rho)
+    count = 30
 
     def exact(count):
         demand = rho ** abs(np.arange(count + 1) - np.arange(count + 1)[:, None])
@@ -189,7 +188,7 @@ def test_bullwhip_of_order_up_to_under_ar1(rho):
     )
     assert near(metric(result, "bullwhip"), exact(count))
     assert near(metric(result, "alpha"), 0.9)
-    assert any("not that of the long run" in each for each in result.warnings) == (rho > 0)
+    assert ("short_correlated_run" in set(result.notices.code)) == (rho > 0)
 
 
 def test_base_stock_passes_demand_on():
@@ -206,7 +205,8 @@ def test_bullwhip_of_one_history(tmp_path):
         ),
         rs.SS(s=8, S=25),
     )
-    trace, found = result.trace([1])[1:-1], metric(result, "bullwhip")
+    trace = result.trace([1])[1:-1]
+    found = metric(result, "bullwhip")
     assert found["mean"] == pytest.approx(trace.ordered.var() / trace.demand.var())
     assert np.isnan(found.low)
 
@@ -242,10 +242,8 @@ def test_planners_that_weigh_shortages_follow_each_forecast(policy):
 
 
 Z = stats.norm.ppf(0.9)
-NORMAL, AR_STEADY = (
-    rs.Normal(mean=100, sd=10),
-    rs.Autoregressive(mean=100, sd=10, autocorrelation=0.6),
-)
+NORMAL = rs.Normal(mean=100, sd=10)
+AR_STEADY = rs.Autoregressive(mean=100, sd=10, autocorrelation=0.6)
 
 
 @pytest.mark.parametrize(

@@ -33,10 +33,8 @@ def last_forecast(sales, method, periods=1, season=1):
 
 @pytest.mark.parametrize("multiplies", [False, True])
 def test_smoothing_updates_as_statsmodels_does(multiplies):
-    sales, season = (
-        (100 + MONTHS) * WAVE + 5 * noise(120),
-        WAVE[:12] if multiplies else 100 * (WAVE[:12] - 1),
-    )
+    sales = (100 + MONTHS) * WAVE + 5 * noise(120)
+    season = WAVE[:12] if multiplies else 100 * (WAVE[:12] - 1)
     start = [np.array([each]) for each in (100.0, 1.0, 0.3, 0.06, 0.2, multiplies)]
     ours = Smoothing(*start[:2], season[:, None], *start[2:], seen=10**6)
     for sold in sales:
@@ -102,7 +100,8 @@ def test_the_choice_suits_the_sales(sales, words):
     st.data(),
 )
 def test_an_outlook_holds_nothing_of_later_sales(sales, method, data):
-    period, levels = data.draw(st.integers(0, len(sales) - 1)), np.array([0.01, 0.5, 0.999])
+    period = data.draw(st.integers(0, len(sales) - 1))
+    levels = np.array([0.01, 0.5, 0.999])
     whole, cut = (
         Record.of(np.array(each, dtype=float), method, 4) for each in (sales, [*sales[:period], 77])
     )
@@ -118,7 +117,8 @@ def test_summed_errors_keep_their_dependence(memory, variance):
     errors = noise(2000)
     for period in range(1, 2000):
         errors[period] += memory * errors[period - 1]
-    record, one_sd = Record.of(100 + errors, np.full(2000, 100.0), 1), np.array([0.1587, 0.8413])
+    record = Record.of(100 + errors, np.full(2000, 100.0), 1)
+    one_sd = np.array([0.1587, 0.8413])
     spreads = [
         np.ptp(record.outlook(at, at).totals(one_sd, 0, 4)[:, -1]) / 2
         for at in range(200, 2000, 50)
@@ -145,7 +145,8 @@ def test_resampled_sales_keep_mean_spread_and_ties_between_items():
         rs.Item(name=name, demand=rs.Resampled(file=sales, item=name, season=1)) for name in sales
     ]
     futures = Futures(rs.Scenario(periods=6, items=items), 0, range(4000))
-    first, opening = futures.demand[0], futures.forecast(0, 0).mean(1)[0, :, 0]
+    first = futures.demand[0]
+    opening = futures.forecast(0, 0).mean(1)[0, :, 0]
     assert first.mean(axis=0) == pytest.approx(opening, abs=0.5)
     assert first.std(axis=0)[:2] == pytest.approx([10, 10], rel=0.1)
     assert np.corrcoef(first.T)[0, 1] > 0.95
@@ -182,7 +183,8 @@ def test_the_futures_of_a_biased_column_sell_as_the_past_did(pattern, factor):
 
 
 def test_a_function_sees_only_the_past_and_a_column_is_followed():
-    seen, sales = [], table(sold=np.arange(20.0) + 1, plan=np.arange(20.0) + 5)
+    seen = []
+    sales = table(sold=np.arange(20.0) + 1, plan=np.arange(20.0) + 5)
 
     def last_value(past, periods):
         seen.append(len(past))

@@ -64,7 +64,9 @@ def test_the_spread_of_summed_errors_is_that_of_the_model(start):
     beliefs = Smoothing(
         1000, 1, (5, -5, 0), 0.4, 0.1, 0.3, 0.9, squared_errors=4e6, degrees_of_freedom=10**6
     )
-    generator, state, paths = np.random.default_rng(0), beliefs, []
+    generator = np.random.default_rng(0)
+    state = beliefs
+    paths = []
     for _ in range(9):
         paths.append(
             state.level

@@ -19,9 +19,7 @@ VALUES = {
 
 
 def sales_of(items, every=None):
-    """Dated sales end in the last days of 2024:
-    with Sunday 29 December, Tuesday 31 December or that month.
-    """
+    """Dated sales end with Sunday 29 December 2024, with Tuesday 31 December or with that month."""
     frame = pd.DataFrame({item: [3, 5, 4, 8, 1] * 4 for item in items})
     if every:
         frame.index = pd.date_range(

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
-from sales_support import by_item, days, noted, read, saved, series, workbook
+from sales_support import by_item, days, noted, read, saved, series, table, workbook
 from support import SALES, examples, needs_sales
 
 from rollsim.history.sales import tabulating
@@ -520,7 +520,8 @@ def test_what_is_written_is_read_back(
         ]
         keys = {"column": "sales", "item_column": "item", "date_column": "period"}
     else:
-        rows, keys = [["Item", *(labels[period] for period in order)]], {}
+        rows = [["Item", *(labels[period] for period in order)]]
+        keys = {}
         rows += [
             [item, *(cells[period][place] for period in order)] for place, item in enumerate(items)
         ]
@@ -549,3 +550,14 @@ def test_public_files_read_as_they_are(file, shape, frequency, last, ended):
     assert (sales.values.shape, sales.frequency, sales.values[-1, -1]) == (shape, frequency, last)
     assert sales.ended.sum() == ended
     assert frequency != "month" or sales.season == 12
+
+
+def test_a_question_quotes_headers_as_they_are_written():
+    rows = [
+        (day, make, size, 5)
+        for day in days("2024-01-01", 6, step=7)
+        for make in ("Ford", "Fiat")
+        for size in ("small", "large")
+    ]
+    with pytest.raises(InputError, match="in 'Make and model' or 'Brand and size'"):
+        read(table("Date,Make and model,Brand and size,Qty", *rows))

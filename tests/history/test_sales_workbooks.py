@@ -76,9 +76,7 @@ def test_serial_dates_count_from_the_workbooks_own_day(from_1904, formatted):
 
 @pytest.mark.parametrize("sheet", ["Sales", "Serials"])
 def test_xls(sheet):
-    """The file was written by xlwt, with dates from 1904:
-    as date cells on one sheet, and as numbers on the other.
-    """
+    """Written by xlwt with dates from 1904: as date cells on one sheet, as numbers on the other."""
     sales = read((Path(__file__).parent / "workbooks" / "from-1904.xls").read_bytes(), sheet=sheet)
     assert (by_item(sales), sales.labels) == (TWO, MONTHS)
 

@@ -1,6 +1,4 @@
-"""Leaves out what stands beside the sales but has not happened:
-forecasts, budgets and open order lines.
-"""
+"""Leaves out what stands beside the sales but has not happened: plans and open order lines."""
 
 import re
 from dataclasses import replace
@@ -14,11 +12,13 @@ from rollsim.inputs.tables.cells import Cells, Indices
 from rollsim.inputs.tables.dates import is_date, month_of
 from rollsim.inputs.tables.header import Table, carried_right
 from rollsim.inputs.tables.numbers import is_number
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.tables.reading import Request
-from rollsim.inputs.tables.words import counted, listed, plain
+from rollsim.inputs.tables.words import plain
 from rollsim.inputs.values import Mask
 
 _MOST_KINDS = 12  # of rows, in a column that says what each row is
+_FIRST_ROWS = 20  # by which such a column is found
 _PLANNED_MARK = re.compile(r"f|b|le|(open|firm|future) orders?|order book|backlog")
 _PLAN_FLAG = re.compile(r"is (a )?(forecast|plan|budget)|forecast flag|a f|actual (or )?forecast")
 _DONE_FLAG = re.compile(
@@ -30,17 +30,17 @@ _OPEN_QUANTITY = re.compile(
 _OPEN_DOCUMENT = re.compile(r"open (sales )?order|quot(e|ation)")
 _STATUS = re.compile(r"\b(status|state|statut|estado|stato)\b|status$")
 _OPEN = re.compile(
-    r"o|open( order)?|pending|outstanding|unfulfilled|unshipped|not (yet"
-    r" )?(shipped|delivered|started|processed)|"
-    r"pending (fulfil\w+|shipment|delivery|approval)|"
-    r"back ?order(ed)?|on (order|hold)|in (process|progress)|processing|awaiting \w+|to"
-    r" (ship|deliver)|"
-    r"planned|scheduled|confirmed|released|booked|firm|new|draft|quot(e|ation)|inquiry|"
-    r"offen|ouverte?|en cours|abiert[oa]|pendiente|aperto"
+    r"o|open( order)?|pending|outstanding|unfulfilled|unshipped|"
+    r"not (yet )?(shipped|delivered|started|processed)|"
+    r"pending (fulfil\w+|shipment|delivery|approval)|back ?order(ed)?|on (order|hold)|"
+    r"in (process|progress)|processing|awaiting \w+|to (ship|deliver)|planned|scheduled|confirmed|"
+    r"released|booked|firm|new|draft|quot(e|ation)|inquiry|offen|ouverte?|en cours|abiert[oa]|"
+    r"pendiente|aperto"
 )
 _DONE = re.compile(
-    r"^c$|\b(closed|(ship|deliver|invoic|fulfill|bill|post|dispatch|despatch)\w*ed|complete|completed|done|paid|sold|"
-    r"erledigt|geliefert|abgeschlossen|geschlossen|livree?|fermee?|cerrad[oa]|entregad[oa]|chiuso)\b"
+    r"^c$|\b(closed|(ship|deliver|invoic|fulfill|bill|post|dispatch|despatch)\w*ed|complete|"
+    r"completed|done|paid|sold|erledigt|geliefert|abgeschlossen|geschlossen|livree?|fermee?|"
+    r"cerrad[oa]|entregad[oa]|chiuso)\b"
 )
 _DUE_DATE = re.compile(r"\b(due|requested|required|promised|expected|planned)\b")
 _ORDER_DATE = re.compile(
@@ -49,8 +49,9 @@ _ORDER_DATE = re.compile(
 
 
 def without_planned_columns(table: Table, said: list[str]) -> Table:
-    """A row of `Actual` and `Forecast`, above the periods or below them,
-    says which columns are sales.
+    """The table without the periods that a row such as `Actual`, `Forecast` marks as plans.
+
+    That row may be above the periods or below them.
     """
     if _says_what_happened(table.header) and table.above and _names_periods(table.above[-1]):
         kinds = table.header
@@ -62,13 +63,15 @@ def without_planned_columns(table: Table, said: list[str]) -> Table:
         table = replace(table, header=header, above=table.above[:-1])
     elif not _names_periods(table.header):
         return table
-    elif len(table.lines) > 1 and _says_what_happened(below := table.cells[0].tolist()):
+    elif len(table.lines) > 1 and _says_what_happened(table.cells[0].tolist()):
+        below = table.cells[0].tolist()
         kinds = carried_right(below)
         table = replace(table.rows(slice(1, None)), header=_periods_carried(table.header, below))
     else:
-        kinds = carried_right(
-            next((row for row in reversed(table.above) if _heads_plans(row, table.header)), [])
+        heading = next(
+            (row for row in reversed(table.above) if _heads_plans(row, table.header)), []
         )
+        kinds = carried_right(heading)
     planned = [
         place
         for place, kind in enumerate(kinds)
@@ -90,7 +93,7 @@ def _is_kind(text: str) -> bool:
 
 
 def _is_planned(mark: str) -> bool:
-    """Of the marks over periods, where even `F` can mean nothing else."""
+    """Whether a mark over a period is that of a plan. There, even `F` can mean nothing else."""
     return words.holds_plan_word(mark) or bool(_PLANNED_MARK.fullmatch(plain(mark)))
 
 
@@ -100,7 +103,7 @@ def _is_actual(mark: str) -> bool:
 
 def _may_be_period(table: Table, place: int) -> bool:
     """A title such as `Demand plan` may stand over the items."""
-    return bool(table.header[place]) and words.item_rank(table.header[place]) is None
+    return bool(table.header[place]) and not words.may_name_items(table.header[place])
 
 
 def _says_what_happened(row: list[str]) -> bool:
@@ -112,18 +115,15 @@ def _heads_plans(row: list[str], header: list[str]) -> bool:
     if _says_what_happened(row):
         return True
     first = next(place for place, name in enumerate(header) if _is_period(name))
-    return any(map(words.names_plan, row[first + 1 :])) and not any(
-        map(words.names_plan, row[: first + 1])
-    )
+    is_title = any(map(words.names_plan, row[: first + 1]))
+    return not is_title and any(map(words.names_plan, row[first + 1 :]))
 
 
 def _is_period(text: str) -> bool:
+    if is_date(text) or month_of(text):
+        return True
     numbered = re.fullmatch(r"(\D*?)[ _.+-]*\d+", text)
-    return (
-        is_date(text)
-        or bool(month_of(text))
-        or bool(numbered and (not numbered[1] or words.unit_of(numbered[1])))
-    )
+    return bool(numbered and (not numbered[1] or words.unit_of(numbered[1])))
 
 
 def _names_periods(row: list[str]) -> bool:
@@ -140,24 +140,17 @@ def _periods_carried(header: list[str], kinds: list[str]) -> list[str]:
 
 
 def without_planned_rows(table: Table, request: Request, said: list[str]) -> Table:
-    """A column may say of each row whether it is `Actual`, or else `Budget`,
-    `Forecast` or `Stock`.
-    """
+    """The table without the rows that a column marks as `Budget`, `Forecast` or `Stock`."""
     for place in range(len(table.header)):
         cells = table.column(place)
-        if cells[:20].share(_is_measure) < 0.5 or plain(table.header[place]) == plain(
-            request.item_column or "?"
-        ):
+        is_item_column = plain(table.header[place]) == plain(request.item_column or "?")
+        if is_item_column or cells[:_FIRST_ROWS].share(_is_measure) < 0.5:
             continue
         kinds = [kind for kind in cells.distinct()[0] if kind]
         actual = [kind for kind in kinds if words.names_actual(kind)]
         others = [kind for kind in kinds if kind not in actual]
-        if (
-            len(actual) == 1
-            and others
-            and len(kinds) <= _MOST_KINDS
-            and all(map(_is_measure, kinds))
-        ):
+        are_measures = len(kinds) <= _MOST_KINDS and all(map(_is_measure, kinds))
+        if are_measures and len(actual) == 1 and others:
             left_out = cells.where(others.__contains__)
             where = f"with {listed(others)} in column {shown(table.name(place))}"
             said.append(f"Left out {counted(left_out.sum(), 'row')} {where}: they are no sales.")
@@ -166,8 +159,9 @@ def without_planned_rows(table: Table, request: Request, said: list[str]) -> Tab
 
 
 def _without_flagged_rows(table: Table, request: Request, said: list[str]) -> Table:
-    """Only the forecasts may be marked: under `Is forecast`,
-    or by that word in a column that is otherwise empty.
+    """The table without its forecasts, where only those are marked.
+
+    They may be so under `Is forecast`, or by that word in a column that is otherwise empty.
     """
     named = {
         plain(name)
@@ -182,7 +176,7 @@ def _without_flagged_rows(table: Table, request: Request, said: list[str]) -> Ta
             planned = cells.where(
                 lambda text: words.says_yes(text) or text == "1" or _is_planned(text)
             )
-        elif cells.share(words.names_forecast) == 1 and words.item_rank(header) is None:
+        elif cells.share(words.names_forecast) == 1 and not words.may_name_items(header):
             planned = cells.where(words.names_plan)
         else:
             continue
@@ -249,12 +243,12 @@ def open_lines(
             continue
         # An order was demand on the day that it was placed, whereas its due date says nothing until
         # it is delivered. A line with some quantity still open may have been delivered in part.
-        counts_earlier = _ORDER_DATE.fullmatch(plain(date_header)) or _OPEN_QUANTITY.fullmatch(
-            header
-        )
+        is_quantity = _OPEN_QUANTITY.fullmatch(header)
+        counts_earlier = _ORDER_DATE.fullmatch(plain(date_header)) or is_quantity
         to_come = later if counts_earlier else later | is_open
-        if (kept := is_open & ~to_come).any():
-            how = "in full" if _OPEN_QUANTITY.fullmatch(header) else "when ordered"
+        kept = is_open & ~to_come
+        if kept.any():
+            how = "in full" if is_quantity else "when ordered"
             notes.append(
                 f"{counted(kept.sum(), 'row')} with {statuses} in column {name}: counted {how}."
             )

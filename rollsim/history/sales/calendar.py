@@ -13,7 +13,9 @@ Dates = NDArray[np.datetime64]
 
 _MONDAY = np.datetime64("1970-01-05")
 _ALL_WEEK = (True,) * 7
-_FEWEST_FOR_CLOSED_DAYS = 10
+_FEWEST_FOR_CLOSED_DAYS = 10  # dates, from which a weekday without any counts as closed
+_SHORTEST_MONTH = 25  # days between two dates, which may be moved off a weekend
+_FEWEST_FOR_USUAL_GAP = 6  # gaps, whose median may be the step though some are longer
 WEEKS_IN_SEASON = 52
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
 
@@ -68,9 +70,8 @@ class Calendar:
 
     def periods(self, dates: Dates) -> Indices:
         if self.monthly:
-            return (dates.astype("datetime64[M]") - self.origin.astype("datetime64[M]")).astype(
-                int
-            ) // self.step
+            months = dates.astype("datetime64[M]") - self.origin.astype("datetime64[M]")
+            return months.astype(int) // self.step
         return np.busday_count(self.origin, dates, weekmask=self.weekdays) // self.step
 
     def starts(self, periods: Any) -> Dates:
@@ -91,7 +92,9 @@ class Calendar:
         return np.asarray(days_into_year >= 7 * WEEKS_IN_SEASON)
 
     def labels(self, periods: Any) -> tuple[str, ...]:
-        unit = "Y" if self.frequency == "year" else "M" if self.monthly else "D"
+        unit = "M" if self.monthly else "D"
+        if self.frequency == "year":
+            unit = "Y"
         return tuple(map(str, self.starts(periods).astype(f"datetime64[{unit}]")))
 
 
@@ -101,45 +104,52 @@ def weekdays_of(dates: Dates) -> Indices:
 
 
 def every(frequency: str, dates: Dates) -> Calendar:
-    """Weeks start on Monday, and quarters in January."""
+    """The calendar of that frequency. Weeks start on Monday, and quarters in January."""
     if frequency == "day":
-        occurring = np.isin(np.arange(7), weekdays_of(dates))
+        if len(dates) < _FEWEST_FOR_CLOSED_DAYS:
+            return Calendar(dates[0])
         # A shop that never opens on Sundays has no gap there.
-        return Calendar(
-            dates[0],
-            weekdays=tuple(occurring.tolist())
-            if len(dates) >= _FEWEST_FOR_CLOSED_DAYS
-            else _ALL_WEEK,
-        )
+        occurring = np.isin(np.arange(7), weekdays_of(dates))
+        return Calendar(dates[0], weekdays=tuple(occurring.tolist()))
     if frequency == "week":
         return Calendar(_MONDAY, 7)
     return Calendar(np.datetime64("1970-01-01"), 3 if frequency == "quarter" else 1, monthly=True)
 
 
 def spacing(dates: Dates) -> Calendar | None:
-    """The calendar that distinct, sorted dates follow,
-    if they fill at least half of it or are plainly its marks.
+    """The calendar that distinct, sorted dates follow, if there is one.
+
+    They must fill at least half of it, or plainly be its marks.
     """
     gaps = np.diff(dates).astype(int)
     if not len(gaps):
         return Calendar(dates[0], monthly=str(dates[0]).endswith("-01"))
-    months = dates.astype("datetime64[M]")
-    steps = np.diff(months).astype(int)
-    if gaps.min() >= 25 and steps.all() and set(gaps.tolist()) != {28}:
-        aligned = (
-            len(set((dates - months).tolist())) == 1
-            or ((dates + 1).astype("datetime64[M]") != months).all()
-        )
-        if aligned or np.median(steps) == np.gcd.reduce(steps):
-            step = int(np.gcd.reduce(steps))
-            kept = (aligned and step in (3, 12)) or (steps == step).all()
-            return Calendar(dates[0], step if kept else 1, monthly=True)
+    is_four_weekly = (gaps == 28).all()
+    if gaps.min() >= _SHORTEST_MONTH and not is_four_weekly and (monthly := _monthly(dates)):
+        return monthly
     step = int(np.gcd.reduce(gaps))
     if step == 1:
         return every("day", dates) if int(np.median(gaps)) == 1 else None
-    if (gaps == step).all() or (step == 7 or (np.median(gaps) == step and len(gaps) > 5)):
+    is_usual_gap = len(gaps) >= _FEWEST_FOR_USUAL_GAP and np.median(gaps) == step
+    if step == 7 or (gaps == step).all() or is_usual_gap:
         return Calendar(dates[0], step)
     return None
+
+
+def _monthly(dates: Dates) -> Calendar | None:
+    """The calendar of months, quarters or years that the dates follow, if there is one."""
+    months = dates.astype("datetime64[M]")
+    steps = np.diff(months).astype(int)
+    if not steps.all():
+        return None
+    on_same_day = len(set((dates - months).tolist())) == 1
+    on_last_day = ((dates + 1).astype("datetime64[M]") != months).all()
+    is_aligned = on_same_day or on_last_day
+    step = int(np.gcd.reduce(steps))
+    if not is_aligned and np.median(steps) != step:
+        return None
+    keeps_step = (is_aligned and step in (3, 12)) or (steps == step).all()
+    return Calendar(dates[0], step if keeps_step else 1, monthly=True)
 
 
 def coverage(dates: Dates) -> float:

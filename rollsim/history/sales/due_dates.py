@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables.dates import counted_from_1904, is_date
 from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.numbers import is_mark, is_number
-from rollsim.inputs.tables.words import listed, names_time, plain
+from rollsim.inputs.tables.phrases import listed
+from rollsim.inputs.tables.words import names_time, plain
 from rollsim.inputs.values import MAX_PERIODS, Array
 
 _NO_DATE = (
@@ -31,8 +32,8 @@ _NO_DATE = (
 )
 _NOT_YET_KNOWN = ("tbc", "tba", "asap", "not confirmed", "unconfirmed")
 _SPAN = re.compile(
-    r"\bin\b|\b(due|eta|arriv\w+) (days|weeks|wks|months|periods)$|\b(days|weeks|months)"
-    r" (until|to)\b"
+    r"\bin\b|\b(due|eta|arriv\w+) (days|weeks|wks|months|periods)$|"
+    r"\b(days|weeks|months) (until|to)\b"
 )
 _DATE_IN_HEADER = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}-W?\d\d")
 _YEAR_AND_WEEK = re.compile(r"(?P<year>20\d\d)[-/. ]?(?P<week>\d\d)")
@@ -51,18 +52,15 @@ def due_columns(table: Table, taken: Collection[int]) -> list[int]:
 
     def is_due(place: int) -> bool:
         header = table.header[place]
-        holds_times = (
-            names_time(header) or time_unit_of(header) or table.column(place).share(is_date)
-        )
-        return names_due_date(header) and bool(
-            holds_times or not table.column(place).share(is_number)
-        )
+        cells = table.column(place)
+        holds_times = names_time(header) or time_unit_of(header) or cells.share(is_date)
+        return names_due_date(header) and bool(holds_times or not cells.share(is_number))
 
     return [place for place in table.cells.used_columns() if place not in taken and is_due(place)]
 
 
 def is_no_date(text: str) -> bool:
-    """As ERP systems and people write that there is none."""
+    """Whether the text is how ERP systems or people write that there is no date."""
     return not text or text in _NO_DATE or is_mark(text) or plain(text) in _NOT_YET_KNOWN
 
 
@@ -74,7 +72,7 @@ def due_where_open(
     style: DateStyle,
     notes: list[str],
 ) -> Array:
-    """By row. A date beside no order is not read: it may be anything that stands for none."""
+    """Each row's due period. A date beside no order is not read, as it may be anything."""
     due = np.full(len(quantities), np.nan)
     is_open = quantities > 0
     if places and is_open.any():
@@ -94,7 +92,7 @@ def due_in_header(table: Table, place: int, sales: Sales, style: DateStyle) -> f
 def _periods_due(
     table: Table, places: list[int], sales: Sales, style: DateStyle, notes: list[str]
 ) -> Array:
-    """By row, counted from 0 at the first period after the sales; NaN where no date is given."""
+    """Each row's due period, from 0 at the first after the sales; NaN where no date is given."""
     if len(places) > 1:
         names = listed([table.name(place) for place in places])
         notes.append(f"An open order is taken as due on the latest of its dates in {names}.")
@@ -120,18 +118,29 @@ def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle)
     if sales.dated:
         if unit == "week":
             written = list(map(_as_week, written))
-        if style.from_1904:
-            written = list(map(counted_from_1904, written))
-        due[given] = [sales.periods_until(day) for day in read_dates(written, name_of, style.order)]
-        for index, text in enumerate(written):
-            is_month = sales.frequency == "month" and due[given[index]] in _PLAUSIBLE_MONTHS
-            if lacks_year(text) and not is_month:
-                raise InputError(
-                    f"{name_of(index)}: {shown(text)} lacks a day or a year. Write it as"
-                    " year-month-day."
-                )
-        return due[codes]
+        due[given] = _from_dates(written, name_of, sales, style)
+    else:
+        due[given] = _from_labels(written, name_of, sales)
+    return due[codes]
 
+
+def _from_dates(
+    written: list[str], name_of: Callable[[int], str], sales: Sales, style: DateStyle
+) -> list[int | None]:
+    if style.from_1904:
+        written = list(map(counted_from_1904, written))
+    periods = [sales.periods_until(day) for day in read_dates(written, name_of, style.order)]
+    for index, text in enumerate(written):
+        is_month = sales.frequency == "month" and periods[index] in _PLAUSIBLE_MONTHS
+        if lacks_year(text) and not is_month:
+            raise InputError(
+                f"{name_of(index)}: {shown(text)} lacks a day or a year."
+                " Write it as year-month-day."
+            )
+    return periods
+
+
+def _from_labels(written: list[str], name_of: Callable[[int], str], sales: Sales) -> list[int]:
     labels = (*sales.labels, *sales.later_labels(MAX_PERIODS))
     period_of = {label: period for period, label in enumerate(labels, start=-len(sales.labels))}
     for index, text in enumerate(written):
@@ -140,8 +149,7 @@ def _periods_in_column(table: Table, place: int, sales: Sales, style: DateStyle)
                 f"{name_of(index)}: {shown(text)} is no period of the sales, which have no dates. "
                 f"Give its label, such as {shown(labels[len(sales.labels)])} for the next one."
             )
-    due[given] = [period_of[text] for text in written]
-    return due[codes]
+    return [period_of[text] for text in written]
 
 
 def _as_week(text: str) -> str:
@@ -151,7 +159,7 @@ def _as_week(text: str) -> str:
 
 
 def _from_spans(table: Table, place: int, unit: str, sales: Sales) -> Array:
-    """From a column such as `Due in (weeks)`. Like a lead time, it is rounded up."""
+    """The due periods in a column such as `Due in (weeks)`, rounded up as lead times are."""
     periods = 1.0 if unit in ("period", sales.frequency) else sales.periods_in(unit)
     if periods is None:
         problem = (

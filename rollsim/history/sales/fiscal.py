@@ -1,6 +1,4 @@
-"""Years that do not start in January:
-`2021/22`, `FY22`, or a year whose months run from April to March.
-"""
+"""Years that do not start in January: `2021/22`, `FY22`, or months from April to March."""
 
 import re
 from typing import NamedTuple
@@ -76,23 +74,19 @@ def read_label(text: str) -> Label | None:
 
 
 def fiscal_timeline(texts: list[str], request: Request, grouped: bool = False) -> Timeline | None:
-    """Of distinct labels in the file's order;
-    None if they are in calendar years, or name no years at all.
+    """The timeline of distinct labels in the file's order, if they are in fiscal years.
 
-    A single bare year is fiscal only if the layout has `grouped` its months under it: rows may be
-    in any order.
+    Rows may be in any order, so a single bare year is fiscal only if the layout has `grouped` its
+    months under it.
     """
     if whole_years := _whole_years(texts):
         return whole_years
     labels = list(filter(None, map(read_label, texts)))
     if len(labels) < len(texts) or len({label.unit for label in labels}) != 1:
         return None
-    unit = labels[0].unit
     split = any(label.year.split for label in labels)
     marked = split or any(label.year.marked for label in labels)
-    if unit not in ("month", "quarter") or not all(
-        1 <= label.number <= _IN_A_YEAR[unit] for label in labels
-    ):
+    if not all(map(_is_month_or_quarter, labels)):
         return _counted(texts, labels) if marked else None
     telling = marked or grouped or len({label.year for label in labels}) > 1
     start = _start_by_order(labels) if telling else 1
@@ -114,6 +108,10 @@ def fiscal_timeline(texts: list[str], request: Request, grouped: bool = False) -
     if split:
         return _counted(texts, labels)
     return _dated(labels, 1, request) if marked else None
+
+
+def _is_month_or_quarter(label: Label) -> bool:
+    return label.unit in ("month", "quarter") and 1 <= label.number <= _IN_A_YEAR[label.unit]
 
 
 def _whole_years(texts: list[str]) -> Timeline | None:
@@ -140,9 +138,8 @@ def _counted(texts: list[str], labels: list[Label]) -> Timeline:
     order = sorted(key for key in usual | set(keys) if first <= key <= last)
     places = {key: place for place, key in enumerate(order)}
     for year, number in order:
-        names.setdefault(
-            (year, number), f"FY{year}" if unit == "year" else f"FY{year} {unit[0].upper()}{number}"
-        )
+        part = "" if unit == "year" else f" {unit[0].upper()}{number}"
+        names.setdefault((year, number), f"FY{year}{part}")
     periods = np.array([places[key] for key in keys])
     remark = (
         f"Labels such as {shown(texts[0])} are {unit}s of fiscal years, which are put in order"
@@ -151,7 +148,13 @@ def _counted(texts: list[str], labels: list[Label]) -> Timeline:
     if unit == "year":
         remark = f"Labels such as {shown(texts[0])} are fiscal years."
     season = None if unit == "year" else length
-    return Timeline(None, periods, tuple(names[key] for key in order), unit, season, remark)
+    return Timeline(
+        periods=periods,
+        labels=tuple(names[key] for key in order),
+        frequency=unit,
+        season=season,
+        remark=remark,
+    )
 
 
 def _months_in(label: Label) -> int:
@@ -159,8 +162,9 @@ def _months_in(label: Label) -> int:
 
 
 def _months(labels: list[Label], start: int) -> list[int]:
-    """Counted from January of year 0, if each year starts in the calendar year that names it,
-    in month `start`.
+    """Each label's first month, counted from January of year 0.
+
+    Each year starts in month `start` of the calendar year that names it.
     """
     months = []
     for label in labels:
@@ -171,9 +175,7 @@ def _months(labels: list[Label], start: int) -> list[int]:
 
 
 def _start_by_order(labels: list[Label]) -> int:
-    """The first month of the year by which most labels follow each other;
-    January unless another does better.
-    """
+    """The year's first month by which most labels follow each other; January unless beaten."""
     step = _months_in(labels[0])
 
     def following(start: int) -> int:
@@ -186,9 +188,7 @@ def _start_by_order(labels: list[Label]) -> int:
 
 
 def _start_by_gaps(labels: list[Label]) -> int:
-    """The only first month that leaves no month out,
-    as a year still in progress shows; else January.
-    """
+    """The only first month that leaves no month out, as a year in progress shows; else January."""
     whole = [start for start in range(1, 13) if np.ptp(_months(labels, start)) < len(labels)]
     return whole[0] if len(whole) == 1 else 1
 
@@ -211,8 +211,9 @@ def _dated(labels: list[Label], start: int, request: Request) -> Timeline:
 
 
 def _from_given_start(labels: list[Label], request: Request, calendar_months: bool) -> Timeline:
-    """Unless they are `calendar_months`, a year's months or quarters are numbered
-    from its start.
+    """The timeline from the `fiscal_start` that the user gave.
+
+    Unless they are `calendar_months`, a year's months or quarters are numbered from its start.
     """
     year, start = map(int, str(request.fiscal_start).split("-"))
     first = min(label.year.number for label in labels)
@@ -222,11 +223,10 @@ def _from_given_start(labels: list[Label], request: Request, calendar_months: bo
             f"{given} does not fit the file's first year, {first}. Give the month in which that"
             " starts."
         )
-    months = (
-        np.array(_months(labels, start))
-        if calendar_months
-        else np.array(_months(labels, 1)) + start - 1
-    )
+    if calendar_months:
+        months = np.array(_months(labels, start))
+    else:
+        months = np.array(_months(labels, 1)) + start - 1
     return _timeline(
         months + 12 * (year - first),
         remark=f"The first fiscal year starts in {request.fiscal_start}.",

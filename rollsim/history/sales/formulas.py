@@ -36,22 +36,18 @@ def refuse_needed_formulas(records: Records, formulas: frozenset[str], request: 
 
 
 def refuse_any_formulas(table: Table, formulas: frozenset[str]) -> None:
-    """For a table that could not be read, of which they are the likely cause."""
+    """Refuse any formula in a table that could not be read, as it is the likely cause."""
     if not formulas:
         return
     _refuse_in_header([table.header], formulas)
     totals = any_in_row(table.cells.where(words.may_be_summary))
-    spared = (words.may_be_summary, words.names_other_measure)
+    spared = (words.may_be_summary, words.names_other_measure, words.may_name_items)
     places = [
         place
         for place, header in enumerate(table.header)
         if not any(test(header) for test in spared)
     ]
-    refuse_formulas_in(
-        table.rows(~totals),
-        formulas,
-        [place for place in places if words.item_rank(table.header[place]) is None],
-    )
+    refuse_formulas_in(table.rows(~totals), formulas, places)
 
 
 def _refuse_in_header(rows: list[list[str]], formulas: frozenset[str]) -> None:
@@ -62,7 +58,9 @@ def _refuse_in_header(rows: list[list[str]], formulas: frozenset[str]) -> None:
 
 
 def refuse_formulas_in(table: Table, formulas: frozenset[str], places: list[int]) -> None:
-    for row, column in np.argwhere(table.cells[:, places].where(formulas.__contains__))[:1]:
+    is_formula = table.cells[:, places].where(formulas.__contains__)
+    if is_formula.any():
+        row, column = np.argwhere(is_formula)[0]
         place = places[column]
         cell = table.cells.text(row, place)
         raise InputError(

@@ -23,21 +23,23 @@ from rollsim.inputs.tables import words
 from rollsim.inputs.tables.dates import is_date
 from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.numbers import is_number, is_value, unit_in
-from rollsim.inputs.tables.words import listed, plain
+from rollsim.inputs.tables.phrases import listed
+from rollsim.inputs.tables.words import plain
 
 _AVAILABLE = re.compile(
-    r"(qty |quantity |stock )?(available|free( to use)?)( qty| quantity| stock)?|verfugbar(er"
-    r" bestand)?"
+    r"(qty |quantity |stock )?(available|free( to use)?)( qty| quantity| stock)?|"
+    r"verfugbar(er bestand)?"
 )
 _PROMISED = re.compile(
     r"(qty |quantity |stock )?(allocated|reserved|committed|reserviert)( qty| quantity| stock)?"
 )
 _RECEIVED = re.compile(r"(po )?(qty |quantity )?(received|delivered)( qty| quantity)?")
+_BARE_ORDER = ("po", "purchase order", "work order", "production order")
 _LEAD_TIME_UNIT = re.compile(r"(lead ?time|lt) (units?( of measure)?|uo ?m)")
 
 
 class Layout(NamedTuple):
-    """All by the place of the column."""
+    """What the columns of an item table hold, by their places."""
 
     keys: dict[int, Column]  # all but the open orders
     supply: dict[int, list[int]]  # each column of open orders, with those of its due dates
@@ -83,16 +85,16 @@ def layout_of(table: Table, notes: list[str]) -> Layout:
             f"no column is known. Give a column of items, and any of {', '.join(KEYS)}."
         )
     _refuse_repeated_keys(table, keys)
-    _refuse_money(
-        table, [*supply, *(place for place, column in keys.items() if not is_money(column.key))]
-    )
+    no_costs = [place for place, column in keys.items() if not is_money(column.key)]
+    _refuse_money(table, supply + no_costs)
     _check_that_supply_adds_up(table, supply, notes)
     return layout
 
 
 def _without_spare_keys(table: Table, keys: dict[int, Column]) -> dict[int, Column]:
-    """`Vendor lead time` is not needed beside `Lead time`,
-    and `Stock level` may say no more than `Low`.
+    """The keys without the second choices that add nothing.
+
+    `Vendor lead time` is not needed beside `Lead time`, and `Stock level` may say only `Low`.
     """
     taken = {column.key for column in keys.values() if not column.is_second_choice}
     return {
@@ -112,19 +114,12 @@ def _holds_quantities(table: Table, place: int) -> bool:
     column = table.column(place)
     if column.share(is_date) > 0.5:
         return False
-    is_bare = plain(table.header[place]) in (
-        "po",
-        "purchase order",
-        "work order",
-        "production order",
-    )
+    is_bare = plain(table.header[place]) in _BARE_ORDER
     return not is_bare or column.share(is_value) > 0.5
 
 
 def _without_order_numbers(table: Table, supply: list[int]) -> list[int]:
-    """A bare `PO` is passed over only where another column gives the quantities of
-    the same orders.
-    """
+    """The supply without a bare `PO`, for which another column must give the quantities."""
     counted = [place for place in supply if not may_name_documents(table.header[place])]
     sources = {supply_of(table.header[place]) for place in counted}
     for place in supply:
@@ -140,8 +135,9 @@ def _without_order_numbers(table: Table, supply: list[int]) -> list[int]:
 def _stand_ins_for_stock(
     table: Table, keys: dict[int, Column], notes: list[str]
 ) -> dict[int, Column]:
-    """Stock that is promised to customers is owed like a backorder,
-    and available stock is already net of it.
+    """The column of available stock, or else that of stock which is promised to customers.
+
+    Promised stock is owed like a backorder, and available stock is already net of it.
     """
     taken = {column.key for column in keys.values()}
     for place, header in enumerate(table.header):
@@ -173,10 +169,8 @@ def _with_due_dates(table: Table, supply: list[int], others: list[int]) -> dict[
 
 def _refuse_unknown_supply(table: Table, place: int) -> None:
     column = table.column(place)
-    has_quantities = (
-        column.share(lambda text: is_number(text) or unit_in(text)) > 0.5
-        and column.share(is_date) < 0.5
-    )
+    has_numbers = column.share(lambda text: is_number(text) or unit_in(text)) > 0.5
+    has_quantities = has_numbers and column.share(is_date) < 0.5
     if has_quantities and may_be_supply(table.header[place]) and column.where(_is_not_zero).any():
         raise InputError(
             f"column {shown(table.name(place))} may hold open orders, and without them too much"
@@ -186,7 +180,7 @@ def _refuse_unknown_supply(table: Table, place: int) -> None:
 
 
 def _refuse_worth_of_supply(table: Table, place: int) -> None:
-    """It shows that there are open orders, and no column says how many units."""
+    """Refuse a column that shows there to be open orders, where none says how many units."""
     if names_worth_of_supply(table.header[place]) and table.column(place).where(_is_not_zero).any():
         raise InputError(
             f"column {shown(table.name(place))} holds money, and no column gives the open orders'"
@@ -206,15 +200,12 @@ def _refuse_columns_that_change_others(
     has_whole_orders = any(names_whole_order(table.header[place]) for place in supply)
     for place, header in enumerate(map(plain, table.header)):
         cells = table.column(place)
+        is_price_unit = header in ("price unit", "preiseinheit")
         if _LEAD_TIME_UNIT.fullmatch(header) and cells.where(str.isalpha).any():
             remedy = (
                 "Write the unit in each lead time, as '14 days', or head them 'lead time (days)'."
             )
-        elif (
-            header in ("price unit", "preiseinheit")
-            and has_costs
-            and cells.where(_is_several).any()
-        ):
+        elif is_price_unit and has_costs and cells.where(_is_several).any():
             remedy = "Divide the costs by it, to give each for one unit."
         elif _RECEIVED.fullmatch(header) and has_whole_orders and cells.where(_is_not_zero).any():
             remedy = "Give what is still to come, headed 'open PO'."
@@ -232,11 +223,8 @@ def _is_several(text: str) -> bool:
 
 def _refuse_money(table: Table, places: list[int]) -> None:
     for place in places:
-        if (
-            table.column(place)
-            .where(lambda text: is_number(text) and words.holds_currency(text))
-            .any()
-        ):
+        cells = table.column(place)
+        if cells.where(lambda text: is_number(text) and words.holds_currency(text)).any():
             raise InputError(
                 f"column {shown(table.name(place))} holds money. Give it in the unit of the sales."
             )
@@ -245,9 +233,8 @@ def _refuse_money(table: Table, places: list[int]) -> None:
 def _refuse_repeated_keys(table: Table, keys: dict[int, Column]) -> None:
     for key, count in Counter(column.key for column in keys.values()).items():
         if count > 1:
-            names = listed(
-                [table.name(place) for place, column in keys.items() if column.key == key]
-            )
+            places = [place for place, column in keys.items() if column.key == key]
+            names = listed([table.name(place) for place in places])
             raise InputError(
                 f"line {table.header_line}: columns {names} each give {key}. Remove all but one."
             )

@@ -1,6 +1,4 @@
-"""The keys of an item table, the headers that stand for them,
-and the units of time that those may carry.
-"""
+"""The keys of an item table, the headers that stand for them, and their units of time."""
 
 import difflib
 import re
@@ -96,25 +94,17 @@ RANGES = dict.fromkeys(KEYS, AMOUNT) | {
     "reorder_point": NUMBER,
 }
 _TIME_UNITS = ("day", "week", "month", "quarter", "year", "period")
-_TIME_WORDS = {word: unit for unit in _TIME_UNITS for word in UNITS[unit]} | {
-    **{
-        "daily": "day",
-        "tage": "day",
-        "jours": "day",
-        "dias": "day",
-        "monthly": "month",
-        "monate": "month",
-    },
-    **{
-        "weekly": "week",
-        "wks": "week",
-        "wochen": "week",
-        "semaines": "week",
-        "semanas": "week",
-        "meses": "month",
-    },
-    **{"annual": "year", "yearly": "year", "annum": "year", "pa": "year"},
+_MORE_TIME_WORDS = {
+    "day": ("daily", "tage", "jours", "dias"),
+    "week": ("weekly", "wks", "wochen", "semaines", "semanas"),
+    "month": ("monthly", "monate", "meses"),
+    "year": ("annual", "yearly", "annum", "pa"),
 }
+_TIME_WORDS = {
+    word: unit for unit in _TIME_UNITS for word in (*UNITS[unit], *_MORE_TIME_WORDS.get(unit, ()))
+}
+_NEAR_MISS = 0.83  # the least similarity of a mistyped header, as difflib measures it
+_SHORTEST_MISSED = 5  # letters; a shorter header is like too many others
 _IN_DAYS = ("planneddelivtime", "planneddeliverytime")  # SAP's field, whose header does not say so
 _OFTEN_IN_DAYS = ("purchaseleadtime", "vendorleadtime", "deliveryleadtime")
 _KINDS_OF_DAY = {
@@ -134,10 +124,10 @@ class Column(NamedTuple):
 
 def time_unit_of(header: str) -> str | None:
     """The unit in a header such as `Lead time (days)`."""
-    words = plain(header).split()
-    return next(
-        (_TIME_WORDS[word] for word in words if word in _TIME_WORDS and word != "time"), None
-    )
+    for word in plain(header).split():
+        if word in _TIME_WORDS and word != "time":
+            return _TIME_WORDS[word]
+    return None
 
 
 def is_often_in_days(header: str) -> bool:
@@ -200,14 +190,16 @@ def _column_among(keys: dict[str, str], header: str) -> Column | None:
 
 def refuse_near_miss(header: str, taken: list[str]) -> None:
     """Left out, a mistyped column would silently leave its key at the default."""
-    for name in difflib.get_close_matches(
-        plain(header).replace(" ", ""), _BY_HEADER, n=1, cutoff=0.83
-    ):
-        if _BY_HEADER[name] not in taken and len(name) > 4:
-            if holds_currency(header) and not is_money(_BY_HEADER[name]):
-                raise InputError(
-                    f"column {shown(header)} holds money. Give it in the unit of the sales, or"
-                    " remove it."
-                )
-            remedy = f"Did you mean {_BY_HEADER[name]!r}? Rename or remove it."
-            raise InputError(f"column {shown(header)} is not known. {remedy}")
+    letters = plain(header).replace(" ", "")
+    close = difflib.get_close_matches(letters, _BY_HEADER, n=1, cutoff=_NEAR_MISS)
+    if not close or len(close[0]) < _SHORTEST_MISSED:
+        return
+    key = _BY_HEADER[close[0]]
+    if key in taken:
+        return
+    if holds_currency(header) and not is_money(key):
+        raise InputError(
+            f"column {shown(header)} holds money. Give it in the unit of the sales, or remove it."
+        )
+    remedy = f"Did you mean {key!r}? Rename or remove it."
+    raise InputError(f"column {shown(header)} is not known. {remedy}")

@@ -1,6 +1,4 @@
-"""What the tables beside the sales share:
-rows that each name an item, which is matched to the sales.
-"""
+"""What the tables beside the sales share: rows that each name an item of the sales."""
 
 import re
 from collections import Counter
@@ -22,8 +20,8 @@ from rollsim.inputs.tables.numbers import (
     read_numbers,
     unit_in,
 )
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.tables.reading import Request
-from rollsim.inputs.tables.words import counted, listed
 from rollsim.inputs.values import Array
 
 _LEAST_PERCENTAGE = 50  # a rate from here to 100 is one, also without its sign
@@ -58,26 +56,26 @@ def _loose(code: str) -> str:
 
 
 def item_column(table: Table, columns: Collection[int], items: Sequence[str]) -> int:
-    """The one that names most of the items.
+    """The column that names most of the items, of those outside `columns`.
 
     Row numbers may match by chance, so a telling header comes first.
     """
     known = set(map(_loose, items))
 
-    def merit(place: int) -> tuple[bool, bool, int]:
-        matched = len(known & set(map(_loose, filter(None, table.column(place).distinct()[0]))))
-        return bool(matched), words.item_rank(table.header[place]) is not None, matched
+    def is_telling(place: int) -> bool:
+        return words.may_name_items(table.header[place])
 
-    others = [
-        place
-        for place in range(len(table.header))
-        if place not in columns and table.column(place).filled.any()
-    ]
-    if any(words.item_rank(table.header[place]) is not None for place in others):
+    def merit(place: int) -> tuple[bool, bool, int]:
+        names = filter(None, table.column(place).distinct()[0])
+        matched = len(known & set(map(_loose, names)))
+        return bool(matched), is_telling(place), matched
+
+    others = [place for place in table.cells.used_columns() if place not in columns]
+    if any(map(is_telling, others)):
         others = [
             place
             for place in others
-            if merit(place)[1] or table.column(place).share(is_value) < 0.5
+            if is_telling(place) or table.column(place).share(is_value) < 0.5
         ]
     if not others:
         raise InputError("no column names the items. Add one, headed 'item'.")
@@ -90,25 +88,21 @@ def rows_of_items(
     """The table without its totals, and without the text above and below its records."""
     sold = table.column(item).where(items.__contains__)
     table = leave_out(table, table.column(item).where(words.is_summary) & ~sold, "of totals", notes)
-    valued = (
-        table.cells[:, columns]
-        .where(lambda text: is_number(text.rstrip("% ")) or unit_in(text))
-        .any(axis=1)
-    )
+    cells = table.cells[:, columns]
+    valued = any_in_row(cells.where(lambda text: is_number(text.rstrip("% ")) or unit_in(text)))
     named = table.column(item).where(items.__contains__)
-    return leave_out(
-        table, outside(valued | named) | ~(valued | table.column(item).filled), "of text", notes
-    )
+    is_bare = ~valued & ~table.column(item).filled
+    return leave_out(table, outside(valued | named) | is_bare, "of text", notes)
 
 
 def match(names: list[str], items: Sequence[str], noun: str, notes: list[str]) -> dict[str, str]:
     """The item of the sales that each name of the table stands for."""
     matches = {name: name for name in set(names) & set(items)}
-    spare_names, spare_items = (
-        [each for each in side if each not in matches] for side in (names, items)
-    )
+    spare_names = [name for name in names if name not in matches]
+    spare_items = [item for item in items if item not in matches]
     by_code = {_loose(item): item for item in spare_items}
-    in_table, in_sales = Counter(map(_loose, spare_names)), Counter(map(_loose, spare_items))
+    in_table = Counter(map(_loose, spare_names))
+    in_sales = Counter(map(_loose, spare_items))
     loose = {
         name: by_code[_loose(name)]
         for name in spare_names
@@ -135,7 +129,7 @@ def match(names: list[str], items: Sequence[str], noun: str, notes: list[str]) -
 def numbers_of(
     table: Table, places: list[int], notes: list[str], rate_places: Collection[int] = ()
 ) -> Array:
-    """By row and place; NaN where none is given. Only the columns of rates may hold percentages."""
+    """The numbers by (row, place), or NaN. Only the columns of rates may hold percentages."""
     texts, codes = table.cells[:, places].distinct()
     is_rate = np.array([place in rate_places for place in places])
 
@@ -146,9 +140,11 @@ def numbers_of(
     is_percent = np.array([text.endswith("%") for text in texts])[codes]
     headers = [table.header[place].lower() for place in places]
     is_headed_percent = np.array(["%" in header or "percent" in header for header in headers])
-    for index in np.flatnonzero((is_percent | is_headed_percent) & ~is_rate)[:1]:
+    is_misplaced = (is_percent | is_headed_percent) & ~is_rate
+    if is_misplaced.any():
+        first = name_of(int(is_misplaced.argmax()))
         raise InputError(
-            f"{name_of(index)}: only a fill rate can be a percentage. Give the amount for one unit."
+            f"{first}: only a fill rate can be a percentage. Give the amount for one unit."
         )
 
     _check_units(table, places, notes)

@@ -1,6 +1,4 @@
-"""Reads costs, lead times, stock, open orders and current rules from a table with a row
-for each item.
-"""
+"""Reads each item's costs, lead time, stock, open orders and current rule from a table."""
 
 import math
 from dataclasses import replace
@@ -30,7 +28,8 @@ from rollsim.history.sales.item_rows import (
     rows_of_items,
     without_totals,
 )
-from rollsim.history.sales.open_orders import OpenOrders, check_quantities, orders_by_item
+from rollsim.history.sales.open_orders import OpenOrders, orders_by_item
+from rollsim.history.sales.order_quantities import check_quantities
 from rollsim.history.sales.order_states import brings_nothing, names_order_status
 from rollsim.history.sales.records import item_names
 from rollsim.history.sales.table import Sales
@@ -38,8 +37,9 @@ from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables.cells import Cells
 from rollsim.inputs.tables.header import Table, find_table
 from rollsim.inputs.tables.numbers import is_number
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.tables.sources import load
-from rollsim.inputs.tables.words import counted, listed, names_place
+from rollsim.inputs.tables.words import names_place
 from rollsim.inputs.values import AMOUNT, Array
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class ItemTable(NamedTuple):
 def read_item_table(
     source: "Path | pd.DataFrame", sales: Sales, order: str | None = None
 ) -> ItemTable:
-    """`order` is that of day and month in due dates, if the user has given it."""
+    """Read the table. `order` is that of day and month in due dates, if the user has given it."""
     grid = load(source, SheetRequest(sheet_wanted="items"), _SHEET_NAMES)
     notes = [f"Item table: {remark}" for remark in (*grid.remarks, *grid.doubts)]
     table = find_table(grid, [], notes, column_of)
@@ -77,9 +77,7 @@ def read_item_table(
     refuse_formulas_in(without_totals(table), grid.uncalculated, used)
     item = item_column(table, used, sales.items)
     unused = [
-        table.name(place)
-        for place in table.cells.used_columns()
-        if place != item and place not in used
+        table.name(place) for place in table.cells.used_columns() if place not in (item, *used)
     ]
     if unused:
         notes.append(f"Columns left out of the item table: {listed(unused, 12)}.")
@@ -89,9 +87,8 @@ def read_item_table(
     _refuse_several_places(table, owners, layout)
     table, spans = _with_spans_in_periods(table, layout, sales, notes)
     rates = [place for place, column in layout.keys.items() if column.key == "fill_rate"]
-    numbers = dict(
-        zip(layout.numbers, numbers_of(table, layout.numbers, notes, rates).T, strict=True)
-    )
+    columns = numbers_of(table, layout.numbers, notes, rates).T
+    numbers = dict(zip(layout.numbers, columns, strict=True))
 
     values: dict[str, dict[str, float]] = {name: {} for name in owners}
     for place, column in layout.keys.items():
@@ -109,12 +106,12 @@ def read_item_table(
     for place, dates in layout.supply.items():
         check_quantities(table, place, numbers[place])
         own_statuses = [each for each in statuses if layout.supply_beside(each) == place]
-        numbers[place] = np.where(brings_nothing(table, own_statuses, notes), 0.0, numbers[place])
-        due = due_where_open(table, dates, numbers[place], sales, style, notes)
+        quantities = np.where(brings_nothing(table, own_statuses, notes), 0.0, numbers[place])
+        due = due_where_open(table, dates, quantities, sales, style, notes)
         due[np.isnan(due)] = due_in_header(table, place, sales, style)
-        for name, orders in orders_by_item(list(owners), numbers[place], due).items():
+        for name, orders in orders_by_item(list(owners), quantities, due).items():
             open_orders.setdefault(name, []).extend(orders)
-        for name, quantity in zip(owners, numbers[place].tolist(), strict=True):
+        for name, quantity in zip(owners, quantities.tolist(), strict=True):
             if not math.isnan(quantity):
                 values[name]["on_order"] = values[name].get("on_order", 0.0) + quantity
     in_order = {name: values[name] for name in sales.items if name in values}
@@ -155,7 +152,7 @@ def _enter(
     key: str,
     column: Array,
 ) -> None:
-    """An item with several open orders has several rows, which must agree on all else."""
+    """Enter a column under its key. An item's rows, one for each open order, must agree on it."""
     for row, (name, number) in enumerate(zip(owners, column.tolist(), strict=True)):
         if math.isnan(number) or (number == 0 and key in _UNSET_IF_ZERO):
             continue
@@ -210,21 +207,22 @@ def _refuse_several_places(table: Table, owners: list[str], layout: Layout) -> N
 def _with_spans_in_periods(
     table: Table, layout: Layout, sales: Sales, notes: list[str]
 ) -> tuple[Table, Array]:
-    """The table without lead times such as `2W` or `10 days`, and those by row, in periods;
-    NaN for the others.
+    """The table without lead times such as `2W` or `10 days`, and those in periods.
+
+    The latter are by row, and NaN for the other rows.
     """
     lead_times = np.full(len(table.lines), np.nan)
     codes = table.cells.codes.copy()
     said: list[str] = []
-    for place in (place for place, column in layout.keys.items() if column.key == "lead_time"):
+    places = [place for place, column in layout.keys.items() if column.key == "lead_time"]
+    for place in places:
         _refuse_bare_among_spans(table, place, layout.keys[place], sales)
         for row, text in enumerate(table.column(place).tolist()):
             if span := read_span(text):
                 count, unit = span
                 column = Column("lead_time", None if unit == "period" else unit)
-                lead_times[row] = _in_periods(
-                    np.array([count]), column, table.name(place), sales, said
-                )[0]
+                periods = _in_periods(np.array([count]), column, table.name(place), sales, said)
+                lead_times[row] = periods[0]
                 codes[row, place] = 0
     notes += dict.fromkeys(said)
     return replace(table, cells=Cells(codes, table.cells.texts)), lead_times
@@ -267,11 +265,8 @@ def _in_periods(
         notes.append(
             f"Column {shown(header)} is read as the fill rate: the share of demand met from stock."
         )
-    if (
-        column.key == "lead_time"
-        and column.unit == sales.frequency == "day"
-        and sales.periods_in("week") != 7
-    ):
+    has_closed_days = sales.frequency == "day" and sales.periods_in("week") != 7
+    if column.key == "lead_time" and column.unit == "day" and has_closed_days:
         remedy = "If closed days count too, head it 'lead time (calendar days)'."
         notes.append(f"Column {shown(header)} is taken to count selling days. {remedy}")
     if column.unit is None or column.unit == sales.frequency:

@@ -1,6 +1,4 @@
-"""The periods that a user marks as abnormal or out of stock,
-by a key or in a column of the file.
-"""
+"""The periods that a user marks as abnormal or out of stock, by a key or in a column."""
 
 import re
 from dataclasses import dataclass
@@ -14,8 +12,9 @@ from rollsim.inputs.tables.cells import any_in_row
 from rollsim.inputs.tables.dates import DAY_FIRST, MONTH_FIRST, WEEKS, read_span
 from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.numbers import is_mark, read_number
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.tables.reading import Request
-from rollsim.inputs.tables.words import counted, listed, plain
+from rollsim.inputs.tables.words import plain
 from rollsim.inputs.values import Mask
 
 _HEADER = re.compile(
@@ -57,9 +56,9 @@ def mark_columns(table: Table, places: list[int]) -> list[int]:
     """In a ledger, `Stock out` beside `Stock in` is a quantity."""
     ledger = any(plain(name) in ("stock in", "stockin") for name in table.header)
     marks = [place for place in places if _HEADER.fullmatch(plain(table.header[place]))]
-    return [
-        place for place in marks if not (ledger and plain(table.header[place]).startswith("stock"))
-    ]
+    if ledger:
+        return [place for place in marks if not plain(table.header[place]).startswith("stock")]
+    return marks
 
 
 def abnormal_periods(records: Records, axes: Axes, request: Request, said: list[str]) -> Mask:
@@ -92,8 +91,10 @@ def _refuse_marks_as_items(axes: Axes, request: Request) -> None:
     by_words = {plain(item): item for item in axes.items}
     for name, item in by_words.items():
         mark = _HEADER.search(name)
-        owner = by_words.get(name[: mark.start()].strip()) if mark and mark.start() else None
-        if mark and owner and mark.end() == len(name):
+        if not mark or mark.start() == 0 or mark.end() < len(name):
+            continue
+        owner = by_words.get(name[: mark.start()].strip())
+        if owner:
             example = request.hint("out_of_stock", f"{owner}@{axes.labels[-1]}")
             remedy = f"Remove it, and mark the periods as in {example}."
             raise InputError(
@@ -106,7 +107,8 @@ def _says_yes(cell: str) -> bool:
     if cell.casefold() == "x":
         return True
     for decimal in ".,":
-        if (number := read_number(cell, decimal)) is not None:
+        number = read_number(cell, decimal)
+        if number is not None:
             return number != 0
     return not is_mark(cell) and plain(cell) not in _NO
 
@@ -144,7 +146,8 @@ def _marked_by(mark: str, axes: Axes, request: Request) -> tuple[int | slice, sl
         raise InputError(
             f"the sales run from {axes.labels[0]} to {axes.labels[-1]}. Mark periods between those."
         )
-    return axes.items.index(item) if item else slice(None), slice(max(start, 0), stop)
+    items = axes.items.index(item) if item else slice(None)
+    return items, slice(max(start, 0), stop)
 
 
 def _periods_of(text: str, axes: Axes, request: Request) -> range:
@@ -160,7 +163,9 @@ def _periods_of(text: str, axes: Axes, request: Request) -> range:
     if named:
         return range(named[0], named[0] + 1)
     orders = [request.dates] if request.dates else [DAY_FIRST, MONTH_FIRST]
-    spans = {read_span(text, order) for order in orders} - {None} or {read_span(text, WEEKS)}
+    spans = {read_span(text, order) for order in orders} - {None}
+    if not spans:
+        spans = {read_span(text, WEEKS)}
     if len(spans) > 1:
         raise InputError(
             f"{shown(text)} could be day first or month first. Write it as year-month-day."

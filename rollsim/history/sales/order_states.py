@@ -1,6 +1,4 @@
-"""Which lines of a list of purchase orders will bring nothing:
-those that are done, cancelled or not yet placed.
-"""
+"""Which lines of a list of purchase orders bring nothing: done, cancelled or not yet placed."""
 
 import re
 
@@ -10,7 +8,8 @@ from rollsim.history.sales.due_dates import is_no_date
 from rollsim.inputs.errors import shown
 from rollsim.inputs.tables.dates import is_date
 from rollsim.inputs.tables.header import Table
-from rollsim.inputs.tables.words import counted, listed, plain, says_no, says_yes
+from rollsim.inputs.tables.phrases import counted, listed
+from rollsim.inputs.tables.words import plain, says_no, says_yes
 from rollsim.inputs.values import Mask
 
 _ENDED = re.compile(
@@ -19,15 +18,13 @@ _ENDED = re.compile(
 )
 _CALLED_OFF = re.compile(r"(cancell?ed|rejected|deleted|void(ed)?)( .*)?|storniert")
 _NOT_PLACED = re.compile(
-    r"draft|proposed|planned|rfq( sent)?|quote|quotation|to approve|(pending|awaiting) (\w+"
-    r" )?approval"
+    r"draft|proposed|planned|rfq( sent)?|quote|quotation|to approve|"
+    r"(pending|awaiting) (\w+ )?approval"
 )
 _UNDER_WAY = re.compile(
-    r"|o|open( order)?|offen|released|confirmed|approved|ordered|on"
-    r" order|placed|issued|sent|shipped|firm|active|"
-    r"not (yet )?(received|delivered)|closed for invoic\w+|"
-    r"purchase( order)?|in (transit|progress|production)|pending("
-    r" receipt)?|late|overdue|delayed|(.* )?part\w*( .*)?"
+    r"|o|open( order)?|offen|released|confirmed|approved|ordered|on order|placed|issued|sent|"
+    r"shipped|firm|active|not (yet )?(received|delivered)|closed for invoic\w+|purchase( order)?|"
+    r"in (transit|progress|production)|pending( receipt)?|late|overdue|delayed|(.* )?part\w*( .*)?"
 )
 _NO_ORDER = re.compile(
     r"(purchase )?(return( order)?|quote|quotation|blanket order|credit memo|requisition)"
@@ -45,48 +42,51 @@ _DATE_RECEIVED = re.compile(
 
 
 def brings_nothing(table: Table, places: list[int], notes: list[str], is_net: bool = True) -> Mask:
-    """By row, from the columns in `places`.
+    """The rows that the columns in `places` show to be no open orders.
 
     If the quantities are net of receipts, a date of receipt ends no order.
     """
     left_out = np.zeros(len(table.lines), dtype=bool)
     for place in places:
-        header = plain(table.header[place])
-        cells = table.column(place)
-        name = shown(table.name(place))
-        if _names_status(header):
-            # An approval that is complete ends no order.
-            is_out = cells.where(_is_not_placed if _OF_PAPERWORK.search(header) else _is_not_open)
-            why = f"with the status {listed(cells[is_out].distinct()[0])}"
-        elif header in ("type", "document type", "order type"):
-            is_out = cells.where(lambda text: _NO_ORDER.fullmatch(plain(text)))
-            why = f"of the type {listed(cells[is_out].distinct()[0])}"
-        elif header == "deletion indicator":
-            is_out = cells.filled & ~cells.where(_is_unset)
-            why = f"marked in column {name}"
-        elif _CLOSED_FLAG.fullmatch(header):
-            is_out = cells.where(lambda text: says_yes(text) or text == "1")
-            why = f"marked in column {name}"
-        elif header in ("open", "is open"):
-            is_out = cells.where(says_no)
-            why = f"marked in column {name}"
-        else:
-            is_out = cells.where(says_yes) & bool(_ENDED_FLAG.fullmatch(header))
-            if not is_net and (header == "received" or _DATE_RECEIVED.fullmatch(header)):
-                is_out |= cells.where(lambda text: is_date(text) and not is_no_date(text))
-            why = f"marked in column {name}"
-        if (is_out & ~left_out).any():
-            notes.append(f"Left out {counted((is_out & ~left_out).sum(), 'order')} {why}.")
+        is_out, why = _ruled_out_by(table, place, is_net)
+        count = (is_out & ~left_out).sum()
+        if count:
+            notes.append(f"Left out {counted(count, 'order')} {why}.")
         left_out |= is_out
     _name_unknown_statuses(table, places, ~left_out, notes)
     return left_out
 
 
+def _ruled_out_by(table: Table, place: int, is_net: bool) -> tuple[Mask, str]:
+    """The rows that one column shows to be no open orders, and the reason in words."""
+    header = plain(table.header[place])
+    cells = table.column(place)
+    if _names_status(header):
+        # An approval that is complete ends no order.
+        is_out = cells.where(_is_not_placed if _OF_PAPERWORK.search(header) else _is_not_open)
+        return is_out, f"with the status {listed(cells[is_out].distinct()[0])}"
+    if header in ("type", "document type", "order type"):
+        is_out = cells.where(lambda text: _NO_ORDER.fullmatch(plain(text)))
+        return is_out, f"of the type {listed(cells[is_out].distinct()[0])}"
+
+    is_out = np.zeros(len(cells), dtype=bool)
+    if header == "deletion indicator":
+        is_out = cells.filled & ~cells.where(_is_unset)
+    elif _CLOSED_FLAG.fullmatch(header):
+        is_out = cells.where(lambda text: says_yes(text) or text == "1")
+    elif header in ("open", "is open"):
+        is_out = cells.where(says_no)
+    elif _ENDED_FLAG.fullmatch(header):
+        is_out = cells.where(says_yes)
+    if not is_net and (header == "received" or _DATE_RECEIVED.fullmatch(header)):
+        is_out |= cells.where(lambda text: is_date(text) and not is_no_date(text))
+    return is_out, f"marked in column {shown(table.name(place))}"
+
+
 def _names_status(header: str) -> bool:
-    """Goods may be billed and paid before they come."""
-    return bool({"status", "state"} & set(plain(header).split())) and not _OF_NO_ORDER.search(
-        plain(header)
-    )
+    """Whether it is the order's status, and not the bill's: goods may be paid before they come."""
+    words = plain(header)
+    return bool({"status", "state"} & set(words.split())) and not _OF_NO_ORDER.search(words)
 
 
 def names_order_status(header: str) -> bool:

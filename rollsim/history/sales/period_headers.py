@@ -14,14 +14,19 @@ from rollsim.history.sales.time_columns import (
     joined,
     next_to_year,
 )
-from rollsim.history.sales.timeline import NUMBERED, dated, lacks_year
+from rollsim.history.sales.timeline import dated, lacks_year
+from rollsim.history.sales.undated_labels import NUMBERED
 from rollsim.inputs.errors import InputError
 from rollsim.inputs.tables import words
+from rollsim.inputs.tables.cells import Cells
 from rollsim.inputs.tables.dates import is_date, month_of, without_clock
 from rollsim.inputs.tables.header import Table, carried_right, is_year
 from rollsim.inputs.tables.numbers import is_value
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
+
+_FEWEST_PERIODS = 3  # headers, to make a series
+_SURELY_MONTHS = 6  # headers; fewer may be items such as `May` and `June`
 
 
 def period_columns(table: Table, request: Request) -> dict[int, str]:
@@ -30,58 +35,59 @@ def period_columns(table: Table, request: Request) -> dict[int, str]:
         return {}
     header = {place: name for place, name in enumerate(_with_years(table)) if name}
     bare = {place: _without_measure(name) for place, name in header.items()}
+
     dates = {place: name for place, name in bare.items() if _is_period(name)}
     years = {place: name for place, name in bare.items() if is_fiscal_year(name)}
-    # Beside dates they are totals, or hours such as 10-11.
+    # Beside dates, such years are totals, or hours such as 10-11.
     if years and not dates and not date_columns(table, [0]):
         dates = years
     if dates and _runs_down(table, dates):
         return {}
     if len(dates) > 1 and not all(name.isdecimal() for name in dates.values()):
         return dates
+
     ago = {place: name for place, name in bare.items() if is_ago(name)}
-    if len(ago) > 2 and not _runs_down(table, ago):
-        # `W-09` by `W-10`.
-        ago = {place: name for place, name in bare.items() if place in ago or is_hyphenated(name)}
-        return ago
+    if len(ago) >= _FEWEST_PERIODS and not _runs_down(table, ago):
+        # `W-09` counts back too, if `W-10` beside it does.
+        return {place: name for place, name in bare.items() if place in ago or is_hyphenated(name)}
+
     months = {place: name for place, name in header.items() if month_of(name)}
-    if len(months) > 2 and (len(months) > 5 or not date_columns(table, [0])):
+    if len(months) >= _SURELY_MONTHS:
         return months
+    if len(months) >= _FEWEST_PERIODS and not date_columns(table, [0]):
+        return months
+    return _numbered_periods(table, header, request)
+
+
+def _numbered_periods(table: Table, header: dict[int, str], request: Request) -> dict[int, str]:
+    """The columns such as `W1`, `W2` or `1`, `2`, if they are periods and not items."""
     numbered = {place: part for place, name in header.items() if (part := NUMBERED.fullmatch(name))}
-    prefix = max(
-        (counts := Counter(part[1] for part in numbered.values())),
-        key=counts.__getitem__,
-        default="",
-    )
+    prefixes = Counter(part[1] for part in numbered.values())
+    prefix = max(prefixes, key=prefixes.__getitem__, default="")
     labels = {place: part[0] for place, part in numbered.items() if part[1] == prefix}
     others = [place for place in range(len(table.header)) if place not in labels]
-    if (
-        len(labels) > 1
-        and all(map(is_year, labels.values()))
-        and month_column(table, others) is not None
-    ):
+    other_headers = [table.header[place] for place in others]
+
+    are_years = len(labels) > 1 and all(map(is_year, labels.values()))
+    if are_years and month_column(table, others) is not None:
         return labels
-    if len(labels) < 3:
+    if len(labels) < _FEWEST_PERIODS:
         return {}
-    named = any(words.item_rank(table.header[place]) is not None for place in others)
-    if words.unit_of(prefix) and (named or year_column(table, others) is not None):
+    has_unit = words.unit_of(prefix) is not None
+    has_items = any(map(words.may_name_items, other_headers))
+    if has_unit and has_items:
         return labels
-    if (
-        not prefix
-        and len(labels) == 12
-        and min(map(int, labels.values())) == 1
-        and year_column(table, others) is not None
-    ):
+    are_months = not prefix and len(labels) == 12 and min(map(int, labels.values())) == 1
+    if (has_unit or are_months) and year_column(table, others) is not None:
         return labels
-    if date_columns(table, others) or any(
-        words.names_time(table.header[place]) for place in others
-    ):
+    if date_columns(table, others) or any(map(words.names_time, other_headers)):
         return {}
-    texts = any(
-        table.column(place).share(is_value) < 0.5 and table.column(place).filled.any()
-        for place in others
-    )
-    return labels if named or texts or words.unit_of(prefix) or request.item_column else {}
+    has_texts = any(_holds_text(table.column(place)) for place in others)
+    return labels if has_items or has_texts or has_unit or request.item_column else {}
+
+
+def _holds_text(cells: Cells) -> bool:
+    return cells.share(is_value) < 0.5 and bool(cells.filled.any())
 
 
 def _is_period(name: str) -> bool:
@@ -93,41 +99,28 @@ def is_any_year(name: str) -> bool:
 
 
 def _runs_down(table: Table, labels: dict[int, str]) -> bool:
-    """Whether a column has the periods, so that headers such as `Set 12` and `Gen 2` can
-    only be items.
-    """
+    """Whether a column has the periods, so that headers such as `Set 12` can only be items."""
     first = next(iter(table.cells.used_columns()), 0)
-    if (
-        first in labels
-        or all(map(is_any_year, labels.values()))
-        or _is_calendar(list(labels.values()))
-    ):
+    names = list(labels.values())
+    if first in labels or all(map(is_any_year, names)) or _is_calendar(names):
         return False
-    if any(words.item_rank(name) is not None for name in table.header[first + 1 : min(labels)]):
+    between = list(range(first + 1, min(labels)))
+    if any(words.may_name_items(table.header[place]) for place in between):
         return False
-    if any(
-        words.names_time(table.header[place])
-        for place in date_columns(table, list(range(min(labels))))
-    ):
-        return words.item_rank(table.header[first]) not in (0, 1)
     header = table.header[first]
+    dates = date_columns(table, list(range(min(labels))))
+    if any(words.names_time(table.header[place]) for place in dates):
+        return not words.names_items(header)
     if words.unit_of(header) == "year":
-        return (
-            len(labels) < 4 or month_column(table, list(range(first + 1, min(labels)))) is not None
-        )
-    if words.names_time(header):
-        return True
-    return (
-        not header
-        and table.column(first).share(lambda text: is_date(text) and not lacks_year(text)) > 0.5
-    )
+        return len(labels) < 4 or month_column(table, between) is not None  # or else quarters
+    if header:
+        return words.names_time(header)
+    return table.column(first).share(lambda text: is_date(text) and not lacks_year(text)) > 0.5
 
 
 def _is_calendar(labels: list[str]) -> bool:
-    """Whether they are days, weeks, months or quarters in a row,
-    as the names of items never are.
-    """
-    if len(labels) < 3 or not all(map(is_date, labels)):
+    """Whether the labels are days, weeks, months or quarters in a row, as no items' names are."""
+    if len(labels) < _FEWEST_PERIODS or not all(map(is_date, labels)):
         return False
     try:
         dates = dated(list(map(without_clock, labels)), Request(), str).dates
@@ -147,9 +140,7 @@ def _without_measure(header: str) -> str:
 
 
 def _with_years(table: Table) -> list[str]:
-    """Months under a row of years, each of which is written once over its months,
-    take those years.
-    """
+    """The header with its months' years, where a row above gives each once over its months."""
     years = next((row for row in reversed(table.above) if any(map(is_any_year, row))), None)
     if years is None:
         return table.header
@@ -172,11 +163,7 @@ def year_column(table: Table, places: list[int]) -> int | None:
 
 
 def month_column(table: Table, places: list[int]) -> int | None:
-    return next(
-        (
-            place
-            for place in places
-            if next_to_year(table, place) and words.unit_of(table.header[place]) != "day"
-        ),
-        None,
-    )
+    for place in places:
+        if next_to_year(table, place) and words.unit_of(table.header[place]) != "day":
+            return place
+    return None

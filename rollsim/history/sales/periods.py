@@ -8,12 +8,19 @@ from rollsim.history.sales.calendar import Calendar, Dates, every, spacing, week
 from rollsim.history.sales.records import Records
 from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables.cells import Indices
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
-from rollsim.inputs.tables.words import counted, listed, names_only_quantity, names_other_measure
+from rollsim.inputs.tables.words import names_only_quantity, names_other_measure
 from rollsim.inputs.values import Mask
 
-_WEEKS_FROM, _MONTHS_FROM = 12 * 7, 3 * 365  # days of transactions
+# The days of transactions from which they are summed to weeks, and to months.
+_WEEKS_FROM = 12 * 7
+_MONTHS_FROM = 3 * 365
+_LONGEST_GAP_FOR_WEEKS = 10  # days, as the median between those with sales
+_LONGEST_PAUSE = 2 * 365  # days without a date, beyond which one may be mistyped
+_MOST_SLIPS = 0.25  # the share of repeated dates, beyond which they are transactions
+_MOST_MEASURES = 9  # in a column that says what each row is
 # Of a period that counts as whole: two days of a month, and no usual day of a week.
 _MOST_LACKING = 0.075
 _FEWEST_DAYS = 14  # from which to tell how often each weekday has sales
@@ -32,47 +39,47 @@ class Periods:
 
 
 def lay_out(records: Records, given: Mask, request: Request, notes: list[str]) -> Periods:
-    """`given` are the cells that hold sales."""
+    """The period of each record. `given` are the cells that hold sales."""
     timeline = records.timeline
     time_of = np.broadcast_to(records.time_of, given.shape)
     if timeline.dates is None:
         assert timeline.periods is not None
         if request.every not in (None, timeline.frequency):
-            problem = f"the periods have no dates, so they cannot be summed to {request.every}s."
             raise InputError(
-                f"{problem} Add dates, or remove {request.hint('every', str(request.every))}."
+                f"the periods have no dates, so they cannot be summed to {request.every}s."
+                f" Add dates, or remove {request.hint('every', str(request.every))}."
             )
         repeats = _repeats(records, timeline.periods[time_of], given)
         _report_repeats(records, repeats, notes)
         return Periods(timeline.periods[time_of])
+
     dates = np.unique(timeline.dates[np.unique(records.time_of)])
     date_of = np.searchsorted(dates, timeline.dates).clip(max=len(dates) - 1)[time_of]
     _refuse_stray_date(dates)
-    repeats, own = _repeats(records, date_of, given), spacing(dates)
+    own = spacing(dates)
+    repeats = _repeats(records, date_of, given)
     if repeats.any():
         _refuse_mixed_measures(records)
-    if repeats.any() and not records.long and not request.every and not request.item_column:
-        _refuse_stray_repeat(records, repeats, date_of, own, request)
+        if not records.long and not request.every and not request.item_column:
+            _refuse_stray_repeat(records, repeats, date_of, own, request)
     sold = np.unique(date_of[given])
-    sparse = records.long and 2 * given.sum() < len(sold) * len(records.items)
-    if own and (own.days > 1 or not (repeats.any() or sparse)):
-        own = replace(own, dated_by_end=records.dated_by_end)
-        _report_repeats(records, repeats, notes)
-        target = _target(own, dates, request, notes)
-        numbers = own.periods(dates)
-        before, after = own.starts([numbers[sold[0]] - 1, numbers[sold[-1]] + 1])
-        days = dates[sold] if own.days == 1 else None
-        return Periods(
-            (numbers - numbers[0])[date_of],
-            own,
-            int(numbers[0]),
-            False,
-            target,
-            before,
-            after,
-            days,
-        )
-    return _sum_transactions(dates, date_of, dates[sold], request, notes)
+    is_sparse = records.long and 2 * given.sum() < len(sold) * len(records.items)
+    if own is None or (own.days == 1 and (repeats.any() or is_sparse)):
+        return _sum_transactions(dates, date_of, dates[sold], request, notes)
+
+    own = replace(own, dated_by_end=records.dated_by_end)
+    _report_repeats(records, repeats, notes)
+    numbers = own.periods(dates)
+    before, after = own.starts([numbers[sold[0]] - 1, numbers[sold[-1]] + 1])
+    return Periods(
+        of_record=(numbers - numbers[0])[date_of],
+        calendar=own,
+        first=int(numbers[0]),
+        target=_target(own, dates, request, notes),
+        before=before,
+        after=after,
+        days=dates[sold] if own.days == 1 else None,
+    )
 
 
 def _repeats(records: Records, when: Indices, given: Mask) -> Mask:
@@ -90,7 +97,7 @@ def _repeats(records: Records, when: Indices, given: Mask) -> Mask:
 def _refuse_stray_date(dates: Dates) -> None:
     """A mistyped year would otherwise add years of periods that never were."""
     gaps = np.diff(dates).astype(int)
-    if len(gaps) > 2 and gaps.max() > max(gaps.sum() / 2, 2 * 365):
+    if len(gaps) > 2 and gaps.max() > max(gaps.sum() / 2, _LONGEST_PAUSE):
         before, after = dates[np.argmax(gaps) :][:2]
         problem = (
             f"there is no date between {before} and {after}, which is most of the file's span."
@@ -101,13 +108,12 @@ def _refuse_stray_date(dates: Dates) -> None:
 def _refuse_mixed_measures(records: Records) -> None:
     """Rows of budget or forecast must not be added to the sales."""
     table = records.table
+    stride = len(table.lines) // 1000 * 2 + 1  # odd, so that it meets rows that take turns
     for place in sorted(set(range(len(table.header))) - {*records.used, *records.columns}):
-        kinds = table.cells[:: len(table.lines) // 1000 * 2 + 1, place].distinct()[0]
-        if (
-            len(kinds) < 10
-            and any(map(names_only_quantity, kinds))
-            and any(map(names_other_measure, kinds))
-        ):
+        kinds = table.cells[::stride, place].distinct()[0]
+        if len(kinds) > _MOST_MEASURES:
+            continue
+        if any(map(names_only_quantity, kinds)) and any(map(names_other_measure, kinds)):
             problem = (
                 f"column {shown(table.name(place))} has rows of {listed(kinds)}, which cannot be"
                 " summed."
@@ -116,7 +122,8 @@ def _refuse_mixed_measures(records: Records) -> None:
 
 
 def _report_repeats(records: Records, repeats: Mask, notes: list[str]) -> None:
-    if (rows := repeats.any(axis=1)).any():
+    rows = repeats.any(axis=1)
+    if rows.any():
         line = records.table.lines[np.argmax(rows)]
         notes.append(
             f"Added {counted(rows.sum(), 'row')} to earlier ones of the same item and period, from"
@@ -128,8 +135,9 @@ def _refuse_stray_repeat(
     records: Records, repeats: Mask, date_of: Indices, own: Calendar | None, request: Request
 ) -> None:
     """A few repeated dates in a regular series are more likely slips than sales to be summed."""
-    rows, table = repeats.any(axis=1), records.table
-    if own and rows.mean() <= 0.25 and records.time_of.shape[1] == 1:
+    table = records.table
+    rows = repeats.any(axis=1)
+    if own and rows.mean() <= _MOST_SLIPS and records.time_of.shape[1] == 1:
         row = int(np.argmax(rows))
         earlier = int(np.argmax(date_of[:, 0] == date_of[row, 0]))
         label = " ".join(table.cells[row, records.used].tolist())
@@ -162,21 +170,14 @@ def _sum_transactions(
     days = every("day", dates)
     gap = float(np.median(np.diff(days.periods(sold)))) if len(sold) > 1 else 1
     span = int((sold[-1] - sold[0]).astype(int)) + 1
-    usual = (
-        "month" if span >= _MONTHS_FROM or gap > 10 else "week" if span >= _WEEKS_FROM else "day"
-    )
-    frequency = request.every or usual
+    frequency = request.every or _usual_frequency(span, gap)
     calendar = every(frequency, dates)
-    note = (
-        f"Summed {counted(len(date_of), 'row')} to"
-        f" {frequency}s{', from Monday' if frequency == 'week' else ''}."
-    )
-    others = [other for other in ("day", "week", "month") if other != frequency]
-    notes.append(
-        note
-        if request.every
-        else f"{note} For another period, give {request.hint('every', *others)}."
-    )
+    summed_to = "weeks, from Monday" if frequency == "week" else f"{frequency}s"
+    note = f"Summed {counted(len(date_of), 'row')} to {summed_to}."
+    if not request.every:
+        others = [other for other in ("day", "week", "month") if other != frequency]
+        note += f" For another period, give {request.hint('every', *others)}."
+    notes.append(note)
     # Where sales are days apart, a few quiet days at the end do not show that the record stops
     # there.
     ends = days.periods(sold[[0, -1]])
@@ -184,8 +185,21 @@ def _sum_transactions(
     before, after = days.starts([ends[0] - reach, ends[1] + reach])
     numbers = calendar.periods(dates)
     return Periods(
-        (numbers - numbers[0])[date_of], calendar, int(numbers[0]), True, None, before, after, sold
+        of_record=(numbers - numbers[0])[date_of],
+        calendar=calendar,
+        first=int(numbers[0]),
+        transactions=True,
+        before=before,
+        after=after,
+        days=sold,
     )
+
+
+def _usual_frequency(span: int, gap: float) -> str:
+    """The period to sum transactions to, from the days that they span and their median gap."""
+    if span >= _MONTHS_FROM or gap > _LONGEST_GAP_FOR_WEEKS:
+        return "month"
+    return "week" if span >= _WEEKS_FROM else "day"
 
 
 def _nearly_whole(periods: Periods, calendar: Calendar, period: int, notes: list[str]) -> bool:
@@ -216,12 +230,10 @@ def whole_periods(
     if not periods.target and not (periods.transactions and calendar.days > 1):
         return slice(0, count)
     before, after = calendar.periods(np.array([periods.before, periods.after])) - first
-    start = 0 if before < 0 or _nearly_whole(periods, calendar, first, notes) else 1
-    stop = (
-        count
-        if after >= count or _nearly_whole(periods, calendar, first + count - 1, notes)
-        else count - 1
-    )
+    is_first_whole = before < 0 or _nearly_whole(periods, calendar, first, notes)
+    is_last_whole = after >= count or _nearly_whole(periods, calendar, first + count - 1, notes)
+    start = 0 if is_first_whole else 1
+    stop = count if is_last_whole else count - 1
     if start >= stop:
         raise InputError(
             f"the sales cover no whole {calendar.frequency}. Sum them to a shorter period, or add"

@@ -1,6 +1,4 @@
-"""Tables with a column for each period:
-items down, or one series with its years down and its months across.
-"""
+"""Tables with a column for each period: items down, or years down and months across."""
 
 import re
 from collections import Counter
@@ -12,15 +10,19 @@ from rollsim.history.sales.period_headers import is_any_year, month_column, year
 from rollsim.history.sales.periods_ago import counted_back, is_hyphenated, names_now
 from rollsim.history.sales.records import Records, holds_numbers, item_names, leave_out, outside
 from rollsim.history.sales.time_columns import joined
-from rollsim.history.sales.timeline import Timeline, dated, lacks_year, undated
+from rollsim.history.sales.timeline import Timeline, dated, lacks_year
+from rollsim.history.sales.undated_labels import undated
 from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables import words
 from rollsim.inputs.tables.cells import Indices, any_in_row
 from rollsim.inputs.tables.dates import is_date, is_serial, without_clock
 from rollsim.inputs.tables.header import Table, is_year
 from rollsim.inputs.tables.numbers import is_number, is_value
+from rollsim.inputs.tables.phrases import listed
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
+
+_YEAR_OR_QUARTER = re.compile(r"(FY ?)?\d{4}|FY ?\d\d|Q[1-4]")
 
 
 def read_across(
@@ -29,34 +31,31 @@ def read_across(
     if request.forecast_column:
         problem = "the periods run across, so no column can hold the forecast."
         raise InputError(f"{problem} Give rows of date, item, sales and forecast.")
-    columns, names = list(labels), list(labels.values())
-    others = [
-        place
-        for place in range(len(table.header))
-        if place not in labels and table.column(place).filled.any()
-    ]
+    columns = list(labels)
+    names = list(labels.values())
+    others = [place for place in table.cells.used_columns() if place not in labels]
     _check_between(table, columns, others)
+    # The column with the other part of each period, where the headers give only one.
     part = month_column(table, others) if all(map(is_any_year, names)) else None
     if not any(map(is_date, names)) and not any(map(is_any_year, names)):
         part = year_column(table, others)
-    item = _item_column(
-        table, [place for place in others if place != part], columns[0], request, part is None
-    )
+    free = [place for place in others if place != part]
+    item = _item_column(table, free, columns[0], request, needed=part is None)
     used = [place for place in (item, part) if place is not None]
     table = _rows(table, columns, used, [place for place in others if place < columns[0]], notes)
-    items, item_of = (
-        item_names(table, item)
-        if item is not None
-        else (["sales"], np.zeros(len(table.lines), dtype=int))
-    )
-    if item is None and part is None and len(table.lines) > 1:
-        items, item_of = (
-            [str(row + 1) for row in range(len(table.lines))],
-            np.arange(len(table.lines)),
-        )
-    layout = "Each row is an item" + (
-        f", named in column {shown(table.name(item))}" if item is not None else ""
-    )
+
+    rows = len(table.lines)
+    layout = "Each row is an item"
+    if item is not None:
+        items, item_of = item_names(table, item)
+        layout += f", named in column {shown(table.name(item))}"
+    elif part is None and rows > 1:
+        items = [str(row + 1) for row in range(rows)]
+        item_of = np.arange(rows)
+    else:
+        items = ["sales"]
+        item_of = np.zeros(rows, dtype=int)
+
     if part is None:
         _check_distinct(table, names)
         timeline = _timeline(table, names, request)
@@ -66,7 +65,7 @@ def read_across(
         timeline, time_of = _years_by_months(table, part, names, request)
         layout = (
             f"Each cell is a period, by column {shown(table.name(part))} and the headers"
-            f" {words.listed(names, 2)}."
+            f" {listed(names, 2)}."
         )
     return Records(layout, table, columns, items, item_of[:, None], timeline, time_of, used)
 
@@ -86,11 +85,8 @@ def _years_by_months(
         lines = np.tile(lines, len(names))
         time_of = part_of[:, None] + np.arange(len(names)) * len(parts)
     else:
-        texts = [
-            joined(year, within, None, words.names_fiscal(header))
-            for year in parts
-            for within in names
-        ]
+        is_fiscal = words.names_fiscal(header)
+        texts = [joined(year, within, None, is_fiscal) for year in parts for within in names]
         lines = np.repeat(lines, len(names))
         time_of = part_of[:, None] * len(names) + np.arange(len(names))
     timeline = fiscal_timeline(texts, request, grouped=True)
@@ -100,14 +96,11 @@ def _years_by_months(
 def _check_between(table: Table, columns: list[int], others: list[int]) -> None:
     """A mistyped date would otherwise pass as a missing period."""
     for place in others:
-        # As over a year's total.
+        # A year's total may have its name in the row above.
         name = table.header[place] or "".join(row[place] for row in table.above[-1:])
         between = columns[0] < place < columns[-1] and holds_numbers(table.column(place))
-        if (
-            between
-            and not words.may_be_summary(name)
-            and not re.fullmatch(r"(FY ?)?\d{4}|FY ?\d\d|Q[1-4]", name)
-        ):
+        is_total = words.may_be_summary(name) or _YEAR_OR_QUARTER.fullmatch(name)
+        if between and not is_total:
             problem = (
                 f"column {shown(name) if name else place + 1} stands between periods, but its"
                 " header is unlike theirs."
@@ -126,14 +119,14 @@ def _check_distinct(table: Table, names: list[str]) -> None:
 
 def _timeline(table: Table, names: list[str], request: Request) -> Timeline:
     fiscal = fiscal_timeline(names, request, grouped=names[0] not in table.header)
-    if known := fiscal or counted_back(names, beside_now=any(map(names_now, table.header))):
+    known = fiscal or counted_back(names, beside_now=any(map(names_now, table.header)))
+    if known:
         return _without_sums(known, names)
     if all(map(is_year, names)):
         names = [f"{name}-01" for name in names]
     if all(is_date(name) or is_serial(name) or lacks_year(name) for name in names):
-        timeline = dated(
-            list(map(without_clock, names)), request, lambda _: f"line {table.header_line}"
-        )
+        days = [without_clock(name) for name in names]
+        timeline = dated(days, request, lambda _: f"line {table.header_line}")
         return _without_sums(timeline, names)
     timeline = undated(names, "period")
     if all(map(is_hyphenated, names)):
@@ -182,18 +175,16 @@ def _item_column(
         codes = cells.codes[cells.filled & ~cells.where(words.may_be_summary)]
         rank = ranks[place]
         telling = len(np.unique(codes)) == len(codes) > len(cells) / 4
-        return needed and not telling, 3 if rank is None else rank
+        return needed and not telling, len(words.ItemRank) if rank is None else rank
 
     best = min(candidates, key=doubt)
     if doubt(best)[0] and len(candidates) > 1:
         names = [table.name(place) for place in candidates]
         problem = (
-            f"columns {words.listed(names)} could each name the items, and none differs on every"
-            " row."
+            f"columns {listed(names)} could each name the items, and none differs on every row."
         )
-        one, joint = (
-            request.hint("item_column", name) for name in (table.name(best), ",".join(names))
-        )
+        one = request.hint("item_column", table.name(best))
+        joint = request.hint("item_column", ",".join(names))
         remedy = f"Choose one, to sum its rows: {one}; or keep them apart: {joint}."
         raise Question(f"{problem} {remedy}", assuming={"item_column": table.name(best)})
     return best
@@ -202,21 +193,18 @@ def _item_column(
 def _rows(
     table: Table, columns: list[int], used: list[int], labels: list[int], notes: list[str]
 ) -> Table:
-    """Without totals, headings and footers.
+    """The table without totals, headings and footers.
 
-    An item with a name of that kind is judged later, by its numbers.
+    An item that is named like a total is judged later, by its numbers.
     """
     if used:
         names = table.column(used[-1])
-        summaries, numbered = (
-            names.where(words.is_summary),
-            any_in_row(table.cells[:, columns].filled),
-        )
+        summaries = names.where(words.is_summary)
+        numbered = any_in_row(table.cells[:, columns].filled)
         # Amid the items, `MAX` or `ALL` may be a code.
         below = ~np.maximum.accumulate((numbered & ~summaries)[::-1])[::-1]
-        table = leave_out(
-            table, names.where(words.is_sum) | (summaries & below), "of totals", notes
-        )
+        totals = names.where(words.is_sum) | (summaries & below)
+        table = leave_out(table, totals, "of totals", notes)
         unnamed = any_in_row(~table.cells[:, used].filled)
         if unnamed.any():
             totals = unnamed & any_in_row(table.cells[:, labels].where(words.may_be_summary))
@@ -235,7 +223,6 @@ def _rows(
             for cell in cells
         ]
         if np.isclose(sum(numbers[:-1]), numbers[-1]):
-            table = leave_out(
-                table, table.lines == table.lines[-1], "of totals with no name", notes
-            )
+            is_last = table.lines == table.lines[-1]
+            table = leave_out(table, is_last, "of totals with no name", notes)
     return table

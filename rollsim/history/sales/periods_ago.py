@@ -50,7 +50,7 @@ def names_now(header: str) -> bool:
 
 
 def _run_back(matches: list[re.Match[str]]) -> bool:
-    """Hyphenated labels do if they fall, or are `M-01` and so on past a year's months."""
+    """Whether hyphenated labels count back: if they fall, or go from `M-01` past `M-12`."""
     counts = [int(match["count"]) for match in matches]
     passes_a_year = matches[0]["unit"].lower() == "m" and max(counts) > _SEASONS["month"]
     is_padded = any(re.match(r"0\d", match["count"]) for match in matches)
@@ -58,8 +58,9 @@ def _run_back(matches: list[re.Match[str]]) -> bool:
 
 
 def counted_back(labels: list[str], header: str = "", beside_now: bool = False) -> Timeline | None:
-    """None unless the labels count back, by themselves, by the `header` above them,
-    or beside a `Current month`.
+    """The timeline of labels that count back, if they do.
+
+    They may show it by themselves, by the `header` above them, or beside a `Current month`.
     """
     matches = [_parsed(label) for label in labels]
     if "ago" in plain(header).split():
@@ -85,14 +86,17 @@ def counted_back(labels: list[str], header: str = "", beside_now: bool = False) 
         f"The {unit}s are counted back: {shown(names[0])} is the oldest, and {shown(names[-1])} the"
         " latest."
     )
-    note = (
-        f"{shown(names[-1])} counts as a whole {unit}. Remove it if it is still in progress."
-        if latest == 0
-        else ""
-    )
+    last = shown(names[-1])
+    note = ""
     if re.search(r"\D0\d", names[-1]):
-        note = (
-            f"{shown(names[-1])} is taken as the latest {unit}. If it is the first, write it as"
-            " 'M1'."
-        )
-    return Timeline(None, oldest - counts, names, unit, _SEASONS.get(unit), remark, note)
+        note = f"{last} is taken as the latest {unit}. If it is the first, write it as 'M1'."
+    elif latest == 0:
+        note = f"{last} counts as a whole {unit}. Remove it if it is still in progress."
+    return Timeline(
+        periods=oldest - counts,
+        labels=names,
+        frequency=unit,
+        season=_SEASONS.get(unit),
+        remark=remark,
+        note=note,
+    )

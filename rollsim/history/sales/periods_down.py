@@ -1,6 +1,4 @@
-"""Tables with a row for each period or sale:
-one series, items across, or long rows of date, item and quantity.
-"""
+"""Tables with a row for each period or sale: one series, items across, or long rows."""
 
 import re
 from dataclasses import replace
@@ -15,27 +13,34 @@ from rollsim.history.sales.records import Records, holds_numbers, item_names, le
 from rollsim.history.sales.reshaping import with_ones
 from rollsim.history.sales.subperiods import Subperiods, with_subperiods
 from rollsim.history.sales.time_columns import Time, is_time, labels_of, time_columns, timeline_of
-from rollsim.history.sales.timeline import Timeline, in_order
+from rollsim.history.sales.timeline import Timeline
+from rollsim.history.sales.undated_labels import in_order
 from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables import words
 from rollsim.inputs.tables.cells import Cells, Indices
 from rollsim.inputs.tables.dates import month_of, without_clock
 from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.numbers import is_mark, is_number, is_value
+from rollsim.inputs.tables.phrases import listed
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
+
+# Shares of the rows. Where more lack it, a date or an item was written once for several rows.
+_MOST_WITHOUT_DATE = 0.05
+_MOST_WITHOUT_ITEM = 0.1
+_LONGEST_LABEL = 11  # characters, of a period that has no date
 
 
 def read_down(
     table: Table, request: Request, notes: list[str], parts: Subperiods | None = None
 ) -> Records:
-    """With `parts`, the sales are in those columns, each a part of its row's period."""
-    given = {key: table.find(name) for key, name in _given(request).items()}
-    if len(set(given.values())) < len(given):
-        raise InputError(
-            f"{' and '.join(given)} must each name another column. Change one of them."
-        )
-    sales = parts.columns if parts else [given["column"]] if request.column else []
+    """The table's records. With `parts`, the sales are in those columns, as parts of a period."""
+    # The columns, as far as they can be told before the rows are read.
+    given = _given_columns(table, request)
+    forecast = given.get("forecast_column")
+    sales = [given["column"]] if request.column else []
+    if parts:
+        sales = parts.columns
     free = [place for place in range(len(table.header)) if place not in (*given.values(), *sales)]
     marks = mark_columns(table, free)
     free = [place for place in free if place not in marks and table.column(place).filled.any()]
@@ -45,53 +50,51 @@ def read_down(
     free = [place for place in free if place not in time.columns]
     free = [place for place in free if not words.names_calendar_part(table.header[place])]
     numbers = [place for place in free if holds_numbers(table.column(place))]
-    forecast = given.get("forecast_column")
-    table = _rows(table, time, (sales or numbers) + ([] if forecast is None else [forecast]), notes)
+
+    # The rows, and when each was sold.
+    measures = sales or numbers
+    if forecast is not None:
+        measures = [*measures, forecast]
+    table = _rows(table, time, measures, notes)
     timeline, time_of = timeline_of(table, time, request)
     time_header = table.header[time.columns[0]] if time.columns else ""
-    if (
-        time.dated
-        and (
-            to_come := open_lines(table, free, timeline.moments[time_of], time_header, notes)
-        ).any()
-    ):
-        table = table.rows(~to_come)
-        time_of = time_of[~to_come]
+    if time.dated:
+        to_come = open_lines(table, free, timeline.moments[time_of], time_header, notes)
+        if to_come.any():
+            table = table.rows(~to_come)
+            time_of = time_of[~to_come]
     when = np.unique(timeline.moments[time_of], return_inverse=True)[1]
-    repeats = bool(when.max() + 1 < len(when))
-    item = (
-        given.get("item_column")
-        if request.item_column
-        else _item_column(table, time, timeline, when, free, request)
-    )
+
+    # The column of the items.
+    if request.item_column:
+        item = given.get("item_column")
+    else:
+        item = _item_column(table, time, timeline, when, free, request)
     if item is not None and not time.columns:
         timeline, time_of = _in_turn(table, item)
-    if repeats and item is None and not time.dated and not roles.sums_asked(request):
+    if item is None and _repeats(when) and not time.dated and not roles.sums_asked(request):
         # Such labels come round again, as months do without their year.
-        timeline, time_of = in_order(table.column(time.columns[-1]).tolist()), np.arange(len(when))
+        timeline = in_order(table.column(time.columns[-1]).tolist())
+        time_of = np.arange(len(when))
+
+    # The columns of the quantities.
     numbers = [place for place in numbers if place != item]
     remarks: list[str] = []
-    if (
-        not sales
-        and item is not None
-        and time.dated
-        and roles.rows_are_units(table, numbers, item, when)
-    ):
+    may_be_till = time.dated and not sales
+    if may_be_till and item is not None and roles.rows_are_units(table, numbers, item, when):
         table = with_ones(table)
         columns = [len(table.header) - 1]
-        layout = (
-            f"{_layout(table, time, item, [])} No column holds a quantity, so each row counts as"
-            " one unit sold."
-        )
+        layout = _layout(table, time, item, [])
+        layout += " No column holds a quantity, so each row counts as one unit sold."
     else:
-        columns = sales or roles.quantity_columns(
-            table, numbers, item is not None, request, remarks
-        )
+        is_long = item is not None
+        columns = sales or roles.quantity_columns(table, numbers, is_long, request, remarks)
         layout = _layout(table, time, item, [] if parts else columns)
     if request.forecast_column and len(columns) > 1:
         problem = f"one column of forecasts cannot serve {len(columns)} columns of sales."
         remedy = f"Choose one: {request.hint('column', table.name(columns[0]))}."
         raise Question(f"{problem} {remedy}", assuming={"column": table.name(columns[0])})
+
     if item is not None:
         table, time_of = _with_items(table, item, time_of, notes)
         items, item_of = item_names(table, item)
@@ -99,25 +102,18 @@ def read_down(
     else:
         items = ["sales"] if parts else _column_names(table, columns)
         item_of = np.arange(len(items))[None]
-    beside = [place for place in numbers if roles.may_be_item(table.header[place])]
-    goes_on = (
-        request.column
-        and item is None
-        and roles.may_be_item(request.column)
-        and not request.forecast_column
-    )
     records = Records(
-        layout,
-        table,
-        columns,
-        items,
-        item_of,
-        timeline,
-        time_of[:, None],
-        used=time.columns + ([] if item is None else [item]),
+        layout=layout,
+        table=table,
+        columns=columns,
+        items=items,
+        item_of=item_of,
+        timeline=timeline,
+        time_of=time_of[:, None],
+        used=time.columns if item is None else [*time.columns, item],
         long=item is not None,
         forecast=forecast,
-        keep_empty_end=bool(goes_on and table.cells[:, beside].filled[np.argmax(when)].any()),
+        keep_empty_end=item is None and _others_go_on(table, numbers, when, request),
         dated_by_end=words.names_end(time_header) and not parts,
         remarks=tuple(remarks),
         marks=tuple(marks),
@@ -125,10 +121,23 @@ def read_down(
     return with_subperiods(records, parts.kind, time_header, notes) if parts else records
 
 
+def _repeats(when: Indices) -> bool:
+    """Whether several rows share a period. `when` ranks the rows by time."""
+    return bool(when.max() + 1 < len(when))
+
+
+def _others_go_on(table: Table, numbers: list[int], when: Indices, request: Request) -> bool:
+    """Whether the chosen column is one item's, and another item has sales in the last period."""
+    if not request.column or request.forecast_column or not roles.may_be_item(request.column):
+        return False
+    others = [place for place in numbers if roles.may_be_item(table.header[place])]
+    return bool(table.cells[:, others].filled[np.argmax(when)].any())
+
+
 def _item_column(
     table: Table, time: Time, timeline: Timeline, when: Indices, free: list[int], request: Request
 ) -> int | None:
-    repeats = bool(when.max() + 1 < len(when))
+    repeats = _repeats(when)
     if not time.columns:
         return None if request.column else roles.item_column(table, free, when, False, request)
     regular = not repeats and (timeline.dates is None or not breaks(np.unique(timeline.dates)))
@@ -139,10 +148,9 @@ def _item_column(
 
 
 def _column_names(table: Table, columns: list[int]) -> list[str]:
-    names = [
-        table.header[place] or ("sales" if len(columns) == 1 else table.name(place))
-        for place in columns
-    ]
+    if len(columns) == 1:
+        return [table.header[columns[0]] or "sales"]
+    names = [table.name(place) for place in columns]
     if len(set(names)) < len(names):
         table.find(next(name for name in names if names.count(name) > 1))  # which refuses it
     return names
@@ -160,7 +168,7 @@ def _without_clocks(table: Table, place: int) -> Table:
 
 
 def _names_items(table: Table, places: list[int]) -> bool:
-    return any(words.item_rank(table.header[place]) is not None for place in places)
+    return any(words.may_name_items(table.header[place]) for place in places)
 
 
 def _in_turn(table: Table, item: int) -> tuple[Timeline, Indices]:
@@ -177,28 +185,30 @@ def _in_turn(table: Table, item: int) -> tuple[Timeline, Indices]:
         )
     periods = np.arange(counts.max())
     time_of = np.argsort(np.argsort(item_of, kind="stable")) % len(periods)
-    return Timeline(None, periods, tuple(str(period + 1) for period in periods.tolist())), time_of
+    labels = tuple(str(period + 1) for period in periods.tolist())
+    return Timeline(periods=periods, labels=labels), time_of
 
 
-def _given(request: Request) -> dict[str, str]:
-    names = {
-        key: getattr(request, key)
-        for key in ("column", "item_column", "date_column", "forecast_column")
-    }
-    return {
-        key: name for key, name in names.items() if name and (key, name) != ("item_column", "none")
-    }
+def _given_columns(table: Table, request: Request) -> dict[str, int]:
+    """The places of the columns that the user has named, by key."""
+    given = {}
+    for key in ("column", "item_column", "date_column", "forecast_column"):
+        name = getattr(request, key)
+        if name and (key, name) != ("item_column", "none"):
+            given[key] = table.find(name)
+    if len(set(given.values())) < len(given):
+        keys = " and ".join(given)
+        raise InputError(f"{keys} must each name another column. Change one of them.")
+    return given
 
 
 def _layout(table: Table, time: Time, item: int | None, columns: list[int]) -> str:
     def named(places: list[int]) -> str:
-        return words.listed([table.name(place) for place in places])
+        return listed([table.name(place) for place in places])
 
-    when = (
-        f"{'date' if time.dated else 'period'} in {named(time.columns)}"
-        if time.columns
-        else "period by its order"
-    )
+    when = "period by its order"
+    if time.columns:
+        when = f"{'date' if time.dated else 'period'} in {named(time.columns)}"
     if item is not None and not columns:
         return f"Each row has its {when} and its item in {named([item])}."
     if item is not None:
@@ -215,56 +225,50 @@ def _layout(table: Table, time: Time, item: int | None, columns: list[int]) -> s
 
 
 def _rows(table: Table, time: Time, measures: list[int], notes: list[str]) -> Table:
-    """Without totals, and the text above and below."""
-    timed = timeless = np.zeros(len(table.lines), dtype=bool)
+    """The table without totals, and without the text above and below its records."""
+    timed = np.zeros(len(table.lines), dtype=bool)
+    timeless = np.zeros_like(timed)
     if time.columns:
         labels, places = labels_of(table, time)
         test = is_time if time.dated else _is_short_label
         timed = np.array([test(label) for label in labels])[places]
         timeless = np.array([not label or is_mark(label) for label in labels])[places]
+
+    # A row that has its time is a record. The others are judged by their cells.
+    untimed = table.cells[~timed]
     first = int(np.argmax(table.cells.filled.any(axis=0)))
-    doubtful = (
-        table.cells[~timed]
-        if time.dated
-        else table.cells[~timed][:, sorted({first, *time.columns})]
-    )
+    naming = untimed if time.dated else untimed[:, sorted({first, *time.columns})]
     totals = np.zeros_like(timed)
-    totals[~timed] = doubtful.where(words.may_be_summary).any(axis=1)
+    totals[~timed] = naming.where(words.may_be_summary).any(axis=1)
     valued = timed.copy()
-    valued[~timed] = (
-        table.cells[~timed][:, measures].where(is_number if time.columns else is_value).any(axis=1)
-    )
-    text = outside(valued & ~totals) & ~totals
-    if time.dated:  # a heading amid the rows
-        text |= ~valued & ~totals & (table.cells.filled.sum(axis=1) == 1)
+    valued[~timed] = untimed[:, measures].where(is_number if time.columns else is_value).any(axis=1)
     if not valued.any():
         raise InputError(
             "no column holds numbers. Give a header, then rows with the quantities sold."
         )
-    # A few sales may lack their date. Where many do, it was probably written once for several rows.
-    timeless = timeless & ~totals & ~text
-    table = leave_out(leave_out(table, totals, "of totals", notes), text[~totals], "of text", notes)
-    return leave_out(
-        table, timeless[~totals & ~text] & (timeless.mean() < 0.05), "without a date", notes
-    )
+    text = outside(valued & ~totals) & ~totals
+    if time.dated:  # a heading amid the rows
+        text |= ~valued & ~totals & (table.cells.filled.sum(axis=1) == 1)
+
+    table = leave_out(table, totals, "of totals", notes)
+    table = leave_out(table, text[~totals], "of text", notes)
+    kept = ~totals & ~text
+    if (timeless & kept).mean() >= _MOST_WITHOUT_DATE:
+        return table
+    return leave_out(table, timeless[kept], "without a date", notes)
 
 
 def _is_short_label(text: str) -> bool:
-    return (
-        len(text) < 12
-        and bool(re.search(r"\d", text) or month_of(text))
-        and not words.may_be_summary(text)
-    )
+    if len(text) > _LONGEST_LABEL or words.may_be_summary(text):
+        return False
+    return bool(re.search(r"\d", text) or month_of(text))
 
 
 def _with_items(
     table: Table, item: int, time_of: Indices, notes: list[str]
 ) -> tuple[Table, Indices]:
-    """A few sales may lack their item.
-
-    Where many do, it was probably written once for several rows.
-    """
+    """The table and its rows' times, without the few sales that lack their item."""
     unnamed = ~table.column(item).filled
-    if unnamed.mean() > 0.1:
+    if unnamed.mean() > _MOST_WITHOUT_ITEM:
         return table, time_of
     return leave_out(table, unnamed, "without an item", notes), time_of[~unnamed]

@@ -11,14 +11,15 @@ from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables.cells import Cells, Indices
 from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.numbers import is_number, is_value
-from rollsim.inputs.tables.words import counted, listed
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.values import Mask
 
 
 @dataclass(frozen=True)
 class Records:
-    """`item_of` and `time_of` broadcast to the cells,
-    which are the rows of `table` in its `columns`.
+    """The cells of sales, which are the rows of `table` in its `columns`.
+
+    `item_of` and `time_of` broadcast to them.
     """
 
     layout: str  # a sentence
@@ -50,9 +51,8 @@ class Records:
 
 
 def holds_numbers(cells: Cells) -> bool:
-    return cells.share(is_value) >= 0.5 and (
-        cells.share(is_number) > 0 or cells.share(is_value) == 1
-    )
+    values = cells.share(is_value)  # numbers, or marks in their place
+    return values == 1 or (values >= 0.5 and cells.share(is_number) > 0)
 
 
 def leave_out(table: Table, rows: Mask, why: str, notes: list[str]) -> Table:

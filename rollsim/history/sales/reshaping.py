@@ -1,6 +1,4 @@
-"""Columns that are rewritten before a table is read:
-items named by several, and a pivot table's outline of dates.
-"""
+"""Rewrites columns before they are read: items named by several, and an outline of dates."""
 
 import re
 from dataclasses import replace
@@ -15,6 +13,7 @@ from rollsim.inputs.tables.header import Table, is_year
 from rollsim.inputs.tables.reading import Request
 
 _WHOLE = re.compile(r"\d+\.00?")
+_GROUP_OF_MONTHS = re.compile(r"\d{4}( \D+)?|(Q|Qtr|Qrtl|Trim)\.? ?[1-4]")
 
 
 def _with_column(table: Table, place: int, labels: list[str], label_of: Indices) -> Table:
@@ -28,11 +27,10 @@ def _with_column(table: Table, place: int, labels: list[str], label_of: Indices)
 
 
 def with_ones(table: Table) -> Table:
-    """With a last column in which each row counts 1."""
+    """The table with a last column in which each row counts 1."""
     texts = [*table.cells.texts, "1"]
-    codes = np.column_stack(
-        [table.cells.codes, np.full(len(table.lines), len(texts) - 1, dtype=np.int32)]
-    )
+    ones = np.full(len(table.lines), len(texts) - 1, dtype=np.int32)
+    codes = np.column_stack([table.cells.codes, ones])
     return replace(table, header=[*table.header, "rows"], cells=Cells(codes, texts))
 
 
@@ -55,30 +53,28 @@ def with_joined_items(table: Table, request: Request) -> tuple[Table, Request]:
         return table, request
     places = list(dict.fromkeys(table.find(name) for name in names))
     rows, row_of = np.unique(table.cells.codes[:, places], axis=0, return_inverse=True)
-    parts = [Cells(row, table.cells.texts).tolist() for row in rows]
-    labels = [
-        next(filter(words.is_sum, each), " / ".join(each) if all(each) else "") for each in parts
-    ]
-    table, name = (
-        _with_column(table, places[0], labels, row_of.ravel()),
-        " / ".join(map(table.name, places)),
-    )
-    table.cells.codes[:, places[1:]] = 0
-    header = [
-        name if place == places[0] else each * (place not in places)
-        for place, each in enumerate(table.header)
-    ]
+    labels = [_joined_name(Cells(row, table.cells.texts).tolist()) for row in rows]
+    name = " / ".join(map(table.name, places))
+    table = _with_column(table, places[0], labels, row_of.ravel()).without(places[1:])
+    header = list(table.header)
+    header[places[0]] = name
     return replace(table, header=header), request.model_copy(update={"item_column": name})
+
+
+def _joined_name(parts: list[str]) -> str:
+    """An item's name from its parts. A total stays one, and a row that lacks a part has none."""
+    for part in parts:
+        if words.is_sum(part):
+            return part
+    return " / ".join(parts) if all(parts) else ""
 
 
 def without_outline(table: Table, notes: list[str]) -> Table:
     """A pivot table lists each year, and under it its quarters and months, in one column."""
     if len(table.lines) < 3 or not is_year(table.cells.text(0, 0)):
         return table
-    labels, year = table.column(0).tolist(), ""
-    groups = np.array(
-        [bool(re.fullmatch(r"\d{4}( \D+)?|(Q|Qtr|Qrtl|Trim)\.? ?[1-4]", label)) for label in labels]
-    )
+    labels = table.column(0).tolist()
+    groups = np.array([bool(_GROUP_OF_MONTHS.fullmatch(label)) for label in labels])
     others = [
         label
         for label, group in zip(labels, groups, strict=True)
@@ -86,12 +82,11 @@ def without_outline(table: Table, notes: list[str]) -> Table:
     ]
     if not others or not all(map(month_of, others)):
         return table
+    year = ""
     for row, label in enumerate(labels):
-        year = label if is_year(label) else year
-        labels[row] = f"{label} {year}" if month_of(label) else label
-    return leave_out(
-        _with_column(table, 0, labels, np.arange(len(labels))),
-        groups,
-        "of years or quarters",
-        notes,
-    )
+        if is_year(label):
+            year = label
+        elif month_of(label):
+            labels[row] = f"{label} {year}"
+    table = _with_column(table, 0, labels, np.arange(len(labels)))
+    return leave_out(table, groups, "of years or quarters", notes)

@@ -1,6 +1,4 @@
-"""Columns or rows that are parts of a period, and no items:
-a week's weekdays, or a month's weeks or days.
-"""
+"""Columns or rows that are parts of a period: a week's days, or a month's weeks or days."""
 
 import re
 from dataclasses import replace
@@ -59,10 +57,8 @@ def _has_months(table: Table, columns: list[int]) -> bool:
         header = table.header[place]
         if words.unit_of(header) == "month":
             return True
-        if (
-            words.plain(header) in ("", "date", "period", "year month")
-            and table.column(place).share(_is_time) > 0.5
-        ):
+        may_be_month = words.plain(header) in ("", "date", "period", "year month")
+        if may_be_month and table.column(place).share(_is_time) > 0.5:
             return True
     return False
 
@@ -72,7 +68,7 @@ def _is_time(text: str) -> bool:
 
 
 def with_subperiods(records: Records, kind: str, header: str, notes: list[str]) -> Records:
-    """`records` have a period for each row, under `header`."""
+    """The records with their columns as parts of each row's period, which is under `header`."""
     table = records.table
     span = f"{shown(table.name(records.columns[0]))} to {shown(table.name(records.columns[-1]))}"
     if kind == "week":
@@ -91,9 +87,8 @@ def with_subperiods(records: Records, kind: str, header: str, notes: list[str]) 
     elif kind == "weekday":
         weekdays = np.array(list(words.weekdays_among(table.header).values()))
         _check_weeks(dates, span)
-        timeline = timeline._replace(
-            dates=_days_of_weeks(dates, weekdays, words.names_end(header)).ravel()
-        )
+        days = _days_of_weeks(dates, weekdays, words.names_end(header))
+        timeline = timeline._replace(dates=days.ravel())
     else:
         timeline = timeline._replace(dates=_days_of_months(dates).ravel())
         records = replace(records, table=_without_impossible_days(records, timeline, time_of))
@@ -106,9 +101,7 @@ def with_subperiods(records: Records, kind: str, header: str, notes: list[str]) 
 
 
 def with_subperiod_rows(records: Records, notes: list[str]) -> Records:
-    """Where the periods run across, and the rows that passed for items are their
-    weekdays or weeks.
-    """
+    """The records as one item's, if the rows that passed for items are weekdays or weeks."""
     dates = records.timeline.dates
     if dates is None or len(records.items) != len(records.table.lines):
         return records
@@ -118,10 +111,8 @@ def with_subperiod_rows(records: Records, notes: list[str]) -> Records:
     header = records.table.header[records.used[0]] if records.used else ""
     one_item = replace(records, items=["sales"], item_of=np.zeros_like(records.item_of))
     weekdays = words.weekdays_among(records.items)
-    if (
-        frequency == "week"
-        and len(set(weekdays.values())) == len(records.items) >= _FEWEST_WEEKDAYS
-    ):
+    are_weekdays = len(set(weekdays.values())) == len(records.items) >= _FEWEST_WEEKDAYS
+    if frequency == "week" and are_weekdays:
         days = _days_of_weeks(dates, np.array(list(weekdays.values())), dated_by_end=False)
         time_of = records.time_of * len(weekdays) + records.item_of
         layout = f"Each column is a week, and the rows {span} are its days."
@@ -132,19 +123,13 @@ def with_subperiod_rows(records: Records, notes: list[str]) -> Records:
             time_of=time_of,
         )
     names = [f"{header} {name}" if name.isdecimal() else name for name in records.items]
-    if (
-        frequency == "month"
-        and len(_numbered(names, "week")) == len(names)
-        and len(names) in _WEEKS_OF_MONTH
-    ):
-        last = int(
-            np.argmax(np.where(records.cells.filled.any(axis=0), records.timeline.moments, 0))
-        )
-        if not records.cells.filled[min(_WEEKS_OF_MONTH) - 1 :, last].any():
-            notes.append(
-                f"Left out {shown(records.table.name(records.columns[last]))}, which is still in"
-                " progress."
-            )
+    are_weeks = len(names) in _WEEKS_OF_MONTH and len(_numbered(names, "week")) == len(names)
+    if frequency == "month" and are_weeks:
+        filled = records.cells.filled
+        last = int(np.argmax(np.where(filled.any(axis=0), records.timeline.moments, 0)))
+        if not filled[min(_WEEKS_OF_MONTH) - 1 :, last].any():
+            month = shown(records.table.name(records.columns[last]))
+            notes.append(f"Left out {month}, which is still in progress.")
             one_item = replace(one_item, table=records.table.without([records.columns[last]]))
         return replace(
             one_item,
@@ -172,7 +157,7 @@ def _check_weeks(dates: Dates, span: str) -> None:
 
 
 def _days_of_weeks(dates: Dates, weekdays: Indices, dated_by_end: bool) -> Dates:
-    """By row and column.
+    """The date of each cell, by (row, column).
 
     A row's date is one of its days, or else lies just before them or just after.
     """
@@ -184,7 +169,7 @@ def _days_of_weeks(dates: Dates, weekdays: Indices, dated_by_end: bool) -> Dates
 
 
 def _days_of_months(dates: Dates) -> Dates:
-    """By row and column. A day that its month lacks stands for the month's last."""
+    """The date of each cell, by (row, column). A day that its month lacks counts as its last."""
     months = dates.astype("datetime64[M]")[:, None]
     days = months.astype("datetime64[D]") + np.arange(31)
     return np.asarray(np.minimum(days, (months + 1).astype("datetime64[D]") - 1))
@@ -195,9 +180,8 @@ def _without_impossible_days(records: Records, timeline: Timeline, time_of: Indi
     assert timeline.dates is not None
     impossible = np.zeros(time_of.shape, dtype=bool)
     impossible[:, 1:] = np.diff(timeline.dates[time_of], axis=1).astype(int) == 0
-    sold = impossible & records.cells.where(
-        lambda text: is_number(text) and re.search("[1-9]", text)
-    )
+    has_sales = records.cells.where(lambda text: is_number(text) and re.search("[1-9]", text))
+    sold = impossible & has_sales
     if sold.any():
         place = records.placer(records.columns)(int(np.argmax(sold)))
         raise InputError(f"{place} has sales on a day that its month does not have. Correct it.")

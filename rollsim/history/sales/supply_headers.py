@@ -50,16 +50,12 @@ _QUANTITY_WORDS = {
     "base",
 }
 _HINTS_OF_SUPPLY = re.compile(
-    r"\b(pos?|purch\w*|inbound|incoming|receipts?|receive|transit|ordered|on order|on the way|on"
-    r" water|"
-    r"on (boat|ship|vessel)|at sea|coming|to (come|arrive)|to be"
-    r" (delivered|received)|transfer|shipped by|"
-    r"expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|pipeline|back"
-    r" ?order\w*|bestell\w*|"
-    r"(un|not (yet )?)(received|delivered)|deliveries|en route|on its way|afloat|asn|on ord|being"
-    r" made|"
-    r"in manufactur\w+|(wo|mo|production|confirmed) (qty|quantity)|(firm|confirmed|placed|supplier)"
-    r" orders?|"
+    r"\b(pos?|purch\w*|inbound|incoming|receipts?|receive|transit|ordered|on order|on the way|"
+    r"on water|on (boat|ship|vessel)|at sea|coming|to (come|arrive)|to be (delivered|received)|"
+    r"transfer|shipped by|expected|arriving|awaiting|outstanding|pending|open|due|wip|supply|"
+    r"pipeline|back ?order\w*|bestell\w*|(un|not (yet )?)(received|delivered)|deliveries|en route|"
+    r"on its way|afloat|asn|on ord|being made|in manufactur\w+|"
+    r"(wo|mo|production|confirmed) (qty|quantity)|(firm|confirmed|placed|supplier) orders?|"
     r"orders? placed|offene?|en cours|commandee?s?|pendientes?)\b"
 )
 _NO_SUPPLY = re.compile(
@@ -72,6 +68,7 @@ _NO_SUPPLY_UNLESS_COUNTED = re.compile(
 )
 # As in `Incoming (30 days)`.
 _QUALIFIER = re.compile(r"\d+ ?(days|weeks|months)|\((base )?unit\)", re.I)
+_DOCUMENT = re.compile(r"\b(pos?|(purchase|work|production) orders?)\b")
 _DUE = re.compile(
     r"\b(due|eta|expected|promised?|confirmed|arrivals?|arrives|"
     r"delivery|deliv|receipt|receiving|need by|"
@@ -111,16 +108,16 @@ def may_be_supply(header: str) -> bool:
     words = plain(_QUALIFIER.sub("", header.replace("_", " ")))
     if _NO_SUPPLY.search(words) or holds_currency(header):
         return False
-    return bool(_HINTS_OF_SUPPLY.search(words)) and (
-        names_count(header) or not _NO_SUPPLY_UNLESS_COUNTED.search(words)
-    )
+    if _NO_SUPPLY_UNLESS_COUNTED.search(words) and not names_count(header):
+        return False
+    return bool(_HINTS_OF_SUPPLY.search(words))
 
 
 def names_worth_of_supply(header: str) -> bool:
-    """As `Open PO value` and `On order ($)` do."""
-    return bool(supply_of(without_money(header))) and (
-        holds_currency(header) or not supply_of(header)
-    )
+    """Whether it is the worth of open orders, as `Open PO value` and `On order ($)` are."""
+    if not supply_of(without_money(header)):
+        return False
+    return holds_currency(header) or not supply_of(header)
 
 
 def may_name_documents(header: str) -> bool:
@@ -128,14 +125,9 @@ def may_name_documents(header: str) -> bool:
     words = plain(header)
     if words in ("po", "purchase order", "work order"):
         return True
-    names_document = re.search(
-        r"\b(pos?|(purchase|work|production) orders?)\b", plain(header.replace("POs", "PO"))
-    )
-    return (
-        bool(names_document)
-        and not names_count(header)
-        and ("#" in header or words.endswith(" total"))
-    )
+    if names_count(header) or not _DOCUMENT.search(plain(header.replace("POs", "PO"))):
+        return False
+    return "#" in header or words.endswith(" total")
 
 
 def names_whole_order(header: str) -> bool:

@@ -21,18 +21,19 @@ from rollsim.history.sales.periods_down import read_down
 from rollsim.history.sales.records import Records
 from rollsim.history.sales.reshaping import with_joined_items, with_whole_times, without_outline
 from rollsim.history.sales.subperiods import find_subperiods, with_subperiod_rows
-from rollsim.history.sales.tabulating import check_limits, numbers_in, tabulate
-from rollsim.history.sales.timeline import is_leap_week, later_numbers
+from rollsim.history.sales.tabulating import Untreated, check_limits, numbers_in, tabulate
+from rollsim.history.sales.timeline import is_leap_week
 from rollsim.history.sales.treatments import Reporter, fill, without_returns
+from rollsim.history.sales.undated_labels import later_numbers
 from rollsim.history.sales.units import check_units, with_units_read
 from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables.cells import Grid
 from rollsim.inputs.tables.header import Table, find_table, is_year
 from rollsim.inputs.tables.numbers import Numbers
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.tables.questions import asking_once
 from rollsim.inputs.tables.reading import Reading, Request
 from rollsim.inputs.tables.sources import load
-from rollsim.inputs.tables.words import counted, listed
 from rollsim.inputs.values import Array, Mask, check_name, read_only
 
 if TYPE_CHECKING:
@@ -63,9 +64,7 @@ class Sales:
             object.__setattr__(self, "abnormal", read_only(np.zeros(self.values.shape, dtype=bool)))
 
     def periods_in(self, unit: str) -> float | None:
-        """How many periods make a "day", "week", "month", "quarter" or "year";
-        None if their length is not known.
-        """
+        """How many periods make a "day", "week", "month", "quarter" or "year", if that is known."""
         if self.calendar:
             return self.calendar.periods_in(unit)
         # The season is the days of its week.
@@ -76,18 +75,14 @@ class Sales:
         return None
 
     def periods_until(self, day: date) -> int | None:
-        """The period that `day` falls in, from 0 at the first one after the sales;
-        None if the sales have no dates.
-        """
+        """The period that `day` falls in, from 0 at the first after the sales; None if undated."""
         if not self.calendar:
             return None
         (period,) = self.calendar.periods_of_days(np.array([day], dtype="datetime64[D]"))
         return int(period) - self.next_period
 
     def leap_weeks(self, later: int = 0) -> Mask:
-        """By period, the sales' and `later` more:
-        whether it is a week 53, which has no place in a season of 52.
-        """
+        """Which periods are a week 53, of those of the sales and `later` more."""
         count = len(self.values) + later
         if self.calendar:
             return self.calendar.leap_weeks(self.next_period - len(self.values) + np.arange(count))
@@ -105,7 +100,7 @@ class Sales:
 def read_sales(
     source: "Path | pd.DataFrame | pd.Series", reading: Reading, flags: bool = False
 ) -> Sales:
-    """With `flags`, remedies name command-line flags and not study keys."""
+    """Read a file or a DataFrame. With `flags`, remedies name flags and not study keys."""
     keys = tuple((key, getattr(reading, key)) for key in Reading.model_fields)
     if isinstance(source, Path) and source.is_file():
         status = source.stat()
@@ -153,7 +148,8 @@ def _from_grid(grid: Grid, request: Request) -> Sales:
     for item in records.items:
         check_name(item)
     check_limits(len(records.items), 1, request)
-    notes += filter(None, [records.timeline.note])
+    if records.timeline.note:
+        notes.append(records.timeline.note)
     return _assemble(records, request, said, notes)
 
 
@@ -175,43 +171,37 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
         )
     numbers = numbers._replace(values=doubts.with_sales_above_zero(records, numbers.values, notes))
     _note_cells(records, numbers, notes)
+    _refuse_unnamed_total(records, numbers.values[:, 0])
+
     periods = lay_out(records, known | numbers.marked, request, notes)
     notes += doubts.about_other_columns(records, numbers.values, request)
-    items, labels, first, values, marked, absent, forecasts = tabulate(
-        records, numbers, periods, request, notes
-    )
-    report = Reporter(items, labels, notes)
-    if periods.transactions and request.blanks != "unknown":
-        report(np.isnan(values), "period", "without a sale of the item: taken as 0")
-        values, ended = np.nan_to_num(values), np.zeros(len(items), dtype=bool)
-    else:
-        values, ended = fill(values, marked, absent, records.long, request, report)
-    calendar, frequency, season = (
-        periods.calendar,
-        records.timeline.frequency,
-        records.timeline.season,
-    )
+    untreated = tabulate(records, numbers, periods, request, notes)
+    values, ended = _without_holes(untreated, periods.transactions, records.long, request, notes)
+
+    items = untreated.items
+    labels = untreated.labels
+    first = untreated.first
+    forecasts = untreated.forecasts
+    calendar = periods.calendar
+    frequency = records.timeline.frequency
+    season = records.timeline.season
     if calendar:
         calendar, first, values, forecasts = _summed(
             periods, calendar, first, values, forecasts, notes
         )
         check_limits(len(items), len(values), request)
-        labels, frequency = calendar.labels(first + np.arange(len(values))), calendar.frequency
-        bare_years = (
-            frequency == "year"
-            and records.used
-            and is_year(records.table.cells.text(0, records.used[0]))
-        )
-        season = None if bare_years else calendar.season
+        labels = calendar.labels(first + np.arange(len(values)))
+        frequency = calendar.frequency
+        season = None if frequency == "year" and _has_bare_years(records) else calendar.season
     values = without_returns(values, Reporter(items, labels, notes))
+
     notes += doubts.about_groups(values, items)
-    notes += doubts.about_spellings(items) if records.long else []
-    notes += [] if ended.all() else doubts.about_quiet_end(values, labels)
+    if records.long:
+        notes += doubts.about_spellings(items)
+    if not ended.all():
+        notes += doubts.about_quiet_end(values, labels)
     abnormal = abnormal_periods(records, Axes(items, labels, calendar, first), request, said)
-    extent = (
-        f"{counted(len(items), 'item')} over {counted(len(values), frequency)}, {labels[0]} to"
-        f" {labels[-1]}"
-    )
+    size = f"{counted(len(items), 'item')} over {counted(len(values), frequency)}"
     return Sales(
         items=items,
         values=read_only(values),
@@ -222,7 +212,7 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
         ended=read_only(ended),
         forecasts=None if forecasts is None else read_only(forecasts.clip(min=0)),
         understood=(
-            f"Read {extent}.",
+            f"Read {size}, {labels[0]} to {labels[-1]}.",
             records.layout,
             *records.remarks,
             *_columns_said(records),
@@ -235,21 +225,39 @@ def _assemble(records: Records, request: Request, said: list[str], notes: list[s
     )
 
 
+def _without_holes(
+    untreated: Untreated, of_transactions: bool, is_long: bool, request: Request, notes: list[str]
+) -> tuple[Array, Mask]:
+    """The sales with a number in every period, and the items whose record has ended."""
+    values = untreated.values
+    report = Reporter(untreated.items, untreated.labels, notes)
+    if of_transactions and request.blanks != "unknown":
+        report(np.isnan(values), "period", "without a sale of the item: taken as 0")
+        return np.nan_to_num(values), np.zeros(len(untreated.items), dtype=bool)
+    return fill(values, untreated.marked, untreated.absent, is_long, request, report)
+
+
+def _has_bare_years(records: Records) -> bool:
+    return bool(records.used) and is_year(records.table.cells.text(0, records.used[0]))
+
+
 def _note_cells(records: Records, numbers: Numbers, notes: list[str]) -> None:
     if numbers.dashes:
         notes.append(f"{counted(numbers.dashes, 'cell')} with a dash: taken as 0.")
-    if (returns := numbers.values < 0).any():
+    returns = numbers.values < 0
+    if returns.any():
         place = records.placer(records.columns)(int(np.argmax(returns)))
         notes.append(
-            f"{counted(returns.sum(), 'return')} below 0: netted within the period (first on"
-            f" {place})."
+            f"{counted(returns.sum(), 'return')} below 0: netted within the period"
+            f" (first on {place})."
         )
-    column = numbers.values[:, 0]
-    if (
-        not records.used
-        and np.count_nonzero(column) > 3
-        and math.isclose(2 * column[-1], column.sum())
-    ):
+
+
+def _refuse_unnamed_total(records: Records, column: Array) -> None:
+    """In a bare column of numbers, nothing but its size shows that the last is a total."""
+    if records.used or np.count_nonzero(column) <= doubts.BY_CHANCE:
+        return
+    if math.isclose(2 * column[-1], column.sum()):
         line = records.table.lines[-1]
         raise InputError(
             f"line {line} is the sum of all lines above. Remove it, or add a column of dates."
@@ -264,8 +272,9 @@ def _summed(
     forecasts: Array | None,
     notes: list[str],
 ) -> tuple[Calendar, int, Array, Array | None]:
-    """In whole periods of the length that was asked for."""
-    if target := periods.target:
+    """The calendar, first period, sales and forecasts in whole periods of the length asked for."""
+    target = periods.target
+    if target:
         length = len(values if forecasts is None else forecasts)
         numbers = target.periods(calendar.starts(first + np.arange(length + 1)))
         starts = np.flatnonzero(np.diff(numbers[:-1], prepend=numbers[0] - 1))
@@ -274,24 +283,23 @@ def _summed(
             forecasts = np.add.reduceat(forecasts, starts)
             if numbers[-1] == numbers[-2]:
                 forecasts[-1] = np.nan
-        calendar, first = target, int(numbers[0])
+        calendar = target
+        first = int(numbers[0])
     whole = whole_periods(periods, calendar, first, len(values), notes)
-    return (
-        calendar,
-        first + whole.start,
-        values[whole],
-        None if forecasts is None else forecasts[whole.start :],
-    )
+    if forecasts is not None:
+        forecasts = forecasts[whole.start :]
+    return calendar, first + whole.start, values[whole], forecasts
 
 
 def _columns_said(records: Records) -> list[str]:
-    table, said = records.table, list(filter(None, [records.timeline.remark]))
+    table = records.table
+    said = [records.timeline.remark] if records.timeline.remark else []
     if records.forecast is not None:
         said.append(f"The forecasts are in {shown(table.name(records.forecast))}.")
     used = {*records.columns, *records.used, *records.marks, records.forecast}
-    present = sorted(
-        {*table.cells.used_columns(), *(place for place, name in enumerate(table.header) if name)}
-    )
-    if unused := [table.name(place) for place in present if place not in used]:
+    headed = {place for place, name in enumerate(table.header) if name}
+    present = headed | set(table.cells.used_columns())
+    unused = [table.name(place) for place in sorted(present) if place not in used]
+    if unused:
         said.append(f"Columns left out: {listed(unused, 12)}.")
     return said

@@ -11,14 +11,16 @@ from rollsim.history.sales.treatments import real_items
 from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables.cells import Cells, Indices
 from rollsim.inputs.tables.numbers import Numbers, proven_decimal, read_numbers
+from rollsim.inputs.tables.phrases import counted
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
-from rollsim.inputs.tables.words import counted, names_other_measure
+from rollsim.inputs.tables.words import names_other_measure
 from rollsim.inputs.values import MAX_PERIODS, Array, Mask
 
 MAX_ITEMS = 10_000
 MAX_ITEM_PERIODS = 5_000_000
 _FEWEST_MARKED = 3  # different numbers, from which to tell a thousands mark
+_LEAST_SUMMED = 4  # periods that make a longer one, as the weeks of a month
 
 
 def check_limits(items: int, periods: int, request: Request) -> None:
@@ -54,10 +56,11 @@ def numbers_in(records: Records, columns: list[int], request: Request, said: lis
         example = _with_thousands_mark(records, cells)
         if example is None:
             raise
-    decimal, other = (".", ",") if "," in example else (",", ".")
+    thousands_mark = "," if "," in example else "."
+    decimal = "." if thousands_mark == "," else ","
     said.append(
         f"{shown(example)} is read with a thousands mark. Otherwise give"
-        f" {request.hint('decimal', other)}."
+        f" {request.hint('decimal', thousands_mark)}."
     )
     return read_numbers(cells, decimal, table.separator, place, how)
 
@@ -79,7 +82,7 @@ def _with_thousands_mark(records: Records, cells: Cells) -> str | None:
 
 
 class Untreated(NamedTuple):
-    """By period and item, as the file gives them."""
+    """The sales by period and item, as the file gives them."""
 
     items: tuple[str, ...]
     labels: tuple[str, ...]
@@ -93,30 +96,35 @@ class Untreated(NamedTuple):
 def tabulate(
     records: Records, numbers: Numbers, periods: Periods, request: Request, notes: list[str]
 ) -> Untreated:
-    shape = (int(periods.of_record.max()) + 1, len(records.items))
+    period_count = int(periods.of_record.max()) + 1
+    item_count = len(records.items)
     # Days that are yet to be summed may be more than the limit on periods.
-    check_limits(shape[1], shape[0] // (4 if periods.target else 1), request)
-    places = periods.of_record.astype(np.int64) * shape[1] + records.item_of
+    fewest_periods = period_count // _LEAST_SUMMED if periods.target else period_count
+    check_limits(item_count, fewest_periods, request)
+
+    shape = (period_count, item_count)
+    places = periods.of_record.astype(np.int64) * item_count + records.item_of
     values = _by_period(numbers.values, places, shape)
     marked = _any(numbers.marked, places, shape) & np.isnan(values)
     absent = ~_any(np.ones_like(numbers.marked), places, shape)
     real = real_items(values, records.items, notes)
-    items = tuple(str(item) for item, kept in zip(records.items, real, strict=True) if kept)
-    calendar = periods.calendar
-    labels = (
-        calendar.labels(periods.first + np.arange(shape[0]))
-        if calendar
-        else records.timeline.labels
-    )
+    labels = records.timeline.labels
+    if periods.calendar:
+        labels = periods.calendar.labels(periods.first + np.arange(period_count))
     span = _span(values, marked, records, labels, notes)
+
     forecasts = None
     if records.forecast is not None:
-        forecasts = _by_period(
-            numbers_in(records, [records.forecast], request, []).values, places, shape
-        )[span.start :, real]
-    values, marked, absent = values[span, real], marked[span, real], absent[span, real]
+        column = numbers_in(records, [records.forecast], request, []).values
+        forecasts = _by_period(column, places, shape)[span.start :, real]
     return Untreated(
-        items, labels[span], periods.first + span.start, values, marked, absent, forecasts
+        items=tuple(str(item) for item, kept in zip(records.items, real, strict=True) if kept),
+        labels=labels[span],
+        first=periods.first + span.start,
+        values=values[span, real],
+        marked=marked[span, real],
+        absent=absent[span, real],
+        forecasts=forecasts,
     )
 
 
@@ -136,17 +144,17 @@ def _by_period(values: Array, places: Indices, shape: tuple[int, int]) -> Array:
 def _span(
     values: Array, marked: Mask, records: Records, labels: tuple[str, ...], notes: list[str]
 ) -> slice:
-    """From the first period with any sales to the last.
+    """The periods from the first with any sales to the last.
 
-    Rows beyond are kept ready for what is yet to come.
+    Rows beyond those are kept ready for what is yet to come.
     """
     known = ~np.isnan(values)
     if records.keep_empty_end:
         return slice(0, len(values))
-    written = np.flatnonzero(
-        (known if records.forecast is not None else known | marked).any(axis=1)
-    )
-    start, stop = int(written[0]), int(written[-1]) + 1
+    is_written = known if records.forecast is not None else known | marked
+    written = np.flatnonzero(is_written.any(axis=1))
+    start = int(written[0])
+    stop = int(written[-1]) + 1
     if start:
         notes.append(f"Left out {counted(start, 'empty period')} before {labels[start]}.")
     if stop < len(values) and records.forecast is None:

@@ -1,4 +1,4 @@
-"""Turns the labels of rows or columns into dates, or else into numbered periods."""
+"""When each label of a row or a column is, and how labels are read as dates."""
 
 import re
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.history.sales.calendar import Dates, breaks, coverage, spacing
+from rollsim.history.sales.calendar import WEEKS_IN_SEASON, Dates, breaks, coverage, spacing
 from rollsim.inputs.errors import InputError, shown
 from rollsim.inputs.tables.cells import Indices
 from rollsim.inputs.tables.dates import (
@@ -26,11 +26,14 @@ from rollsim.inputs.tables.dates import (
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
 from rollsim.inputs.tables.words import unit_of
-from rollsim.inputs.values import MAX_PERIODS
 
 _YEAR_WEEK = re.compile(r"(19|20)\d\d([ -]?W\d\d?|-?\d\d)")
 _NEARLY_FULL = 0.8  # of a calendar's periods
-NUMBERED = re.compile(r"(\D*?)[ _.-]*(\d{1,9})")
+_NEARLY_EMPTY = _NEARLY_FULL / 4
+_FEWEST_TO_FILL = 13  # dates; up to 12 may be the months of a year, or the first days of January
+_WEEKS_PER_BREAK = 20  # the fewest, for labels such as 202413 to count as weeks
+_DECADE = 10 * 365  # days
+_FAR_SHORTER = 10  # times, of one reading's span against another's
 
 
 class Timeline(NamedTuple):
@@ -56,46 +59,25 @@ class Timeline(NamedTuple):
 def dated(
     labels: list[str], request: Request, place: Callable[[int], str], header: str = ""
 ) -> Timeline:
-    """`labels` are distinct and stand under `header`, and `place` names where one first stands."""
+    """The timeline of distinct labels that stand under `header`.
+
+    `place` names where a label first stands, by its index.
+    """
     if request.from_1904:
         labels = [counted_from_1904(label) for label in labels]
-    # Dec-21, Dec-22, Dec-23.
-    years = request.one_column and len({label[:3] for label in labels}) == 1
-    if counted := _own_weeks(labels) or (
-        None if years and all(map(is_date, labels)) else _days_without_year(labels)
-    ):
-        return counted
+    if weeks := _own_weeks(labels):
+        return weeks
+    # Dec-21, Dec-22 and Dec-23 may be three years, and not three days.
+    has_one_month = len({label[:3] for label in labels}) == 1
+    are_years = request.one_column and has_one_month and all(map(is_date, labels))
+    if not are_years and (days := _days_without_year(labels)):
+        return days
+
     orders = [order for order in ORDERS if not request.dates or order in (request.dates, WEEKS)]
-    readings: dict[str, Dates] = {}
-    for order in orders:
-        dates = np.array([read_date(label, order) for label in labels], dtype="datetime64[D]")
-        if not any(np.array_equal(dates, other, equal_nan=True) for other in readings.values()):
-            readings[order] = dates
-    fitting = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
-    if (
-        WEEKS in fitting
-        and _span(fitting[WEEKS])
-        and len(fitting) == 1
-        and breaks(np.unique(fitting[WEEKS])) > len(labels) // 20
-    ):
-        del fitting[WEEKS]  # a mistyped month does not make the others weeks
-    if (
-        YEAR_FIRST in fitting
-        and len(fitting) == 1
-        and _span(fitting[YEAR_FIRST]) > 10 * 365
-        and len(readings) > 2
-    ):
-        fitting = fitting if not breaks(np.unique(fitting[YEAR_FIRST])) else {}
+    readings = _distinct_readings(labels, orders)
+    fitting = _fitting(readings)
     if not fitting:
-        failures = [
-            np.isnat(dates)
-            for order, dates in readings.items()
-            if order in orders[:2] or len(readings) == 1
-        ]
-        best = min(failures, key=np.count_nonzero)
-        if best.all():
-            best = min((np.isnat(dates) for dates in readings.values()), key=np.count_nonzero)
-        index = int(np.argmax(best))
+        index = _first_unread(readings, likeliest=orders[:2])
         like = f"{request.dates} date" if request.dates else "date like the others"
         raise InputError(
             f"{place(index)}: {shown(labels[index])} is no {like}. Correct or remove it."
@@ -103,6 +85,38 @@ def dated(
     order, note = _settle(fitting, labels, request, place, header)
     told = DAY_FIRST in readings and MONTH_FIRST in readings and order != WEEKS
     return Timeline(fitting[order], remark=f"Dates are read {order}." if told else "", note=note)
+
+
+def _distinct_readings(labels: list[str], orders: list[str]) -> dict[str, Dates]:
+    """The dates by each order that reads them otherwise than the earlier ones; NaT if unread."""
+    readings: dict[str, Dates] = {}
+    for order in orders:
+        dates = np.array([read_date(label, order) for label in labels], dtype="datetime64[D]")
+        if not any(np.array_equal(dates, other, equal_nan=True) for other in readings.values()):
+            readings[order] = dates
+    return readings
+
+
+def _fitting(readings: dict[str, Dates]) -> dict[str, Dates]:
+    """The readings that give every label a date, but for an odd one that only a slip has left."""
+    fitting = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
+    if len(fitting) != 1:
+        return fitting
+    ((order, dates),) = fitting.items()
+    if order == WEEKS and _span(dates):  # a mistyped month does not make the others weeks
+        return {} if breaks(np.unique(dates)) > len(dates) // _WEEKS_PER_BREAK else fitting
+    if order == YEAR_FIRST and _span(dates) > _DECADE and len(readings) > 2:
+        return {} if breaks(np.unique(dates)) else fitting
+    return fitting
+
+
+def _first_unread(readings: dict[str, Dates], likeliest: list[str]) -> int:
+    """The index of the first label that the best reading leaves without a date."""
+    unread = {order: np.isnat(dates) for order, dates in readings.items()}
+    best = min((unread[order] for order in unread if order in likeliest), key=np.count_nonzero)
+    if best.all():
+        best = min(unread.values(), key=np.count_nonzero)
+    return int(np.argmax(best))
 
 
 def read_dates(
@@ -127,8 +141,10 @@ def read_dates(
         )
     if order in fitting:
         return fitting[str(order)]
-    first, *others = fitting.values()
-    for index, (one, other) in enumerate(zip(first, others[0] if others else first, strict=True)):
+    if len(fitting) == 1:
+        return next(iter(fitting.values()))
+    first, second = fitting.values()
+    for index, (one, other) in enumerate(zip(first, second, strict=True)):
         if one != other:
             raise InputError(
                 f"{place(index)}: {shown(texts[index])} could be {one} or {other}. Write it in that"
@@ -138,30 +154,30 @@ def read_dates(
 
 
 def _own_weeks(labels: list[str]) -> Timeline | None:
-    """Weeks that follow each other, but not as ISO numbers them:
-    a firm's year may have a week 0 or 53.
-    """
+    """The timeline of a firm's own weeks, whose year may have a week 0 or 53 that ISO's lacks."""
     if not all(_YEAR_WEEK.fullmatch(label) for label in labels):
         return None
     weeks = [(int(label[:4]), int(label[4:].lstrip(" -W"))) for label in labels]
     order = sorted(range(len(weeks)), key=weeks.__getitem__)
     for (year, week), later in pairwise(weeks[index] for index in order):
-        if later != (year, week + 1) and not (
-            week >= 52 and later in ((year + 1, 0), (year + 1, 1))
-        ):
+        starts_year = week >= WEEKS_IN_SEASON and later in ((year + 1, 0), (year + 1, 1))
+        if later != (year, week + 1) and not starts_year:
             return None
     dates = np.array([read_date(label, WEEKS) for label in labels], dtype="datetime64[D]")
-    if max(week for _, week in weeks) < 52 or not (
-        np.isnat(dates).any() or breaks(np.unique(dates))
-    ):
+    if max(week for _, week in weeks) < WEEKS_IN_SEASON:
         return None
-    return Timeline(None, np.argsort(order), tuple(labels[index] for index in order), "week", 52)
+    if not np.isnat(dates).any() and not breaks(np.unique(dates)):
+        return None  # they are ISO's
+    return Timeline(
+        periods=np.argsort(order),
+        labels=tuple(labels[index] for index in order),
+        frequency="week",
+        season=WEEKS_IN_SEASON,
+    )
 
 
 def is_leap_week(label: str) -> bool:
-    """Whether a firm's own numbering makes it a week 53,
-    or a week 0 before the year's first whole one.
-    """
+    """Whether the label is a firm's week 53, or its week 0 before the year's first whole one."""
     return bool(re.fullmatch(r"((19|20)\d\d[ -]?W?|FY.* W)(0?0|53)", label))
 
 
@@ -169,9 +185,8 @@ def _days_without_year(labels: list[str]) -> Timeline | None:
     """`10-Jan`, `11-Jan`, `12-Jan` are days, and not the Januaries of three years."""
     if len(labels) < 3 or not all(map(lacks_year, labels)):
         return None
-    dates = np.array(
-        [read_date(f"{label} 2024", DAY_FIRST) for label in labels], dtype="datetime64[D]"
-    )
+    in_leap_year = [read_date(f"{label} 2024", DAY_FIRST) for label in labels]
+    dates = np.array(in_leap_year, dtype="datetime64[D]")
     if np.isnat(dates).any():
         return None
     steps = np.diff(dates).astype(int)
@@ -180,9 +195,13 @@ def _days_without_year(labels: list[str]) -> Timeline | None:
         return None
     order = np.arange(len(labels))[:: np.sign(usual)]
     note = f"Dates such as {shown(labels[0])} have no year, so they count as consecutive periods."
-    frequency, season = ("day", None) if abs(usual) == 1 else ("week", 52)
+    are_weeks = abs(usual) == 7
     return Timeline(
-        None, order, tuple(labels[index] for index in order), frequency, season, note=note
+        periods=order,
+        labels=tuple(labels[index] for index in order),
+        frequency="week" if are_weeks else "day",
+        season=WEEKS_IN_SEASON if are_weeks else None,
+        note=note,
     )
 
 
@@ -202,14 +221,15 @@ def _settle(
     place: Callable[[int], str],
     header: str,
 ) -> tuple[str, str]:
-    """Of the orders that read every label, the one that leaves no period out."""
+    """Of the orders that read every label, the one that leaves no period out, and a note."""
     usual = [order for order in fitting if order in (DAY_FIRST, MONTH_FIRST)]
     if not usual:
         return next(iter(fitting)), ""
     gaps = {order: breaks(np.unique(dates)) for order, dates in fitting.items()}
     iso_like = "-" in labels[0] and not request.one_column
     if YEAR_FIRST in fitting and (iso_like or all(gaps[order] for order in usual)):
-        shorter = 10 * _span(fitting[YEAR_FIRST]) < min(_span(fitting[order]) for order in usual)
+        usual_span = min(_span(fitting[order]) for order in usual)
+        shorter = _FAR_SHORTER * _span(fitting[YEAR_FIRST]) < usual_span
         if shorter or gaps[YEAR_FIRST] == 0 < min(gaps[order] for order in usual):
             return YEAR_FIRST, ""
     if len(usual) == 1:
@@ -226,18 +246,14 @@ def _settle(
     )
     if regular and request.one_column:
         order = min(regular, key=lambda order: int((np.diff(fitting[order]).astype(int) < 0).sum()))
-        return (
-            order,
-            f"{doubt}, and is read {order}. To settle it, give {request.hint('dates', *usual)}.",
-        )
+        remedy = f"To settle it, give {request.hint('dates', *usual)}."
+        return order, f"{doubt}, and is read {order}. {remedy}"
     problem = f"{place(index)}: {doubt}. Say which: {request.hint('dates', *usual)}."
     raise Question(problem, assuming={"dates": DAY_FIRST})
 
 
 def _only_sensible(readings: dict[str, Dates], header: str) -> str | None:
-    """The order that gives the months that the header names,
-    or that nearly fills a calendar where the other cannot.
-    """
+    """The order that gives the months that the header names, or that alone fills a calendar."""
     if unit_of(header) in ("month", "quarter"):
         monthly = [
             order for order, dates in readings.items() if (own := spacing(dates)) and own.monthly
@@ -245,91 +261,7 @@ def _only_sensible(readings: dict[str, Dates], header: str) -> str | None:
         if len(monthly) == 1:
             return monthly[0]
     worse, better = sorted(readings, key=lambda order: coverage(readings[order]))
-    if len(readings[better]) > 12 and coverage(readings[better]) >= _NEARLY_FULL > 4 * coverage(
-        readings[worse]
-    ):
-        return better
-    return None
-
-
-def undated(labels: list[str], header: str, strict: bool = False) -> Timeline:
-    """Numbers put the periods in order; if `strict`, only bare ones without a gap.
-
-    Others count as oldest first.
-    """
-    if labels and all(parts := [NUMBERED.fullmatch(label) for label in labels]):
-        prefixes = {part[1].casefold() for part in parts if part}
-        numbers = np.array([int(part[2]) for part in parts if part])
-        span = int(np.ptp(numbers)) + 1
-        counts = bool(unit_of(header) or unit_of(min(prefixes)))
-        if strict and (span > len(labels) or (any(prefixes) and (np.diff(numbers) != 1).any())):
-            return in_order(labels)
-        if (
-            len(prefixes) == 1
-            and counts
-            and span <= min(2 * len(labels), MAX_PERIODS)
-            and not _wraps(numbers)
-        ):
-            given = dict(zip(numbers.tolist(), labels, strict=True))
-            prefix = labels[0].rstrip("0123456789")
-            names = tuple(
-                given.get(number, f"{prefix}{number}")
-                for number in range(numbers.min(), numbers.max() + 1)
-            )
-            return Timeline(
-                None,
-                numbers - numbers.min(),
-                names,
-                unit_of(min(prefixes)) or unit_of(header) or "period",
-            )
-    return in_order(labels)
-
-
-def _wraps(numbers: Indices) -> bool:
-    """Weeks 50, 51, 52, 1, 2 are in order as they stand."""
-    steps = np.diff(numbers)
-    return bool(
-        (steps < 0).sum() == 1 and (steps[steps >= 0] == 1).all() and numbers.max() in (12, 52, 53)
+    is_full = (
+        len(readings[better]) >= _FEWEST_TO_FILL and coverage(readings[better]) >= _NEARLY_FULL
     )
-
-
-def in_order(labels: list[str]) -> Timeline:
-    periods = np.arange(len(labels))
-    months = [_month(label) for label in labels]
-    if len(months) > 2 and all(months):
-        steps = {(later - earlier) % 12 for earlier, later in pairwise(months)}
-        if steps == {1}:
-            return Timeline(None, periods, tuple(labels), "month", 12)
-        if steps == {11}:
-            return Timeline(None, periods[::-1], tuple(labels[::-1]), "month", 12)
-    note = (
-        f"Labels such as {shown(labels[0])} are no dates in a known form, so they count as"
-        " consecutive periods,"
-    )
-    return Timeline(None, periods, tuple(labels), note=f"{note} oldest first.")
-
-
-def _month(label: str) -> int:
-    """Of `March`, or of `2-03` and `2-Mar` in a second year; 0 if there is none."""
-    name = re.sub(r"^\d\d?[-/ ]", "", label)
-    return month_of(name) or (
-        int(name) if name != label and re.fullmatch(r"0?[1-9]|1[0-2]", name) else 0
-    )
-
-
-def later_numbers(labels: tuple[str, ...], count: int) -> tuple[str, ...]:
-    """`W52` follows `W51`, and `4-01` follows `3-12`.
-
-    Labels that do not count are followed by `+1`.
-    """
-    if (month := re.fullmatch(r"(\d\d?)([-/ ])(0[1-9]|1[0-2])", labels[-1])) and _month(labels[0]):
-        later = (divmod(12 * int(month[1]) + int(month[3]) + step, 12) for step in range(count))
-        return tuple(f"{year}{month[2]}{index + 1:02}" for year, index in later)
-    # Counted back, so `M+0` follows `M-1`.
-    if back := re.fullmatch(r"(\D*?)[-\u2212\u2013] ?([01])", labels[-1]):
-        return tuple(f"{back[1]}+{step - int(back[2])}" for step in range(1, count + 1))
-    last = [NUMBERED.fullmatch(label) for label in labels[-2:]]
-    if last[0] and last[-1] and int(last[-1][2]) - int(last[0][2]) == len(last) - 1:
-        prefix, digits = labels[-1].removesuffix(last[-1][2]), last[-1][2]
-        return tuple(f"{prefix}{int(digits) + step:0{len(digits)}}" for step in range(1, count + 1))
-    return tuple(f"{labels[-1]} +{step}" for step in range(1, count + 1))
+    return better if is_full and coverage(readings[worse]) < _NEARLY_EMPTY else None

@@ -10,6 +10,7 @@ from rollsim.inputs.tables import words
 from rollsim.inputs.tables.cells import Cells
 from rollsim.inputs.tables.header import Table
 from rollsim.inputs.tables.numbers import Measured, is_value, unit_in
+from rollsim.inputs.tables.phrases import listed
 from rollsim.inputs.tables.reading import Request
 
 _SIZE = frozenset(
@@ -48,13 +49,12 @@ def with_units_read(table: Table, request: Request) -> Table:
 
 def _may_name_items(table: Table, place: int, request: Request) -> bool:
     header = table.header[place]
-    if words.item_rank(header) is not None or words.plain(header) == words.plain(
-        request.item_column or "?"
-    ):
+    is_item_column = words.plain(header) == words.plain(request.item_column or "?")
+    if is_item_column or words.may_name_items(header):
         return True
-    return (set(words.plain(header).split()[-1:]) <= _SIZE and bool(header)) or (
-        place == 0 and len(table.header) > 2
-    )
+    last_word = set(words.plain(header).split()[-1:])
+    names_size = bool(header) and last_word <= _SIZE
+    return names_size or (place == 0 and len(table.header) > 2)
 
 
 def check_units(records: Records, said: list[str]) -> None:
@@ -69,7 +69,9 @@ def check_units(records: Records, said: list[str]) -> None:
     cells = np.flatnonzero(unit_of >= 0)
     _, firsts, among = np.unique(item_of[cells], return_index=True, return_inverse=True)
     first_of = cells[firsts][among]
-    for index in np.flatnonzero(unit_of[cells] != unit_of[first_of])[:1]:
+    differs = unit_of[cells] != unit_of[first_of]
+    if differs.any():
+        index = differs.argmax()
         cell = int(cells[index])
         first = int(first_of[index])
         place = records.placer(records.columns)
@@ -78,6 +80,4 @@ def check_units(records: Records, said: list[str]) -> None:
             f" {shown(texts[text_of.flat[first]])} of the same item on {place(first)}. Convert them"
             " to one unit."
         )
-    said.append(
-        f"The quantities are in {words.listed(names)}, so stock, orders and costs must be too."
-    )
+    said.append(f"The quantities are in {listed(names)}, so stock, orders and costs must be too.")

@@ -20,6 +20,8 @@ from rollsim.inputs.values import Mask
 Indices = NDArray[np.integer[Any]]
 
 MAX_CELLS = 30_000_000
+_SAMPLE = 60  # cells, from which a share is judged
+_ROWS_BETWEEN_CHECKS = 1024  # of a table's size, while it is read
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]+")
 
@@ -56,18 +58,17 @@ class Cells:
         """The texts in the order in which they first occur, and each cell's place among them."""
         codes, first, places = np.unique(self.codes, return_index=True, return_inverse=True)
         order = np.argsort(first)
-        return [self.texts[code] for code in codes[order].tolist()], np.argsort(order)[
-            places
-        ].reshape(self.codes.shape)
+        texts = [self.texts[code] for code in codes[order].tolist()]
+        return texts, np.argsort(order)[places].reshape(self.codes.shape)
 
     def where(self, test: Callable[[str], object]) -> Mask:
         texts, places = self.distinct()
         return np.array([bool(test(text)) for text in texts], dtype=bool)[places]
 
     def share(self, test: Callable[[str], object]) -> float:
-        """Of a sample of the filled cells, those that pass."""
+        """The share of the filled cells that pass the test, as judged from a sample."""
         codes = self.codes[self.filled]
-        sample = [self.texts[code] for code in codes[:: len(codes) // 60 + 1].tolist()]
+        sample = [self.texts[code] for code in codes[:: len(codes) // _SAMPLE + 1].tolist()]
         return sum(bool(test(text)) for text in sample) / max(len(sample), 1)
 
 
@@ -101,19 +102,20 @@ def check_size(cells: int) -> None:
 def gather(rows: Iterable[Sequence[Any]]) -> tuple[Cells, Indices]:
     """Rows of any lengths as a rectangle, and those lengths."""
     places: dict[Any, int] = defaultdict(count().__next__)
-    places[""]
-    flat, lengths, widest = array("i"), array("i"), 1
+    places[""]  # the empty cell takes place 0
+    flat = array("i")
+    lengths = array("i")
+    widest = 1
     for row in rows:
         flat.extend(map(places.__getitem__, row))
         lengths.append(len(row))
-        if len(row) > widest or not len(lengths) % 1024:
+        if len(row) > widest or len(lengths) % _ROWS_BETWEEN_CHECKS == 0:
             widest = max(widest, len(row))
             check_size(widest * len(lengths))
     # Cells that differ only in stray spaces become one.
     cleaned: dict[tuple[str, bool], int] = defaultdict(count().__next__)
-    merged = np.array(
-        [cleaned[text, type(text) is Exact] for text in map(as_text, places)], dtype=np.int32
-    )
+    cleaned_places = [cleaned[text, type(text) is Exact] for text in map(as_text, places)]
+    merged = np.array(cleaned_places, dtype=np.int32)
     widths = np.array(lengths, dtype=np.int32)
     codes = np.zeros((len(widths), widest), dtype=np.int32)
     codes[np.arange(widest) < widths[:, None]] = merged[np.array(flat, dtype=np.int32)]
@@ -127,7 +129,7 @@ def as_text(value: object) -> str:
         if text.startswith('="') and text.endswith('"'):
             text = text[2:-1]
         return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.strip())
-    if value is None or value != value:
+    if value is None or value != value:  # NaN and NaT
         return ""
     if isinstance(value, float | Decimal | np.floating):
         return str(int(value)) if float(value).is_integer() else Exact(value)

@@ -30,6 +30,9 @@ def _pattern(point: str, group: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = re.compile(r"\d+(\.\d+)?")
+# In characters. A longer text is not matched, which could take long.
+_LONGEST_NUMBER = 59
+_LONGEST_WITH_UNIT = 39
 
 
 _UNIT_NAMES = (
@@ -59,6 +62,7 @@ _UNIT_NAMES = (
     *("mg", "oz", "ml", "cl", "hl", "cm", "km", "ft", "yd", "kwh", "mwh"),
 )
 _UNITS = {name: names.split()[0] for names in _UNIT_NAMES for name in names.split()}
+_PACKAGING = ("cases", "boxes", "cartons", "packs", "pallets", "dozen", "crates", "trays")
 _WITH_UNIT = re.compile(r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*?)(\s*)([^\W\d_]\w{0,9})\.?")
 
 
@@ -74,11 +78,13 @@ class Numbers(NamedTuple):
 
 def unit_in(text: str) -> str | None:
     """The unit of `104 kg`, by its usual name."""
-    parts = _WITH_UNIT.fullmatch(text) if len(text) < 40 else None
-    # Millions, and the 1st.
-    if not parts or parts[3] == "M" or (not parts[2] and parts[3] in ("m", "st")):
+    parts = _WITH_UNIT.fullmatch(text) if len(text) <= _LONGEST_WITH_UNIT else None
+    if not parts:
         return None
-    return _UNITS.get(parts[3].casefold())
+    _, space, unit = parts.groups()
+    if unit == "M" or (not space and unit in ("m", "st")):  # millions, and the 1st
+        return None
+    return _UNITS.get(unit.casefold())
 
 
 def unit_named(name: str) -> str:
@@ -88,16 +94,7 @@ def unit_named(name: str) -> str:
 
 def is_packaging(name: str) -> bool:
     """Whether the unit holds several of what may be sold singly."""
-    return unit_named(name) in (
-        "cases",
-        "boxes",
-        "cartons",
-        "packs",
-        "pallets",
-        "dozen",
-        "crates",
-        "trays",
-    )
+    return unit_named(name) in _PACKAGING
 
 
 def read_number(text: str, decimal: str) -> float | None:
@@ -108,14 +105,15 @@ def read_number(text: str, decimal: str) -> float | None:
     text = text.replace("\u2212", "-").removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
-    parts = _DECORATED.fullmatch(text) if len(text) < 60 else None
-    if (
-        not parts
-        or len(sign := parts[1] + parts[2] + parts[4]) > 1
-        or not _PATTERNS[decimal].fullmatch(parts[3])
-    ):
+    parts = _DECORATED.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
+    if not parts:
         return None
-    digits = _GROUP.sub("", parts[3]).replace("," if decimal == "." else ".", "")
+    leading_sign, inner_sign, number, trailing_sign = parts.groups()
+    sign = leading_sign + inner_sign + trailing_sign
+    if len(sign) > 1 or not _PATTERNS[decimal].fullmatch(number):
+        return None
+    thousands_mark = "," if decimal == "." else "."
+    digits = _GROUP.sub("", number).replace(thousands_mark, "")
     try:
         return float(sign + digits.replace(",", "."))
     except ValueError:
@@ -150,16 +148,15 @@ def read_numbers(
     how: str,
     usual: str | None = None,
 ) -> Numbers:
-    """`place` names a cell by its flat index.
+    """The cells as numbers, all with one decimal mark.
 
-    Where both marks fit, the file's `usual` one holds, or `how` is said.
+    Where no `decimal` mark is given and both fit, the file's `usual` one holds, or else the user
+    is told `how` to settle it. `place` names a cell by its flat index.
     """
     texts, places = cells.distinct()
 
-    def refuse(index: int, problem: str) -> InputError:
-        return InputError(
-            f"{place(int(np.argmax(places == index)))}: {shown(texts[index])} {problem}"
-        )
+    def cell(index: int) -> str:
+        return f"{place(int(np.argmax(places == index)))}: {shown(texts[index])}"
 
     marks = [
         index
@@ -174,20 +171,29 @@ def read_numbers(
         np.array([read_number(text, mark) for text in texts], dtype=float) for mark in tried
     ]
     best, *others = sorted(readings, key=lambda values: np.isnan(values[written]).sum())
-    for index in np.flatnonzero(written & np.isnan(best))[:1].tolist():
+
+    is_unread = written & np.isnan(best)
+    if is_unread.any():
+        index = int(is_unread.argmax())
         if is_number(texts[index]):
-            raise refuse(
-                index, "has another decimal mark than the other numbers. Write them all alike."
-            )
-        raise refuse(index, "is not a number. Correct it, or leave the cell empty.")
-    for index in np.flatnonzero(abs(best) > LARGEST)[:1].tolist():
-        raise refuse(index, f"is past the limit of {LARGEST:g}. Correct it, or use a larger unit.")
+            problem = "has another decimal mark than the other numbers. Write them all alike."
+        else:
+            problem = "is not a number. Correct it, or leave the cell empty."
+        raise InputError(f"{cell(index)} {problem}")
+    is_huge = abs(best) > LARGEST
+    if is_huge.any():
+        raise InputError(
+            f"{cell(int(is_huge.argmax()))} is past the limit of {LARGEST:g}."
+            " Correct it, or use a larger unit."
+        )
     if others and not usual and not np.isnan(others[0][written]).any():
         for index in np.flatnonzero(written & (others[0] != best)).tolist():
             if separator != "," or "," in texts[index]:  # between commas, a point is a decimal one
-                doubt = refuse(index, f"could be {best[index]:g} or {others[0][index]:g}. {how}")
-                raise Question(doubt.problem, assuming={"decimal": "."})
+                doubt = f"{cell(index)} could be {best[index]:g} or {others[0][index]:g}."
+                raise Question(f"{doubt} {how}", assuming={"decimal": "."})
     best[dashes] = 0
     return Numbers(
-        best[places], np.isnan(best)[places] & cells.filled, int(np.isin(places, dashes).sum())
+        values=best[places],
+        marked=np.isnan(best)[places] & cells.filled,
+        dashes=int(np.isin(places, dashes).sum()),
     )

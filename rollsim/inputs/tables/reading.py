@@ -62,22 +62,19 @@ class Reading(Spec):
 
 
 class Request(Reading):
-    """A reading, and whether it came from the command line,
-    so that a remedy is given in the user's own terms.
-    """
+    """A reading, and whether it came from the command line, whose flags a remedy then names."""
 
     flags: bool = False
     from_1904: bool = False  # the workbook's serial dates count from then
 
     @property
     def one_column(self) -> bool:
-        """A study file that names only its column.
+        """Whether it is a study file's, and names only its column.
 
         What such studies have always been given must not change.
         """
-        return bool(self.column) and not (
-            self.flags or self.item_column or self.date_column or self.every
-        )
+        says_more = self.flags or self.item_column or self.date_column or self.every
+        return bool(self.column) and not says_more
 
     def is_own_sheet(self, title: str) -> bool:
         """Whether the sheet is the one to read by its name alone, however little it holds."""
@@ -86,7 +83,6 @@ class Request(Reading):
     def hint(self, key: str, *values: str) -> str:
         """How to give `key` one of `values`."""
         if self.flags:
-            return " or ".join(
-                f"--{key.replace('_', '-')} {shlex.quote(printable(value))}" for value in values
-            )
+            flag = f"--{key.replace('_', '-')}"
+            return " or ".join(f"{flag} {shlex.quote(printable(value))}" for value in values)
         return " or ".join(f'{key} = "{printable(value)}"' for value in values)

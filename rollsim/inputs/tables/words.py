@@ -3,9 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import lru_cache
-
-from rollsim.inputs.errors import shown
 
 
 def _words(text: str) -> frozenset[str]:
@@ -24,6 +23,7 @@ UNITS = {
     "period": _words("period periods periode periodo time t"),
 }
 _FISCAL = _words("fiscal financial fin crop marketing")
+_FISCAL_YEAR = _words("fy gj geschaftsjahr wirtschaftsjahr exercice ejercicio")
 _DATE = _words(
     "date dates datum fecha data ds datetime timestamp yearmonth yyyymm yyyymmdd yearweek when"
 )
@@ -81,13 +81,11 @@ _PLAN = _FORECAST | _words(
 )
 _ACTUAL = _words("actual actuals act history historical historic ist reel realise real")
 _CALENDAR_PART = re.compile(
-    r"(is )?(week ?day|week ?end|weekday weekend|work(ing)? ?day|business day|(\w+"
-    r" )?holiday|dow|wom|woy|doy|wday|"
-    r"(day|week|month|hour|time|part) ?(of|in) ?(the )?(day|week|month|quarter|year)|day"
-    r" (week|type|part)|daypart|"
-    r"month week|period day|hour|minute|wochentag|stunde|jour (de (la )?)?semaine|dia (de (la"
-    r" )?)?semana)"
-    r"( name| number| num| no| nr| index| id| flag)?"
+    r"(is )?(week ?day|week ?end|weekday weekend|work(ing)? ?day|business day|(\w+ )?holiday|dow|"
+    r"wom|woy|doy|wday|(day|week|month|hour|time|part) ?(of|in) ?(the )?(day|week|month|quarter|"
+    r"year)|day (week|type|part)|daypart|month week|period day|hour|minute|wochentag|stunde|"
+    r"jour (de (la )?)?semaine|dia (de (la )?)?semana)( name| number| num| no| nr| index| id|"
+    r" flag)?"
 )
 _WEEKDAYS = (
     "monday tuesday wednesday thursday friday saturday sunday",
@@ -96,12 +94,12 @@ _WEEKDAYS = (
     "lunes martes miercoles jueves viernes sabado domingo",
 )
 _SUMS = (
-    r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|total"
-    r" general|somme|suma"
+    r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|"
+    r"total general|somme|suma"
 )
 _SUMMARY = re.compile(
-    rf"{_SUMS}|average|avg|mean|median|min|max|minimum|maximum|std"
-    r" ?(dev)?|ytd|all|mittelwert|moyenne"
+    rf"{_SUMS}|average|avg|mean|median|min|max|minimum|maximum|"
+    r"std ?(dev)?|ytd|all|mittelwert|moyenne"
 )
 _CURRENCY = re.compile(
     r"[$€£¥₹]|\b([kt]?eur|[kt]?usd|k?gbp|[kt]?chf|cad|aud|nzd|jpy|cny|hkd|sgd|inr|mxn|brl|zar|"
@@ -113,6 +111,14 @@ MONEY = _words(
     " paid"
 )
 _HOLDS_A_SUM = re.compile(rf"\b({_SUMS}|ergebnis|zwischensumme|average)\b")
+
+
+class ItemRank(IntEnum):
+    """What a column holds, from the surest to be the items to the least sure."""
+
+    CODE = 0
+    NAME = 1
+    STAND_IN = 2  # such as stores
 
 
 def folded(text: str) -> str:
@@ -151,34 +157,24 @@ def unit_of(header: str) -> str | None:
 
 def names_time(header: str) -> bool:
     parts = _parts(header)
-    spans = parts & (UNITS["month"] | UNITS["week"] | UNITS["period"])
-    return bool(
-        parts & _DATE
-        or unit_of(header)
-        or (spans and parts & (UNITS["year"] | {"ending", "start", "end"}))
-    )
+    if parts & _DATE or unit_of(header):
+        return True
+    has_span = parts & (UNITS["month"] | UNITS["week"] | UNITS["period"])
+    return bool(has_span and parts & (UNITS["year"] | {"ending", "start", "end"}))
 
 
 def names_fiscal(header: str) -> bool:
-    return bool(
-        _parts(header)
-        & (_FISCAL | {"fy", "gj", "geschaftsjahr", "wirtschaftsjahr", "exercice", "ejercicio"})
-    )
+    return bool(_parts(header) & (_FISCAL | _FISCAL_YEAR))
 
 
 def names_end(header: str) -> bool:
-    """As `Week ending` does."""
-    return bool(_parts(header) & {"ending", "ended", "end"}) or plain(header) in (
-        "w e",
-        "we",
-        "w e date",
-    )
+    """Whether the header dates periods by their ends, as `Week ending` does."""
+    is_abbreviated = plain(header) in ("w e", "we", "w e date")
+    return is_abbreviated or bool(_parts(header) & {"ending", "ended", "end"})
 
 
 def names_calendar_part(header: str) -> bool:
-    """`Weekday` and `Week of month` say more about a row's date,
-    and are neither items nor sales.
-    """
+    """Whether the header only says more of a row's date, as `Weekday` and `Week of month` do."""
     return bool(_CALENDAR_PART.fullmatch(plain(header)))
 
 
@@ -208,19 +204,15 @@ def names_goods(header: str) -> bool:
 
 
 def names_circumstance(header: str) -> bool:
-    """Who sold, how and where: never what."""
+    """Whether the header is about who sold, how or where, and never about what."""
     return bool(_parts(header) & _CIRCUMSTANCE)
 
 
 def names_plan(label: str) -> bool:
-    """`Forecast`, `Budget 2024` or `Sales plan`."""
+    """Whether the label is one such as `Forecast`, `Budget 2024` or `Sales plan`."""
     parts = {part for part in _parts(label) if not part.isdecimal()}
-    return bool(parts & _PLAN) and parts <= _PLAN | _QUANTITY - _ACTUAL | {
-        "latest",
-        "rolling",
-        "current",
-        "fy",
-    }
+    beside = (_QUANTITY - _ACTUAL) | {"latest", "rolling", "current", "fy"}
+    return bool(parts & _PLAN) and parts <= _PLAN | beside
 
 
 def names_actual(label: str) -> bool:
@@ -237,34 +229,40 @@ def says_no(cell: str) -> bool:
 
 
 def holds_plan_word(label: str) -> bool:
-    """`Consensus forecast` or `Demand plan v2`."""
+    """Whether any word speaks of a plan, as in `Consensus forecast` or `Demand plan v2`."""
     return bool(_parts(label) & _PLAN) and not _parts(label) & _ACTUAL
 
 
-def item_rank(header: str) -> int | None:
-    """How surely a column holds the items:
-    0 their codes, 1 their names, 2 places that may stand in for them.
-    """
+def item_rank(header: str) -> ItemRank | None:
+    """How surely a column with this header holds the items; None if nothing says that it does."""
     parts = _parts(header)
-    if (
-        not parts
-        or parts <= _CODE - {"code", "unique", "stock", "codigo", "ref"}
-        or parts == {"stock"}
-    ):
+    only_numbers_something = parts <= _CODE - {"code", "unique", "stock", "codigo", "ref"}
+    if only_numbers_something or parts == {"stock"}:
         return None
     if parts <= _ITEM | _CODE:
-        return 0
+        return ItemRank.CODE
     if parts <= _ITEM | _CODE | _NAME or heads_pivot_rows(header):
-        return 1
-    coded = plain(header).endswith((" no", " id", " code", " number")) and not parts & _DOCUMENT
-    return 2 if parts <= _PLACE | _CODE | _NAME or (coded and not names_time(header)) else None
+        return ItemRank.NAME
+    is_coded = plain(header).endswith((" no", " id", " code", " number")) and not parts & _DOCUMENT
+    if parts <= _PLACE | _CODE | _NAME or (is_coded and not names_time(header)):
+        return ItemRank.STAND_IN
+    return None
+
+
+def may_name_items(header: str) -> bool:
+    """Whether the header is that of items, or of something that may stand in for them."""
+    return item_rank(header) is not None
+
+
+def names_items(header: str) -> bool:
+    """Whether the header is that of the items' own codes or names."""
+    return item_rank(header) in (ItemRank.CODE, ItemRank.NAME)
 
 
 def names_quantity(header: str) -> bool:
     parts = _parts(header)
-    return bool(parts & _QUANTITY) and not parts & (
-        _NO_QUANTITY | _FORECAST | _CODE - {"de", "number"}
-    )
+    of_others = _NO_QUANTITY | _FORECAST | (_CODE - {"de", "number"})
+    return bool(parts & _QUANTITY) and not parts & of_others
 
 
 def names_count(header: str) -> bool:
@@ -275,15 +273,10 @@ def names_count(header: str) -> bool:
 
 
 def names_only_count(header: str) -> bool:
-    """`Units sold` and `Order qty` count what was sold,
-    where `Open qty` and `Pack qty` count something else.
-    """
-    beside = (
-        _FILLER
-        | _ITEM
-        | {"invoiced", "invoice", "billed", "delivered", "transaction", "line", "day", "kg"}
-    )
-    return names_count(header) and _parts(header) <= _COUNT | _QUANTITY | beside
+    """Whether the header counts what was sold, as `Units sold` does and `Open qty` does not."""
+    of_a_sale = {"invoiced", "invoice", "billed", "delivered", "transaction", "line", "day", "kg"}
+    allowed = _COUNT | _QUANTITY | _FILLER | _ITEM | of_a_sale
+    return names_count(header) and _parts(header) <= allowed
 
 
 def holds_currency(text: str) -> bool:
@@ -306,16 +299,15 @@ def names_place(header: str) -> bool:
 
 
 def heads_pivot_rows(header: str) -> bool:
-    """Which may be items or dates."""
+    """Whether it is a pivot table's header over its rows, which may be items or dates."""
     return plain(header) in ("row labels", "zeilenbeschriftungen")
 
 
 def names_only_quantity(header: str) -> bool:
-    """As `Units sold` does. `Sales north` may be one of several items."""
+    """Whether it says no more than `Units sold` does. `Sales north` may be one of several items."""
     parts = _parts(header)
-    return bool(parts & (_QUANTITY | {"value", "y", "amount"})) and parts <= _QUANTITY | _FILLER - {
-        "no"
-    }
+    allowed = _QUANTITY | (_FILLER - {"no"})
+    return bool(parts & (_QUANTITY | {"value", "y", "amount"})) and parts <= allowed
 
 
 def names_other_measure(header: str) -> bool:
@@ -327,13 +319,13 @@ def names_other_measure(header: str) -> bool:
 def names_document(header: str) -> bool:
     """Invoice numbers, customers and row numbers are neither items nor quantities."""
     parts = {part for part in _parts(header) if not part.isdecimal()}
-    return header == "#" or (
-        bool(parts) and parts <= _DOCUMENT | _CODE | {"name"} and item_rank(header) is None
-    )
+    if header == "#":
+        return True
+    return bool(parts) and parts <= _DOCUMENT | _CODE | {"name"} and not may_name_items(header)
 
 
 def is_known(header: str) -> bool:
-    return names_time(header) or item_rank(header) is not None or names_quantity(header)
+    return names_time(header) or may_name_items(header) or names_quantity(header)
 
 
 def is_sum(label: str) -> bool:
@@ -346,17 +338,6 @@ def is_summary(label: str) -> bool:
 
 def may_be_summary(label: str) -> bool:
     """`Total 2024` is one and `Total Care 50 ml` is not: only their numbers can tell."""
-    return is_summary(label) or (
-        bool(_HOLDS_A_SUM.search(plain(label))) and not label.startswith("=")
-    )
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    quoted = [shown(name) for name in names[:most]]
-    if len(names) > most:
-        quoted.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, (", ".join(quoted[:-1]), *quoted[-1:])))
-
-
-def counted(count: int | float, noun: str) -> str:
-    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
+    if label.startswith("="):
+        return False
+    return is_summary(label) or bool(_HOLDS_A_SUM.search(plain(label)))

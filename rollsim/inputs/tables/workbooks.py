@@ -12,9 +12,10 @@ import numpy as np
 
 from rollsim.inputs.errors import InputError, shown, suggest
 from rollsim.inputs.tables.cells import Grid, as_text, check_size, gather
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.inputs.tables.questions import Question
 from rollsim.inputs.tables.reading import Request
-from rollsim.inputs.tables.words import counted, listed, plain
+from rollsim.inputs.tables.words import plain
 from rollsim.inputs.tables.xlsx import Xlsx
 
 MAX_UNPACKED_MEGABYTES = 400
@@ -37,10 +38,8 @@ def from_workbook(data: bytes, request: Request, sheet_names: str) -> Grid:
             return _grid(data, request, sheet_names)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except (
-        BaseException
+    except BaseException as error:
         # Openpyxl passes on whatever its parsers raise, and calamine's panic is no Exception.
-    ) as error:
         problem = f"this workbook is damaged, or has a password ({shown(error)})."
         raise InputError(f"{problem} Save it again, as plain xlsx or as CSV.") from None
 
@@ -52,20 +51,17 @@ def _grid(data: bytes, request: Request, sheet_names: str) -> Grid:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles = [sheet.name for sheet in sheets]
-    visible = [
-        sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible
-    ] or titles
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
     def values(title: str) -> Iterable[list[Any]]:
         if xlsx and not xlsx.is_plain:
             return xlsx.values(title)
         return _rows(book.get_sheet_by_name(title))
 
-    title = (
-        _named(titles, request.sheet)
-        if request.sheet
-        else _choose(visible, values, request, sheet_names)
-    )
+    if request.sheet:
+        title = _named(titles, request.sheet)
+    else:
+        title = _choose(visible or titles, values, request, sheet_names)
     cells, widths = gather(xlsx.rows(title) if xlsx and not xlsx.is_plain else values(title))
     others = [other for other in titles if other != title]
     doubts = []
@@ -96,7 +92,8 @@ def _checked_kind(data: bytes) -> str:
             "this is an archive, or no xlsx, xls or ods workbook. Unpack it, or save it as xlsx or"
             " CSV."
         )
-    if (size := sum(part.file_size for part in parts) / 2**20) > MAX_UNPACKED_MEGABYTES:
+    size = sum(part.file_size for part in parts) / 2**20
+    if size > MAX_UNPACKED_MEGABYTES:
         problem = (
             f"the workbook unpacks to {size:,.0f} MB, past the limit of"
             f" {MAX_UNPACKED_MEGABYTES} MB."
@@ -152,13 +149,11 @@ def _holds_a_table(rows: Iterable[list[Any]]) -> bool:
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:
-    """From the sheet's first row and column,
-    so that messages count lines as the spreadsheet does.
-    """
+    """The sheet from its first row and column, so that lines count as in the spreadsheet."""
     if sheet.end is None:
         return
     last_row, last_column = sheet.end
     check_size((last_row + 1) * (last_column + 1))
     for row in sheet.to_python(skip_empty_area=False):
-        # Or else True would be one with 1.
+        # As a key, True would be the same as 1.
         yield [str(cell) if type(cell) is bool else cell for cell in row]

@@ -1,6 +1,4 @@
-"""What an xlsx workbook holds beside its values:
-errors, codes shown with zeros, and formulas without results.
-"""
+"""What an xlsx workbook holds beside its values: errors, padded codes and uncalculated formulas."""
 
 import io
 import re
@@ -13,18 +11,21 @@ from typing import Any
 from rollsim.inputs.tables.cells import MAX_CELLS, check_size
 
 _SHEET_ROWS = 2**20  # the most that Excel has
+_LONGEST_ROW_TAG = 300  # bytes
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _NO_RESULT = re.compile(
     rb"(?:</(?:\w+:)?f>|<f [^>]*/>)\s*(?:<(?:\w+:)?v ?/>|<v></v>)?\s*</(?:\w+:)?c>"
 )
 _TO_BE_CALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)")
 _LEADING_ZEROS = re.compile(rb'formatCode="00+"')
+# The most columns of a sheet that has one named by three letters, or by two.
 _WIDTHS = ((re.compile(rb' r="[A-Z]{3}'), 2**14), (re.compile(rb' r="[A-Z]{2}'), 26 * 27))
 
 
 class Xlsx:
-    """Reads cell by cell with openpyxl, which is slow but tells apart what calamine gives as empty
-    or as a number.
+    """Reads cell by cell with openpyxl.
+
+    That is slow, but tells apart what calamine gives as empty or as a number.
     """
 
     def __init__(self, data: bytes) -> None:
@@ -36,9 +37,8 @@ class Xlsx:
         self.is_plain = True  # nothing is lost by reading its values alone
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()
-            self._stale = "xl/workbook.xml" in names and bool(
-                _TO_BE_CALCULATED.search(archive.read("xl/workbook.xml"))
-            )
+            workbook = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
+            self._stale = bool(_TO_BE_CALCULATED.search(workbook))
             if "xl/styles.xml" in names and _LEADING_ZEROS.search(archive.read("xl/styles.xml")):
                 self.is_plain = False
             for name in names:
@@ -48,21 +48,16 @@ class Xlsx:
     def _inspect(self, sheet: bytes) -> None:
         if _FORMULA.search(sheet) and (self._stale or _NO_RESULT.search(sheet)):
             self._lacks_results = True
-        if (
-            self._lacks_results
-            or b't="e"' in sheet
-            or b't="s"><v/>' in sheet
-            or _most_cells(sheet) > MAX_CELLS
-        ):
+        has_errors = b't="e"' in sheet
+        has_empty_text = b't="s"><v/>' in sheet
+        if self._lacks_results or has_errors or has_empty_text or _most_cells(sheet) > MAX_CELLS:
             self.is_plain = False
 
     def values(self, title: str) -> Iterator[list[Any]]:
         return self._rows(title, results=True)
 
     def rows(self, title: str) -> Iterator[list[Any]]:
-        """A formula without a result stays text,
-        so that it can pass neither for an empty cell nor for 0.
-        """
+        """The sheet's rows. A formula without a result stays text, so as not to pass for 0."""
         if not self._lacks_results:
             yield from self.values(title)
             return
@@ -116,7 +111,8 @@ def _is_formula(result: Any, formula: Any) -> bool:
 
 def _most_cells(sheet: bytes) -> int:
     """A bound on the rectangle that calamine would hold, however few of its cells are filled."""
-    last = re.match(rb'<row [^>]*?\br="(\d+)"', sheet[max(sheet.rfind(b"<row "), 0) :][:300])
+    last_row = sheet[max(sheet.rfind(b"<row "), 0) :]
+    last = re.match(rb'<row [^>]*?\br="(\d+)"', last_row[:_LONGEST_ROW_TAG])
     width = next((width for pattern, width in _WIDTHS if pattern.search(sheet)), 26)
     return width * (int(last[1]) if last else _SHEET_ROWS)
 

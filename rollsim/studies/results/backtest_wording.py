@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from rollsim.inputs.tables.words import counted, listed
+from rollsim.inputs.tables.phrases import counted, listed
 from rollsim.model.notices import Notice
 from rollsim.report.backtest.findings import quantity
 from rollsim.studies.results.wording import MOST_NAMED, Wording
