@@ -1,6 +1,7 @@
 """Tables for a paper, a wiki or a spreadsheet. Users' text stays text in each."""
 
 import io
+import math
 import re
 import zipfile
 import zlib
@@ -12,15 +13,14 @@ from rollsim.report.ranking import Ranking
 
 MARK = "Made by rollsim"
 _FACTS = "docProps/core.xml"  # of a workbook
-EXCEL_ROWS = 1_048_575
+EXCEL_ROWS = 1_048_575  # that a sheet holds below its header
+_WHOLE_FROM = 1e5  # a number with six digits before the point gets none after it
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "±": r"$\pm$",
     "\xa0": "~",
-}
-_LATEX |= {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
@@ -32,26 +32,29 @@ _LATEX |= {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
 def as_words(table: Any) -> Ranking:
-    """A DataFrame, to six digits."""
+    """A DataFrame as text, to six digits. Its figures start at the first column of floats."""
+    floats = [place for place, dtype in enumerate(table.dtypes) if dtype.kind == "f"]
+    words = floats[0] if floats else table.shape[1]
+    rows = [list(map(_as_text, row)) for row in table.itertuples(index=False)]
+    return Ranking(list(table.columns), rows, words)
 
-    def text(value: Any) -> str:
-        if not isinstance(value, float):
-            return "" if value is None else str(value)
-        return "" if value != value else f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
-    words = next(
-        (place for place, kind in enumerate(table.dtypes) if kind.kind == "f"), table.shape[1]
-    )
-    return Ranking(
-        list(table.columns), [list(map(text, row)) for row in table.itertuples(index=False)], words
-    )
+def _as_text(value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= _WHOLE_FROM else f"{value:,.6g}"
 
 
 def latex(table: Ranking) -> str:
+    def escaped(cell: str) -> str:
+        text = cell.translate(str.maketrans(_LATEX))
+        text = re.sub("-(?=-)", "-{}", text)  # two hyphens would join into a dash
+        return re.sub(r"^-(?=\d)", "$-$", text)  # a hyphen is no minus sign
+
     def line(cells: list[str]) -> str:
-        # A hyphen is no minus sign, and two would join into a dash.
-        texts = (re.sub("-(?=-)", "-{}", cell.translate(str.maketrans(_LATEX))) for cell in cells)
-        return " & ".join(re.sub(r"^-(?=\d)", "$-$", text) for text in texts) + r" \\"
+        return " & ".join(map(escaped, cells)) + r" \\"
 
     columns = "l" * table.words + "r" * (len(table.header) - table.words)
     top = [f"\\begin{{tabular}}{{{columns}}}", r"\toprule", line(table.header), r"\midrule"]
@@ -61,11 +64,8 @@ def latex(table: Ranking) -> str:
 
 def markdown(table: Ranking) -> str:
     def line(cells: list[str]) -> str:
-        return (
-            "| "
-            + " | ".join(re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", cell) for cell in cells)
-            + " |"
-        )
+        escaped = [re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", cell) for cell in cells]
+        return f"| {' | '.join(escaped)} |"
 
     sides = "|" + ":--|" * table.words + "--:|" * (len(table.header) - table.words)
     body = "\n".join(["", line(table.header), sides, *map(line, table.rows), ""])
@@ -73,26 +73,32 @@ def markdown(table: Ranking) -> str:
 
 
 def excel(tables: Mapping[str, Any]) -> bytes:
-    """A sheet for each DataFrame."""
+    """A workbook with a sheet for each DataFrame."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
-    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book = openpyxl.Workbook(write_only=True)
     book.properties.creator = MARK
     for name, table in tables.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
-        for row in [
-            list(table.columns),
-            *table.astype(object).where(table.notna(), None).to_numpy().tolist(),
-        ]:
+        rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+        for row in [list(table.columns), *rows]:
             cells = [WriteOnlyCell(sheet, value) for value in row]
-            for cell in (cell for cell in cells if isinstance(cell.value, str)):
-                cell.data_type = "s"  # never a formula
+            for cell in cells:
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # never a formula
             sheet.append(cells)
+    content = io.BytesIO()
     book.save(content)
-    parts, sealed = _parts(content), io.BytesIO()
+    return _sealed_workbook(content)
+
+
+def _sealed_workbook(content: io.BytesIO) -> bytes:
+    """The workbook with the seal of its sheets as its creator."""
+    parts = _parts(content)
     parts[_FACTS] = parts[_FACTS].replace(MARK.encode(), _seal(_sheets(parts)).encode())
+    sealed = io.BytesIO()
     with zipfile.ZipFile(sealed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, part in parts.items():
             archive.writestr(name, part)
@@ -100,7 +106,7 @@ def excel(tables: Mapping[str, Any]) -> bytes:
 
 
 def is_ours(path: Path) -> bool:
-    """Whether an earlier export wrote it, and nobody has changed it since."""
+    """Whether an earlier export wrote the file, and nobody has changed it since."""
     if zipfile.is_zipfile(path):
         parts = _parts(path)
         return _seal(_sheets(parts)).encode() in parts.get(_FACTS, b"")
@@ -109,6 +115,7 @@ def is_ours(path: Path) -> bool:
 
 
 def _seal(content: bytes) -> str:
+    """The mark of an export, with a checksum that any edit would change."""
     return f"{MARK} ({zlib.crc32(content):08x})"
 
 

@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-STANDINGS = ("kept", "near", "unsure", "missed")
+STANDINGS = ("kept", "near", "unsure", "missed")  # against a target, from best to worst
+KEEPING = STANDINGS[:2]  # the standings that count as keeping it
+
+# Figures that are apart by less than this share of their size differ by rounding error alone.
+ROUNDING = 1e-9
+SHARE_ROUNDING = 1e-12  # the like distance for shares, which may be 0
+
+_DIGITS = 4  # that an amount is shown to
+_MOST_DECIMALS = 8
 
 
 class NotKept(ValueError):
@@ -35,24 +43,23 @@ class Findings:
 
     @cached_property
     def _summary(self) -> dict[tuple[str, str], Interval]:
-        return {
-            (row[0], row[1]): Interval(*row[2:])
-            for row in self.tables["summary"].itertuples(index=False)
-        }
+        rows = self.tables["summary"].itertuples(index=False)
+        return {(policy, metric): Interval(*interval) for policy, metric, *interval in rows}
 
     def value(self, policy: str, metric: str) -> Interval:
-        """NaN for a metric that is younger than the stored run."""
+        """A policy's metric, which is NaN if the metric is younger than the stored run."""
         return self._summary.get((policy, metric), Interval(math.nan, math.nan, math.nan))
 
     def has(self, metric: str) -> bool:
-        """A share of nothing has no value: there may be no demand, or no second plan."""
+        """Whether any policy has a value. With no demand or no second plan, a share has none."""
         return not all(math.isnan(self.value(name, metric).mean) for name in self.policies)
 
     @cached_property
     def _differences(self) -> dict[tuple[str, ...], Interval]:
+        rows = self.tables["differences"].itertuples(index=False)
         return {
-            row[:3]: Interval(*row[3:])
-            for row in self.tables["differences"].itertuples(index=False)
+            (policy, baseline, metric): Interval(*interval)
+            for policy, baseline, metric, *interval in rows
         }
 
     def difference(self, policy: str, baseline: str, metric: str = "total_cost") -> Interval:
@@ -65,7 +72,8 @@ class Findings:
             [[self.value(name, metric).mean for metric in higher_is_better] for name in self.ranked]
         )
         merit = np.nan_to_num(merit.reshape(-1, len(signs)) * signs)
-        lead = np.where(np.isclose(merit[:, None], merit, 1e-9, 1e-12), 0, merit[:, None] - merit)
+        equal = np.isclose(merit[:, None], merit, rtol=ROUNDING, atol=SHARE_ROUNDING)
+        lead = np.where(equal, 0, merit[:, None] - merit)  # by (policy, rival, metric)
         beaten = ((lead >= 0).all(axis=2) & (lead > 0).any(axis=2)).any(axis=0)
         return [self.ranked[place] for place in np.flatnonzero(~beaten)]
 
@@ -74,9 +82,7 @@ class Findings:
         return [item["name"] for item in self.manifest["study"]["item"]]
 
     def targets(self, policy: str) -> Any:
-        """The policy's service targets and the limits that it was tuned to,
-        the one that it is furthest below first.
-        """
+        """A policy's service targets and the limits that it was tuned to, the worst kept first."""
         rows = self.tables["targets"]
         rows = rows.assign(slack=rows["mean"] - rows.target, side="at_least")
         if "limits" in self.tables:
@@ -87,11 +93,11 @@ class Findings:
         return rows.sort_values(["severity", "slack"], ascending=[False, True], kind="stable")
 
     def standing(self, policy: str) -> str:
-        """That of its worst target."""
+        """The standing of the policy's worst target."""
         return next(iter(self.targets(policy).standing), "kept")
 
     def keeps_targets(self, policy: str) -> bool:
-        return self.standing(policy) in ("kept", "near")
+        return self.standing(policy) in KEEPING
 
     @property
     def has_targets(self) -> bool:
@@ -107,7 +113,7 @@ class Findings:
 
     @property
     def least_emissions(self) -> float | None:
-        """Of any policy, if something emits."""
+        """The lowest mean emissions of any policy, or None if nothing emits."""
         emissions = [self.value(name, "emissions").mean for name in self.policies]
         return min(emissions) if any(emissions) else None
 
@@ -117,7 +123,7 @@ class Findings:
 
     @cached_property
     def ranked(self) -> list[str]:
-        """By cost, those that keep the targets first. Yardsticks are left out."""
+        """The policies by cost, those that keep the targets first. Yardsticks are left out."""
         names = [
             name for name, about in self.manifest["policies"].items() if not about["yardstick"]
         ]
@@ -136,23 +142,22 @@ class Findings:
 
     @property
     def service_metrics(self) -> list[str]:
-        """Those that the targets are judged by, and enough usual ones to make two."""
-        limited = (
-            self.tables["limits"].query("side != 'at_most'").metric
-            if "limits" in self.tables
-            else []
-        )
+        """The metrics that the targets are judged by, and enough usual ones to make two."""
+        limited = []
+        if "limits" in self.tables:
+            limited = self.tables["limits"].query("side != 'at_most'").metric
         judged = list(dict.fromkeys([*self.tables["targets"].metric, *limited]))
         return list(dict.fromkeys([*judged, "fill_rate", "alpha"]))[: max(len(judged), 2)]
 
 
 def in_rank_order(policies: dict[Any, tuple[str, float]]) -> list[Any]:
-    """From each one's standing and cost."""
-    near = STANDINGS.index("near")
-    return sorted(
-        policies,
-        key=lambda each: (max(STANDINGS.index(policies[each][0]), near), policies[each][1]),
-    )
+    """Policies in order of their (standing, cost), where "near" is as good as "kept"."""
+
+    def rank(policy: Any) -> tuple[int, float]:
+        standing, cost = policies[policy]
+        return 0 if standing in KEEPING else STANDINGS.index(standing), cost
+
+    return sorted(policies, key=rank)
 
 
 def amount(value: float, like: float | None = None) -> str:
@@ -160,26 +165,36 @@ def amount(value: float, like: float | None = None) -> str:
     if math.isnan(value):
         return "-"
     size = abs(value if like is None else like)
-    decimals = 0 if size >= 1000 or not size else min(3 - math.floor(math.log10(size)), 8)
+    decimals = 0
+    if 0 < size < 10 ** (_DIGITS - 1):
+        decimals = min(_DIGITS - 1 - math.floor(math.log10(size)), _MOST_DECIMALS)
     return f"{value:,.{decimals}f}"
 
 
 def percent(share: float) -> str:
+    """A share, with the decimals that keep it from being rounded to all or nothing."""
     if math.isnan(share):
         return "-"
-    # Never round to all or nothing.
-    decimals = next(
-        (digits for digits in (1, 2, 3, 4) if round(100 * share, digits) not in (0, 100)), 0
-    )
-    return f"{share:.{decimals}%}"
+    for decimals in (1, 2, 3, 4):
+        if round(100 * share, decimals) not in (0, 100):
+            return f"{share:.{decimals}%}"
+    return f"{share:.0%}"
 
 
 def with_margin(interval: Interval) -> str:
     text = amount(interval.mean)
-    if not interval.margin > 1e-9 * abs(interval.mean):
+    if not interval.margin > ROUNDING * abs(interval.mean):  # it may be NaN
         return text
     margin = amount(interval.margin, like=interval.mean)
-    return f"{text} ± {margin if margin.strip('0.') else format(interval.margin, '.1g')}"
+    if not margin.strip("0."):  # it was rounded to nothing
+        margin = f"{interval.margin:.1g}"
+    return f"{text} ± {margin}"
+
+
+def signed(difference: Interval) -> str:
+    """A difference with its margin, and with a plus if it is above 0."""
+    text = with_margin(difference)
+    return f"+{text}" if difference.mean > 0 else text
 
 
 def label(metric: str) -> str:

@@ -12,19 +12,21 @@ from rollsim.report.templates import filled, plain_data
 from rollsim.report.verdict import overview, trade_offs
 
 _LISTED_TARGETS = 60
+_REPLAYED_POLICIES = 2 * SAMPLE_POLICIES  # beside the two that are contrasted
 
 
 def render(findings: Findings) -> str:
+    tables = findings.tables
     offered = gallery(findings)
-    tables, left_out, contrasted = (
-        findings.tables,
-        _left_out(findings, offered),
-        plan.contrasted(findings),
-    )
+    left_out = _left_out(findings, offered)
     drawn = {name: draw(findings) for name, draw in offered.items() if name not in left_out}
+    several_fans = "stock" in drawn and len(findings.policies) > 1
+
+    contrasted = plan.contrasted(findings)
     replayed = []
     if "plans" in offered and findings.manifest["study"]["periods"] > 1:
-        replayed = list(dict.fromkeys([*findings.in_order[: 2 * SAMPLE_POLICIES], *contrasted]))
+        replayed = list(dict.fromkeys([*findings.in_order[:_REPLAYED_POLICIES], *contrasted]))
+    replays = [(name, plain_data(plan.plans(findings, [name], slider=False))) for name in replayed]
     return filled(
         "page.html",
         findings.manifest,
@@ -42,12 +44,8 @@ def render(findings: Findings) -> str:
         panels=SAMPLE_POLICIES,
         tails=tails(findings),
         metrics=every_metric(findings),
-        own_scales="stock" in drawn
-        and len(findings.policies) > 1
-        and not drawn["stock"].layout.yaxis2.matches,
-        replays=[
-            (name, plain_data(plan.plans(findings, [name], slider=False))) for name in replayed
-        ],
+        own_scales=several_fans and not drawn["stock"].layout.yaxis2.matches,
+        replays=replays,
         contrasted=contrasted,
     )
 
@@ -58,7 +56,9 @@ def _never_short(findings: Findings) -> bool:
 
 def _left_out(findings: Findings, offered: Container[str]) -> set[str]:
     """The figures that would be empty, or would say nothing."""
-    study, machine = findings.manifest["study"], findings.tables.get("machine")
+    study = findings.manifest["study"]
+    machine = findings.tables.get("machine")
+    overruns = machine is not None and machine[["overtime_chance", "cut_chance"]].any(axis=None)
     one_period = study["periods"] - study["warm_up"] == 1
     all_or_nothing = "costs" not in offered and len(findings.items) == 1
     reasons = {
@@ -69,17 +69,14 @@ def _left_out(findings: Findings, offered: Container[str]) -> set[str]:
         "nervousness": not findings.has("quantity_nervousness"),
         "service_by_period": one_period or all_or_nothing or _never_short(findings),
         "stock": one_period,
-        "overrun": machine is not None
-        and not machine[["overtime_chance", "cut_chance"]].any(axis=None),
+        "overrun": not overruns,
     }
     return {name for name, applies in reasons.items() if applies}
 
 
 def _targets(findings: Findings) -> list[Any]:
-    """With many items, those that are furthest below their target come first."""
+    """The targets that the page lists, those that are furthest below their level first."""
     rows = findings.tables["targets"]
-    return list(
-        rows.loc[
-            (rows["mean"] - rows.target).sort_values(kind="stable").index[:_LISTED_TARGETS]
-        ].itertuples()
-    )
+    slack = rows["mean"] - rows.target
+    listed = slack.sort_values(kind="stable").index[:_LISTED_TARGETS]
+    return list(rows.loc[listed].itertuples())

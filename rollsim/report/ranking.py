@@ -3,10 +3,25 @@
 import math
 from typing import NamedTuple
 
-from rollsim.report.findings import Findings, Interval, amount, label, percent, with_margin
+from rollsim.report.findings import (
+    ROUNDING,
+    SHARE_ROUNDING,
+    Findings,
+    Interval,
+    amount,
+    label,
+    percent,
+    signed,
+    with_margin,
+)
+
+# The limits of these metrics are lopsided, so a ± would mislead.
+_LOPSIDED = ("worst_alpha", "cycle_fill_rate")
 
 
 class Ranking(NamedTuple):
+    """A table whose cells are text."""
+
     header: list[str]
     rows: list[list[str]]
     words: int = 1  # the first columns, which are text; the others are figures
@@ -24,84 +39,84 @@ class Overview(NamedTuple):
 
 def shares(findings: Findings) -> list[str]:
     """The metrics that stand beside the cost."""
-    return [
-        *["cap_broken"] * findings.has_cap,
-        *findings.service_metrics,
-        "setup_nervousness",
-        "quantity_nervousness",
-    ]
+    cap = ["cap_broken"] if findings.has_cap else []
+    return [*cap, *findings.service_metrics, "setup_nervousness", "quantity_nervousness"]
 
 
 def ranking(findings: Findings) -> Ranking:
+    metrics = shares(findings)
+    header = ["", "policy", "total cost"]
+    if findings.has_targets:
+        header.append(_target_heading(findings))
+    header += map(label, metrics)
+
+    rows = []
+    for place, name in enumerate(findings.in_order, start=1):
+        row = [str(place), name] if name in findings.ranked else ["", f"{name} (yardstick)"]
+        row.append(with_margin(findings.value(name, "total_cost")))
+        if findings.has_targets:
+            row.append(findings.standing(name))
+        row += [percent(findings.value(name, metric).mean) for metric in metrics]
+        rows.append(row)
+    return Ranking(header, rows, words=2)
+
+
+def _target_heading(findings: Findings) -> str:
+    if "limits" in findings.tables:
+        return "limits"
     levels = findings.tables["targets"].target.unique()
-    target = f"{100 * levels[0]:g}% target" if len(levels) == 1 else "targets"
-    target = "limits" if "limits" in findings.tables else target
-    header = [
-        "",
-        "policy",
-        "total cost",
-        *[target] * findings.has_targets,
-        *map(label, shares(findings)),
-    ]
-    rows: list[list[str]] = []
-    for name in findings.in_order:
-        row = [str(len(rows) + 1), name] if name in findings.ranked else ["", f"{name} (yardstick)"]
-        row += [
-            with_margin(findings.value(name, "total_cost")),
-            *[findings.standing(name)] * findings.has_targets,
-        ]
-        rows.append(
-            row + [percent(findings.value(name, metric).mean) for metric in shares(findings)]
-        )
-    return Ranking(header, rows, 2)
+    return f"{100 * levels[0]:g}% target" if len(levels) == 1 else "targets"
 
 
 def paired(findings: Findings) -> Ranking:
-    """Each policy less the winner."""
-
-    def points(share: Interval) -> str:
-        if not (share.mean or share.margin > 0):
-            return "0"
-        if math.isnan(share.mean):
-            return "-"
-        smallest = 100 * (share.margin if share.margin > 1e-12 else abs(share.mean))
-        decimals = next((digits for digits in (2, 3, 4) if round(smallest, digits)), 2)
-        return f"{100 * share.mean:+.{decimals}f}" + f" ± {100 * share.margin:.{decimals}f}" * (
-            share.margin > 0
-        )
-
-    (best, *others), rows = findings.in_order, []
-    # Lopsided limits.
-    metrics = [each for each in shares(findings) if each not in ("worst_alpha", "cycle_fill_rate")]
+    """Each policy's differences from the winner."""
+    best, *others = findings.in_order
+    metrics = [metric for metric in shares(findings) if metric not in _LOPSIDED]
+    rows = []
     for name in others:
-        extra = findings.difference(name, best)
-        rows.append([name, "+" * (extra.mean > 0) + with_margin(extra)])
-        rows[-1] += [points(findings.difference(name, best, metric)) for metric in metrics]
+        points = [_in_points(findings.difference(name, best, metric)) for metric in metrics]
+        rows.append([name, signed(findings.difference(name, best)), *points])
     return Ranking(["policy", "total cost", *map(label, metrics)], rows)
 
 
+def _in_points(difference: Interval) -> str:
+    """A difference of two shares in percentage points, with the decimals that its margin needs."""
+    mean = difference.mean
+    margin = difference.margin
+    if not (mean or margin > 0):
+        return "0"
+    if math.isnan(mean):
+        return "-"
+    smallest = 100 * (margin if margin > SHARE_ROUNDING else abs(mean))
+    decimals = next((digits for digits in (2, 3, 4) if round(smallest, digits)), 2)
+    text = f"{100 * mean:+.{decimals}f}"
+    return f"{text} ± {100 * margin:.{decimals}f}" if margin > 0 else text
+
+
 def subtitle(findings: Findings) -> str:
-    manifest, study = findings.manifest, findings.manifest["study"]
+    """What the policies were played against."""
+    manifest = findings.manifest
+    study = manifest["study"]
     periods = counted(study["periods"] - study["warm_up"], "period")
     if study["warm_up"]:
         periods += f" after a warm-up of {study['warm_up']:,}"
+
     if manifest["random"]:
-        futures = f"{counted(study['replications'], 'future')} of {periods}, seed {study['seed']}"
-        futures += (
-            f". Tuned on others, of seed {manifest['search_seed']}" if "tuned" in manifest else ""
-        )
-        return f"{futures}." + " Means, ± their 95% interval." * (study["replications"] > 1)
-    spans = {demand.get("played") for demand in manifest["demand"].values()}
-    dates = f", {spans.pop()}" if len(spans) == 1 and None not in spans else ""
-    return (
-        f"{periods} of replayed sales{dates}."
-        if manifest["replayed"]
-        else f"{periods} of known demand."
-    )
+        text = f"{counted(study['replications'], 'future')} of {periods}, seed {study['seed']}."
+        if "tuned" in manifest:
+            text += f" Tuned on others, of seed {manifest['search_seed']}."
+        if study["replications"] > 1:
+            text += " Means, ± their 95% interval."
+        return text
+    if manifest["replayed"]:
+        spans = {demand.get("played") for demand in manifest["demand"].values()}
+        dates = f", {spans.pop()}" if len(spans) == 1 and None not in spans else ""
+        return f"{periods} of replayed sales{dates}."
+    return f"{periods} of known demand."
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def every_metric(findings: Findings) -> Ranking:
@@ -113,16 +128,16 @@ def tails(findings: Findings) -> Ranking:
 
 
 def _by_policy(findings: Findings, name: str, key: str) -> Ranking:
-    """A row for each metric, a column for each policy."""
-    table, rows = findings.tables[name].set_index([key, "policy"]), []
+    """A stored table with a row for each value of `key`, and a column for each policy."""
+    table = findings.tables[name].set_index([key, "policy"])
+    rows = []
     for metric in table.index.unique(key):
-        cells = []
-        for mean, low, high in table.loc[metric].loc[findings.in_order].to_numpy():
-            limits = (
-                f" ({amount(low, mean)} to {amount(high, mean)})"
-                if high - low > 1e-9 * abs(mean)
-                else ""
-            )
-            cells.append(amount(mean) + limits)
-        rows.append([metric, *cells])
+        intervals = table.loc[metric].loc[findings.in_order].to_numpy()
+        rows.append([metric, *(_with_limits(*interval) for interval in intervals)])
     return Ranking([key, *findings.in_order], rows)
+
+
+def _with_limits(mean: float, low: float, high: float) -> str:
+    if high - low > ROUNDING * abs(mean):
+        return f"{amount(mean)} ({amount(low, like=mean)} to {amount(high, like=mean)})"
+    return amount(mean)

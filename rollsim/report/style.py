@@ -20,6 +20,7 @@ PART_COLOURS = (
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
 SAMPLE_POLICIES = 8  # the most that get a panel each
 INK = "#222"
+_MOST_TICKED_PERIODS = 8  # with more, Plotly puts no tick between two periods by itself
 
 
 class HasPolicies(Protocol):
@@ -31,7 +32,7 @@ class HasPolicies(Protocol):
 
 
 def plain_text(name: str) -> str:
-    """Plotly reads tags in labels, and %{...} in templates."""
+    """A name that Plotly shows as it is: it reads tags in labels, and %{...} in templates."""
     return html.escape(name, quote=False).replace("%{", "%&#123;")
 
 
@@ -44,36 +45,36 @@ def wrapped(name: str, width: int = 36, lines: int = 4) -> str:
         return plain_text(name)
     parts = textwrap.wrap(name, width, break_on_hyphens=False)
     if len(parts) > lines:
-        head, rest = name[: width * (lines - 1)], name[width * (lines - 1) :]
+        head = name[: width * (lines - 1)]
+        rest = name[len(head) :]
         parts = [head[start : start + width] for start in range(0, len(head), width)]
         parts.append(rest if len(rest) <= width else f"…{rest[1 - width :]}")
     return "<br>".join(map(plain_text, parts))
 
 
 def one_line(name: str, width: int = 40) -> str:
-    return plain_text(
-        name if len(name) <= width else f"{name[: width // 2]}…{name[1 - width // 2 :]}"
-    )
+    """A name on one line, without its middle if it is too long."""
+    if len(name) > width:
+        name = f"{name[: width // 2]}…{name[1 - width // 2 :]}"
+    return plain_text(name)
 
 
 def name_ticks(names: list[str], places: list[Any]) -> dict[str, Any]:
-    """Policies down an axis, leaving room for the plot."""
-    return {"tickvals": places, "ticktext": [wrapped(name, 18, 2) for name in names]}
+    """Ticks for policies down an axis, narrow enough to leave room for the plot."""
+    return {"tickvals": places, "ticktext": [wrapped(name, width=18, lines=2) for name in names]}
 
 
 def colour_of(findings: HasPolicies, policy: str, opacity: float = 1.0) -> str:
     colour = COLOURS[findings.policies.index(policy) % len(COLOURS)]
-    return (
-        colour
-        if opacity == 1
-        else f"rgba({', '.join(map(str, bytes.fromhex(colour[1:])))}, {opacity})"
-    )
+    if opacity == 1:
+        return colour
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red}, {green}, {blue}, {opacity})"
 
 
 def symbol_of(findings: HasPolicies, policy: str) -> str:
-    return _SYMBOLS[findings.policies.index(policy) % len(_SYMBOLS)] + "-open" * (
-        policy in findings.yardsticks
-    )
+    symbol = _SYMBOLS[findings.policies.index(policy) % len(_SYMBOLS)]
+    return f"{symbol}-open" if policy in findings.yardsticks else symbol
 
 
 def marker_of(findings: HasPolicies, policy: str, size: int = 12) -> dict[str, Any]:
@@ -85,7 +86,7 @@ def marker_of(findings: HasPolicies, policy: str, size: int = 12) -> dict[str, A
 
 
 def styled(figure: Any, height: int) -> Any:
-    """A drag scrolls the page, as a phone needs, and zooms nothing."""
+    """The figure in the common look. A drag scrolls the page, as a phone needs."""
     return figure.update_layout(
         template="plotly_white",
         height=height,
@@ -98,21 +99,21 @@ def styled(figure: Any, height: int) -> Any:
 
 def band(x: Any, low: Any, high: Any, colour: str) -> dict[str, Any]:
     """A trace that shades the range between two lines."""
-    outline = {
+    return {
+        "type": "scatter",
         "x": [*x, *list(x)[::-1]],
         "y": [*low, *list(high)[::-1]],
         "mode": "lines",
         "line": {"width": 0},
-    }
-    return {
-        "type": "scatter",
         "fill": "toself",
         "fillcolor": colour,
         "hoverinfo": "skip",
         "showlegend": False,
-    } | outline
+    }
 
 
 def period_axis(last: int, title: str = "period") -> dict[str, Any]:
-    """With no tick between two periods."""
-    return {"title": title} | ({"dtick": 1} if last <= 8 else {})
+    """An axis with no tick between two periods."""
+    if last <= _MOST_TICKED_PERIODS:
+        return {"title": title, "dtick": 1}
+    return {"title": title}

@@ -30,17 +30,17 @@ def filled(
     drawn: dict[str, Any],
     **content: Any,
 ) -> str:
-    """`drawn` are Plotly figures, by the id of their place."""
+    """The HTML of a page. `drawn` are Plotly figures, by the id of their place."""
     from plotly.offline import get_plotlyjs
 
-    figures = {name: plain_data(figure) for name, figure in drawn.items()}
-    shared = {
-        "manifest": manifest,
-        "study": manifest["study"],
-        "overview": overview,
-        "figures": figures,
-    }
-    return _template(template).render(plotly=get_plotlyjs(), **shared, **content)
+    return _template(template).render(
+        plotly=get_plotlyjs(),
+        manifest=manifest,
+        study=manifest["study"],
+        overview=overview,
+        figures={name: plain_data(figure) for name, figure in drawn.items()},
+        **content,
+    )
 
 
 def for_notebook(overview: Overview) -> str:

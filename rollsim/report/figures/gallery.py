@@ -8,9 +8,11 @@ from rollsim.report.findings import Findings
 
 
 def gallery(findings: Findings) -> dict[str, Callable[..., Any]]:
-    """A folder from an earlier release lacks the tables for some."""
+    """The figures that apply to a run. A folder from an earlier release lacks tables for some."""
     varies = findings.manifest["random"] and findings.manifest["study"]["replications"] > 1
-    has_machine, by_period = "machine" in findings.tables, "periods" in findings.tables
+    has_machine = "machine" in findings.tables
+    by_period = "periods" in findings.tables
+    waits = any(findings.value(name, "waiting_time").mean > 0 for name in findings.policies)
     offered: dict[Callable[..., Any], bool] = {
         cost.differences: len(findings.policies) > 1,
         cost.breakdown: True,
@@ -19,9 +21,7 @@ def gallery(findings: Findings) -> dict[str, Callable[..., Any]]:
         service.service: True,
         service.nervousness: True,
         service.service_by_period: by_period,
-        service.waiting: any(
-            findings.value(name, "waiting_time").mean > 0 for name in findings.policies
-        ),
+        service.waiting: waits,
         service.stock: by_period,
         service.sample: True,
         plan.plans: "plans" in findings.tables,
