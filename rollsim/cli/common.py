@@ -12,14 +12,18 @@ from rollsim.inputs.errors import InputError, SolverError, printable
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
+# Exit codes.
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130  # as a shell reports Ctrl-C
+
 
 @contextmanager
 def plain_errors(file: object, flags: Collection[str] = ()) -> Iterator[None]:
-    """One message and no traceback.
+    """Turn an error into one message and an exit code, with no traceback.
 
-    What a user's policy prints goes to standard error, clear of the JSON.
-
-    `flags` are the keys that the user gave as flags.
+    What a user's policy prints goes to standard error, clear of the JSON. `flags` are the keys that
+    the user gave as flags.
     """
     try:
         with redirect_stdout(sys.stderr):
@@ -27,12 +31,16 @@ def plain_errors(file: object, flags: Collection[str] = ()) -> Iterator[None]:
     except (InputError, SolverError, OSError, KeyboardInterrupt) as error:
         if isinstance(error, InputError) and error.key in flags:
             error.key = f"--{error.key.replace('_', '-')}"
-        stopped = isinstance(error, KeyboardInterrupt)
-        words = (
-            "Stopped." if stopped else f"Error: {file}: {error}{'.' * isinstance(error, OSError)}"
-        )
-        complain(" ".join([words, *getattr(error, "__notes__", ())]))
-        raise typer.Exit(130 if stopped else 2 if isinstance(error, InputError) else 1) from None
+        if isinstance(error, KeyboardInterrupt):
+            message = "Stopped."
+            code = INTERRUPTED
+        else:
+            message = f"Error: {file}: {error}"
+            code = BAD_INPUT if isinstance(error, InputError) else FAILED
+        if isinstance(error, OSError):  # whose text is no sentence
+            message += "."
+        complain(" ".join([message, *getattr(error, "__notes__", ())]))
+        raise typer.Exit(code) from None
 
 
 def complain(message: str) -> None:
@@ -44,4 +52,5 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def records(table: Any) -> list[dict[str, Any]]:
+    """A DataFrame's rows for JSON, with None for what is missing."""
     return table.astype(object).where(table.notna(), None).to_dict("records")

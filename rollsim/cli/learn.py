@@ -12,11 +12,12 @@ from typing import Annotated
 
 import typer
 
-from rollsim.cli.common import plain_errors
+from rollsim.cli.common import FAILED, plain_errors
 from rollsim.inputs.errors import InputError, printable, shown, suggest
 from rollsim.teaching.lessons import FOLDER, GAME, HEAD, LESSONS
 
 _INSTALL = 'In rollsim\'s checkout, run: pip install ".[learn]". Anywhere else: pip install marimo'
+_SECONDS_TO_STOP = 5  # that the server gets before it is killed
 
 
 def learn(
@@ -45,17 +46,21 @@ def learn(
             raise InputError(f"{shown(lesson)} is no lesson. {suggest(lesson, LESSONS)}")
         names = [lesson] if lesson else list(LESSONS)
         if copy:
-            written = _copy(_notebooks(names) | ({} if lesson else {GAME.name: GAME}), copy)
+            sources = _notebooks(names)
+            if not lesson:
+                sources[GAME.name] = GAME
+            written = _copy(sources, copy)
         elif not find_spec("marimo"):
             raise InputError(f"the lessons need marimo, which is not installed. {_INSTALL}")
     if copy:
         print(printable(f"Wrote {', '.join(path.name for path in written)} to {copy}."))
-        return print(printable(f"To edit a lesson: marimo edit {written[0]}"))
+        print(printable(f"To edit a lesson: marimo edit {written[0]}"))
+        return
     raise typer.Exit(_serve(names, port, browser))
 
 
 def _notebooks(names: Iterable[str]) -> dict[str, Path]:
-    """By the name of the copy, which is numbered so that a folder lists the course in order."""
+    """The lessons' files by the names of their copies, which are numbered in course order."""
     return {f"{LESSONS.index(name) + 1}_{name}.py": FOLDER / f"{name}.py" for name in names}
 
 
@@ -78,42 +83,36 @@ def _copy(sources: dict[str, Path], folder: Path) -> list[Path]:
 
 
 def _serve(names: list[str], port: int | None, browser: bool) -> int:
-    """From copies, since marimo writes beside a notebook.
+    """Run marimo on the lessons until it is stopped, and return the exit code.
 
-    So would Python and Numba, beside rollsim's modules.
+    It serves copies, since marimo writes beside a notebook. Python and Numba are likewise kept from
+    writing beside rollsim's modules.
     """
+    options = ["--host", "127.0.0.1", "--include-code", "--no-sandbox"]
+    if not browser:
+        options.append("--headless")
+    if port:
+        options += ["--port", str(port)]
     with TemporaryDirectory(prefix="rollsim-lessons-", ignore_cleanup_errors=True) as scratch:
-        notebooks = _copy(_notebooks(names), folder := Path(scratch, "lessons"))
-        options = [
-            "--host",
-            "127.0.0.1",
-            "--include-code",
-            "--no-sandbox",
-            *["--headless"] * (not browser),
-        ]
-        options += ["--port", str(port)] if port else []
-        command = [
-            sys.executable,
-            "-B",
-            "-m",
-            "marimo",
-            "run",
-            *options,
-            str(notebooks[0] if len(names) == 1 else folder),
-        ]
-        settings = {"NUMBA_CACHE_DIR": str(Path(scratch, "numba")), **os.environ}
+        folder = Path(scratch, "lessons")
+        notebooks = _copy(_notebooks(names), folder)
+        served = notebooks[0] if len(names) == 1 else folder
+        command = [sys.executable, "-B", "-m", "marimo", "run", *options, str(served)]
+        env = {"NUMBA_CACHE_DIR": str(Path(scratch, "numba")), **os.environ}
         print("Starting the lessons. Ctrl-C stops them.", flush=True)
-        with subprocess.Popen(
-            command, cwd=folder, env=settings, stdin=subprocess.DEVNULL
-        ) as server:
-            # A kill must not leave the server behind.
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
-            try:
-                return 1 if server.wait() else 0
-            except KeyboardInterrupt:
-                server.terminate()
-                try:
-                    server.wait(5)
-                except (subprocess.TimeoutExpired, KeyboardInterrupt):
-                    server.kill()
-                return 0
+        with subprocess.Popen(command, cwd=folder, env=env, stdin=subprocess.DEVNULL) as server:
+            return _wait_for(server)
+
+
+def _wait_for(server: subprocess.Popen[bytes]) -> int:
+    # A kill must not leave the server behind.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return FAILED if server.wait() else 0
+    except KeyboardInterrupt:
+        server.terminate()
+        try:
+            server.wait(_SECONDS_TO_STOP)
+        except (subprocess.TimeoutExpired, KeyboardInterrupt):
+            server.kill()
+        return 0

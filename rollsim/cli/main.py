@@ -3,16 +3,30 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rollsim import __version__
 from rollsim.cli.backtest import backtest, print_backtest
-from rollsim.cli.common import JsonOption, complain, plain_errors, print_json, records
+from rollsim.cli.common import (
+    BAD_INPUT,
+    FAILED,
+    JsonOption,
+    complain,
+    plain_errors,
+    print_json,
+    records,
+)
 from rollsim.cli.learn import learn
 from rollsim.cli.play import play
 from rollsim.inputs.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from rollsim.studies.analyses.sweeps.result import SweepResult
+    from rollsim.studies.results.result import Result
+
+_LISTED_FAILURES = 5
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -86,7 +100,7 @@ def run(
 
     Run it again to go on.
     """
-    from rollsim.cli.views import show_estimate, show_result
+    from rollsim.cli.views import show_estimate
     from rollsim.studies.analyses.sweeps.estimate import estimate
     from rollsim.studies.analyses.sweeps.running import run_sweep
     from rollsim.studies.compare import run_study
@@ -109,43 +123,48 @@ def run(
             default_folder=default_folder(Path(study).stem),
             command=command,
         )
-        if dry_run:
-            found = estimate(
-                sweep.study if sweep else lambda _: file.study(),
-                len(sweep.cells) if sweep else 1,
-                execution,
-            )
+        if dry_run and sweep:
+            found = estimate(sweep.study, len(sweep.cells), execution)
+        elif dry_run:
+            found = estimate(lambda _: file.study(), 1, execution)
+        elif sweep:
+            result: Result | SweepResult = run_sweep(sweep, execution, mode)
         else:
-            result = (
-                run_sweep(sweep, execution, mode)
-                if sweep
-                else run_study(file.study(), execution, mode)
-            )
-    if dry_run:
-        return print_json(found) if as_json else show_estimate(found)
-    (_print_result if as_json else show_result)(result)
-    return _exit_if_failed(study, result._findings.manifest)
+            result = run_study(file.study(), execution, mode)
+    if not dry_run:
+        _put_result(result, as_json)
+        _exit_if_failed(study, result._findings.manifest)
+    elif as_json:
+        print_json(found)
+    else:
+        show_estimate(found)
 
 
-def _print_result(result: Any, **more: Any) -> None:
-    rows = {
-        name: records(getattr(result, name))
-        for name in ("summary", "differences", "solves", "notices")
-    }
-    print_json(rows | {"warnings": result.warnings} | more)
+def _put_result(
+    result: "Result | SweepResult", as_json: bool, page: Path | None = None, **more: Any
+) -> None:
+    """Show a result in the terminal, or print it as JSON with any further keys."""
+    from rollsim.cli.views import show_result
+
+    if as_json:
+        names = ("summary", "differences", "solves", "notices")
+        tables = {name: records(getattr(result, name)) for name in names}
+        print_json({**tables, "warnings": result.warnings, **more})
+    else:
+        show_result(result, page)
 
 
 def _exit_if_failed(study: str, manifest: dict[str, Any]) -> None:
-    if failures := manifest["failures"]:
-        for failure in failures[:5]:
-            complain(f"Error: {study}: {failure['message']}")
-        counts = manifest.get("failed")
-        bad_input = (
-            counts["runs"] == counts["by_bad_input"]
-            if counts
-            else all(each["is_bad_input"] for each in failures)
-        )
-        raise typer.Exit(2 if bad_input else 1)
+    failures = manifest["failures"]
+    if not failures:
+        return
+    for failure in failures[:_LISTED_FAILURES]:
+        complain(f"Error: {study}: {failure['message']}")
+    if counts := manifest.get("failed"):  # of a sweep
+        is_bad_input = counts["runs"] == counts["by_bad_input"]
+    else:
+        is_bad_input = all(failure["is_bad_input"] for failure in failures)
+    raise typer.Exit(BAD_INPUT if is_bad_input else FAILED)
 
 
 @app.command()
@@ -164,10 +183,7 @@ def tune(
     timeout: TimeoutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Search the policies' numbers for the least cost within the study's limits,
-    and score them on fresh futures.
-    """
-    from rollsim.cli.views import show_result
+    """Search the policies' numbers for the least cost within limits, and score them afresh."""
     from rollsim.studies.analyses.tuning.running import tune_file
     from rollsim.studies.definition.commands import command_line
     from rollsim.studies.definition.options import Execution
@@ -182,10 +198,9 @@ def tune(
         command = command_line("tune", study, policy=policy, replications=replications, seed=seed)
         folder = default_folder(f"{Path(study).stem}-tuned")
         mode = RunMode(goes_on=True, shields=True, default_folder=folder, command=command)
-        result = tune_file(
-            StudyFile(study, replications=replications, seed=seed), policy, execution, mode
-        )
-    _print_result(result, tuned=result.tuned) if as_json else show_result(result)
+        file = StudyFile(study, replications=replications, seed=seed)
+        result = tune_file(file, policy, execution, mode)
+    _put_result(result, as_json, tuned=result.tuned)
     _exit_if_failed(study, result._findings.manifest)
 
 
@@ -203,7 +218,7 @@ def report(
 ) -> None:
     """Show the results in a folder again. It runs nothing."""
     from rollsim.backtesting.result import Backtest
-    from rollsim.cli.views import show_backtest, show_result
+    from rollsim.cli.views import show_backtest
     from rollsim.files import open_folder
     from rollsim.studies.storage.folders import REPORT, read_manifest
     from rollsim.studies.storage.reading import is_as_written
@@ -211,7 +226,8 @@ def report(
     with plain_errors(folder, flags=["table"]):
         if table and not export:
             raise InputError("it names the table for --export. Add that, with a file.", "table")
-        result, page = open_folder(folder), out or folder / REPORT
+        result = open_folder(folder)
+        page = out or folder / REPORT
         if out or not page.exists():
             result.report(page)
         elif (
@@ -224,10 +240,12 @@ def report(
             )
         if export:
             result.export(export, table)
-    if isinstance(result, Backtest):
-        print_backtest(result) if as_json else show_backtest(result, folder, page)
+    if not isinstance(result, Backtest):
+        _put_result(result, as_json, page)
+    elif as_json:
+        print_backtest(result)
     else:
-        _print_result(result) if as_json else show_result(result, page)
+        show_backtest(result, folder, page)
     if export and not as_json:
         print(printable(f"Table: {export}"))
 
@@ -247,14 +265,15 @@ def plan(
 
     with plain_errors(study):
         decided = opening_plan(read_study(study), policy).to_dict()
-    (print_json if as_json else show_plan)(decided)
+    if as_json:
+        print_json(decided)
+    else:
+        show_plan(decided)
 
 
 @app.command("list")
 def list_all() -> None:
-    """List the shipped scenarios, and the policies, planners,
-    laws and metrics that a study can use.
-    """
+    """List the shipped scenarios, policies, planners, laws and metrics that a study can use."""
     from rollsim.cli.catalogue import catalogue
     from rollsim.cli.views import show_catalogue
 
