@@ -7,6 +7,10 @@ Items and the machine are dicts of study keys.
 
 from collections import Counter, deque
 
+NOTHING = 1e-7  # a smaller quantity is no lot and no shortage
+ROUNDING = 1e-11  # of machine time
+HALVINGS = 60
+
 
 def at(table, key, period, default=0.0):
     value = table.get(key, default)
@@ -27,10 +31,10 @@ def run_machine(machine, items, orders, period):
         )
 
     def saving(lots):
-        most = max(
-            min(load(lots) - at(machine, "capacity", period), compression["limit"] * sum(lots)), 0
-        )
-        scale, power = compression["scale"], compression["power"]
+        over = load(lots) - at(machine, "capacity", period)
+        most = max(min(over, compression["limit"] * sum(lots)), 0)
+        scale = compression["scale"]
+        power = compression["power"]
         if not has_overtime:
             return most
         return largest(
@@ -38,7 +42,9 @@ def run_machine(machine, items, orders, period):
         )
 
     def fits(lots):
-        return load(lots) - saving(lots) <= at(machine, "capacity", period) + most_overtime + 1e-11
+        return (
+            load(lots) - saving(lots) <= at(machine, "capacity", period) + most_overtime + ROUNDING
+        )
 
     started = [0.0] * len(orders)
     for place, order in enumerate(orders):
@@ -46,20 +52,24 @@ def run_machine(machine, items, orders, period):
             lambda lot, place=place: fits([*started[:place], lot, *started[place + 1 :]]), order
         )
         if started[place] < order:
-            started[place] *= started[place] > 1e-7
+            if started[place] <= NOTHING:
+                started[place] = 0.0
             break
     saved = saving(started)
     return started, saved, max(load(started) - saved - at(machine, "capacity", period), 0)
 
 
 def largest(holds, high):
-    """By bisection."""
+    """The largest number up to `high` of which `holds` is true, by bisection."""
     if holds(high):
         return high
     low = 0.0
-    for _ in range(60):
+    for _ in range(HALVINGS):
         middle = (low + high) / 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
+        if holds(middle):
+            low = middle
+        else:
+            high = middle
     return low
 
 
@@ -70,18 +80,20 @@ def simulate(items, demands, decide, machine=None, warm_up=0):
     """
     total = Counter()
     stock = [max(item.get("initial_stock", 0), 0) for item in items]
-    # Period asked, units.
+    # For each item, the demand that waits, as [period asked, units].
     waiting = [deque([[-1, -min(item.get("initial_stock", 0), 0)]]) for item in items]
     on_order = [Counter() for _ in items]
     to_date = [0.0] * len(items)
     for period in range(len(demands[0])):
         if period == warm_up:
-            total, to_date = Counter(), [0.0] * len(items)
+            total = Counter()
+            to_date = [0.0] * len(items)
         positions = [
             stock[i] + on_order[i].total() - sum(units for _, units in waiting[i])
             for i in range(len(items))
         ]
-        started = orders = [decide(i, period, position) for i, position in enumerate(positions)]
+        orders = [decide(i, period, position) for i, position in enumerate(positions)]
+        started = orders
         if machine:
             started, saved, overtime = run_machine(machine, items, orders, period)
             total["overtime"] += overtime
@@ -91,11 +103,15 @@ def simulate(items, demands, decide, machine=None, warm_up=0):
                     machine["compression"]["scale"] * saved ** machine["compression"]["power"]
                 )
         for i, item in enumerate(items):
-            lot, demand = started[i], demands[i][period]
+            lot = started[i]
+            demand = demands[i][period]
             curve = item.get("production_cost", {"scale": 0, "power": 1})
             total["cut_quantity"] += orders[i] - lot
-            total["setups"] += lot > 0
-            total["setup_cost"] += at(item, "setup_cost", period) * (lot > 0)
+            if lot > 0:
+                total["setups"] += 1
+                total["setup_cost"] += at(item, "setup_cost", period)
+                total["emissions"] += item.get("setup_emission", 0)
+            total["emissions"] += item.get("unit_emission", 0) * lot
             total["production_cost"] += (
                 at(item, "unit_cost", period) * lot + curve["scale"] * lot ** curve["power"]
             )
@@ -105,12 +121,14 @@ def simulate(items, demands, decide, machine=None, warm_up=0):
             waiting[i].append([period, demand])
             for entry in waiting[i]:
                 served = min(stock[i], entry[1])
-                stock[i], entry[1] = stock[i] - served, entry[1] - served
+                stock[i] -= served
+                entry[1] -= served
             short = sum(units for _, units in waiting[i])
             total["demand"] += demand
             total["served"] += demand - waiting[i][-1][1]
             total["item_periods"] += 1
-            total["in_stock"] += short < 1e-7
+            if short < NOTHING:
+                total["in_stock"] += 1
             if "lost_sale_cost" in item:
                 waiting[i].clear()
                 total["lost_sales"] += short
@@ -122,25 +140,22 @@ def simulate(items, demands, decide, machine=None, warm_up=0):
                 total["backlog"] += short
                 total["waited"] += sum(units for asked, units in waiting[i] if asked >= warm_up)
                 total["shortage_cost"] += at(item, "backlog_cost", period) * short
-            total["holding_cost"] += at(item, "holding_cost", period) * stock[i] ** item.get(
-                "holding_power", 1
-            )
+            power = item.get("holding_power", 1)
+            total["holding_cost"] += at(item, "holding_cost", period) * stock[i] ** power
             total["decay_cost"] += item.get("decay_cost", 0) * item.get("decay", 0) * stock[i]
-            total["emissions"] += (
-                item.get("setup_emission", 0) * (lot > 0) + item.get("unit_emission", 0) * lot
-            )
             total["emissions"] += item.get("holding_emission", 0) * stock[i]
             stock[i] *= 1 - item.get("decay", 0)
 
     def ratio(top, bottom):
         return total[top] / total[bottom] if total[bottom] else float("nan")
 
-    costs = {name: value for name, value in total.items() if name.endswith("_cost")}
-    return costs | {
-        **{
-            name: total[name]
-            for name in ("setups", "overtime", "cut_quantity", "lost_sales", "emissions")
-        },
+    # Setups are named, since a run without any never books them.
+    costs = {"setup_cost": 0} | {name: total[name] for name in total if name.endswith("_cost")}
+    counted = ("setups", "overtime", "cut_quantity", "lost_sales", "emissions")
+    counts = {name: total[name] for name in counted}
+    return {
+        **costs,
+        **counts,
         "total_cost": sum(costs.values()),
         "alpha": ratio("in_stock", "item_periods"),
         "fill_rate": ratio("served", "demand"),

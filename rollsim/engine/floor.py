@@ -19,23 +19,31 @@ class Failing(Process):
     """The machine is up and down in turn. Its clock runs through all regular time, busy or not."""
 
     def __init__(self, breakdowns: Breakdowns) -> None:
-        self.laws = breakdowns.time_to_failure, breakdowns.time_to_repair
+        self.breakdowns = breakdowns
 
     def run(self, floor: Floor) -> Generator[Any, None, None]:
-        left = self.laws[0].draw(floor.uniform(), 0)  # until the state changes
-        down = np.zeros(len(left), dtype=bool)
+        time_to_failure = self.breakdowns.time_to_failure
+        time_to_repair = self.breakdowns.time_to_repair
+        until_change = time_to_failure.draw(floor.uniform(), 0)
+        is_down = np.zeros(len(until_change), dtype=bool)
         for period in range(floor.periods):
             yield floor.opening_of(period + 1)
-            time, draw = np.full(len(left), floor.capacity), 0
-            while time.any():
-                passed, draw = np.minimum(left, time), draw + 1
-                floor.take_time(passed * down)
-                left, time = left - passed, time - passed
-                changes = time > 0
-                down ^= changes
-                for state, law in enumerate(self.laws):
-                    if (rows := changes & (down == state)).any():
-                        left[rows] = law.draw(floor.uniform(draw)[rows], period)
+            time_left = np.full(len(until_change), floor.capacity)
+            draw = 0
+            while time_left.any():
+                draw += 1
+                passed = np.minimum(until_change, time_left)
+                floor.take_time(np.where(is_down, passed, 0.0))
+                until_change = until_change - passed
+                time_left = time_left - passed
+
+                changes = time_left > 0
+                is_down ^= changes
+                repaired = changes & ~is_down
+                failed = changes & is_down
+                for rows, spell in ((repaired, time_to_failure), (failed, time_to_repair)):
+                    if rows.any():
+                        until_change[rows] = spell.draw(floor.uniform(draw)[rows], period)
 
 
 class ShopFloor:
@@ -44,8 +52,12 @@ class ShopFloor:
     def __init__(
         self, env: simpy.Environment, ticks: int, futures: Futures, source: str, downtime: Array
     ) -> None:
-        self._env, self._ticks, self._futures, self._downtime = env, ticks, futures, downtime
-        self._stream, self.periods = Stream(futures.seed, source, ""), futures.scenario.periods
+        self.periods = futures.scenario.periods
+        self._env = env
+        self._ticks = ticks
+        self._futures = futures
+        self._downtime = downtime
+        self._stream = Stream(futures.seed, source, "")
 
     @property
     def period(self) -> int:
@@ -79,7 +91,10 @@ class ShopFloor:
 
 
 def start_processes(env: simpy.Environment, ticks: int, futures: Futures) -> Array | None:
-    """`ticks` make a period. Returns the downtime that they will fill in, if there are any."""
+    """Start the scenario's processes, on a clock with so many `ticks` a period.
+
+    Returns the downtime that they will fill in, or None if there are no processes.
+    """
     scenario = futures.scenario
     processes = {
         f"process {place}": deepcopy(each) for place, each in enumerate(scenario.processes, start=1)

@@ -14,8 +14,19 @@ from rollsim.model.shop import Shop
 
 # The columns that follow the units, in the order that they move. Only the engine books them.
 FLOWS = (
-    *("ordered", "cut_quantity", "started", "good", "arrived", "demand", "served", "short"),
-    *("stock", "backlog", "lost_sales", "spoiled", "on_order"),
+    "ordered",
+    "cut_quantity",
+    "started",
+    "good",
+    "arrived",
+    "demand",
+    "served",
+    "short",
+    "stock",
+    "backlog",
+    "lost_sales",
+    "spoiled",
+    "on_order",
 )
 
 
@@ -23,14 +34,15 @@ class Ledger:
     """Named columns by (period, replication, item). What was never booked is zero."""
 
     def __init__(self, shop: Shop, replications: range) -> None:
-        self.shop, self.replications = shop, replications
+        self.shop = shop
+        self.replications = replications
         self.measured = range(shop.warm_up, shop.periods)
         self.zero = np.broadcast_to(0.0, (len(replications), len(shop.names)))
         self.columns: dict[str, dict[int, NDArray[Any]]] = {}
         # By period, then (replication, item, period ahead), as far as nervousness looks.
         self.plans: list[Array] = []
         self.forecasts: list[Array] = []
-        # Of the first replication, further ahead, by (item, period ahead).
+        # The plans of the first replication, further ahead, by (item, period ahead).
         self.first_plans: list[Array] = []
         self.flags = defaultdict[Notice, NDArray[np.int32]](
             lambda: np.zeros(len(replications), np.int32)
@@ -45,9 +57,10 @@ class Ledger:
             column[period] = column[period] + amount if period in column else amount
 
     def from_first_arrival(self) -> Self:
-        """The same, with totals that leave out each item's periods before an order can arrive."""
+        """A view whose totals leave out each item's periods before an order can arrive."""
         view = copy(self)
-        view._first_counted, view._totals = self.shop.lead_time, {}
+        view._first_counted = self.shop.lead_time
+        view._totals = {}
         return view
 
     def rows(self, name: str, periods: range | None = None) -> list[NDArray[Any]]:
@@ -56,28 +69,28 @@ class Ledger:
         return [column.get(period, self.zero) for period in periods or self.measured]
 
     def periods_counted(self) -> Array:
-        """By (replication, item)."""
-        first = (
-            self.measured.start
-            if self._first_counted is None
-            else self._first_counted.clip(self.measured.start)
-        )
-        return self.zero + (self.measured.stop - first)
+        """How many periods a total adds up, by (replication, item)."""
+        if self._first_counted is None:
+            return self.zero + len(self.measured)
+        return self.zero + (self.measured.stop - self._first_counted.clip(self.measured.start))
 
     def total(self, rows: str | Iterable[NDArray[Any]]) -> Array:
         """The sum of a column after the warm-up, or of any rows, by (replication, item)."""
         if isinstance(rows, str):
-            if rows not in self._totals:
-                self._totals[rows] = read_only(
-                    self.total(self.rows(rows) if rows in self.columns else [])
-                )
-            return self._totals[rows]
-        # Row by row: NumPy's own sum picks its order by shape, and the batch size would show in
-        # last digits.
+            return self._column_total(rows)
+        # NumPy's own sum picks its order by shape, so the batch size would show in last digits.
         total = self.zero.copy()
         for period, row in enumerate(rows, self.measured.start):
-            if row is not self.zero:
-                total += (
-                    row if self._first_counted is None else row * (period >= self._first_counted)
-                )
+            if row is self.zero:
+                continue
+            if self._first_counted is None:
+                total += row
+            else:
+                total += row * (period >= self._first_counted)
         return total
+
+    def _column_total(self, name: str) -> Array:
+        if name not in self._totals:
+            rows = self.rows(name) if name in self.columns else []
+            self._totals[name] = read_only(self.total(rows))
+        return self._totals[name]

@@ -1,6 +1,4 @@
-"""Random numbers by address, so that no draw depends on batches, workers,
-policies or other items.
-"""
+"""Random numbers by address, so that no draw depends on batches, workers, policies or items."""
 
 import hashlib
 import json
@@ -19,6 +17,12 @@ from rollsim.model.forecast import Branch, Forecast, Revised
 from rollsim.model.scenario import Scenario
 from rollsim.model.scenario_tree import Nodes, ScenarioTree
 
+_NUMBERS_A_STEP = 4  # of Philox's counter
+_KEY_BYTES = 16
+_RAW_BITS = 64
+_KEPT_BITS = 52  # with half a step added, as many as a float holds exactly
+_SMALLEST_UNIFORM = 2.0 ** -(_KEPT_BITS + 1)
+
 
 class Stream:
     """The uniform numbers of one source of chance for one item.
@@ -30,7 +34,7 @@ class Stream:
 
     def __init__(self, seed: int, source: str, item: str) -> None:
         digest = hashlib.sha256(json.dumps([seed, source, item]).encode()).digest()
-        self._bits = np.random.Philox(key=int.from_bytes(digest[:16], "little"))
+        self._bits = np.random.Philox(key=int.from_bytes(digest[:_KEY_BYTES], "little"))
         self._state = self._bits.state
 
     def uniform(self, replications: range, period: int, draw: int = 0) -> Array:
@@ -38,20 +42,18 @@ class Stream:
         return self.uniforms(replications, range(period, period + 1), draw)[0]
 
     def uniforms(self, replications: range, periods: range, draw: int = 0) -> Array:
-        """The same by (period, replication)."""
-        step, skipped = divmod(replications.start, 4)
-        counter, bits = (
-            self._state["state"]["counter"],
-            np.empty((len(periods), len(replications)), np.uint64),
-        )
+        """Uniform numbers by (period, replication)."""
+        step, skipped = divmod(replications.start, _NUMBERS_A_STEP)
+        bits = np.empty((len(periods), len(replications)), np.uint64)
+        counter = self._state["state"]["counter"]
         counter[:] = step, 0, draw, 0
         for row, period in enumerate(periods):
             counter[1] = period
             self._bits.state = self._state
             bits[row] = self._bits.random_raw(skipped + len(replications))[skipped:]
-        bits >>= 12
+        bits >>= _RAW_BITS - _KEPT_BITS
         uniforms = bits.view(np.int64) + 0.5
-        uniforms *= 2.0**-52
+        uniforms *= 2.0**-_KEPT_BITS
         return uniforms
 
 
@@ -59,7 +61,9 @@ class Futures:
     """What chance has in store for a batch of replications. All policies share it."""
 
     def __init__(self, scenario: Scenario, seed: int, replications: range) -> None:
-        self.scenario, self.seed, self.replications = scenario, seed, replications
+        self.scenario = scenario
+        self.seed = seed
+        self.replications = replications
         self._streams: dict[tuple[str, int], Stream] = {}
         self._shared: dict[tuple[str, str, int], Array] = {}
         bias = read_only(np.array([item.forecast_bias for item in scenario.items]))
@@ -69,9 +73,8 @@ class Futures:
 
     def uniform(self, source: str, item: int, period: int) -> Array:
         if (source, item) not in self._streams:
-            self._streams[source, item] = Stream(
-                self.seed, source, str(self.scenario.items[item].name)
-            )
+            name = str(self.scenario.items[item].name)
+            self._streams[source, item] = Stream(self.seed, source, name)
         return self._streams[source, item].uniform(self.replications, period)
 
     def _blank(self) -> Array:
@@ -79,13 +82,14 @@ class Futures:
 
     @cached_property
     def demand(self) -> Array:
-        """By (period, replication, item)."""
+        """The demand by (period, replication, item)."""
         return self._courses[0]
 
     @cached_property
     def _courses(self) -> tuple[Array, dict[int, Callable[[int], Expected]]]:
         """All demand, and by item the forecasts that differ by replication."""
-        demand, forecasts = self._blank(), {}
+        demand = self._blank()
+        forecasts = {}
         for index, item in enumerate(self.scenario.items):
             demand[..., index], expected = item.demand.unfold(partial(self._demand_uniforms, index))
             if item.believed_demand:
@@ -99,34 +103,32 @@ class Futures:
             return self._shared_uniforms("shared demand", shared, draw)
         stream = Stream(self.seed, "demand", str(self.scenario.items[item].name))
         own = stream.uniforms(self.replications, range(self.scenario.periods), draw)
-        if not (loading := self.scenario.items[item].factor_loading):
+        loading = self.scenario.items[item].factor_loading
+        if not loading:
             return own
-        # A Gaussian copula with one factor: the result is uniform again, so the item's own law is
-        # untouched.
-        scores = loading * ndtri(self._shared_uniforms("common factor", "", draw)) + (
-            1 - loading**2
-        ) ** 0.5 * ndtri(own)
-        return ndtr(scores).clip(2.0**-53, 1 - 2.0**-53)
+        # A Gaussian copula with one factor. The result is uniform again, so the item keeps its law.
+        common = self._shared_uniforms("common factor", "", draw)
+        scores = loading * ndtri(common) + (1 - loading**2) ** 0.5 * ndtri(own)
+        return ndtr(scores).clip(_SMALLEST_UNIFORM, 1 - _SMALLEST_UNIFORM)
 
     def _shared_uniforms(self, source: str, name: str, draw: int) -> Array:
-        if (address := (source, name, draw)) not in self._shared:
-            uniforms = Stream(self.seed, source, name).uniforms(
-                self.replications, range(self.scenario.periods), draw
-            )
+        address = (source, name, draw)
+        if address not in self._shared:
+            stream = Stream(self.seed, source, name)
+            uniforms = stream.uniforms(self.replications, range(self.scenario.periods), draw)
             self._shared[address] = read_only(uniforms)
         return self._shared[address]
 
     @cached_property
     def _paths(self) -> dict[int, tuple[ScenarioTree, Nodes]]:
         """For each item with tree demand, the tree and its nodes by (period, replication)."""
-        return {
-            index: (
-                item.demand.tree.first(self.scenario.periods),
-                item.demand.tree.walk(self._demand_uniforms(index)),
-            )
-            for index, item in enumerate(self.scenario.items)
-            if isinstance(item.demand, Tree) and not item.believed_demand
-        }
+        paths = {}
+        for index, item in enumerate(self.scenario.items):
+            if isinstance(item.demand, Tree) and not item.believed_demand:
+                tree = item.demand.tree
+                nodes = tree.walk(self._demand_uniforms(index))
+                paths[index] = (tree.first(self.scenario.periods), nodes)
+        return paths
 
     @cached_property
     def setup_time(self) -> Array:
@@ -135,57 +137,78 @@ class Futures:
         for index, item in enumerate(self.scenario.items):
             for period in range(self.scenario.periods):
                 if isinstance(item.setup_time, Duration):
-                    times[period, :, index] = item.setup_time.draw(
-                        self.uniform("setup", index, period), period
-                    )
+                    uniform = self.uniform("setup", index, period)
+                    times[period, :, index] = item.setup_time.draw(uniform, period)
                 else:
                     times[period, :, index] = at(item.setup_time, period)
         return read_only(times)
 
     @cached_property
     def _steady_outlooks(self) -> tuple[Outlook, ...]:
-        """If nothing is learned on the way."""
+        """The outlooks for the whole run, or none if anything is learned on the way."""
         laws = [item.belief for item in self.scenario.items]
-        is_steady = all(isinstance(law, Distribution) for law in laws)
-        return tuple(law.outlook(0, self.scenario.periods) for law in laws if is_steady)
+        if not all(isinstance(law, Distribution) for law in laws):
+            return ()
+        return tuple(law.outlook(0, self.scenario.periods) for law in laws)
 
     def forecast(self, period: int, known_periods: int) -> Forecast:
         """What may be known of demand at the start of a period."""
         periods = self.scenario.periods
-        outlooks = self._steady_outlooks or tuple(
-            item.belief.outlook(period, periods) for item in self.scenario.items
-        )
-        if len(self._means) < periods - period or not all(
-            map(operator.is_, outlooks, self._outlooks)
-        ):
-            self._outlooks = outlooks
-            self._means = read_only(
-                np.stack([each.means(period, periods) for each in outlooks], axis=1)
-            )
+        outlooks = self._steady_outlooks
+        if not outlooks:
+            outlooks = tuple(item.belief.outlook(period, periods) for item in self.scenario.items)
         # A copy, since a view would lead back to all demand, the future's too.
         known = read_only(self.demand[period : period + known_periods].copy())
-        expected = {item: at_start_of(period) for item, at_start_of in self._courses[1].items()}
-        usual_stop = min(period + self.scenario.nervousness_window + 1, periods)
-        revised = (
-            Revised(period, expected, len(self.replications), usual_stop) if expected else None
-        )
         forecast = Forecast(
-            outlooks, period, self._means[period - periods :], known, periods, revised, self._bias
+            _outlooks=outlooks,
+            _elapsed=period,
+            _means=self._means_from(period, outlooks),
+            _known=known,
+            _periods=periods,
+            _revised=self._revised(period),
+            _bias=self._bias,
         )
-        seen = period + len(known) - 1
-        branches = {
-            item: Branch(
-                tree, seen, read_only(paths[seen] * (seen >= 0)), tree.expected_after(seen)
-            )
-            for item, (tree, paths) in self._paths.items()
-        }
-        return forecast.along(branches) if branches else forecast
+        if not self._paths:
+            return forecast
+        return forecast.along(self._branches(last_seen=period + len(known) - 1))
+
+    def _means_from(self, period: int, outlooks: tuple[Outlook, ...]) -> Array:
+        """The means by (period ahead, item), worked out again only when an outlook changes."""
+        periods = self.scenario.periods
+        remaining = periods - period
+        is_unchanged = all(map(operator.is_, outlooks, self._outlooks))
+        if len(self._means) < remaining or not is_unchanged:
+            self._outlooks = outlooks
+            means = [outlook.means(period, periods) for outlook in outlooks]
+            self._means = read_only(np.stack(means, axis=1))
+        return self._means[-remaining:]
+
+    def _revised(self, period: int) -> Revised | None:
+        _, forecasts = self._courses
+        if not forecasts:
+            return None
+        expected = {item: at_start_of(period) for item, at_start_of in forecasts.items()}
+        usual_stop = min(period + self.scenario.nervousness_window + 1, self.scenario.periods)
+        return Revised(period, expected, len(self.replications), usual_stop)
+
+    def _branches(self, last_seen: int) -> dict[int, Branch]:
+        """Where each replication stands in each item's tree, once that period's demand is known."""
+        branches = {}
+        for item, (tree, paths) in self._paths.items():
+            # A copy, since a view would lead back to the whole path.
+            nodes = paths[last_seen].copy() if last_seen >= 0 else np.zeros_like(paths[0])
+            later = tree.expected_after(last_seen)
+            branches[item] = Branch(tree, last_seen, read_only(nodes), later)
+        return branches
 
     def good(self, started: Array, period: int) -> Array:
         """The good units of the lots started in a period."""
         good = started.copy()
         for index, item in enumerate(self.scenario.items):
-            if item.lot_yield and (made := started[:, index] > 0).any():
+            if not item.lot_yield:
+                continue
+            made = started[:, index] > 0
+            if made.any():
                 uniform = self.uniform("yield", index, period)
                 good[made, index] = item.lot_yield.good(started[made, index], uniform[made])
         return good

@@ -25,6 +25,8 @@ from rollsim.inputs.values import (
 
 MAX_INPUTS = 20
 ROUNDING = 1e-6  # of a cap: an excess this small does not break it
+_SCALE_OF_ZERO_CAP = 1e-3  # stands in for a cap of 0, of which no share allows for rounding
+_SUM_ROUNDING = 1e-9  # by which a sum of elasticities may pass its limits
 
 
 class Input(Spec):
@@ -53,13 +55,15 @@ def input_list(tables: Any) -> tuple[Input, ...]:
                 f"in entry {place}, {shown(table)} is not a table. Write it as {{ elasticity ="
                 " ... }."
             )
-        with under(shown(name := dict(table).get("name") or f"input {place}")):
+        name = dict(table).get("name") or f"input {place}"
+        with under(shown(name)):
             keys: dict[str, Any] = dict(table) | {"name": name}
             each = Input(**keys)
-            if inputs.setdefault(name, each) is not each:
+            if name in inputs:
                 raise InputError("two inputs have this name. Rename one.", "name")
+            inputs[name] = each
     total = sum(each.elasticity for each in inputs.values())
-    if inputs and not 1 / POWER.high - 1e-9 <= total <= 1 + 1e-9:
+    if inputs and not 1 / POWER.high - _SUM_ROUNDING <= total <= 1 + _SUM_ROUNDING:
         raise InputError(
             f"the elasticities add up to {total:.10g}. Make their sum {1 / POWER.high:g} to 1."
         )
@@ -73,7 +77,7 @@ def _caps(value: Any) -> float | tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Cap:
-    """By window. Each runs from period `start` to `stop - 1`, counted from 0."""
+    """A cap's limits, by window. Each runs from period `start` to `stop - 1`, counted from 0."""
 
     start: NDArray[np.int64]
     stop: NDArray[np.int64]
@@ -81,13 +85,14 @@ class Cap:
 
     @property
     def rounding(self) -> Array:
-        return ROUNDING * np.where(self.limit > 0, self.limit, 1e-3)
+        return ROUNDING * np.where(self.limit > 0, self.limit, _SCALE_OF_ZERO_CAP)
 
 
 def in_windows(amounts: Array, start: NDArray[np.int64], stop: NDArray[np.int64]) -> Array:
     """Sums amounts by (replication, period) to (replication, window)."""
     to_date = np.concatenate([np.zeros((len(amounts), 1)), np.cumsum(amounts, axis=1)], axis=1)
-    return to_date[:, stop.clip(0, amounts.shape[1])] - to_date[:, start.clip(0, amounts.shape[1])]
+    periods = amounts.shape[1]
+    return to_date[:, stop.clip(0, periods)] - to_date[:, start.clip(0, periods)]
 
 
 class Carbon(Spec):
@@ -136,11 +141,10 @@ class Carbon(Spec):
         length = self.block or (1 if self.scheme == "periodic" else periods)
         if length > periods:
             raise InputError(f"{length} is longer than the run. Give at most {periods}.", "block")
-        start = (
-            np.arange(periods - length + 1)
-            if self.scheme == "rolling"
-            else np.arange(0, periods, length)
-        )
+        if self.scheme == "rolling":
+            start = np.arange(periods - length + 1)
+        else:
+            start = np.arange(0, periods, length)
         if isinstance(self.cap, tuple) and len(self.cap) != len(start):
             problem = (
                 f"{shown(list(self.cap))} has {len(self.cap)} values, and a {self.scheme} cap has"

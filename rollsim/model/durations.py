@@ -12,6 +12,8 @@ from rollsim.inputs.kinds import Kinds
 from rollsim.inputs.spec import Spec
 from rollsim.inputs.values import Amounts, Array, Positive, at
 
+_TINY = 1e-300  # keeps a logarithm finite
+
 
 class Duration(Spec):
     kind: ClassVar[str] = ""
@@ -21,7 +23,7 @@ class Duration(Spec):
     def draw(self, uniform: Array, period: int) -> Array:
         """The quantiles at these levels."""
         mean = at(self.mean, period)
-        return self._quantile(uniform, mean) if mean else 0 * uniform
+        return self._quantile(uniform, mean) if mean else np.zeros_like(uniform)
 
     @abstractmethod
     def _quantile(self, level: Array, mean: float) -> Array: ...
@@ -58,6 +60,7 @@ class LognormalTime(Duration):
     """The standard deviation."""
 
     def _of_logarithm(self, mean: float) -> tuple[float, float]:
+        """The mean and the standard deviation of the time's logarithm."""
         variance = np.log1p((self.sd / mean) ** 2)
         return np.log(mean) - variance / 2, np.sqrt(variance)
 
@@ -67,7 +70,7 @@ class LognormalTime(Duration):
 
     def cdf(self, time: Array, mean: float) -> Array:
         centre, spread = self._of_logarithm(mean)
-        return special.ndtr((np.log(np.maximum(time, 1e-300)) - centre) / spread)
+        return special.ndtr((np.log(np.maximum(time, _TINY)) - centre) / spread)
 
     def variance(self, mean: float) -> float:
         return self.sd**2

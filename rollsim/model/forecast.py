@@ -33,20 +33,23 @@ class Revised:
     def __init__(
         self, period: int, expected: Mapping[int, Expected], replications: int, usual_stop: int
     ) -> None:
-        self.items, self._expected = list(expected), list(expected.values())
-        # So that a look-ahead does not ask period by period.
-        self._period, self._usual_stop = period, usual_stop
+        self.items = list(expected)
+        self._expected = list(expected.values())
+        self._period = period
+        # Means are worked out at least so far, so that a look-ahead does not ask period by period.
+        self._usual_stop = usual_stop
         self._means = np.empty((0, replications, len(expected)))
 
     def means(self, start: int, stop: int) -> Array:
-        """By (period, replication, one of `items`)."""
-        if stop > (done := self._period + len(self._means)):
+        """The means by (period, replication, one of `items`)."""
+        done = self._period + len(self._means)
+        if stop > done:
             more = np.empty((max(stop, self._usual_stop) - done, *self._means.shape[1:]))
             for place, expected in enumerate(self._expected):
                 more[..., place] = expected(done, done + len(more))
-            self._means = read_only(
-                np.concatenate([self._means, more]) if len(self._means) else more
-            )
+            if len(self._means):
+                more = np.concatenate([self._means, more])
+            self._means = read_only(more)
         return self._means[start - self._period : stop - self._period]
 
 
@@ -74,7 +77,7 @@ class Forecast:
 
     @property
     def revised_items(self) -> list[int]:
-        """Those whose forecast each replication revises in its own way, other than along a tree."""
+        """The items whose forecast each replication revises itself, other than along a tree."""
         return self._revised.items if self._revised else []
 
     def is_biased(self, item: int) -> bool:
@@ -84,54 +87,59 @@ class Forecast:
         """Expected demand by (replication, item, period ahead)."""
         if not (self.known_periods or self.branches or self._revised) and self._bias is None:
             return repeated(self._means[:horizon].T[None].copy(), self._known.shape[1])
-        known, later = self._known[:horizon], self._means[self.known_periods : horizon, None].copy()
-        later = np.broadcast_to(later, (len(later), *known.shape[1:]))
-        later = later.copy() if self.branches or self._revised else later
-        if self._revised and len(later):
-            first, items = self._elapsed + self.known_periods, self._revised.items
+        known = self._known[:horizon]
+        means = self._after_known(horizon)
+        if len(known):
+            means = np.concatenate([known, means])
+        return read_only(means.transpose(1, 2, 0))
+
+    def _after_known(self, horizon: int) -> Array:
+        """The means after the announced periods, by (period, replication, item)."""
+        first = self._elapsed + self.known_periods
+        shared = self._means[self.known_periods : horizon, None].copy()
+        periods = len(shared)
+        means = np.broadcast_to(shared, (periods, *self._known.shape[1:]))
+        if self.branches or self._revised:
+            means = means.copy()
+        if self._revised and periods:
+            items = self._revised.items
             # A slice is far quicker.
             columns = slice(None) if len(items) == len(self._outlooks) else items
-            later[..., columns] = self._revised.means(first, first + len(later))
+            means[..., columns] = self._revised.means(first, first + periods)
         for item, branch in self.branches.items():
-            first = self._elapsed + self.known_periods - branch.period - 1
-            later[..., item] = branch.means[first : first + len(later), branch.nodes]
+            row = first - branch.period - 1
+            means[..., item] = branch.means[row : row + periods, branch.nodes]
         if self._bias is not None:
-            later = later * (1 + self._bias)
-        return read_only(
-            (np.concatenate([known, later]) if len(known) else later).transpose(1, 2, 0)
-        )
+            means = means * (1 + self._bias)
+        return means
 
     def quantile(self, level: float, horizon: int) -> Array:
         """The `level` quantile of demand summed from now, by (replication, item, period ahead)."""
         if not 0 < level < 1:
             raise ValueError(f"a quantile's level lies between 0 and 1, not {level}")
-        errors = [
-            self.errors(item, np.array([level]), horizon)[0] for item in range(len(self._outlooks))
-        ]
+        levels = np.array([level])
+        errors = [self.errors(item, levels, horizon)[0] for item in range(len(self._outlooks))]
         return np.cumsum(self.mean(horizon), axis=-1) + np.array(errors)
 
     def errors(self, item: int, levels: Array, horizon: int) -> Array:
-        """Quantiles of one item's demand summed from now, less its mean,
-        by (level, period ahead).
-        """
+        """Quantiles of an item's demand from now on, less its mean, by (level, period ahead)."""
         means = self._means[:horizon, item]
         errors = np.zeros((len(levels), len(means)))
-        if (known := self.known_periods) < len(means):
-            totals = self._outlooks[item].totals(
-                levels, self._elapsed + known, self._elapsed + len(means)
-            )
+        known = self.known_periods
+        if known < len(means):
+            start = self._elapsed + known
+            totals = self._outlooks[item].totals(levels, start, self._elapsed + len(means))
             errors[:, known:] = totals - np.cumsum(means[known:])
         return errors
 
     def losses(self, item: int, horizon: int) -> list[Loss]:
-        """The loss functions of those errors, by period ahead."""
-        horizon, known = min(horizon, len(self._means)), self.known_periods
-        unknown = (
-            self._outlooks[item].losses(self._elapsed + known, self._elapsed + horizon)
-            if known < horizon
-            else []
-        )
-        return [Loss.normal(0.0)] * min(known, horizon) + unknown
+        """The loss functions of an item's `errors`, by period ahead."""
+        horizon = min(horizon, len(self._means))
+        known = min(self.known_periods, horizon)
+        losses = [Loss.normal(0.0)] * known
+        if known < horizon:
+            losses += self._outlooks[item].losses(self._elapsed + known, self._elapsed + horizon)
+        return losses
 
     def is_independent(self, item: int) -> bool:
         """Whether demand is random, and one period's says nothing of another's."""
@@ -139,9 +147,7 @@ class Forecast:
         return isinstance(outlook, Distribution) and outlook.random
 
     def has_fixed_law(self, item: int) -> bool:
-        """Whether the demand that comes can teach nothing:
-        it is known, or independent with a stated law.
-        """
+        """Whether demand can teach nothing, as it is known, or independent with a stated law."""
         return isinstance(self._outlooks[item], Distribution | Fixed)
 
     def cdf(self, item: int, demand: Array) -> Array:
@@ -172,41 +178,39 @@ class Forecast:
 
     def later(self, periods: int) -> Self:
         """The same beliefs about the demand that starts some periods from now."""
-        rest = (
-            self._means[periods:],
-            self._known[periods:],
-            self._periods,
-            self._revised,
-            self._bias,
-            self.branches,
-        )
+        # Every look-ahead calls this, and `replace` is several times slower.
         return type(self)(
-            self._outlooks,
-            self._elapsed + periods,
-            *rest,
-            self._unannounced and self._unannounced.later(periods),
+            _outlooks=self._outlooks,
+            _elapsed=self._elapsed + periods,
+            _means=self._means[periods:],
+            _known=self._known[periods:],
+            _periods=self._periods,
+            _revised=self._revised,
+            _bias=self._bias,
+            branches=self.branches,
+            _unannounced=self._unannounced and self._unannounced.later(periods),
         )
 
     def extended(self, periods: int) -> Self:
-        """Reaching so many periods past the end of the run, if every outlook is `endless`.
+        """The forecast to so many periods past the run's end, if every outlook is `endless`.
 
-        Otherwise as it is.
+        Otherwise it stays as it is.
         """
-        start, stop = self._elapsed + len(self._means), self._periods + periods
+        start = self._elapsed + len(self._means)
+        stop = self._periods + periods
         if stop <= start or not all(getattr(each, "endless", False) for each in self._outlooks):
             return self
         more = np.stack([each.means(start, stop) for each in self._outlooks], axis=1)
         shared = self._unannounced and self._unannounced.extended(periods)
-        return replace(
-            self, _means=read_only(np.concatenate([self._means, more])), _unannounced=shared
-        )
+        means = read_only(np.concatenate([self._means, more]))
+        return replace(self, _means=means, _unannounced=shared)
 
     def announcing(self, known: Array) -> Self:
-        """With this demand, by (period ahead, replication, item), as the announced one."""
+        """The forecast once this demand is announced, by (period ahead, replication, item)."""
         return replace(self, _known=known)
 
     def unannounced(self, revised: bool = False) -> Self:
-        """Without announced demand or a tree's branch.
+        """The forecast without announced demand or a tree's branch.
 
         Unless it stays `revised`, all replications share it.
         """

@@ -63,16 +63,16 @@ class Service(Spec):
 
     @property
     def target(self) -> tuple[str, float]:
-        """A waiting target is a fill rate, with the shop's `patience`."""
+        """The measure and its level. A waiting target is a fill rate, with `Shop.patience`."""
         if self.waiting:
             return "fill_rate", self.waiting.share
         return next((measure, level) for measure, level in self if level is not None)
 
 
 def _setup_time(value: Any) -> Varying | Duration:
-    return (
-        DURATIONS.build(value) if isinstance(value, Mapping | Duration) else AMOUNT.varying(value)
-    )
+    if isinstance(value, Mapping | Duration):
+        return DURATIONS.build(value)
+    return AMOUNT.varying(value)
 
 
 _BIAS = Range("a share of the forecast from -1 to 1, such as 0.1 for 10% too high", -1, 1)

@@ -69,7 +69,8 @@ class Machine(Spec):
     def _breakdowns_can_be_counted(self) -> Self:
         if self.breakdowns:
             cycle = sum(np.min(law.mean) for _, law in self.breakdowns)
-            if (count := np.max(self.capacity) / cycle) > MAX_BREAKDOWNS:
+            count = np.max(self.capacity) / cycle
+            if count > MAX_BREAKDOWNS:
                 problem = (
                     f"they make {count:,.0f} failures a period, and the limit is {MAX_BREAKDOWNS}."
                 )

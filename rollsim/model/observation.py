@@ -63,7 +63,7 @@ def played(now: Observation, order: Array, demand: Array) -> tuple[Observation, 
     """The next period and this one's closing net stock, with `order` made at its mean yield."""
     shop = now.shop
     emits = shop.accounts.emits
-    chance = Chance(demand, shop.expected_good)
+    chance = Chance(demand, shop.expected_good if shop.has_yield else None)
     state = State(now.net_stock, now.arrivals, now.on_order, keeps_books=emits)
     state.open(now.elapsed, order)
     shop.look_ahead.run(state, chance, *UNTIL_CLOSE)

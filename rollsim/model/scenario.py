@@ -39,7 +39,9 @@ def _items(tables: Any) -> tuple[Item, ...]:
 
 
 def _processes(tables: Any) -> tuple[Process, ...]:
-    return tuple(map(PROCESSES.build, tables if isinstance(tables, list | tuple) else [tables]))
+    if not isinstance(tables, list | tuple):
+        tables = [tables]
+    return tuple(PROCESSES.build(table) for table in tables)
 
 
 class Scenario(Spec):
@@ -92,17 +94,20 @@ class Scenario(Spec):
                 if item.name in names:
                     raise InputError("two items have this name. Rename one.", "name")
                 names.add(item.name)
-                check_lengths(item, self.periods)
-                for each in item.inputs:
-                    with under(f"inputs.{shown(each.name)}"):
-                        check_lengths(each, self.periods)
-                with under("demand"):
-                    item.demand.check(self.periods)
-                if item.believed_demand:
-                    with under("believed_demand"):
-                        item.believed_demand.check(self.periods)
+                self._check_lengths(item)
             self._check_compression(item)
         return self
+
+    def _check_lengths(self, item: Item) -> None:
+        check_lengths(item, self.periods)
+        for each in item.inputs:
+            with under(f"inputs.{shown(each.name)}"):
+                check_lengths(each, self.periods)
+        with under("demand"):
+            item.demand.check(self.periods)
+        if item.believed_demand:
+            with under("believed_demand"):
+                item.believed_demand.check(self.periods)
 
     def _check_compression(self, item: Item) -> None:
         if self.machine and self.machine.compression:
@@ -117,12 +122,10 @@ class Scenario(Spec):
     @property
     def random(self) -> bool:
         """Whether replications differ."""
-        return self.loses_time or any(
-            item.demand.random
-            or item.lot_yield
-            or (self.machine and isinstance(item.setup_time, Duration))
-            for item in self.items
-        )
+        if self.loses_time or any(item.demand.random or item.lot_yield for item in self.items):
+            return True
+        has_random_setups = any(isinstance(item.setup_time, Duration) for item in self.items)
+        return self.machine is not None and has_random_setups
 
     @property
     def loses_time(self) -> bool:

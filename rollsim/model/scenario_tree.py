@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rollsim.inputs.values import Array
 
 Nodes = NDArray[np.int64]  # places within one period
+_TIE = 1e-9  # the share by which a higher node counts as nearer
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class ScenarioTree:
 
     @cached_property
     def probabilities(self) -> list[Array]:
-        """Of reaching each node."""
+        """The chance of reaching each node."""
         reached: list[Array] = [np.ones(1)]
         for parents, chances in zip(self.parents, self.chances, strict=True):
             reached.append(reached[-1][parents] * chances)
@@ -52,7 +53,7 @@ class ScenarioTree:
         return totals[1:]
 
     def ancestors(self, period: int, earlier: int) -> Nodes:
-        """Of each of a period's nodes."""
+        """The ancestor in an earlier period of each of a period's nodes."""
         nodes = np.arange(self.width(period))
         for each in range(period, earlier, -1):
             nodes = self.parents[each][nodes]
@@ -61,27 +62,25 @@ class ScenarioTree:
     def expected_after(self, period: int) -> Array:
         """The mean demand of each later period, by (period, node of this one)."""
         means = np.empty((self.periods - period - 1, self.width(period)))
-        origins, reached = np.arange(means.shape[1]), np.ones(means.shape[1])
+        origins = np.arange(self.width(period))
+        reached = np.ones(self.width(period))
         for row, later in enumerate(range(period + 1, self.periods)):
-            origins, reached = (
-                origins[self.parents[later]],
-                reached[self.parents[later]] * self.chances[later],
-            )
+            parents = self.parents[later]
+            origins = origins[parents]
+            reached = reached[parents] * self.chances[later]
             means[row] = np.bincount(origins, reached * self.demand[later])
         return means
 
     def walk(self, uniforms: Array) -> Nodes:
         """A path for each column of uniform numbers, by (period, path)."""
-        paths, nodes = (
-            np.empty(uniforms.shape, dtype=np.int64),
-            np.zeros(uniforms.shape[1], dtype=np.int64),
-        )
+        paths = np.empty(uniforms.shape, dtype=np.int64)
+        nodes = np.zeros(uniforms.shape[1], dtype=np.int64)
         for period, uniform in enumerate(uniforms):
-            # Each family's chances add up to 1, so those of parent k fill the stretch from k to k +
-            # 1.
+            # Each family's chances add up to 1, so those of parent k stretch from k to k + 1.
             chosen = np.searchsorted(np.cumsum(self.chances[period]), nodes + uniform)
             first, stop = np.searchsorted(self.parents[period], [nodes, nodes + 1])
-            nodes = paths[period] = np.clip(chosen, first, stop - 1)
+            nodes = np.clip(chosen, first, stop - 1)
+            paths[period] = nodes
         return paths
 
     def nearest(self, period: int, parents: Nodes, to_date: Array) -> Nodes:
@@ -90,8 +89,8 @@ class ScenarioTree:
         The higher wins a tie.
         """
         first, stop = np.searchsorted(self.parents[period], [parents, parents + 1])
-        children = np.minimum(
-            first + np.arange(np.bincount(self.parents[period]).max())[:, None], stop - 1
-        )
+        largest_family = np.bincount(self.parents[period]).max()
+        children = np.minimum(first + np.arange(largest_family)[:, None], stop - 1)
         above = self.totals(0, period + 1)[-1][children] - to_date
-        return children[np.argmin(abs(above) - 1e-9 * above, axis=0), np.arange(len(parents))]
+        nearest = np.argmin(abs(above) - _TIE * above, axis=0)
+        return children[nearest, np.arange(len(parents))]

@@ -12,6 +12,10 @@ from rollsim.inputs.kinds import Kinds
 from rollsim.inputs.spec import Spec
 from rollsim.inputs.values import Amount, Array, Share
 
+_ROUNDING = 1e-9  # a quantity this close below a whole number counts as that number
+_TINY = 1e-300  # keeps a divisor above zero
+_HOPELESS = 1e-3  # the chance of being good below which a unit is not worth starting
+
 
 class Yield(Spec):
     kind: ClassVar[str] = ""
@@ -52,15 +56,15 @@ class BinomialYield(Yield):
     def good(self, started: Array, uniform: Array) -> Array:
         from scipy.stats import binom
 
-        units = np.floor(started + 1e-9)
+        units = np.floor(started + _ROUNDING)
         good = binom.ppf(uniform, units, self.p) + np.maximum(started - units, 0) * self.p
         return np.minimum(good, started)
 
     def cdf(self, good: Array, started: Array) -> Array:
-        units = np.floor(started + 1e-9)
-        whole = np.floor(good - (started - units) * self.p + 1e-9)
+        units = np.floor(started + _ROUNDING)
+        whole = np.floor(good - (started - units) * self.p + _ROUNDING)
         within = special.betainc(np.maximum(units - whole, 1), np.maximum(whole, 0) + 1, 1 - self.p)
-        return np.where(whole >= units, 1.0, within * (whole >= 0))
+        return np.where(whole >= units, 1.0, np.where(whole >= 0, within, 0.0))
 
 
 class ProportionalYield(Yield):
@@ -93,11 +97,14 @@ class ProportionalYield(Yield):
         return started * special.betaincinv(*self._shapes, uniform)
 
     def cdf(self, good: Array, started: Array) -> Array:
-        share = np.minimum(good, started + 1e-300) / (started + 1e-300)
-        return special.betainc(*self._shapes, share) if self.sd else 1.0 * (share >= self.mean)
+        share = np.minimum(good, started + _TINY) / (started + _TINY)
+        if not self.sd:
+            return np.where(share >= self.mean, 1.0, 0.0)
+        return special.betainc(*self._shapes, share)
 
     @property
     def _shapes(self) -> tuple[float, float]:
+        """The two parameters of the Beta law."""
         weight = self.mean * (1 - self.mean) / self.sd**2 - 1
         return self.mean * weight, (1 - self.mean) * weight
 
@@ -114,27 +121,26 @@ class InterruptedYield(Yield):
         return 1.0 if self.p == 1 else None
 
     def good(self, started: Array, uniform: Array) -> Array:
-        return (
-            started
-            if self.p == 1
-            else np.minimum(started, np.floor(np.log1p(-uniform) / np.log(self.p)))
-        )
+        if self.p == 1:
+            return started
+        before_first_bad = np.floor(np.log1p(-uniform) / np.log(self.p))
+        return np.minimum(started, before_first_bad)
 
     def cdf(self, good: Array, started: Array) -> Array:
         return np.where(good >= started, 1.0, 1 - self.p ** (np.floor(good) + 1))
 
     @property
     def largest_useful_lot(self) -> float:
-        """A unit beyond it is good once in a thousand lots."""
-        return np.inf if self.p == 1 else max(np.log(1e-3) / np.log(self.p), 1.0)
+        """The lot beyond which a unit is good less than once in a thousand lots."""
+        return np.inf if self.p == 1 else max(np.log(_HOPELESS) / np.log(self.p), 1.0)
 
     def expected(self, started: Array) -> Array:
         if self.p == 1:
             return started
         units = np.floor(started)
-        return self.p * (1 - self.p**units) / (1 - self.p) + (started - units) * self.p ** (
-            units + 1
-        )
+        of_whole_units = self.p * (1 - self.p**units) / (1 - self.p)
+        of_fraction = (started - units) * self.p ** (units + 1)
+        return of_whole_units + of_fraction
 
 
 YIELDS: Kinds[Yield] = Kinds(Yield, "yield law", __name__)

@@ -1,5 +1,4 @@
-"""Finds the price on shortage at which a policy that re-plans just keeps a target for
-the whole run.
+"""Finds the price on shortage at which a policy that re-plans just keeps a whole run's target.
 
 Its service comes from its later corrections, which no single plan foresees. So it is played on
 futures of its own, drawn evenly from the forecast: they have nothing to do with the study's seed.
@@ -11,61 +10,104 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.inputs.values import Array
+from rollsim.inputs.values import Array, Mask
 from rollsim.model.observation import Observation, played
 from rollsim.model.policy import Policy
-from rollsim.model.shop import RAREST_CYCLE
+from rollsim.model.shop import RAREST_CYCLE, Shop
 from rollsim.planners.problem.safety_stock import is_certain
 
+_PRICED_MEASURES = ("cycle_fill_rate", "fill_rate", "delta")
 _ROUNDS = 14
+# Until the target lies between two prices, the price is raised or lowered by these factors.
+_RAISE = 5
+_LOWER = 4
+_LEAST_SHARE = 0.2  # of the range between the two prices, so that each round narrows it
+_MOST_SHARE = 0.8
+# A search ends once the shortage is below the allowed one by less than both of these, ...
+_CLOSE_SHARE = 0.03
+_CLOSE_SHORTAGE = 0.002
+_CLOSE_PRICES = 0.99  # ... or once a price that misses is this share of one that keeps.
+_LEAST_RATIO = 1e-3  # of shortage to the allowed one, which keeps its logarithm finite
+_LEAST_SLOPE = 1e-9
+_TINY = 1e-300  # keeps a divisor above zero
+
+_FUTURES = 4096
+_FEWER_FUTURES = 512  # for a study of more than so many item-periods:
+_LARGE_STUDY = 2_000
+_CYCLE_MARGIN = 0.9  # a cycle that is nearly common enough here may be so in the study
 
 
 def penalties(
     opening: Observation, policy_at: Callable[[Array], Policy], others: Sequence[int] = ()
 ) -> Array:
-    """By item. NaN without such a target, without a law to draw from,
-    or where no price keeps the target.
+    """The price on shortage for each item, but for the `others`, which find their own.
+
+    It is NaN without such a target, without a law to draw from, or where no price keeps the target.
     """
     shop = opening.shop
     measures = np.array([target[0] if target else "" for target in shop.targets])
     drawn = [_can_be_drawn(opening, item) for item in range(len(measures))]
-    priced = np.isin(measures, ("cycle_fill_rate", "fill_rate", "delta")) & drawn
-    priced[list(others)] = False  # they find their own
-    kept = np.full(len(measures), np.nan)
-    if not priced.any():
-        return kept
-    allowed, demand = (
-        np.array([1 - target[1] if target else 1.0 for target in shop.targets]),
-        _futures(opening),
-    )
-    # What it costs to serve a unit at all.
-    usual_demand = shop.scale
-    tried = (shop.making.setup_cost / usual_demand + shop.keeping.holding_rate(usual_demand)).mean(
-        axis=0
-    )
-    tried = np.where(tried > 0, tried, shop.making.linear_cost.mean(axis=0))
-    tried = np.where(tried > 0, tried, 1.0)
-    tried = np.where(priced, tried, np.nan)
-    missed, over_at_missed, over_at_kept, open_ = 0 * tried, 0 * tried, 0 * tried, priced.copy()
+    is_open = np.isin(measures, _PRICED_MEASURES) & drawn
+    is_open[list(others)] = False
+    bracket = _Bracket(len(measures))
+    if not is_open.any():
+        return bracket.kept
+
+    allowed = np.array([1 - target[1] if target else 1.0 for target in shop.targets])
+    close_enough = np.minimum(_CLOSE_SHARE * allowed, _CLOSE_SHORTAGE)
+    demand = _futures(opening)
+    tried = np.where(is_open, _cost_of_serving(shop), np.nan)
     for _ in range(_ROUNDS):
         shortage = _shortage(deepcopy(policy_at(tried)), opening, demand, measures)
-        over = np.log(np.maximum(shortage / allowed, 1e-3))
-        keeps, misses = open_ & (over <= 0), open_ & (over > 0)
-        kept[keeps], over_at_kept[keeps] = tried[keeps], over[keeps]
-        missed[misses], over_at_missed[misses] = tried[misses], over[misses]
-        open_ &= ~(keeps & (allowed - shortage < np.minimum(0.03 * allowed, 0.002))) & ~(
-            missed > 0.99 * kept
-        )
-        if not open_.any():
+        over = np.log(np.maximum(shortage / allowed, _LEAST_RATIO))
+        bracket.narrow(is_open, tried, over)
+        just_keeps = (over <= 0) & (allowed - shortage < close_enough)
+        is_open &= ~(just_keeps | bracket.is_narrow)
+        if not is_open.any():
             break
-        share = np.clip(over_at_missed / np.maximum(over_at_missed - over_at_kept, 1e-9), 0.2, 0.8)
-        between = missed ** (1 - share) * kept**share
-        tried = np.where(
-            open_,
-            np.where(np.isnan(kept), 5 * missed, np.where(missed > 0, between, kept / 4)),
-            kept,
-        )
-    return kept
+        tried = np.where(is_open, bracket.next_prices(), bracket.kept)
+    return bracket.kept
+
+
+class _Bracket:
+    """For each item, the last price that missed its target and the last that kept it.
+
+    "Over" is the logarithm of the shortage over the allowed one.
+    """
+
+    def __init__(self, items: int) -> None:
+        self.missed = np.zeros(items)
+        self.kept = np.full(items, np.nan)
+        self._over_at_missed = np.zeros(items)
+        self._over_at_kept = np.zeros(items)
+
+    def narrow(self, is_open: Mask, prices: Array, over: Array) -> None:
+        keeps = is_open & (over <= 0)
+        self.kept[keeps] = prices[keeps]
+        self._over_at_kept[keeps] = over[keeps]
+        misses = is_open & (over > 0)
+        self.missed[misses] = prices[misses]
+        self._over_at_missed[misses] = over[misses]
+
+    @property
+    def is_narrow(self) -> Mask:
+        return self.missed > _CLOSE_PRICES * self.kept
+
+    def next_prices(self) -> Array:
+        """The prices to try next, by false position on logarithms."""
+        fall = np.maximum(self._over_at_missed - self._over_at_kept, _LEAST_SLOPE)
+        share = np.clip(self._over_at_missed / fall, _LEAST_SHARE, _MOST_SHARE)
+        between = self.missed ** (1 - share) * self.kept**share
+        below_kept = np.where(self.missed > 0, between, self.kept / _LOWER)
+        return np.where(np.isnan(self.kept), _RAISE * self.missed, below_kept)
+
+
+def _cost_of_serving(shop: Shop) -> Array:
+    """What it costs to serve a unit at all, by item. It is the first price to try."""
+    by_period = shop.making.setup_cost / shop.scale + shop.keeping.holding_rate(shop.scale)
+    cost = by_period.mean(axis=0)
+    cost = np.where(cost > 0, cost, shop.making.linear_cost.mean(axis=0))
+    return np.where(cost > 0, cost, 1.0)
 
 
 def _can_be_drawn(opening: Observation, item: int) -> bool:
@@ -84,71 +126,102 @@ def _can_be_drawn(opening: Observation, item: int) -> bool:
 
 
 def _futures(opening: Observation) -> Array:
-    """By (period, future, item)."""
+    """Demand by (period, future, item), which covers each period's distribution evenly."""
     from scipy.stats import qmc
 
-    shop, forecast = opening.shop, opening.forecast.unannounced()
-    count = (
-        1 if not shop.random_demand else 4096 if shop.periods * len(shop.names) <= 2_000 else 512
-    )
+    shop = opening.shop
+    forecast = opening.forecast.unannounced()
+    count = _number_of_futures(shop)
     ranks = qmc.Sobol(shop.periods, seed=0).random(count).T.argsort().argsort()
-    levels, demand = (
-        (np.arange(count) + 0.5) / count,
-        np.empty((shop.periods, count, len(shop.names))),
-    )
+    levels = (np.arange(count) + 0.5) / count
+    demand = np.empty((shop.periods, count, len(shop.names)))
     for period, item in np.ndindex(shop.periods, len(shop.names)):
         later = forecast.later(period)
-        demand[period, :, item] = (
-            later.mean(1)[0, item, 0] + later.errors(item, levels, 1)[ranks[period], 0]
-        )
+        errors = later.errors(item, levels, 1)[ranks[period], 0]
+        demand[period, :, item] = later.mean(1)[0, item, 0] + errors
     return np.maximum(demand, 0.0)
 
 
-def _late(demand: Array, backlog: Array, wait: int) -> float:
-    """The units that are not served within so many periods. Both are by (period, future)."""
-    to_date, then = (
-        np.cumsum(demand, axis=0),
-        np.minimum(np.arange(len(demand)) + wait, len(demand) - 1),
+def _number_of_futures(shop: Shop) -> int:
+    if not shop.random_demand:
+        return 1
+    return _FUTURES if shop.periods * len(shop.names) <= _LARGE_STUDY else _FEWER_FUTURES
+
+
+def _play(policy: Policy, opening: Observation, demand: Array) -> tuple[Array, Array]:
+    """The policy's orders and the closing backlog, both by (period, future, item)."""
+    zero = np.zeros(demand.shape[1:])
+    now = replace(
+        opening,
+        net_stock=zero + opening.net_stock,
+        arrivals=(zero,) * len(opening.arrivals),
+        on_order=zero.copy(),
     )
-    return float(np.clip(backlog[then] - to_date[then] + to_date, 0.0, demand).sum())
+    blind = opening.forecast.unannounced()
+    known_periods = opening.forecast.known_periods
+    orders = np.zeros(demand.shape)
+    backlog = np.zeros(demand.shape)
+    for period in range(len(demand)):
+        announced = demand[period : period + known_periods]
+        now = replace(now, forecast=blind.later(period).announcing(announced))
+        orders[period] = np.asarray(policy.plan(now).quantities)[..., 0]
+        now, closing = played(now, orders[period], demand[period])
+        backlog[period] = np.maximum(-closing, 0.0)
+    return orders, backlog
 
 
 def _shortage(policy: Policy, opening: Observation, demand: Array, measures: Array) -> Array:
-    """1 less each item's measure of service."""
-    shop, known, zero = opening.shop, opening.forecast.known_periods, np.zeros(demand.shape[1:])
-    arrivals = tuple(zero for _ in opening.arrivals)
-    now = replace(
-        opening, net_stock=zero + opening.net_stock, arrivals=arrivals, on_order=zero.copy()
-    )
-    # Futures, missed and at stake, by the period in which a cycle starts and by item.
-    totals, to_date, start = (
-        np.zeros((3, shop.periods, len(measures))),
-        zero,
-        zero.astype(int) + shop.lead_time.clip(0, shop.periods - 1),
-    )
-    items, (orders, backlog) = start * 0 + np.arange(len(measures)), np.zeros((2, *demand.shape))
-    for period, real in enumerate(demand):
-        forecast = (
-            opening.forecast.unannounced().later(period).announcing(demand[period : period + known])
-        )
-        orders[period] = np.asarray(policy.plan(now := replace(now, forecast=forecast)).quantities)[
-            ..., 0
-        ]
-        now, closing = played(now, orders[period], real)
-        backlog[period] = np.maximum(-closing, 0.0)
-        arrives = shop.dust <= orders[(period - shop.lead_time).clip(0), :, items[0]].T
-        start = np.where(arrives & (period >= shop.lead_time), period, start)
-        if period >= shop.warm_up:
-            short, to_date = backlog[period], to_date + real
-            sides = np.where(measures == "delta", [short, to_date], [np.minimum(short, real), real])
-            for total, amounts in zip(totals, [start == period, *sides], strict=True):
-                np.add.at(total, (start, items), amounts * (period >= shop.lead_time))
+    """1 less each item's measure of service, when the policy meets this demand."""
+    shop = opening.shop
+    orders, backlog = _play(policy, opening, demand)
+    cycles, missed, at_stake = _by_cycle(shop, demand, orders, backlog, measures == "delta")
     for item in np.flatnonzero(shop.patience):
         first = max(shop.warm_up, shop.lead_time[item])
-        totals[1, :, item] = (
-            _late(demand[first:, :, item], backlog[first:, :, item], shop.patience[item])
-            / shop.periods
+        late = _late(demand[first:, :, item], backlog[first:, :, item], shop.patience[item])
+        missed[:, item] = late / shop.periods
+
+    is_common = cycles >= _CYCLE_MARGIN * RAREST_CYCLE * demand.shape[1]
+    is_judged = is_common & (measures == "cycle_fill_rate")
+    in_worst_cycle = np.where(is_judged, missed / np.maximum(at_stake, _TINY), 0.0).max(axis=0)
+    in_whole_run = missed.sum(axis=0) / np.maximum(at_stake.sum(axis=0), _TINY)
+    return np.maximum(in_worst_cycle, in_whole_run)
+
+
+def _by_cycle(
+    shop: Shop, demand: Array, orders: Array, backlog: Array, is_delta: Mask
+) -> tuple[Array, Array, Array]:
+    """The number of cycles, the units that they miss, and the units at stake in them.
+
+    Each is summed over the futures, by (period in which the cycle starts, item).
+    """
+    periods, futures, item_count = demand.shape
+    items = np.arange(item_count)
+    cycles = np.zeros((periods, item_count))
+    missed = np.zeros((periods, item_count))
+    at_stake = np.zeros((periods, item_count))
+    to_date = np.zeros((futures, item_count))
+    start = np.tile(shop.lead_time.clip(0, periods - 1), (futures, 1))
+    for period in range(periods):
+        is_reachable = period >= shop.lead_time
+        due = orders[(period - shop.lead_time).clip(0), :, items].T
+        start = np.where(is_reachable & (due >= shop.dust), period, start)
+        if period < shop.warm_up:
+            continue
+        to_date = to_date + demand[period]
+        unserved = np.minimum(backlog[period], demand[period])
+        additions = (
+            (cycles, start == period),
+            (missed, np.where(is_delta, backlog[period], unserved)),
+            (at_stake, np.where(is_delta, to_date, demand[period])),
         )
-    common = (totals[0] >= 0.9 * RAREST_CYCLE * len(zero)) & (measures == "cycle_fill_rate")
-    worst = (common * totals[1] / np.maximum(totals[2], 1e-300)).max(axis=0)
-    return np.maximum(worst, totals[1].sum(axis=0) / np.maximum(totals[2].sum(axis=0), 1e-300))
+        for sums, amounts in additions:
+            np.add.at(sums, (start, items), np.where(is_reachable, amounts, 0.0))
+    return cycles, missed, at_stake
+
+
+def _late(demand: Array, backlog: Array, wait: int) -> float:
+    """The units that are not served within `wait` periods. Arrays are by (period, future)."""
+    to_date = np.cumsum(demand, axis=0)
+    deadline = np.minimum(np.arange(len(demand)) + wait, len(demand) - 1)
+    still_waiting = backlog[deadline] - to_date[deadline] + to_date
+    return float(np.clip(still_waiting, 0.0, demand).sum())

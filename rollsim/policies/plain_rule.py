@@ -15,7 +15,7 @@ from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing, Plan, Policy
 from rollsim.policies.rule import Rule
 
-_SECONDS_A_CALL = 8e-6
+_SECONDS_A_CALL = 8e-6  # of a simple rule, for the estimate of a run's time
 
 
 class PlainForecast(NamedTuple):
@@ -71,26 +71,26 @@ class PlainRule(Policy):
 
 
 class _Copies(Rule):
+    """A plain rule's copies, by replication and then item, as one rule on arrays."""
+
     def __init__(self, rules: list[PlainRule]) -> None:
         self.rules = rules
 
     def order(self, now: Observation) -> Array:
-        means, quantiles = cache(now.forecast.mean), cache(now.forecast.quantile)
-        states = np.stack(
-            [now.stock, now.backlog, now.on_order, now.position, now.last_demand], axis=-1
-        )
-        items = list(zip(now.shop.names, now.shop.lead_time.tolist(), strict=True))
+        means = cache(now.forecast.mean)
+        quantiles = cache(now.forecast.quantile)
+        names = now.shop.names
+        lead_times = now.shop.lead_time.tolist()
+        # In the order of the fields of a PlainObservation.
+        amounts = [now.stock, now.backlog, now.on_order, now.position, now.last_demand]
+        by_rule = np.stack(amounts, axis=-1).reshape(-1, len(amounts)).tolist()
+        remaining = now.remaining
         orders = np.empty(len(self.rules))
-        for index, (rule, state) in enumerate(
-            zip(self.rules, states.reshape(-1, 5).tolist(), strict=True)
-        ):
-            cell = divmod(index, len(items))
-            forecast = PlainForecast(means, quantiles, cell)
-            order: Any = rule.order(
-                PlainObservation._make(
-                    [now.period, now.remaining, *items[cell[1]], *state, forecast]
-                )
-            )
+        for index, rule in enumerate(self.rules):
+            replication, item = divmod(index, len(names))
+            forecast = PlainForecast(means, quantiles, (replication, item))
+            seen = [now.period, remaining, names[item], lead_times[item], *by_rule[index], forecast]
+            order: Any = rule.order(PlainObservation._make(seen))
             if isinstance(order, bool) or not isinstance(order, Real):
                 problem = f"in period {now.period}, order() returned {shown(order)}."
                 raise PolicyError(f"{problem} Return a number on every path, and 0 for no order.")

@@ -26,9 +26,8 @@ class Rule(Policy):
         """This period's order, by (replication, item)."""
 
     def plan(self, now: Observation) -> Plan:
-        orders = np.empty(
-            (min(now.shop.nervousness_window + 1, now.remaining), *now.net_stock.shape)
-        )
+        periods = min(now.shop.nervousness_window + 1, now.remaining)
+        orders = np.empty((periods, *now.net_stock.shape))
         orders[0] = now.shop.orderable(_shaped(self.order(now), now))
         rule = deepcopy(self) if self.remembers else self
         for ahead in range(1, len(orders)):
@@ -42,17 +41,12 @@ def _shaped(order: Any, now: Observation) -> Any:
     array = np.asarray(order)
     if items == 1 and array.shape == (replications,):
         array = array[:, None]
-    # NumPy would take a row of replications for a row of items whenever their numbers happen to
-    # agree.
-    if array.dtype.kind in "iuf" and array.shape in (
-        (),
-        (1,),
-        (1, items),
-        (replications, 1),
-        (replications, items),
-    ):
+    # NumPy would take a row of replications for one of items whenever their numbers agree.
+    shapes = ((), (1,), (1, items), (replications, 1), (replications, items))
+    is_numeric = array.dtype.kind in "iuf"
+    if is_numeric and array.shape in shapes:
         return array
-    found = f"shape {array.shape}" if array.dtype.kind in "iuf" else shown(order)
+    found = f"shape {array.shape}" if is_numeric else shown(order)
     raise PolicyError(
         f"in period {now.period}, order() returned {found}. Return one number, or numbers by "
         f"(replications, items), here ({replications} or 1, {items})."

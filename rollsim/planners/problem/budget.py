@@ -10,22 +10,25 @@ from rollsim.inputs.values import Array
 from rollsim.model.carbon import in_windows
 from rollsim.model.production_function import Inputs
 
-_HALVINGS = 38
+_HALVINGS = 38  # of the range of a shadow price, which leaves about eleven digits
+_SPECK = 1e3  # an excess so many times below a window's rounding needs no cleaner mix
+_BELOW_ONE = 1 - 1e-15  # the highest share whose price is finite
 
 
 @dataclass(frozen=True)
 class Budget:
-    """A plan that passes it pays a fine, which is so high that the plan is then one of
-    the least excess.
+    """The room under a carbon cap.
+
+    A plan that passes it pays a fine, which is so high that the plan is then one of least excess.
 
     A plan's mix is told by its shadow prices, by (replication, period): it is the cheapest if
     emissions cost that much.
     """
 
     room: Array  # by (replication, window)
-    start: NDArray[np.int64]  # by window, like the next two; periods count from the problem's first
-    stop: NDArray[np.int64]
-    rounding: Array
+    start: NDArray[np.int64]  # by window; periods count from the problem's first
+    stop: NDArray[np.int64]  # by window
+    rounding: Array  # by window: an excess that does not count
     lead_time: NDArray[np.int64]  # by item
     inputs: Inputs | None  # by (item, period, input)
     usual_price: float  # cost over emissions, for a sense of scale
@@ -37,14 +40,17 @@ class Budget:
         return replace(self, room=self.room[rows], lead_time=self.lead_time[items], inputs=inputs)
 
     def by_window(self, made: Array, held: Array) -> Array:
-        """From the emissions of lots and of the stock that they arrive to,
-        each by (replication, item, period).
+        """The emissions by (replication, window).
+
+        `made` are those of lots, and `held` those of the stock that they arrive to, each by
+        (replication, item, period).
         """
         return in_windows(by_period(made, held, self.lead_time), self.start, self.stop)
 
     def excess(self, emissions: Array) -> Array:
         """What is fined, by replication."""
-        excess = np.where(emissions - self.room > self.rounding, emissions - self.room, 0.0)
+        over = emissions - self.room
+        excess = np.where(over > self.rounding, over, 0.0)
         return excess.max(axis=1) if self.evenly else np.cumsum(excess, axis=1)[:, -1]
 
     def remixed(self, lots: Array, prices: Array) -> tuple[Array, Array]:
@@ -53,12 +59,12 @@ class Budget:
         Both are shaped like `lots`.
         """
         if not self.inputs:
-            return 0 * lots, 0 * lots
-        inputs, size = self.inputs, lots**self.inputs.power
-        cheapest, chosen = (
-            inputs.unit_charges(inputs.mix(each)) for each in (0.0, prices[:, None])
-        )
-        return size * (chosen[0] - cheapest[0]), size * (chosen[1] - cheapest[1])
+            return np.zeros_like(lots), np.zeros_like(lots)
+        inputs = self.inputs
+        size = lots**inputs.power
+        least_cost, its_emissions = inputs.unit_charges(inputs.mix(0.0))
+        cost, emissions = inputs.unit_charges(inputs.mix(prices[:, None]))
+        return size * (cost - least_cost), size * (emissions - its_emissions)
 
     def fitted(self, lots: Array, emissions: Array, prices: Array) -> Array:
         """Prices, raised until the mix keeps each window, or as far as the penalty (equation 6.10).
@@ -72,34 +78,41 @@ class Budget:
             if lots[..., span].any():
                 inside = replace(self, inputs=self.inputs[:, span])
                 needed = emissions[:, window] - self.room[:, window]
-                prices[:, span] = inside._saving(
-                    needed, lots[..., span], prices[:, span], self.rounding[window] / 1e3
-                )
+                speck = self.rounding[window] / _SPECK
+                prices[:, span] = inside._saving(needed, lots[..., span], prices[:, span], speck)
         return prices
 
     def _saving(self, needed: Array, lots: Array, prices: Array, speck: float) -> Array:
+        """The least rise of the prices that saves the `needed` emissions.
+
+        It bisects on a share from 0 to 1, which stands for a rise from 0 to infinity.
+        """
         inputs = self.inputs
         assert inputs
         size = lots**inputs.power
-        allowed = total(size * inputs.unit_charges(inputs.mix(0.0))[1]) - needed
+
+        def emitted(prices: Array | float) -> Array:
+            _, unit_emissions = inputs.unit_charges(inputs.mix(prices))
+            return total(size * unit_emissions)
 
         def raised(share: Array) -> Array:
-            return np.minimum(
-                prices + self.usual_price * (share / (1 - share))[:, None], self.penalty
-            )
+            rise = self.usual_price * (share / (1 - share))
+            return np.minimum(prices + rise[:, None], self.penalty)
+
+        allowed = emitted(0.0) - needed
 
         def over(share: Array) -> Array:
-            return (
-                total(size * inputs.unit_charges(inputs.mix(raised(share)[:, None]))[1]) - allowed
-            )
+            return emitted(raised(share)[:, None]) - allowed
 
-        low = np.zeros(len(lots))
-        high = (over(low) > speck) * 2 * self.penalty / (2 * self.penalty + self.usual_price)
-        high = np.minimum(high, 1 - 1e-15)
-        for _ in range(_HALVINGS if high.any() else 0):
-            middle = (low + high) / 2
-            too_low = over(middle) > 0
-            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+        past_penalty = 2 * self.penalty / (2 * self.penalty + self.usual_price)
+        low: Array = np.zeros(len(lots))
+        high = np.where(over(low) > speck, min(past_penalty, _BELOW_ONE), 0.0)
+        if high.any():
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                too_low = over(middle) > 0
+                low = np.where(too_low, middle, low)
+                high = np.where(too_low, high, middle)
         return raised(high)
 
 
@@ -114,7 +127,7 @@ def by_period(made: Array, held: Array, lead_time: NDArray[np.int64]) -> Array:
 
 
 def total(values: Array) -> Array:
-    """By replication.
+    """The sum of all values of each replication.
 
     A running sum keeps its order whatever the batch, so no digit depends on that.
     """

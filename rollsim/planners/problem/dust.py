@@ -9,15 +9,16 @@ TOKEN = 2
 
 
 def swept(lots: Array, dust: float) -> Array:
-    """Each joins the real lot before it, or else the first.
+    """Lots by (row, period), each one of dust joined to the real lot before it, or the first.
 
     Dropped, several could add up to a shortage.
     """
-    real = lots >= dust
-    if not (lots * ~real).any():
+    is_real = lots >= dust
+    if not lots[~is_real].any():
         return lots
     rows, periods = np.indices(lots.shape)
-    takers = np.maximum(np.maximum.accumulate(periods * real, axis=1), real.argmax(axis=1)[:, None])
+    latest_real = np.maximum.accumulate(np.where(is_real, periods, 0), axis=1)
+    first_real = is_real.argmax(axis=1)[:, None]
     gathered = np.zeros(lots.shape)
-    np.add.at(gathered, (rows, takers), lots)
-    return gathered * real
+    np.add.at(gathered, (rows, np.maximum(latest_real, first_real)), lots)
+    return np.where(is_real, gathered, 0.0)

@@ -39,26 +39,32 @@ class Price(NamedTuple):
         return self._replace(cost=self.cost + self.fine, gross=self.gross + self.fine)
 
 
+class _Charges(NamedTuple):
+    """All that pricing keeps of a state's columns, by (replication, item, period)."""
+
+    cost: Array
+    emissions: Array | None
+
+
 def price_of(problem: "Problem", lots: Array, carbon_prices: Array | None) -> Price:
     """The price of lots by (replication, item, period)."""
-    made = _make(problem, lots)
-    started = _swapped(made.started)
-    closing = closing_stock_of(problem, _swapped(made.good))
+    started, closing, made = _make(problem, lots)
     short = problem.safety_stock - closing
     short = np.where(problem.reachable & (short >= problem.dust[:, None]), short, 0.0)
     kept = _close(problem, closing, short * problem.may_run_short[:, None])
-    cost = _swapped(money(made.columns) + money(kept.columns))
+    cost = made.cost + kept.cost
 
     emissions: Array = np.zeros((len(lots), 0))
     excess: Array = np.zeros(len(lots))
     fine: Array = np.zeros(len(lots))
     if problem.budget:
-        of_lots = _emissions(made, lots)
+        of_lots = np.zeros_like(lots) if made.emissions is None else made.emissions
+        of_stock = np.zeros_like(lots) if kept.emissions is None else kept.emissions
         if carbon_prices is not None:
             added_cost, added_emissions = problem.budget.remixed(started, carbon_prices)
             cost = cost + added_cost
             of_lots = of_lots + added_emissions
-        emissions = problem.budget.by_window(of_lots, _emissions(kept, lots))
+        emissions = problem.budget.by_window(of_lots, of_stock)
         excess = problem.budget.excess(emissions)
         fine = problem.budget.penalty * excess
 
@@ -101,30 +107,32 @@ def closing_stock_of(problem: "Problem", good: Array) -> Array:
     return closing
 
 
-def _make(problem: "Problem", lots: Array) -> State:
-    """The state after the lots of all periods have been made, at their mean yield."""
+def _make(problem: "Problem", lots: Array) -> tuple[Array, Array, _Charges]:
+    """The lots that are started, the closing stock that they give, and the charges on them."""
     state = State(NOTHING, keeps_books=True)
     state.open(EVERY_PERIOD, _swapped(lots))
     chance = Chance(_swapped(problem.demand), lambda started: started * problem.yield_rate)
     problem.transition.run(state, chance, Phase.MAKE)
-    return state
+    charges = _charges(state)
+    return _swapped(state.started), closing_stock_of(problem, _swapped(state.good)), charges
 
 
-def _close(problem: "Problem", closing: Array, short: Array) -> State:
-    """The state after all periods have been closed. Those after the run cost nothing."""
-    state = State(_swapped(closing * problem.reachable), keeps_books=True)
+def _close(problem: "Problem", closing: Array, short: Array) -> _Charges:
+    """The charges on closing all periods. Those after the run cost nothing."""
+    if not problem.reachable.all():
+        closing = closing * problem.reachable
+    state = State(_swapped(closing), keeps_books=True)
     state.period = EVERY_PERIOD
     state.short = _swapped(short)
     state.holding_floor = problem.holding_floor.T
     problem.transition.run(state, Chance(_swapped(problem.demand)), Phase.CLOSE)
-    return state
+    return _charges(state)
 
 
-def _emissions(state: State, lots: Array) -> Array:
-    """The emissions that a state has booked, shaped like the lots."""
-    if "emissions" in state.columns:
-        return _swapped(state.columns["emissions"])
-    return np.zeros_like(lots)
+def _charges(state: State) -> _Charges:
+    columns = state.take_columns()
+    emissions = _swapped(columns["emissions"]) if "emissions" in columns else None
+    return _Charges(_swapped(money(columns)), emissions)
 
 
 def _cost_of_dust(problem: "Problem") -> float:

@@ -1,6 +1,4 @@
-"""What a rolling plan weighs beyond the scenario's costs:
-changes to the last plan, and its closing stock.
-"""
+"""What a rolling plan weighs beyond the scenario's costs: its changes, and its closing stock."""
 
 from dataclasses import dataclass
 
@@ -29,7 +27,7 @@ class PreviousPlan(Table):
 class Revision(Table):
     """The previous plan and the prices of changing it, by (replication, item, period).
 
-    Both are 0 where it is free.
+    Both prices are 0 where a change is free.
     """
 
     previous: Array
@@ -38,33 +36,28 @@ class Revision(Table):
 
     @property
     def setup_surcharge(self) -> Array:
-        """What a setup costs more than none: the price of adding it,
-        or less that of cancelling it.
-        """
+        """What a setup costs more than none: the price of adding it, or less that of cancelling."""
         return np.where(self.previous > 0, -self.setup_price, self.setup_price)
 
     def charges(self, lots: Array, dust: Array) -> Array:
         change = abs(lots - self.previous)
         switched = (lots >= dust[:, None]) != (self.previous > 0)
-        return self.setup_price * switched + self.quantity_price * change * (
-            change >= dust[:, None]
-        )
+        is_changed = change >= dust[:, None]
+        return self.setup_price * switched + self.quantity_price * change * is_changed
 
 
 @dataclass(frozen=True)
 class ClosingValue(Table):
-    """What surplus is worth when the horizon ends, in steps of falling worth,
-    by (replication, item, step).
-    """
+    """What surplus is worth when the horizon ends, by (replication, item, step of less worth)."""
 
     worth: Array  # of each unit in the step
     top: Array  # the surplus at which the step ends
 
     @property
     def bottom(self) -> Array:
-        return np.concatenate([0 * self.top[..., :1], self.top[..., :-1]], axis=-1)
+        return np.concatenate([np.zeros_like(self.top[..., :1]), self.top[..., :-1]], axis=-1)
 
     def credit(self, surplus: Array) -> Array:
-        """By (replication, item), like `surplus`."""
+        """The worth of a surplus, both by (replication, item)."""
         units = np.clip(surplus[..., None], self.bottom, self.top) - self.bottom
         return np.cumsum(self.worth * units, axis=-1)[..., -1]

@@ -11,8 +11,12 @@ from rollsim.model.shop import Shop
 from rollsim.planners.problem.remedies import ROUNDING
 
 IMPATIENT = Approximation("waiting_taken_as_fill_rate")
-_LEVELS, _CHANCES = SLICE_LEVELS[::-1], SLICE_CHANCES[::-1, None]
-_LEAST_RISK = 1e-4
+# The slices of a distribution, from its upper tail down.
+_LEVELS = SLICE_LEVELS[::-1]
+_CHANCES = SLICE_CHANCES[::-1, None]
+_LEAST_RISK = 1e-4  # keeps the newsvendor's quantile finite where holding is free
+_EXTREME_LEVELS = np.array([1e-9, 1 - 1e-9])  # demand is certain if these quantiles agree
+_NEAR = 1.5  # times the bisection's last range: a step of demand so near is the answer
 _HALVINGS = 20  # of the range of errors, which leaves far less than a slice of their distribution
 
 
@@ -30,15 +34,16 @@ def safety_stock(shop: Shop, forecast: Forecast, item: int, horizon: int) -> Arr
         allowed = (1 - level) * (np.cumsum(demand) if measure == "delta" else demand)
         # Expected backlog is the largest of (mass of an upper tail) - stock x (its chance).
         tails = np.cumsum(_CHANCES * forecast.errors(item, _LEVELS, horizon), axis=0)
-        stock = ((tails - allowed) / np.cumsum(_CHANCES, axis=0)).max(axis=0) * (allowed > 0)
-    # Lumpy demand can have its quantile below its mean. Decay, convex holding and emissions have no
-    # negative side.
+        stock = ((tails - allowed) / np.cumsum(_CHANCES, axis=0)).max(axis=0)
+        stock = np.where(allowed > 0, stock, 0.0)
+    # Lumpy demand can have its quantile below its mean, and so a negative safety stock.
     if measure != "alpha" or _needs_real_stock(shop, item):
         stock = np.maximum(stock, 0.0)
     return np.where(abs(stock) > shop.dust[item], stock, 0.0)
 
 
 def _needs_real_stock(shop: Shop, item: int) -> bool:
+    """Whether the item has decay, convex holding or emissions, which have no negative side."""
     keeping = shop.keeping[:, item]
     return bool(
         keeping.decay.any()
@@ -49,9 +54,8 @@ def _needs_real_stock(shop: Shop, item: int) -> bool:
 
 def weighs_shortages(shop: Shop) -> Mask:
     """The items that have a shortage cost and no target."""
-    return np.array([target is None for target in shop.targets]) & shop.keeping.shortage_cost.any(
-        axis=0
-    )
+    has_no_target = np.array([target is None for target in shop.targets])
+    return has_no_target & shop.keeping.shortage_cost.any(axis=0)
 
 
 def _critical_ratio(shop: Shop, item: int) -> float | None:
@@ -76,10 +80,10 @@ def _underage_cost(shop: Shop, item: int) -> float:
 
 
 def _at_convex_holding(shop: Shop, item: int, errors: Array) -> Array:
-    """The newsvendor's stock, by period: where one more unit is expected to add as much holding as
-    it spares shortage.
+    """The newsvendor's stock by period, if holding is convex.
 
-    The errors are by (slice of their distribution, period).
+    One more unit is then expected to add as much holding as it spares shortage. The errors are by
+    (slice of their distribution, period).
     """
     keeping = shop.keeping[:, item]
     scale = keeping.convex_scale.mean()
@@ -100,28 +104,27 @@ def _at_convex_holding(shop: Shop, item: int, errors: Array) -> Array:
     # Where demand has steps, the best stock often lies on one.
     distance = abs(errors - high)
     nearest = errors[distance.argmin(axis=0), np.arange(len(high))]
-    return np.where(distance.min(axis=0) <= 1.5 * (high - low), nearest, high)
+    return np.where(distance.min(axis=0) <= _NEAR * (high - low), nearest, high)
 
 
 def sure_losses(opening: Observation, item: int) -> Array:
-    """By period: the sales that will still be lost before the first order arrives,
-    if demand comes as forecast.
-    """
+    """From each period on, the forecast sales that are lost before the first order arrives."""
     shop = opening.shop
-    to_date = np.append(0.0, np.cumsum(opening.forecast.mean(int(shop.lead_time[item]))[0, item]))
-    lost = np.maximum(to_date - opening.position[0, item], 0.0) * shop.loses_sales[item]
+    if not shop.loses_sales[item]:
+        return np.zeros(shop.periods)
+    demand = opening.forecast.mean(int(shop.lead_time[item]))[0, item]
+    to_date = np.append(0.0, np.cumsum(demand))
+    lost = np.maximum(to_date - opening.position[0, item], 0.0)
     return np.pad(lost[-1] - lost, (0, shop.periods))[: shop.periods]
 
 
 def is_certain(shop: Shop, forecast: Forecast, item: int, horizon: int) -> bool:
-    errors = forecast.errors(item, np.array([1e-9, 1 - 1e-9]), horizon)
+    errors = forecast.errors(item, _EXTREME_LEVELS, horizon)
     return bool(np.abs(errors).max() <= shop.dust[item])
 
 
 def about_flat_histories(opening: Observation) -> list[Notice]:
-    """Notices for a rule whose numbers are set once,
-    and so never learn that such a forecast can err.
-    """
+    """Notices for a rule whose numbers are set once, from a history that has never varied."""
     shop = opening.shop
     forecast = opening.forecast.unannounced()
     if not shop.replayed_demand:
@@ -152,10 +155,15 @@ def rules_of_thumb(shop: Shop, forecast: Forecast, horizon: int) -> list[Notice]
             notices.append(Approximation("covers_unprofitable_demand"))
         elif target and shop.keeping.decay[:, item].any():
             notices.append(Approximation("decay_of_expected_stock"))
-        elif (
-            target
-            and _needs_real_stock(shop, item)
-            and forecast.errors(item, np.array(target[1:]), horizon).min() < 0
-        ):
+        elif target and _loses_negative_safety_stock(shop, forecast, item, target[1], horizon):
             notices.append(Approximation("quantile_below_forecast"))
     return distinct(notices)
+
+
+def _loses_negative_safety_stock(
+    shop: Shop, forecast: Forecast, item: int, level: float, horizon: int
+) -> bool:
+    """Whether the item's quantile lies below its forecast, which is covered all the same."""
+    if not _needs_real_stock(shop, item):
+        return False
+    return bool(forecast.errors(item, np.array([level]), horizon).min() < 0)
