@@ -17,7 +17,7 @@ class Table:
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __getitem__(self, index: Any) -> Self:
-        return type(self)(*(getattr(self, name)[index] for name in self.__dataclass_fields__))
+        return type(self)(*[getattr(self, name)[index] for name in self.__dataclass_fields__])
 
     def at(self, period: int | slice) -> Self:
         """The table of one period, or of several."""
@@ -26,13 +26,14 @@ class Table:
         return self if period == EVERY_PERIOD else self[period]
 
     def transposed(self) -> Self:
-        return type(self)(*(getattr(self, name).T for name in self.__dataclass_fields__))
+        return type(self)(*[getattr(self, name).T for name in self.__dataclass_fields__])
 
     @cached_property
     def rows(self) -> list[Self]:
         """The table's rows. Equal neighbours are one object, and share what is cached on it."""
         arrays = [getattr(self, name) for name in self.__dataclass_fields__]
-        changes = np.any([(array[1:] != array[:-1]).any(axis=1) for array in arrays], axis=0)
+        numbers = np.concatenate(arrays, axis=1)
+        changes = (numbers[1:] != numbers[:-1]).any(axis=1).tolist()
         rows = [self[0]]
         for place, differs in enumerate(changes, start=1):
             rows.append(self[place] if differs else rows[-1])

@@ -68,10 +68,14 @@ class CalendarProblem:
             columns = state.take_columns()
 
             is_sunk = period < first_arrival
-            net_stock = np.where(is_sunk, state.net_stock, net_stock)
-            cost += np.where(is_sunk, money(columns), 0.0)
+            if is_sunk.all():
+                net_stock = state.net_stock
+                cost += money(columns)
+            else:
+                net_stock = np.where(is_sunk, state.net_stock, net_stock)
+                cost += money(columns) * is_sunk
             if "emissions" in columns:
-                emissions[:, period] = total(np.where(is_sunk, columns["emissions"], 0.0))
+                emissions[:, period] = total(columns["emissions"] * is_sunk)
         return Projection(net_stock, cost.sum(axis=1), emissions)
 
     def one_level(self) -> Problem:

@@ -105,13 +105,14 @@ class Problem:
         replications, items, periods = self.demand.shape
         needs = np.empty((periods, replications, items))
         closing = np.empty((periods, replications, items))
+        least_need = np.where(self.reachable, self.dust[:, None], np.inf)
         state = State(self.opening_stock)
         chance = Chance(NOTHING)
         for period in range(periods):
             chance.demand = self.demand[..., period]
             unsupplied = state.net_stock - chance.demand
             need = self.safety_stock[:, period] - unsupplied
-            is_needed = (need >= self.dust) & self.reachable[:, period]
+            is_needed = need >= least_need[:, period]
             needs[period] = need * is_needed + 0.0  # the sum turns -0.0 into 0.0
             state.period = period
             state.net_stock = unsupplied + needs[period]
