@@ -604,8 +604,7 @@ class Poisson(_Poisson):
     def __init__(self, /, *, mean: float | Collection[float]) -> None: ...
 
 class Resampled(_Resampled):
-    """Other sales that might have come in the last `periods` of a file,
-    from the forecast and its earlier errors.
+    """Other sales that might have come in a file's last `periods`, by the forecast's errors.
 
     Args:
         column: The header of the quantity, or of one item.
