@@ -27,17 +27,23 @@ def file_of(study):
     return FOLDERS[folder] / f"{name}.toml"
 
 
-def cut_off(result, policies):
+def cut_off(result):
     """The policies whose numbers a time limit decided."""
-    late = [warning for warning in result.warnings if "time limit" in warning]
-    return {name for name in policies if any(warning.startswith(repr(name)) for warning in late)}
+    return result.notices.query("code == 'time_limit'").policy
+
+
+def is_close(found, stored):
+    """A ratio over zero is None."""
+    if found is None or stored is None:
+        return found is stored
+    return found == pytest.approx(stored, rel=SHARE, abs=1e-6)
 
 
 def summary_of(study):
     """The means by metric, for each policy or, in a sweep, each cell and policy."""
     result = rs.run(file_of(study), replications=REPLICATIONS)
     table = result.summary
-    table = table[~table.policy.isin(cut_off(result, set(table.policy)))]
+    table = table[~table.policy.isin(cut_off(result))]
     means = {}
     for row in table.itertuples():
         key = f"{row.cell}: {row.policy}" if "cell" in table else row.policy
@@ -68,7 +74,7 @@ def test_a_summary_is_as_stored(study):
         (key, metric): (mean, found[key][metric])
         for key in both
         for metric, mean in stored[key].items()
-        if found[key][metric] != pytest.approx(mean, rel=SHARE, abs=1e-6)
+        if not is_close(found[key][metric], mean)
     }
     assert not moved
 
