@@ -104,17 +104,37 @@ def _limits(model: CycleModel, opening: float) -> tuple[Array, Array]:
     ceilings = np.empty(model.periods)
     tail = _tail(model)
     uncovered = -np.inf
+    left_over = -np.inf
     for start in range(model.periods):
         surely_used = model.to_date[start] + model.loss(start, start - 1).quantile(tail)
         floors[start] = min(surely_used, _top(model, start, start, tail))
-        ceiling = _ceiling(model, start, tail)
+        left_over = max(left_over, _left_over(model, ceilings[:start], opening))
+        ceiling = max(_ceiling(model, start, tail, left_over), left_over)
         if uncovered < opening:  # the opening stock may last until here
             uncovered = _top(model, 0, start, tail)
         ceilings[start] = max(ceiling, min(uncovered, opening), floors[start])
     return floors, np.maximum.accumulate(ceilings)
 
 
-def _ceiling(model: CycleModel, start: int, tail: float) -> float:
+def _left_over(model: CycleModel, earlier_ceilings: Array, opening: float) -> float:
+    """The most supply that a review can inherit, from the opening stock or the last cycle.
+
+    It cannot wait for a later order, and a review on top of it still pays, as it ends a cycle's
+    errors. In other models than the linear one, `_top` lies far enough in the tail to hold it.
+    """
+    if not (model.is_linear and model.adapts):
+        return -np.inf
+    start = len(earlier_ceilings)
+    left_over = opening if np.isfinite(opening) else -np.inf
+    for review in reversed(range(start)):
+        needed = model.needed(review, start - 1)
+        if needed > earlier_ceilings[review]:
+            break
+        left_over = max(left_over, needed)
+    return left_over
+
+
+def _ceiling(model: CycleModel, start: int, tail: float, left_over: float) -> float:
     """The supply above which it is cheaper to leave the surplus to one more order, later on."""
     ceiling = np.inf
     top = -np.inf
@@ -126,7 +146,8 @@ def _ceiling(model: CycleModel, start: int, tail: float) -> float:
         holding += _SURELY_HELD * model.holding_cost[later - 1]
         saving = holding + model.unit_cost[start] - model.unit_cost[later]  # for each unit
         if later < model.periods and saving > 0:
-            ceiling = min(ceiling, top + model.making.setup_cost[later] / saving)
+            surplus = model.making.setup_cost[later] / saving
+            ceiling = min(ceiling, max(top, left_over) + surplus)
     return top
 
 

@@ -384,3 +384,29 @@ def test_a_shortage_of_dust_is_left_out_as_in_the_simulation():
     )
     simulated = means(play(scenario, rs.Static("dp"))).total_cost
     assert plan(scenario, rs.Static("dp"))["expected_cost"] == pytest.approx(simulated)
+
+
+@pytest.mark.parametrize(
+    ("demand", "setup_cost", "lead_time", "initial_stock", "unit_cost", "least"),
+    [
+        ([2, 30, 2, 30, 100, 30], [0, 0, 0, 20, 0, 0], 0, 60, 0, 214.364304),
+        ([0, 100, 100, 0, 30, 30], [0, 0, 150, 20, 20, 0], 1, 0, 2, 842.658342),
+        ([100, 30, 0, 100, 100, 0], [20, 20, 0, 150, 150, 0], 0, 400, 0, 1150),
+        ([100, 30, 2, 0, 100, 30], [0, 0, 0, 150, 150, 0], 1, 60, 0, 415.619997),
+    ],
+)
+def test_a_review_on_top_of_left_over_stock_is_considered(
+    demand, setup_cost, lead_time, initial_stock, unit_cost, least
+):
+    """`least` is from trying every schedule of reviews."""
+    scenario = one_item(
+        6,
+        rs.Normal(mean=demand, cv=0.3),
+        setup_cost=setup_cost,
+        lead_time=lead_time,
+        initial_stock=initial_stock,
+        unit_cost=unit_cost,
+        holding_cost=1,
+        service={"alpha": 0.95},
+    )
+    assert rs.plan(scenario, rs.RS()).objective == pytest.approx(least, abs=1e-5)
