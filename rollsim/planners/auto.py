@@ -1,8 +1,23 @@
+"""The planner that chooses another."""
+
 from rollsim.inputs.values import Positive, Switch
 from rollsim.planners.features import RISKS, Feature
 from rollsim.planners.mip.conic import Formulation, SolverName
+from rollsim.planners.mip.presets import MachinePlanner
 from rollsim.planners.planner import PLANNERS, Planner, Solution
 from rollsim.planners.problem.level import Problem
+
+_UP_TO_CONIC = ("wagner-whitin", "zangwill", "conic")
+# Only these call for the machine's planners. Elsewhere a recursion is exact or far quicker.
+_OF_THE_MACHINE = frozenset({Feature.SHARED_MACHINE, Feature.RANDOM_SETUP_TIMES})
+# With only these, `lagrangian` gives `fix-and-optimize` a good plan to begin with.
+_LINEAR = RISKS | {
+    Feature.CAPACITY,
+    Feature.SHARED_MACHINE,
+    Feature.CHANGING_UNIT_COSTS,
+    Feature.PLANNED_SHORTAGES,
+    Feature.INTERRUPTED_YIELD,
+}
 
 
 class Auto(Planner):
@@ -21,9 +36,12 @@ class Auto(Planner):
     def fitted(self, features: frozenset[Feature]) -> Planner:
         options = {key: value for key, value in self if value is not None}
         exact = [each for each in PLANNERS.known().values() if each.effort is not None]
-        # Who names a solver or a formulation wants the conic model.
-        if options.keys() - {"time_limit"}:
-            exact = [each for each in exact if each.kind in ("wagner-whitin", "zangwill", "conic")]
+        if options.keys() - {"time_limit"}:  # who names a solver or a formulation wants `conic`
+            exact = [each for each in exact if each.kind in _UP_TO_CONIC]
+        if not features & _OF_THE_MACHINE:
+            exact = [each for each in exact if not issubclass(each, MachinePlanner)]
+        if features - _LINEAR:
+            features -= {Feature.MANY_SETUPS}
 
         def rank(planner: type[Planner]) -> tuple[int, int, int | None]:
             missed = features - (planner.models - planner.inexact_for)

@@ -28,18 +28,20 @@ class Feature(Enum):
     CAP_WINDOWS = "a carbon cap on parts of the run"
     HOLDING_SURCHARGE = "the carbon price on stock whose holding cost is convex"
     MANY_SETUPS = "thousands of setups on one machine"
+    ORDER_SIZES = "minimum orders and pack sizes"
 
 
 CAPS = frozenset({Feature.CARBON_CAP, Feature.CAP_WINDOWS})
 CONVEX_COSTS = frozenset({Feature.CONVEX_PRODUCTION, Feature.CONVEX_HOLDING})
-# A planner without one of these takes a mean or a rule of thumb, and the results say which; or it
-# is only slow.
+# A planner without one of these takes a mean or a rule of thumb, or has its lots rounded, and the
+# results say which; or it is only slow.
 RISKS = frozenset(
     {
         Feature.RANDOM_SHORTAGES,
         Feature.RANDOM_SETUP_TIMES,
         Feature.RANDOM_YIELD,
         Feature.MANY_SETUPS,
+        Feature.ORDER_SIZES,
     }
 )
 

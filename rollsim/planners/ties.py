@@ -55,30 +55,46 @@ def _with_previous_setups(
         changed &= previous.foreseen[..., None]
 
     for rows in _alike(had_setup, np.flatnonzero(changed.any(axis=(1, 2)))):
-        part = replace(
-            problem.part(rows, slice(None)), sunk_cost=problem.sunk_cost[rows], previous=None
-        )
+        part = problem.part(rows, slice(None))
+        part = replace(part, sunk_cost=problem.sunk_cost[rows], previous=None)
         held = _held_to(had_setup[rows[0]], part)
         other = solve(held)
         if by_price:
             for items in _independent_items(problem):
                 solution = _taken_if_no_dearer(problem, solution, rows, items, other.lots[:, items])
-        elif solution.cost is not None and other.cost is not None:
+        elif other.cost is not None:
             inducement = (held.making.setup_cost - part.making.setup_cost) * _setups(
                 part, other.lots
             )
-            cost = other.cost - inducement.sum(axis=(1, 2))
-            kept = cost <= solution.cost[rows] + TIE * abs(solution.cost[rows])
-            # Such as a shortfall, which is no part of the cost.
-            for flag, raised in other.flags.items():
-                kept &= (
-                    ~raised
-                    | solution.flags.get(flag, np.zeros(len(solution.lots), dtype=bool))[rows]
-                )
-            solution = replace(
-                solution, lots=_replaced(solution.lots, (rows[kept],), other.lots[kept])
-            )
+            at_true_costs = replace(other, cost=other.cost - inducement.sum(axis=(1, 2)))
+            solution = _taken_by_own_cost(solution, rows, at_true_costs)
     return solution
+
+
+def _taken_by_own_cost(solution: Solution, rows: Rows, other: Solution) -> Solution:
+    """The solution with the other's plans, in the rows where the planner finds them no dearer."""
+    if solution.cost is None or other.cost is None:
+        return solution
+    kept = other.cost <= solution.cost[rows] + TIE * abs(solution.cost[rows])
+    never = np.zeros(len(solution.lots), dtype=bool)
+    for flag, raised in other.flags.items():  # such as a shortfall, which is no part of the cost
+        kept &= ~raised | solution.flags.get(flag, never)[rows]
+    return _with_plans(solution, rows, slice(None), other, kept)
+
+
+def _with_plans(
+    solution: Solution, rows: Rows, items: slice, other: Solution, kept: Mask
+) -> Solution:
+    """The solution with the other's lots and carbon prices, in those of the rows that are kept."""
+    if not kept.any():
+        return solution
+    lots = solution.lots.copy()
+    lots[rows[kept], items] = other.lots[kept]
+    prices = solution.carbon_prices
+    if prices is not None and other.carbon_prices is not None:
+        prices = prices.copy()
+        prices[rows[kept]] = other.carbon_prices[kept]
+    return replace(solution, lots=lots, carbon_prices=prices)
 
 
 def _alike(had_setup: Mask, rows: Rows) -> Iterator[Rows]:
@@ -95,9 +111,8 @@ def _held_to(had_setup: Mask, problem: Problem) -> Problem:
     setup_cost = problem.making.setup_cost.copy()
     compared = setup_cost[:, : had_setup.shape[1]]
     usual = problem.usual_demand + np.zeros(setup_cost.shape)
-    dear = (setup_cost + (problem.making.linear_cost + problem.holding_rate) * usual).sum(
-        axis=1, keepdims=True
-    )
+    lot_cost = setup_cost + (problem.making.linear_cost + problem.holding_rate) * usual
+    dear = lot_cost.sum(axis=1, keepdims=True)
     compared[:] = np.where(had_setup, 0.0, compared + dear)
     return replace(problem, making=replace(problem.making, setup_cost=setup_cost))
 
@@ -155,9 +170,7 @@ def _spliced(problem: Problem, best_lots: Array) -> Array:
 def _taken_if_no_dearer(
     problem: Problem, solution: Solution, rows: Rows, items: slice, lots: Array
 ) -> Solution:
-    """The solution with these lots, in the rows where they cost no more and break no
-    limit further.
-    """
+    """The solution with these lots, in the rows where they cost no more and fit no worse."""
     part = problem.part(rows, items)
     lots = np.where(_setups(part, lots) & part.reachable, lots, 0.0)
     best_prices = None if solution.carbon_prices is None else solution.carbon_prices[rows]
@@ -169,20 +182,10 @@ def _taken_if_no_dearer(
     kept &= (other.cut <= best.cut).all(axis=(1, 2))
     kept &= ((other.shortfall - best.shortfall).sum(axis=2) < part.dust).all(axis=1)
     kept &= (other.excess > 0) <= (best.excess > 0)
-    if not kept.any():
-        return solution
-    solution = replace(solution, lots=_replaced(solution.lots, (rows[kept], items), lots[kept]))
-    if solution.carbon_prices is None or prices is None:
-        return solution
-    return replace(
-        solution, carbon_prices=_replaced(solution.carbon_prices, (rows[kept],), prices[kept])
-    )
-
-
-def _replaced(table: Array, places: tuple[Rows | slice, ...], values: Array) -> Array:
-    table = table.copy()
-    table[places] = values
-    return table
+    if part.order_sizes:
+        orderable = part.order_sizes.up(lots.swapaxes(1, 2)).swapaxes(1, 2)
+        kept &= (abs(orderable - lots) < part.dust[:, None]).all(axis=(1, 2))
+    return _with_plans(solution, rows, items, Solution(lots, carbon_prices=prices), kept)
 
 
 def _setups(problem: Problem, lots: Array) -> Mask:

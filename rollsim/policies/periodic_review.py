@@ -1,6 +1,4 @@
-"""(R,S): the review periods are fixed at the start,
-and each order fills up to that review's level.
-"""
+"""(R,S): the reviews are fixed at the start, and each order fills up to its review's level."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,7 +18,7 @@ from rollsim.planners.cycles.notices import about_model
 from rollsim.planners.cycles.planners import MAX_HORIZON, lots_for_batch
 from rollsim.planners.cycles.reviews import best_reviews
 from rollsim.planners.features import Feature, ignored_by_a_rule
-from rollsim.planners.mip.machine import flexible
+from rollsim.planners.mip import flexible
 from rollsim.planners.problem.build import build_problem
 from rollsim.planners.problem.safety_stock import about_flat_histories
 from rollsim.policies import penalty_calibration
@@ -30,6 +28,9 @@ from rollsim.policies.rule import Rule
 from rollsim.solvers.stopwatch import Stopwatch
 
 MAX_MIP_PERIODS = 200
+# The defaults of `time_limit`.
+_SECONDS_AN_ITEM = 600  # under method = "mip"
+_SECONDS_A_MACHINE = 60
 
 
 class RS(BuiltIn, Rule):
@@ -50,7 +51,6 @@ class RS(BuiltIn, Rule):
     """How they are optimised."""
     refine: Switch = True
     """Correct the model's plan on its true cost and service."""
-    # 600 seconds for each item under "mip", or 60 for a shared machine.
     time_limit: Positive | None = None
     """Seconds for each solve."""
     _levels: Array  # by (period, item); NaN between reviews
@@ -99,32 +99,34 @@ class RS(BuiltIn, Rule):
         return for_rounded_orders(self._find_levels(opening), shop)
 
     def _find_levels(self, opening: Observation) -> Briefing:
-        shop = opening.shop
-        if shop.periods > (most := MAX_MIP_PERIODS if self.method == "mip" else MAX_HORIZON):
-            remedy = (
-                "Use method = 'shortest-path'"
-                if self.method == "mip"
-                else "Give reviews and levels"
-            )
-            raise InputError(
-                f"(R,S) is optimised for at most {most:,} periods, not {shop.periods:,}. {remedy},"
-                " or use fewer."
-            )
+        self._check_periods(opening.shop.periods)
         if not self.replan and self.method != "mip" and flexible.suits(opening):
             return self._share_the_machine(opening)
         if self.time_limit and self.method != "mip":
             raise InputError(
                 "only method = 'mip' or a shared machine has one. Remove it.", "time_limit"
             )
-        if not self.replan:
-            return self._optimise(opening)
+        return self._calibrate(opening) if self.replan else self._optimise(opening)
+
+    def _check_periods(self, periods: int) -> None:
+        by_mip = self.method == "mip"
+        most = MAX_MIP_PERIODS if by_mip else MAX_HORIZON
+        if periods > most:
+            remedy = "Use method = 'shortest-path'" if by_mip else "Give reviews and levels"
+            raise InputError(
+                f"(R,S) is optimised for at most {most:,} periods, not {periods:,}. {remedy},"
+                " or use fewer."
+            )
+
+    def _calibrate(self, opening: Observation) -> Briefing:
+        """Find the penalties with which a plan in every period keeps the targets."""
         with Stopwatch() as working:
             self._penalties = penalty_calibration.penalties(opening, self._at_penalties)
             with Stopwatch() as once:
                 cost = self._replanned(opening)[1]
         # Replications with forecasts of their own share no recursion. On average, half the run is
         # left to plan.
-        each = once.seconds * shop.periods / 2 * bool(opening.forecast.revised_items)
+        each = once.seconds * opening.shop.periods / 2 if opening.forecast.revised_items else 0.0
         notices = tuple(self._notices(opening, weighs_keeping=False))
         return Briefing(
             notices, Solve(float(cost[0]), seconds=working.seconds), seconds_per_replication=each
@@ -154,17 +156,16 @@ class RS(BuiltIn, Rule):
     def _replanned(self, now: Observation) -> tuple[Array, Array]:
         assert self._penalties is not None
         blind = replace(now, forecast=now.forecast.unannounced(revised=True))
-        return lots_for_batch(
-            build_problem(blind, now.shop.periods, frozenset()), blind, self._penalties, adapts=True
-        )[:2]
+        problem = build_problem(blind, now.shop.periods, frozenset())
+        lots, cost, _ = lots_for_batch(problem, blind, self._penalties, adapts=True)
+        return lots, cost
 
     def _optimise(self, opening: Observation) -> Briefing:
-        shop, blind = opening.shop, replace(opening, forecast=opening.forecast.unannounced())
+        shop = opening.shop
+        blind = replace(opening, forecast=opening.forecast.unannounced())
+        seconds = (self.time_limit or _SECONDS_AN_ITEM) if self.method == "mip" else 0
         with Stopwatch() as working:
-            problem, seconds = (
-                build_problem(blind, shop.periods, frozenset()),
-                (self.time_limit or 600) * (self.method == "mip"),
-            )
+            problem = build_problem(blind, shop.periods, frozenset())
             found = [
                 best_reviews(problem, blind, item, self.refine, seconds)
                 for item in range(len(shop.names))
@@ -182,10 +183,9 @@ class RS(BuiltIn, Rule):
         return Briefing(tuple(distinct(notices)), solve, numbers={"S": self._levels})
 
     def _share_the_machine(self, opening: Observation) -> Briefing:
+        blind = replace(opening, forecast=opening.forecast.unannounced())
         with Stopwatch() as working:
-            found = flexible.shared_reviews(
-                replace(opening, forecast=opening.forecast.unannounced()), self.time_limit or 60
-            )
+            found = flexible.shared_reviews(blind, self.time_limit or _SECONDS_A_MACHINE)
         if isinstance(found, SolverError):
             alone = self._optimise(opening)
             return replace(alone, notices=(solver_error(found, "items_alone"), *alone.notices))
@@ -199,8 +199,10 @@ class RS(BuiltIn, Rule):
     def _notices(
         self, opening: Observation, weighs_keeping: bool, shares: bool = False
     ) -> Iterator[Notice]:
-        shop, modelled = opening.shop, {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}
-        modelled |= {Feature.CAPACITY, Feature.SHARED_MACHINE} if shares else set()
+        shop = opening.shop
+        modelled = {Feature.CHANGING_UNIT_COSTS, Feature.INTERRUPTED_YIELD}
+        if shares:
+            modelled |= {Feature.CAPACITY, Feature.SHARED_MACHINE}
         if weighs_keeping:
             modelled.add(Feature.CONVEX_HOLDING)
             if not shop.keeping.decay[:, shop.lead_time > 0].any():

@@ -1,15 +1,15 @@
 """What the policies that call a planner have in common."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, NoReturn, Self
 
 import numpy as np
 from pydantic import PlainValidator
 
-from rollsim.inputs.errors import InputError, PolicyError, shown, suggest, under
-from rollsim.inputs.spec import key_text, kind_of
+from rollsim.inputs.errors import InputError, PolicyError, shown
+from rollsim.inputs.spec import kind_of
 from rollsim.inputs.values import Array, ItemAmounts, Mask
 from rollsim.model.notices import Approximation, Notice, any_approximation
 from rollsim.model.observation import Observation
@@ -18,6 +18,8 @@ from rollsim.model.shop import Shop
 from rollsim.model.solves import Solve, Status, hit_time_limit, is_proven
 from rollsim.planners.cycles.notices import about_model
 from rollsim.planners.features import Feature, codes
+from rollsim.planners.mip.notices import about_expected_stock
+from rollsim.planners.mip.presets import MachinePlanner
 from rollsim.planners.planner import (
     FELL_SHORT,
     NO_PLAN,
@@ -38,9 +40,11 @@ from rollsim.planners.problem.safety_stock import (
 from rollsim.planners.ties import solve_keeping_previous
 from rollsim.policies import penalty_calibration
 from rollsim.policies.capped import Capped
-from rollsim.policies.rounding import moved, only_rounds, rounded
+from rollsim.policies.planner_options import make_planner
+from rollsim.policies.rounding import is_worth_a_solver, moved, only_rounds, rounded
 
 _CAP_CHECKED = 1_000  # item-periods, up to which a rolling policy's cap is tried on the whole run
+_QUICK_SECONDS = 0.01  # below which a kernel's time is mostly that of its first call
 
 
 class Planned(Capped):
@@ -54,6 +58,7 @@ class Planned(Capped):
     _horizon: int
     _is_approximate: bool = False  # if the planner's problem is not quite the scenario's
     _weighs_risk: bool = False
+    _optimises_sizes: bool = False  # minimum orders and packs, which are otherwise rounded to
     _yield_items: tuple[int, ...] = ()
     _yield_tables: dict[int, Any] | None = None
     _penalties: Array | None = None
@@ -63,7 +68,7 @@ class Planned(Capped):
     def __init__(self, /, planner: Any = "auto", **keys: Any) -> None:
         own = type(self).model_fields
         options = {key: keys.pop(key) for key in list(keys) if key not in own}
-        keys["planner"] = _make_planner(planner, options, own)
+        keys["planner"] = make_planner(planner, options, own)
         super().__init__(**keys)
 
     def given(self) -> dict[str, Any]:
@@ -79,112 +84,141 @@ class Planned(Capped):
         remedies: frozenset[Feature] = frozenset(),
         every_period: bool = False,
     ) -> Briefing:
-        """Fit the planner and solve the opening problem,
-        the first of `plans` in each replication.
-        """
+        """Fit the planner, and solve the opening problem: the first of `plans` in each future."""
         shop = opening.shop
-        self._horizon, self._opening, self._penalties = horizon, None, None
+        self._horizon = horizon
+        self._opening = None
+        self._penalties = None
         if self.safety_stock is not None:
             self._safety_stock = shop.spread(self.safety_stock, "safety_stock")
-        features = self._cap_features(features_at(opening, horizon, self._safety_stock) | remedies)
-        sizes_safety_stock = self.safety_stock is None and not self.yardstick
-        features |= risks.for_auto(opening, horizon, plans, sizes_safety_stock)
-        sized = risks.yield_items(opening, plans, every_period) if sizes_safety_stock else ()
-        if sized:
-            features |= {Feature.RANDOM_YIELD}
-        self._planner = self.planner.fitted(
-            features - {Feature.INTERRUPTED_YIELD} if sized else features
-        )
-        models, once = self._planner.models, risks.is_planned_once(opening, plans)
-        self._prepare_cap(opening, models, self._safety_stock is None)
-        self._weighs_risk = Feature.RANDOM_SHORTAGES in models and self._safety_stock is None
-        self._weighs_risk &= once or self._planner.batched
-        self._yield_items = sized if self._weighs_risk and Feature.RANDOM_YIELD in models else ()
-        self._yield_tables = {} if plans > 1 else None
-        if all(
-            item in self._yield_items
-            for item, law in enumerate(shop.yields)
-            if law and law.rate is None
-        ):
-            features -= {Feature.INTERRUPTED_YIELD}
+        features = self._fit_planner(opening, plans, remedies, every_period)
 
-        announced, started = opening.forecast.known_periods, time.perf_counter()
-        if self._weighs_risk and not once:
-            self._penalties = penalty_calibration.penalties(
-                opening, self._at_penalties, self._yield_items
-            )
+        started = time.perf_counter()
+        if self._weighs_risk and not risks.is_planned_once(opening, plans):
+            self._penalties = self._calibrated_penalties(opening)
         problem, solution = self._within_budget(self._problem(opening), opening, None, self._solve)
         seconds = max(time.perf_counter() - started - solution.overhead, 0.0)
-        price, orderable = (
-            problem.price(solution.lots, solution.carbon_prices),
-            _orderable(solution, problem, opening),
-        )
-        if NO_PLAN in solution.flags:
-            limit = getattr(self._planner, "time_limit", None)
-            raise InputError(
-                f"the solver found no plan in {limit:g} seconds. Give it more.", "time_limit"
-            )
-        if not (announced and shop.random_demand):
+        self._refuse_if_infeasible(opening, problem, solution, rolls=plans > 1)
+        orderable = _orderable(solution, problem, opening)
+        if not (opening.forecast.known_periods and shop.random_demand):
             self._opening = orderable
-        # One sample that does not fit is bad luck, not a problem that cannot be solved.
-        if not (announced and (shop.random_demand or shop.replayed_demand)):
-            if FELL_SHORT in solution.flags:
-                _refuse_if_binding(shop, price.shortfall[0], self._planner.margin())
-            self._try_cap(opening, OVER_BUDGET in solution.flags, plans > 1)
 
         notices = [*self._notices(opening, features), *self._cap_notices(opening)]
-        if plans == 1 and self._safety_stock is None and announced < shop.periods:
+        is_blind = opening.forecast.known_periods < shop.periods
+        if plans == 1 and self._safety_stock is None and is_blind:
             notices += about_flat_histories(opening)
         self._is_approximate = any_approximation(notices)
-        objective = float((price.cost if solution.cost is None else solution.cost)[0])
-        bound = (
-            objective
-            if solution.optimal
-            else np.nan
-            if solution.bound is None
-            else float(solution.bound[0])
-        )
-        if self._is_approximate:
-            # It holds for the planner's problem, and the scenario's may have a cheaper plan.
-            bound = np.nan
-        # The bound still holds with order sizes, which only take plans away.
-        if is_moved := moved(solution.lots, orderable.lots, shop):
-            objective = _price_if_known(problem, orderable)
-        solve = Solve(objective, bound, seconds, hit_time_limit(solution.flags))
-        if shop.order_sizes and (
-            plans > 1 or not self._opening or (is_moved and solve.status != Status.OPTIMAL)
-        ):
+        solve = self._report(problem, solution, seconds)
+
+        is_moved = moved(solution.lots, orderable.lots, shop)
+        if is_moved:  # the bound still holds, as order sizes only take plans away
+            solve = replace(solve, objective=_price_if_known(problem, orderable))
+        later_solves = plans - (self._opening is not None)
+        rounds_later = shop.order_sizes and later_solves and not self._optimises_sizes
+        if rounds_later or (is_moved and solve.status != Status.OPTIMAL):
             notices.append(only_rounds(shop))
-        solves, each = (
-            plans - (self._opening is not None),
-            solution.seconds_each if self._planner.batched else seconds,
-        )
-        if self._weighs_risk and opening.forecast.revised_items:
-            each = max(each, seconds)  # replications with forecasts of their own share no recursion
-        elif solves and 0 < solution.seconds_each < 0.01:
-            # A kernel's first call is several times slower.
-            each = self._solve(problem).seconds_each
+        each = self._seconds_each(opening, problem, solution, seconds) if later_solves else 0.0
         return Briefing(
             notices=tuple(notices),
             solve=solve,
             planner=self._planner_name,
             details={} if is_moved else solution.details,
-            seconds_per_replication=solves * each,
+            seconds_per_replication=later_solves * each,
         )
 
+    def _fit_planner(
+        self, opening: Observation, plans: int, remedies: frozenset[Feature], every_period: bool
+    ) -> frozenset[Feature]:
+        """Choose the planner and the risks that it weighs. Returns what it ought to model."""
+        shop = opening.shop
+        features = features_at(opening, self._horizon, self._safety_stock) | remedies
+        features = self._cap_features(features)
+        sizes_safety_stock = self.safety_stock is None and not self.yardstick
+        features |= risks.for_auto(opening, self._horizon, plans, sizes_safety_stock)
+        yield_items = risks.yield_items(opening, plans, every_period) if sizes_safety_stock else ()
+        if yield_items:
+            features |= {Feature.RANDOM_YIELD}
+        # A lone item's risk matters more than its order sizes, and a recursion weighs that.
+        has_risk = features & {Feature.RANDOM_SHORTAGES, Feature.RANDOM_YIELD}
+        if is_worth_a_solver(shop, self._horizon, plans) and not has_risk:
+            features |= {Feature.ORDER_SIZES}
+        planner = self.planner.fitted(
+            features - {Feature.INTERRUPTED_YIELD} if yield_items else features
+        )
+        self._planner = planner
+        self._prepare_cap(opening, planner.models, self._safety_stock is None)
+
+        can_weigh = risks.is_planned_once(opening, plans) or planner.batched
+        weighs_yield = Feature.RANDOM_YIELD in planner.models
+        if isinstance(planner, MachinePlanner):
+            can_weigh |= planner.weighs_shortages_again(opening, self._horizon, features)
+            weighs_yield &= planner.weighs_yield(features)
+        self._weighs_risk = (
+            Feature.RANDOM_SHORTAGES in planner.models and self._safety_stock is None and can_weigh
+        )
+        self._yield_items = yield_items if self._weighs_risk and weighs_yield else ()
+        self._yield_tables = {} if plans > 1 else None
+        # Lots that are sized from the spread of their yield come in any size.
+        self._optimises_sizes = Feature.ORDER_SIZES in planner.models and not self._yield_items
+
+        interrupted = {item for item, law in enumerate(shop.yields) if law and law.rate is None}
+        if interrupted <= set(self._yield_items):
+            features -= {Feature.INTERRUPTED_YIELD}
+        return features
+
+    def _calibrated_penalties(self, opening: Observation) -> Array:
+        """By item, on the shortage that a target counts. NaN keeps the target in each cycle."""
+        if self._planner.batched:
+            return penalty_calibration.penalties(opening, self._at_penalties, self._yield_items)
+        return np.where(_counts_shortage(opening.shop), np.nan, 0.0)  # pilot runs would take hours
+
+    def _refuse_if_infeasible(
+        self, opening: Observation, problem: Problem, solution: Solution, rolls: bool
+    ) -> None:
+        shop = opening.shop
+        if NO_PLAN in solution.flags:
+            limit = getattr(self._planner, "time_limit", None)
+            raise InputError(
+                f"the solver found no plan in {limit:g} seconds. Give it more.", "time_limit"
+            )
+        # One sample that does not fit is bad luck, not a problem that cannot be solved.
+        if opening.forecast.known_periods and (shop.random_demand or shop.replayed_demand):
+            return
+        if FELL_SHORT in solution.flags and shop.capacity:
+            price = problem.price(solution.lots, solution.carbon_prices)
+            _refuse_if_binding(shop, price.shortfall[0], self._planner.margin())
+        self._try_cap(opening, OVER_BUDGET in solution.flags, rolls)
+
+    def _report(self, problem: Problem, solution: Solution, seconds: float) -> Solve:
+        """The opening solve, before any rounding."""
+        objective = float(_cost(problem, solution)[0])
+        bound = np.nan if solution.bound is None else float(solution.bound[0])
+        if solution.optimal:
+            bound = objective
+        if self._is_approximate:
+            # It holds for the planner's problem, and the scenario's may have a cheaper plan.
+            bound = np.nan
+        return Solve(objective, bound, seconds, hit_time_limit(solution.flags))
+
+    def _seconds_each(
+        self, opening: Observation, problem: Problem, solution: Solution, seconds: float
+    ) -> float:
+        """What one more solve adds for one more replication, going by the opening's `seconds`."""
+        each = solution.seconds_each if self._planner.batched else seconds
+        if self._weighs_risk and opening.forecast.revised_items:
+            return max(each, seconds)  # replications with forecasts of their own share no recursion
+        if 0 < solution.seconds_each < _QUICK_SECONDS:
+            return self._solve(problem).seconds_each
+        return each
+
     def _try_cap(self, opening: Observation, over_budget: bool, rolls: bool) -> None:
-        """A short horizon or a reserve can fail where the cap itself can be kept,
-        so the whole run decides.
-        """
+        """The whole run decides: a short horizon or a reserve can fail where the cap does not."""
         shop = opening.shop
         short_sighted = self._horizon < shop.periods
         in_doubt = over_budget or (short_sighted and not shop.random_demand)
         small = shop.periods * len(shop.names) <= _CAP_CHECKED
         if self._pacing and not self.cap_penalty and in_doubt and (small or not short_sighted):
-            whole_run = build_problem(
-                opening, shop.periods, self._planner.models, None, self._safety_stock
-            )
-            self._check_cap(opening, whole_run, rolls, self._solve)
+            self._check_cap(opening, self._built(opening, shop.periods), rolls, self._solve)
 
     def _at_penalties(self, penalties: Array) -> Self:
         self._penalties = penalties
@@ -199,23 +233,26 @@ class Planned(Capped):
         return type(self._planner).__module__.startswith("rollsim.") and bool(self._planner.kind)
 
     def _notices(self, opening: Observation, features: frozenset[Feature]) -> Iterator[Notice]:
-        """Where the planner's problem is not quite the scenario's,
-        and which of its keys are idle.
-        """
+        """Where the planner's problem is not quite the scenario's, and which keys are idle."""
         shop = opening.shop
         planner = self._planner
-        if ignored := planner.ignored(features):
-            if self._is_built_in:
-                yield Approximation(
-                    "planner_ignores", planner=self._planner_name, features=codes(ignored)
-                )
-            else:
-                yield Approximation(
-                    "planner_may_ignore", planner=self._planner_name, features=codes(ignored)
-                )
+        ignored = planner.ignored(features)
+        if ignored and self._is_built_in:
+            yield Approximation(
+                "planner_ignores", planner=self._planner_name, features=codes(ignored)
+            )
+        elif ignored:
+            yield Approximation(
+                "planner_may_ignore", planner=self._planner_name, features=codes(ignored)
+            )
         yield from planner.caveats(shop)
         if self._weighs_risk:
             yield from about_model(opening, False, self._penalties, self._yield_items)
+            if isinstance(planner, MachinePlanner):
+                keeps_cap = self._pacing is not None
+                yield from about_expected_stock(
+                    opening, self._horizon, keeps_cap, self._yield_items
+                )
         elif self._safety_stock is None:
             yield from rules_of_thumb(
                 shop, opening.forecast, self._horizon + int(shop.lead_time.max())
@@ -241,11 +278,9 @@ class Planned(Capped):
             self._problem(now), now, self._firm_emissions(now), self._solve_distinct
         )
         orderable = _orderable(solution, problem, now)
-        proven = (
-            np.zeros(1, dtype=bool)
-            if self._is_approximate
-            else _proven(problem, solution, orderable.lots)
-        )
+        proven = np.zeros(1, dtype=bool)
+        if not self._is_approximate:
+            proven = _proven(problem, solution, orderable.lots)
         return orderable, {Status.OPTIMAL: proven, Status.FEASIBLE: ~proven}
 
     def _solve_distinct(self, problem: Problem) -> Solution:
@@ -262,10 +297,14 @@ class Planned(Capped):
     def _firm_emissions(self, now: Observation) -> Array | None:
         return None
 
+    def _built(self, now: Observation, horizon: int, firm: Array | None = None) -> Problem:
+        problem = build_problem(now, horizon, self._planner.models, firm, self._safety_stock)
+        if self._optimises_sizes and now.shop.order_sizes:
+            return replace(problem, order_sizes=now.shop.order_sizes)
+        return problem
+
     def _problem(self, now: Observation) -> Problem:
-        problem = build_problem(
-            now, self._horizon, self._planner.models, self._firm(now), self._safety_stock
-        )
+        problem = self._built(now, self._horizon, self._firm(now))
         if not self._weighs_risk:
             return problem
         matters = bool(self._yield_items) or has_random_shortages(now, self._horizon)
@@ -288,80 +327,59 @@ class Planned(Capped):
 
 
 def _orderable(solution: Solution, problem: Problem, now: Observation) -> Solution:
-    return (
-        replace(solution, lots=rounded(solution.lots, now, problem.firm_periods))
-        if now.shop.order_sizes
-        else solution
-    )
+    if not now.shop.order_sizes:
+        return solution
+    return replace(solution, lots=rounded(solution.lots, now, problem.firm_periods))
+
+
+def _cost(problem: Problem, solution: Solution) -> Array:
+    """The planner's own cost of its lots, or else their price."""
+    if solution.cost is not None:
+        return solution.cost
+    return problem.price(solution.lots, solution.carbon_prices).cost
 
 
 def _proven(problem: Problem, solution: Solution, ordered: Array) -> Mask:
-    """Whether the lots that are ordered are proven to be the best for this problem,
-    by replication.
-    """
+    """By replication: whether the lots that are ordered are proven the best for this problem."""
     is_as_solved: Mask = np.ones(1, dtype=bool)
     if ordered is not solution.lots:
-        is_as_solved = np.asarray(
-            (abs(ordered - solution.lots) < problem.dust[:, None]).all(axis=(1, 2))
-        )
+        is_same = abs(ordered - solution.lots) < problem.dust[:, None]
+        is_as_solved = np.asarray(is_same.all(axis=(1, 2)))
     if solution.optimal:
         return is_as_solved
-    # A batched planner's own cost is that of the first replication alone.
-    if solution.bound is None or (
-        solution.cost is not None and len(solution.cost) != len(solution.bound)
-    ):
+    if solution.bound is None:
         return np.zeros(1, dtype=bool)
-    cost = (
-        problem.price(solution.lots, solution.carbon_prices).cost
-        if solution.cost is None
-        else solution.cost
-    )
-    return is_as_solved & is_proven(cost, solution.bound)
+    # A batched planner's own cost is that of the first replication alone.
+    if solution.cost is not None and len(solution.cost) != len(solution.bound):
+        return np.zeros(1, dtype=bool)
+    return is_as_solved & is_proven(_cost(problem, solution), solution.bound)
 
 
 def _price_if_known(problem: Problem, orderable: Solution) -> float:
-    """NaN if the planner has a cost of its own, which is that of its own lots,
-    or if these break a limit.
-    """
+    """The price of rounded lots. NaN if the planner goes by its own cost, or they break a limit."""
     price = problem.price(orderable.lots, orderable.carbon_prices)
     is_known = orderable.cost is None and not (price.cut.any() or price.excess.any())
     return float(price.cost[0]) if is_known else np.nan
 
 
-def _make_planner(planner: Any, options: dict[str, Any], other_keys: Iterable[str]) -> Any:
-    """From a name or a class with its options;
-    or from a function, a table or an instance, which take none.
-    """
-    if not (callable(planner) or isinstance(planner, Planner | Mapping)):
-        with under("planner"):
-            planner = PLANNERS.find(planner)
-    is_class = isinstance(planner, type) and issubclass(planner, Planner)
-    allowed = planner.model_fields if is_class else {}
-    for key in (key for key in options if key not in allowed):
-        if takers := [
-            name for name, other in PLANNERS.known().items() if key in other.model_fields
-        ]:
-            remedy = f"Remove it, or use a planner that takes it: {', '.join(takers)}."
-            raise InputError(f"{shown(options[key])} is no option of this planner. {remedy}", key)
-        raise InputError(f"unknown key. {suggest(key, [*other_keys, *allowed])}", key_text(key))
-    if is_class:
-        return planner(**options)
-    return FunctionPlanner(function=planner) if callable(planner) else planner
+def _counts_shortage(shop: Shop) -> Mask:
+    """The items whose target is on the amount that is short, which is any but alpha."""
+    return np.array([target is not None and target[0] != "alpha" for target in shop.targets])
 
 
 def _refuse_if_binding(shop: Shop, shortfall: Array, margin: str) -> None:
     """Refuse a shortfall of what must be covered. A rule of thumb's safety stock need not be."""
-    soft = weighs_shortages(shop) | [
-        bool(target and target[0] != "alpha") for target in shop.targets
-    ]
-    for period, item in np.argwhere(shortfall.T * ~soft > 0):
-        last_resort = (
-            "lower the service target" if shop.targets[item] else "give the item a backlog_cost"
-        )
-        last_resort += f". The planner asks more than mean times do, through its {margin}" * bool(
-            margin
-        )
-        refuse_shortfall(shop, item, period, shortfall[item, period], last_resort)
+    is_soft = weighs_shortages(shop) | _counts_shortage(shop)
+    binding = np.argwhere((shortfall.T > 0) & ~is_soft)
+    if not len(binding):
+        return
+    period, item = binding[0]
+    last_resort = "give the item a backlog_cost"
+    if shop.targets[item]:
+        last_resort = "lower the service target"
+    if margin:
+        last_resort += f". The planner asks more than mean times do, through its {margin}"
+    refuse_shortfall(shop, item, period, shortfall[item, period], last_resort)
 
 
 def refuse_shortfall(

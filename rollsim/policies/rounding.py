@@ -1,4 +1,4 @@
-"""No planner models minimum orders or pack sizes. Policies round its lots, and say so."""
+"""Minimum orders and pack sizes: where they are optimised, and how other plans are rounded."""
 
 from dataclasses import replace
 
@@ -10,11 +10,29 @@ from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.planners.features import Feature, codes
+from rollsim.planners.mip.conic import MAX_SETUPS
+
+_MOST_WORK = 20_000  # items x periods x plans, up to which `auto` gives order sizes to a solver
+
+
+def is_worth_a_solver(shop: Shop, horizon: int, plans: int) -> bool:
+    """Whether `auto` optimises order sizes: if demand is known, and all futures share their plans.
+
+    Elsewhere each future would need solves of its own, and a rounded recursion is far quicker.
+    """
+    if not shop.order_sizes or shop.random_demand or shop.replayed_demand:
+        return False
+    futures_differ = any(shop.yields) or shop.random_setup_times or shop.loses_time
+    if plans > 1 and futures_differ:
+        return False
+    setups = min(horizon, shop.periods) * len(shop.names)
+    return setups <= MAX_SETUPS and setups * plans <= _MOST_WORK
 
 
 def rounded(lots: Array, now: Observation, firm_periods: int = 0) -> Array:
-    """A plan by (replication, item, period after the firm ones),
-    with each lot's surplus taken off the next.
+    """Round a plan up, and take each lot's surplus off the next.
+
+    The lots are by (replication, item, period after the firm ones).
     """
     shop = now.shop
     if not shop.order_sizes:
@@ -29,7 +47,7 @@ def moved(lots: Array, orderable: Array, shop: Shop) -> bool:
 
 
 def only_rounds(shop: Shop) -> Notice:
-    """A bound still holds with order sizes, which only take plans away."""
+    """It is no `Approximation`: a bound still holds, as order sizes only take plans away."""
     limits = set()
     if shop.capacity:
         limits.add(Feature.CAPACITY)

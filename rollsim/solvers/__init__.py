@@ -1,3 +1,1 @@
-"""The one way to a solver: CVXPY, repeated solves in HiGHS, the solvers' own process,
-and Numba's cache.
-"""
+"""The one way to a solver: CVXPY, compiled programs, the solvers' process, and Numba's cache."""

@@ -1,110 +1,132 @@
-"""A mixed-integer linear program, solved by HiGHS.
+"""One HiGHS that keeps a program, and is told only what changed between two solves."""
 
-It is not written in CVXPY, since the searches solve one model many times with other bounds and a
-first plan.
-"""
-
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from rollsim.inputs.errors import SolverError
 from rollsim.inputs.values import Array
+from rollsim.solvers.matrices import Effort, Matrices, Solved
 
-Places = NDArray[np.int64]  # of columns or rows
+_HAS_SOLUTION = 2  # HiGHS's `primal_solution_status`
+_BY_ROW = 2  # its format of a matrix
+_MINIMISE = 1
+_SHORTEST_LIMIT = 1e-9  # seconds
+_STOPPED = ("kOptimal", "kTimeLimit", "kSolutionLimit")
+_INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")
 
 
-class Solved(NamedTuple):
-    values: Array | None
-    cost: float
-    bound: float
-    timed_out: bool
+class KeptHighs:
+    """Later programs may have other costs, bounds and integers, and further rows."""
 
-
-class Program:
     def __init__(self) -> None:
-        self.costs, self.uppers = np.zeros(0), np.zeros(0)
-        self._row_limits: list[Array] = []
-        self._rows, self._entries = 0, list[tuple[Any, ...]]()
-        self._matrix: Any = None
+        self._highs: Any = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("mip_abs_gap", 0.0)
+        self._held: Matrices | None = None
 
-    def columns(self, cost: ArrayLike, upper: ArrayLike = np.inf) -> Places:
-        """Variables from 0 up, shaped like their costs."""
-        cost, upper = np.broadcast_arrays(np.asarray(cost, dtype=float), upper)
-        self.costs, self.uppers = np.append(self.costs, cost), np.append(self.uppers, upper)
-        return np.arange(len(self.costs) - cost.size, len(self.costs)).reshape(cost.shape)
-
-    def rows(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Places:
-        """Constraints, shaped like their limits. `add` fills them."""
-        limits = np.array(np.broadcast_arrays(lower, upper), dtype=float)
-        self._row_limits.append(limits.reshape(2, -1))
-        self._rows += limits[0].size
-        return np.arange(self._rows - limits[0].size, self._rows).reshape(limits.shape[1:])
-
-    def add(self, rows: Places, columns: Places, coefficients: ArrayLike = 1.0) -> None:
-        self._entries.append(
-            tuple(each.ravel() for each in np.broadcast_arrays(coefficients, rows, columns))
-        )
-        self._matrix = None
-
-    def solve(
-        self,
-        integers: Places,
-        fixed: Places,
-        values: Array,
-        seconds: float = np.inf,
-        start: Array | None = None,
-        **options: float,
-    ) -> Solved:
-        """The columns `fixed` have these `values`. `start` is a whole solution."""
-        if self._matrix is None:
-            entries, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
-            self._matrix = sparse.csc_array(
-                (entries, (rows, columns)), (self._rows, len(self.costs)), dtype=float
-            )
-            self._matrix.data[abs(self._matrix.data) < 2e-9] = 0.0  # HiGHS rejects smaller ones
-            self._matrix.eliminate_zeros()
-        lowers, uppers, kinds = (
-            0 * self.costs,
-            self.uppers.copy(),
-            np.zeros(len(self.costs), dtype=np.int32),
-        )
-        lowers[fixed] = uppers[fixed] = values
-        highs: Any = highspy.Highs()
-        kinds[integers], matrix = 1, self._matrix
-        settings = {
-            "output_flag": False,
-            "time_limit": max(seconds, 1e-6),
-            "mip_rel_gap": 2e-5,
-            "mip_abs_gap": 0.0,
-        }
-        for name, value in (settings | options).items():
-            highs.setOptionValue(name, value)
-        sizes = len(self.costs), self._rows, matrix.nnz, 1, 1, 0.0
-        limits = np.concatenate(self._row_limits, axis=1)
-        highs.passModel(
-            *sizes,
-            self.costs,
-            lowers,
-            uppers,
-            *limits,
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-            kinds,
-        )
+    def solve(self, program: Matrices, effort: Effort, start: Array | None) -> Solved:
+        """Solve the linear part of the program. `start` has a value for every column."""
+        if self._held is None:
+            self._pass(program)
+        else:
+            self._update(self._held, program)
+        self._held = program
+        self._limit(effort, has_integers=program.integers.size > 0)
         if start is not None:
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        highs.run()
+            self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        self._highs.run()
+        return self._outcome(has_integers=program.integers.size > 0)
 
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status.name not in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
-            raise SolverError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
-        cost, timed_out = info.objective_function_value, status.name == "kTimeLimit"
-        bound = info.mip_dual_bound if integers.size else -np.inf if timed_out else cost
-        if info.primal_solution_status != 2:
-            return Solved(None, np.inf, bound, timed_out)
-        return Solved(np.array(highs.getSolution().col_value), cost, bound, timed_out)
+    def _pass(self, program: Matrices) -> None:
+        rows = program.rows
+        self._highs.passModel(
+            rows.shape[1],
+            rows.shape[0],
+            rows.nnz,
+            _BY_ROW,
+            _MINIMISE,
+            0.0,
+            program.costs,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            rows.indptr,
+            rows.indices,
+            rows.data,
+            _integrality(program).astype(np.int32),
+        )
+
+    def _update(self, held: Matrices, program: Matrices) -> None:
+        highs = self._highs
+        repriced = _places(held.costs != program.costs)
+        highs.changeColsCost(len(repriced), repriced, program.costs[repriced])
+
+        moved = _places((held.lower != program.lower) | (held.upper != program.upper))
+        highs.changeColsBounds(len(moved), moved, program.lower[moved], program.upper[moved])
+
+        integrality = _integrality(program)
+        retyped = _places(_integrality(held) != integrality)
+        highs.changeColsIntegrality(len(retyped), retyped, integrality[retyped])
+
+        first_new = held.rows.shape[0]
+        if first_new < program.rows.shape[0]:
+            new = program.rows[first_new:]
+            highs.addRows(
+                new.shape[0],
+                program.row_lower[first_new:],
+                program.row_upper[first_new:],
+                new.nnz,
+                new.indptr[:-1],
+                new.indices,
+                new.data,
+            )
+        # The last basis serves a linear program with further rows. Any other gains more from
+        # presolve, which HiGHS skips while it has a basis.
+        if len(moved) or len(retyped) or program.integers.size:
+            highs.clearSolver()
+
+    def _limit(self, effort: Effort, has_integers: bool) -> None:
+        seconds = max(effort.seconds, _SHORTEST_LIMIT)
+        if not has_integers:  # the simplex method's clock runs on from solve to solve
+            seconds += self._highs.getRunTime()
+        options = {
+            "time_limit": seconds,
+            "mip_rel_gap": effort.gap,
+            "mip_max_nodes": effort.nodes or highspy.kHighsIInf,
+            "mip_allow_restart": effort.nodes is None,  # too dear for a short search
+        }
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def _outcome(self, has_integers: bool) -> Solved:
+        status = self._highs.getModelStatus()
+        if status.name in _INFEASIBLE:
+            return Solved(None, bound=np.inf)
+        if status.name not in _STOPPED:
+            words = self._highs.modelStatusToString(status)
+            raise SolverError(f"HiGHS ended with the status {words!r}")
+
+        info = self._highs.getInfo()
+        timed_out = status.name == "kTimeLimit"
+        cost = info.objective_function_value
+        bound = -np.inf if timed_out else cost
+        if has_integers:
+            bound = info.mip_dual_bound
+        if info.primal_solution_status != _HAS_SOLUTION:
+            return Solved(None, bound=bound, timed_out=timed_out)
+        solution = self._highs.getSolution()
+        reduced_costs = None if has_integers else np.array(solution.col_dual)
+        return Solved(np.array(solution.col_value), cost, bound, timed_out, reduced_costs)
+
+
+def _integrality(program: Matrices) -> Any:
+    kinds = np.zeros(len(program.costs), dtype=np.uint8)
+    kinds[program.integers] = 1
+    return kinds
+
+
+def _places(mask: Any) -> Any:
+    return np.flatnonzero(mask).astype(np.int32)

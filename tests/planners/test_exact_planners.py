@@ -12,9 +12,9 @@ from scipy import stats
 from support import examples, means, one_item, opening_problem, plan, play
 
 import rollsim as rs
-from rollsim.planners.mip.cones.job import Job
-from rollsim.planners.mip.cones.search import search
 from rollsim.planners.mip.conic import FORMULATIONS
+from rollsim.planners.mip.job import Job
+from rollsim.planners.mip.search.priced import search
 
 
 def cost_of(item, demand, lots, machine=None):

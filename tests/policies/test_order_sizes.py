@@ -1,7 +1,10 @@
 """Minimum orders and pack sizes."""
 
+import itertools
+
 import numpy as np
 import pytest
+import strategies
 from hypothesis import given
 from hypothesis import strategies as st
 from support import examples, lots, means, one_item, plan, play
@@ -164,15 +167,76 @@ def test_a_cut_lot_is_whole_packs_and_its_time_is_not_wasted(sharing, first, sta
 
 def test_the_objective_is_that_of_the_rounded_plan():
     scenario = one_item(4, [10, 20, 30, 20], pack_size=25, **COSTS)
-    found = plan(scenario, rs.Static())
+    found = plan(scenario, rs.Static("dp"))
     assert (
         found["objective"]
         == found["expected_cost"]
-        == means(play(scenario, rs.Static())).total_cost
+        == means(play(scenario, rs.Static("dp"))).total_cost
     )
     assert found["bound"] == plan(one_item(4, [10, 20, 30, 20], **COSTS), rs.Static())["objective"]
     assert found["status"] == "feasible"
     assert any("rounds up" in each for each in found["warnings"])
+
+
+def cheapest_of_all(scenario, sizes, must_serve):
+    """The least that the engine charges for any plan of these lots, each played as a future."""
+    plans = np.array(list(itertools.product(sizes, repeat=scenario.periods)), dtype=float)
+
+    class EveryPlan(rs.Policy):
+        def plan(self, now):
+            return rs.Plan(plans[:, None, now.elapsed :])
+
+    trial = Trial(scenario, seed=0)
+    policy = EveryPlan()
+    ledger = trial.ledger("p", policy, range(len(plans)))
+    costs = sum(ledger.total(name) for name in ledger.columns if name.endswith("_cost"))
+    fits = ledger.total("cut_quantity") == 0
+    if must_serve:
+        fits &= ledger.total("backlog") == 0
+    return costs[fits].min(initial=np.inf)
+
+
+@examples(25)
+@given(
+    strategies.items(3, convex=True, decay=True),
+    strategies.by_period([0, 2, 5, 9], 3),
+    st.none() | strategies.machines(3),
+    st.sampled_from([(0, 4), (7, 3), (10, 2.5), (6, None)]),
+)
+def test_under_known_demand_auto_is_the_best_of_all_orderable_plans(item, demand, machine, sizes):
+    minimum, pack = sizes
+    item |= {"lead_time": 0, "minimum_order": minimum, "pack_size": pack}
+    if not pack:  # with these, some best plan is in whole units
+        item |= {"decay": 0, "holding_power": 1, "production_cost": None}
+        machine = machine and {key: machine[key] for key in machine.keys() - {"compression"}}
+    scenario = one_item(3, demand, machine, **item)
+    lots = [lot for lot in np.arange(0, 61, pack or 1) if lot == 0 or minimum <= lot]
+    must_serve = not item.keys() & {"backlog_cost", "lost_sale_cost"}
+    best = cheapest_of_all(scenario, [lot for lot in lots if pack or lot <= 30], must_serve)
+    if best == np.inf:
+        with pytest.raises(rs.InputError, match="no plan fits"):
+            rs.plan(scenario, rs.Static())
+        return
+    result = play(scenario, rs.Static())
+    (solve,) = result.solves.itertuples()
+    assert (solve.status, solve.objective) == ("optimal", pytest.approx(best, rel=1e-4, abs=1e-6))
+    assert means(result).total_cost == pytest.approx(best, rel=1e-4, abs=1e-6)
+    assert not result.notices.code.str.contains("round").any()
+
+
+def test_auto_rounds_where_each_future_would_need_a_solver_and_says_so():
+    keys = {"pack_size": 25, "lot_yield": {"kind": "binomial", "p": 0.9}, **COSTS}
+    opening = rs.plan(one_item(4, [10, 20, 30, 20], **keys), rs.Rolling(horizon=3))
+    assert opening.planner == "wagner-whitin"
+    assert "rounds_orders" in set(opening.notices.code)
+
+
+def test_a_rolling_plan_for_known_demand_keeps_the_optimum():
+    scenario = one_item(6, [10, 20, 30, 20, 35, 5], pack_size=25, minimum_order=40, **COSTS)
+    rolled = play(scenario, rs.Rolling())
+    assert means(rolled).total_cost == rs.plan(scenario, rs.Static()).objective
+    assert means(rolled).quantity_nervousness == 0
+    assert (set(rolled.solves.status), rolled.warnings) == ({"optimal"}, [])
 
 
 def test_an_optimum_that_needs_no_rounding_is_still_proven():

@@ -13,8 +13,8 @@ from support import examples, lots, means, one_item, opening_problem, plan, play
 
 import rollsim as rs
 from rollsim.planners.dp.planners import DynamicProgram
-from rollsim.planners.mip.cones.job import Job
-from rollsim.planners.mip.cones.search import search
+from rollsim.planners.mip.job import Job
+from rollsim.planners.mip.search.priced import search
 from rollsim.planners.problem.closing_stock import closing_value
 from rollsim.planners.problem.remedies import Revision
 

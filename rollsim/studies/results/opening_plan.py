@@ -18,7 +18,7 @@ from rollsim.model.observation import Observation
 from rollsim.model.policy import Plan, Policy
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
-from rollsim.planners.mip.machine.expected import expected_cost
+from rollsim.planners.mip.expected import expected_cost
 from rollsim.policies.rounding import moved
 from rollsim.policies.static import Static
 from rollsim.studies.definition.study import Study

@@ -108,7 +108,7 @@ def test_auto_takes_the_model_for_a_shared_machine_or_a_named_solver():
         == "conic"
     )
     with pytest.raises(
-        rs.InputError, match="'dp' cannot model several items on one machine. Use conic."
+        rs.InputError, match="'dp' cannot model several items on one machine. Use conic"
     ):
         plan(shared, rs.Static("dp"))
 

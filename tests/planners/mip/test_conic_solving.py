@@ -1,7 +1,6 @@
 """How `conic` treats its solvers, and the traps that they set."""
 
 import importlib.util
-import pkgutil
 import re
 from types import SimpleNamespace
 
@@ -11,10 +10,11 @@ import pytest
 from support import KIAN, TOMATO_INPUTS, lots, means, one_item, plan, play, slow, tomatoes
 
 import rollsim as rs
-from rollsim.planners.mip.cones import search
-from rollsim.planners.mip.cones.carbon_rules import Mix
+from rollsim.planners.mip import instance
 from rollsim.planners.mip.cones.powers import Power
+from rollsim.planners.mip.search import priced
 from rollsim.solvers import cvxpy_calls
+from rollsim.solvers.matrices import Solved
 from rollsim.solvers.process import SOLVER_PROCESS
 
 COMPRESSION = {"limit": 0.3, "scale": 0.1, "power": 2}
@@ -40,18 +40,6 @@ SHARED = rs.Scenario(
 )
 
 
-@pytest.fixture
-def in_process(monkeypatch):
-    """Solves where a test can see it."""
-    monkeypatch.setattr(SOLVER_PROCESS, "start", lambda: None)
-    monkeypatch.setattr(
-        SOLVER_PROCESS,
-        "call",
-        lambda path, job, _: pkgutil.resolve_name(f"rollsim.planners.{path}")(job),
-    )
-    search._model.cache_clear()
-
-
 def counted(monkeypatch, module, name):
     calls, original = [], getattr(module, name)
     monkeypatch.setattr(
@@ -63,29 +51,17 @@ def counted(monkeypatch, module, name):
 @pytest.mark.usefixtures("in_process")
 def test_the_model_is_built_once_and_identical_problems_are_solved_once(monkeypatch):
     built, solved = (
-        counted(monkeypatch, search, "ConicModel"),
-        counted(monkeypatch, cvxpy_calls, "solve_integer"),
+        counted(monkeypatch, instance, "Compiled"),
+        counted(monkeypatch, priced, "_Search"),
     )
     scenario = one_item(6, [5, 9, 4, 8, 7, 6], {"capacity": 15}, setup_cost=1, holding_cost=1)
     play(scenario, rs.Rolling("conic", horizon=3), 50, batch_size=10)
     assert (len(built), len(solved)) == (1, 6)
 
 
-def test_tangents_move_in_every_problem_that_was_built_with_them():
-    amount = cp.Variable(1)
-    power, mix = Power(amount, np.array([2.0]), None), Mix(0, amount, (0.5, 0.5))
-    (below_power, below_mix), _ = [(power.tangents(1), mix.tangents(1)) for _ in range(2)]
-    power.touch_at(np.array([[3.0]]))
-    mix.touch_at(np.ones((1, 1, 2)))
-    least = cp.Problem(
-        cp.Minimize(power.bound[0] + cp.sum(mix.use)), [amount == 3, below_power, below_mix]
-    )
-    assert least.solve(cp.HIGHS) == pytest.approx(3**2 + 2 * 3)
-
-
 @pytest.mark.usefixtures("in_process")
 def test_a_frozen_plan_is_solved_once(monkeypatch):
-    solved = counted(monkeypatch, cvxpy_calls, "solve_integer")
+    solved = counted(monkeypatch, priced, "_Search")
     play(one_item(4, rs.Poisson(mean=9), {"capacity": 30}), rs.Static("conic"), 50, batch_size=10)
     assert len(solved) == 1
 
@@ -128,17 +104,17 @@ def test_with_no_twin_no_plan_in_time_is_no_plan(solver):
 
 @pytest.mark.usefixtures("in_process")
 def test_no_plan_later_in_the_run_is_counted(monkeypatch):
-    calls, original = [], cvxpy_calls.solve_integer
+    calls = []
+    original = priced._Search._solve
 
-    def tiring(*arguments):
+    def tiring(search, *arguments, **options):
         calls.append(arguments)
-        return (
-            original(*arguments)
-            if len(calls) == 1
-            else cvxpy_calls.Outcome(found=False, timed_out=True, bound=0)
-        )
+        if len(calls) == 1:
+            return original(search, *arguments, **options)
+        search.timed_out = True
+        return Solved(None, timed_out=True)
 
-    monkeypatch.setattr(cvxpy_calls, "solve_integer", tiring)
+    monkeypatch.setattr(priced._Search, "_solve", tiring)
     items = [rs.Item(demand=rs.Fixed(values=[5, 6, 7]), holding_cost=1)] * 2
     result = play(
         rs.Scenario(periods=3, items=items, machine={"capacity": 19}), rs.Rolling("conic")
@@ -194,10 +170,10 @@ def test_safety_stock_that_does_not_fit_is_no_reason_to_refuse():
 
 @pytest.mark.usefixtures("in_process")
 def test_a_solvers_failure_is_a_warning(monkeypatch):
-    monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: 1 / 0)
-    decided = plan(SHARED, rs.Static("conic"))
+    monkeypatch.setattr(cvxpy_calls._StartedScip, "solve_via_data", lambda *_: 1 / 0)
+    decided = plan(SHARED, rs.Static("conic", solver="SCIP"))
     assert decided["warnings"] == [
-        "'p' met an error (HIGHS failed: division by zero), and ordered lot for lot."
+        "'p' met an error (SCIP failed: division by zero), and ordered lot for lot."
     ]
     assert (decided["status"], decided["bound"]) == ("feasible", None)
 
@@ -266,6 +242,8 @@ def unsolved(monkeypatch, error):
     get_problem_data = cp.Problem.get_problem_data
 
     def compiled(problem, solver, **options):
+        if solver == cp.CLARABEL:  # the model's own compiling
+            return get_problem_data(problem, solver, **options)
         data, _, inverse = get_problem_data(problem, "HIGHS", **options)
         return data, chain, inverse
 

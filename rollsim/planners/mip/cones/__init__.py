@@ -1,1 +1,1 @@
-"""The CVXPY model behind `conic`, and its search. They run in the solver's process."""
+"""The curves of the model, as second-order cones or as tangents."""

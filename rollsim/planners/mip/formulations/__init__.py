@@ -1,0 +1,1 @@
+"""Blocks that take no plan away, and only tighten the relaxation. docs/conic.md derives them."""

@@ -1,3 +1,0 @@
-"""Mixed-integer models of items that share a machine. docs/shared-machine.md gives
-the equations.
-"""
