@@ -33,7 +33,7 @@ nav:
       - Write a study: study-files.md
       - Plan from your sales: backtest.md
       - Give stock and open orders: next-orders.md
-      - Add your own policy: extending.md
+      - Add your own code: extending.md
       - Vary a study: sweeps.md
       - Be sure enough: statistics.md
       - Tune a policy: tuning.md

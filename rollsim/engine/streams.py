@@ -91,7 +91,8 @@ class Futures:
         demand = self._blank()
         forecasts = {}
         for index, item in enumerate(self.scenario.items):
-            demand[..., index], expected = item.demand.unfold(partial(self._demand_uniforms, index))
+            law = item.demand.from_replication(self.replications.start)
+            demand[..., index], expected = law.unfold(partial(self._demand_uniforms, index))
             if item.believed_demand:
                 expected = item.believed_demand.forecasts_from(demand[..., index])
             if expected:

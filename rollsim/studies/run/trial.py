@@ -129,13 +129,10 @@ class Trial:
 @lru_cache(maxsize=1)
 def _futures(trial: Trial, replications: range) -> Futures:
     """Drawn once for the policies that meet them one after another."""
-    return futures_of(trial.scenario, trial.seed, replications)
+    return Futures(trial.scenario, trial.seed, replications)
 
 
 def futures_of(scenario: Scenario, seed: int, replications: range) -> Futures:
-    """The futures of any batch. Given paths need to know where it starts."""
-    if any(item.demand.most_replications for item in scenario.items):
-        scenario = with_demand(scenario, lambda law: law.from_replication(replications.start))
     return Futures(scenario, seed, replications)
 
 
