@@ -57,6 +57,7 @@ class Model:
     Attributes:
         lot, setup: What is started, and whether it is set up.
         good: The good units that a lot brings.
+        most_by_setup: The largest lot if there is a setup, and else 0.
         surplus: Closing stock beyond `Setting.least_stock`. It is an expectation where shortages
             are weighed.
         short: The backlog, or the sales that are lost.
@@ -85,13 +86,14 @@ class Model:
         self.surplus = self.variable()  # Taş (5)
         self.short = self.variable(upper=items.largest_shortage)
         self.requirement = items.requirement
+        self.most_by_setup = cp.multiply(items.largest_lot, self.setup)
         self.good = cp.multiply(items.yield_rate, self.lot)
         self.inflow = previous(self.surplus) + self.good
         self.outflow = self.requirement + previous(cp.multiply(items.waits, self.short))
         # By item, the lot to the power of its production cost: what its inputs are in step with.
         self.lot_size = [self.lot[item] for item in range(self.shape[0])]
         # The items whose balance the core closes. A block that ties an item's lots to its demand
-        # in a way of its own takes the item out.
+        # and setups in a way of its own takes the item out.
         self.balanced = set(range(self.shape[0]))
         self.in_perspective = items.in_perspective
 
@@ -151,8 +153,10 @@ class Model:
         if self.balanced:
             closing = self.inflow - self.outflow
             rows = sorted(self.balanced)
-            # Taş (2), Kian (4.1c) and (6.15c)
-            self.require(closing[rows] == (self.surplus - self.short)[rows])
+            self.require(
+                closing[rows] == (self.surplus - self.short)[rows],  # Taş (2), Kian (4.1c)
+                self.lot[rows] <= self.most_by_setup[rows],  # Taş (3), Kian (4.1d)
+            )
         if self._machine:
             self._machine.add_to(self)
         for power in self.powers:
@@ -162,7 +166,7 @@ class Model:
 
 
 class Items(Block):
-    """The linear costs of making and keeping, and the link between a lot and its setup."""
+    """The numbers of the balance, and the linear costs of making and keeping."""
 
     requirement: Numbers
     yield_rate: Numbers
@@ -210,7 +214,6 @@ class Items(Block):
             + total(self.shortage_cost, model.short)
             + self.cost_of_least_stock
         )
-        model.require(model.lot <= cp.multiply(self.largest_lot, model.setup))  # Taş (3)
         model.breach(Breach.SHORTFALL, model.short, self.must_cover)
 
 
@@ -220,6 +223,7 @@ class MachineTime(Block):
     capacity: Numbers  # by period
     unit_time: Numbers
     setup_times: Numbers  # by (sample, item and then period)
+    idles: bool  # whether to say that a period without a setup has no capacity
 
     @classmethod
     def of(cls, setting: Setting) -> Self | None:
@@ -231,6 +235,8 @@ class MachineTime(Block):
             capacity=np.minimum(planned, setting.most_load) / setting.time_unit,
             unit_time=setting.problem.making.unit_time * setting.unit / setting.time_unit,
             setup_times=job.setup_times.reshape(len(job.setup_times), -1) / setting.time_unit,
+            # That tightens the relaxation, but beside the routes of Model-TR it only costs time.
+            idles=job.formulation != "transportation" or setting.machine.compression_limit.any(),
         )
 
     def of_setups(self, setup: Any) -> Any:
@@ -247,5 +253,6 @@ class MachineTime(Block):
         model.require(
             model.making_time == model.work,
             load <= model.available,  # Taş (32), which for one sample is (4); Koca (4)
-            model.running <= cp.sum(model.setup, axis=0),  # Koca's y, for any number of items
         )
+        if self.idles:
+            model.require(model.running <= cp.sum(model.setup, axis=0))  # y in Koca (4)

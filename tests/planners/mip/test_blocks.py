@@ -59,6 +59,20 @@ def test_under_known_demand_each_preset_predicts_the_engines_cost(scenario, opti
         assert planner != "mip" or solve.status == "optimal"
 
 
+@examples(15)
+@given(
+    strategies.items(7),
+    strategies.by_period([0, 2, 5.5, 8.001, 9], 7),
+    st.sampled_from([{"pack_size": 4}, {"minimum_order": 9, "pack_size": 2.5}]),
+    st.sampled_from([None, {"kind": "binomial", "p": 0.8}]),
+)
+def test_the_cuts_on_whole_packs_take_no_plan_away(item, demand, sizes, lot_yield):
+    scenario = one_item(7, demand, lot_yield=lot_yield, **item, **sizes)
+    with_cuts, without = (plan(scenario, rs.Static("conic", cuts=cuts)) for cuts in (True, False))
+    assert with_cuts["objective"] == pytest.approx(without["objective"], rel=1e-4, abs=1e-6)
+    assert (with_cuts["bound"] or 0) <= without["objective"] + 1e-6
+
+
 def simulated(scenario, policy, replications=20_000):
     return play(scenario, policy, replications).summary.set_index("metric")
 

@@ -68,6 +68,7 @@ class ExpectedShortages(Block):
             good -= model.breach(Breach.SHORTFALL, model.variable(cells.shape))
         model.require(
             ordered @ weight == good,
+            model.lot[items] <= model.most_by_setup[items],
             leaving @ weight <= cp.vec(model.setup, order="C")[cells] + not_set_up,
         )
 

@@ -1,6 +1,7 @@
 """What is needed before the next setup comes from stock, or is short."""
 
-from typing import Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 import cvxpy as cp
 from scipy import sparse
@@ -31,12 +32,17 @@ class CoverCuts(Block):
         return cls(survival=1 - problem.keeping.decay)
 
     def add_to(self, model: Model) -> None:
-        periods = model.shape[1]
         carried = previous(cp.multiply(self.survival, model.surplus))
-        setups = 0
-        uncovered = 0
-        for ahead in range(min(LONGEST_CUT, periods)):
-            later = sparse.eye_array(periods, k=-ahead)
-            setups += model.setup @ later
-            uncovered += cp.multiply(model.requirement @ later, 1 - setups) - model.short @ later
-            model.require(carried[:, : periods - ahead] >= uncovered[:, : periods - ahead])
+        model.require(*cover_cuts(model.requirement, model.setup, carried, model.short))
+
+
+def cover_cuts(requirement: Numbers, setup: Any, carried: Any, short: Any) -> Iterator[Any]:
+    """The cuts of each length, from each period on. All four are by (item, period)."""
+    periods = setup.shape[1]
+    setups = 0
+    uncovered = 0
+    for ahead in range(min(LONGEST_CUT, periods)):
+        later = sparse.eye_array(periods, k=-ahead)
+        setups += setup @ later
+        uncovered += cp.multiply(requirement @ later, 1 - setups) - short @ later
+        yield carried[:, : periods - ahead] >= uncovered[:, : periods - ahead]
