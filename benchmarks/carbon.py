@@ -1,5 +1,4 @@
-"""The tomato study of Kian (2016), section 6.1.3:
-`dp` against CVXPY with SCIP, `conic` and generalised Benders.
+"""The tomatoes of Kian (2016), section 6.1.3: `dp` against SCIP, HiGHS and generalised Benders.
 
 Run from the project's root: .venv/bin/python benchmarks/carbon.py [twin] [benders]
 Both take about 20 minutes.
@@ -21,14 +20,14 @@ CUT_OFF = 60
 ELASTICITY, COST, EMISSION = np.array(
     [[0.24, 0.19, 0.15, 0.23], [0.1278, 0.5929, 1.7172, 0.2689], [0.0197, 0.0504, 0.0398, 0.2951]]
 )
-POWER, SETUP_EMISSION, HOLDING_EMISSION = 1 / ELASTICITY.sum(), 60, 0.1
+POWER = 1 / ELASTICITY.sum()
+SETUP_EMISSION = 60
+HOLDING_EMISSION = 0.1
 SETTINGS = list(itertools.product([400, 200], [0.05, 0.1, 0.15, 0.2]))
 
 
 def instance(periods, seed, setup_cost, tightness):
-    """Returns demand, the setup cost and the cap,
-    which is a share below the emissions of the cheapest plan.
-    """
+    """Demand, the setup cost, and a cap that is a share below the cheapest plan's emissions."""
     demand = np.maximum(np.random.default_rng(seed).normal(50, 40, periods), 0)
     uncapped = rs.frontier(scenario(demand, setup_cost, 0), [1e12]).emissions[0]
     return demand, setup_cost, (1 - tightness) * uncapped
@@ -64,7 +63,8 @@ def twin():
     instances = [instance(100, seed, *setting) for seed in range(10) for setting in SETTINGS]
     for method, branchings in itertools.product(["bisection", "adjustive"], [0, 200]):
         plans = [plan(data, "dp", pricing=method, branchings=branchings) for data in instances]
-        seconds, worst = statistics.fmean(each["seconds"] for each in plans), max(map(gap, plans))
+        seconds = statistics.fmean(each["seconds"] for each in plans)
+        worst = max(map(gap, plans))
         proven = sum(each["status"] == "optimal" for each in plans)
         print(
             f"{method}, {branchings} branchings: {seconds:.3f} s, {proven} proven, worst gap"
@@ -73,16 +73,15 @@ def twin():
         )
     yield f"dp is at most {worst:.4%} above its bound; the target is 0.1%", worst <= 1e-3
 
-    ours, ratios = sum(each["seconds"] for each in plans[: len(SETTINGS)]), {}
+    ours = sum(each["seconds"] for each in plans[: len(SETTINGS)])
+    ratios = {}
     for name, options in {"HiGHS": {}, "SCIP": {"solver": "SCIP", "cuts": False}}.items():
         solved = [
             plan(data, "conic", time_limit=CUT_OFF, **options)
             for data in instances[: len(SETTINGS)]
         ]
-        seconds, proven = (
-            sum(min(each["seconds"], CUT_OFF) for each in solved),
-            [gap(each) <= 1e-4 for each in solved],
-        )
+        seconds = sum(min(each["seconds"], CUT_OFF) for each in solved)
+        proven = [gap(each) <= 1e-4 for each in solved]
         above = max(
             1 - (theirs["bound"] or 0.0) / mine["objective"]
             for mine, theirs in zip(plans, solved, strict=False)
@@ -111,11 +110,9 @@ def by_benders(demand, setup_cost, cap):
     The thesis's cut 6.11 is not valid for other lots, so a tangent of the least emissions stands in
     for it. Returns seconds, rounds and the gap.
     """
-    lot, setup, inputs = (
-        cp.Variable(len(demand), nonneg=True),
-        cp.Variable(len(demand), boolean=True),
-        cp.Variable(),
-    )
+    lot = cp.Variable(len(demand), nonneg=True)
+    setup = cp.Variable(len(demand), boolean=True)
+    inputs = cp.Variable()
     stock = cp.cumsum(lot - demand)
     room = cap - cp.sum(SETUP_EMISSION * setup + HOLDING_EMISSION * stock)
     cost = cp.sum(setup_cost * setup + stock)
@@ -125,13 +122,18 @@ def by_benders(demand, setup_cost, cap):
         inputs >= 0,
         room >= 0,
     ]
-    best, bound, rounds, started = np.inf, 0.0, 0, time.perf_counter()
+    best = np.inf
+    bound = 0.0
+    rounds = 0
+    started = time.perf_counter()
     while bound < (1 - 1e-4) * best and (left := CUT_OFF - time.perf_counter() + started) > 0:
         master = cp.Problem(cp.Minimize(cost + inputs), rules)
         master.solve(solver="HIGHS", time_limit=left)
         if master.status != cp.OPTIMAL:
             break
-        bound, rounds, lots = master.value, rounds + 1, lot.value.clip(0)
+        bound = master.value
+        rounds += 1
+        lots = lot.value.clip(0)
         size = (lots**POWER).sum()
         tangent = size + POWER * lots ** (POWER - 1) @ (lot - lots)
 
@@ -150,7 +152,8 @@ def by_benders(demand, setup_cost, cap):
 def benders():
     for periods in (4, 8, 24, 100):
         data = instance(periods, 0, 400, 0.1)
-        (seconds, rounds, left), ours = by_benders(*data), plan(data, "dp")["seconds"]
+        seconds, rounds, left = by_benders(*data)
+        ours = plan(data, "dp")["seconds"]
         text = (
             f"{periods} periods: Benders {seconds:.2f} s, {rounds} rounds, gap {left:.2%}; dp"
             f" {ours:.3f} s"

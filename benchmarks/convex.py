@@ -55,7 +55,8 @@ def convex(demand, periods, mean, cycle, holding_share, power):
 
 def koca():
     """The 24 settings of Koca et al. (2015), section 5.1, on one draw of demand each."""
-    random, rows = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    rows = []
     for alpha, setup_cost, scale, mean in itertools.product(
         [0.98, 0.95], [1750, 3500, 7000], [0.1, 0.3], [100, 60]
     ):
@@ -102,8 +103,11 @@ def koca():
 
 def long():
     """24 of the thesis's settings, at 300 periods and at a quarter to four times that."""
-    random, horizons = np.random.default_rng(0), [75, 150, 300, 600, 1200]
-    seconds, heuristic_seconds, excess = {periods: [] for periods in horizons}, [], []
+    random = np.random.default_rng(0)
+    horizons = [75, 150, 300, 600, 1200]
+    seconds = {periods: [] for periods in horizons}
+    heuristic_seconds = []
+    excess = []
     for mean, *costs in itertools.product([50, 200], [2, 5], [0.02, 0.2], [1.1, 1.5, 2.2]):
         demand = np.maximum(random.normal(mean, 40, horizons[-1]), 0)
         for periods in horizons:
@@ -143,10 +147,8 @@ def rolling():
         ),
     }
     for name, build in models.items():
-        scenario, policies = (
-            build(random.uniform(90, 110, 52)),
-            {"policy": rs.Rolling("dp", horizon=12)},
-        )
+        scenario = build(random.uniform(90, 110, 52))
+        policies = {"policy": rs.Rolling("dp", horizon=12)}
         rs.compare(scenario, policies, replications=1)  # imports
         started = time.perf_counter()
         rs.compare(scenario, policies, replications=1000)

@@ -1,9 +1,11 @@
-"""The methods of Taş et al. (2017) and `expected-overtime` at equal time,
-on the instances of Trigeiro et al. (1989).
+"""The methods of Taş et al. (2017) and `expected-overtime`, at equal time on Trigeiro's files.
 
-Run from the project's root: .venv/bin/python benchmarks/setup_times.py FOLDER [--all] [--seconds
-20] [--log FILE] The 36 instances take up to an hour. Each answer is added to the log, and a second
-run goes on from there.
+Run from the project's root:
+
+    .venv/bin/python benchmarks/setup_times.py FOLDER [--all] [--seconds 20] [--log FILE]
+
+The 36 instances take up to an hour. Each answer is added to the log, and a second run goes on from
+there.
 """
 
 import argparse
@@ -47,22 +49,17 @@ def main():
             scenario = rs.Trigeiro(file=given.folder / f"{name}.dat").scenario()
             plan = rs.plan(scenario, policies[method]).to_dict()
             row = {"instance": name, "method": method, "limit": given.seconds}
+            row |= {key: plan[key] for key in ("expected_cost", "bound", "seconds")}
             with given.log.open("a") as log:
-                log.write(
-                    "\n"
-                    + json.dumps(
-                        row | {key: plan[key] for key in ("expected_cost", "bound", "seconds")}
-                    )
-                )
+                log.write("\n" + json.dumps(row))
 
     rows = pd.DataFrame(answers(given.log)).query("limit == @given.seconds and instance in @names")
     table = rows.pivot(index="instance", columns="method")
-    costs, ours = table.expected_cost, table.expected_cost["expected overtime"]
+    costs = table.expected_cost
+    ours = costs["expected overtime"]
     for method in policies:
-        saving, wins = (
-            1 - costs[method].mean() / costs["mean times"].mean(),
-            (ours < costs[method]).sum(),
-        )
+        saving = 1 - costs[method].mean() / costs["mean times"].mean()
+        wins = (ours < costs[method]).sum()
         seconds = table.seconds[method].mean()
         print(
             f"{method}: {costs[method].mean():,.0f}, saves {saving:.2%}, {seconds:.1f} s; dearer"

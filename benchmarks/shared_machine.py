@@ -33,18 +33,20 @@ def many_items():
             " above the bound"
         )
     scenario = rs.Generated(**keys, utilisation=0.95).scenario()  # the tightest of Trigeiro's loads
-    quick = sorted(
-        (plan(scenario, "lagrangian") for _ in range(3)), key=lambda each: each["seconds"]
-    )[1]
-    gap, too_short, limit = quick["objective"] / quick["bound"] - 1, 0.0, 1
+    runs = [plan(scenario, "lagrangian") for _ in range(3)]
+    quick = sorted(runs, key=lambda each: each["seconds"])[1]  # the median
+    gap = quick["objective"] / quick["bound"] - 1
     overtime = rs.compare(
         scenario, {"policy": rs.Static("lagrangian")}, replications=1
     ).machine.overtime.sum()
-    while (
-        limit <= LONGEST
-        and (slow := plan(scenario, "mip", time_limit=limit))["objective"] > quick["objective"]
-    ):
-        too_short, limit = slow["seconds"], 2 * limit
+    too_short = 0.0
+    limit = 1
+    while limit <= LONGEST:
+        slow = plan(scenario, "mip", time_limit=limit)
+        if slow["objective"] <= quick["objective"]:
+            break
+        too_short = slow["seconds"]
+        limit *= 2
     yield (
         f"lagrangian is {gap:.3%} above its bound, with {overtime:g} overtime; the target is 2%",
         gap <= 0.02,

@@ -1,6 +1,4 @@
-"""A Python process that calls functions on request,
-so that one that aborts or hangs takes no study with it.
-"""
+"""A process that calls functions on request, so that an abort or a hang ends no study."""
 
 import atexit
 import os
@@ -35,7 +33,7 @@ class Crashed(RuntimeError):
 
 
 class Hung(Crashed):
-    """It gave no sign for too long, and was killed."""
+    """The process gave no sign for too long, and was killed."""
 
 
 class _StillAtWork(NamedTuple):
@@ -43,7 +41,7 @@ class _StillAtWork(NamedTuple):
 
 
 class Child:
-    """It starts on first use, and again after a crash.
+    """The process, which starts on first use, and again after a crash.
 
     `preparation` names a function that it calls first.
     """
@@ -51,15 +49,20 @@ class Child:
     def __init__(
         self, preparation: str, environment: Mapping[str, str] = {}, quiet: bool = False
     ) -> None:
-        self._preparation, self._environment, self._quiet = preparation, environment, quiet
+        self._preparation = preparation
+        self._environment = environment
+        self._quiet = quiet
         self._process: subprocess.Popen[bytes] | None = None
         self._inbox = Inbox()
-        self._calls, self._owner, self._lock = 0, os.getpid(), threading.RLock()
+        self._calls = 0
+        self._owner = os.getpid()
+        self._lock = threading.RLock()
 
     def start(self) -> None:
         with self._lock:
             if self._owner != os.getpid():  # after a fork, it is the parent's
-                self._process, self._owner = None, os.getpid()
+                self._process = None
+                self._owner = os.getpid()
             if self._process and self._process.poll() is None:
                 return
             self.stop()
@@ -99,13 +102,15 @@ class Child:
             return self._exchange((function, (argument,)), patience, listener)
 
     def kill(self) -> None:
-        """From any thread."""
+        """End the process. Any thread may call this."""
         if (process := self._process) and self._owner == os.getpid():
             process.kill()
 
     def stop(self) -> None:
         self.kill()
-        process, self._process, self._calls = self._process, None, 0
+        process = self._process
+        self._process = None
+        self._calls = 0
         if process and process.stdin and self._owner == os.getpid():
             atexit.unregister(self.stop)
             process.stdin.close()

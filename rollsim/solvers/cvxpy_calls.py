@@ -36,6 +36,7 @@ _PACKAGES = {
 }
 
 # The makers' own codes.
+_HIGHS_HAS_SOLUTION = 2
 _GUROBI_UNSOLVED = 1
 _GUROBI_TIME_LIMIT = 9
 _GUROBI_TOO_LARGE = 10010
@@ -59,9 +60,8 @@ class Outcome(NamedTuple):
 
 def _highs(raw: Any) -> Outcome:
     info = raw["info"]
-    return Outcome(
-        info.primal_solution_status == 2, raw["model_status"] == "kTimeLimit", info.mip_dual_bound
-    )
+    found = info.primal_solution_status == _HIGHS_HAS_SOLUTION
+    return Outcome(found, raw["model_status"] == "kTimeLimit", info.mip_dual_bound)
 
 
 def _scip(raw: Any) -> Outcome:
@@ -93,32 +93,19 @@ def _cplex(raw: Any) -> Outcome:
     return Outcome(found, solution.get_status() in _CPLEX_TIME_LIMITS, bound)
 
 
-_SOLVERS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[Any], Outcome]]] = {
-    "HIGHS": (
-        lambda seconds: {"time_limit": seconds, "mip_rel_gap": GAP, "mip_abs_gap": 0.0},
-        _highs,
-    ),
-    "SCIP": (lambda seconds: {"scip_params": {"limits/time": seconds, **_SCIP_SETTINGS}}, _scip),
-    "GUROBI": (
-        lambda seconds: {
-            "TimeLimit": seconds,
-            "MIPGap": GAP,
-            "reoptimize": True,
-            "Threads": threads(),
-        },
-        _gurobi,
-    ),
-    "CPLEX": (
-        lambda seconds: {
-            "cplex_params": {
-                "timelimit": seconds,
-                "mip.tolerances.mipgap": GAP,
-                "threads": threads(),
-            }
-        },
-        _cplex,
-    ),
-}
+def _options(solver: str, seconds: float) -> dict[str, Any]:
+    """The time limit, the gap and the threads, in that solver's words."""
+    if solver == "HIGHS":
+        return {"time_limit": seconds, "mip_rel_gap": GAP, "mip_abs_gap": 0.0}
+    if solver == "SCIP":
+        return {"scip_params": {"limits/time": seconds, **_SCIP_SETTINGS}}
+    if solver == "GUROBI":
+        return {"TimeLimit": seconds, "MIPGap": GAP, "reoptimize": True, "Threads": threads()}
+    settings = {"timelimit": seconds, "mip.tolerances.mipgap": GAP, "threads": threads()}
+    return {"cplex_params": settings}
+
+
+_READERS = {"HIGHS": _highs, "SCIP": _scip, "GUROBI": _gurobi, "CPLEX": _cplex}
 
 
 class _StartedScip(SCIP):  # type: ignore[misc]
@@ -153,10 +140,7 @@ def chosen(named: str | None) -> Choice:
 
 
 def _refuse_if_unlicensed(solver: str, error: Exception) -> None:
-    """Every other plan would meet the same error, so the study ends.
-
-    It does not go on with a poorer plan.
-    """
+    """End the study, since every other plan would meet the same error of the licence."""
     gurobi_code = getattr(error, "errno", None) if solver == "GUROBI" else None
     cplex_code = error.args[-1] if solver == "CPLEX" and error.args else None
     if gurobi_code == _GUROBI_TOO_LARGE or cplex_code == _CPLEX_TOO_LARGE:
@@ -178,30 +162,23 @@ def solve_integer(
     problem: Any, solver: str, seconds_left: Callable[[float], float], switches: Array | None
 ) -> Outcome:
     """If a plan is found, the variables hold it. `seconds_left` is told how long compiling took."""
-    options, read = _SOLVERS[solver]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             data, chain, inverse = problem.get_problem_data(solver, enforce_dpp=True)
             compiling = problem.compilation_time
-            # The switches are the only integers, and CVXPY lays a matrix out column by column.
-            start = (
-                {}
-                if switches is None
-                else dict(zip(sorted(data["bool_vars_idx"]), switches.T.flat, strict=True))
-            )
-            interface, cache = (
-                _StartedScip() if solver == "SCIP" else chain.solver,
-                dict[str, Any](),
-            )
+            start = {}
+            if switches is not None:
+                # The switches are the only booleans, and CVXPY lays a matrix out column by column.
+                start = dict(zip(sorted(data["bool_vars_idx"]), switches.T.flat, strict=True))
+            interface = _StartedScip() if solver == "SCIP" else chain.solver
+            cache: dict[str, Any] = {}
             if start and solver == "HIGHS":  # it starts from its last answer
-                interface.solve_via_data(
-                    _fixed(data, start), False, False, options(seconds_left(compiling)), cache
-                )
-            raw = interface.solve_via_data(
-                data | {"start": start}, True, False, options(seconds_left(compiling)), cache
-            )
-            outcome = read(raw)
+                options = _options(solver, seconds_left(compiling))
+                interface.solve_via_data(_fixed(data, start), False, False, options, cache)
+            options = _options(solver, seconds_left(compiling))
+            raw = interface.solve_via_data(data | {"start": start}, True, False, options, cache)
+            outcome = _READERS[solver](raw)
             if outcome.found:
                 problem.unpack_results(raw, chain, inverse)
     except Exception as error:

@@ -22,7 +22,7 @@ class SolverProcess(Child):
                 raise SolverError(f"the solvers do not load: {describe(error)}") from None
 
     def call(self, function: str, argument: Any, time_limit: float) -> Any:
-        """A function, by its path within `planners`.
+        """Call a function by its path within `planners`.
 
         It is stopped if it goes far past its time limit.
         """
@@ -38,7 +38,7 @@ class SolverProcess(Child):
 
 
 def threads() -> int:
-    """For each solver.
+    """The number of threads for each solver.
 
     One by default, as in a study's workers: the number decides which of equal plans it finds.
     """

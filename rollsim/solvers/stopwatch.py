@@ -1,3 +1,5 @@
+"""Measures what a solve's time should leave out."""
+
 import time
 from typing import Self
 

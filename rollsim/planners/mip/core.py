@@ -230,13 +230,14 @@ class MachineTime(Block):
         if not setting.machine:
             return None
         job = setting.job
+        compresses = bool(setting.machine.compression_limit.any())
         planned = setting.machine.regular * (1 - job.timing.buffer)
         return cls(
             capacity=np.minimum(planned, setting.most_load) / setting.time_unit,
             unit_time=setting.problem.making.unit_time * setting.unit / setting.time_unit,
             setup_times=job.setup_times.reshape(len(job.setup_times), -1) / setting.time_unit,
             # That tightens the relaxation, but beside the routes of Model-TR it only costs time.
-            idles=job.formulation != "transportation" or setting.machine.compression_limit.any(),
+            idles=job.formulation != "transportation" or compresses,
         )
 
     def of_setups(self, setup: Any) -> Any:

@@ -38,6 +38,7 @@ def known_plants(draw):
     return rs.Scenario(periods=4, items=items, machine=draw(strategies.machines(4)), carbon=carbon)
 
 
+@pytest.mark.slow
 @examples(12)
 @given(known_plants(), st.sampled_from([{}, {"formulation": "standard"}, {"solver": "SCIP"}]))
 def test_under_known_demand_each_preset_predicts_the_engines_cost(scenario, options):
@@ -137,6 +138,7 @@ def quantities_of(opening):
     return {item: rows.quantity.tolist() for item, rows in opening.rows.groupby("item")}
 
 
+@pytest.mark.slow
 def test_a_cap_binds_the_expected_emissions_of_a_plan_that_weighs_shortages():
     item = {"backlog_cost": 8, "holding_emission": 1} | CAPPED
     free = simulated(random_plant(item, {}), rs.Static())["mean"]

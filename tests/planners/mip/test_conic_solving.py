@@ -424,5 +424,5 @@ def test_scip_survives_a_model_with_thousands_of_cones():
     demand = list(np.random.default_rng(0).normal(50, 40, 100).clip(0))
     keys = {"setup_cost": 400, "holding_cost": 1, "inputs": TOMATO_INPUTS, "setup_emission": 60}
     scenario = one_item(100, demand, carbon={"cap": 7000}, **keys)
-    decided = plan(scenario, rs.Static("conic", solver="SCIP", cuts=False, time_limit=8))
-    assert [each for each in decided["warnings"] if "met an error" in each] == []
+    decided = rs.plan(scenario, rs.Static("conic", solver="SCIP", cuts=False, time_limit=8))
+    assert "solver_error" not in set(decided.notices.code)

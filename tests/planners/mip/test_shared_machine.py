@@ -1,6 +1,4 @@
-"""The planners for items that share a machine, against brute force,
-the conic model and the simulation.
-"""
+"""The planners for a shared machine, against brute force, `conic` and the simulation."""
 
 import itertools
 
@@ -82,7 +80,7 @@ def test_a_heuristic_fits_or_says_so_and_its_bound_holds(demands, keys, machine)
             assert best == np.inf
             continue
         fits = means(result).alpha == 1
-        assert fits != any("found no plan" in warning for warning in result.warnings)
+        assert fits != ("no_fit_found" in set(result.notices.code))
         if fits:
             assert (
                 (decided["bound"] or 0) - 1e-4 <= best <= decided["objective"] * (1 + 1e-4) + 1e-4
@@ -308,9 +306,8 @@ def test_one_item_keeps_a_waiting_target(policy):
         30_000,
     )
     assert means(result).served_in_time >= 0.965
-    assert (means(result).fill_rate < 0.95) != any(
-        "as a fill rate" in warning for warning in result.warnings
-    )
+    is_taken_as_fill_rate = "waiting_taken_as_fill_rate" in set(result.notices.code)
+    assert (means(result).fill_rate < 0.95) != is_taken_as_fill_rate
 
 
 def test_a_target_that_cannot_fit_is_said():
