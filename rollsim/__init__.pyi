@@ -341,7 +341,7 @@ class Gamma(_Gamma):
     ) -> None: ...
 
 class Generated(_Generated):
-    """Drawn at random, in the manner of those files.
+    """An instance drawn at random, in the manner of Trigeiro's files.
 
     Args:
         setup_time_scale: Each setup time is gamma with this scale; 0 makes it fixed.
@@ -350,10 +350,10 @@ class Generated(_Generated):
         item: Further keys for every item.
         items: The number of items.
         periods: The number of periods.
-        setup_cost: The mean over items.
-        setup_time: The mean over items.
+        setup_cost: The mean over items of the cost of a setup.
+        setup_time: The mean over items of the time of a setup.
         utilisation: The share of the capacity that lot for lot would take.
-        seed: For the instance.
+        seed: Another seed gives another instance.
     """
 
     def __init__(

@@ -44,31 +44,41 @@ def run(
     metrics: Metrics | None = None,
     **options: Unpack[Options],
 ) -> Any:
-    """Run a study file, or a shipped scenario by its name.
+    """Run a study file, or a shipped scenario.
 
-    Returns a `Result`, or for a sweep a `SweepResult`.
+    What is given here stands in for the file's keys.
 
-    The metrics and the options are those of `compare`. What is given here stands in for the
-    file's keys.
+    Args:
+        study: The path of a TOML file, or the name of a shipped scenario.
+        replications: The number of futures. Default: the file's, or 1,000.
+        seed: Another seed gives other futures. Default: the file's, or 0.
+        metrics: Your own metrics, as for `compare`. Default: the file's, or none.
+        **options: The keyword arguments of [`compare`][rollsim.compare], such as `jobs`, `out` and
+            `precision`.
+
+    Returns:
+        A `Result`, or a `SweepResult` if the file has a `[sweep]`.
     """
     try:
         stopping, execution = split(options)
         given = {"replications": replications, "seed": seed, "metrics": metrics, **stopping}
         file = StudyFile(study, **given)
         mode = RunMode(command=python_call("run", repr(str(study)), **given))
-        return (
-            run_sweep(file.sweep(), execution, mode)
-            if file.is_sweep
-            else run_study(file.study(), execution, mode)
-        )
+        if file.is_sweep:
+            return run_sweep(file.sweep(), execution, mode)
+        return run_study(file.study(), execution, mode)
     except InputError as error:
         raise error.in_file(study) from error.__cause__
 
 
 def load(folder: str | os.PathLike[str]) -> Any:
-    """Open a result folder, as a `Result`, a `SweepResult` or a `Backtest`.
+    """Open a result folder. It reads the tables, and runs nothing.
 
-    It reads tables, and runs nothing.
+    Args:
+        folder: A folder that a run, a sweep, a backtest or a result's `save` wrote.
+
+    Returns:
+        A `Result`, a `SweepResult` or a `Backtest`, whichever the folder holds.
     """
     try:
         return open_folder(Path(folder))
@@ -90,13 +100,17 @@ def open_folder(folder: Path) -> Result | SweepResult | Backtest:
         return backtest
     if "sweep" in manifest:
         return SweepResult(folder, manifest)
+    return _open_run(folder, manifest, stored["files"])
+
+
+def _open_run(folder: Path, manifest: dict[str, Any], files: list[str]) -> Result:
     policies = [each["name"] for each in manifest["study"]["policy"]]
     items = [each["name"] for each in manifest["study"]["item"]]
-    there = [*_TABLES, *(name for name in _OPTIONAL_TABLES if f"{name}.csv" in stored["files"])]
+    there = [*_TABLES, *(name for name in _OPTIONAL_TABLES if f"{name}.csv" in files)]
     failed = [each["policy"] for each in manifest.get("failures", [])]
     names = [*policies, *items, *failed, ""]  # a notice may be of no policy or item
     tables = {name: read_csv(folder / f"{name}.csv", names) for name in there}
-    if is_format_1:
+    if manifest["format"] == 1:
         tables = format_1.migrated_run(folder, manifest, tables)
     tables.setdefault("notices", stored_warnings(manifest["warnings"]))
     tables.setdefault("solves", no_solves())

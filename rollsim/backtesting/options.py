@@ -1,7 +1,10 @@
 """What a planner says beside the sales."""
 
-from typing import Annotated, Any, Literal, Self
+import os
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self, TypedDict
 
+import pandas as pd
 from pydantic import PlainValidator, model_validator
 
 from rollsim.history.forecasts.own import method_or_function
@@ -59,6 +62,8 @@ class ItemTerms(Spec):
 
 
 class Options(ItemTerms, Reading):
+    """A backtest's options, checked. `backtest` describes them."""
+
     open_orders: Any = None  # a file or a DataFrame
     forecast: Annotated[Any, PlainValidator(method_or_function)] = "auto"
     baseline: Literal["smoothed", "plain"] = "smoothed"
@@ -68,4 +73,45 @@ class Options(ItemTerms, Reading):
     seed: Annotated[int, PlainValidator(SEED.one)] = 0
 
     def only(self, part: type[Spec]) -> dict[str, Any]:
+        """The options that were given, of those that are keys of `part`."""
         return {key: value for key, value in self.given().items() if key in part.model_fields}
+
+
+class BacktestOptions(TypedDict, total=False):
+    """The keys of `Options`, for type checkers."""
+
+    setup_cost: float
+    holding_cost: float
+    unit_cost: float
+    backlog_cost: float | None
+    lost_sale_cost: float | None
+    lead_time: int
+    fill_rate: float | None
+    minimum_order: float | None
+    pack_size: float | None
+    initial_stock: float | None
+    on_hand: float | None
+    on_order: float | None
+    backorders: float | None
+    reorder_point: float | None
+    order_up_to: float | None
+    order_quantity: float | None
+    open_orders: str | os.PathLike[str] | pd.DataFrame | None
+    column: str | None
+    item_column: str | None
+    date_column: str | None
+    forecast_column: str | None
+    sheet: str | None
+    every: Literal["day", "week", "month", "quarter"] | None
+    dates: Literal["day-first", "month-first"] | None
+    decimal: Literal[".", ","] | None
+    blanks: Literal["zero", "unknown"] | None
+    fiscal_start: str | None
+    abnormal: Any  # a label, a number or a date, or a list of them
+    out_of_stock: Any
+    forecast: str | Callable[..., Any]
+    baseline: Literal["smoothed", "plain"]
+    season: int | None
+    holdout: int | None
+    replications: int
+    seed: int

@@ -68,7 +68,14 @@ class Backtest(Presented):
         return list(self._findings.about["understood"])
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the result folder, which must be new or empty."""
+        """Write the result folder.
+
+        Args:
+            folder: A new or empty folder.
+
+        Returns:
+            The folder's path.
+        """
         folder = Path(folder)
         tables = self._findings.tables
         check_free(folder)

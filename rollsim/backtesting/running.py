@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from rollsim.backtesting.case import in_parts
 from rollsim.backtesting.cautions import about_history, about_orders
 from rollsim.backtesting.choosing import choose
 from rollsim.backtesting.inputs import Table, products_of, read_inputs
-from rollsim.backtesting.options import Options
+from rollsim.backtesting.options import BacktestOptions, Options
 from rollsim.backtesting.order_table import next_order_table
 from rollsim.backtesting.ordering import LOOK_AHEAD, next_orders
 from rollsim.backtesting.result import Backtest
@@ -35,15 +35,79 @@ _STAGES = 3 + 2 * PASSES
 
 
 def backtest(
-    sales: Table, items: Table | None = None, *, progress: bool = False, **options: Any
+    sales: Table,
+    items: Table | None = None,
+    *,
+    progress: bool = False,
+    **options: Unpack[BacktestOptions],
 ) -> Backtest:
     """Choose each item's rule on earlier sales, score it on later ones, and find the next orders.
 
+    The options are the flags of `rollsim backtest`. Those from `setup_cost` to `order_quantity` are
+    an item's terms: they hold for every item, unless `items` gives it its own. Quantities are in
+    the units of the sales, and periods are those of the sales, after any summing by `every`.
+
     Args:
         sales: The sales by period and item, as a file's path or a DataFrame.
-        items: A table of costs, lead times and stock by item, as a path or a DataFrame.
-        progress: Whether to show a progress bar.
-        **options: The flags of `rollsim backtest`, such as `setup_cost`.
+        items: A table of costs, lead times and stock by item, as a path or a DataFrame. Default:
+            none, or the workbook's sheet `Items`.
+        progress: Whether to show a progress bar. Default: false.
+
+    Keyword Args:
+        setup_cost (float): The cost of each order. Default: 0.
+        holding_cost (float): The cost of each unit in stock at the end of a period. Default: 1.
+        unit_cost (float): The cost of each unit ordered. Default: 0.
+        backlog_cost (float): The cost of each unit that waits, in each period. Default: none.
+        lost_sale_cost (float): The cost of each unit short. With it, customers do not wait.
+            Default: none.
+        lead_time (int): The periods from an order to its arrival. Default: 0.
+        fill_rate (float): The share of sales to serve from stock at once. Default: 0.95, unless
+            shortage has a cost.
+        minimum_order (float): The smallest order. Default: none.
+        pack_size (float): Orders are multiples of it. Default: none.
+        initial_stock (float): The stock that the replay opens with. It is also today's, unless
+            that is given. Default: where the rehearsal ends.
+        on_hand (float): Today's stock, for the next orders. Default: where the replay ends.
+        on_order (float): Today's open orders, if they arrive soon. Default: none.
+        backorders (float): What customers are still owed today. Default: none.
+        reorder_point (float): The reorder point of the rule that you use now, which is then the
+            baseline. Default: none.
+        order_up_to (float): The level that your current rule orders up to. Default: none.
+        order_quantity (float): The lot that your current rule orders, if it has no level. Default:
+            none.
+        open_orders (str | PathLike | DataFrame): A table of open orders: item, quantity and due
+            date. Default: none, or the workbook's sheet `Open orders`.
+        column (str): The header of the quantities, or of the one item to read. Default: found from
+            the file.
+        item_column (str): The header of the items, or several, as in "store,item". Default: found
+            from the file.
+        date_column (str): The header of the dates. Default: found from the file.
+        forecast_column (str): The header of your own forecast. Default: none.
+        sheet (str): The sheet of a workbook. Default: found from the file.
+        every (str): The period to sum to: "day", "week", "month" or "quarter". Default: found from
+            the file.
+        dates (str): "day-first" or "month-first". Default: found from the file.
+        decimal (str): The decimal mark, "." or ",". Default: found from the file.
+        blanks (str): What an empty cell means: "zero" or "unknown". Default: found from the file.
+        fiscal_start (str): The month in which the file's first fiscal year starts, such as
+            "2021-04". Default: found from the file.
+        abnormal (str | list): Periods whose sales say nothing about demand: a period or date,
+            "FIRST..LAST" or "ITEM@PERIOD", or a list of these. Default: none.
+        out_of_stock (str | list): Periods in which the item could not be sold, written as for
+            `abnormal`. Default: none.
+        forecast (str | Callable): "naive", "seasonal-naive", "moving-average", "smoothing",
+            "croston", "sba" or "tsb"; or your own function of the sales so far and a number of
+            periods, which gives as many forecasts. Default: "auto", which chooses for each item.
+        baseline (str): The rule to beat if you give no current one: "smoothed" or "plain". Default:
+            "smoothed".
+        season (int): The periods in a season. Default: the calendar's.
+        holdout (int): The last periods, on which the rules are scored. Default: a quarter of all,
+            up to 104.
+        replications (int): The number of simulated futures, from 40 to 10,000. Default: 200.
+        seed (int): Another seed gives other futures. Default: 0.
+
+    Returns:
+        Each item's rule, its scores and the next orders.
     """
     given = [_as_argument(sales, "sales")]
     if items is not None:

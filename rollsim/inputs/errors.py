@@ -8,11 +8,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+_MOST_SUGGESTED = 25  # names in one message
+_LONGEST_SHOWN = 70  # characters of a user's value
+
 
 class InputError(ValueError):
     """Bad input or an infeasible problem.
 
-    `key` says where; `problem` gives the value and the remedy.
+    Args:
+        problem: What is wrong, with the value and the remedy.
+        key: Where it is wrong, such as "item['A'].lead_time". Default: nowhere in particular.
     """
 
     def __init__(self, problem: str, key: str = "") -> None:
@@ -28,6 +33,7 @@ class InputError(ValueError):
         return type(self)(self.problem, ".".join(filter(None, (parent, self.key))))
 
     def in_file(self, file: object) -> "InputError":
+        """The same error, with the name of the file that it is in."""
         return type(self)(f"{file}: {self}")
 
 
@@ -77,33 +83,39 @@ def _places(error: BaseException) -> list[str]:
 
 def describe(error: BaseException) -> str:
     """An exception in one line."""
-    text = f"{type(error).__name__}: {error}" + "".join(
-        f" ({place})" for place in _places(error)[-1:]
-    )
+    text = f"{type(error).__name__}: {error}"
+    places = _places(error)
+    if places:
+        text += f" ({places[-1]})"
     if "truth value of an array" in text:
         text += ". To use if/else, subclass rollsim.PlainRule, which sees one number at a time"
     if isinstance(error, AttributeError) and type(error.obj).__module__.startswith("rollsim."):
-        text += f". {suggest(error.name, (name for name in dir(error.obj) if name[0] != '_'))}"
+        public = [name for name in dir(error.obj) if not name.startswith("_")]
+        text += f". {suggest(error.name, public)}"
     return text
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
     """The remedy for a name that is not known."""
     by_spelling = {name.casefold(): name for name in known}
-    if nearest := difflib.get_close_matches(str(word).casefold(), by_spelling, n=1):
+    nearest = difflib.get_close_matches(str(word).casefold(), by_spelling, n=1)
+    if nearest:
         return f"Did you mean {by_spelling[nearest[0]]!r}?"
     if not by_spelling:
         return "Remove it."
     names = [shown(name) for name in by_spelling.values()]
-    return f"Choose from {', '.join(names[:25])}{', ...' if len(names) > 25 else '.'}"
+    ending = ", ..." if len(names) > _MOST_SUGGESTED else "."
+    return f"Choose from {', '.join(names[:_MOST_SUGGESTED])}{ending}"
 
 
 def shown(value: object) -> str:
     """A user's value, safe and short enough for a message."""
     text = repr(value)
-    return text if len(text) <= 70 else f"{text[:67]}..."
+    if len(text) <= _LONGEST_SHOWN:
+        return text
+    return text[: _LONGEST_SHOWN - len("...")] + "..."
 
 
 def printable(text: str) -> str:
-    """A user's error may hold a terminal's control codes."""
+    """Text with its control codes written out, since a user's error may hold a terminal's."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -50,10 +50,13 @@ class Kinds(Generic[Kind]):
     """The subclasses of `base` that set `kind`, such as those in the modules of `package`."""
 
     def __init__(self, base: Any, noun: str, package: str) -> None:
-        self.base, self.noun, self.package = base, noun, package
+        self.base = base
+        self.noun = noun
+        self.package = package
         self._imported = False
 
     def known(self) -> dict[str, type[Kind]]:
+        """The built-in classes, by kind."""
         if not self._imported:
             import_all(self.package)
             self._imported = True
@@ -66,6 +69,7 @@ class Kinds(Generic[Kind]):
         return dict(sorted(found.items()))
 
     def find(self, name: Any) -> type[Kind]:
+        """The class of a built-in kind, or the user's own that is named as `file.py:Class`."""
         known = self.known()
         if isinstance(name, str) and name in known:
             return known[name]
@@ -83,11 +87,9 @@ class Kinds(Generic[Kind]):
             and not inspect.isabstract(value)
         }
         if wanted not in classes:
-            remedy = (
-                suggest(wanted, classes)
-                if classes
-                else "See docs/extending.md for what to subclass."
-            )
+            remedy = "See docs/extending.md for what to subclass."
+            if classes:
+                remedy = suggest(wanted, classes)
             raise InputError(
                 f"{file!r} has no complete {self.noun} class {shown(wanted)}. {remedy}"
             )
@@ -125,10 +127,12 @@ def construct(chosen: type[Kind], keys: dict[str, Any]) -> Kind:
 
 
 def load_module(path: Path) -> ModuleType:
+    """A user's Python file as a module. It is run once for each text that it has."""
     source = path.read_bytes()
     name = f"rollsim_plugin_{hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:16]}"
     if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
+        module = ModuleType(name)
+        sys.modules[name] = module
         module.__file__ = str(path)
         try:
             with _neighbours_importable(path.resolve().parent):
@@ -144,8 +148,10 @@ def load_module(path: Path) -> ModuleType:
 
 @contextmanager
 def _neighbours_importable(folder: Path) -> Iterator[None]:
-    """Afterwards they are forgotten: so they reach workers by value,
-    and two studies' `helpers.py` never mix.
+    """Within the block, the modules in `folder` can be imported.
+
+    Afterwards they are forgotten, so they reach workers by value, and two studies' `helpers.py`
+    never mix.
     """
     before = set(sys.modules)
     sys.path.append(str(folder))

@@ -56,7 +56,7 @@ def _forms(annotation: Any, name_of: Naming) -> list[str]:
 
 
 def signature_of(spec: type[BaseModel], name_of: Naming = _own_name) -> inspect.Signature:
-    """Each field by name. A constructor that takes a value by place takes further options too."""
+    """The signature with each field by name. One that takes a value by place takes options too."""
     own = list(inspect.signature(spec.__init__).parameters.values())[1:]
     by_place = [each for each in own if each.kind is each.POSITIONAL_OR_KEYWORD]
     parameters = [each.replace(annotation=_Text("Any")) for each in by_place]

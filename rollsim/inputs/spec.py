@@ -64,12 +64,12 @@ class Spec(BaseModel, metaclass=_WithSignature):
         return {key: getattr(self, key) for key in self.model_fields_set}
 
     def in_force(self) -> dict[str, Any]:
-        """With the defaults. It is `dict(self)`, which is slow."""
+        """Every key with its value, defaults included. It is a quicker `dict(self)`."""
         own = vars(self)
         return {key: own[key] for key in self.__pydantic_fields__}
 
     def data(self) -> object:
-        """What it has read from files."""
+        """What the spec has read from files, for its fingerprint."""
         return None
 
     @model_validator(mode="before")
@@ -88,10 +88,10 @@ def key_text(key: str) -> str:
 
 
 def _plain(error: ValidationError) -> InputError:
+    """Pydantic's first complaint, as an error that names the key and the remedy."""
     first = error.errors()[0]
-    key = "".join(
-        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"]
-    )[1:]
+    steps = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"]]
+    key = "".join(steps)[1:]
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return cause.under(key)
@@ -138,9 +138,11 @@ def check_lengths(spec: object, periods: int) -> None:
 
 
 def lists_by_period(value: object, key: str = "") -> Iterator[tuple[str, ByPeriod]]:
+    """Every list by period within a value, with its path after `key`."""
     if isinstance(value, ByPeriod):
         yield key, value
     elif isinstance(value, Spec | dict):
-        for name, entry in (value if isinstance(value, dict) else value.in_force()).items():
+        entries = value if isinstance(value, dict) else value.in_force()
+        for name, entry in entries.items():
             if not isinstance(entry, float | int | NoneType):
                 yield from lists_by_period(entry, f"{key}.{key_text(name)}")

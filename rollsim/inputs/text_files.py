@@ -7,6 +7,10 @@ from typing import NamedTuple
 from rollsim.inputs.errors import InputError
 
 MAX_MEGABYTES = 20
+# How ZIP files (such as .xlsx), old Office files, Parquet and gzip begin.
+_BINARY_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")
+_BYTE_ORDER_MARK = "\ufeff"
+_END_MARKS = "\x1a\0"  # that old programs put at the end of a file
 
 
 class Text(NamedTuple):
@@ -20,7 +24,8 @@ def read_text(path: Path) -> Text:
 
 def read_bytes(path: Path, megabytes: int = MAX_MEGABYTES) -> bytes:
     try:
-        if (size := path.stat().st_size / 2**20) > megabytes:
+        size = path.stat().st_size / 2**20
+        if size > megabytes:
             raise InputError(
                 f"{size:.0f} MB is past the limit of {megabytes} MB. Use a smaller file."
             )
@@ -32,18 +37,20 @@ def read_bytes(path: Path, megabytes: int = MAX_MEGABYTES) -> bytes:
 
 
 def decode(data: bytes) -> Text:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")):
+    if data.startswith(_BINARY_STARTS):
         raise InputError(
             "this is a workbook or an archive. Save it as plain text: CSV for sales, TOML for a"
             " study."
         )
     try:
-        text, guessed = data.decode(_encoding(data)), False
+        text = data.decode(_encoding(data))
+        guessed = False
     except UnicodeDecodeError:
-        text, guessed = data.decode("cp1252", errors="replace"), True
-    return Text(
-        text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0"), guessed
-    )
+        text = data.decode("cp1252", errors="replace")
+        guessed = True
+    text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_END_MARKS)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return Text(text, guessed)
 
 
 def _encoding(data: bytes) -> str:

@@ -17,6 +17,8 @@ Array = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 
 LARGEST = 1e15  # beyond it, floating point no longer counts single units
+_LONGEST_NAME = 200  # characters
+_NOT_IN_NAMES = ("Cc", "Cs")  # Unicode's categories of control codes and surrogates
 
 
 class ByPeriod(tuple[float, ...]):
@@ -36,6 +38,7 @@ class Range:
     whole: bool = False
 
     def one(self, value: Any) -> Any:
+        """Check one number, and return it as an int or a float."""
         if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"{shown(value)} is not a number. Give {self.wanted}.")
         number: Any = value
@@ -49,6 +52,7 @@ class Range:
         return int(number) if self.whole else float(number)
 
     def many(self, values: Any) -> tuple[Any, ...]:
+        """Check a list of numbers."""
         if not _is_list(values):
             raise InputError(
                 f"{shown(values)} is not a list. Give a list, each entry {self.wanted}."
@@ -62,6 +66,7 @@ class Range:
         return tuple(checked)
 
     def varying(self, value: Any) -> Varying:
+        """Check one number for all periods, or a list with one for each."""
         return ByPeriod(self.many(value)) if _is_list(value) else self.one(value)
 
 
@@ -103,12 +108,11 @@ def one_of(
 def check_name(name: Any) -> str:
     if not isinstance(name, str):
         raise InputError(f"{shown(name)} is not text. Put it in quotes.")
-    if (
-        not name.strip()
-        or len(name) > 200
-        or any(unicodedata.category(c) in ("Cc", "Cs") for c in name)
-    ):
-        raise InputError(f"{shown(name)} is no name. Give 1 to 200 characters on one line.")
+    has_control_codes = any(unicodedata.category(each) in _NOT_IN_NAMES for each in name)
+    if not name.strip() or len(name) > _LONGEST_NAME or has_control_codes:
+        raise InputError(
+            f"{shown(name)} is no name. Give 1 to {_LONGEST_NAME} characters on one line."
+        )
     return name
 
 
@@ -125,11 +129,9 @@ def at(value: Varying, index: int) -> float:
 
 def between(value: Varying, start: int, stop: int) -> Array:
     """A varying number in periods `start` to `stop - 1`, counted from 0."""
-    return (
-        np.array(value[start:stop])
-        if isinstance(value, tuple)
-        else np.full(stop - start, float(value))
-    )
+    if isinstance(value, tuple):
+        return np.array(value[start:stop])
+    return np.full(stop - start, float(value))
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -138,18 +140,19 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def repeated(array: Array, count: int) -> Array:
-    """A view that has a first axis of 1 as often.
+    """A read-only view in which a first axis of length 1 is repeated `count` times.
 
     `np.broadcast_to` takes longer than most of a period's arithmetic.
     """
     array = np.ascontiguousarray(array)
-    return read_only(
-        np.ndarray((count, *array.shape[1:]), array.dtype, array, 0, (0, *array.strides[1:]))
-    )
+    shape = (count, *array.shape[1:])
+    strides = (0, *array.strides[1:])
+    return read_only(np.ndarray(shape, array.dtype, array, 0, strides))
 
 
 MAX_PERIODS = 10_000
-_ABOVE_ZERO, _BELOW_ONE = math.ulp(0), math.nextafter(1, 0)
+_ABOVE_ZERO = math.ulp(0)
+_BELOW_ONE = math.nextafter(1, 0)
 
 NUMBER = Range("a number")
 AMOUNT = Range("a number that is 0 or more", 0)

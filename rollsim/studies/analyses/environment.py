@@ -19,29 +19,48 @@ from rollsim.model.shop import Shop
 from rollsim.policies.rule import Rule
 from rollsim.studies.run.trial import futures_of
 
+_PEAKS_AN_ORDER = 10  # by default, the largest order is this many times an item's highest mean
+_SEEDS = 2**62  # that an unseeded environment draws its own from
+
 
 def _features(now: Observation, lookahead: int) -> Array:
-    """By (replication, feature): periods left, then by item the net stock,
-    each arrival and each forecast.
+    """What an agent observes, by (replication, feature).
+
+    The features are the periods left, and then for each item its net stock, each arrival and each
+    forecast.
     """
     forecast = np.zeros((*now.net_stock.shape, lookahead))
-    if known := min(lookahead, now.remaining):
+    known = min(lookahead, now.remaining)
+    if known:
         forecast[..., :known] = now.forecast.mean(known)
-    by_item = np.concatenate([np.stack([now.net_stock, *now.arrivals], axis=-1), forecast], axis=-1)
-    return np.column_stack(
-        [np.full(len(by_item), now.remaining), by_item.reshape(len(by_item), -1)]
-    )
+    stock = np.stack([now.net_stock, *now.arrivals], axis=-1)
+    by_item = np.concatenate([stock, forecast], axis=-1)
+    replications = len(by_item)
+    periods_left = np.full(replications, now.remaining)
+    return np.column_stack([periods_left, by_item.reshape(replications, -1)])
+
+
+def _largest_orders(scenario: Scenario, given: float | None) -> Array:
+    if given is not None:
+        return np.full(len(scenario.items), given)
+    periods = scenario.periods
+    means = [item.demand.outlook(0, periods).means(0, periods) for item in scenario.items]
+    peaks = np.array([each.max() for each in means])
+    return _PEAKS_AN_ORDER * np.where(peaks > 0, peaks, 1.0)
 
 
 @dataclass
 class Learned(Rule):
+    """The rule that orders what a trained agent's `act` says."""
+
     act: Callable[[Array], ArrayLike]
     lookahead: int
     largest_order: Array
     remembers = False
 
     def order(self, now: Observation) -> Array:
-        orders, shape = np.asarray(self.act(_features(now, self.lookahead))), now.net_stock.shape
+        orders = np.asarray(self.act(_features(now, self.lookahead)))
+        shape = now.net_stock.shape
         if orders.squeeze().shape != now.net_stock.squeeze().shape:
             raise InputError(
                 f"its actions have the shape {orders.shape}. Give them by (replication, item):"
@@ -51,58 +70,64 @@ class Learned(Rule):
 
 
 class Environment(gymnasium.Env[Array, Array]):
-    """An episode is one replication.
+    """A scenario for Gymnasium, in which an episode is one replication.
 
     An action is each item's order, and its reward is minus the period's cost.
     """
 
     def __init__(self, scenario: Scenario, lookahead: int, largest_order: float | None) -> None:
-        self._scenario, self._shop, self._lookahead = scenario, Shop.of(scenario), lookahead
+        self._scenario = scenario
+        self._shop = Shop.of(scenario)
+        self._lookahead = lookahead
         self._seed: int | None = None
-        self._replication, self._simulation = (
-            0,
-            Simulation(self._shop, Futures(scenario, 0, range(1))),
-        )
-        self._opening = opening = self._simulation.observe()
-        peak = np.array(
-            [
-                item.demand.outlook(0, scenario.periods).means(0, scenario.periods).max()
-                for item in scenario.items
-            ]
-        )
-        self._largest_order = (
-            10 * np.where(peak > 0, peak, 1.0)
-            if largest_order is None
-            else largest_order + 0 * peak
-        )
-        self.action_space = gymnasium.spaces.Box(0 * peak, self._largest_order, dtype=np.float64)
-        shape = _features(opening, lookahead)[0].shape
+        self._replication = 0
+        self._simulation = Simulation(self._shop, Futures(scenario, 0, range(1)))
+        self._opening = self._simulation.observe()
+        self._largest_order = _largest_orders(scenario, largest_order)
+        nothing = np.zeros_like(self._largest_order)
+        self.action_space = gymnasium.spaces.Box(nothing, self._largest_order, dtype=np.float64)
+        shape = _features(self._opening, lookahead)[0].shape
         self.observation_space = gymnasium.spaces.Box(-np.inf, np.inf, shape, np.float64)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """A seed starts the futures of a study with that seed.
+        """Start an episode.
 
-        Each reset without one takes the next.
+        Args:
+            seed: Starts the first future of a study with this seed. Default: the next future.
+            options: Gymnasium's, and not used.
+
+        Returns:
+            The first observation, and a dict with the number of the `replication`, from 1.
         """
         super().reset(seed=seed)
-        if seed is not None or self._seed is None:
-            self._seed, self._replication = (
-                int(self.np_random.integers(2**62)) if seed is None else seed,
-                0,
-            )
-        futures = futures_of(
-            self._scenario, self._seed, range(self._replication, self._replication + 1)
-        )
-        self._simulation, self._replication = Simulation(self._shop, futures), self._replication + 1
-        return _features(self._simulation.observe(), self._lookahead)[0], {
-            "replication": self._replication
-        }
+        if seed is None and self._seed is None:
+            seed = int(self.np_random.integers(_SEEDS))
+        if seed is not None:
+            self._seed = seed
+            self._replication = 0
+        assert self._seed is not None
+        only_one = range(self._replication, self._replication + 1)
+        self._simulation = Simulation(self._shop, futures_of(self._scenario, self._seed, only_one))
+        self._replication += 1
+        observation = _features(self._simulation.observe(), self._lookahead)[0]
+        return observation, {"replication": self._replication}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        simulation, orders = self._simulation, np.asarray(action, dtype=float)
-        if self._seed is None or (period := simulation.elapsed) == self._shop.periods:
+        """Play one period.
+
+        Args:
+            action: Each item's order, in units. It is cut to between 0 and the largest order.
+
+        Returns:
+            The next observation, minus the period's cost, whether it was the last period, False
+                (no episode is truncated), and what the period booked by column and item.
+        """
+        simulation = self._simulation
+        orders = np.asarray(action, dtype=float)
+        period = simulation.elapsed
+        if self._seed is None or period == self._shop.periods:
             raise gymnasium.error.ResetNeeded("No episode is under way. Call reset().")
         if orders.size != len(self._shop.names) or np.isnan(orders).any():
             raise InputError(
@@ -115,16 +140,12 @@ class Environment(gymnasium.Env[Array, Array]):
             if period in rows
         }
         cost = sum(float(amounts.sum()) for name, amounts in booked.items() if is_cost(name))
-        return (
-            _features(self._now(), self._lookahead)[0],
-            -cost,
-            period + 1 == self._shop.periods,
-            False,
-            booked,
-        )
+        observation = _features(self._now(), self._lookahead)[0]
+        is_last = period + 1 == self._shop.periods
+        return observation, -cost, is_last, False, booked
 
     def _now(self) -> Observation:
-        """After the last period there is no forecast, and none is read."""
+        """The current observation. After the last period its forecast is stale, and is not read."""
         simulation = self._simulation
         if simulation.elapsed < self._shop.periods:
             return simulation.observe()
@@ -136,8 +157,9 @@ class Environment(gymnasium.Env[Array, Array]):
         return replace(self._opening, **closing)
 
     def policy(self, act: Callable[[Array], ArrayLike]) -> Rule:
-        """For `compare`.
+        """Turn what was learned into a policy for `compare`.
 
-        `act` takes observations by (replication, feature), and gives each one's action.
+        Args:
+            act: Takes observations by (replication, feature), and gives each one's action.
         """
         return Learned(act, self._lookahead, self._largest_order)

@@ -13,18 +13,24 @@ if TYPE_CHECKING:
 def environment(
     scenario: Scenario, *, lookahead: int = 4, largest_order: float | None = None
 ) -> "Environment":
-    """A Gymnasium environment, which shows `lookahead` periods of the forecast.
+    """A scenario as a Gymnasium environment. It needs the extra "gym".
 
-    Its `policy` scores what was learned.
+    Args:
+        scenario: What is simulated. An episode is one replication of it.
+        lookahead: The periods of each item's forecast that an observation shows. Default: 4.
+        largest_order: The units that each action is cut to. Default: ten times each item's highest
+            mean demand in a period.
 
-    Actions are cut to `largest_order`, by default ten times each item's highest mean demand.
+    Returns:
+        The environment. Its `policy(act)` turns what was learned into a policy for `compare`.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{shown(scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
     with under("lookahead"):
         lookahead = whole(0, 1000).one(lookahead)
-    with under("largest_order"):
-        largest_order = largest_order if largest_order is None else POSITIVE.one(largest_order)
+    if largest_order is not None:
+        with under("largest_order"):
+            largest_order = POSITIVE.one(largest_order)
     try:
         from rollsim.studies.analyses.environment import Environment
     except ImportError:

@@ -1,3 +1,1 @@
-"""What a study is: its file, its keys, its limits,
-and the fingerprints that tell it from another.
-"""
+"""What a study is: its file, its keys, its limits, and the fingerprints that identify it."""

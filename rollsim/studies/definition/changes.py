@@ -1,6 +1,4 @@
-"""Sets keys of a study by their paths, such as `item.demand.cv`,
-in a study file's tables or in objects.
-"""
+"""Sets a study's keys by their paths, such as `item.demand.cv`, in a file's tables or objects."""
 
 import difflib
 import inspect
@@ -23,59 +21,58 @@ _AIMS = tuple(Stopping.model_fields)
 
 
 def changed_study(study: Study, changes: Changes) -> Study:
+    """A copy of a study that was made in Python, with these keys set."""
     own = {key: value for key, value in changes.items() if key in ("replications", "seed")}
     parts = by_head({key: value for key, value in changes.items() if key not in own}, ())
-    if aims := {
-        key: _under(key, getattr(study.stopping, key), parts.pop(key))
-        for key in _AIMS
-        if key in parts
-    }:
+
+    aims = {}
+    for key in _AIMS:
+        if key in parts:
+            aims[key] = _under(key, getattr(study.stopping, key), parts.pop(key))
+    if aims:
         own["stopping"] = Stopping(**study.stopping.given() | aims)
+
     with under("policy"):
         policies = each_changed(study.policies, parts.pop("policy", {}))
-    keys = study.scenario.given()
+    items = {str(item.name): item for item in study.scenario.items}
     with under("item"):
-        items = each_changed(
-            {str(item.name): item for item in study.scenario.items}, parts.pop("item", {})
-        )
-    keys |= {"items": tuple(items.values())} | {
-        key: _under(key, keys.get(key), rest) for key, rest in parts.items()
-    }
+        items = each_changed(items, parts.pop("item", {}))
+
+    # All other paths are the scenario's.
+    keys = study.scenario.given()
+    new_keys = {key: _under(key, keys.get(key), rest) for key, rest in parts.items()}
+    keys |= {"items": tuple(items.values())} | new_keys
     return replace(study, scenario=Scenario(**keys), policies=policies, **own)
 
 
 def by_head(changes: Changes, names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Splits each path after its first word, or after one of `names`, which may hold dots."""
-    parts, dotted = defaultdict[str, dict[str, Any]](dict), [name for name in names if "." in name]
+    parts: dict[str, dict[str, Any]] = defaultdict(dict)
+    dotted = [name for name in names if "." in name]
     for path, value in changes.items():
-        head = max(
-            (name for name in dotted if f"{path}.".startswith(f"{name}.")),
-            key=len,
-            default=path.split(".")[0],
-        )
-        parts[head][path[len(head) + 1 :]] = value
+        fitting = [name for name in dotted if f"{path}.".startswith(f"{name}.")]
+        head = max(fitting, key=len, default=path.split(".")[0])
+        rest = path[len(head) + 1 :]
+        parts[head][rest] = value
     return parts
 
 
 def each_changed(named: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
-    """A path that starts with no one's name is for all. A table of keys is added to theirs."""
-    own, common = defaultdict[str, dict[str, Any]](dict), dict[str, Any]()
+    """Changed copies of items or policies, by name.
+
+    A path that starts with no one's name is for all. A table of keys is added to theirs.
+    """
+    own: dict[str, dict[str, Any]] = defaultdict(dict)
+    common: dict[str, Any] = {}
     spellings = [name.casefold() for name in named]
     for head, rest in by_head(changes, named).items():
         if head in named:
             own[head] = rest
-        else:
-            common |= {f"{head}.{path}".strip("."): value for path, value in rest.items()}
-            is_key = any(
-                head in getattr(type(each), "model_fields", _keys_if_table(each))
-                for each in named.values()
-            )
-            if (
-                "" not in rest
-                and not is_key
-                and difflib.get_close_matches(head.casefold(), spellings)
-            ):
-                raise InputError(f"there is none called {shown(head)}. {suggest(head, named)}")
+            continue
+        common |= {f"{head}.{path}".strip("."): value for path, value in rest.items()}
+        is_key = "" in rest or any(head in _key_names(each) for each in named.values())
+        if not is_key and difflib.get_close_matches(head.casefold(), spellings):
+            raise InputError(f"there is none called {shown(head)}. {suggest(head, named)}")
     found = dict(named)
     for name in named if common else own:
         wanted = common | own[name]
@@ -85,8 +82,9 @@ def each_changed(named: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
     return found
 
 
-def _keys_if_table(thing: Any) -> Iterable[str]:
-    return thing if isinstance(thing, Mapping) else ()
+def _key_names(thing: Any) -> Iterable[str]:
+    of_table = thing if isinstance(thing, Mapping) else ()
+    return getattr(type(thing), "model_fields", of_table)
 
 
 def _under(key: str, thing: Any, changes: Changes) -> Any:
@@ -95,16 +93,12 @@ def _under(key: str, thing: Any, changes: Changes) -> Any:
 
 
 def changed(thing: Any, changes: Changes) -> Any:
-    """A copy. The thing itself is left as it is."""
+    """A copy of a table, a list of tables or an object, with these keys set."""
     changes = dict(changes)
     thing = changes.pop("", thing)
     if not changes:
         return thing
-    if (
-        isinstance(thing, list | tuple)
-        and thing
-        and all(isinstance(each, Mapping | Spec) for each in thing)
-    ):
+    if _is_list_of_tables(thing):
         named = {
             str(dict(each).get("name") or place): each for place, each in enumerate(thing, start=1)
         }
@@ -117,7 +111,14 @@ def changed(thing: Any, changes: Changes) -> Any:
     return keys if thing is None or isinstance(thing, Mapping) else construct(type(thing), keys)
 
 
+def _is_list_of_tables(thing: Any) -> bool:
+    if not isinstance(thing, list | tuple) or not thing:
+        return False
+    return all(isinstance(each, Mapping | Spec) for each in thing)
+
+
 def _keys(thing: Any, path: str) -> dict[str, Any]:
+    """The keys that make a thing again. `path` is the change that needs them."""
     if thing is None or isinstance(thing, Mapping):
         return dict(thing or {})
     if isinstance(thing, Spec):
@@ -126,28 +127,30 @@ def _keys(thing: Any, path: str) -> dict[str, Any]:
         raise InputError(
             f"{shown(thing)} is no table, so it has no {shown(path)}. Shorten the path."
         )
-    # Its constructor runs again, or what that works out from the old value would stay.
-    parameters = inspect.signature(type(thing)).parameters
-    for name in parameters.keys() - dir(thing):
-        problem = (
-            f"{type(thing).__name__} cannot be made again, as it does not keep its argument"
-            f" {name!r}."
-        )
+    return _arguments(thing)
+
+
+def _arguments(thing: object) -> dict[str, Any]:
+    """What the constructor of a user's object was called with, read from its attributes.
+
+    The constructor must run again, or what it works out from the old value would stay.
+    """
+    kind = type(thing)
+    parameters = inspect.signature(kind).parameters
+    not_kept = parameters.keys() - dir(thing)
+    if not_kept:
         raise InputError(
-            f"{problem} Store it under that name, or give whole policies as the levels."
+            f"{kind.__name__} cannot be made again, as it does not keep its argument"
+            f" {min(not_kept)!r}. Store it under that name, or give whole policies as the levels."
         )
-    keys, prints = {name: getattr(thing, name) for name in parameters}, Fingerprints(Path())
-    again = vars(construct(type(thing), keys))
-    for name in (
-        name
-        for name, value in vars(thing).items()
-        if prints.of(value) != prints.of(again.get(name))
-    ):
-        problem = (
-            f"{type(thing).__name__} cannot be made again from its attributes, as {name!r} comes"
-            " out otherwise."
-        )
-        raise InputError(
-            f"{problem} Store each argument as it is given, or give whole policies as the levels."
-        )
-    return keys
+    arguments = {name: getattr(thing, name) for name in parameters}
+    made_again = vars(construct(kind, arguments))
+    fingerprints = Fingerprints(Path())
+    for name, value in vars(thing).items():
+        if fingerprints.of(value) != fingerprints.of(made_again.get(name)):
+            raise InputError(
+                f"{kind.__name__} cannot be made again from its attributes, as {name!r} comes out"
+                " otherwise. Store each argument as it is given, or give whole policies as the"
+                " levels."
+            )
+    return arguments

@@ -15,9 +15,9 @@ def python_call(function: str, arguments: str, **keys: Any) -> str:
 def _in_python(key: str, value: Any) -> str:
     if hasattr(value, "columns") or key == "metrics":
         return key  # a DataFrame or a function is too long to write out
-    return getattr(
-        value, "__name__", repr(os.fspath(value) if isinstance(value, os.PathLike) else value)
-    )
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    return getattr(value, "__name__", repr(value))
 
 
 def command_line(*words: Any, **flags: Any) -> str:

@@ -32,8 +32,6 @@ _COLUMNS = {
     "high",
     "replications",
     "target",
-}
-_COLUMNS |= {
     "standing",
     "rank",
     "gap",
@@ -47,11 +45,14 @@ _COLUMNS |= {
 
 
 class Span(NamedTuple):
+    """A range of numbers, with both ends."""
+
     low: float
     high: float
     is_whole: bool
 
     def at(self, shares: Any) -> list[float]:
+        """The numbers that lie these shares of the way, each from 0 to below 1."""
         if self.is_whole:
             return (self.low + np.floor(shares * (self.high - self.low + 1))).astype(int).tolist()
         return (self.low + shares * (self.high - self.low)).tolist()
@@ -67,21 +68,28 @@ def span(table: Any) -> Span:
 
 
 def by_path(table: Any, start: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML makes tables of a dotted key that has no quotation marks."""
+    """Each value of a nested table, with its dotted path. A range counts as one value.
+
+    TOML makes nested tables of a dotted key that has no quotation marks.
+    """
     if not isinstance(table, Mapping):
         raise InputError(f"{shown(table)} is not a table. Give each key's path, and its values.")
     for key, value in table.items():
-        if isinstance(value, Mapping) and not any(
-            isinstance(value.get(end), Real) for end in ("low", "high")
-        ):
+        if isinstance(value, Mapping) and not _is_range(value):
             yield from by_path(value, f"{start}{key}.")
         else:
             yield f"{start}{key}", value
 
 
+def _is_range(table: Mapping[str, Any]) -> bool:
+    return any(isinstance(table.get(end), Real) for end in ("low", "high"))
+
+
 class Design:
-    """Every combination, the last factor changing fastest;
-    or a Latin hypercube of `samples` cells.
+    """The level of each factor in each cell.
+
+    The cells are every combination, the last factor changing fastest; or a Latin hypercube of
+    `samples` cells.
     """
 
     def __init__(self, factors: Any, samples: Any, seed: int, folder: Path) -> None:
@@ -102,29 +110,33 @@ class Design:
                 " samples."
             )
         self.levels: dict[str, list[Any]] = {}
-        self._picks: dict[str, Any] = {}
+        self._picks: dict[str, Any] = {}  # by factor and cell: the place of its level
         if self.samples:
-            from scipy.stats import qmc
-
-            shares = (
-                qmc.LatinHypercube(len(levels), seed=np.random.default_rng(seed))
-                .random(self.count)
-                .T
-            )
-            for (path, values), share in zip(levels.items(), shares, strict=True):
-                self.levels[path] = values.at(share) if isinstance(values, Span) else values
-                self._picks[path] = (
-                    np.arange(self.count)
-                    if isinstance(values, Span)
-                    else (share * len(values)).astype(int)
-                )
+            self._sample(levels, seed)
         else:
-            self.levels = {path: list(values) for path, values in levels.items()}
-            picks = np.unravel_index(np.arange(self.count), list(map(len, levels.values())))
-            self._picks = dict(zip(levels, picks, strict=True))
+            self._combine(levels)
+
+    def _combine(self, levels: Mapping[str, Any]) -> None:
+        self.levels = {path: list(values) for path, values in levels.items()}
+        shape = [len(values) for values in levels.values()]
+        picks = np.unravel_index(np.arange(self.count), shape)
+        self._picks = dict(zip(levels, picks, strict=True))
+
+    def _sample(self, levels: Mapping[str, list[Any] | Span], seed: int) -> None:
+        from scipy.stats import qmc
+
+        hypercube = qmc.LatinHypercube(len(levels), seed=np.random.default_rng(seed))
+        by_factor = hypercube.random(self.count).T
+        for (path, values), shares in zip(levels.items(), by_factor, strict=True):
+            if isinstance(values, Span):
+                self.levels[path] = values.at(shares)
+                self._picks[path] = np.arange(self.count)
+            else:
+                self.levels[path] = values
+                self._picks[path] = (shares * len(values)).astype(int)
 
     def changes(self, cell: int) -> Changes:
-        """Cells count from 1."""
+        """Each factor's level in one cell. Cells count from 1."""
         return {path: levels[self._picks[path][cell - 1]] for path, levels in self.levels.items()}
 
     def in_words(self, cell: int) -> str:
@@ -139,13 +151,12 @@ class Design:
 
         columns = {}
         for path, levels in self.levels.items():
-            kinds = {
-                "switch" if isinstance(each, bool) else isinstance(each, Real) for each in levels
-            }
-            labels = levels if kinds in ({"switch"}, {True}) else list(map(_text, levels))
-            columns[f"{path}_level" if path in _COLUMNS else path] = pa.array(labels).take(
-                self._picks[path]
-            )
+            is_switch = [isinstance(each, bool) for each in levels]
+            are_switches = all(is_switch)
+            are_numbers = all(isinstance(each, Real) for each in levels) and not any(is_switch)
+            labels = levels if are_switches or are_numbers else [_text(each) for each in levels]
+            name = f"{path}_level" if path in _COLUMNS else path
+            columns[name] = pa.array(labels).take(self._picks[path])
         return columns
 
 
@@ -163,14 +174,15 @@ def _levels(path: str, values: Any, folder: Path, sampled: bool) -> list[Any] | 
                 " list."
             )
         return span(values)
-    if path.rpartition(".")[2] == "file" and isinstance(values, str | Path):
+    key = path.rpartition(".")[2]
+    if key == "file" and isinstance(values, str | Path):
         values = [values]
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{shown(values)} is no list. Give the levels as [{shown(values)}, ...].")
     levels = [each.item() if isinstance(each, np.generic) else each for each in values]
-    if path.rpartition(".")[2] == "file":
+    if key == "file":
         levels = [file for pattern in levels for file in _files(str(pattern), folder)]
-    if path.rpartition(".")[2] in ("demand", "believed_demand"):
+    if key in ("demand", "believed_demand"):
         levels = list(map(as_law, levels))  # a law has a short label, and an array has none
     if not levels:
         raise InputError("there are no levels. Give at least one.")
@@ -184,13 +196,16 @@ def _files(pattern: str, folder: Path) -> list[str]:
     # Unlike Path.glob, this keeps the paths relative.
     expanded = str(Path(pattern).expanduser())
     found = glob.glob(expanded, root_dir=folder, recursive=True)  # noqa: PTH207
-    if not (files := sorted(Path(each).as_posix() for each in found if (folder / each).is_file())):
+    files = sorted(Path(each).as_posix() for each in found if (folder / each).is_file())
+    if not files:
         raise InputError(f"no file matches {shown(pattern)}. Paths are relative to the study file.")
     return files
 
 
 @dataclass(frozen=True)
 class Sweep:
+    """A design, and the way from a cell's levels to its study."""
+
     design: Design
     build: Callable[[Changes], Study]
 

@@ -1,6 +1,4 @@
-"""Digests that change when a result might:
-with a study's keys, its data, or the user's own code.
-"""
+"""Digests that change when a result might: with a study's keys, its data or the user's code."""
 
 import dis
 import hashlib
@@ -28,6 +26,9 @@ _PLAIN = (type(None), bool, int, float, complex)
 # A plug-in's module is named after its text and its place. The name turns up in a dataclass's
 # methods and in loggers.
 _PLUG_IN_NAME = re.compile(r"rollsim_plugin_[0-9a-f]+")
+_DIGEST_LENGTH = 32  # hexadecimal digits
+_LONGEST_PATH = 500  # characters; longer text names no file
+_PICKLE_PROTOCOL = 4
 
 
 class Fingerprint(NamedTuple):
@@ -36,25 +37,21 @@ class Fingerprint(NamedTuple):
 
 
 def digest(content: object) -> str:
-    return hashlib.sha256(
-        content if isinstance(content, bytes) else repr(content).encode()
-    ).hexdigest()[:32]
+    data = content if isinstance(content, bytes) else repr(content).encode()
+    return hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]
 
 
 @cache
 def own_source() -> str:
-    """Of rollsim itself, whose version number need not change with its code."""
-    return digest(
-        [
-            digest(path.read_bytes().replace(b"\r\n", b"\n"))
-            for path in sorted(_PACKAGE.rglob("*.py"))
-        ]
-    )
+    """The digest of rollsim's source, since its version number need not change with its code."""
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    return digest([digest(source.replace(b"\r\n", b"\n")) for source in sources])
 
 
 class Fingerprints:
-    """Code counts by what it does: a comment changes nothing, nor does the place of its file.
+    """Takes the fingerprints of scenarios and policies, with any code that they hold.
 
+    Code counts by what it does: a comment changes nothing, nor does the place of its file.
     Libraries count by name.
 
     Text in a user's code that names a file, from `folder` or the working folder, counts by that
@@ -62,21 +59,25 @@ class Fingerprints:
     """
 
     def __init__(self, folder: Path) -> None:
-        # The user's own that were met, if they can be imported here.
+        # The user's own modules that were met, if they can be imported here.
         self.modules: list[ModuleType] = []
-        self._folder, self._files, self._classes = folder, dict[str, list[str]](), dict[type, str]()
-        # In the order met, and held so that no id is used again.
+        self._folder = folder
+        self._files: dict[str, list[str]] = {}
+        self._classes: dict[type, str] = {}
+        # The objects of one walk by id, in the order met. They are held so that no id is reused.
         self._open: dict[int, tuple[int, object]] = {}
         self._has_own_code = False
 
     def of(self, thing: object) -> Fingerprint:
-        self._has_own_code, self._open = False, {}
+        self._has_own_code = False
+        self._open = {}
         try:
             return Fingerprint(_digest_of_walk(self._walk(thing, own=False)), self._has_own_code)
         except RecursionError:  # what cannot be told apart is never taken for the same
             return Fingerprint(uuid.uuid4().hex, True)
 
     def _walk(self, thing: Any, own: bool) -> object:
+        """A thing as nested plain data. With `own`, it is part of the user's code."""
         if type(thing) in _PLAIN:
             return thing
         if isinstance(thing, str | os.PathLike):
@@ -99,7 +100,8 @@ class Fingerprints:
             return "NumPy's global generator"
         if id(thing) in self._open:
             return "met before", self._open[id(thing)][0]
-        self._has_own_code, self._open[id(thing)] = True, (len(self._open), thing)
+        self._has_own_code = True
+        self._open[id(thing)] = (len(self._open), thing)
         return self._of_object(thing)
 
     def _of_object(self, thing: Any) -> object:
@@ -112,11 +114,9 @@ class Fingerprints:
         if isinstance(thing, CodeType):
             return thing.co_code, thing.co_names, self._walk(thing.co_consts, True)
         if isinstance(thing, ModuleType):
-            return (
-                self._walk(_members(vars(thing)), True)
-                if self._is_own(vars(thing))
-                else thing.__name__
-            )
+            if not self._is_own(vars(thing)):
+                return thing.__name__
+            return self._walk(_members(vars(thing)), True)
         if isinstance(thing, type):
             return self._of_class(thing)
         if isinstance(thing, FunctionType):
@@ -128,14 +128,13 @@ class Fingerprints:
         if isinstance(thing, Spec):
             return self._walk((type(thing), dict(thing), thing.__pydantic_private__), True)
         try:
-            parts = thing.__reduce_ex__(4)
+            parts = thing.__reduce_ex__(_PICKLE_PROTOCOL)
         except Exception:
             parts = type(thing), getattr(thing, "__dict__", None), getattr(thing, "__func__", None)
         if isinstance(parts, str):  # the name of a library's global
             return parts
-        return self._walk(
-            [list(each) if isinstance(each, Iterator) else each for each in parts], True
-        )
+        listed = [list(each) if isinstance(each, Iterator) else each for each in parts]
+        return self._walk(listed, True)
 
     def _of_class(self, kind: type) -> object:
         module = sys.modules.get(kind.__module__)
@@ -143,7 +142,9 @@ class Fingerprints:
             return kind.__module__, kind.__qualname__
         if kind not in self._classes:
             # From a clean slate, so that the digest does not depend on what was met before it.
-            outer, self._open, self._classes[kind] = self._open, {}, kind.__qualname__
+            outer = self._open
+            self._open = {}
+            self._classes[kind] = kind.__qualname__  # stands in if the class refers to itself
             parts = kind.__qualname__, kind.__bases__, _members(vars(kind)), _model_defaults(kind)
             self._classes[kind] = _digest_of_walk(self._walk(parts, True))
             self._open = outer
@@ -151,52 +152,55 @@ class Fingerprints:
 
     def _of_function(self, function: FunctionType) -> object:
         if not self._is_own(function.__globals__):
-            return (
-                function.__module__,
-                function.__qualname__,
-                self._walk(getattr(function, "__wrapped__", None), True),
-            )
+            wrapped = self._walk(getattr(function, "__wrapped__", None), True)
+            return function.__module__, function.__qualname__, wrapped
         used = {
             name: function.__globals__.get(name)
             for name in _names(function.__code__)
-            if name[:2] != "__"
+            if not name.startswith("__")
         }
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = function.__code__, function.__defaults__, function.__kwdefaults__, cells, used
         return self._walk((*parts, *self._imported_within(function)), True)
 
     def _imported_within(self, function: FunctionType) -> Iterator[ModuleType]:
-        """The user's own modules that it imports as it runs."""
+        """The user's own modules that a function imports as it runs."""
         for level, wanted, name in _imports(function.__code__):
             with suppress(Exception):  # it fails when it runs, and the run says why
                 top = name.partition(".")[0]
-                if level or _is_own_file(
-                    top, getattr(find_spec(top), "origin", None) or "built-in"
-                ):
+                is_relative = level > 0
+                if is_relative or _is_own_file(top, _file_of(top)):
                     yield __import__(name, function.__globals__, None, wanted, level)
 
     def _is_own(self, module: Mapping[str, Any]) -> bool:
-        name, file = module.get("__name__", ""), module.get("__file__")
+        name = module.get("__name__", "")
+        file = module.get("__file__")
         if not file or name == "__main__":
             return name not in sys.modules or name == "__main__"
-        if (
-            (is_own := _is_own_file(name, file))
-            and name in sys.modules
-            and sys.modules[name] not in self.modules
-        ):
+        is_own = _is_own_file(name, file)
+        if is_own and name in sys.modules and sys.modules[name] not in self.modules:
             self.modules.append(sys.modules[name])
         return is_own
 
     def _with_file(self, text: str) -> object:
+        """The checksum of the file that a text names, or else the text."""
         if text not in self._files:
-            self._files[text] = []
-            for path in filter(
-                os.path.isfile, (self._folder / text, Path(text)) if len(text) < 500 else ()
-            ):
-                with path.open("rb") as file:
-                    self._files[text] = [hashlib.file_digest(file, "sha256").hexdigest()]
-                break
+            self._files[text] = self._checksum_of(text)
         return self._files[text] or text
+
+    def _checksum_of(self, text: str) -> list[str]:
+        """A list of one, so that no text is taken for it; empty if the text names no file."""
+        if len(text) >= _LONGEST_PATH:
+            return []
+        for path in (self._folder / text, Path(text)):
+            if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for some names
+                with path.open("rb") as file:
+                    return [hashlib.file_digest(file, "sha256").hexdigest()]
+        return []
+
+
+def _file_of(module: str) -> str:
+    return getattr(find_spec(module), "origin", None) or "built-in"
 
 
 def _digest_of_walk(walked: object) -> str:
@@ -204,14 +208,14 @@ def _digest_of_walk(walked: object) -> str:
 
 
 def _model_defaults(kind: type) -> dict[str, Any]:
-    """Pydantic takes them out of the class's own members."""
+    """The defaults of a Pydantic model, which are not among its class's own members."""
     if not issubclass(kind, BaseModel):
         return {}
     return {name: (each.default, each.default_factory) for name, each in kind.model_fields.items()}
 
 
 def is_own_class(kind: type) -> bool:
-    """Whether the user wrote it. One whose module cannot be found came from a plug-in."""
+    """Whether the user wrote a class. One whose module cannot be found came from a plug-in."""
     module = sys.modules.get(kind.__module__)
     if module is None or kind.__module__ == "__main__":
         return True
@@ -225,7 +229,7 @@ def _is_own_file(module: str, file: str) -> bool:
 
 
 def _members(names: Mapping[str, Any]) -> dict[str, Any]:
-    """Without Python's own bookkeeping."""
+    """The members of a class or module, without Python's own bookkeeping."""
     return {
         name: value
         for name, value in names.items()
@@ -242,9 +246,10 @@ def _imports(code: CodeType) -> list[tuple[Any, ...]]:
         for place, step in enumerate(steps)
         if step.opname == "IMPORT_NAME"
     ]
-    return found + [
-        each for inner in code.co_consts if isinstance(inner, CodeType) for each in _imports(inner)
-    ]
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            found += _imports(inner)
+    return found
 
 
 def _names(code: CodeType) -> Iterator[str]:

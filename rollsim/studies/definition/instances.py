@@ -1,6 +1,4 @@
-"""Test instances that stand in for periods, items and machine:
-Trigeiro's files, and more of their kind.
-"""
+"""Test instances that stand in for periods, items and machine: Trigeiro's, and generated ones."""
 
 import itertools
 import os
@@ -22,24 +20,34 @@ from rollsim.model.item import Item
 from rollsim.model.machine import Machine
 from rollsim.model.scenario import MAX_ITEM_PERIODS, MAX_ITEMS, Scenario
 
+# A file has a head (items, periods, unit cost, capacity), then a row for each item (unit time,
+# holding cost, setup time, setup cost), then the demand by period for one block of items at a time.
+_HEAD = 4
+_NUMBERS_AN_ITEM = 4
 _ITEMS_A_BLOCK = 15
 _LAYOUT = (
     "Give a file of Trigeiro et al. (1989): items, periods, unit cost, capacity, four numbers an"
     " item, then demand"
 )
 
+# Of generated instances:
+_DEMAND = (75, 125)  # the least and the most
+_EARLY_CHANCES = np.linspace(0.2, 0.8, 4)  # that an item has demand, in each of the first periods
+_HOLDING_COST = (0.8, 1.2)
+_SETUP_SPREAD = (0.5, 1.5)  # an item's setup time or cost, as a share of the mean
+
 
 class Data(NamedTuple):
     capacity: float
-    unit_time: Array  # by item, like the next three
-    holding_cost: Array
-    setup_time: Array
-    setup_cost: Array
+    unit_time: Array  # by item
+    holding_cost: Array  # by item
+    setup_time: Array  # by item
+    setup_cost: Array  # by item
     demand: Array  # by (item, period)
 
 
 class Instance(Spec):
-    """The defaults are those of Taş et al. (2017)."""
+    """A test instance of the CLSP with setup times. The defaults are those of Taş et al. (2017)."""
 
     kind: ClassVar[str] = ""
     setup_time_scale: Amount = 1.0
@@ -55,55 +63,53 @@ class Instance(Spec):
     def numbers(self) -> Data: ...
 
     def scenario(self, **keys: Any) -> Scenario:
-        """`keys` are the scenario's others, such as its name.
+        """The instance as a scenario.
 
-        Those of a `machine` are added to the instance's.
+        Args:
+            **keys: The scenario's other keys, such as its `name`. Those of a `machine` are added
+                to the instance's.
         """
-        for key in sorted(keys.keys() & {"periods", "items"}):
-            raise InputError("the instance stands in for it. Remove one of the two.", key)
-        data, items = self.numbers(), []
-        for unit_time, holding_cost, setup_time, setup_cost, demand in zip(*data[1:], strict=True):
-            law = {"kind": "gamma", "mean": setup_time, "scale": self.setup_time_scale}
-            own: dict[str, Any] = {
-                "demand": (
-                    Normal(mean=demand, cv=self.demand_cv)
-                    if self.demand_cv
-                    else Fixed(values=demand)
-                ),
-                "setup_time": law if self.setup_time_scale else setup_time,
-            }
-            with under("instance.item"):
-                costs = {
-                    "unit_time": unit_time,
-                    "holding_cost": holding_cost,
-                    "setup_cost": setup_cost,
-                }
-                items.append(Item(**own | costs | (self.item or {})))
+        for key in ("items", "periods"):
+            if key in keys:
+                raise InputError("the instance stands in for it. Remove one of the two.", key)
+        data = self.numbers()
+        items = tuple(self._item(data, place) for place in range(len(data.demand)))
+        with under("machine"):
+            machine = self._machine(data, items, keys.pop("machine", {}))
+        return Scenario(periods=data.demand.shape[1], items=items, machine=machine, **keys)
+
+    def _item(self, data: Data, place: int) -> Item:
+        keys: dict[str, Any] = {}
+        if self.demand_cv:
+            keys["demand"] = Normal(mean=data.demand[place], cv=self.demand_cv)
+        else:
+            keys["demand"] = Fixed(values=data.demand[place])
+        setup_time = data.setup_time[place]
+        if self.setup_time_scale:
+            setup_time = {"kind": "gamma", "mean": setup_time, "scale": self.setup_time_scale}
+        keys["setup_time"] = setup_time
+        keys["unit_time"] = data.unit_time[place]
+        keys["holding_cost"] = data.holding_cost[place]
+        keys["setup_cost"] = data.setup_cost[place]
+        with under("instance.item"):
+            return Item(**keys | (self.item or {}))
+
+    def _machine(self, data: Data, items: tuple[Item, ...], given: Any) -> Machine:
+        if isinstance(given, Machine):
+            given = given.given()
+        if not isinstance(given, Mapping):
+            raise InputError(f"{shown(given)} is not a table. Put its keys under a line [machine].")
         # Equation (40): what setups and stock cost a period at the economic order quantities, per
         # unit of time.
         products = [np.mean(item.setup_cost) * np.mean(item.holding_cost) for item in items]
         usual_cost = np.sqrt(2 * data.demand.mean(axis=1) * products).sum() / data.capacity
-        with under("machine"):
-            given = keys.pop("machine", {})
-            if not isinstance(
-                given := given.given() if isinstance(given, Machine) else given, Mapping
-            ):
-                raise InputError(
-                    f"{shown(given)} is not a table. Put its keys under a line [machine]."
-                )
-            if self.overtime_factor and not usual_cost and "overtime_cost" not in given:
-                raise InputError(
-                    "with no cost of setups or of stock, overtime would be free. Give it.",
-                    "overtime_cost",
-                )
-            machine = Machine(
-                **{
-                    "capacity": data.capacity,
-                    "overtime_cost": self.overtime_factor * usual_cost,
-                    **given,
-                }
+        if self.overtime_factor and not usual_cost and "overtime_cost" not in given:
+            raise InputError(
+                "with no cost of setups or of stock, overtime would be free. Give it.",
+                "overtime_cost",
             )
-        return Scenario(periods=data.demand.shape[1], items=tuple(items), machine=machine, **keys)
+        keys = {"capacity": data.capacity, "overtime_cost": self.overtime_factor * usual_cost}
+        return Machine(**keys | dict(given))
 
 
 def _path(value: Any) -> str:
@@ -139,32 +145,44 @@ def _is_number(word: str) -> bool:
 def _parsed(text: str) -> Data:
     words = text.split()
     numbers = np.array([float(word) for word in itertools.takewhile(_is_number, words)])
-    ending = (
-        f"{shown(words[len(numbers)])} follows them" if len(numbers) < len(words) else "it ends"
-    )
-    if len(numbers) < 4 or (numbers[:2] % 1).any() or not numbers[[0, 1, 3]].all():
-        raise InputError(f"it does not begin with a size and a capacity. {_LAYOUT}.")
-    if numbers[0] > MAX_ITEMS or numbers[0] * numbers[1] > MAX_ITEM_PERIODS:
+    items, periods, capacity = _head(numbers)
+    demand_start = _HEAD + items * _NUMBERS_AN_ITEM
+    needed = demand_start + items * periods
+    if len(numbers) != needed:
+        others = words[len(numbers) :]
+        ending = f"{shown(others[0])} follows them" if others else "it ends"
+        size = f"{items} items over {periods} periods need {needed:,} numbers, 0 or more"
+        raise InputError(f"{size}. It has {len(numbers):,}, and then {ending}. {_LAYOUT}.")
+
+    by_item = numbers[_HEAD:demand_start].reshape(items, _NUMBERS_AN_ITEM)
+    unit_time, holding_cost, setup_time, setup_cost = by_item.T
+    if not unit_time.all():
+        raise InputError(f"item {unit_time.argmin() + 1} has no unit time. Give a number above 0.")
+
+    in_blocks = numbers[demand_start:]
+    block_size = _ITEMS_A_BLOCK * periods
+    blocks = np.split(in_blocks, range(block_size, len(in_blocks), block_size))
+    demand = np.hstack([block.reshape(periods, -1) for block in blocks]).T
+    return Data(capacity, unit_time, holding_cost, setup_time, setup_cost, demand)
+
+
+def _head(numbers: Array) -> tuple[int, int, float]:
+    """The number of items, the number of periods and the capacity."""
+    no_head = InputError(f"it does not begin with a size and a capacity. {_LAYOUT}.")
+    if len(numbers) < _HEAD:
+        raise no_head
+    items, periods, _, capacity = numbers[:_HEAD]
+    if items % 1 or periods % 1 or not (items and periods and capacity):
+        raise no_head
+    if items > MAX_ITEMS or items * periods > MAX_ITEM_PERIODS:
         raise InputError(
             f"the limits are {MAX_ITEMS:,} items and {MAX_ITEM_PERIODS:,} item-periods. Use fewer."
         )
-    items, periods = map(int, numbers[:2])
-    if len(numbers) != (needed := 4 + items * (4 + periods)):
-        size = f"{items} items over {periods} periods need {needed:,} numbers, 0 or more"
-        raise InputError(f"{size}. It has {len(numbers):,}, and then {ending}. {_LAYOUT}.")
-    table, rest = numbers[4 : 4 + 4 * items].reshape(items, 4), numbers[4 + 4 * items :]
-    if not table[:, 0].all():
-        raise InputError(
-            f"item {table[:, 0].argmin() + 1} has no unit time. Give a number above 0."
-        )
-    blocks = np.split(rest, range(_ITEMS_A_BLOCK * periods, len(rest), _ITEMS_A_BLOCK * periods))
-    return Data._make(
-        [float(numbers[3]), *table.T, np.hstack([block.reshape(periods, -1) for block in blocks]).T]
-    )
+    return int(items), int(periods), float(capacity)
 
 
 class Generated(Instance):
-    """Drawn at random, in the manner of those files."""
+    """An instance drawn at random, in the manner of Trigeiro's files."""
 
     kind = "generated"
     items: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 10
@@ -172,30 +190,31 @@ class Generated(Instance):
     periods: Annotated[int, PlainValidator(whole(1, 1_000).one)] = 20
     """The number of periods."""
     setup_cost: Amount = 200.0
-    """The mean over items."""
+    """The mean over items of the cost of a setup."""
     setup_time: Amount = 11.0
-    """The mean over items."""
+    """The mean over items of the time of a setup."""
     utilisation: Positive = 0.85
     """The share of the capacity that lot for lot would take."""
     seed: Annotated[int, PlainValidator(whole(0, 2**32 - 1).one)] = 0
-    """For the instance."""
+    """Another seed gives another instance."""
 
     def numbers(self) -> Data:
         random = np.random.default_rng(self.seed)
-        demand = random.integers(75, 126, (self.items, self.periods)).astype(float)
+        shape = (self.items, self.periods)
+        demand = random.integers(*_DEMAND, shape, endpoint=True).astype(float)
         # A slow start leaves time to build the stock that cycles need.
-        early = demand[:, : min(4, self.periods // 3)]
-        early *= random.random(early.shape) < np.linspace(0.2, 0.8, 4)[: early.shape[1]]
-        holding_cost, *shares = random.uniform(
-            [[0.8], [0.5], [0.5]], [[1.2], [1.5], [1.5]], (3, self.items)
-        ).round(1)
-        setup_time, setup_cost = self.setup_time * shares[0], self.setup_cost * shares[1]
-        capacity = np.ceil(
-            (demand + setup_time[:, None] * (demand > 0)).sum(axis=0).mean() / self.utilisation
-        )
-        return Data(
-            float(capacity), np.ones(self.items), holding_cost, setup_time, setup_cost, demand
-        )
+        early = min(len(_EARLY_CHANCES), self.periods // 3)
+        has_demand = random.random((self.items, early)) < _EARLY_CHANCES[:early]
+        demand[:, :early] = np.where(has_demand, demand[:, :early], 0.0)
+
+        holding_cost = random.uniform(*_HOLDING_COST, self.items).round(1)
+        setup_time = self.setup_time * random.uniform(*_SETUP_SPREAD, self.items).round(1)
+        setup_cost = self.setup_cost * random.uniform(*_SETUP_SPREAD, self.items).round(1)
+
+        lot_for_lot = np.where(demand > 0, demand + setup_time[:, None], 0.0)
+        capacity = float(np.ceil(lot_for_lot.sum(axis=0).mean() / self.utilisation))
+        unit_time = np.ones(self.items)
+        return Data(capacity, unit_time, holding_cost, setup_time, setup_cost, demand)
 
 
 INSTANCES: Kinds[Instance] = Kinds(Instance, "instance", __name__)

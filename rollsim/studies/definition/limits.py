@@ -11,6 +11,7 @@ from rollsim.inputs.errors import InputError, shown, suggest, under
 from rollsim.inputs.spec import Spec
 from rollsim.inputs.values import AMOUNT, CHANCE
 from rollsim.metrics import targets
+from rollsim.metrics.tally import RISK
 
 SERVICE = (
     "alpha",
@@ -21,9 +22,10 @@ SERVICE = (
     *(f"served_within_{wait}" for wait in range(4)),
 )
 UPSETS = ("setup_nervousness", "quantity_nervousness", "cap_broken")
-_EQUAL = 0.001
-# A policy that is tuned to a limit sits on it, as on a target.
-_WIDER = ndtri(1 - targets.RISK / 2) / ndtri(0.975)
+ROUNDING = 1e-12  # a limit that is missed by less is kept
+_EQUAL = 0.001  # how far a metric may be from the level that it should equal
+# From a 95% interval to that of targets: a policy that is tuned to a limit sits on it.
+_WIDER = ndtri(1 - targets.RISK / 2) / ndtri(1 - RISK / 2)
 
 
 def _shares(names: tuple[str, ...]) -> PlainValidator:
@@ -43,16 +45,20 @@ def _shares(names: tuple[str, ...]) -> PlainValidator:
 
 
 class Limits(Spec):
-    """Each by metric, for the whole system."""
+    """Limits on the metrics of the whole system, each a table of levels by metric."""
 
     at_least: Annotated[dict[str, float], _shares(SERVICE)] = {}  # noqa: RUF012 - Pydantic copies it
     at_most: Annotated[dict[str, float], _shares(UPSETS)] = {}  # noqa: RUF012
     equal: Annotated[dict[str, float], _shares(SERVICE)] = {}  # noqa: RUF012
 
     def each(self) -> Iterator[tuple[str, str, float]]:
-        return ((side, metric, level) for side, table in self for metric, level in table.items())
+        """Every limit, as its side (such as "at_least"), its metric and its level."""
+        for side, table in self:
+            for metric, level in table.items():
+                yield side, metric, level
 
     def violation(self, means: Mapping[str, float]) -> float:
+        """The sum of the amounts by which the metrics' means miss their limits."""
         for side, metric, _ in self.each():
             if pd.isna(means.get(metric)):
                 raise InputError(
@@ -63,26 +69,30 @@ class Limits(Spec):
         )
 
     def judged(self, summary: Any) -> Any:
-        """With a 99.9% interval, as targets are."""
+        """The standing of each policy at each limit, by a 99.9% interval as for targets."""
         rows = []
         for side, metric, level in self.each():
-            for policy, _, mean, low, high in summary[summary.metric == metric].itertuples(
-                index=False
-            ):
-                low, high = mean + _WIDER * (low - mean), mean + _WIDER * (high - mean)
-                slack, reaches = (
-                    _slack(side, level, mean),
-                    _slack(side, level, min(max(level, low), high)) >= 0,
-                )
-                standing = "kept" if slack >= 0 else "near" if reaches and low <= high else "missed"
+            estimates = summary[summary.metric == metric]
+            for policy, _, mean, low, high in estimates.itertuples(index=False):
+                low = mean + _WIDER * (low - mean)
+                high = mean + _WIDER * (high - mean)
+                slack = _slack(side, level, mean)
+                nearest = min(max(level, low), high)  # the interval's point nearest to the level
+                if slack >= 0:
+                    standing = "kept"
+                elif low <= high and _slack(side, level, nearest) >= 0:
+                    standing = "near"
+                else:
+                    standing = "missed"
                 rows.append((policy, metric, side, level, mean, low, high, slack, standing))
         columns = ["policy", "metric", "side", "target", "mean", "low", "high", "slack", "standing"]
         return pd.DataFrame(rows, columns=columns)
 
 
 def _slack(side: str, level: float, value: float) -> float:
-    return {
-        "at_least": value - level,
-        "at_most": level - value,
-        "equal": _EQUAL - abs(value - level),
-    }[side] + 1e-12
+    """How far a value is within its limit; negative if it is outside."""
+    if side == "at_least":
+        return value - level + ROUNDING
+    if side == "at_most":
+        return level - value + ROUNDING
+    return _EQUAL - abs(value - level) + ROUNDING

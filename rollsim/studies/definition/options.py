@@ -11,23 +11,20 @@ from rollsim.inputs.spec import Spec
 from rollsim.inputs.values import Positive, Range, Target, whole
 
 REPLICATIONS = whole(1, 10_000_000)
+_CONFIDENCE = Range("a share from 0.5 to 0.9999", 0.5, 0.9999)
 
 
 class Select(Spec):
-    """Pick the cheapest policy with this `confidence`,
-    whenever it is cheaper by at least `indifference`.
-    """
+    """The aim to pick the cheapest policy, whenever it is cheaper by at least `indifference`."""
 
     indifference: Positive
     """The least difference in cost that matters."""
-    confidence: Annotated[
-        float, PlainValidator(Range("a share from 0.5 to 0.9999", 0.5, 0.9999).one)
-    ] = 0.95
+    confidence: Annotated[float, PlainValidator(_CONFIDENCE.one)] = 0.95
     """The chance of picking the best."""
 
 
 class Stopping(Spec):
-    """With either aim, a study's `replications` are only the first."""
+    """When a run has enough futures. With either aim, its `replications` are only the first."""
 
     precision: Target | None = None
     """Go on until the intervals of cost are within this share of the mean."""
@@ -55,7 +52,7 @@ def _path(value: Any) -> Path:
 
 
 class Execution(Spec):
-    """None of these changes a number."""
+    """Where a run is done and kept, which changes no number. `compare` describes the keys."""
 
     jobs: Annotated[int, PlainValidator(whole(1, 256).one)] = 1
     batch_size: Annotated[int, PlainValidator(whole(1, 1_000_000).one)] | None = None
@@ -76,9 +73,7 @@ class Execution(Spec):
 
 
 class Options(TypedDict, total=False):
-    """The keys of `Stopping` and `Execution`. docs/statistics.md and docs/long-runs.md
-    describe them.
-    """
+    """The keys of `Stopping` and `Execution`, for type checkers. `compare` describes them."""
 
     precision: float | None
     select: dict[str, float] | None
@@ -93,8 +88,10 @@ class Options(TypedDict, total=False):
 
 
 def split(options: Options) -> tuple[dict[str, Any], Execution]:
-    """The keys of a study, and the rest."""
+    """The options that belong to the study, as keys of `Stopping`; and the others."""
     keys: dict[str, Any] = dict(options)
-    for key in keys.keys() - Options.__annotations__:
-        raise InputError(f"unknown key. {suggest(key, Options.__annotations__)}", key)
-    return {key: keys.pop(key) for key in Stopping.model_fields if key in keys}, Execution(**keys)
+    for key in keys:
+        if key not in Options.__annotations__:
+            raise InputError(f"unknown key. {suggest(key, Options.__annotations__)}", key)
+    stopping = {key: keys.pop(key) for key in Stopping.model_fields if key in keys}
+    return stopping, Execution(**keys)

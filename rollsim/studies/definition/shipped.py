@@ -8,10 +8,9 @@ from rollsim.inputs.errors import InputError, shown, suggest
 
 def shipped_scenarios() -> dict[str, Path]:
     package = Path(__file__).resolve().parents[2]
-    # Inside the package in a wheel, and beside it in a checkout.
-    folder = (
-        package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
-    )
+    folder = package / "scenarios"  # in a wheel
+    if not folder.is_dir():
+        folder = package.parent / "scenarios"  # in a checkout
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
@@ -24,8 +23,10 @@ def copy_scenario(name: str, target: Path) -> list[Path]:
         )
     if target.is_dir():
         target /= "study.toml"
-    copies = {target if target.suffix else target.with_suffix(".toml"): shipped[name].read_bytes()}
-    if (sales := shipped[name].with_suffix(".csv")).exists():
+    study = target if target.suffix else target.with_suffix(".toml")
+    copies = {study: shipped[name].read_bytes()}
+    sales = shipped[name].with_suffix(".csv")
+    if sales.exists():
         beside = target.with_name(sales.name)
         if not beside.is_file() or beside.read_bytes() != sales.read_bytes():
             copies[beside] = sales.read_bytes()

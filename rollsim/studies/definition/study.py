@@ -16,7 +16,8 @@ from rollsim.studies.definition.limits import Limits
 from rollsim.studies.definition.options import REPLICATIONS, Stopping
 
 FORMAT = 1  # of study files
-DEFAULT_REPLICATIONS, DEFAULT_MOST_REPLICATIONS = 1_000, 100_000
+DEFAULT_REPLICATIONS = 1_000
+DEFAULT_MOST_REPLICATIONS = 100_000
 FIRST_STAGE = 20  # the fewest replications that a run with an aim starts from
 SEED = Range("a whole number from 0 to 2^64 - 1", 0, 2**64 - 1, whole=True)
 MAX_POLICIES = 50
@@ -29,6 +30,8 @@ MAX_WHOLE_PLANS = 20_000_000  # numbers in one replication's plans, if a metric 
 
 @dataclass
 class Study:
+    """All that decides a run's numbers. It is checked when it is made."""
+
     scenario: Scenario
     policies: Mapping[str, Policy]
     replications: int = DEFAULT_REPLICATIONS
@@ -49,15 +52,19 @@ class Study:
         with under("seed"):
             self.seed = SEED.one(self.seed)
         if self.stopping.has_aim and self.replications < FIRST_STAGE:
-            problem = (
+            raise InputError(
                 f"{self.replications} are too few to tell how many more precision or select will"
-                " need."
+                f" need. Start from at least {FIRST_STAGE}.",
+                "replications",
             )
-            raise InputError(f"{problem} Start from at least {FIRST_STAGE}.", "replications")
         self._check_paths()
         if self.most_replications < self.replications:
             problem = f"{self.most_replications:,} is below replications = {self.replications:,}."
             raise InputError(f"{problem} Raise it, or start from fewer.", "max_replications")
+        self._check_policies()
+        self._check_size()
+
+    def _check_policies(self) -> None:
         if not isinstance(self.policies, Mapping) or not self.policies:
             raise InputError(
                 f"{shown(self.policies)} names no policy. Give a dict of policies by name.",
@@ -67,13 +74,11 @@ class Study:
             with under(f"policy[{shown(name)}]"):
                 check_name(name)
                 if not isinstance(policy, Policy):
-                    remedy = (
-                        "Give an instance, such as rollsim.Static(), or one of your own"
-                        " rollsim.Rule."
+                    raise InputError(
+                        f"{shown(policy)} is no policy. Give an instance, such as rollsim.Static(),"
+                        " or one of your own rollsim.Rule."
                     )
-                    raise InputError(f"{shown(policy)} is no policy. {remedy}")
                 check_lengths(policy, self.scenario.periods)
-        self._check_size()
 
     @property
     def most_replications(self) -> int:
@@ -108,27 +113,23 @@ class Study:
 
     def _check_size(self) -> None:
         replications = self.stopping.max_replications or self.replications
-        policies, items, periods = (
-            len(self.policies),
-            len(self.scenario.items),
-            self.scenario.periods,
-        )
+        policies = len(self.policies)
+        items = len(self.scenario.items)
+        periods = self.scenario.periods
         sees_plans = any(each.sees_plans for each in self.metrics)
         whole_plans = items * (periods - self.scenario.warm_up) ** 2 if sees_plans else 0
+        paired_items = policies**2 * items
+        work = replications * periods * items * policies
         for product, size, limit in (
             ("items x periods x periods, for a metric of plans", whole_plans, MAX_WHOLE_PLANS),
             ("policies", policies, MAX_POLICIES),
-            ("policies x policies x items", policies**2 * items, MAX_PAIRED_ITEMS),
+            ("policies x policies x items", paired_items, MAX_PAIRED_ITEMS),
             (
                 "policies x policies x items x periods",
-                policies**2 * items * periods,
+                paired_items * periods,
                 MAX_PAIRED_ITEM_PERIODS,
             ),
-            (
-                "replications x periods x items x policies",
-                replications * periods * items * policies,
-                MAX_WORK,
-            ),
+            ("replications x periods x items x policies", work, MAX_WORK),
         ):
             if size > limit:
                 raise InputError(

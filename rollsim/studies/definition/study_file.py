@@ -42,7 +42,8 @@ _TOP_KEYS = (
 
 def locate(study: str | os.PathLike[str]) -> Path:
     """A study file, by its path or by the name of a shipped scenario."""
-    path, shipped = Path(study), shipped_scenarios()
+    path = Path(study)
+    shipped = shipped_scenarios()
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"):
         raise InputError("this is no study file. For sales, use: rollsim backtest")
     if path.is_file():
@@ -51,42 +52,42 @@ def locate(study: str | os.PathLike[str]) -> Path:
         return shipped[str(study)]
     if Path(f"{study}.toml").is_file():
         raise InputError(f"there is no such study file. Did you mean {f'{study}.toml'!r}?")
-    nearby = (
-        [str(other) for other in sorted(path.parent.glob("*.toml"))] if path.parent.is_dir() else []
-    )
+    nearby = []
+    if path.parent.is_dir():
+        nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))]
     raise InputError(
         f"there is no such study file or shipped scenario. {suggest(study, [*nearby, *shipped])}"
     )
 
 
 class StudyFile:
-    """`given` keys, unless None, stand in for the file's."""
+    """A parsed study file, which makes its studies on request.
+
+    The `given` keys, unless None, stand in for the file's.
+    """
 
     def __init__(self, study: str | os.PathLike[str], **given: Any) -> None:
         self.path = locate(study)
         text, guessed = read_text(self.path)
         self._notices = (Notice("not_utf_8"),) if guessed else ()
-        keys = (
-            {"name": self.path.stem}
-            | _parse(text)
-            | {key: each for key, each in given.items() if each is not None}
-        )
+        given = {key: value for key, value in given.items() if value is not None}
+        keys = {"name": self.path.stem} | _parse(text) | given
         _refuse_unknown(keys, (*_TOP_KEYS, "sweep", "tune"))
-        if (version := keys.pop("format", FORMAT)) != FORMAT:
+        version = keys.pop("format", FORMAT)
+        if version != FORMAT:
             raise InputError(
                 f"{shown(version)} is not known to this release. Give {FORMAT}, or upgrade.",
                 "format",
             )
-        self.is_sweep, self._sweep, self.tune = (
-            "sweep" in keys,
-            keys.pop("sweep", None),
-            keys.pop("tune", {}),
-        )
+        self.is_sweep = "sweep" in keys
+        self._sweep = keys.pop("sweep", None)
+        self.tune = keys.pop("tune", {})
         self._keys = keys
-        if self.is_sweep and isinstance(self._sweep, dict):
-            for key in self._sweep.keys() & {key for key in given if given[key] is not None}:
+        factors = self._sweep if isinstance(self._sweep, dict) else {}
+        for key, value in given.items():
+            if key in factors:
                 raise InputError(
-                    f"it is a factor of the sweep, so {given[key]} cannot stand in for it.", key
+                    f"it is a factor of the sweep, so {value} cannot stand in for it.", key
                 )
 
     def sweep(self) -> Sweep:
@@ -98,6 +99,7 @@ class StudyFile:
             return Sweep(Design(factors, samples, seed, self.path.parent), self.study)
 
     def study(self, changes: Changes | None = None) -> Study:
+        """The study as it stands, or with the `changes` of a sweep's cell or a tuning candidate."""
         keys = self._changed(changes or {})
         run = {key: keys.pop(key) for key in ("replications", "seed") if key in keys}
         stopping = Stopping(**{key: keys.pop(key) for key in Stopping.model_fields if key in keys})
@@ -105,11 +107,10 @@ class StudyFile:
         policy_tables = _tables(keys, "policy")
         metrics = keys.pop("metrics", None)
         with relative_to(self.path.parent):
-            scenario = (
-                Scenario(**keys, items=tuple(_items(item_tables)))
-                if item_tables
-                else _of_instance(keys)
-            )
+            if item_tables:
+                scenario = Scenario(**keys, items=tuple(_items(item_tables)))
+            else:
+                scenario = _of_instance(keys)
             policies = _policies(policy_tables)
             metrics = own_metrics(metrics)
         return Study(
@@ -123,7 +124,8 @@ class StudyFile:
         )
 
     def _changed(self, changes: Changes) -> dict[str, Any]:
-        keys, parts = dict(self._keys), by_head(changes, ())
+        keys = dict(self._keys)
+        parts = by_head(changes, ())
         _refuse_unknown(parts, _TOP_KEYS)
         if "metrics" in parts:
             raise InputError(
@@ -143,18 +145,17 @@ class StudyFile:
                 if len(named) < len(tables):
                     raise InputError("two have the same name. Give each its own.")
                 named = {name: {"name": name} | table for name, table in named.items()}
-                keys[key] = (
-                    list(each_changed(named, rest).values())
-                    if named
-                    else changed(keys.get(key), rest)
-                )
+                if named:
+                    keys[key] = list(each_changed(named, rest).values())
+                else:
+                    keys[key] = changed(keys.get(key), rest)
         return keys
 
 
 def read_study(
     study: str | os.PathLike[str], replications: int | None = None, seed: int | None = None
 ) -> Study:
-    """As it stands, without any sweep."""
+    """A file's study as it stands, without any sweep."""
     return StudyFile(study, replications=replications, seed=seed).study()
 
 
@@ -165,10 +166,13 @@ def _refuse_unknown(keys: Iterable[str], known: tuple[str, ...]) -> None:
 
 
 def _name(noun: str, table: dict[str, Any], number: int) -> Any:
+    """The name of an item or policy. By default an item has its number, and a policy its kind."""
+    if "name" in table:
+        return table["name"]
+    if noun == "item":
+        return f"item {number}"
     kind = table.get("kind")
-    return table.get(
-        "name", f"item {number}" if noun == "item" else kind and str(kind).rpartition(":")[2]
-    )
+    return kind and str(kind).rpartition(":")[2]
 
 
 def _of_instance(keys: dict[str, Any]) -> Scenario:
@@ -183,26 +187,22 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        words = str(error).partition("(at line ")[2].partition(",")[0]
-        line = text.split("\n")[int(words) - 1].strip() if words.isdecimal() else ""
+        number = str(error).partition("(at line ")[2].partition(",")[0]
+        line = text.split("\n")[int(number) - 1].strip() if number.isdecimal() else ""
+        quoted = f": {shown(line)}" if line else ""
         remedy = (
             "Text needs plain quotation marks, decimals a point, and each key may stand only once."
         )
         if "\\" in line:
             remedy = "Write paths with / in place of \\."
-        raise InputError(
-            f"this is not valid TOML: {error}{f': {shown(line)}' if line else ''}. {remedy}"
-        ) from None
+        raise InputError(f"this is not valid TOML: {error}{quoted}. {remedy}") from None
 
 
 def _tables(keys: dict[str, Any], key: str) -> list[dict[str, Any]]:
     tables = keys.pop(key, None)
     tables = [tables] if isinstance(tables, dict) else tables  # [item] for [[item]] means just one
-    if (
-        not tables
-        or not isinstance(tables, list)
-        or not all(isinstance(table, dict) for table in tables)
-    ):
+    are_tables = isinstance(tables, list) and all(isinstance(table, dict) for table in tables)
+    if not tables or not are_tables:
         found = shown(tables) if tables else "none"
         raise InputError(f"found {found}. Give at least one, each under a line [[{key}]].", key)
     return tables
@@ -213,12 +213,16 @@ def _place(noun: str, name: Any, number: int) -> str:
 
 
 def _refuse_misplaced(table: dict[str, Any], machine_keys: Iterable[str] = ()) -> None:
-    for key in sorted(table.keys() & set(_TOP_KEYS) - {"name", "known_periods"}):
+    of_study = table.keys() & (set(_TOP_KEYS) - {"name", "known_periods"})
+    if of_study:
         raise InputError(
-            "this key belongs to the whole study. Move it above the first [table].", key
+            "this key belongs to the whole study. Move it above the first [table].", min(of_study)
         )
-    for key in sorted(table.keys() & set(machine_keys)):
-        raise InputError("this key belongs to the machine. Move it under a line [machine].", key)
+    of_machine = table.keys() & set(machine_keys)
+    if of_machine:
+        raise InputError(
+            "this key belongs to the machine. Move it under a line [machine].", min(of_machine)
+        )
 
 
 def _items(tables: list[dict[str, Any]]) -> list[Any]:

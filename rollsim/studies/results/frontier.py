@@ -25,16 +25,24 @@ from rollsim.planners.mip.conic import Conic
 from rollsim.planners.planner import FELL_SHORT, OVER_BUDGET
 from rollsim.planners.problem.build import build_problem, features_at
 
-POINTS, MAX_POINTS = 20, 1_000
+POINTS = 20
+MAX_POINTS = 1_000
 REPORTED_SETUPS = 200  # item-periods, up to which a report draws the frontier
+_REPORTED_FROM = 0.8  # of the least emissions in a report, at which its frontier starts
 Keys = TypeVar("Keys", bound=Spec)
 
 
 def frontier(scenario: Scenario, caps: Iterable[float] | None = None) -> pd.DataFrame:
     """The cheapest frozen plan under each cumulative cap, if random demand comes at its mean.
 
-    By default there are 20 caps, from the least emissions to those of the cheapest plan. The
-    scenario's own `carbon` is left out.
+    Args:
+        scenario: A scenario in which something emits. Its own `carbon` is left out.
+        caps: Up to 1,000 caps on a whole run's emissions, in the unit of the items' emissions.
+            Default: 20, from the least emissions to those of the cheapest plan.
+
+    Returns:
+        A row for each `cap`: the plan's `emissions` and `cost`, a lower `bound` on that cost, and
+            the `status`, which is "optimal", "feasible", "infeasible" or "no plan found".
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{shown(scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")
@@ -53,18 +61,19 @@ def for_report(scenario: Scenario, least_seen: float) -> pd.DataFrame | str:
         return "no exact planner models minimum orders and pack sizes"
     if scenario.warm_up:
         return "it would count the warm-up, which the policies' figures leave out"
-    if scenario.periods * len(scenario.items) > REPORTED_SETUPS or (
-        scenario.machine and len(scenario.items) > 1
-    ):
+    shares_a_machine = scenario.machine and len(scenario.items) > 1
+    if shares_a_machine or scenario.periods * len(scenario.items) > REPORTED_SETUPS:
         return "it would take long here, and rollsim.frontier gives it on request"
     try:
         plans = _Plans(scenario)
     except InputError:
         return "no exact planner has a plan for this scenario"
-    return plans.down_to(0.8 * min(least_seen, plans.uncapped))
+    return plans.down_to(_REPORTED_FROM * min(least_seen, plans.uncapped))
 
 
 class _Plans:
+    """A scenario's cheapest plans under caps. `uncapped` is what the cheapest of all emits."""
+
     def __init__(self, scenario: Scenario) -> None:
         items = [_at_its_mean(item, scenario.periods) for item in scenario.items]
         scenario = _changed(
@@ -96,38 +105,35 @@ class _Plans:
             raise InputError(
                 "no plan meets demand within it, even with no cap. Raise it.", "machine.capacity"
             )
-        self.uncapped = float(
-            (self.problem.price(cheapest.lots).emissions - self.budget.room)[0, 0]
-        )
+        emissions = self.problem.price(cheapest.lots).emissions - self.budget.room
+        self.uncapped = float(emissions[0, 0])
 
     def down_to(self, lowest: float) -> pd.DataFrame:
+        """The frontier at evenly spaced caps, from `lowest` or the least that any plan emits."""
         lowest = max(lowest, self._solved(np.array([lowest]))["emissions"][0])
         return self.under(np.unique(np.linspace(min(lowest, self.uncapped), self.uncapped, POINTS)))
 
     def under(self, caps: Array) -> pd.DataFrame:
         table = pd.DataFrame(self._solved(caps))
-        table.loc[
-            table.status.isin(["infeasible", "no plan found"]), ["emissions", "cost", "bound"]
-        ] = np.nan
+        has_no_plan = table.status.isin(["infeasible", "no plan found"])
+        table.loc[has_no_plan, ["emissions", "cost", "bound"]] = np.nan
         return table
 
     def _solved(self, caps: Array) -> dict[str, Any]:
         """One problem for each cap, as the replications of a batch."""
         rounding = np.maximum(self.budget.rounding, ROUNDING / 2 * caps.min())
         budget = replace(self.budget, room=self.budget.room + caps[:, None], rounding=rounding)
-        problem = replace(
-            self.problem.part(np.zeros(len(caps), dtype=np.int64), slice(None)), budget=budget
-        )
+        copies = self.problem.part(np.zeros(len(caps), dtype=np.int64), slice(None))
+        problem = replace(copies, budget=budget)
         solution = self.planner.solve(problem)
         price = problem.price(solution.lots, solution.carbon_prices)
         assert solution.bound is not None
-        cost, bound = price.cost + self.problem.sunk_cost, solution.bound + self.problem.sunk_cost
-        in_doubt = (
-            sum(
-                (raised for flag, raised in solution.flags.items() if flag != OVER_BUDGET), 0 * caps
-            )
-            > 0
-        )
+        cost = price.cost + self.problem.sunk_cost
+        bound = solution.bound + self.problem.sunk_cost
+        in_doubt = np.zeros(len(caps), dtype=bool)
+        for flag, raised in solution.flags.items():
+            if flag != OVER_BUDGET:
+                in_doubt |= raised > 0
         fails = (price.excess > 0) | price.shortfall.any(axis=(1, 2))
         standings = [fails & in_doubt, fails, cost - bound <= OPTIMALITY_GAP * abs(cost)]
         return {

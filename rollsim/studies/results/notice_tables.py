@@ -27,7 +27,7 @@ _SOLVE_COLUMNS = {
 
 
 def notice_columns(notices: Sequence[Notice]) -> Columns:
-    """As they are stored: the values as JSON, and no name as empty text."""
+    """Notices as they are stored: the values as JSON, and no name as empty text."""
     columns = {
         "code": [notice.code for notice in notices],
         "policy": [notice.policy or "" for notice in notices],
@@ -38,24 +38,23 @@ def notice_columns(notices: Sequence[Notice]) -> Columns:
 
 
 def opened_notices(stored: pd.DataFrame) -> pd.DataFrame:
-    """As users get them: the values as dicts, and no name as None."""
+    """Stored notices as users get them: the values as dicts, and no name as None."""
     opened = {
         "policy": [name or None for name in stored["policy"]],
         "item": [name or None for name in stored["item"]],
         "values": [json.loads(values) for values in stored["values"]],
     }
-    return stored.assign(
-        **{name: pd.Series(column, stored.index, object) for name, column in opened.items()}
-    )
+    columns = {name: pd.Series(column, stored.index, object) for name, column in opened.items()}
+    return stored.assign(**columns)
 
 
 def stored_warnings(warnings: Sequence[str]) -> pd.DataFrame:
-    """For a folder of format 1, which kept words alone."""
+    """The table of notices for a folder of format 1, which kept words alone."""
     return pd.DataFrame(notice_columns([Notice("stored_warning", text=text) for text in warnings]))
 
 
 def no_solves() -> pd.DataFrame:
-    """For a folder of format 1, which kept none."""
+    """The empty table of solves for a folder of format 1, which kept none."""
     return pd.DataFrame({name: np.array([], kind) for name, kind in _SOLVE_COLUMNS.items()})
 
 
@@ -66,8 +65,9 @@ def believes_another_demand(trial: Trial, policy: Policy) -> bool:
 
 
 def opening_solve(trial: Trial, policy: Policy, briefing: Briefing) -> Solve:
-    """As it is reported: net of the carbon allowance,
-    and with no bound that the scenario does not bear out.
+    """A policy's opening solve as it is reported.
+
+    It is net of the carbon allowance, and has no bound that the scenario does not bear out.
     """
     solve = briefing.solve or Solve()
     if believes_another_demand(trial, policy):
@@ -76,9 +76,7 @@ def opening_solve(trial: Trial, policy: Policy, briefing: Briefing) -> Solve:
 
 
 def solve_columns(cell: Cell) -> Columns:
-    """A row for each policy's opening solve,
-    and one for each status of its solves during the run.
-    """
+    """A row for each policy's opening solve, and one for each status of its later solves."""
     rows: list[tuple[Any, ...]] = []
     for place, name in enumerate(cell.policies):
         briefing = cell.briefings[name]
@@ -89,7 +87,8 @@ def solve_columns(cell: Cell) -> Columns:
         flags = cell.tally.flags[place]
         timed_out = hit_time_limit(map(Notice.from_key, +flags))
         for status in Status:
-            if count := flags[Notice(SOLVED, status=status).key]:
+            count = flags[Notice(SOLVED, status=status).key]
+            if count:
                 unknown = (np.nan, np.nan, np.nan)
                 was_cut_off = timed_out and status is Status.FEASIBLE
                 rows.append((name, "run", count, status.value, *unknown, was_cut_off))

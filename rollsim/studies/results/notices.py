@@ -37,7 +37,7 @@ def notices_before(study: Study, trial: Trial, briefings: Mapping[str, Briefing]
 
 
 def notices_after(cell: Cell) -> list[Notice]:
-    """Of the policies that were played to the end."""
+    """All notices about the scenario, and about the policies that were played to the end."""
     study = cell.study
     briefings = {name: cell.briefings[name] for name in cell.policies}
     return [
@@ -104,7 +104,8 @@ def _about_costs(study: Study, tally: Tally, names: list[str]) -> Iterator[Notic
         if is_free and np.ptp(tally.of("alpha")[0].mean[:, scope]) > 0:
             yield FREE_SHORTAGE.of_item(str(item.name))
     charges = zip(names, tally.of("nervousness_cost")[0].mean[:, 0], strict=True)
-    if paid := {name: charge for name, charge in charges if charge > 0}:
+    paid = {name: charge for name, charge in charges if charge > 0}
+    if paid:
         yield Notice("nervousness_cost_included", charges=paid)
 
 
@@ -130,6 +131,5 @@ def _about_warm_up(study: Study, tally: Tally, names: list[str]) -> Iterator[Not
         least_extra = max(extra.low[place, 0], -extra.high[place, 0]) - swings[place]
         if least_extra > _UNSETTLED * totals[place] > 0:
             share = extra.mean[place, 0] / totals[place]
-            yield Notice(
-                "short_warm_up", name, share=abs(share), side="high" if share > 0 else "low"
-            )
+            side = "high" if share > 0 else "low"
+            yield Notice("short_warm_up", name, share=abs(share), side=side)

@@ -23,7 +23,10 @@ _FEWEST_REPLICATIONS = 100
 def contradictions(
     study: Study, briefings: Mapping[str, Briefing], tally: Tally
 ) -> Iterator[Notice]:
-    """`briefings` are of the tally's policies, in its order."""
+    """A notice for each policy whose run cost clearly more or less than its objective.
+
+    `briefings` are of the tally's policies, in its order.
+    """
     scenario = study.scenario
     if scenario.random and tally.count < _FEWEST_REPLICATIONS:
         return
@@ -31,9 +34,8 @@ def contradictions(
     costs = tally.of("total_cost", _RISK)[0]
     for place, (name, briefing) in enumerate(briefings.items()):
         objective = briefing.solve.objective if briefing.solve else math.nan
-        if math.isnan(objective) or not _minimises_the_run(
-            study.policies[name], briefing, scenario, shop
-        ):
+        policy = study.policies[name]
+        if math.isnan(objective) or not _minimises_the_run(policy, briefing, scenario, shop):
             continue
         # The objective covers the warm-up and the run's cost does not, so then only a dearer run
         # contradicts it.
@@ -44,7 +46,7 @@ def contradictions(
         if not ((is_dearer or is_cheaper) and slack):
             continue
         simulated = costs.mean[place, 0]
-        if predicts_cost(study.policies[name], briefing, scenario, shop):
+        if predicts_cost(policy, briefing, scenario, shop):
             yield Notice("prediction_contradicted", name, predicted=predicted, simulated=simulated)
         else:
             yield Notice("objective_on_net_stock", name, predicted=predicted, simulated=simulated)
@@ -77,16 +79,14 @@ def _minimises_the_run(policy: Policy, briefing: Briefing, scenario: Scenario, s
 
 
 def _holds_net_stock(scenario: Scenario, shop: Shop) -> bool:
-    """Whether the model of cycles charges an item's holding on the net stock,
-    as the papers do for an alpha target.
+    """Whether the model of cycles charges an item's holding on the net stock.
+
+    The papers do so for an alpha target.
     """
     for place, item in enumerate(scenario.items):
         target = shop.targets[place]
         expects_no_shortage = target is None or target[0] == "alpha"
-        if (
-            item.demand.random
-            and expects_no_shortage
-            and not shop.keeping.shortage_cost[:, place].any()
-        ):
+        has_shortage_cost = shop.keeping.shortage_cost[:, place].any()
+        if item.demand.random and expects_no_shortage and not has_shortage_cost:
             return True
     return False

@@ -45,8 +45,10 @@ class Replay(NamedTuple):
 
 
 class Result(Presented):
-    """The tables are DataFrames with a `mean` and the `low` and `high` of its 95% interval
-    (99.9% in `targets`).
+    """What a study found.
+
+    Its tables are DataFrames. An estimate has a `mean`, and the `low` and `high` of its 95%
+    interval (99.9% in `targets`).
     """
 
     _TABLES = (
@@ -59,7 +61,8 @@ class Result(Presented):
         "periods",
         "machine",
     )
-    folder: Path | None = None  # that the run wrote to
+    folder: Path | None = None
+    """The folder that the run wrote to or was loaded from, if any."""
 
     def __init__(
         self,
@@ -68,7 +71,7 @@ class Result(Presented):
         replay: Replay | None,
         item_differences: Callable[[], pd.DataFrame] | None = None,
     ) -> None:
-        """`item_differences` works that table out, if it is too long to be among the findings."""
+        # `item_differences` works that table out, if it is too long to be among the findings.
         self._findings = replace(findings, costs=cache(partial(_costs, store)))
         self._store = store
         self._replay = replay
@@ -76,7 +79,7 @@ class Result(Presented):
 
     @cached_property
     def _reported(self) -> Findings:
-        """With the frontier, which only those who ask for a report wait for."""
+        """The findings with the frontier, which only those who ask for a report wait for."""
         findings = self._findings
         if findings.least_emissions is None or not self._replay:
             return findings
@@ -110,15 +113,14 @@ class Result(Presented):
 
     @property
     def notices(self) -> pd.DataFrame:
-        """What `warnings` says, as data: each notice's `code`, `policy`,
-        `item` and a dict of its `values`.
-        """
+        """What `warnings` says, as data: each notice's `code`, `policy`, `item` and `values`."""
         return opened_notices(self._table("notices"))
 
     @property
     def solves(self) -> pd.DataFrame:
-        """By policy: the status, objective, bound and seconds of its opening solve,
-        and a count of the later ones.
+        """By policy: its opening solve's status, objective, bound and seconds.
+
+        Further rows count its solves during the run, by status.
         """
         return self._table("solves")
 
@@ -172,8 +174,9 @@ class Result(Presented):
 
     @property
     def periods(self) -> pd.DataFrame:
-        """By policy and period: alpha, and quantiles of all items' net stock over the first
-        1,000 replications.
+        """By policy and period: alpha, and quantiles of all items' net stock.
+
+        The quantiles are of the first 1,000 replications.
         """
         return self._table("periods")
 
@@ -185,8 +188,14 @@ class Result(Presented):
         return pd.concat(map(pd.DataFrame, self._store.chunks()), ignore_index=True)
 
     def trace(self, replications: int | Iterable[int] = 1) -> pd.DataFrame:
-        """All that happened in the chosen replications, counted from 1, by policy,
-        period and item.
+        """All that happened in some replications.
+
+        Args:
+            replications: The number of one replication or several, counted from 1. A result that
+                was loaded from a folder holds only the first. Default: 1.
+
+        Returns:
+            A row for each replication, policy, period and item.
         """
         chosen = replications if isinstance(replications, Iterable) else [replications]
         with under("replications"):
@@ -200,18 +209,22 @@ class Result(Presented):
         if not self._replay or (numbers == (1,) and self._replay.needs_planning):
             return self._table("sample_run")
         trial, prepared = self._replay
-        plays = (
-            (name, number, range(number - 1, number)) for number in numbers for name in prepared
-        )
-        return trial.trace_table(
-            [
-                (name, at, trace(trial.ledger(name, prepared[name].content, one)))
-                for name, at, one in plays
-            ]
-        )
+        traces = []
+        for number in numbers:
+            for name, policy in prepared.items():
+                ledger = trial.ledger(name, policy.content, range(number - 1, number))
+                traces.append((name, number, trace(ledger)))
+        return trial.trace_table(traces)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the result folder, which must be new or empty."""
+        """Write the result folder, with the tables and the report.
+
+        Args:
+            folder: A new or empty folder.
+
+        Returns:
+            The folder's path.
+        """
         folder = Path(folder)
         check_free(folder)
         if isinstance(self._store, Path):
@@ -242,20 +255,26 @@ class Result(Presented):
     def _figure_by_name(self) -> dict[str, Callable[..., Any]]:
         from rollsim.report.figures.gallery import gallery
 
-        offered = {
-            name: partial(draw, self._findings) for name, draw in gallery(self._findings).items()
+        draws = gallery(self._findings)
+        offered: dict[str, Callable[..., Any]] = {
+            name: partial(draw, self._findings) for name, draw in draws.items()
         }
-        if "frontier" in offered:
-            return offered | {"frontier": lambda: offered["frontier"].func(self._reported)}
-        return dict(offered)
+        if "frontier" in offered:  # it is worked out only when it is drawn
+            offered["frontier"] = lambda: draws["frontier"](self._reported)
+        return offered
 
     def _choices(self) -> dict[str, list[str]]:
-        return dict.fromkeys(("policy", "policies", "baseline"), self._findings.policies) | {
-            "item": self._findings.items
+        policies = self._findings.policies
+        return {
+            "policy": policies,
+            "policies": policies,
+            "baseline": policies,
+            "item": self._findings.items,
         }
 
 
 def _costs(store: ReplicationStore | Path) -> dict[str, Any]:
+    """By policy: each replication's total cost."""
     if not isinstance(store, Path):
         return dict(zip(store.policies, store.costs, strict=True))
     table = read_parquet(store, columns=["policy", "total_cost"])

@@ -95,6 +95,10 @@ def _spans(by_item: Mapping[str, str]) -> str:
     return ", ".join(spans[:MOST_NAMED])
 
 
+def _charges(by_policy: Mapping[str, float]) -> str:
+    return ", ".join(f"{amount(charge)} for {name!r}" for name, charge in by_policy.items())
+
+
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "amount": amount,
     "and": " and ".join,
@@ -105,9 +109,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "closeness": _closeness,
     "fallback": lambda code: sentences()["fallback"][code],
     "spans": _spans,
-    "charges": lambda charges: ", ".join(
-        f"{amount(each)} for {name!r}" for name, each in charges.items()
-    ),
+    "charges": _charges,
     "versions": lambda versions: ", ".join(f"{name} {number}" for name, number in versions.items()),
 }
 

@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 from functools import partial
+from types import ModuleType
 
 from rollsim.metrics.scores import Arrays, Scores
 from rollsim.metrics.tally import Tally
@@ -13,7 +14,7 @@ from rollsim.studies.run.dispatcher import Routine, Ticket
 from rollsim.studies.run.jobs import Job, Outcome, batch_size
 from rollsim.studies.run.journal import Key
 from rollsim.studies.run.pickled import Pickled
-from rollsim.studies.run.progress import duration
+from rollsim.studies.run.progress import LONG_SECONDS, duration
 from rollsim.studies.run.session import Failure, Session, is_refusal, keys_of
 from rollsim.studies.run.stopping import Progress, review
 from rollsim.studies.run.trial import Trial
@@ -21,13 +22,18 @@ from rollsim.studies.storage.replications import ReplicationStore
 
 # The timeout of a user's code, unless one is given. Solvers have their own limits.
 OWN_CODE_SECONDS = 3600
-_LONG_SECONDS = 20
 Pieces = dict[str, list[Scores | Ticket]]  # of one batch, by policy
 LineUp = dict[str, str]  # the policies that play, each with the digest of its opening plan
 
 
 class Cell:
-    """A policy that fails is left out, and the others' figures are those of a study without it."""
+    """One study as it is played: a whole run, a cell of a sweep or a candidate in tuning.
+
+    `play` first has each policy make its opening plan, and then asks for batches of replications
+    until `review` is content. A batch comes from the journal if it is there, and else from a job.
+
+    A policy that fails is left out, and the others' figures are those of a study without it.
+    """
 
     tally: Tally
     store: ReplicationStore
@@ -37,24 +43,29 @@ class Cell:
         self.study = study
         self.trial = Trial(study.scenario, study.seed, study.metrics)
         self._session = session
-        self.briefings, self.samples = dict[str, Briefing](), dict[str, Arrays]()
-        self.prepared, self.failures = dict[str, Pickled[Policy]](), dict[str, Failure]()
-        prints, timeout = session.fingerprints, session.execution.timeout
-        keys = keys_of(study, prints, session.mode.is_sweep) if prints else {}
-        self._keys = {key.name: key for key in keys} or {
-            name: Key("", name, "") for name in study.policies
-        }
-        self._timeouts = {
-            key.name: timeout or (OWN_CODE_SECONDS if own else None) for key, own in keys.items()
-        }
-        self._modules = prints.modules if prints else []
+        self.briefings: dict[str, Briefing] = {}
+        self.samples: dict[str, Arrays] = {}  # each policy's first replication
+        self.prepared: dict[str, Pickled[Policy]] = {}
+        self.failures: dict[str, Failure] = {}
+        # Without fingerprints nothing is stored or shared, and a key holds a name alone.
+        self._keys = {name: Key(scenario="", name=name, policy="") for name in study.policies}
+        self._timeouts: dict[str, float | None] = {}
+        self._modules: list[ModuleType] = []
+        if session.fingerprints:
+            keys = keys_of(study, session.fingerprints, session.mode.is_sweep)
+            for key, runs_own_code in keys.items():
+                usual_timeout = OWN_CODE_SECONDS if runs_own_code else None
+                self._keys[key.name] = key
+                self._timeouts[key.name] = session.execution.timeout or usual_timeout
+            self._modules = session.fingerprints.modules
         self._pickled_trial = Pickled(self.trial, self._modules)
         self.plan_digests: dict[str, str] = {}  # of each policy's opening plan
-        self._early: dict[str, Scores] = {}  # what came with an opening
-        self._planned = study.replications
+        self._early: dict[str, Scores] = {}  # the scores that came with an opening
+        self._planned = study.replications  # to have made before the next review
 
     @property
     def policies(self) -> list[str]:
+        """The names of the policies that have not failed."""
         return [name for name in self.study.policies if name not in self.failures]
 
     @property
@@ -62,6 +73,7 @@ class Cell:
         return {name: self.plan_digests[name] for name in self.policies}
 
     def play(self) -> Routine[None]:
+        """Play the study. Afterwards `tally`, `store` and `progress` hold what it found."""
         for name, key in self._keys.items():
             if stored := self._session.journal.opening(key):
                 self._take(name, stored)
@@ -70,17 +82,18 @@ class Cell:
         yield from self._open([name for name in self.policies if self._opens_at_the_start(name)])
         if not self._session.mode.is_sweep:
             self._announce_if_long()
-        while self.policies and not (yield from self._replicate()):
-            pass
+        is_done = False
+        while self.policies and not is_done:
+            is_done = yield from self._replicate()
 
     def _opens_at_the_start(self, name: str) -> bool:
-        """A plan is not made again while its batches are stored.
+        """Whether a policy's plan is made now. It is not made again while its batches are stored.
 
-        A single study's estimate needs it early.
+        A single study that has more to play makes it now, to estimate its time.
         """
-        return name not in self.briefings or (
-            not self._session.mode.is_sweep and self._has_more_to_play(name)
-        )
+        if name not in self.briefings:
+            return True
+        return not self._session.mode.is_sweep and self._has_more_to_play(name)
 
     def _has_more_to_play(self, name: str) -> bool:
         return self._session.journal.missing(
@@ -88,43 +101,53 @@ class Cell:
         )
 
     def _open(self, names: list[str]) -> Routine[None]:
-        session, tickets = self._session, {}
-        for name in (name for name in names if name not in self.prepared):
-            key, first = self._keys[name], not self.briefings.get(name) and session.mode.is_sweep
-            if stored := session.journal.opening(key):  # by another cell, since this one began
+        """Have these policies make their opening plans, all at once."""
+        session = self._session
+        awaited = {}
+        for name in names:
+            if name in self.prepared:
+                continue
+            key = self._keys[name]
+            # To save a sweep's many small cells a job each, a first opening plays as well.
+            plays_too = session.mode.is_sweep and name not in self.briefings
+            stored = session.journal.opening(key)  # by another cell, since this one began
+            if stored:
                 self._take(name, stored)
                 if stored.prepared:
                     continue
             if not session.mode.is_sweep:
                 session.watch.describe(f"Planning {name}")
-            job = self._job(
-                name,
-                Pickled(self.study.policies[name], self._modules),
-                range(self._planned * first),
-                True,
-            )
-            tickets[name] = session.openings.get(key) or session.dispatcher.submit(
-                job, partial(self._keep_opening, key)
-            )
-            if tickets[name].outcome is None and key.scenario:
-                session.openings[key] = tickets[name]
-            elif outcome := tickets[name].outcome:
-                self._take(name, outcome, at_opening=True)
-                del tickets[name]
-        for name, ticket in tickets.items():
-            self._take(name, (yield from ticket.result()), at_opening=True)
+            ticket = session.openings.get(key) or self._submit_opening(name, plays_too)
+            if ticket.outcome:
+                self._take(name, ticket.outcome, at_opening=True)
+                continue
+            awaited[name] = ticket
+            if key.scenario:
+                session.openings[key] = ticket
+        for name, ticket in awaited.items():
+            outcome = yield from ticket.result()
+            self._take(name, outcome, at_opening=True)
 
-    def _job(
-        self, name: str, policy: Pickled[Policy], replications: range, opens: bool = False
-    ) -> Job:
+    def _submit_opening(self, name: str, plays_too: bool) -> Ticket:
+        policy = Pickled(self.study.policies[name], self._modules)
+        replications = range(self._planned if plays_too else 0)
+        job = self._job(name, policy, replications, opens=True)
+        return self._session.dispatcher.submit(job, partial(self._keep_opening, self._keys[name]))
+
+    def _submit_batch(self, name: str, replications: range) -> Ticket:
+        job = self._job(name, self.prepared[name], replications, opens=False)
+        keep = partial(self._session.journal.keep, self._keys[name], self.plan_digests[name])
+        return self._session.dispatcher.submit(job, keep)
+
+    def _job(self, name: str, policy: Pickled[Policy], replications: range, opens: bool) -> Job:
         return Job(
-            self._pickled_trial,
-            name,
-            policy,
-            replications,
-            opens,
-            not self._session.mode.is_sweep,
-            self._timeouts.get(name),
+            trial=self._pickled_trial,
+            name=name,
+            policy=policy,
+            replications=replications,
+            opens=opens,
+            traced=not self._session.mode.is_sweep,
+            timeout=self._timeouts.get(name),
             digested=self._session.journal.is_stored,
         )
 
@@ -133,10 +156,12 @@ class Cell:
         self._session.journal.keep(key, outcome.plan_digest, outcome)
 
     def _take(self, name: str, outcome: Outcome, at_opening: bool = False) -> None:
-        if error := outcome.error:
-            if not self._session.mode.goes_on or (
-                at_opening and is_refusal(error) and not self._session.mode.is_sweep
-            ):
+        """Note what a job or the journal gave for a policy, or raise its error."""
+        error = outcome.error
+        if error:
+            mode = self._session.mode
+            is_bad_study = at_opening and is_refusal(error) and not mode.is_sweep
+            if is_bad_study or not mode.goes_on:
                 raise error
             self.failures.setdefault(name, Failure.of(name, error))
             if self._keys[name].scenario:
@@ -152,12 +177,16 @@ class Cell:
             self._early[name] = outcome.scores
 
     def _replicate(self) -> Routine[bool]:
-        """False if a policy failed on the way, or was planned again and came out otherwise."""
+        """Play from the first replication until there are enough, and say whether that came about.
+
+        It does not if a policy failed on the way, or was planned again and came out otherwise.
+        """
         line_up = self._line_up
         names = self.policies
         watch = self._session.watch
         self.tally = self.trial.tally(len(names))
-        self.store, self.progress = ReplicationStore(names), Progress(self.study.replications)
+        self.store = ReplicationStore(names)
+        self.progress = Progress(self.study.replications)
         while self.tally.count < self.progress.replications:
             watch.advance(0, more=self.progress.replications - self._planned)
             self._planned = self.progress.replications
@@ -169,26 +198,35 @@ class Cell:
         return True
 
     def _play_up_to(self, stop: int, line_up: LineUp) -> Routine[None]:
-        names = list(line_up)
-        session, start, under_way = self._session, self.tally.count, deque[Pieces]()
+        """Add batches to the tally, in order, until it has `stop` replications."""
+        start = self.tally.count
+        size = self._batch_size(stop - start, list(line_up))
+        waiting = deque(range(first, min(first + size, stop)) for first in range(start, stop, size))
+        under_way: deque[Pieces] = deque()
+        self._session.watch.describe("Simulating")
+        while True:
+            may_ask = waiting and line_up == self._line_up
+            if may_ask and len(under_way) < self._session.dispatcher.share:
+                under_way.append((yield from self._ask_for(waiting.popleft())))
+            elif under_way:
+                yield from self._add_batch(under_way.popleft(), line_up)
+            else:
+                return
+
+    def _batch_size(self, replications: int, names: list[str]) -> int:
+        """The size of a batch. A single study's are small enough to give every worker one."""
+        session = self._session
+        if session.execution.batch_size:
+            return session.execution.batch_size
         seconds = sum(self.briefings[name].seconds_per_replication for name in names)
-        spread = math.ceil(
-            (stop - start) / (1 if session.mode.is_sweep else session.dispatcher.executor.workers)
-        )
-        size = session.execution.batch_size or min(
-            batch_size(self.trial, len(names), seconds), spread
-        )
-        starts = deque(range(start, stop, size))
-        session.watch.describe("Simulating")
-        while under_way or (starts and line_up == self._line_up):
-            while starts and len(under_way) < session.dispatcher.share and line_up == self._line_up:
-                under_way.append(
-                    (yield from self._ask_for(range(starts[0], min(starts.popleft() + size, stop))))
-                )
-            yield from self._add_batch(under_way.popleft(), line_up)
+        workers = 1 if session.mode.is_sweep else session.dispatcher.executor.workers
+        return min(batch_size(self.trial, len(names), seconds), math.ceil(replications / workers))
 
     def _add_batch(self, by_policy: Pieces, line_up: LineUp) -> Routine[None]:
-        """A routine of its own, so that the batch's memory is free before the next is played."""
+        """Wait for a batch, and add it to the tally.
+
+        It is a routine of its own, so that the batch's memory is free before the next is played.
+        """
         batch = []
         was_stored = not self._early
         for name, pieces in by_policy.items():
@@ -213,30 +251,32 @@ class Cell:
         self._session.watch.advance(len(batch[0].replications), was_stored)
 
     def _ask_for(self, replications: range) -> Routine[Pieces]:
+        """Each policy's pieces of a batch: the scores that are known, and tickets for the rest."""
         found = {name: self._known(name, replications) for name in self.policies}
         to_play = [name for name in found if any(isinstance(each, range) for each in found[name])]
-        while unprepared := [
-            name for name in to_play if name not in self.prepared and name not in self.failures
-        ]:
+        while unprepared := self._unprepared(to_play):
             yield from self._open(unprepared)
-
-        def ticket(name: str, missing: range) -> Ticket:
-            job = self._job(name, self.prepared[name], missing)
-            keep = partial(self._session.journal.keep, self._keys[name], self.plan_digests[name])
-            return self._session.dispatcher.submit(job, keep)
-
         return {
-            name: [ticket(name, each) if isinstance(each, range) else each for each in found[name]]
+            name: [
+                self._submit_batch(name, each) if isinstance(each, range) else each
+                for each in found[name]
+            ]
             for name in self.policies
         }
 
+    def _unprepared(self, names: list[str]) -> list[str]:
+        return [name for name in names if name not in self.prepared and name not in self.failures]
+
     def _known(self, name: str, wanted: range) -> list[Scores | range]:
-        if (early := self._early.get(name)) and wanted.stop <= early.replications.stop:
+        """A policy's scores of the wanted replications, and a range for each missing part."""
+        early = self._early.get(name)
+        if early and wanted.stop <= early.replications.stop:
             return [early.within(wanted)]
         return self._session.journal.scores(self._keys[name], self.plan_digests[name], wanted)
 
     def _announce_if_long(self) -> None:
-        count, workers = self.study.replications, self._session.dispatcher.executor.workers
+        count = self.study.replications
+        workers = self._session.dispatcher.executor.workers
         # Without chance, all replications pose the same problems, which are solved once.
         rounds = count / min(workers, count) if self.study.scenario.random else 1
         to_do = filter(self._has_more_to_play, self.policies)
@@ -244,13 +284,12 @@ class Cell:
         total = sum(seconds.values())
         # Most planners make no guess, so the periods are timed as well.
         self._session.watch.warn_past(total)
-        if total > _LONG_SECONDS:
+        if total > LONG_SECONDS:
             slowest = max(seconds, key=seconds.__getitem__)
-            planner = (
-                f", which plans with {name}," if (name := self.briefings[slowest].planner) else ""
-            )
+            planner = self.briefings[slowest].planner
+            aside = f", which plans with {planner}," if planner else ""
             logging.getLogger("rollsim").warning(
-                f"This run will be long: {slowest!r}{planner} is the slowest, and all may need"
+                f"This run will be long: {slowest!r}{aside} is the slowest, and all may need"
                 f" about {duration(total)}. Fewer replications, more jobs or a shorter horizon make"
                 " it quicker."
             )

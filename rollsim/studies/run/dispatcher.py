@@ -20,10 +20,13 @@ from rollsim.studies.run.progress import Watch
 
 Answer = TypeVar("Answer")
 Routine = Generator["Ticket", None, Answer]  # it yields each ticket that it has to wait for
+_JOBS_A_WORKER = 3  # under way, so that no worker waits for its next
 
 
 @dataclass
 class Ticket:
+    """A job that was submitted, with its outcome once it is done."""
+
     job: Job
     # Called as soon as the job is done, whether or not its turn has come.
     keep: Callable[[Outcome], None]
@@ -37,7 +40,11 @@ class Ticket:
 
 
 class Dispatcher:
-    """`watch` is told how fast the jobs go."""
+    """Submits jobs, and resumes the routines that wait for them.
+
+    A routine is a generator, such as `Cell.play`, which yields a ticket when it has to wait for
+    its job. `watch` is told how fast the jobs go.
+    """
 
     def __init__(self, executor: Executor, watch: Watch | None = None) -> None:
         self.executor = executor
@@ -47,7 +54,8 @@ class Dispatcher:
 
     @property
     def _window(self) -> int:
-        return 3 * self.executor.workers if self.executor.isolates else 1
+        """The most routines that are under way at once."""
+        return _JOBS_A_WORKER * self.executor.workers if self.executor.isolates else 1
 
     @property
     def share(self) -> int:
@@ -75,6 +83,7 @@ class Dispatcher:
         return ticket
 
     def drive(self, routines: Iterable[Routine[None]]) -> None:
+        """Run all routines to their ends, a window of them at a time."""
         fresh = iter(routines)
         while True:
             while self._active < self._window and (routine := next(fresh, None)):

@@ -1,6 +1,7 @@
 """Three places to do jobs, behind one interface."""
 
 import itertools
+import math
 import pickle
 import threading
 import time
@@ -20,6 +21,8 @@ from rollsim.studies.run.pace import Reader, Reading
 from rollsim.studies.run.pickled import other_python, python_version
 
 _ATTEMPTS = 3  # a worker may be killed through no fault of its job
+_CONNECTING_SECONDS = 10
+_SECONDS_BETWEEN_COUNTS = 5  # of a cluster's workers, which come and go
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
 _ONE_THREAD = {f"{each}_NUM_THREADS": "1" for each in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _thread = threading.local()
@@ -57,12 +60,17 @@ class Executor:
 
 
 class Pool(Executor):
-    """Each thread minds one worker process, so it is known which job a crash belongs to."""
+    """Does jobs in worker processes on this machine.
+
+    Each thread minds one process, so it is known which job a crash belongs to.
+    """
 
     isolates = True
 
     def __init__(self, workers: int) -> None:
-        self._workers, self._closed, self._children = workers, threading.Event(), list[Child]()
+        self._workers = workers
+        self._closed = threading.Event()
+        self._children: list[Child] = []
         self._threads = ThreadPoolExecutor(
             workers, initializer=lambda: self._children.append(_own_child())
         )
@@ -85,8 +93,10 @@ class Pool(Executor):
 
 
 class Dask(Executor):
-    """Each of a worker's threads minds one process, as in the pool,
-    so a policy cannot bring the worker down.
+    """Does jobs on a Dask cluster.
+
+    Each of a worker's threads minds one process, as in the pool, so a policy cannot bring the
+    worker down.
     """
 
     isolates = True
@@ -103,16 +113,19 @@ class Dask(Executor):
             raise InputError(
                 f"{shown(scheduler)} is not allowed. Give an address or a Dask Client.", "scheduler"
             )
-        try:
-            self._client = (
-                distributed.Client(scheduler, timeout=10) if self._owns_client else scheduler
-            )
-        except (OSError, ValueError):
-            problem = f"no Dask scheduler answers at {shown(scheduler)}."
-            raise InputError(
-                f"{problem} Start one, and give its address as tcp://HOST:PORT.", "scheduler"
-            ) from None
-        self._tasks, self._workers, self._counted = self._client.get_executor(pure=False), 1, -1e9
+        self._client = scheduler
+        if self._owns_client:
+            try:
+                self._client = distributed.Client(scheduler, timeout=_CONNECTING_SECONDS)
+            except (OSError, ValueError):
+                raise InputError(
+                    f"no Dask scheduler answers at {shown(scheduler)}. Start one, and give its"
+                    " address as tcp://HOST:PORT.",
+                    "scheduler",
+                ) from None
+        self._tasks = self._client.get_executor(pure=False)
+        self._workers = 1
+        self._counted = -math.inf  # when the workers were last counted
         # Readings come back as the events of a topic, each with its job's number.
         self._topic = f"rollsim-{uuid.uuid4().hex}"
         self._numbers = itertools.count()
@@ -126,12 +139,10 @@ class Dask(Executor):
 
     @property
     def workers(self) -> int:
-        # They come and go.
-        if time.monotonic() > self._counted + 5 and self._client.status == "running":
-            self._workers, self._counted = (
-                max(sum(self._client.nthreads().values()), 1),
-                time.monotonic(),
-            )
+        is_stale = time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS
+        if is_stale and self._client.status == "running":
+            self._workers = max(sum(self._client.nthreads().values()), 1)
+            self._counted = time.monotonic()
         return self._workers
 
     def submit(self, job: Job, reader: Reader | None = None) -> Future[Outcome]:
@@ -196,15 +207,17 @@ def _on_cluster(packed: bytes, versions: tuple[str, str]) -> Outcome:
         )
     job, topic, number = pickle.loads(packed)
     log_event = partial(get_worker().log_event, topic)
-    if python != python_version() and not _own_child().ask(
-        f"{jobs.__name__}.unpack", job, STARTING_SECONDS
-    ):
-        raise other_python(python)
+    if python != python_version():  # which does no harm unless the job holds compiled code
+        can_unpack = _own_child().ask(f"{jobs.__name__}.unpack", job, STARTING_SECONDS)
+        if not can_unpack:
+            raise other_python(python)
     return _in_child(job, threading.Event(), lambda reading: log_event((number, *reading)))
 
 
 def _in_child(job: Job, closed: threading.Event, reader: Reader | None) -> Outcome:
-    key, problem = f"policy[{job.name!r}]", "the run was stopped."
+    """Do a job in this thread's worker process, and try again if that process crashes."""
+    key = f"policy[{job.name!r}]"
+    problem = "the run was stopped."
     for _ in range(_ATTEMPTS):
         if closed.is_set():
             break

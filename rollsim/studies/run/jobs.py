@@ -18,6 +18,11 @@ _NUMBERS_AN_ARRAY = 8192
 _FEWEST_REPLICATIONS = 256  # each item is drawn by itself
 _NUMBERS_A_BATCH = 80_000_000  # about 640 MB
 _COPIES_OF_PLANS = 4  # the whole plans, and what a user's metric works out from them
+# About how many numbers a replication holds:
+_LEDGER_COLUMNS = 16  # for each item and period
+_LEDGER_COLUMNS_IN_A_PLANT = 24  # with a machine or inputs
+_SCORES = 100  # for each item and policy
+_MACHINE_SCORES = 15  # for each period and policy
 _SECONDS_A_BATCH = 2.0  # for slow policies, so that progress shows and a kill loses little
 # A plan that took longer may have met a time limit, and would then not come out the same again.
 _SLOW_OPENING = 0.05
@@ -25,8 +30,9 @@ _SLOW_OPENING = 0.05
 
 @dataclass(frozen=True)
 class Job:
-    """One that `opens` prepares the policy,
-    and then plays its replications only if they make a single batch.
+    """One policy's batch of replications.
+
+    A job that `opens` prepares the policy, and then plays only if its replications make one batch.
     """
 
     trial: Pickled[Trial]
@@ -34,13 +40,15 @@ class Job:
     policy: Pickled[Policy]
     replications: range
     opens: bool = False
-    traced: bool = False
+    traced: bool = False  # whether the first replication is kept as a sample
     timeout: float | None = None  # seconds for the opening plan, or for one period
     digested: bool = False  # whether the opening plan gets a digest, for the journal
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a job gives back: an error; or its opening, its scores or both."""
+
     briefing: Briefing | None = None
     prepared: Pickled[Policy] | None = None  # unless it has played, and is quickly prepared again
     scores: Scores | None = None
@@ -55,48 +63,58 @@ class Outcome:
 
 
 def batch_size(trial: Trial, policies: int, seconds_per_replication: float) -> int:
-    shop = trial.shop
-    columns = 24 if shop.capacity or shop.inputs else 16
-    ledger = shop.periods * (columns + min(shop.nervousness_window + 1, shop.periods))
-    numbers = len(shop.names) * (ledger + 100 * policies)
-    own = [
-        max(item.demand.forecasts_kept, item.belief.forecasts_kept, bool(item.forecast_bias))
-        for item in trial.scenario.items
-    ]
-    if any(own):  # the ledger then has each replication's forecasts too
-        numbers += shop.periods * (
-            sum(own) + len(own) * min(shop.nervousness_window + 1, shop.periods)
-        )
-    numbers += 15 * shop.periods * policies * bool(shop.capacity)  # the machine's load
-    if trial.keeps_plans:
-        numbers += _COPIES_OF_PLANS * len(shop.names) * (shop.periods - shop.warm_up) ** 2
-    size = min(
-        max(_NUMBERS_AN_ARRAY // len(shop.names), _FEWEST_REPLICATIONS), _NUMBERS_A_BATCH // numbers
-    )
+    """The replications in a batch that is quick to play, and fits in memory."""
+    quick = max(_NUMBERS_AN_ARRAY // len(trial.shop.names), _FEWEST_REPLICATIONS)
+    fitting = _NUMBERS_A_BATCH // _numbers_a_replication(trial, policies)
+    size = min(quick, fitting)
     if trial.scenario.random and seconds_per_replication:
         size = min(size, int(_SECONDS_A_BATCH / seconds_per_replication))
     return max(size, 1)
 
 
+def _numbers_a_replication(trial: Trial, policies: int) -> int:
+    shop = trial.shop
+    items = len(shop.names)
+    columns = _LEDGER_COLUMNS_IN_A_PLANT if shop.capacity or shop.inputs else _LEDGER_COLUMNS
+    plan_length = min(shop.nervousness_window + 1, shop.periods)
+    ledger = shop.periods * (columns + plan_length)
+    numbers = items * (ledger + _SCORES * policies)
+    forecasts = [
+        max(item.demand.forecasts_kept, item.belief.forecasts_kept, 1 if item.forecast_bias else 0)
+        for item in trial.scenario.items
+    ]
+    if any(forecasts):  # the ledger then has each replication's forecasts too
+        numbers += shop.periods * (sum(forecasts) + items * plan_length)
+    if shop.capacity:
+        numbers += _MACHINE_SCORES * shop.periods * policies
+    if trial.keeps_plans:
+        numbers += _COPIES_OF_PLANS * items * (shop.periods - shop.warm_up) ** 2
+    return numbers
+
+
 def perform(job: Job, reader: Reader | None = None) -> Outcome:
+    """Do a job in this process. An error is not raised, but is the outcome."""
     try:
-        trial, policy, outcome = job.trial.content, job.policy.content, Outcome()
+        trial = job.trial.content
+        policy = job.policy.content
+        outcome = Outcome()
         if job.opens:
             started = time.perf_counter()
             policy, briefing = trial.prepare(job.name, policy)
-            brief = replace(briefing, numbers={}, details={})
-            outcome = Outcome(brief, Pickled(policy), opening_seconds=time.perf_counter() - started)
+            outcome = Outcome(
+                briefing=replace(briefing, numbers={}, details={}),
+                prepared=Pickled(policy),
+                opening_seconds=time.perf_counter() - started,
+            )
             if job.digested:
-                outcome = replace(
-                    outcome, plan_digest=digest_of_opening(trial, job.name, policy, briefing)
-                )
-            if (
-                not 0
-                < len(job.replications)
-                <= batch_size(trial, 1, briefing.seconds_per_replication)
-            ):
+                plan_digest = digest_of_opening(trial, job.name, policy, briefing)
+                outcome = replace(outcome, plan_digest=plan_digest)
+            if not job.replications:
                 return outcome
-            outcome = outcome if outcome.opened_slowly else replace(outcome, prepared=None)
+            if len(job.replications) > batch_size(trial, 1, briefing.seconds_per_replication):
+                return outcome
+            if not outcome.opened_slowly:
+                outcome = replace(outcome, prepared=None)
             sign_of_life()
         started = time.perf_counter()
         at_close = PeriodClock(policy, trial.shop.periods, reader).close if reader else None
@@ -114,9 +132,9 @@ def warm_up() -> None:
 
 
 def unpack(job: Job) -> bool:
-    """Whether it can be.
+    """Unpack a job's trial and policy, and say whether that worked.
 
-    A call of its own, so that a short timeout does not count what the user's code imports.
+    It is a call of its own, so that a short timeout does not count what the user's code imports.
     """
     try:
         _ = job.trial.content, job.policy.content
@@ -126,7 +144,7 @@ def unpack(job: Job) -> bool:
 
 
 def perform_in_worker(job: Job) -> Outcome:
-    """An error of any other class might not be read at the other end."""
+    """Do a job, and make any foreign error a RuntimeError, which the other end can read."""
     outcome = perform(job, tell_parent)
     error = outcome.error
     if outcome.prepared:

@@ -37,21 +37,19 @@ _TABLES = {
     "facts": "name PRIMARY KEY, value, checksum",
     "openings": f"{_KEY}, plan, briefing, checksum, PRIMARY KEY ({_KEY})",
     "scores": (
-        f"{_KEY}, plan, start, stop, layout, arrays, checksum, PRIMARY KEY ({_KEY}, plan, stop,"
-        " start)"
+        f"{_KEY}, plan, start, stop, layout, arrays, checksum,"
+        f" PRIMARY KEY ({_KEY}, plan, stop, start)"
     ),
 }
 _IS_KEY = "scenario = ? AND name = ? AND policy = ?"
 _UNWANTED = (
-    "NOT EXISTS (SELECT 1 FROM wanted w WHERE (w.scenario, w.name, w.policy) = (t.scenario, t.name,"
-    " t.policy))"
+    "NOT EXISTS (SELECT 1 FROM wanted w"
+    " WHERE (w.scenario, w.name, w.policy) = (t.scenario, t.name, t.policy))"
 )
 
 
 class Key(NamedTuple):
-    """Work is filed under what it was made from,
-    so that nothing is found again once that has changed.
-    """
+    """What work was made from. It is filed under this, and is not found once any of it changes."""
 
     scenario: str  # a fingerprint, with the seed
     name: str
@@ -81,12 +79,13 @@ class Facts:
     rollsim: str  # a fingerprint
     replications: int
     versions: dict[str, str]  # that began the run
-    # Since the folder's tables were written, so they may not come out the same again.
+    # Whether stored work was lost after the folder's tables were written, so that they may not come
+    # out the same again.
     has_lost_work: bool = False
 
 
 class Journal:
-    """This one keeps nothing."""
+    """The journal of a run without a folder, which keeps nothing."""
 
     is_stored = False
 
@@ -121,6 +120,8 @@ class Journal:
 
 
 class FileJournal(Journal):
+    """The journal in a result folder: each policy's opening, and the scores of its batches."""
+
     is_stored = True
 
     def __init__(self, folder: Path) -> None:
@@ -161,9 +162,11 @@ class FileJournal(Journal):
         if facts.rollsim != own_source():
             return Obstacle(Change.ROLLSIM)
         self._want(keys)
-        for scenario, name in self._base.execute(
+        unwanted = self._base.execute(
             f"SELECT scenario, name FROM scores t WHERE {_UNWANTED} LIMIT 1"
-        ):
+        )
+        if unwanted:
+            scenario, name = unwanted[0]
             if self._base.execute("SELECT 1 FROM wanted WHERE scenario = ? LIMIT 1", scenario):
                 return Obstacle(Change.POLICY, name)
             return Obstacle(Change.SCENARIO)
@@ -172,9 +175,7 @@ class FileJournal(Journal):
         return None
 
     def renew(self, keep_as: Path | None = None) -> None:
-        """Start a whole journal from the good rows of this one,
-        which is moved to `keep_as` or dropped.
-        """
+        """Replace this journal by one of its good rows. It is moved to `keep_as`, or dropped."""
         self._base.renew(keep_as)
 
     def adopt(
@@ -232,9 +233,8 @@ class FileJournal(Journal):
         if scores := outcome.scores:
             batch = scores.replications
             self._base.put("scores", *key, plan, batch.start, batch.stop, *_encoded(scores))
-        at_stake = (
-            time.monotonic() - self._committed + outcome.opening_seconds + outcome.playing_seconds
-        )
+        job_seconds = outcome.opening_seconds + outcome.playing_seconds
+        at_stake = time.monotonic() - self._committed + job_seconds  # what a kill would lose
         if at_stake > _BETWEEN_COMMITS:
             self.commit()
 
@@ -253,6 +253,7 @@ class FileJournal(Journal):
         self._base.put("facts", "run", json.dumps(asdict(facts)))
 
     def _want(self, keys: Iterable[Key]) -> None:
+        """Put the study's keys in the temporary table `wanted`."""
         self._base.execute(
             f"CREATE TEMP TABLE IF NOT EXISTS wanted ({_KEY}, PRIMARY KEY ({_KEY})) WITHOUT ROWID"
         )
@@ -260,19 +261,18 @@ class FileJournal(Journal):
         self._base.execute_many("INSERT OR IGNORE INTO wanted VALUES (?, ?, ?)", iter(keys))
 
     def _parts(self, key: Key, plan: str, wanted: range) -> list[tuple[range, range | None]]:
-        """The wanted replications in order, each part with the stored batch that holds
-        it, if any does.
-        """
+        """The wanted replications in parts, each with the stored batch that holds it, or None."""
         parts: list[tuple[range, range | None]] = []
         next_one = wanted.start
         query = (
-            f"SELECT start, stop FROM scores WHERE {_IS_KEY} AND plan = ? AND stop > ? AND start <"
-            " ? ORDER BY start"
+            f"SELECT start, stop FROM scores WHERE {_IS_KEY} AND plan = ?"
+            " AND stop > ? AND start < ? ORDER BY start"
         )
         for start, stop in self._base.execute(query, *key, plan, wanted.start, wanted.stop):
             if start > next_one:
                 parts.append((range(next_one, start), None))
-            if part := range(max(start, next_one), min(stop, wanted.stop)):
+            part = range(max(start, next_one), min(stop, wanted.stop))
+            if part:
                 parts.append((part, range(start, stop)))
                 next_one = part.stop
         if next_one < wanted.stop:
@@ -294,7 +294,7 @@ class FileJournal(Journal):
 
 
 def _briefing_as_json(briefing: Briefing) -> str:
-    """Without its numbers and details, which no run reads."""
+    """A briefing as it is stored: without its numbers and details, which no run reads."""
     stored = {
         "notices": [notice.key for notice in briefing.notices],
         "solve": briefing.solve and asdict(briefing.solve),
@@ -315,13 +315,13 @@ def _briefing_from(text: str) -> Briefing:
 
 
 def _encoded(scores: Scores) -> tuple[str, bytes]:
+    """Scores as they are stored: the layout of their arrays as JSON, and the compressed bytes."""
     arrays = [
         (part, name, array) for part in _PARTS for name, array in getattr(scores, part).items()
     ]
     raw = b"".join(array.tobytes() for *_, array in arrays)
-    layout = json.dumps(
-        [len(raw), [(part, name, array.dtype.str, array.shape) for part, name, array in arrays]]
-    )
+    shapes = [(part, name, array.dtype.str, array.shape) for part, name, array in arrays]
+    layout = json.dumps([len(raw), shapes])
     return layout, pa.compress(raw, "lz4", asbytes=True)
 
 

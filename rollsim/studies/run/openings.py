@@ -50,17 +50,15 @@ class StoredOpening:
 
 
 def digest_of_opening(trial: Trial, name: str, prepared: Policy, briefing: Briefing) -> str:
-    """Of the policy's objective, its numbers, its first plan and, for a user's policy,
-    the numbers that it holds.
+    """The digest of a policy's objective, its numbers and its first plan.
+
+    For a user's policy, the numbers that it holds count too.
     """
     if type(prepared).prepare is Policy.prepare:
         return NO_OPENING
     opening = trial.opening(name, prepared).observe()
-    if (
-        isinstance(prepared, Planned)
-        and opening.forecast.known_periods
-        and trial.shop.random_demand
-    ):
+    knows_random_demand = opening.forecast.known_periods and trial.shop.random_demand
+    if isinstance(prepared, Planned) and knows_random_demand:
         return NO_OPENING  # as for hindsight: each replication plans for its own demand
     parts: list[Any] = [briefing.solve and briefing.solve.objective, briefing.numbers]
     if not isinstance(prepared, BuiltIn):
@@ -73,7 +71,10 @@ def digest_of_opening(trial: Trial, name: str, prepared: Policy, briefing: Brief
 
 
 def _numbers_in(thing: Any, depth: int, met: set[int]) -> Iterator[str]:
-    """A library's objects are passed over, since a solver's model holds counters and clocks."""
+    """All numbers within a thing, as text.
+
+    A library's objects are passed over, since a solver's model holds counters and clocks.
+    """
     if isinstance(thing, Number | np.bool_):
         yield str(thing)
     elif isinstance(thing, np.ndarray):

@@ -21,7 +21,7 @@ _UNTYPICAL_PERIODS = 2
 
 
 class Reading(NamedTuple):
-    """Of a batch under way."""
+    """How far a batch under way has come."""
 
     share: float  # of its work that is done
     seconds: float  # that all of it is expected to take
@@ -54,8 +54,9 @@ class PeriodClock:
 
 
 def _periods_planned(policy: Policy, periods: int) -> int:
-    """A plan's work is taken to grow with its length,
-    so a period takes less as the end of the run comes near.
+    """The length of the plan that a policy makes in each period.
+
+    A plan's work is taken to grow with its length, so a period takes less near the end of the run.
     """
     if isinstance(policy, Rolling):
         return min(policy.horizon or periods, periods)
@@ -78,9 +79,8 @@ class _Work:
 
     @property
     def replications_played(self) -> float:
-        return self.replications + sum(
-            each.share * len(batch) for batch, each in self.under_way.items()
-        )
+        begun = sum(reading.share * len(batch) for batch, reading in self.under_way.items())
+        return self.replications + begun
 
     def seconds_left(self, replications: int) -> float:
         played = self.replications_played
@@ -126,9 +126,9 @@ class Pace:
             self._work.pop(policy, None)
 
     def outlook(self, replications: int, workers: int) -> Outlook | None:
-        """For a run in which each policy plays so many replications.
+        """The time left if each policy plays so many replications.
 
-        None until one has been timed.
+        It is None until a policy has been timed.
         """
         with self._lock:
             timed = {

@@ -23,9 +23,10 @@ _unpack = lru_cache(maxsize=8)(pickle.loads)
 
 
 class Pickled(Generic[Content]):
-    """`modules` are the user's own.
+    """An object that is packed only when it is sent to another process.
 
-    They travel as they are in memory, since a worker's files may not be the same.
+    `modules` are the user's own. They travel as they are in memory, since a worker's files may not
+    be the same.
     """
 
     def __init__(
@@ -34,7 +35,9 @@ class Pickled(Generic[Content]):
         modules: Iterable[ModuleType] = (),
         packed: bytes | None = None,
     ) -> None:
-        self._content, self._modules, self._packed = content, modules, packed
+        self._content = content
+        self._modules = modules
+        self._packed = packed
 
     @property
     def content(self) -> Content:
@@ -54,11 +57,11 @@ class Pickled(Generic[Content]):
 
 
 class CannotTravel(InputError):
-    pass
+    """An object cannot be sent to another process."""
 
 
 def python_version() -> str:
-    """As far as compiled code depends on it."""
+    """Python's version, as far as compiled code depends on it."""
     return f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
@@ -83,9 +86,10 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _load_code, (marshal.dumps(thing), python_version())
         parts = super().reducer_override(thing)
         if isinstance(parts, tuple) and parts[0].__name__.startswith("_make_skeleton_"):
-            # Without its tracking number. Or unpacking would overwrite the user's class with a copy
-            # of stale globals.
-            return parts[0], (*parts[1][:-2], None, parts[1][-1]), *parts[2:]
+            # A class goes without its tracking number, or unpacking would overwrite the user's
+            # class with a copy of stale globals.
+            make, (*arguments, _tracking_number, extra), *rest = parts
+            return make, (*arguments, None, extra), *rest
         return parts
 
 

@@ -20,20 +20,29 @@ from rich.text import Text
 
 from rollsim.studies.run.pace import Outlook, Pace
 
-_PATIENCE, _LONGEST_SILENCE = 10, 600  # seconds
-_LONG_SECONDS = 20  # a run with more than this left says so
+# Without a bar, the seconds before the first line, and the most between two lines.
+_PATIENCE = 10
+_LONGEST_SILENCE = 600
+_SILENCE_GROWTH = 3  # from each pause to the next
+LONG_SECONDS = 20  # a run with more than this left says so
 _TIMED_SECONDS = 2  # of work, before its pace is believed
 _OVERRUN = 2  # a run says so again if it will take this many times what it said
+_MINUTE = 60
+_HOUR = 3600
 
 
 def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.{int(seconds < 9.5)}f} seconds"
-    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
+    """A time in words, in the largest unit of which it has at least two."""
+    if seconds >= 2 * _HOUR:
+        return f"{seconds / _HOUR:,.0f} hours"
+    if seconds >= 2 * _MINUTE:
+        return f"{seconds / _MINUTE:.0f} minutes"
+    decimals = 1 if seconds < 9.5 else 0  # what rounds to 10 has two digits already
+    return f"{seconds:.{decimals}f} seconds"
 
 
 class _TimeLeft(ProgressColumn):
-    """Rich's own column is blank unless two batches end within half a minute."""
+    """The bar's time left. Rich's own is blank unless two batches end within half a minute."""
 
     max_refresh = 1.0  # seconds
 
@@ -43,9 +52,8 @@ class _TimeLeft(ProgressColumn):
 
     def render(self, task: Task) -> Text:
         seconds = task.time_remaining or self._seconds_left()
-        return Text(
-            f"about {duration(seconds)} left" if seconds else "", style="progress.remaining"
-        )
+        words = f"about {duration(seconds)} left" if seconds else ""
+        return Text(words, style="progress.remaining")
 
 
 class Watch:
@@ -55,14 +63,13 @@ class Watch:
     """
 
     def __init__(self, total: int, shown: bool, noun: str = "replications") -> None:
-        self._total, self._done, self._stored, self._noun, self._description = (
-            total,
-            0,
-            0,
-            noun,
-            "Starting",
-        )
-        self._started, self._ended = time.monotonic(), threading.Event()
+        self._total = total
+        self._done = 0
+        self._stored = 0
+        self._noun = noun
+        self._description = "Starting"
+        self._started = time.monotonic()
+        self._ended = threading.Event()
         self.pace = Pace()
         self.workers = 1
         # The seconds left that the user was told; None if no notice is wanted.
@@ -70,7 +77,10 @@ class Watch:
         self._announcing = threading.Lock()
         self._bar: Progress | None = None
         self._reporter: threading.Thread | None = None
-        if shown and ((console := Console(stderr=True)).is_terminal or console.is_jupyter):
+        if not shown:
+            return
+        console = Console(stderr=True)
+        if console.is_terminal or console.is_jupyter:
             words = TextColumn("{task.description}", markup=False)
             columns = (
                 SpinnerColumn(),
@@ -81,7 +91,7 @@ class Watch:
             )
             self._bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
             self._task = self._bar.add_task(self._description, total=total)
-        elif shown:
+        else:
             self._reporter = threading.Thread(target=self._report, daemon=True)
 
     def __enter__(self) -> Self:
@@ -99,15 +109,14 @@ class Watch:
         self.advance(0)
 
     def advance(self, done: int, stored: bool = False, more: int = 0) -> None:
-        """What was `stored` took no time, so it says nothing of the time left.
+        """Count work as `done`, and add `more` to the total.
 
-        `more` adds to the work.
+        What was `stored` took no time, so it says nothing of the time left.
         """
-        self._done, self._stored, self._total = (
-            self._done + done,
-            self._stored + done * stored,
-            self._total + more,
-        )
+        self._done += done
+        self._total += more
+        if stored:
+            self._stored += done
         if self._bar and stored:
             self._bar.reset(self._task, total=self._total, completed=self._done)
         elif self._bar:
@@ -116,9 +125,10 @@ class Watch:
             )
 
     def seconds_left(self) -> float | None:
-        """By the clock once a batch is done, since that counts all work.
+        """The time left, if it can be told.
 
-        Until then, by the periods played.
+        Once a batch is done it goes by the clock, which counts all work. Until then it goes by the
+        periods played.
         """
         played = self._done - self._stored
         if played > 0:
@@ -127,25 +137,23 @@ class Watch:
         return outlook.seconds_left if outlook else None
 
     def warn_past(self, seconds: float) -> None:
-        """Give notice if the run turns out long,
-        and much longer than the `seconds` that it was expected to take.
-        """
-        self._announced = seconds if seconds > _LONG_SECONDS else 0.0
+        """Ask for a notice if the run turns out long, and much longer than these `seconds`."""
+        self._announced = seconds if seconds > LONG_SECONDS else 0.0
 
     def announce_if_long(self) -> None:
-        """From any thread. The notice is given whether or not progress is shown."""
+        """Give that notice if it is due, whether or not progress is shown. Any thread may call."""
         with self._announcing:
-            if self._announced is None or not (outlook := self._outlook()):
+            if self._announced is None:
                 return
-            if outlook.seconds_left <= max(_LONG_SECONDS, _OVERRUN * self._announced):
+            outlook = self._outlook()
+            if not outlook or outlook.seconds_left <= max(LONG_SECONDS, _OVERRUN * self._announced):
                 return
             self._announced = outlook.seconds_left
-        words = f"This run will be long: {outlook.slowest!r} is the slowest so far, "
-        words += (
-            f"and at this pace about {duration(outlook.seconds_left)} are left{_but_for(outlook)}. "
+        logging.getLogger("rollsim").warning(
+            f"This run will be long: {outlook.slowest!r} is the slowest so far, and at this pace"
+            f" about {duration(outlook.seconds_left)} are left{_but_for(outlook)}. Fewer"
+            " replications, more jobs or a shorter horizon make it quicker."
         )
-        words += "Fewer replications, more jobs or a shorter horizon make it quicker."
-        logging.getLogger("rollsim").warning(words)
 
     def _outlook(self) -> Outlook | None:
         outlook = self.pace.outlook(self._total - self._stored, self.workers)
@@ -154,7 +162,8 @@ class Watch:
     def _report(self) -> None:
         pause = _PATIENCE
         while not self._ended.wait(pause):
-            pause, seconds = min(3 * pause + 1, _LONGEST_SILENCE), time.monotonic() - self._started
+            pause = min(_SILENCE_GROWTH * pause + 1, _LONGEST_SILENCE)
+            seconds = time.monotonic() - self._started
             words = f"{self._description}: after {duration(seconds)}, "
             words += f"{self._done:,} of {self._total:,} {self._noun} are done"
             if left := self.seconds_left():
@@ -167,7 +176,6 @@ class Watch:
 def _but_for(outlook: Outlook) -> str:
     if not outlook.untimed:
         return ""
-    policies = (
-        "1 policy that has" if outlook.untimed == 1 else f"{outlook.untimed} policies that have"
-    )
-    return f", not counting {policies} yet to begin"
+    if outlook.untimed == 1:
+        return ", not counting 1 policy that has yet to begin"
+    return f", not counting {outlook.untimed} policies that have yet to begin"

@@ -23,9 +23,7 @@ _TIMED = "solves."  # its seconds differ from run to run
 
 @contextmanager
 def publishing(folder: Path, journal: Journal) -> Iterator[Path]:
-    """Yields a place to write results and their manifest,
-    which then take the place of the folder's own.
-    """
+    """Yield a place to write results and their manifest, which then replace the folder's own."""
     draft = folder / _DRAFT
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir()
@@ -44,7 +42,7 @@ def publishing(folder: Path, journal: Journal) -> Iterator[Path]:
 
 
 def results_in(folder: Path) -> list[str]:
-    """The manifest and its files.
+    """The names of a folder's manifest and of the files that it lists.
 
     Without a manifest that can be read, every file but the journal.
     """
@@ -65,7 +63,10 @@ def set_aside(folder: Path, names: Iterable[str]) -> Path:
 
 
 def _make_room(folder: Path, new: dict[str, str], has_lost_work: bool) -> None:
-    """`new` holds the checksums of the files to come."""
+    """Remove a folder's results, but set aside any that cannot be made again.
+
+    `new` holds the checksums of the files to come.
+    """
     try:
         old = read_manifest(folder).get("checksums", {})
     except InputError:

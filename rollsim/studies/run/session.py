@@ -6,7 +6,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,9 +24,12 @@ from rollsim.studies.run.progress import Watch
 from rollsim.studies.storage.replications import Spool
 
 _LIBRARIES = "numpy scipy simpy numba cvxpy highspy pyscipopt clarabel statsmodels pandas"
+_KEYS_IN_MEMORY = 1000  # a sweep's further keys go to a temporary file
 
 
 class RunMode(NamedTuple):
+    """How the caller wants a run done. Unlike `Execution`, it is not the user's to choose."""
+
     is_sweep: bool = False
     goes_on: bool = False  # when a policy fails
     shields: bool = False  # from a user's code, by a worker process even if there is only one
@@ -39,6 +41,8 @@ PLAIN = RunMode()
 
 
 class Failure(NamedTuple):
+    """Why a policy was left out of a cell."""
+
     message: str
     is_bad_input: bool
     is_fault: bool  # of the policy or its solver, and no refusal of its keys
@@ -51,6 +55,7 @@ class Failure(NamedTuple):
 
 
 def is_refusal(error: Exception) -> bool:
+    """Whether an error refuses the study's keys, and is no fault in a policy's code."""
     return isinstance(error, InputError) and not isinstance(error, PolicyError)
 
 
@@ -72,17 +77,17 @@ class Session:
 
     def all_notices(self) -> list[Notice]:
         """About the run as a whole, once it is played."""
-        return self.notices + [
-            Notice("planned_again", name) for name in sorted(self.journal.replanned)
-        ]
+        """The notices about the run as a whole, once it is played."""
+        replanned = [Notice("planned_again", name) for name in sorted(self.journal.replanned)]
+        return self.notices + replanned
 
     def quietly(self) -> "Session":
-        """For cells whose replications are not what the progress bar counts."""
+        """This session for cells whose replications are not what the progress bar counts."""
         return replace(self, watch=Watch(0, shown=False))
 
 
 def keys_of(study: Study, fingerprints: Fingerprints, is_sweep: bool) -> dict[Key, bool]:
-    """For each policy, with whether any of the user's code runs for it."""
+    """Each policy's key in the journal, with whether any of the user's code runs for it."""
     metrics = [(each.name, each.function) for each in study.metrics]
     keys = dict(study.scenario) | {"name": None}
     scenario = fingerprints.of((keys, study.seed, is_sweep, metrics))
@@ -97,9 +102,13 @@ class Survey:
     """One pass over a run's studies, so that a bad one is refused before any is played."""
 
     def __init__(self, studies: Iterable[Study], execution: Execution, mode: RunMode) -> None:
-        self.replications = self.most_replications = 0
-        self.has_cap, self.with_own_code = False, None
-        self._spool, self._places, self._keys = Spool(), list[int](), list[Key]()
+        self.replications = 0  # of all studies together
+        self.most_replications = 0  # of any one
+        self.has_cap = False  # whether any study has a carbon cap
+        self.with_own_code: Study | None = None  # the last study that runs any of the user's code
+        self._spool = Spool()
+        self._places: list[int] = []  # of the keys in the spool
+        self._keys: list[Key] = []
         self.fingerprints: Fingerprints | None = None
         travels = (
             execution.jobs > 1
@@ -114,14 +123,18 @@ class Survey:
             if travels or execution.out or mode.default_folder:
                 self.fingerprints = self.fingerprints or Fingerprints(study.folder)
                 keys = keys_of(study, self.fingerprints, mode.is_sweep)
-                self.with_own_code = study if any(keys.values()) else self.with_own_code
+                if any(keys.values()):
+                    self.with_own_code = study
                 self._keys += keys
-            if len(self._keys) > 1000:
+            if len(self._keys) > _KEYS_IN_MEMORY:
                 self._places.append(self._spool.put(self._keys))
                 self._keys = []
 
     def keys(self) -> Iterator[Key]:
-        return chain(chain.from_iterable(map(self._spool.get, self._places)), self._keys)
+        """The journal's keys of all studies."""
+        for place in self._places:
+            yield from self._spool.get(place)
+        yield from self._keys
 
 
 @cache
@@ -134,34 +147,47 @@ def versions() -> dict[str, str]:
 def opened(
     survey: Survey, execution: Execution, mode: RunMode, work: tuple[int, str] | None = None
 ) -> Iterator[Session]:
-    """`work` is what the progress bar counts, if not replications."""
+    """A session, with its folder locked and its workers started for as long as the block lasts.
+
+    `work` is the total and the noun of what the progress bar counts, if not replications.
+    """
     notices = []
     isolated = bool(execution.timeout)
-    if mode.shields and (study := survey.with_own_code):
-        try:
-            isolated = bool(Pickled((study.scenario, study.policies, study.metrics)).packed)
-        except CannotTravel:
+    if mode.shields and survey.with_own_code:
+        if _can_travel(survey.with_own_code):
+            isolated = True
+        else:
             notices.append(Notice("plug_in_not_isolated"))
     with ExitStack() as stack:
         stored = None
-        if folder := execution.out or mode.default_folder:
-            place = claimed(
-                folder, survey.keys, survey.most_replications, execution.update, not execution.out
+        folder = execution.out or mode.default_folder
+        if folder:
+            claim = claimed(
+                folder,
+                survey.keys,
+                survey.most_replications,
+                update=execution.update,
+                or_next=not execution.out,
             )
-            folder, stored = stack.enter_context(place)
+            folder, stored = stack.enter_context(claim)
         executor = stack.enter_context(executor_for(execution.jobs, execution.scheduler, isolated))
         if folder and stored:
             begun = take_over(folder, stored, survey.keys(), survey.most_replications, versions())
-            if others := {
-                name: number for name, number in begun.items() if versions().get(name) != number
-            }:
+            others = {name: then for name, then in begun.items() if versions().get(name) != then}
+            if others:
                 notices.append(Notice("other_versions", versions=others))
         total, noun = work or (survey.replications, "replications")
         watch = stack.enter_context(Watch(total, execution.progress, noun))
         try:
-            dispatcher, journal = Dispatcher(executor, None if work else watch), stored or Journal()
             yield Session(
-                execution, mode, dispatcher, watch, survey.fingerprints, journal, folder, notices
+                execution=execution,
+                mode=mode,
+                dispatcher=Dispatcher(executor, None if work else watch),
+                watch=watch,
+                fingerprints=survey.fingerprints,
+                journal=stored or Journal(),
+                folder=folder,
+                notices=notices,
             )
         except (KeyboardInterrupt, OSError) as error:
             if stored:
@@ -170,3 +196,10 @@ def opened(
                     " there."
                 )
             raise
+
+
+def _can_travel(study: Study) -> bool:
+    try:
+        return bool(Pickled((study.scenario, study.policies, study.metrics)).packed)
+    except CannotTravel:
+        return False

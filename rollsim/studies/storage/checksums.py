@@ -10,7 +10,10 @@ _BYTES_AT_A_TIME = 2**20
 
 
 def of_file(path: Path) -> str:
-    """In text, Windows line ends count as plain ones, since Git and file transfers change them."""
+    """A file's checksum.
+
+    In text, Windows line ends count as plain ones, since Git and file transfers change them.
+    """
     with path.open("rb") as file:
         if path.suffix not in _TEXT:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -21,6 +24,6 @@ def of_file(path: Path) -> str:
 
 
 def of_manifest(manifest: dict[str, Any]) -> str:
-    """Of its content, whatever the layout, and without the checksum itself."""
+    """The checksum of a manifest's content, whatever its layout, without that checksum itself."""
     content = {key: value for key, value in manifest.items() if key != "checksum"}
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()

@@ -34,7 +34,7 @@ class Condition(Enum):
 
 
 class Database:
-    """The last column of each of the `tables` is `checksum`.
+    """A file of checked rows. The last column of each of the `tables` is `checksum`.
 
     A file that is not whole is left untouched until `renew`. Until then, queries go to a temporary
     copy of the rows that are still good. Of a file in an earlier format, no row is read.
@@ -74,16 +74,15 @@ class Database:
 
     def get(self, table: str, condition: str, *values: Any) -> Row | None:
         """The row that meets a condition, without its checksum."""
-        for row in self.execute(f"SELECT * FROM {table} WHERE {condition}", *values):
-            if not _is_good(table, row):
-                raise self._damaged_in_use()
-            return row[:-1]
-        return None
+        rows = self.execute(f"SELECT * FROM {table} WHERE {condition}", *values)
+        if not rows:
+            return None
+        if not _is_good(table, rows[0]):
+            raise self._damaged_in_use()
+        return rows[0][:-1]
 
     def renew(self, keep_as: Path | None = None) -> None:
-        """Put a file of the good rows in place of one that is not whole,
-        which is moved to `keep_as` or dropped.
-        """
+        """Replace the file by one of its good rows. It is moved to `keep_as`, or dropped."""
         renewed = self._path.with_name(f"{self._path.name}.new")
         renewed.unlink(missing_ok=True)
         with self._plain_errors():
@@ -130,7 +129,7 @@ class Database:
         return Condition.WHOLE if is_whole else Condition.DAMAGED
 
     def _has_own_tables(self) -> bool:
-        """And nothing else, such as a trigger."""
+        """Whether the file has the expected tables and nothing else, such as a trigger."""
         with closing(self._empty_copy()) as expected:
             return _schema(self._file) == _schema(expected)
 
@@ -144,7 +143,7 @@ class Database:
         return True
 
     def _salvage(self) -> None:
-        """Each table is read from both ends, as far as it can be."""
+        """Copy the good rows. Each table is read from both ends, as far as it can be."""
         try:
             # Or SQLite reads nothing of a file that was cut short.
             self._file.execute("PRAGMA writable_schema = ON")
@@ -154,10 +153,9 @@ class Database:
             return
         for table in self._tables:
             for direction in ("ASC", "DESC"):
+                query = f"SELECT * FROM {table} ORDER BY rowid {direction}"
                 with suppress(*_READ_ERRORS):
-                    for row in self._file.execute(
-                        f"SELECT * FROM {table} ORDER BY rowid {direction}"
-                    ):
+                    for row in self._file.execute(query):
                         if _is_good(table, row):
                             self.put(table, *row[:-1])
 
@@ -216,9 +214,10 @@ def _try_to_lock(path: Path) -> sqlite3.Connection | None:
 
 
 def _has_locks(folder: Path) -> bool:
-    """SQLite reports a lock that cannot be had as one that is taken.
+    """Whether a folder's file system has locks.
 
-    Nobody else can hold that of a new file.
+    SQLite reports a lock that cannot be had as one that is taken, but nobody else can hold that of
+    a new file.
     """
     with tempfile.TemporaryDirectory(prefix=".locks-", dir=folder) as place:
         connection = _try_to_lock(Path(place, "trial.sqlite"))

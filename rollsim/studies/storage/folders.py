@@ -20,6 +20,8 @@ REPORT = "report.html"
 ORIGINALS = "originals.zip"
 _INPUTS = ("sales.csv",)  # of a backtest's study.toml: the user's to edit
 _OUR_MARK = b'<meta name="generator" content="rollsim">'
+_MARKED_WITHIN = 500  # bytes, at the start of a report
+_LONGEST_NAME = 60  # characters, of a folder that is named after its study
 # The manifest's keys that say nothing of the result.
 _ABOUT_THE_FOLDER = ("files", "checksums", "checksum")
 
@@ -40,18 +42,19 @@ def next_free(folder: Path) -> Path:
 
 
 def default_folder(study_name: str) -> Path:
-    return Path("results", re.sub(r"[^\w-]+", "-", study_name).strip("-")[:60] or "study")
+    name = re.sub(r"[^\w-]+", "-", study_name).strip("-")[:_LONGEST_NAME]
+    return Path("results", name or "study")
 
 
 def check_free(folder: Path) -> None:
+    """Refuse a folder that is in use or cannot be written."""
     try:
         if not is_free(folder):
             what = "holds an earlier run" if (folder / MANIFEST).is_file() else "is already in use"
             remedy = f"Name a new or empty folder, such as {str(next_free(folder))!r}."
             raise InputError(f"{str(folder)!r} {what}, and is left as it is. {remedy}")
-        parent = next(
-            each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
-        )
+        lineage = (folder.absolute(), *folder.absolute().parents)
+        parent = next(each for each in lineage if each.exists())
     except OSError as error:
         raise InputError(
             f"{str(folder)!r} cannot be used: {error.strerror}. Name another folder."
@@ -64,7 +67,7 @@ def check_free(folder: Path) -> None:
 
 def write_report(path: Path, render: Callable[[], str]) -> Path:
     if path.exists():
-        ours = path.is_file() and _OUR_MARK in path.read_bytes()[:500]
+        ours = path.is_file() and _OUR_MARK in path.read_bytes()[:_MARKED_WITHIN]
         if not ours or (path.parent / MANIFEST).exists():
             raise InputError(
                 f"{str(path)!r} is already in use, and is left as it is. Name another file."
@@ -87,7 +90,7 @@ def holds_results(name: str, files: list[str]) -> bool:
 
 
 def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
-    """After all other files, whose checksums it records."""
+    """Write the manifest. It comes after all other files, whose checksums it records."""
     _keep_originals(folder)
     files = sorted(path.name for path in folder.iterdir())
     about_files = {
@@ -96,17 +99,13 @@ def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
     }
     content = about_result(manifest) | {"format": FOLDER_FORMAT} | about_files
     content = json.loads(json.dumps(content))  # as it will be read
+    content["checksum"] = checksums.of_manifest(content)
     with (folder / MANIFEST).open("x", encoding="utf-8") as file:
-        json.dump(
-            content | {"checksum": checksums.of_manifest(content)},
-            file,
-            indent=2,
-            ensure_ascii=False,
-        )
+        json.dump(content, file, indent=2, ensure_ascii=False)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
-    """Checked against its own checksum. That of format 1 has none, and no `checksums` of files."""
+    """A folder's manifest, checked against its own checksum. Format 1 has no checksums."""
     try:
         manifest = json.loads((folder / MANIFEST).read_text("utf-8-sig"))
     except (FileNotFoundError, NotADirectoryError):
@@ -156,8 +155,9 @@ def _is_name_of_result(name: Any) -> bool:
 
 
 def _keep_originals(folder: Path) -> None:
-    """A spreadsheet that saves a CSV file rounds its numbers and changes its names,
-    and there would be no way back.
+    """Keep copies of the CSV files that results are read from.
+
+    A spreadsheet that saves one rounds its numbers and changes its names, with no way back.
     """
     files = sorted(path.name for path in folder.iterdir())
     tables = [name for name in files if name.endswith(".csv") and holds_results(name, files)]

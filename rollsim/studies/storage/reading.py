@@ -26,7 +26,7 @@ _UNREADABLE = (ValueError, KeyError, OSError, pa.ArrowException)
 
 
 def check_files(folder: Path, manifest: dict[str, Any]) -> None:
-    """A change is refused if numbers are read from the file, and otherwise pointed out."""
+    """Refuse a changed file that numbers are read from, and point out any other change."""
     files = manifest["files"]
     for name in files:
         path = folder / name
@@ -58,9 +58,9 @@ def is_as_written(path: Path, manifest: dict[str, Any]) -> bool:
 
 
 def checked(path: Path) -> Path:
-    """For a file that is read long after its folder was opened.
+    """Check a file that is read long after its folder was opened, and give its path back.
 
-    A folder that is being written has no manifest.
+    A folder that is being written has no manifest to check it against.
     """
     if not path.is_file():
         raise InputError(f"{str(path)!r} is missing. {_remedy(path)}")
@@ -78,7 +78,7 @@ def read_parquet(path: Path, **options: Any) -> pd.DataFrame:
 
 
 def read_csv(path: Path, names: Iterable[str], other_texts: Iterable[str] = ()) -> pd.DataFrame:
-    """By Arrow, which reads every digit of a number.
+    """A stored CSV table, read by Arrow, which keeps every digit of a number.
 
     `names` are those of the policies and items.
     """
@@ -91,9 +91,10 @@ def read_csv(path: Path, names: Iterable[str], other_texts: Iterable[str] = ()) 
     try:
         table = pyarrow.csv.read_csv(path, convert_options=options)
         texts = {}
-        for key in (field.name for field in table.schema if field.type == pa.string()):
-            original = plain.__getitem__ if key in NAMED else from_text
-            texts[key] = list(map(original, table[key].to_pylist()))
+        for field in table.schema:
+            if field.type == pa.string():
+                original = plain.__getitem__ if field.name in NAMED else from_text
+                texts[field.name] = list(map(original, table[field.name].to_pylist()))
     except _UNREADABLE:
         raise not_as_written(path) from None
     if table.num_columns < 2:  # as when a spreadsheet has saved it with semicolons

@@ -15,13 +15,16 @@ import pyarrow.parquet as pq
 
 from rollsim.metrics.tables import Columns
 
-_NUMBERS_A_GROUP, _CHUNKS_A_GROUP = 500_000, 500
+# Chunks are gathered into one group of rows, until either of these is reached.
+_NUMBERS_A_GROUP = 500_000
+_CHUNKS_A_GROUP = 500
 # Text that only has apostrophes before such a start gets one more, or two names could be written
 # alike.
 _NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
 
 
 def as_text(name: str) -> str:
+    """A name as it is written in CSV."""
     return f"'{name}" if _NEEDS_APOSTROPHE.match(name) else name
 
 
@@ -39,7 +42,7 @@ def write_csv(table: Any, path: Path) -> None:
 
 
 def copy_as_csv(parquet: Path, path: Path) -> None:
-    """The CSV file that a `TableWriter` writes beside this Parquet file."""
+    """Write the CSV file that a `TableWriter` would write beside this Parquet file."""
     with (
         pq.ParquetFile(parquet) as source,
         pyarrow.csv.CSVWriter(path, source.schema_arrow) as writer,
@@ -60,15 +63,20 @@ class TableWriter:
     """
 
     def __init__(self, stem: Path, csv: bool = False, labels: Mapping[str, Any] = {}) -> None:
-        self._stem, self._csv, self._labels = stem, csv, labels
-        self._chunks, self._numbers = list[Columns](), 0
-        self._writers: list[Any] = []
+        self._stem = stem
+        self._has_csv = csv
+        self._labels = labels
+        self._chunks: list[Columns] = []  # that are not written yet
+        self._numbers = 0  # in those chunks
+        # The writers are opened with the first rows, which give their schema.
+        self._parquet: Any = None
+        self._csv: Any = None
         self._names: dict[str, None] = {}  # of the columns, in the order met
 
     def add(self, chunk: Columns) -> None:
         self._chunks.append(chunk)
         self._names |= dict.fromkeys(chunk)
-        self._numbers += len(chunk) * len(next(iter(chunk.values())))
+        self._numbers += len(chunk) * _rows(chunk)
         if self._numbers > _NUMBERS_A_GROUP or len(self._chunks) >= _CHUNKS_A_GROUP:
             self._flush()
 
@@ -76,41 +84,39 @@ class TableWriter:
         try:
             self._flush()
         finally:
-            for writer in self._writers:
-                writer.close()
+            for writer in (self._parquet, self._csv):
+                if writer is not None:
+                    writer.close()
 
     def _flush(self) -> None:
-        chunks, self._chunks, self._numbers = self._chunks, [], 0
+        chunks = self._chunks
+        self._chunks = []
+        self._numbers = 0
         if not chunks:
             return
+        columns = self._joined(chunks)
+        table = pa.table(columns)
+        if self._parquet is None:
+            self._parquet = self._parquet_writer(table.schema)
+            if self._has_csv:
+                self._csv = pyarrow.csv.CSVWriter(self._stem.with_suffix(".csv"), table.schema)
+        elif len(table.schema) > len(self._parquet.schema):
+            self._widen(table.schema)
+        self._parquet.write_table(table)
+        if self._has_csv:
+            safe = {name: _safe(column) for name, column in columns.items()}
+            self._csv.write_table(pa.table(safe))
+
+    def _joined(self, chunks: list[Columns]) -> dict[str, Any]:
+        """The chunks as Arrow's columns, with the labels."""
         joined = {
             name: np.concatenate([_column(chunk, name) for chunk in chunks]) for name in self._names
         }
-        columns = {
-            name: pa.array(
-                values, pa.string() if values.dtype == object else None, from_pandas=True
-            )
-            for name, values in joined.items()
-        }
-        if self._labels:
-            labels = {
-                name: levels.take(joined["cell"] - 1) for name, levels in self._labels.items()
-            }
-            columns = {"cell": columns["cell"], **labels, **columns}
-        table = pa.table(columns)
-        if not self._writers:
-            self._writers.append(self._parquet_writer(table.schema))
-            if self._csv:
-                self._writers.append(
-                    pyarrow.csv.CSVWriter(self._stem.with_suffix(".csv"), table.schema)
-                )
-        elif len(table.schema) > len(self._writers[0].schema):
-            self._widen(table.schema)
-        self._writers[0].write_table(table)
-        if self._csv:
-            self._writers[1].write_table(
-                pa.table({name: _safe(column) for name, column in columns.items()})
-            )
+        columns = {name: _for_arrow(values) for name, values in joined.items()}
+        if not self._labels:
+            return columns
+        labels = {name: levels.take(joined["cell"] - 1) for name, levels in self._labels.items()}
+        return {"cell": columns["cell"], **labels, **columns}
 
     def _parquet_writer(self, schema: Any) -> Any:
         texts = [field.name for field in schema if field.type == pa.string()]
@@ -122,23 +128,33 @@ class TableWriter:
 
     def _widen(self, schema: Any) -> None:
         """Write the rows so far again, with zeros in the new columns."""
-        self._writers[0].close()
+        self._parquet.close()
         narrow = self._stem.with_suffix(".parquet").replace(self._stem.with_suffix(".narrow"))
-        self._writers[0] = self._parquet_writer(schema)
+        self._parquet = self._parquet_writer(schema)
         with pq.ParquetFile(narrow) as source:
             for group in range(source.num_row_groups):
                 rows = source.read_row_group(group)
                 for name in schema.names[rows.num_columns :]:
                     rows = rows.append_column(name, pa.array(np.zeros(rows.num_rows)))
-                self._writers[0].write_table(rows)
+                self._parquet.write_table(rows)
         narrow.unlink()
 
 
+def _rows(chunk: Columns) -> int:
+    return len(next(iter(chunk.values())))
+
+
 def _column(chunk: Columns, name: str) -> Any:
-    return chunk[name] if name in chunk else np.zeros(len(next(iter(chunk.values()))))
+    return chunk[name] if name in chunk else np.zeros(_rows(chunk))
+
+
+def _for_arrow(values: Any) -> Any:
+    kind = pa.string() if values.dtype == object else None
+    return pa.array(values, kind, from_pandas=True)
 
 
 def _safe(column: Any) -> Any:
+    """An Arrow column, with its text as it is written in CSV."""
     if column.type != pa.string():
         return column
     names = column.dictionary_encode()

@@ -26,7 +26,7 @@ from rollsim.studies.results.wording import warnings_from
 from rollsim.studies.run.cell import Cell
 from rollsim.studies.run.dispatcher import Routine
 from rollsim.studies.run.publishing import publishing
-from rollsim.studies.run.session import PLAIN, RunMode, Survey, opened, versions
+from rollsim.studies.run.session import PLAIN, RunMode, Session, Survey, opened, versions
 from rollsim.studies.storage.folders import FOLDER_FORMAT, REPORT, write_manifest
 
 
@@ -43,29 +43,35 @@ def sweep(
 ) -> SweepResult:
     """Compare the policies at every combination of `factors`, or at a Latin hypercube of `samples`.
 
-    A factor is a key's path, such as "item.demand.cv" or "policy.MRP.horizon", with its levels. If
-    `scenario` is a function, the factors that are named as its parameters go to it. The metrics and
-    the options are those of `compare`.
+    Args:
+        scenario: What is simulated; or a function that makes it, to which the factors that are
+            named as its parameters go.
+        policies: The policies, by the names that the results give them.
+        factors: Each factor's list of levels, by its key's path, such as "item.demand.cv" or
+            "policy.MRP.horizon". With `samples`, a dict of `low` and `high` gives a range.
+        samples: The number of cells to draw. Default: every combination is run.
+        replications: The number of futures in each cell. Default: 1,000.
+        seed: Another seed gives other futures, and other samples. Default: 0.
+        metrics: Your own metrics, as for `compare`. Default: none.
+        **options: The keyword arguments of [`compare`][rollsim.compare], such as `jobs` and `out`.
+            `precision` and `select` hold for each cell.
+
+    Returns:
+        The tables of all cells. A policy that fails is left out of its cell, and is in `failures`.
     """
     keys, execution = split(options)
     checked_metrics = own_metrics(metrics)
-    stopping, own = (
-        Stopping(**keys),
-        inspect.signature(scenario).parameters if callable(scenario) else {},
-    )
+    stopping = Stopping(**keys)
+    parameters = inspect.signature(scenario).parameters if callable(scenario) else {}
 
     def build(changes: Changes) -> Study:
-        made = (
-            scenario(**{key: changes[key] for key in changes if key in own})
-            if callable(scenario)
-            else scenario
-        )
+        arguments = {name: level for name, level in changes.items() if name in parameters}
+        by_path = {path: level for path, level in changes.items() if path not in parameters}
+        made = scenario(**arguments) if callable(scenario) else scenario
         study = Study(
             made, policies, replications, seed, stopping=stopping, metrics=checked_metrics
         )
-        return changed_study(
-            study, {path: level for path, level in changes.items() if path not in own}
-        )
+        return changed_study(study, by_path)
 
     with under("seed"):
         SEED.one(seed)
@@ -77,17 +83,17 @@ def sweep(
 
 
 def run_sweep(sweep: Sweep, execution: Execution, mode: RunMode = PLAIN) -> SweepResult:
-    """With no folder, the results go to one that lasts as long as they do."""
+    """Play a sweep. With no folder, the results go to one that lasts as long as they do."""
     if execution.out or mode.default_folder:
         return _run(sweep, execution, mode._replace(is_sweep=True, goes_on=True))
-    passing = Path(tempfile.mkdtemp(prefix="rollsim-"))
+    temporary = Path(tempfile.mkdtemp(prefix="rollsim-"))
     try:
-        result = run_sweep(sweep, execution.model_copy(update={"out": passing}), mode)
+        result = run_sweep(sweep, execution.model_copy(update={"out": temporary}), mode)
     except BaseException as error:
-        shutil.rmtree(passing, ignore_errors=True)
+        shutil.rmtree(temporary, ignore_errors=True)
         vars(error).pop("__notes__", None)  # nothing is kept
         raise
-    weakref.finalize(result, shutil.rmtree, passing, ignore_errors=True)
+    weakref.finalize(result, shutil.rmtree, temporary, ignore_errors=True)
     return result
 
 
@@ -97,39 +103,41 @@ def _run(sweep: Sweep, execution: Execution, mode: RunMode) -> SweepResult:
         assert session.folder
         with publishing(session.folder, session.journal) as draft:
             with closing(SweepTables(sweep.design, draft, survey.has_cap)) as tables:
-
-                def play(number: int) -> Routine[None]:
-                    try:
-                        cell = Cell(sweep.study(number), session)
-                    except InputError as error:
-                        raise InputError(
-                            f"in {sweep.design.in_words(number)}, {error}", "sweep"
-                        ) from None
-                    yield from cell.play()
-                    tables.add(number, cell)
-
-                session.dispatcher.drive(map(play, sweep.cells))
+                plays = (_play(sweep, number, session, tables) for number in sweep.cells)
+                session.dispatcher.drive(plays)
             session.watch.describe("Writing the results")
             tables.refuse_if_empty()
-            first = sweep.study(1)
-            manifest = {
-                "format": FOLDER_FORMAT,
-                "versions": versions(),
-                "study": first.resolved(),
-                "sweep": {
-                    "factors": list(tables.labels),
-                    "cells": sweep.design.count,
-                    "samples": sweep.design.samples,
-                },
-                "command": mode.command,
-                "policies": tables.policies,
-                "metrics": meanings()
-                | own_costs.meanings(sorted(tables.own_costs))
-                | meanings_of(first.metrics),
-                "failed": tables.failed,
-                "failures": tables.first_failures,
-                "warnings": tables.warnings() + warnings_from(session.all_notices()),
-            }
+            manifest = _manifest(sweep, session, tables)
             SweepResult(draft, manifest).report(draft / REPORT)
             write_manifest(manifest, draft)
     return SweepResult(session.folder, manifest)
+
+
+def _play(sweep: Sweep, number: int, session: Session, tables: SweepTables) -> Routine[None]:
+    try:
+        cell = Cell(sweep.study(number), session)
+    except InputError as error:
+        raise InputError(f"in {sweep.design.in_words(number)}, {error}", "sweep") from None
+    yield from cell.play()
+    tables.add(number, cell)
+
+
+def _manifest(sweep: Sweep, session: Session, tables: SweepTables) -> dict[str, Any]:
+    first = sweep.study(1)
+    metrics = meanings() | own_costs.meanings(sorted(tables.own_costs)) | meanings_of(first.metrics)
+    return {
+        "format": FOLDER_FORMAT,
+        "versions": versions(),
+        "study": first.resolved(),
+        "sweep": {
+            "factors": list(tables.labels),
+            "cells": sweep.design.count,
+            "samples": sweep.design.samples,
+        },
+        "command": session.mode.command,
+        "policies": tables.policies,
+        "metrics": metrics,
+        "failed": tables.failed,
+        "failures": tables.first_failures,
+        "warnings": tables.warnings() + warnings_from(session.all_notices()),
+    }

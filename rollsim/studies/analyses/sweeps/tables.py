@@ -24,22 +24,33 @@ from rollsim.studies.storage.writing import TableWriter
 _LISTED = 50  # failures, and kinds of warning, in the manifest. The tables have all
 _UNLISTED = ""  # the kind of the warnings past that limit
 _WITHOUT_FACTORS = ("replications", "notices", "solves")
+_ROUNDING = 1e-9  # of the winner's cost
 
 
 class SweepTables:
+    """Writes the cells' tables to a folder, and gathers what the manifest says of them."""
+
     def __init__(self, design: Design, folder: Path, has_cap: bool) -> None:
-        self.labels, self.policies = design.columns(), dict[str, dict[str, bool]]()
-        self.failed, self.first_failures = {"runs": 0, "by_bad_input": 0}, list[dict[str, Any]]()
+        self.labels = design.columns()
+        self.policies: dict[str, dict[str, bool]] = {}
+        self.failed = {"runs": 0, "by_bad_input": 0}
+        self.first_failures: list[dict[str, Any]] = []
         self.own_costs: set[str] = set()  # that a policy booked in any cell
-        self._design, self._folder, self._writers = design, folder, dict[str, TableWriter]()
-        self._next, self._spool, self._early = 1, Spool(), dict[int, list[int]]()
-        self._warnings, self._examples = Counter[str](), dict[str, tuple[int, str]]()
+        self._design = design
+        self._folder = folder
+        self._writers: dict[str, TableWriter] = {}
+        self._next = 1  # the cell whose turn it is
+        self._spool = Spool()
+        self._early: dict[int, list[int]] = {}  # by waiting cell: its chunks' places in the spool
+        self._warnings = Counter[str]()  # the number of cells, by kind of warning
+        self._examples: dict[str, tuple[int, str]] = {}  # by kind: its first cell and warning
         of_cap = [each.name for each in all_metrics() if each.applies and has_cap]
         self._cap_columns = [
             f"{name}_{side}" for name in of_cap for side in ("numerator", "denominator")
         ]
 
     def add(self, number: int, cell: Cell) -> None:
+        """Write a played cell, or put it aside until those before it are written."""
         chunks = self._chunks(cell)
         if number > self._next:
             self._early[number] = list(map(self._spool.put, chunks))
@@ -53,37 +64,30 @@ class SweepTables:
             chunks = map(self._spool.get, self._early.pop(self._next))
 
     def _chunks(self, cell: Cell) -> Iterator[tuple[str, Columns]]:
-        names, count, selected = cell.policies, 0, None
-        if names:
-            count, selected = cell.tally.count, (cell.progress.selection or {}).get("policy")
-            tables = tabulate(
-                cell.tally, names, cell.store.costs, by_item=len(cell.trial.shop.names) > 1
-            )
-            self.own_costs.update(cell.tally.own_costs)
-            yield from tables.items()
-            yield "ranking", _ranking(cell, tables)
-            for chunk in cell.store.chunks():
-                blank = {
-                    name: chunk["replication"] * np.nan
-                    for name in self._cap_columns
-                    if name not in chunk
-                }
-                yield "replications", chunk | blank
-            notices = notices_after(cell)
-            yield "notices", notice_columns(notices)
-            yield "solves", solve_columns(cell)
-            yield "notes", _warnings(notices)
+        """A cell's rows, each chunk with the name of its table."""
+        count = 0
+        selected = None
+        if cell.policies:
+            count = cell.tally.count
+            selected = (cell.progress.selection or {}).get("policy")
+            yield from self._chunks_of_played(cell)
         yield "cells", {"replications": np.array([count]), "selected": np.array([selected], object)}
-        failures = {
-            "policy": list(cell.failures),
-            "message": [each.message for each in cell.failures.values()],
-        }
-        faults = np.array([each.is_bad_input for each in cell.failures.values()], bool)
-        yield (
-            "failures",
-            {key: np.array(each, object) for key, each in failures.items()}
-            | {"is_bad_input": faults},
-        )
+        yield "failures", _failures(cell)
+
+    def _chunks_of_played(self, cell: Cell) -> Iterator[tuple[str, Columns]]:
+        has_several_items = len(cell.trial.shop.names) > 1
+        tables = tabulate(cell.tally, cell.policies, cell.store.costs, by_item=has_several_items)
+        self.own_costs.update(cell.tally.own_costs)
+        yield from tables.items()
+        yield "ranking", _ranking(cell, tables)
+        for chunk in cell.store.chunks():
+            rows = len(chunk["replication"])
+            blank = {name: np.full(rows, np.nan) for name in self._cap_columns if name not in chunk}
+            yield "replications", chunk | blank
+        notices = notices_after(cell)
+        yield "notices", notice_columns(notices)
+        yield "solves", solve_columns(cell)
+        yield "notes", _warnings(notices)
 
     def _write(self, name: str, columns: Columns) -> None:
         cell = self._next
@@ -92,7 +96,8 @@ class SweepTables:
             self._count_warnings(cell, columns.pop("kind"), columns["warning"])
         if name not in self._writers:
             labels = {} if name in _WITHOUT_FACTORS else self.labels
-            self._writers[name] = TableWriter(self._folder / name, name != "replications", labels)
+            with_csv = name != "replications"
+            self._writers[name] = TableWriter(self._folder / name, with_csv, labels)
         elif not rows:
             return
         self._writers[name].add({"cell": np.full(rows, cell), **columns})
@@ -115,19 +120,22 @@ class SweepTables:
             self._examples.setdefault(kind, (cell, warning))
 
     def warnings(self) -> list[str]:
-        """One of each kind."""
+        """The sweep's warnings: its first failure, and one warning of each kind."""
         warnings = []
-        if runs := self.failed["runs"]:
+        runs = self.failed["runs"]
+        if runs:
             words = "A policy failed in a cell" if runs == 1 else f"Policies failed {runs:,} times"
             warnings.append(
                 f"{words}, and failures.csv says why. First, {self.first_failures[0]['message']}"
             )
         for kind, (cell, warning) in self._examples.items():
-            others = self._warnings[kind] - 1
-            where = f"cell {cell}" + f", and the like in {others:,} more" * bool(others)
-            warnings.append(
-                f"{warning} ({where})" if kind else f"notes.csv has {others + 1:,} more warnings."
-            )
+            cells = self._warnings[kind]
+            if kind == _UNLISTED:
+                warnings.append(f"notes.csv has {cells:,} more warnings.")
+            elif cells > 1:
+                warnings.append(f"{warning} (cell {cell}, and the like in {cells - 1:,} more)")
+            else:
+                warnings.append(f"{warning} (cell {cell})")
         return warnings
 
     def refuse_if_empty(self) -> None:
@@ -141,6 +149,15 @@ class SweepTables:
         with ExitStack() as stack:
             for writer in self._writers.values():
                 stack.callback(writer.close)
+
+
+def _failures(cell: Cell) -> Columns:
+    failures = cell.failures.values()
+    return {
+        "policy": np.array(list(cell.failures), object),
+        "message": np.array([each.message for each in failures], object),
+        "is_bad_input": np.array([each.is_bad_input for each in failures], bool),
+    }
 
 
 def _warnings(notices: list[Notice]) -> Columns:
@@ -158,36 +175,34 @@ def _kind_of(notice: Notice) -> str:
 
 
 def _ranking(cell: Cell, tables: dict[str, Columns]) -> Columns:
-    """The gap is the extra cost as a share of the winner's,
-    which is tied with those it cannot be told from.
+    """Each policy's rank in a cell, and how far it is from the winner.
+
+    The gap is the extra cost as a share of the winner's. A policy is tied if it misses no target
+    and cannot be told from the winner.
     """
-    names, judged, costs = (
-        cell.policies,
-        tables["targets"],
-        cell.tally.of("total_cost")[0].mean[:, 0],
-    )
+    names = cell.policies
+    judged = tables["targets"]
+    total_cost, differences = cell.tally.of("total_cost")
+    costs = total_cost.mean[:, 0]
     standings = [
         max(judged["standing"][judged["policy"] == name], key=STANDINGS.index, default="kept")
         for name in names
     ]
     rivals = [place for place, name in enumerate(names) if not cell.study.policies[name].yardstick]
     order = in_rank_order({place: (standings[place], costs[place]) for place in rivals})
-    rank, gap, tied = (
-        np.full(len(names), np.nan),
-        np.full(len(names), np.nan),
-        np.zeros(len(names), bool),
-    )
+    rank = np.full(len(names), np.nan)
+    gap = np.full(len(names), np.nan)
+    tied = np.zeros(len(names), bool)
     if order:
-        best, dust = order[0], 1e-9 * abs(costs[order[0]])
-        rank[order], extra = np.arange(len(order)) + 1, costs - costs[best]
-        gap = np.divide(
-            extra, abs(costs[best]), out=np.where(extra == 0, 0.0, np.nan), where=costs[best] != 0
-        )
-        low = cell.tally.of("total_cost")[1].low[:, best, 0]
-        tied = (
-            (np.fmin(low, extra) <= dust)
-            & [each in STANDINGS[:2] for each in standings]
-            & (rank > 1)
-        )
+        best = order[0]
+        rank[order] = np.arange(len(order)) + 1
+        extra = costs - costs[best]
+        gap[extra == 0] = 0.0  # the only gap that is known if the winner costs nothing
+        if costs[best] != 0:
+            gap = extra / abs(costs[best])
+        least_extra = np.fmin(differences.low[:, best, 0], extra)
+        may_be_as_cheap = least_extra <= _ROUNDING * abs(costs[best])
+        misses_no_target = [each in STANDINGS[:2] for each in standings]
+        tied = may_be_as_cheap & misses_no_target & (rank > 1)
     labels = {"policy": np.array(names, object), "standing": np.array(standings, object)}
     return labels | {"cost": costs, "rank": rank, "gap": gap, "tied": tied}

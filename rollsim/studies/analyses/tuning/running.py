@@ -28,6 +28,9 @@ from rollsim.studies.run.trial import with_demand
 from rollsim.studies.storage.folders import check_free
 
 _EVALUATIONS_A_NUMBER = 240
+_EVALUATIONS = whole(10, 1_000_000)
+_SEEDS = 2**64
+Build = Callable[[Changes], Study]  # makes the study, with some keys changed
 
 
 def tune(
@@ -46,11 +49,30 @@ def tune(
 ) -> Result:
     """Search each policy's numbers for the least cost within the limits.
 
-    The result is of fresh futures.
+    The items' service targets count as limits too. The winners are then compared on fresh futures,
+    so that their costs do not flatter them.
 
-    A range is a path such as "policy.MRP.horizon", with its `low` and `high`. The limits are by
-    metric, and the items' service targets count too. The numbers are in the result's `tuned`. The
-    metrics and the options are those of `compare`; the search makes no use of your own metrics.
+    Args:
+        scenario: What is simulated.
+        policies: The policies, by name. Each takes part as it is given, and stays if nothing beats
+            it.
+        ranges: The `low` and `high` of each number to search, by its path, such as
+            "policy.MRP.horizon". It is a whole number if both ends are. Default: wide ranges for
+            the usual numbers of `SS`, `SQ`, `BaseStock`, `Static` and `Rolling`.
+        at_least: The least share, by metric of service, such as `{"fill_rate": 0.95}`. Default:
+            none.
+        at_most: The most "setup_nervousness", "quantity_nervousness" or "cap_broken", by metric.
+            Default: none.
+        equal: The share to meet within 0.001 on either side, by metric of service. Default: none.
+        evaluations: The most candidates for each policy. Default: 240 for each of its numbers.
+        replications: The number of futures in the search, and in the comparison. Default: 1,000.
+        seed: The seed of the search's futures. The comparison takes the next. Default: 0.
+        metrics: Your own metrics, as for `compare`. The search makes no use of them. Default: none.
+        **options: The keyword arguments of [`compare`][rollsim.compare], such as `jobs`. `out`,
+            `precision` and `select` are for the comparison alone.
+
+    Returns:
+        The comparison, with the numbers that were found in its `tuned`.
     """
     stopping, execution = split(options)
     study = Study(
@@ -72,16 +94,13 @@ def tune(
         metrics=metrics,
         **stopping,
     )
-    return _tune(
-        partial(changed_study, study),
-        {**(ranges or {}), **keys},
-        None,
-        execution,
-        RunMode(command=command),
-    )
+    table = {**(ranges or {}), **keys}
+    build = partial(changed_study, study)
+    return _tune(build, table, only=None, execution=execution, mode=RunMode(command=command))
 
 
 def tune_file(file: StudyFile, only: str | None, execution: Execution, mode: RunMode) -> Result:
+    """Tune a study file's policies, or the one that `only` names."""
     if file.is_sweep:
         raise InputError("a sweep cannot be tuned. Tune a copy of the study without it.", "sweep")
     if not isinstance(file.tune, dict):
@@ -92,58 +111,40 @@ def tune_file(file: StudyFile, only: str | None, execution: Execution, mode: Run
 
 
 def _tune(
-    build: Callable[[Changes], Study],
+    build: Build,
     table: Mapping[str, Any],
     only: str | None,
     execution: Execution,
     mode: RunMode,
 ) -> Result:
-    study, ranges = build({}), dict(table)
+    """Search, and then compare. `table` has the keys of a study file's [tune]."""
+    study = build({})
     with under("tune"):
-        limits = Limits(**{key: ranges.pop(key) for key in Limits.model_fields if key in ranges})
-        with under("evaluations"):
-            budget = (
-                whole(10, 1_000_000).one(ranges.pop("evaluations"))
-                if "evaluations" in ranges
-                else None
-            )
-        knobs = _chosen(
-            knobs_of(study, ranges, calms=any("nervousness" in each for each in limits.at_most)),
-            only,
-        )
+        limits, knobs, budgets = _read_table(study, table, only)
     unseen = _with_unseen_paths(study)
     if execution.out and not execution.update:
         check_free(execution.out)  # now, and not after the search
-    budgets = {name: budget or _EVALUATIONS_A_NUMBER * len(each) for name, each in knobs.items()}
     notices = [Notice("not_tuned", name) for name in study.policies if not (name in knobs or only)]
-    tuned, policies = {}, dict(study.policies)
+    tuned = {}
+    policies = dict(study.policies)
 
-    def policy(name: str, keys: dict[str, Any]) -> Policy:
-        keys = (
-            keys | {"steady": False}
-            if "s" in keys and getattr(study.policies[name], "steady", False)
-            else keys
-        )
-        return build({f"policy.{name}.{key}": value for key, value in keys.items()}).policies[name]
-
-    searching, in_passing = (
-        RunMode(True, True, mode.shields),
-        execution.model_copy(update={"out": None}),
-    )
-    survey = Survey([study], in_passing, searching)
-    with opened(survey, in_passing, searching, (sum(budgets.values()), "candidates")) as session:
+    # As in a sweep, the candidates are many small cells, and one that fails stops no other.
+    searching = RunMode(is_sweep=True, goes_on=True, shields=mode.shields)
+    unstored = execution.model_copy(update={"out": None})
+    survey = Survey([study], unstored, searching)
+    work = (sum(budgets.values()), "candidates")
+    with opened(survey, unstored, searching, work) as session:
         for name, own in knobs.items():
             session.watch.describe(f"Tuning {name}")
-            search = Search(
-                replace(study, metrics=()), name, partial(policy, name), limits, session
-            )
+            policy_with = partial(_policy_with, build, study, name)
+            search = Search(replace(study, metrics=()), name, policy_with, limits, session)
             best = search.best(own, budgets[name])
             tuned[name] = {
                 "numbers": best.keys,
                 "candidates": len(search.tried),
                 "cost_in_search": best.cost,
             }
-            policies[name] = policy(name, best.keys)
+            policies[name] = policy_with(best.keys)
             notices += search.doubts(own, best)
     if not study.scenario.random:
         notices.append(Notice("no_fresh_futures"))
@@ -156,11 +157,35 @@ def _tune(
     fresh = replace(
         unseen,
         policies=policies,
-        seed=(study.seed + 1) % 2**64,
+        seed=(study.seed + 1) % _SEEDS,
         limits=limits,
         notices=(*notices, *study.notices),
     )
     return run_study(fresh, execution, mode, with_tuning)
+
+
+def _read_table(
+    study: Study, table: Mapping[str, Any], only: str | None
+) -> tuple[Limits, dict[str, list[Knob]], dict[str, int]]:
+    """The limits, and by policy its knobs and its number of candidates."""
+    ranges = dict(table)
+    limits = Limits(**{key: ranges.pop(key) for key in Limits.model_fields if key in ranges})
+    budget = None
+    if "evaluations" in ranges:
+        with under("evaluations"):
+            budget = _EVALUATIONS.one(ranges.pop("evaluations"))
+    calms = any("nervousness" in metric for metric in limits.at_most)
+    knobs = _chosen(knobs_of(study, ranges, calms), only)
+    budgets = {name: budget or _EVALUATIONS_A_NUMBER * len(own) for name, own in knobs.items()}
+    return limits, knobs, budgets
+
+
+def _policy_with(build: Build, study: Study, name: str, keys: dict[str, Any]) -> Policy:
+    """One of the study's policies, with a candidate's numbers."""
+    if "s" in keys and getattr(study.policies[name], "steady", False):
+        keys = keys | {"steady": False}
+    changes = {f"policy.{name}.{key}": value for key, value in keys.items()}
+    return build(changes).policies[name]
 
 
 def _with_unseen_paths(study: Study) -> Study:
@@ -187,15 +212,17 @@ def _with_unseen_paths(study: Study) -> Study:
 
 
 def _chosen(knobs: dict[str, list[Knob]], only: str | None) -> dict[str, list[Knob]]:
+    """The knobs of the policies that are to be tuned."""
     if only is not None and only not in knobs:
         raise InputError(f"there is no policy {shown(only)}. {suggest(only, knobs)}")
     chosen = {name: own for name, own in knobs.items() if own and only in (None, name)}
     if not chosen:
         example = f'"policy.{only or next(iter(knobs))}.KEY" = {{ low = 1, high = 9 }}'
         raise InputError(f"there is no number to search. Give a range, as {example}.")
-    for name in (name for name, own in chosen.items() if len(own) > MAX_KNOBS):
-        problem = f"{name!r} has {len(chosen[name]):,} numbers, and the limit is {MAX_KNOBS}."
-        raise InputError(
-            f"{problem} Give ranges for fewer, or tune the items in studies of their own."
-        )
+    for name, own in chosen.items():
+        if len(own) > MAX_KNOBS:
+            raise InputError(
+                f"{name!r} has {len(own):,} numbers, and the limit is {MAX_KNOBS}. Give ranges for"
+                " fewer, or tune the items in studies of their own."
+            )
     return chosen

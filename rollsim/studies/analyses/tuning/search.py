@@ -12,7 +12,7 @@ from rollsim.metrics import targets
 from rollsim.model.notices import Notice
 from rollsim.model.policy import Policy
 from rollsim.studies.analyses.tuning.knobs import Knob, numbers
-from rollsim.studies.definition.limits import Limits
+from rollsim.studies.definition.limits import ROUNDING, Limits
 from rollsim.studies.definition.options import Stopping
 from rollsim.studies.definition.study import Study
 from rollsim.studies.run.cell import Cell
@@ -21,27 +21,32 @@ from rollsim.studies.run.session import Session
 
 _POPULATION = 8  # for each number
 # On the scale of costs, so that any candidate within the limits beats these.
-_OVER_A_LIMIT, _FAILED = 1e40, 1e80
+_OVER_A_LIMIT = 1e40
+_FAILED = 1e80
+_STEPS_A_RANGE = 1000  # a number within one step of an end of its range is at that end
 
 
 class Candidate(NamedTuple):
-    violation: float
-    cost: float
+    """One set of a policy's numbers, and how it did."""
+
     keys: dict[str, Any]  # none for the policy as it was given
+    cost: float = 0
+    violation: float = 0  # the sum of what it misses limits and targets by
     failure: str = ""
 
     @property
     def score(self) -> float:
-        return (
-            _FAILED
-            if self.failure
-            else _OVER_A_LIMIT * (1 + self.violation)
-            if self.violation
-            else self.cost
-        )
+        """What the search minimises."""
+        if self.failure:
+            return _FAILED
+        if self.violation:
+            return _OVER_A_LIMIT * (1 + self.violation)
+        return self.cost
 
 
 class Search:
+    """The search for one policy's numbers. `build` makes the policy from a candidate's keys."""
+
     def __init__(
         self,
         study: Study,
@@ -50,22 +55,20 @@ class Search:
         limits: Limits,
         session: Session,
     ) -> None:
-        self._study, self._name, self._build, self._limits, self._session = (
-            study,
-            name,
-            build,
-            limits,
-            session,
-        )
-        self.tried: dict[str, Candidate] = {}
-        self.faults: list[str] = []
+        self._study = study
+        self._name = name
+        self._build = build
+        self._limits = limits
+        self._session = session
+        self.tried: dict[str, Candidate] = {}  # by the `repr` of its keys
+        self.faults: list[str] = []  # the messages of candidates whose code or solver failed
 
     def best(self, knobs: list[Knob], evaluations: int) -> Candidate:
         size = _POPULATION * len(knobs)
-        self._scores([{}])
+        self._scores([{}])  # the policy as it was given
         differential_evolution(
             lambda population: self._scores([numbers(knobs, values) for values in population.T]),
-            bounds=[knob.span[:2] for knob in knobs],
+            bounds=[(knob.span.low, knob.span.high) for knob in knobs],
             integrality=[knob.span.is_whole for knob in knobs],
             maxiter=max(evaluations // size - 1, 0),
             popsize=_POPULATION,
@@ -80,6 +83,7 @@ class Search:
             raise InputError(
                 f"none of the numbers that were tried can be played. First, {searched[0].failure}"
             )
+        # A tie goes to the policy as it was given.
         return min(
             self.tried.values(), key=lambda each: (each.score, bool(each.keys), repr(each.keys))
         )
@@ -92,37 +96,42 @@ class Search:
 
     def _try(self, keys: dict[str, Any]) -> Routine[None]:
         try:
-            study = replace(
-                self._study, policies={self._name: self._build(keys)}, stopping=Stopping()
-            )
+            policies = {self._name: self._build(keys)}
+            study = replace(self._study, policies=policies, stopping=Stopping())
         except InputError as error:  # such as more frozen periods than the horizon
-            self.tried[repr(keys)] = Candidate(0, 0, keys, str(error))
+            self.tried[repr(keys)] = Candidate(keys, failure=str(error))
             return
         cell = Cell(study, self._session.quietly())
         yield from cell.play()
-        if failure := cell.failures.get(self._name):
-            self.faults += [failure.message] * failure.is_fault
-            self.tried[repr(keys)] = Candidate(0, 0, keys, failure.message)
-            return
-        means = {
-            metric: float(own.mean[0, 0]) for metric, (own, _) in cell.tally.estimates().items()
-        }
+        self.tried[repr(keys)] = self._judged(keys, cell)
+
+    def _judged(self, keys: dict[str, Any], cell: Cell) -> Candidate:
+        failure = cell.failures.get(self._name)
+        if failure:
+            if failure.is_fault:
+                self.faults.append(failure.message)
+            return Candidate(keys, failure=failure.message)
+        estimates = cell.tally.estimates()
+        means = {metric: float(own.mean[0, 0]) for metric, (own, _) in estimates.items()}
         judged = targets.judge(cell.trial.shop, [self._name], *cell.tally.against_targets())
-        short = float((judged["target"] - judged["mean"] - 1e-12).clip(0).sum())
-        self.tried[repr(keys)] = Candidate(
-            short + self._limits.violation(means), means["total_cost"], keys
-        )
+        short_of_targets = float((judged["target"] - judged["mean"] - ROUNDING).clip(0).sum())
+        violation = short_of_targets + self._limits.violation(means)
+        return Candidate(keys, cost=means["total_cost"], violation=violation)
 
     def doubts(self, knobs: list[Knob], best: Candidate) -> Iterator[Notice]:
+        """The reasons why the best candidate may not be good enough."""
         name = self._name
         if best.violation:
             yield Notice("limits_not_kept", name)
         if self.faults:
             yield Notice("candidates_failed", name, count=len(self.faults), message=self.faults[0])
-        for knob in knobs if best.keys else ():
+        if not best.keys:
+            return
+        for knob in knobs:
             value = best.keys[knob.key] if knob.item is None else best.keys[knob.key][knob.item]
             low, high, is_whole = knob.span
-            margin = 0 if is_whole else (high - low) / 1000
+            margin = 0 if is_whole else (high - low) / _STEPS_A_RANGE
+            is_at_an_end = value >= high - margin or (low != 0 and value <= low + margin)
             is_natural = knob.key == "horizon" and value in (1, self._study.scenario.periods)
-            if (value >= high - margin or (low != 0 and value <= low + margin)) and not is_natural:
+            if is_at_an_end and not is_natural:
                 yield Notice("end_of_range", name, key=knob.key, value=value)

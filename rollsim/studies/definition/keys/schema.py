@@ -38,19 +38,19 @@ _SHORT_FORMS: dict[str, Schema] = {  # what a key takes beside its declared type
 def study_schema() -> Schema:
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "rollsim study"}
     definitions = {table: _of_kinds(table) for table in KINDS}
-    return (
-        head | _table(study_keys(), "study") | {"required": ["policy"], "definitions": definitions}
-    )
+    body = _table(study_keys(), "study")
+    return head | body | {"required": ["policy"], "definitions": definitions}
 
 
 def _table(keys: Iterable[Key], table: str) -> Schema:
-    keys, properties = list(keys), {}
+    keys = list(keys)
+    properties = {}
     for key in keys:
-        form = _any_of(
-            [of_type(key.annotation, table, key.name), *filter(None, [_SHORT_FORMS.get(key.name)])]
-        )
+        forms = [of_type(key.annotation, table, key.name)]
+        if key.name in _SHORT_FORMS:
+            forms.append(_SHORT_FORMS[key.name])
         default = {"default": key.default} if isinstance(key.default, int | float | str) else {}
-        properties[key.name] = form | {"description": key.meaning} | default
+        properties[key.name] = _any_of(forms) | {"description": key.meaning} | default
     required = [key.name for key in keys if key.is_required]
     return {
         "type": "object",
@@ -65,7 +65,8 @@ def _of_kinds(table: str) -> Schema:
     options = {
         key.name: key for kind in KINDS["planner"].known() for key in kind_keys("planner", kind)
     }
-    forms, own = [], ("kind", "planner") if table == "policy" else ("kind",)
+    forms = []
+    own = ("kind", "planner") if table == "policy" else ("kind",)
     for kind, spec in KINDS[table].known().items():
         form = _table(kind_keys(table, kind), table)
         if "planner" in form["properties"]:  # whose options stand beside it, and differ by planner
@@ -75,21 +76,23 @@ def _of_kinds(table: str) -> Schema:
         form["properties"]["kind"] = {"const": kind, "description": summary(spec)}
         forms.append(form | {"required": ["kind", *form["required"]]})
     forms += [{"type": "object", "properties": {key: _OWN_CLASS}, "required": [key]} for key in own]
-    return _any_of(
-        [*forms, *[{"enum": list(KINDS[table].known())}, _OWN_CLASS] * (table == "planner")]
-    )
+    if table == "planner":  # which may be given by its name alone
+        forms += [{"enum": list(KINDS[table].known())}, _OWN_CLASS]
+    return _any_of(forms)
 
 
 def of_type(annotation: Any, table: str, key: str) -> Schema:
-    origin, parts = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    parts = get_args(annotation)
     if origin is Annotated:
         check = next((each for each in parts[1:] if isinstance(each, PlainValidator)), None)
-        if check and isinstance(limits := getattr(check.func, "__self__", None), Range):
-            return _of_range(limits, check.func.__name__)
-        is_choice = check and get_origin(check.json_schema_input_type) is Literal
-        return of_type(
-            check.json_schema_input_type if check and is_choice else parts[0], table, key
-        )
+        if check:
+            limits = getattr(check.func, "__self__", None)
+            if isinstance(limits, Range):
+                return _of_range(limits, check.func.__name__)
+            if get_origin(check.json_schema_input_type) is Literal:
+                return of_type(check.json_schema_input_type, table, key)
+        return of_type(parts[0], table, key)
     if origin in (Union, UnionType):
         written = [each for each in parts if each not in (NoneType, Held)]
         return _any_of([of_type(each, table, key) for each in written])
@@ -103,8 +106,9 @@ def of_type(annotation: Any, table: str, key: str) -> Schema:
 
 
 def _of_class(kind: Any, table: str, key: str) -> Schema:
-    for name in (name for name, kinds in KINDS.items() if kind is kinds.base):
-        return {"$ref": f"#/definitions/{name}"}
+    for name, kinds in KINDS.items():
+        if kind is kinds.base:
+            return {"$ref": f"#/definitions/{name}"}
     if isinstance(kind, type) and issubclass(kind, Spec):
         table = next((name for name, spec in TABLES.items() if spec is kind), table)
         forms: list[type[Spec]] = [kind, ConvexCost] if kind is DeviationCost else [kind]
@@ -124,7 +128,7 @@ def _of_range(limits: Range, form: str) -> Schema:
 
 
 def _any_of(forms: list[Schema]) -> Schema:
-    flat = [
-        each for form in forms for each in (form["anyOf"] if form.keys() == {"anyOf"} else [form])
-    ]
+    flat: list[Schema] = []
+    for form in forms:
+        flat += form["anyOf"] if form.keys() == {"anyOf"} else [form]
     return flat[0] if len(flat) == 1 else {"anyOf": flat}
