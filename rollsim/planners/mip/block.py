@@ -36,8 +36,6 @@ class Block(ABC):
     # False if it neither reads the stock nor gives a reason to make more than is required. With
     # only such blocks, a formulation may do without stock altogether.
     needs_stock: ClassVar[bool] = True
-    # False if its shape changes with every problem, so that no compiled model is worth keeping.
-    recurs: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
         dataclass(eq=False)(cls)

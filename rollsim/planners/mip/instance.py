@@ -98,7 +98,7 @@ def _shape(part: Block | None) -> tuple[Any, ...]:
 def _formula(parts: list[Any], compiling: Stopwatch) -> _Formula:
     """The compiled model of these blocks, with their numbers in its parameters."""
     count = sum(value.size for part in parts for value in _numbers(part).values())
-    if count > _MOST_PARAMETERS or not all(part.recurs for part in parts if part):
+    if count > _MOST_PARAMETERS:
         return _Formula(parts, with_parameters=False)
     shape = tuple(map(_shape, parts))
     if formula := FORMULAS.pop(shape, None):

@@ -4,6 +4,8 @@ A cycle's supply is a mix of its knots, so expected backlog is piecewise linear.
 and docs/shared-machine.md derives it.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import cvxpy as cp
@@ -11,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from rollsim.inputs.values import Array, Mask
-from rollsim.planners.mip.block import Block, Stage
+from rollsim.planners.mip.block import Block, Numbers, Stage
 from rollsim.planners.mip.core import Breach, Model
 from rollsim.planners.mip.knots import OPENING, Knots, knots_of
 from rollsim.planners.mip.setting import Setting
@@ -19,133 +21,178 @@ from rollsim.planners.mip.setting import Setting
 _NO_FLOW = 1e-6  # through a cycle that the solver has not really chosen
 
 
+@dataclass(frozen=True)
+class Paths:
+    """Where each knot lies. Its matrices sum a number of each knot, by cell or by item.
+
+    A cell is an item with cycles and a period in which it can order.
+    """
+
+    item: tuple[int, ...]  # by knot, as are the next two
+    start: tuple[int, ...]
+    stop: tuple[int, ...]
+    cells: tuple[int, ...]  # their places in a table by (item, period), counted row by row
+    shape: tuple[int, int]  # of that table
+
+    @cached_property
+    def items(self) -> list[int]:
+        return sorted(set(self.item))
+
+    @cached_property
+    def by_item(self) -> Any:
+        return sparse.eye_array(self.shape[0], format="csr")[:, list(self.item)]
+
+    @cached_property
+    def at_start(self) -> Any:
+        """By the cell in which the knot's cycle begins with an order."""
+        return self.by_cell(np.array(self.item), np.array(self.start))
+
+    @cached_property
+    def at_stop(self) -> Any:
+        """By the cell of the order that ends the knot's cycle."""
+        return self.by_cell(np.array(self.item), np.array(self.stop))
+
+    @cached_property
+    def stocks(self) -> tuple[Any, Any]:
+        """The knot and the period of each closing stock within a cycle."""
+        periods = np.arange(self.shape[1])
+        has_begun = np.array(self.start)[:, None] <= periods
+        knot, period = np.nonzero(has_begun & (periods < np.array(self.stop)[:, None]))
+        return knot, period
+
+    def by_cell(self, item: Any, period: Any) -> Any:
+        """A matrix by (cell, entry), for entries that have these items and periods."""
+        items, periods = self.shape
+        entry = np.flatnonzero((period != OPENING) & (period < periods))
+        places = (item[entry] * periods + period[entry], entry)
+        matrix = sparse.csr_array((np.ones(len(entry)), places), (items * periods, len(item)))
+        return matrix[list(self.cells)]
+
+    def in_cells(self, table: Any) -> Any:
+        return cp.vec(table, order="C")[list(self.cells)]
+
+
 class ExpectedShortages(Block):
-    """One weight for each knot of each cycle, of all items that have cycles."""
+    """One weight for each knot of each cycle. Numbers are by knot, and named as in `Knots`."""
 
     stage = Stage.DEMAND
     needs_stock = False
-    recurs = False
 
-    knots: Knots
-    setting: Setting
+    paths: Paths
+    supply: Numbers  # in the scenario's units
+    first_stock: Numbers
+    last_stock: Numbers
+    cost: Numbers
+    excess: Numbers
+    judged: Numbers
+    allowed: Numbers  # of `judged`, by item
+    judged_items: tuple[int, ...]  # those with a target for the whole run
+    stock: Numbers | None  # by entry of `Paths.stocks`, if any feature needs it
+    order_variance: Numbers | None  # under (R,S), of the time of the order that ends the cycle
 
     @classmethod
     def of(cls, setting: Setting) -> Self | None:
         job = setting.job
         if not job.cycles:
             return None
-        by_item = [
-            knots_of(cycles, job.problem, job.near.get(item), setting.needs_stock)
-            for item, cycles in job.cycles.items()
-        ]
-        return cls(Knots.joined(by_item), setting)
+        knots = Knots.joined(
+            [
+                knots_of(cycles, job.problem, job.near.get(item), setting.needs_stock)
+                for item, cycles in job.cycles.items()
+            ]
+        )
+        cells = np.flatnonzero(setting.has_cycles[:, None] & job.problem.reachable)
+        paths = Paths(
+            item=tuple(knots.item.tolist()),
+            start=tuple(knots.start.tolist()),
+            stop=tuple(knots.stop.tolist()),
+            cells=tuple(cells.tolist()),
+            shape=(setting.items, setting.periods),
+        )
+        unit = setting.unit[knots.item, 0]
+        allowed = np.zeros(setting.items)
+        allowed[list(job.cycles)] = [cycles.allowed for cycles in job.cycles.values()]
+        return cls(
+            paths=paths,
+            supply=knots.supply,
+            first_stock=knots.first_stock / unit,
+            last_stock=knots.last_stock / unit,
+            cost=knots.cost,
+            excess=knots.excess / unit,
+            judged=knots.judged / unit,
+            allowed=allowed / setting.unit[:, 0],
+            judged_items=tuple(item for item, cycles in job.cycles.items() if cycles.by_run),
+            stock=(knots.stock / unit[:, None])[paths.stocks] if setting.needs_stock else None,
+            order_variance=_order_variances(knots, setting) if job.adapts else None,
+        )
 
     def add_to(self, model: Model) -> Any:
         """Return the weights."""
-        knots = self.knots
-        setting = self.setting
-        items = list(setting.job.cycles)
-        unit = setting.unit[knots.item, 0]
-        weight = model.variable(knots.cost.shape, upper=1.0)
-        model.balanced -= set(items)
-        model.cost += knots.cost @ weight
-        model.breach(Breach.SHORTFALL, weight, knots.excess / unit)
+        paths = self.paths
+        weight = model.variable(self.cost.shape, upper=1.0)
+        model.balanced -= set(paths.items)
+        model.cost += self.cost @ weight
+        model.breach(Breach.SHORTFALL, weight, self.excess)  # targets for a period or a cycle
 
-        # The path leaves the opening once, and leaves each period that it enters.
-        is_wait = knots.start == OPENING
-        from_opening = self._by_item(is_wait.astype(float))[items]
-        leaving = self._at_start(np.ones(len(unit)))
-        entering = self._at_stop(np.ones(len(unit)))
-        model.require(from_opening @ weight == 1, (leaving - entering) @ weight == 0)
+        def weighted(numbers: Numbers) -> Any:
+            return cp.multiply(numbers, weight)
 
-        # An order raises the stock that the last cycle left to the stock of the next.
-        ordered = self._at_start(knots.first_stock / unit) - self._at_stop(knots.last_stock / unit)
-        cells = self._cells()
-        unmade = model.breach(Breach.SHORTFALL, model.variable(cells.shape))
-        not_set_up = model.breach(Breach.SHORTFALL, model.variable(cells.shape))
-        good = cp.vec(model.good, order="C")[cells] + unmade
-        if setting.needs_stock:  # a feature may ask for a lot that no knot has a use for
-            good -= model.breach(Breach.SHORTFALL, model.variable(cells.shape))
+        def shortfall(count: int) -> Any:
+            return model.breach(Breach.SHORTFALL, model.variable((count,)))
+
+        # A path leaves the opening once, and leaves each period that it enters, with a setup.
+        waits = sparse.diags_array((np.array(paths.start) == OPENING).astype(float))
         model.require(
-            ordered @ weight == good,
-            model.lot[items] <= model.most_by_setup[items],
-            leaving @ weight <= cp.vec(model.setup, order="C")[cells] + not_set_up,
+            (paths.by_item[paths.items] @ waits) @ weight == 1,
+            (paths.at_start - paths.at_stop) @ weight == 0,
+            paths.at_start @ weight <= paths.in_cells(model.setup) + shortfall(len(paths.cells)),
         )
 
-        self._keep_targets(model, weight, unit)
-        if setting.job.adapts:
-            model.order_variance = self._order_variances() @ weight
-        if setting.needs_stock:
-            stock = knots.stock / unit[:, None]
-            knot, period = np.nonzero(stock)
-            places = (knots.item[knot] * setting.periods + period, knot)
-            by_cell = sparse.csr_array(
-                (stock[knot, period], places), (model.surplus.size, weight.size)
-            )
-            model.require(cp.vec(model.surplus, order="C")[cells] == by_cell[cells] @ weight)
-        return weight
+        # An order raises the stock that the last cycle left to the stock of the next.
+        raised_to = paths.at_start @ weighted(self.first_stock)
+        raised_from = paths.at_stop @ weighted(self.last_stock)
+        ordered = paths.in_cells(model.good) + shortfall(len(paths.cells))
+        if self.stock is not None:  # a feature may ask for a lot that no knot has a use for
+            ordered -= shortfall(len(paths.cells))
+        model.require(
+            raised_to - raised_from == ordered,
+            model.lot[paths.items] <= model.most_by_setup[paths.items],
+        )
 
-    def _keep_targets(self, model: Model, weight: Any, unit: Array) -> None:
-        """Keep each target for the whole run. One for each period or cycle is in `excess`."""
-        cycles = self.setting.job.cycles
-        items = [item for item in cycles if cycles[item].by_run]
-        if not items:
-            return
-        allowed = np.array([cycles[item].allowed for item in items]) / self.setting.unit[items, 0]
-        beyond = model.breach(Breach.SHORTFALL, model.variable(allowed.shape))
-        missed = self._by_item(self.knots.judged / unit)[items] @ weight
-        model.require(missed <= allowed + beyond)
+        if self.judged_items:
+            items = list(self.judged_items)
+            missed = paths.by_item[items] @ weighted(self.judged)
+            model.require(missed <= self.allowed[items] + shortfall(len(items)))
+        if self.stock is not None:
+            knot, period = paths.stocks
+            by_cell = paths.by_cell(np.array(paths.item)[knot], period)
+            on_hand = by_cell @ cp.multiply(self.stock, weight[knot])
+            model.require(paths.in_cells(model.surplus) == on_hand)
+        if self.order_variance is not None:
+            periods = model.shape[1]
+            by_period = sparse.eye_array(periods, periods + 1, format="csr")[:, list(paths.stop)]
+            model.order_variance = by_period @ weighted(self.order_variance)
+        return weight
 
     def supplies(self, weights: Array, setups: Mask) -> dict[int, Array]:
         """Each item's supply by period; NaN where no order is planned."""
-        flow = self._on_grid(self._at_start(np.ones(len(weights))) @ weights)
-        supply = self._on_grid(self._at_start(self.knots.supply) @ weights)
+        paths = self.paths
+        flow = np.zeros(paths.shape)
+        supply = np.zeros(paths.shape)
+        flow.flat[list(paths.cells)] = paths.at_start @ weights
+        supply.flat[list(paths.cells)] = paths.at_start @ (self.supply * weights)
         supply = np.where(setups & (flow > _NO_FLOW), supply / np.maximum(flow, _NO_FLOW), np.nan)
-        return {item: supply[item] for item in self.setting.job.cycles}
+        return {item: supply[item] for item in paths.items}
 
-    # The matrices below sum a number of each knot, times its weight.
 
-    def _by_item(self, numbers: Array) -> Any:
-        places = (self.knots.item, np.arange(len(numbers)))
-        return sparse.csr_array((numbers, places), (self.setting.items, len(numbers)))
-
-    def _at_start(self, numbers: Array) -> Any:
-        """By the cell in which the knot's cycle begins with an order."""
-        return self._by_cell(numbers, self.knots.start)
-
-    def _at_stop(self, numbers: Array) -> Any:
-        """By the cell of the order that ends the knot's cycle."""
-        return self._by_cell(numbers, self.knots.stop)
-
-    def _by_cell(self, numbers: Array, period: Any) -> Any:
-        setting = self.setting
-        knot = np.flatnonzero((period != OPENING) & (period < setting.periods))
-        places = (self.knots.item[knot] * setting.periods + period[knot], knot)
-        shape = (setting.items * setting.periods, len(numbers))
-        return sparse.csr_array((numbers[knot], places), shape)[self._cells()]
-
-    def _cells(self) -> Any:
-        """The items with cycles and the periods that they can order in, numbered row by row."""
-        return np.flatnonzero(self.setting.has_cycles[:, None] & self.setting.problem.reachable)
-
-    def _on_grid(self, by_cell: Array) -> Array:
-        """By (item, period), with 0 outside the cells."""
-        grid = np.zeros((self.setting.items, self.setting.periods))
-        grid.flat[self._cells()] = by_cell
-        return grid
-
-    def _order_variances(self) -> Any:
-        """Under (R,S), the variance of the time of the next order, by (period, knot)."""
-        knots = self.knots
-        setting = self.setting
-        variances = np.zeros(len(knots.item))
-        for item, cycles in setting.job.cycles.items():
-            own = np.flatnonzero((knots.item == item) & (knots.stop < cycles.periods))
-            ends = np.array([knots.start[own].clip(0), knots.stop[own]])
-            distinct, places = np.unique(ends, axis=1, return_inverse=True)
-            spread = np.array([cycles.order_deviation(*cycle) for cycle in distinct.T.tolist()])
-            unit_time = setting.problem.making.unit_time[item, knots.stop[own]]
-            variances[own] = (spread[places] * unit_time / setting.time_unit) ** 2
-        knot = np.flatnonzero(variances)
-        shape = (setting.periods, len(variances))
-        return sparse.csr_array((variances[knot], (knots.stop[knot], knot)), shape)
+def _order_variances(knots: Knots, setting: Setting) -> Array:
+    """An order that fills up to a level varies as much as the demand of the cycle before it."""
+    variances = np.zeros(len(knots.item))
+    for item, cycles in setting.job.cycles.items():
+        own = np.flatnonzero((knots.item == item) & (knots.stop < cycles.periods))
+        ends = np.array([knots.start[own].clip(0), knots.stop[own]])
+        distinct, places = np.unique(ends, axis=1, return_inverse=True)
+        spread = np.array([cycles.order_deviation(*cycle) for cycle in distinct.T.tolist()])
+        unit_time = setting.problem.making.unit_time[item, knots.stop[own]]
+        variances[own] = (spread[places] * unit_time / setting.time_unit) ** 2
+    return variances
