@@ -6,6 +6,7 @@ from typing import Any
 
 
 def python_call(function: str, arguments: str, **keys: Any) -> str:
+    """The text of a call to a public function. Keys that are None are left out."""
     given = "".join(
         f", {key}={_in_python(key, value)}" for key, value in keys.items() if value is not None
     )
@@ -21,6 +22,7 @@ def _in_python(key: str, value: Any) -> str:
 
 
 def command_line(*words: Any, **flags: Any) -> str:
+    """The text of a shell command. A flag whose value is a list is repeated."""
     given = []
     for key, value in flags.items():
         repeats = value if isinstance(value, list | tuple) else [value]

@@ -72,9 +72,10 @@ class Fingerprints:
         self._has_own_code = False
         self._open = {}
         try:
-            return Fingerprint(_digest_of_walk(self._walk(thing, own=False)), self._has_own_code)
+            walked = self._walk(thing, own=False)
+            return Fingerprint(_digest_of_walk(walked), self._has_own_code)
         except RecursionError:  # what cannot be told apart is never taken for the same
-            return Fingerprint(uuid.uuid4().hex, True)
+            return Fingerprint(uuid.uuid4().hex, has_own_code=True)
 
     def _walk(self, thing: Any, own: bool) -> object:
         """A thing as nested plain data. With `own`, it is part of the user's code."""
@@ -86,14 +87,14 @@ class Fingerprints:
             return [each if type(each) is float else self._walk(each, own) for each in thing]
         if isinstance(thing, dict):
             return [
-                (self._walk(key, False), self._walk(value, own)) for key, value in thing.items()
+                (self._walk(key, own=False), self._walk(value, own)) for key, value in thing.items()
             ]
         if isinstance(thing, Spec) and type(thing).__module__.startswith("rollsim."):
             keys = [
-                each if type(each) in _PLAIN else self._walk(each, False)
+                each if type(each) in _PLAIN else self._walk(each, own=False)
                 for each in thing.in_force().values()
             ]
-            return type(thing).__name__, keys, self._walk(thing.data(), False)
+            return type(thing).__name__, keys, self._walk(thing.data(), own=False)
         if isinstance(thing, Held):
             return thing.digest
         if thing is np.random.mtrand._rand:  # SciPy's laws hold it, and it differs by process
@@ -108,25 +109,25 @@ class Fingerprints:
         if isinstance(thing, bytes | bytearray):
             return digest(bytes(thing))
         if isinstance(thing, set | frozenset):
-            return sorted(repr(self._walk(each, True)) for each in thing)
+            return sorted(repr(self._walk(each, own=True)) for each in thing)
         if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
             return str(thing.dtype), thing.shape, digest(thing.tobytes())
         if isinstance(thing, CodeType):
-            return thing.co_code, thing.co_names, self._walk(thing.co_consts, True)
+            return thing.co_code, thing.co_names, self._walk(thing.co_consts, own=True)
         if isinstance(thing, ModuleType):
             if not self._is_own(vars(thing)):
                 return thing.__name__
-            return self._walk(_members(vars(thing)), True)
+            return self._walk(_members(vars(thing)), own=True)
         if isinstance(thing, type):
             return self._of_class(thing)
         if isinstance(thing, FunctionType):
             return self._of_function(thing)
         if isinstance(thing, property):
-            return self._walk((thing.fget, thing.fset), True)
+            return self._walk((thing.fget, thing.fset), own=True)
         if callable(thing) and hasattr(thing, "__wrapped__"):  # cached or compiled
-            return self._walk(thing.__wrapped__, True)
+            return self._walk(thing.__wrapped__, own=True)
         if isinstance(thing, Spec):
-            return self._walk((type(thing), dict(thing), thing.__pydantic_private__), True)
+            return self._walk((type(thing), dict(thing), thing.__pydantic_private__), own=True)
         try:
             parts = thing.__reduce_ex__(_PICKLE_PROTOCOL)
         except Exception:
@@ -134,7 +135,7 @@ class Fingerprints:
         if isinstance(parts, str):  # the name of a library's global
             return parts
         listed = [list(each) if isinstance(each, Iterator) else each for each in parts]
-        return self._walk(listed, True)
+        return self._walk(listed, own=True)
 
     def _of_class(self, kind: type) -> object:
         module = sys.modules.get(kind.__module__)
@@ -146,13 +147,13 @@ class Fingerprints:
             self._open = {}
             self._classes[kind] = kind.__qualname__  # stands in if the class refers to itself
             parts = kind.__qualname__, kind.__bases__, _members(vars(kind)), _model_defaults(kind)
-            self._classes[kind] = _digest_of_walk(self._walk(parts, True))
+            self._classes[kind] = _digest_of_walk(self._walk(parts, own=True))
             self._open = outer
         return self._classes[kind]
 
     def _of_function(self, function: FunctionType) -> object:
         if not self._is_own(function.__globals__):
-            wrapped = self._walk(getattr(function, "__wrapped__", None), True)
+            wrapped = self._walk(getattr(function, "__wrapped__", None), own=True)
             return function.__module__, function.__qualname__, wrapped
         used = {
             name: function.__globals__.get(name)
@@ -161,7 +162,7 @@ class Fingerprints:
         }
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = function.__code__, function.__defaults__, function.__kwdefaults__, cells, used
-        return self._walk((*parts, *self._imported_within(function)), True)
+        return self._walk((*parts, *self._imported_within(function)), own=True)
 
     def _imported_within(self, function: FunctionType) -> Iterator[ModuleType]:
         """The user's own modules that a function imports as it runs."""

@@ -38,8 +38,8 @@ class Study:
     seed: int = 0
     notices: tuple[Notice, ...] = ()
     stopping: Stopping = field(default_factory=Stopping)
-    folder: Path = Path()  # that its paths start from
-    limits: Limits = field(default_factory=Limits)  # that its policies were tuned to
+    folder: Path = Path()  # where the study's relative paths start from
+    limits: Limits = field(default_factory=Limits)  # the limits that its policies were tuned to
     metrics: tuple[OwnMetric, ...] = ()
 
     def __post_init__(self) -> None:

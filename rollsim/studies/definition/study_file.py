@@ -124,6 +124,7 @@ class StudyFile:
         )
 
     def _changed(self, changes: Changes) -> dict[str, Any]:
+        """A copy of the file's keys, with these set."""
         keys = dict(self._keys)
         parts = by_head(changes, ())
         _refuse_unknown(parts, _TOP_KEYS)
@@ -199,6 +200,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _tables(keys: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    """Take the [[item]] or [[policy]] tables out of the keys."""
     tables = keys.pop(key, None)
     tables = [tables] if isinstance(tables, dict) else tables  # [item] for [[item]] means just one
     are_tables = isinstance(tables, list) and all(isinstance(table, dict) for table in tables)

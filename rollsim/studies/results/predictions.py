@@ -14,9 +14,10 @@ from rollsim.policies.static import Static
 from rollsim.policies.tree import TreePolicy
 from rollsim.studies.definition.study import Study
 
-_SHARE = 0.05  # of the prediction, by which it must lie outside the simulated cost's interval
-_RISK = 0.001  # of that interval
-# With fewer, an interval may have seen nothing of a rare and dear shortage.
+# A prediction is contradicted if it lies outside the simulated cost's interval by this share.
+_SHARE = 0.05
+_RISK = 0.001  # of the simulated cost's interval
+# With fewer replications, an interval may have seen nothing of a rare and dear shortage.
 _FEWEST_REPLICATIONS = 100
 
 

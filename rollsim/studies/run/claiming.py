@@ -37,9 +37,9 @@ class _HoldsAnotherRun(InputError):
 def claimed(
     folder: Path, keys: Callable[[], Iterable[Key]], replications: int, update: bool, or_next: bool
 ) -> Iterator[tuple[Path, FileJournal]]:
-    """A folder that is free or holds this study, locked.
+    """Lock a folder that is free or holds this study, and yield it with its journal.
 
-    With `or_next`, the first of its series that will do.
+    With `or_next`, it is the first of folder, folder-2, ... that will do.
     """
     passed_over = []
     for chosen in numbered(folder) if or_next else [folder]:
@@ -96,12 +96,14 @@ def take_over(
 
 
 def _entered(folder: Path, keys: Iterable[Key], replications: int, update: bool) -> FileJournal:
+    """Open a folder's journal, unless the folder holds another study's run."""
     if not (folder / JOURNAL).is_file():
         check_free(folder)
         folder.mkdir(parents=True, exist_ok=True)
     journal = FileJournal(folder)
     try:
-        if not update and (obstacle := journal.obstacle(keys, replications)):
+        obstacle = None if update else journal.obstacle(keys, replications)
+        if obstacle:
             raise _refusal(folder, obstacle)
     except BaseException:
         journal.close()

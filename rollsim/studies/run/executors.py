@@ -168,9 +168,10 @@ class Dask(Executor):
         except InputError:
             raise
         except ImportError as error:
-            problem = f"a worker cannot load rollsim ({error})."
             raise InputError(
-                f"{problem} Install it in the Python that runs the workers.", "scheduler"
+                f"a worker cannot load rollsim ({error}). Install it in the Python that runs the"
+                " workers.",
+                "scheduler",
             ) from None
         except Exception as error:
             raise ConnectionError(
@@ -186,6 +187,7 @@ class Dask(Executor):
 
 
 def executor_for(workers: int, scheduler: Any, isolated: bool) -> Executor:
+    """Where a run's jobs are done. With `isolated`, even one worker is a process of its own."""
     if scheduler is not None:
         return Dask(scheduler)
     return Pool(workers) if workers > 1 or isolated else Executor()

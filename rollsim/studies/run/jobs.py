@@ -13,7 +13,7 @@ from rollsim.studies.run.pace import PeriodClock, Reader
 from rollsim.studies.run.pickled import Pickled
 from rollsim.studies.run.trial import Trial
 
-# More fall out of the processor's cache, and with fewer Python's own time shows.
+# Longer arrays fall out of the processor's cache, and with shorter ones Python's own time shows.
 _NUMBERS_AN_ARRAY = 8192
 _FEWEST_REPLICATIONS = 256  # each item is drawn by itself
 _NUMBERS_A_BATCH = 80_000_000  # about 640 MB

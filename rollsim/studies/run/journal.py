@@ -230,7 +230,8 @@ class FileJournal(Journal):
     def keep(self, key: Key, plan: str, outcome: Outcome) -> None:
         if outcome.briefing:
             self._keep_opening(key, plan, outcome)
-        if scores := outcome.scores:
+        scores = outcome.scores
+        if scores:
             batch = scores.replications
             self._base.put("scores", *key, plan, batch.start, batch.stop, *_encoded(scores))
         job_seconds = outcome.opening_seconds + outcome.playing_seconds

@@ -95,8 +95,10 @@ class Watch:
             self._reporter = threading.Thread(target=self._report, daemon=True)
 
     def __enter__(self) -> Self:
-        if runner := self._bar or self._reporter:
-            runner.start()
+        if self._bar:
+            self._bar.start()
+        elif self._reporter:
+            self._reporter.start()
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -168,12 +170,14 @@ class Watch:
             words += f"{self._done:,} of {self._total:,} {self._noun} are done"
             if left := self.seconds_left():
                 words += f", and about {duration(left)} are left"
-            if self._done <= self._stored and (outlook := self._outlook()):
+            outlook = self._outlook()
+            if outlook and self._done <= self._stored:
                 words += _but_for(outlook)
             logging.getLogger("rollsim").warning(f"{words}.")
 
 
 def _but_for(outlook: Outlook) -> str:
+    """The clause that names what an outlook leaves out."""
     if not outlook.untimed:
         return ""
     if outlook.untimed == 1:
