@@ -7,6 +7,7 @@ import numpy as np
 
 from rollsim.model.notices import Approximation, Notice
 from rollsim.model.shop import Shop
+from rollsim.model.steps.step import keys_of_steps
 
 
 class Feature(Enum):
@@ -30,7 +31,13 @@ class Feature(Enum):
     MANY_SETUPS = "thousands of setups on one machine"
     ORDER_SIZES = "minimum orders and pack sizes"
 
+    # Each key that a step declares is a feature too, so a planner that ignores it says so.
+    _ignore_ = "_key"
+    for _key in keys_of_steps():
+        vars()[_key.upper()] = _key
 
+
+STEP_KEYS = frozenset(map(Feature, keys_of_steps()))
 CAPS = frozenset({Feature.CARBON_CAP, Feature.CAP_WINDOWS})
 CONVEX_COSTS = frozenset({Feature.CONVEX_PRODUCTION, Feature.CONVEX_HOLDING})
 # A planner without one of these takes a mean or a rule of thumb, or has its lots rounded, and the
@@ -62,6 +69,7 @@ def features_of(shop: Shop) -> frozenset[Feature]:
         Feature.CAP_WINDOWS: shop.cap is not None and len(shop.cap.limit) > 1,
         Feature.HOLDING_SURCHARGE: keeping.holding_surcharge.any(),
     }
+    present |= {Feature(key): True for key in shop.item_keys}
     return frozenset(feature for feature, there in present.items() if there)
 
 

@@ -17,7 +17,7 @@ from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
 from rollsim.model.solves import Solve, Status, hit_time_limit, is_proven
 from rollsim.planners.cycles.notices import about_model
-from rollsim.planners.features import Feature, codes
+from rollsim.planners.features import STEP_KEYS, Feature, codes
 from rollsim.planners.mip.notices import about_expected_stock
 from rollsim.planners.mip.presets import MachinePlanner
 from rollsim.planners.planner import (
@@ -153,6 +153,8 @@ class Planned(Capped):
         if isinstance(planner, MachinePlanner):
             can_weigh |= planner.weighs_shortages_again(opening, self._horizon, features)
             weighs_yield &= planner.weighs_yield(features)
+        if opening.shop.item_keys:  # the model of cycles plays no step with keys of its own
+            can_weigh = False
         self._weighs_risk = (
             Feature.RANDOM_SHORTAGES in planner.models and self._safety_stock is None and can_weigh
         )
@@ -262,6 +264,9 @@ class Planned(Capped):
             for item, law in enumerate(shop.yields)
         ):
             yield Approximation("mean_yield")
+        planned_for = (features & STEP_KEYS) - ignored
+        if planned_for and _may_stray(opening):
+            yield Approximation("keys_planned_on_means", features=codes(planned_for))
         if shop.loses_time and Feature.CAPACITY not in ignored:
             yield Approximation("ignores_downtime")
         fixes_setup_times = (
@@ -365,6 +370,14 @@ def _price_if_known(problem: Problem, orderable: Solution) -> float:
 def _counts_shortage(shop: Shop) -> Mask:
     """The items whose target is on the amount that is short, which is any but alpha."""
     return np.array([target is not None and target[0] != "alpha" for target in shop.targets])
+
+
+def _may_stray(opening: Observation) -> bool:
+    """Whether the stock may come out otherwise than the plan expects."""
+    shop = opening.shop
+    is_forecast = opening.forecast.known_periods < shop.periods
+    can_err = shop.random_demand or shop.replayed_demand or shop.inexact_forecast
+    return any(shop.yields) or (is_forecast and can_err)
 
 
 def _refuse_if_binding(shop: Shop, shortfall: Array, margin: str) -> None:

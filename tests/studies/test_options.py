@@ -13,7 +13,17 @@ from rollsim.backtesting import options as of_backtest
 from rollsim.studies.analyses.sweeps.result import _TABLE_FILES
 from rollsim.studies.definition.options import Execution, Options, Stopping
 
-FUNCTIONS = ["compare", "run", "load", "sweep", "tune", "backtest", "frontier", "environment"]
+FUNCTIONS = [
+    "compare",
+    "run",
+    "load",
+    "sweep",
+    "tune",
+    "backtest",
+    "frontier",
+    "environment",
+    "relaxation_bounds",
+]
 METHODS = [
     method
     for result in (rs.Result, rs.SweepResult, rs.Backtest)

@@ -37,6 +37,7 @@ class Step:
     place: int
     when: Callable[[Network], bool] | None
     keys: Mapping[str, float]
+    totals: Mapping[str, str]
     keeps_count: bool
 
     def applies_to(self, network: Network) -> bool:
@@ -53,6 +54,7 @@ def step(
     place: int,
     when: Callable[[Network], bool] | None = None,
     keys: Mapping[str, float] | None = None,
+    totals: Mapping[str, str] | None = None,
     keeps_count: bool = False,
 ) -> Callable[[Action], Action]:
     """Make a function of (network, state, chance) a step of the period.
@@ -63,7 +65,9 @@ def step(
         when: Whether a network needs it. By default every network does.
         keys: The keys of `Item` that it reads, each with the number that stands for None. It
             applies only if some item gives one of them. They are then in `network.item_keys`, by
-            (period, item), and in `problem.item_keys`, by (item, period).
+            (period, item), and in `problem.item_keys`, by (item, period). Each is a `Feature`,
+            which only the model of blocks is taken to plan for, so it needs a block.
+        totals: The columns that it books and whose totals are metrics, each with its meaning.
         keeps_count: True if it neither adds units to the position nor takes any, other than
             orders and demand. While all steps keep count, rules look ahead by a shortcut.
     """
@@ -75,10 +79,15 @@ def step(
                     f"{action.__name__} and {other.action.__name__} both have place {place} in"
                     f" {phase.name}. Give one of them another."
                 )
-        _declared.append(Step(action, phase, place, when, keys or {}, keeps_count))
+        _declared.append(Step(action, phase, place, when, keys or {}, totals or {}, keeps_count))
         return action
 
     return declare
+
+
+def keys_of_steps() -> list[str]:
+    """The keys of `Item` that steps declare."""
+    return list(dict.fromkeys(key for each in all_steps() for key in each.keys))
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import PlainValidator
 
 from rollsim.inputs.values import one_of, whole
-from rollsim.planners.features import RISKS, Feature
+from rollsim.planners.features import RISKS, STEP_KEYS, Feature
 from rollsim.planners.planner import (
     FELL_SHORT,
     OVER_BUDGET,
@@ -29,6 +29,7 @@ class DynamicProgram(Planner):
     models = (
         frozenset(Feature)
         - RISKS
+        - STEP_KEYS
         - {Feature.SHARED_MACHINE, Feature.INTERRUPTED_YIELD, Feature.CAP_WINDOWS}
     )
     effort = 10

@@ -20,6 +20,8 @@ def expected_cost(opening: Observation, lots: Array, mix: Array | None = None) -
     shop = opening.shop
     if not _forecast_is_the_truth(opening) or any(shop.yields) or shop.loses_time:
         return None
+    if shop.item_keys:  # the formulas here know no further step
+        return None
     parts = [_machine_cost(opening, lots)]
     parts += [_stock_cost(opening, item, row) for item, row in enumerate(lots)]
     known = [part for part in parts if part is not None]

@@ -59,7 +59,9 @@ def for_auto(
         is_quick = is_short and _one_recursion_serves_all(opening, plans)
 
     risks = set()
-    if is_quick and sizes_safety_stock and has_random_shortages(opening, horizon):
+    # The model of cycles plays no step that has keys of its own.
+    can_weigh = is_quick and sizes_safety_stock and not shop.item_keys
+    if can_weigh and has_random_shortages(opening, horizon):
         risks.add(Feature.RANDOM_SHORTAGES)
     if suits_solver and shop.capacity and shop.random_setup_times:
         risks.add(Feature.RANDOM_SETUP_TIMES)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rollsim.model.notices import Approximation, Notice
 from rollsim.model.observation import Observation
-from rollsim.planners.features import Feature, codes, features_of
+from rollsim.planners.features import STEP_KEYS, Feature, codes, features_of
 from rollsim.planners.trees.problem import TreePlan
 from rollsim.planners.trees.stages import Stage
 
@@ -13,6 +13,7 @@ _NOT_MODELLED = {
     Feature.CONVEX_HOLDING,
     Feature.CARBON_CAP,
     Feature.HOLDING_SURCHARGE,
+    *STEP_KEYS,
 }
 
 

@@ -17,7 +17,6 @@ from rollsim.model.observation import Observation
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
 from rollsim.policies.rule import Rule
-from rollsim.studies.run.trial import futures_of
 
 _PEAKS_AN_ORDER = 10  # by default, the largest order is this many times an item's highest mean
 _SEEDS = 2**62  # that an unseeded environment draws its own from
@@ -109,7 +108,7 @@ class Environment(gymnasium.Env[Array, Array]):
             self._replication = 0
         assert self._seed is not None
         only_one = range(self._replication, self._replication + 1)
-        self._simulation = Simulation(self._shop, futures_of(self._scenario, self._seed, only_one))
+        self._simulation = Simulation(self._shop, Futures(self._scenario, self._seed, only_one))
         self._replication += 1
         observation = _features(self._simulation.observe(), self._lookahead)[0]
         return observation, {"replication": self._replication}

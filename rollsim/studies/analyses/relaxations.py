@@ -26,6 +26,9 @@ def relaxation_bounds(scenario: Scenario, *formulations: str) -> dict[str, float
     Args:
         scenario: What is planned.
         *formulations: Names that `conic` takes as its `formulation`. Default: all four.
+
+    Returns:
+        The bound on a run's total cost, by formulation.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{shown(scenario)} is no scenario. Give a rollsim.Scenario.", "scenario")

@@ -18,6 +18,7 @@ from rollsim.model.item import Item
 from rollsim.model.scenario import Scenario
 from rollsim.model.shop import Shop
 from rollsim.model.solves import OPTIMALITY_GAP
+from rollsim.model.transition import item_keys_of
 from rollsim.planners.carbon.pacing import Pacing, budgeted
 from rollsim.planners.dp.planners import DynamicProgram
 from rollsim.planners.features import Feature
@@ -58,11 +59,12 @@ def frontier(scenario: Scenario, caps: Iterable[float] | None = None) -> pd.Data
 def for_report(scenario: Scenario, least_seen: float) -> pd.DataFrame | str:
     """The part of the frontier near the policies, or why there is none."""
     if any(item.minimum_order or item.pack_size for item in scenario.items):
-        return "no exact planner models minimum orders and pack sizes"
+        return "it does not allow for minimum orders and pack sizes"
     if scenario.warm_up:
         return "it would count the warm-up, which the policies' figures leave out"
     shares_a_machine = scenario.machine and len(scenario.items) > 1
-    if shares_a_machine or scenario.periods * len(scenario.items) > REPORTED_SETUPS:
+    needs_solver = shares_a_machine or item_keys_of(scenario.items, scenario.periods)
+    if needs_solver or scenario.periods * len(scenario.items) > REPORTED_SETUPS:
         return "it would take long here, and rollsim.frontier gives it on request"
     try:
         plans = _Plans(scenario)
@@ -81,16 +83,17 @@ class _Plans:
         )
         shop = Shop.of(scenario)
         if shop.order_sizes:
-            raise InputError("no exact planner models it. Remove it.", "minimum_order or pack_size")
+            raise InputError(
+                "the frontier does not allow for it. Remove it.", "minimum_order or pack_size"
+            )
         if not shop.accounts.emits:
             raise InputError(
                 "nothing emits. Give an item a unit_emission, or inputs that emit.", "scenario"
             )
         opening = Simulation(shop, Futures(scenario, 0, range(1))).observe()
         features = features_at(opening, scenario.periods)
-        self.planner: Conic | DynamicProgram = (
-            Conic() if Feature.SHARED_MACHINE in features else DynamicProgram()
-        )
+        needs_solver = Feature.SHARED_MACHINE in features or bool(shop.item_keys)
+        self.planner: Conic | DynamicProgram = Conic() if needs_solver else DynamicProgram()
         if Feature.INTERRUPTED_YIELD in features:
             raise InputError(
                 "interrupted yield has no mean rate to plan on. Use another law, or none.",

@@ -12,6 +12,7 @@ from rollsim.model.scenario import Scenario
 
 FREE_SHORTAGE = Notice("free_shortage")
 _SHORT_RUN = 0.05  # the error in demand's variance within a run that is worth a notice
+_MANY_PATHS = 100  # of given demand. Among so many, the played one hardly moves the pooled law
 _ROUNDING = 1e-9  # of the demand in the first lead time
 
 
@@ -41,6 +42,8 @@ def about_item(item: Item, scenario: Scenario) -> Iterator[Notice]:
 def _about_forecast(item: Item, scenario: Scenario) -> Iterator[Notice]:
     if item.believed_demand:
         yield Notice("believed_demand", kind=kind_of(item.belief))
+    if (paths := item.belief.most_replications) and paths < _MANY_PATHS:
+        yield Notice("paths_in_sample", paths=paths)
     if bias := item.forecast_bias:
         yield Notice("biased_forecast", percent=100 * abs(bias), side="high" if bias > 0 else "low")
     if item.factor_loading and not (item.demand.random and len(scenario.items) > 1):

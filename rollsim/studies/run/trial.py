@@ -117,7 +117,8 @@ class Trial:
         """From each one's policy, replication and columns, a row for each period and item."""
         import pandas as pd
 
-        names, periods = list(self.shop.names), self.shop.periods
+        names = list(self.shop.names)
+        periods = self.shop.periods
         labels = {"period": np.repeat(np.arange(periods) + 1, len(names)), "item": names * periods}
         tables = [
             pd.DataFrame({"policy": name, "replication": at, **labels, **trace})
@@ -130,10 +131,6 @@ class Trial:
 def _futures(trial: Trial, replications: range) -> Futures:
     """Drawn once for the policies that meet them one after another."""
     return Futures(trial.scenario, trial.seed, replications)
-
-
-def futures_of(scenario: Scenario, seed: int, replications: range) -> Futures:
-    return Futures(scenario, seed, replications)
 
 
 def with_demand(scenario: Scenario, change: Callable[[Demand], Demand]) -> Scenario:
