@@ -491,7 +491,9 @@ class Item(_Item):
         backlog_cost: For each unit of closing backlog, in each period.
         lost_sale_cost: For each unit lost. With this key, even at 0, demand does not wait.
         decay: The share of closing stock that spoils.
-        decay_cost: For each unit that spoils.
+        decay_cost: For each unit that spoils, or is scrapped.
+        storage_limit: The most stock that is carried into the next period, after decay. The
+            rest is scrapped.
         unit_time: Machine time for each unit.
         setup_time: A number, or a law of time.
         lot_yield: A yield law.
@@ -525,6 +527,7 @@ class Item(_Item):
         lost_sale_cost: float | Collection[float] | None = None,
         decay: float | Collection[float] = 0.0,
         decay_cost: float | Collection[float] = 0.0,
+        storage_limit: float | Collection[float] | None = None,
         unit_time: float | Collection[float] = 1.0,
         setup_time: float | Collection[float] | Duration | Mapping[str, Any] = 0.0,
         lot_yield: Yield | Mapping[str, Any] | None = None,

@@ -126,7 +126,9 @@ class Item(Spec):
     decay: Losses = 0.0
     """The share of closing stock that spoils."""
     decay_cost: Amounts = 0.0
-    """For each unit that spoils."""
+    """For each unit that spoils, or is scrapped."""
+    storage_limit: Amounts | None = None
+    """The most stock that is carried into the next period, after decay. The rest is scrapped."""
     unit_time: Positives = 1.0
     """Machine time for each unit."""
     setup_time: Annotated[Varying | Duration, PlainValidator(_setup_time)] = 0.0
