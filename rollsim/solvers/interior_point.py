@@ -9,6 +9,10 @@ from rollsim.inputs.values import Array
 from rollsim.solvers.matrices import Matrices, Solved
 
 _PRECISE = 1e-10  # fine enough that a sized lot misses its requirement by less than dust
+_PRECISE_SETTINGS = {"tol_feas": _PRECISE, "tol_gap_abs": _PRECISE, "tol_gap_rel": _PRECISE}
+# At its default of 1e-8, Clarabel often stalls short of that precision. It is the second try.
+_LIGHTLY_REGULARISED = {"static_regularization_constant": _PRECISE / 10}
+_CLARABEL_SOLVED = ("Solved", "AlmostSolved")
 _ECOS_ITERATIONS = 200
 _ECOS_SOLVED = (0, 10)  # its exit flags, at full and at reduced accuracy
 _ECOS_INFEASIBLE = (1, 11)
@@ -86,14 +90,25 @@ def solve(program: Matrices, solver: str, precise: bool = True) -> Solved:
 
 
 def _by_clarabel(form: _StandardForm, precise: bool) -> _Result:
+    solution = _run_clarabel(form, _PRECISE_SETTINGS | _LIGHTLY_REGULARISED if precise else {})
+    if precise and str(solution.status) not in ("Solved", "PrimalInfeasible"):
+        solution = min(solution, _run_clarabel(form, _PRECISE_SETTINGS), key=_error)
+    status = str(solution.status)
+    return _Result(
+        np.array(solution.x),
+        np.array(solution.z),
+        is_solved=status in _CLARABEL_SOLVED,
+        is_infeasible=status in ("PrimalInfeasible", "AlmostPrimalInfeasible"),
+    )
+
+
+def _run_clarabel(form: _StandardForm, options: dict[str, float]) -> Any:
     import clarabel
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    if precise:
-        settings.tol_feas = _PRECISE
-        settings.tol_gap_abs = _PRECISE
-        settings.tol_gap_rel = _PRECISE
+    for name, value in options.items():
+        setattr(settings, name, value)
     cones = [
         clarabel.ZeroConeT(form.equations),
         clarabel.NonnegativeConeT(form.inequalities),
@@ -103,14 +118,15 @@ def _by_clarabel(form: _StandardForm, precise: bool) -> _Result:
     solver = clarabel.DefaultSolver(
         no_squares, form.costs, form.matrix, form.limits, cones, settings
     )
-    solution = solver.solve()
-    status = str(solution.status)
-    return _Result(
-        np.array(solution.x),
-        np.array(solution.z),
-        is_solved=status in ("Solved", "AlmostSolved"),
-        is_infeasible=status in ("PrimalInfeasible", "AlmostPrimalInfeasible"),
-    )
+    return solver.solve()
+
+
+def _error(solution: Any) -> float:
+    """The larger of a Clarabel solution's infeasibility and its relative gap."""
+    if str(solution.status) not in _CLARABEL_SOLVED:
+        return np.inf
+    gap = abs(solution.obj_val - solution.obj_val_dual) / max(abs(solution.obj_val), 1.0)
+    return max(gap, solution.r_prim)
 
 
 def _by_ecos(form: _StandardForm) -> _Result:
