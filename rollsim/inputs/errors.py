@@ -11,6 +11,8 @@ from pathlib import Path
 _MOST_SUGGESTED = 25  # names in one message
 _LONGEST_SHOWN = 70  # characters of a user's value
 
+_PLAIN_RULE = "To use if/else, subclass rollsim.PlainRule, which sees one number at a time"
+
 
 class InputError(ValueError):
     """Bad input or an infeasible problem.
@@ -81,14 +83,14 @@ def _places(error: BaseException) -> list[str]:
     ]
 
 
-def describe(error: BaseException) -> str:
-    """An exception in one line."""
+def describe(error: BaseException, for_branches: str = _PLAIN_RULE) -> str:
+    """An exception in one line. `for_branches` is the remedy for an `if` on an array."""
     text = f"{type(error).__name__}: {error}"
     places = _places(error)
     if places:
         text += f" ({places[-1]})"
     if "truth value of an array" in text:
-        text += ". To use if/else, subclass rollsim.PlainRule, which sees one number at a time"
+        text += f". {for_branches}"
     if isinstance(error, AttributeError) and type(error.obj).__module__.startswith("rollsim."):
         public = [name for name in dir(error.obj) if not name.startswith("_")]
         text += f". {suggest(error.name, public)}"

@@ -223,7 +223,8 @@ class _Checked(Planner):
         return False
 
     def solve(self, problem: Problem) -> Solution:
-        answer = self.planner.solve(problem)
+        # A planner may use up the arrays as it goes, and its lots are priced on them afterwards.
+        answer = self.planner.solve(problem.copy())
         if isinstance(answer, Solution):
             return answer
         if not isinstance(answer, Answer):

@@ -1,6 +1,7 @@
 """SciPy's distributions as demand: frozen ones, and the random variables of SciPy 1.15 on."""
 
 import hashlib
+import sys
 from typing import Annotated, Any
 
 import numpy as np
@@ -37,6 +38,12 @@ def _behaviour(distribution: Any) -> bytes:
     if not is_distribution(distribution):
         raise InputError("only some of the list are distributions. Give one for each period.")
     name = _name(distribution)
+    # A family such as `stats.norm` would act as its standard member.
+    if getattr(sys.modules.get("scipy.stats"), name, None) is distribution:
+        raise InputError(
+            f"{name} is a family of distributions. Give it its parameters, as in"
+            " scipy.stats.gamma(2, scale=50)."
+        )
     try:
         mean = np.asarray(distribution.mean(), dtype=float)
     except (TypeError, ValueError) as error:

@@ -120,7 +120,8 @@ class DemandLaw(Distribution):
         try:
             values = np.asarray(self.inverse_cdf(levels, period + 1), dtype=float)
         except Exception as error:
-            raise InputError(f"{where} failed on an array of levels: {describe(error)}") from error
+            fault = describe(error, "Use np.where in place of if/else")
+            raise InputError(f"{where} failed on an array of levels: {fault}") from error
         if values.shape != levels.shape or not (abs(values) <= LARGEST).all():
             raise InputError(
                 f"{where} returned {shown(values.tolist())}. Return one number for each level, at"

@@ -27,6 +27,8 @@ _LAYOUT = "Give a row for each path, and a column for each period"
 def _held(values: Any) -> Held:
     if isinstance(values, Held):
         return values
+    if np.ma.is_masked(values):
+        raise InputError("some of its values are masked. Fill them in, or leave those paths out.")
     try:
         paths = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError):

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from rollsim.inputs.values import Array, Mask
 from rollsim.model.capacity import Capacity
-from rollsim.model.costs import Keeping, Making, money
+from rollsim.model.costs import Keeping, Making, Table, money
 from rollsim.model.durations import Duration
 from rollsim.model.network import DUST, Network
 from rollsim.model.observation import Observation
@@ -235,6 +236,14 @@ class Problem:
         # The part takes over what is already worked out.
         vars(part)["_lot_for_lot"] = tuple(table[rows, items] for table in self._lot_for_lot)
         return part
+
+    def copy(self) -> Self:
+        """The same problem with arrays of its own, which may be changed without harm."""
+        parts = {each.name: getattr(self, each.name) for each in fields(self)}
+        tables: dict[str, Any] = {
+            name: part for name, part in parts.items() if isinstance(part, np.ndarray | Table)
+        }
+        return replace(self, **deepcopy(tables))
 
     def fingerprint(self) -> bytes:
         """A digest that is the same for identical problems."""

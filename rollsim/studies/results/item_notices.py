@@ -8,6 +8,7 @@ from rollsim.inputs.spec import kind_of
 from rollsim.model.demand.dependent import Dependent
 from rollsim.model.item import Item
 from rollsim.model.notices import Notice
+from rollsim.model.order_sizes import OrderSizes
 from rollsim.model.scenario import Scenario
 
 FREE_SHORTAGE = Notice("free_shortage")
@@ -35,6 +36,7 @@ def about_item(item: Item, scenario: Scenario) -> Iterator[Notice]:
     if _wastes_for_free(item):
         yield Notice("free_waste")
     yield from _about_lead_time(item, scenario)
+    yield from _about_storage(item)
     if not scenario.machine and (item.setup_time or item.unit_time != 1):
         yield Notice("idle_times")
 
@@ -82,3 +84,14 @@ def _about_lead_time(item: Item, scenario: Scenario) -> Iterator[Notice]:
         demand = item.demand.outlook(0, scenario.periods).means(0, item.lead_time).sum()
         if item.initial_stock < demand * (1 - _ROUNDING):
             yield Notice("opening_stock_runs_out", period=item.lead_time + 1)
+
+
+def _about_storage(item: Item) -> Iterator[Notice]:
+    """What is left of a lot may not fit, and then no plan that keeps the limit orders it."""
+    sizes = OrderSizes.of((item,), dust=np.zeros(1))
+    if item.storage_limit is None or sizes is None:
+        return
+    smallest = float(sizes.up(np.maximum(sizes.minimum, sizes.pack))[0])
+    limit = float(np.min(item.storage_limit))
+    if smallest > limit:
+        yield Notice("lot_over_storage_limit", lot=smallest, limit=limit)
