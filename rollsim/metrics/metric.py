@@ -19,7 +19,7 @@ class Ratio(NamedTuple):
 
     The two sides stay apart until they have been summed over items and replications.
 
-    Args:
+    Attributes:
         numerator: By (replication, item), or by replication for the whole system.
         denominator: In the same shape, or one number; 0 or more. If its sum is 0, the metric has
             no value.
