@@ -28,6 +28,7 @@ _MODELS_KEPT = 64
 # as constants, and then compiles for each problem in a small share of the time to solve it.
 _MOST_PARAMETERS = 4_000
 _LEEWAY = 1e-5  # of a given lot, in the model's units: it was sized by another method
+_REAL_LOT = 1e-8  # in the model's units: more than a solver's rounding
 _TO_THE_END = Effort()
 
 
@@ -164,6 +165,12 @@ class Instance:
 
     def pattern(self, values: Array) -> Array:
         return values[self.whole].round()
+
+    def pattern_for_every_lot(self, values: Array) -> Array:
+        """The pattern with a setup wherever there is a lot: one of 1e-6 can carry a real lot."""
+        pattern = self.pattern(values)
+        pattern[0] = np.maximum(pattern[0], values[self.lot] > _REAL_LOT)
+        return pattern
 
     def lots(self, values: Array) -> Array:
         """The lots in the scenario's units, without what is only the solver's rounding."""

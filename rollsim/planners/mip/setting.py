@@ -94,7 +94,7 @@ class Setting:
             quickest = replace(problem.making, setup_time=job.timing.samples.min(axis=0))
             problem = replace(problem, making=quickest)
         sizes = problem.order_sizes
-        largest = limits.largest_lots(_with_dearer_fallback(problem) if sizes else problem)[0]
+        largest = limits.largest_lots(_with_dearer_fallback(problem, job))[0]
         for item, cycles in job.cycles.items():
             most = knots.largest_order(cycles, problem) / problem.yield_rate[item]
             largest[item] = np.where(problem.reachable[item], most, 0.0)
@@ -118,14 +118,35 @@ class Setting:
         return (self.job.setup_times.max(axis=0) + making_time).sum(axis=0)
 
 
-def _with_dearer_fallback(problem: Problem) -> Problem:
-    """Under decay, lots are bounded by the cost of lot for lot, which must first be rounded."""
-    assert problem.order_sizes
+def _with_dearer_fallback(problem: Problem, job: Job) -> Problem:
+    """Under decay, lots are bounded by the price of lot for lot, with the sunk cost.
+
+    That cost is raised by all that the model may charge for lot for lot beyond its price.
+    """
     if not problem.keeping.decay.any():
         return problem
-    lots = problem.order_sizes.carried(
-        problem.requirements / problem.yield_rate[:, None], decay=problem.keeping.decay.T
-    )
-    price = problem.price(lots, problem.fitted_prices(lots)).fined()
-    fits = not price.cut.any()
-    return replace(problem, sunk_cost=price.gross if fits else np.full(1, np.inf))
+    lots: Array = problem.requirements / problem.yield_rate[:, None]
+    cost = problem.sunk_cost
+    if problem.order_sizes:
+        lots = problem.order_sizes.carried(lots, decay=problem.keeping.decay.T)
+        price = problem.price(lots, problem.fitted_prices(lots)).fined()
+        fits = not (price.cut.any() or price.shortfall.any())
+        cost = price.gross if fits else np.full(1, np.inf)
+    return replace(problem, sunk_cost=cost + _most_beyond_price(lots[0], job))
+
+
+def _most_beyond_price(lots: Array, job: Job) -> float:
+    """What random times, a margin or the lots of cycles can add. Infinite if they may not fit."""
+    problem = job.problem
+    timing = job.timing
+    if job.cycles and problem.budget:
+        return np.inf
+    has_margin = timing.samples is not None or timing.buffer or timing.balance
+    if not (problem.capacity and (has_margin or timing.random or job.cycles)):
+        return 0.0
+    machine = problem.capacity[:, 0]
+    if (machine.overtime_limit < np.inf).any():
+        return np.inf
+    setup_time = np.where(lots > 0, job.setup_times.max(axis=0), 0.0)
+    load = (setup_time + problem.making.unit_time * lots).sum(axis=0)
+    return float((machine.overtime_cost + timing.balance) @ load)  # if all of it were overtime

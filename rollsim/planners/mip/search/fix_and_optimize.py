@@ -12,6 +12,7 @@ from rollsim.planners.mip.blocks.overtime import Overtime
 from rollsim.planners.mip.instance import blocks_of
 from rollsim.planners.mip.job import Answer, Job
 from rollsim.planners.mip.search.answers import answer_of
+from rollsim.planners.mip.search.at_once import without_slight_breach
 from rollsim.planners.mip.search.clock import Clock
 from rollsim.planners.mip.search.penalised import Found, Penalised
 from rollsim.planners.mip.setting import Setting
@@ -34,6 +35,7 @@ def search(job: Job) -> Answer:
     found = model.first_plan()
     relaxed = model.instance.program.solve(effort=Effort(clock.until(_RELAXATION_SHARE)))
     found = improved(model, found._replace(bound=relaxed.bound), clock, SEARCH_SHARE)
+    found = without_slight_breach(model, found, clock, SEARCH_SHARE)
     return answer_of(model, found, clock)
 
 

@@ -39,5 +39,6 @@ def padded(job: Job) -> Job:
         keeping=longer_table(problem.keeping, "edge"),
         capacity=problem.capacity and longer_table(problem.capacity, "edge", axis=0),
         revision=problem.revision and longer_table(problem.revision, "constant"),
+        item_keys={key: longer(table, "edge") for key, table in problem.item_keys.items()},
     )
     return job._replace(problem=problem, start=None if job.start is None else longer(job.start))

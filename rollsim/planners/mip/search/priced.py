@@ -26,7 +26,6 @@ _LEAST_WEIGHT = 1e-4  # of a small item's shortfall against a large one's, for t
 _SAME_SHORTFALL = 1e-6  # in the model's units
 _SAME_COST = 1e-7  # as a share
 _ROUNDING = 1e-9  # of the least shortfall
-_REAL_LOT = 1e-8  # in the model's units: more than a solver's rounding
 
 
 def has_nothing_to_make(problem: Problem) -> bool:
@@ -222,11 +221,11 @@ class _Search:
         return self.sizing.lots(sized.values)
 
     def _polished(self, values: Array) -> Array:
-        """Round the integers, fix them and size the lots: a setup of 1e-6 can carry a real lot."""
+        """Round the integers, fix them and size the lots."""
         pattern = self.whole.pattern(values)
         lots = self._size(pattern)
         if lots is None:
-            pattern[0] = np.maximum(pattern[0], values[self.whole.lot] > _REAL_LOT)
+            pattern = self.whole.pattern_for_every_lot(values)
             lots = self._size(pattern)
         if lots is None:
             rough = values.copy()

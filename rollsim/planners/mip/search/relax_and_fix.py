@@ -5,6 +5,7 @@ import numpy as np
 from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.planners.mip.job import Answer, Job
 from rollsim.planners.mip.search.answers import answer_of
+from rollsim.planners.mip.search.at_once import without_slight_breach
 from rollsim.planners.mip.search.clock import Clock
 from rollsim.planners.mip.search.fix_and_optimize import SEARCH_SHARE, SETUPS_AT_ONCE, windows
 from rollsim.planners.mip.search.penalised import Penalised
@@ -39,4 +40,6 @@ def search(job: Job) -> Answer:
         if solved.values is not None:
             # Rounded up, so that the relaxed ones can stand in if time runs out.
             pattern = np.ceil(solved.values[instance.whole] - _FRACTION_OF_NOTE)
-    return answer_of(model, model.better_of(found, instance.solve(pattern)), clock)
+    found = model.better_of(found, instance.solve(pattern))
+    found = without_slight_breach(model, found, clock, SEARCH_SHARE)
+    return answer_of(model, found, clock)

@@ -19,7 +19,7 @@ from rollsim.solvers.matrices import Effort, Solved
 
 CROWDED = Notice("crowded_machine", deviations=RESERVE)
 _FLAGS = {Breach.SHORTFALL: FELL_SHORT, Breach.OVERLOAD: FELL_SHORT, Breach.CROWDING: CROWDED}
-_LEAST_BREACH = 1e-6  # in the model's units
+LEAST_BREACH = 1e-6  # in the model's units
 _FIRST_WIDTH = 3  # standard deviations of the run's demand, beside one usual demand
 _NARROWING = 0.4 ** np.arange(8)  # of the knots' width, in each round
 _ROUNDS_OF_CUTS = 3  # at the making time that the round before gave
@@ -116,7 +116,7 @@ def _answer(model: Penalised, solved: Solved, lots: Array) -> Answer:
     flags = [
         flag
         for breach, flag in _FLAGS.items()
-        if values[instance.breaches[breach] > 0].max(initial=0.0) > _LEAST_BREACH
+        if values[instance.breaches[breach] > 0].max(initial=0.0) > LEAST_BREACH
     ]
     prices = problem.fitted_prices(lots[None], carbon.carbon_prices(instance, solved)[None])
     if instance.job.cycles:

@@ -7,10 +7,12 @@ from rollsim.model.solves import OPTIMALITY_GAP
 from rollsim.planners.mip.job import Answer, Job
 from rollsim.planners.mip.search import overtime_cuts
 from rollsim.planners.mip.search.answers import answer_of, flagged, gap_of
+from rollsim.planners.mip.search.at_once import MISFITS, at_once, without_slight_breach
 from rollsim.planners.mip.search.clock import Clock
 from rollsim.planners.mip.search.fix_and_optimize import SEARCH_SHARE, SETUPS_AT_ONCE, improved
-from rollsim.planners.mip.search.penalised import Found, Penalised
+from rollsim.planners.mip.search.penalised import Penalised
 from rollsim.planners.mip.search.sizing import sized
+from rollsim.planners.planner import FELL_SHORT
 from rollsim.solvers.matrices import Effort
 
 # Shares of the time limit, at which each of these ends.
@@ -25,29 +27,13 @@ def search(job: Job) -> Answer:
     proves_overtime = job.expects_overtime and not job.cycles
     share = _ESTIMATE_SHARE if proves_overtime else SEARCH_SHARE
     has_parts = job.first_setups.size > SETUPS_AT_ONCE
-    found = _whole(model, model.first_plan(), clock, _WHOLE_SHARE if has_parts else share)
+    found = at_once(model, model.first_plan(), clock, _WHOLE_SHARE if has_parts else share)
     if found.timed_out:
         found = improved(model, found, clock, share, widening=True)
+    found = without_slight_breach(model, found, clock, share)
     if proves_overtime:
         return _outer_approximation(job, model.instance.pattern(found.values), clock)
     return answer_of(model, found, clock)
-
-
-def _whole(model: Penalised, found: Found, clock: Clock, share: float) -> Found:
-    """Solve with every integer free, and again as long as tangents are what hides the proof."""
-    instance = model.instance
-    while True:
-        pattern = instance.pattern(found.values)
-        solved = instance.solve(pattern, True, Effort(clock.until(share)), found.values)
-        found = found._replace(bound=max(found.bound, solved.bound), timed_out=solved.timed_out)
-        is_refined = solved.values is not None and model.refine(solved)
-        found = model.better_of(found, solved)
-        if (
-            found.timed_out
-            or not is_refined
-            or gap_of(found.cost, found.bound) <= OPTIMALITY_GAP / 2
-        ):
-            return found
 
 
 def _outer_approximation(job: Job, pattern: Array, clock: Clock) -> Answer:
@@ -69,7 +55,9 @@ def _outer_approximation(job: Job, pattern: Array, clock: Clock) -> Answer:
             break
         pattern = instance.pattern(solved.values)
         other = sized(job, pattern, {}, clock)
-        if other.penalised_cost < best.penalised_cost:
+        if FELL_SHORT in other.answer.flags and FELL_SHORT not in best.answer.flags:
+            instance.forbid(*MISFITS)  # the penalty on a sliver is too small to rule it out
+        elif other.penalised_cost < best.penalised_cost:
             best = other
 
         setups = pattern[0] > 0
