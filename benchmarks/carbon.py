@@ -1,6 +1,6 @@
 """The tomatoes of Kian (2016), section 6.1.3: `dp` against SCIP, HiGHS and generalised Benders.
 
-Run from the project's root: .venv/bin/python benchmarks/carbon.py [twin] [benders]
+Run from the project's root: .venv/bin/python benchmarks/carbon.py [dp] [benders]
 Both take about 20 minutes.
 """
 
@@ -58,7 +58,7 @@ def gap(found):
     return 1 - (found["bound"] or 0.0) / found["objective"]
 
 
-def twin():
+def dp():
     """All 80 instances by `dp`, and the eight of the first draw by the solvers too."""
     instances = [instance(100, seed, *setting) for seed in range(10) for setting in SETTINGS]
     for method, branchings in itertools.product(["bisection", "adjustive"], [0, 200]):
@@ -162,7 +162,7 @@ def benders():
 
 
 def main():
-    return missed(chosen(twin, benders))
+    return missed(chosen(dp, benders))
 
 
 if __name__ == "__main__":

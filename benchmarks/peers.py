@@ -20,9 +20,17 @@ from targets import missed
 
 import rollsim as rs
 
-PERIODS, MEAN, SD, HOLDING, BACKLOG, LEAD_TIME, ROUNDS = 52, 100, 20, 1, 9, 2, 5
+PERIODS = 52
+MEAN = 100
+SD = 20
+HOLDING = 1
+BACKLOG = 9
+LEAD_TIME = 2
+ROUNDS = 5
 LEVEL = (LEAD_TIME + 1) * MEAN + ndtri(0.9) * SD * (LEAD_TIME + 1) ** 0.5
-REORDER_POINT, UP_TO, SETUP = 150, 500, 500
+REORDER_POINT = 150
+UP_TO = 500
+SETUP = 500
 
 
 def ours(policy, **item):
@@ -44,7 +52,8 @@ def deepbullwhip(batch):
     )
 
     def run(replications):
-        generator, shape = np.random.default_rng(0), (batch, PERIODS)
+        generator = np.random.default_rng(0)
+        shape = (batch, PERIODS)
         forecast = np.broadcast_to(float(MEAN), shape), np.broadcast_to(float(SD), shape)
         results = (
             chain.simulate(generator.normal(MEAN, SD, shape), *forecast)
@@ -101,7 +110,8 @@ def main():
         "rollsim (s,S)": (ours(rs.SS(s=REORDER_POINT, S=UP_TO), **exponential), 100_000),
         "SimOpt": (simopt, 2000),
     }
-    rates, costs = {name: [] for name in models}, {}
+    rates = {name: [] for name in models}
+    costs = {}
     for _ in range(1 + ROUNDS):  # the first imports
         for name, (model, replications) in models.items():
             started = time.process_time()

@@ -75,7 +75,8 @@ def growth():
 
 def overhead():
     """All that is not preparing a policy, simulating it or computing its metrics by replication."""
-    perform, spent = jobs.perform, []
+    perform = jobs.perform
+    spent = []
 
     def timed(job):
         outcome = perform(job)
@@ -84,7 +85,8 @@ def overhead():
 
     jobs.perform = timed
     total = seconds(lambda: sweep(10_000))
-    jobs.perform, share = perform, 1 - sum(spent) / total
+    jobs.perform = perform
+    share = 1 - sum(spent) / total
     yield (
         f"10,000 cells take {total:.0f} s, of which {share:.0%} is overhead; the target is a third",
         share < 1 / 3,

@@ -146,7 +146,7 @@ def solve(problem, demand, extended, mixing):
 
     def root():
         model = Strengthened(problem, cp.Variable(problem.periods, bounds=[0, 1]), every, ~every)
-        return model, search._solve(model, **search._ROUGHLY)
+        return model, search._solve(model, roughly=True)
 
     for _ in range(15 * mixing):
         if not cuts.separate(root()[0]):

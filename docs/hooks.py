@@ -22,7 +22,8 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, page, **_):
-    here, places = page.file.src_uri, PLACES | GUESTS
+    here = page.file.src_uri
+    places = PLACES | GUESTS
     source = next(source for source, place in places.items() if place == here)
 
     def mended(link):

@@ -18,6 +18,7 @@ from rollsim.studies.definition.keys.tables import (
 )
 
 PAGE = Path(__file__).with_name("reference.md")
+MOST_REPEATED = 8  # keys that an earlier kind has too
 HEAD = """\
 # Reference
 
@@ -68,7 +69,8 @@ def in_words(form):
 
 def default(value):
     if isinstance(value, tuple):
-        return f"`[{', '.join(f'{each:g}' for each in value)}]`" * bool(value)
+        numbers = ", ".join(f"{each:g}" for each in value)
+        return f"`[{numbers}]`" if value else ""
     if isinstance(value, float) and math.isfinite(value):
         return f"{value:g}"
     return (
@@ -108,27 +110,19 @@ def key_table(keys, section):
 
 def kinds(section):
     yield f"## {HEADINGS[section]}\n"
-    seen = {}
+    listed = {}  # by kind, the keys that its table has
     for kind, spec in KINDS[section].known().items():
-        keys = kind_keys(section, kind)
-        python = f" In Python, `rs.{spec.__name__}`." * (spec.__name__ in dir(rs))
-        # A long list that an earlier kind has too is not repeated.
-        twin = next(
-            (
-                other
-                for other, its in seen.items()
-                if len(set(map(repr, keys)) & set(map(repr, its))) > 8
-            ),
-            None,
-        )
-        keys = [key for key in keys if repr(key) not in map(repr, seen.get(twin, ()))]
-        seen[kind] = keys
-        yield (
-            f"### `{kind}`\n\n{summary(spec)}{python}"
-            + f" It has the keys of `{twin}`, but for:" * bool(twin)
-            + "\n"
-        )
-        yield key_table(keys, section)
+        keys = {repr(key): key for key in kind_keys(section, kind)}
+        words = summary(spec)
+        if spec.__name__ in dir(rs):
+            words += f" In Python, `rs.{spec.__name__}`."
+        alike = [other for other in listed if len(keys.keys() & listed[other]) > MOST_REPEATED]
+        if alike:
+            words += f" It has the keys of `{alike[0]}`, but for:"
+            keys = {text: key for text, key in keys.items() if text not in listed[alike[0]]}
+        listed[kind] = set(keys)
+        yield f"### `{kind}`\n\n{words}\n"
+        yield key_table(list(keys.values()), section)
 
 
 def planners():

@@ -123,8 +123,10 @@ def test_links_lead_somewhere():
 
 def test_links_lead_to_their_sections():
     def sections(page):
-        titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
-        return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+        text = page.read_text("utf-8")
+        titles = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+        anchors = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+        return anchors + re.findall(r"^::: (.*)", text, re.MULTILINE)
 
     links = [
         (page, *link)

@@ -3,14 +3,12 @@
 import heapq
 import itertools
 import time
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from rollsim.inputs.errors import SolverError
 from rollsim.inputs.values import Array, Mask
 from rollsim.model.shop import DUST
 from rollsim.model.solves import OPTIMALITY_GAP, time_limit
@@ -19,21 +17,14 @@ from rollsim.planners.trees.problem import TreePlan, TreeProblem
 from rollsim.planners.trees.tidying import NOISE, tidied
 from rollsim.planners.trees.tree_model import TreeModel
 from rollsim.solvers import cvxpy_calls
+from rollsim.solvers.relaxations import least_cost
 
 _WHOLE = 1e-4  # a relaxed setup this near to 0 or 1 is that
 _UNCLEAR = 0.05  # one that is further from both is in real doubt
 _ROUNDED_UP = 0.3  # the least fraction of a setup that a first plan makes whole
 _ROUNDING = 1e-9  # of the problem's unit, by which the capacity may seem to fall short
-_REDUCED_TOLERANCE = 5e-5  # Clarabel's, for an optimum that it calls inaccurate
 _NO_BOUND = 1e19  # SCIP's infinity is 1e20
 _NO_TIME = 1e-9  # seconds; a solver's limit must be above 0
-# Clarabel's settings for a relaxation, whose bound need only be well inside the optimality gap.
-_ROUGHLY = {
-    "tol_gap_rel": 1e-6,
-    "tol_gap_abs": 1e-6,
-    "tol_feas": 1e-7,
-    "iterative_refinement_enable": False,
-}
 
 
 class _Branch(NamedTuple):
@@ -149,7 +140,7 @@ def _relax(problem: TreeProblem, may: Mask, must: Mask) -> _Relaxed:
     if len(free):
         shares = cp.Variable(len(free), bounds=[0, 1])
         setups = must + np.eye(problem.periods)[:, free] @ shares
-        bound = _solve(TreeModel(problem, setups, may, must), **_ROUGHLY)
+        bound = _solve(TreeModel(problem, setups, may, must), roughly=True)
         return _Relaxed(bound, setups.value, None)
 
     model = TreeModel(problem, cp.Constant(must.astype(float)), may, must)
@@ -158,17 +149,10 @@ def _relax(problem: TreeProblem, may: Mask, must: Mask) -> _Relaxed:
     return _Relaxed(bound, must.astype(float), plan)
 
 
-def _solve(model: TreeModel, **options: float) -> float:
+def _solve(model: TreeModel, roughly: bool = False) -> float:
     """Solve a model without integers. Returns its cost, or a little less if that is in doubt."""
     relaxation = cp.Problem(cp.Minimize(model.cost), model.rules)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        relaxation.solve("CLARABEL", **options)
-    if relaxation.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        raise SolverError(f"Clarabel ended with the status {relaxation.status!r}")
-    least = relaxation.value
-    if relaxation.status == cp.OPTIMAL_INACCURATE:
-        least -= _REDUCED_TOLERANCE * abs(least)
+    least = least_cost(relaxation, roughly)
     return float(least * model.cost_scale + model.problem.fixed_cost)
 
 
