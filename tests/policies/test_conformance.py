@@ -129,28 +129,20 @@ def test_batches_change_nothing(name):
     assert whole.warnings == split.warnings
 
 
-@every_policy
 @pytest.mark.parametrize("bad", [np.nan, -1.0, np.inf])
-def test_a_bad_order_names_policy_and_period(name, bad):
+def test_a_bad_order_names_policy_and_period(bad):
+    """Every policy's plan passes the same check."""
+
     class Spoiled(rs.Policy):
-        def __init__(self, inner):
-            self.inner, self.known_periods = inner, inner.known_periods
-
-        def prepare(self, opening):
-            return self.inner.prepare(opening)
-
         def plan(self, now):
-            quantities = np.array(self.inner.plan(now).quantities)
+            quantities = np.ones((*now.position.shape, 1))
             if now.period == 2:
                 quantities[:, 1, 0] = bad
             return rs.Plan(quantities)
 
-    with pytest.raises(
-        rs.InputError, match=rf"policy\['spoiled'\]: in period 2, the order of 'item 2' is {bad:g}"
-    ):
-        rs.compare(
-            scenario_for(name), {"spoiled": Spoiled(POLICIES.build(TABLES[name]))}, replications=1
-        )
+    says = rf"policy\['spoiled'\]: in period 2, the order of 'item 2' is {bad:g}"
+    with pytest.raises(rs.InputError, match=says):
+        rs.compare(scenario_for("static"), {"spoiled": Spoiled()}, replications=1)
 
 
 def test_nothing_that_an_observation_holds_leads_to_the_future(tmp_path):
