@@ -392,6 +392,8 @@ def _refuse_if_binding(shop: Shop, shortfall: Array, margin: str) -> None:
         last_resort = "lower the service target"
     if margin:
         last_resort += f". The planner asks more than mean times do, through its {margin}"
+    if shop.item_keys:
+        last_resort += f". The cause may be {' or '.join(shop.item_keys)}, which plans must keep"
     refuse_shortfall(shop, item, period, shortfall[item, period], last_resort)
 
 

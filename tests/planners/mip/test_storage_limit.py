@@ -119,3 +119,17 @@ def test_under_random_demand_it_is_kept_for_the_forecast_and_results_say_so(plan
     result = play(scenario, rs.Static(planner), 50)
     assert "keys_planned_on_means" in set(result.notices.code)
     assert means(result).scrapped > 0
+
+
+def test_plans_that_the_end_of_the_run_cuts_short_keep_the_limit():
+    demand = rs.Normal(mean=30, cv=0.3)
+    scenario = one_item(4, demand, setup_cost=100, holding_cost=1, backlog_cost=9, storage_limit=15)
+    result = play(scenario, rs.Rolling(), 2)
+    assert "solver_error" not in set(result.notices.code)
+    assert means(result).setups == 4  # no period's demand fits under the limit
+
+
+def test_a_refusal_names_the_limit_beside_the_capacity():
+    scenario = one_item(2, [20, 50], {"capacity": 500}, pack_size=40, storage_limit=5)
+    with pytest.raises(rs.InputError, match="may be storage_limit"):
+        rs.plan(scenario, rs.Static())
