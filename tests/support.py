@@ -23,7 +23,6 @@ needs_trigeiro = pytest.mark.skipif(
     not TRIGEIRO.is_dir(), reason="the public instances are not beside the checkout"
 )
 THOROUGH = bool(os.environ.get("THOROUGH"))
-slow = pytest.mark.slow
 
 
 def examples(count):

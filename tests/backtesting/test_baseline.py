@@ -247,6 +247,7 @@ def by_hand(sold, first, setup_cost, lead_time):
     return 1 - short / sold[first:].sum(), cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setup_cost", "lead_time"), [(200, 2), (0, 0)])
 def test_a_bakery_costs_about_what_a_rule_written_by_hand_does(setup_cost, lead_time):
     sold = bakery(seed=0)

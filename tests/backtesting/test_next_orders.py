@@ -61,6 +61,7 @@ def test_an_undated_open_order_that_holds_an_order_back_is_named():
     assert "open_orders_undated" not in next_order(on_hand=3000, on_order=2000)[1]
 
 
+@pytest.mark.slow
 @examples(8)
 @given(
     st.integers(-150, 600),
@@ -104,6 +105,7 @@ def test_cover_is_in_periods_of_recent_sales_without_one_large_sale():
     assert (order.recent_sales, order.cover, order.beyond_history) == (100, 50, True)
 
 
+@pytest.mark.slow
 def test_every_order_far_beyond_its_history_is_named_wherever_it_shows(command):
     names = [f"part {number}" for number in range(9)]
     pd.DataFrame(100, MONTHS.rename("month"), [*names, "usual"]).to_csv("sales.csv")
@@ -183,6 +185,7 @@ def stated_bound(history, setup_cost, lead_time):
     return max(3 * np.mean(recent) * (lead_time + cycle), 2 * recent[-1])
 
 
+@pytest.mark.slow
 @examples(5)
 @given(
     st.lists(disturbed_sales(), min_size=8, max_size=8),

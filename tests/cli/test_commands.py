@@ -15,20 +15,14 @@ from rollsim.studies.definition.shipped import shipped_scenarios
 from rollsim.studies.run import progress
 
 QUICK = ("run", "nervousness", "--replications", 20)
-LONG = {"tomatoes", "setup-times", "breakdowns"}
 
 
 def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=pytest.mark.slow if name in LONG else ())
-        for name in shipped_scenarios()
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", shipped_scenarios())
 def test_every_shipped_scenario_can_be_copied_and_run(command, name):
     assert command("new", "mine/study.toml", "--from", name).exit_code == 0
     done = command("run", "mine/study.toml", "--replications", 100)
@@ -50,6 +44,7 @@ def test_json_and_the_folder_hold_the_same_numbers(command):
     assert manifest["warnings"] == printed["warnings"]
 
 
+@pytest.mark.slow
 def test_what_a_policy_prints_stays_out_of_the_json(command):
     Path("chatty.py").write_text(
         "import rollsim\nclass Chatty(rollsim.Rule):\n def order(self, now):\n  print('hi')\n "
@@ -83,6 +78,7 @@ def test_plan(command):
     assert "Did you mean 'conic'?" in command("plan", "four-families", "--policy", "konic").stderr
 
 
+@pytest.mark.slow
 def test_an_earlier_run_is_never_destroyed(command):
     command(*QUICK)
     before = contents("results/nervousness")
@@ -166,6 +162,7 @@ def test_the_kernel_is_compiled_once():
     assert runs[1].stdout == "1\n"
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_a_shipped_scenario_anywhere(tmp_path, monkeypatch):
     if not THOROUGH:  # A new copy of the kernels compiles for half a minute.
         monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")

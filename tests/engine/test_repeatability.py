@@ -56,6 +56,7 @@ def assert_same(one, other):
     assert (one.warnings, one.verdict) == (other.warnings, other.verdict)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("replications", "options"),
     [(9, {"batch_size": 1}), (4200, {"batch_size": 1013}), (600, {"jobs": 2})],
@@ -69,6 +70,7 @@ def test_batches_and_workers_change_no_digit(replications, options):
     )
 
 
+@pytest.mark.slow
 def test_a_rolling_solver_repeats_across_workers():
     scenario = one_item(
         5,
@@ -81,6 +83,7 @@ def test_a_rolling_solver_repeats_across_workers():
     assert_same(*(play(scenario, rs.Rolling("conic", horizon=3), 6, jobs=jobs) for jobs in (1, 2)))
 
 
+@pytest.mark.slow
 def test_another_policy_changes_no_digit():
     few = rs.compare(SCENARIO, {name: POLICIES[name] for name in ("MRP", "RS")}, replications=300)
     more = rs.compare(SCENARIO, POLICIES, replications=300)

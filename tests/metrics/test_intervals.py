@@ -8,6 +8,7 @@ import rollsim as rs
 SEEDS = 400
 
 
+@pytest.mark.slow
 def test_intervals_cover_known_values_95_times_in_100():
     periods, sd, levels = 5, 20, {"low": 110, "high": 125}
     scenario = one_item(periods, rs.Normal(mean=100, sd=sd), holding_cost=1, backlog_cost=9)

@@ -47,6 +47,7 @@ def assert_parts_add_up(table, labels):
     )
 
 
+@pytest.mark.slow
 @examples(8)
 @given(st.integers(8, 20), st.sampled_from([1, 3, 400]), st.integers(0, 2), st.integers(1, 30))
 def test_parts_add_up_whenever_a_cost_is_first_booked(level, items, warm_up, batch_size):
@@ -68,6 +69,7 @@ def test_parts_add_up_whenever_a_cost_is_first_booked(level, items, warm_up, bat
     )
 
 
+@pytest.mark.slow
 def test_a_cost_that_starts_after_whole_blocks_has_the_interval_of_its_replications():
     result = play(shop(1000), Pays(25), 60, batch_size=5)
     fees = result.replications.rush_cost

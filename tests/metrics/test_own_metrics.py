@@ -155,6 +155,7 @@ CODE = '''def sold(record, plans):
 '''
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_stored_run_holds_it_until_its_code_changes(jobs, tmp_path):
     study = tmp_path / "study.toml"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import means, one_item, play, slow
+from support import means, one_item, play
 
 import rollsim as rs
 from rollsim.metrics import risk
@@ -60,6 +60,7 @@ def test_selection_is_right_as_often_as_promised_in_the_hardest_case(policies, c
     assert right < trials  # or the case would be too easy to show anything
 
 
+@pytest.mark.slow
 def test_a_study_selects_the_best_as_often_as_promised():
     select = {
         "indifference": min(map(newsvendor_cost, (108, 126))) - newsvendor_cost(117),
@@ -82,7 +83,7 @@ def test_selection_passes_over_a_policy_that_misses_its_target():
     )
 
 
-@slow
+@pytest.mark.slow
 def test_comparisons_hold_all_together():
     """Over enough periods for shortages to be seen, as t intervals need."""
     scenario = one_item(20, rs.Normal(mean=100, sd=20), holding_cost=1, backlog_cost=4)

@@ -211,6 +211,7 @@ def test_a_sweep_tells_its_laws_apart():
     ] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "same", "other"),
     [

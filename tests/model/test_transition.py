@@ -168,7 +168,9 @@ def steal(network, state, chance):
 
 
 def test_everything_follows_a_new_step_and_its_key(monkeypatch):
-    theft = Step(steal, Phase.CLOSE, 99, when=None, keys={"theft": 0.0}, keeps_count=False)
+    theft = Step(
+        steal, Phase.CLOSE, 99, when=None, keys={"theft": 0.0}, totals={}, keeps_count=False
+    )
     monkeypatch.setattr(transition, "all_steps", lambda: (*steps.all_steps(), theft))
     keys = {"demand": rs.Fixed(values=2), "initial_stock": 12, "holding_cost": 1}
     items = [

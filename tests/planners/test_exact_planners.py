@@ -66,6 +66,7 @@ def by_model_alone(scenario, formulation="perspective", solver=None):
     return None if price.shortfall.any() else (price.cost[0], answer.bound + problem.sunk_cost[0])
 
 
+@pytest.mark.slow
 @examples(30)
 @given(
     strategies.items(3, convex=True),
@@ -93,6 +94,7 @@ def test_dp_conic_and_brute_force_agree(item, demand, machine, setup_time):
         )
 
 
+@pytest.mark.slow
 @examples(35)
 @given(
     strategies.items(4),

@@ -89,6 +89,7 @@ def check_prediction(scenario, policy, replications=3_000):
     return True
 
 
+@pytest.mark.slow
 @examples(25)
 @given(mixed_scenarios())
 def test_every_optimiser_predicts_its_simulated_cost(scenario):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, optimize
-from support import examples, lots, one_item, slow
+from support import examples, lots, one_item
 from units import convert_study
 
 import rollsim as rs
@@ -153,6 +153,7 @@ def check_invariance(study, units, money, replications=REPLICATIONS):
         assert after[name] == pytest.approx(before[name], abs=1e-4, nan_ok=True), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planner", CLASSICAL + HEURISTICS + RECURSIONS)
 @examples(8)
 @given(data=st.data(), scenario=scenarios(), conversion=st.sampled_from(CONVERSIONS))
@@ -160,9 +161,8 @@ def test_units_do_not_change_a_planners_results(planner, data, scenario, convers
     check_invariance(scenario | {"policy": [data.draw(planned(planner))]}, *conversion)
 
 
-@pytest.mark.parametrize(
-    "planner", SOLVERS[:2] + [pytest.param(each, marks=slow) for each in SOLVERS[2:]]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("planner", SOLVERS)
 @examples(4)
 @given(data=st.data(), scenario=scenarios(), conversion=st.sampled_from(CONVERSIONS))
 def test_units_do_not_change_a_solvers_results(planner, data, scenario, conversion):
@@ -171,6 +171,7 @@ def test_units_do_not_change_a_solvers_results(planner, data, scenario, conversi
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", OTHER_POLICIES)
 @examples(5)
 @given(scenario=scenarios(), conversion=st.sampled_from(CONVERSIONS))

@@ -86,6 +86,7 @@ def test_no_built_in_policy_is_left_out():
     assert {table["kind"] for table in TABLES.values()} >= POLICIES.known().keys()
 
 
+@pytest.mark.slow
 @every_policy
 @pytest.mark.parametrize("known_periods", [0, 2])
 def test_only_hindsight_sees_the_future(name, known_periods):
@@ -103,6 +104,7 @@ def test_only_hindsight_sees_the_future(name, known_periods):
     assert np.array_equal(*plans) == (name != "hindsight")
 
 
+@pytest.mark.slow
 @every_policy
 def test_units_are_conserved(name):
     scenario = scenario_for(name)
@@ -119,6 +121,7 @@ def test_units_are_conserved(name):
         assert np.allclose(25 + flow, run.stock - run.backlog, atol=1e-4)
 
 
+@pytest.mark.slow
 @every_policy
 def test_batches_change_nothing(name):
     whole, split = (

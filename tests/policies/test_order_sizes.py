@@ -81,6 +81,7 @@ MACHINES = st.none() | st.builds(
 )
 
 
+@pytest.mark.slow
 @examples(12)
 @given(st.lists(SIZES, min_size=2, max_size=2), MACHINES)
 def test_every_policy_keeps_order_sizes(sizes, machine):
@@ -196,6 +197,7 @@ def cheapest_of_all(scenario, sizes, must_serve):
     return costs[fits].min(initial=np.inf)
 
 
+@pytest.mark.slow
 @examples(25)
 @given(
     strategies.items(3, convex=True, decay=True),

@@ -95,6 +95,7 @@ def test_a_rule_that_mixes_replications_is_pointed_out():
     assert "mixes replications" in play(SCENARIO, mixing, 20).warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_policy_file_can_import_its_neighbour_in_workers_too(tmp_path):
     for lot in (3, 4):
         (folder := tmp_path / str(lot)).mkdir()

@@ -55,6 +55,7 @@ def test_dp_weighs_changes_as_brute_force_does(demand, previous, setup_price, qu
     assert (cost(found.lots[0, 0].round(9)), found.bound[0]) == pytest.approx((best, best))
 
 
+@pytest.mark.slow
 @examples(20)
 @given(
     strategies.items(5, convex=True, decay=True),

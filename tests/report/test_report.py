@@ -68,6 +68,7 @@ def test_figures_draw_the_tables(result):
     assert sorted(tails) == pytest.approx(sorted(result.risk.query("measure == 'cvar_95'")["mean"]))
 
 
+@pytest.mark.slow
 def test_the_frontier_leaves_out_what_is_beaten_on_every_count(tmp_path):
     wasteful = rs.Static(quantities=[429, 0, 0, 0, 1, 429, 0, 0])
     found = rs.compare(
@@ -145,6 +146,7 @@ def test_exports_keep_names_as_text_and_replace_only_their_own(result, tmp_path)
     assert "is the cheapest" in result._repr_html_()
 
 
+@pytest.mark.slow
 def test_the_command_on_the_page_gives_the_same_figures(command):
     command("run", "nervousness", "--replications", 30, "--seed", 5, "--out", "one")
     words = shlex.split(re.search("<pre>(.*)</pre>", Path("one/report.html").read_text("utf-8"))[1])
@@ -159,6 +161,7 @@ def test_a_folder_without_the_newer_tables_still_gets_its_page(tmp_path):
     assert 'id="period"' not in page
 
 
+@pytest.mark.slow
 def test_in_a_browser_the_slider_replays_the_run(result, tmp_path, page):
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto(result.report(tmp_path / "report.html").as_uri())
@@ -174,6 +177,7 @@ def test_in_a_browser_the_slider_replays_the_run(result, tmp_path, page):
     assert panel.screenshot() != early
 
 
+@pytest.mark.slow
 def test_in_a_browser_a_backtests_items_can_be_searched(tmp_path, page):
     sales = pd.DataFrame(
         {ODD: 9, "bolt": 5, "nut": 7}, index=pd.date_range("2020-01-01", periods=24, freq="MS")

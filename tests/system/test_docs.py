@@ -43,6 +43,7 @@ def test_examples_that_need_a_cluster_are_python(code):
     assert ast.parse(code).body
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_study_examples(text, command):
     shutil.copytree(ROOT / "policies", "policies")
@@ -61,6 +62,7 @@ def test_the_settings_of_the_tree_are_valid():
     assert len(set(map(repr, policies))) == 8
 
 
+@pytest.mark.slow
 def test_the_readme_shows_the_real_output(command):
     shown = blocks("text")[0].values[0]
     assert " ".join(shown.split()) in " ".join(command("run", "four-families").stdout.split())
@@ -96,6 +98,7 @@ def test_the_reference_is_that_of_the_code():
     assert script["PAGE"].read_text("utf-8") == script["text"](), "run docs/make_reference.py"
 
 
+@pytest.mark.slow
 def test_the_manual_builds(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "mkdocs", "build", "--strict", "-d", tmp_path], cwd=ROOT, check=True

@@ -7,6 +7,8 @@ import sys
 import pytest
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 REPORTS = ROOT / "reports"
 sys.path.append(str(REPORTS))
 common = importlib.import_module("common")

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from support import ROOT
 
 NEW_FILES = {
@@ -51,6 +52,7 @@ rate = 7
 """
 
 
+@pytest.mark.slow
 def test_one_new_file_each(tmp_path):
     shutil.copytree(ROOT / "rollsim", tmp_path / "rollsim")
     for name, source in NEW_FILES.items():

@@ -24,6 +24,8 @@ from rollsim.studies.run import dispatcher, executors
 from rollsim.studies.run import pickled as parcels
 from rollsim.studies.run.pace import Pace
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 periods = 6
 replications = 40

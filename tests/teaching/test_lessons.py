@@ -68,6 +68,7 @@ def extra(lesson, policy, baseline):
     )
 
 
+@pytest.mark.slow
 def test_freezing_calms_a_plan_and_costs_more_the_worse_the_forecast():
     found = settings("nervousness")
     for (error, _), lesson in found.items():
@@ -84,6 +85,7 @@ def test_freezing_calms_a_plan_and_costs_more_the_worse_the_forecast():
     ).all()
 
 
+@pytest.mark.slow
 def test_open_quantities_win_most_of_what_deciding_later_can():
     found = settings("strategies")
     for lesson in found.values():
@@ -98,6 +100,7 @@ def test_open_quantities_win_most_of_what_deciding_later_can():
         assert (np.diff(behind, axis=0) > 0).all()
 
 
+@pytest.mark.slow
 def test_each_point_of_service_costs_more_than_the_last():
     found = settings("service")
     for lesson in found.values():
@@ -113,6 +116,7 @@ def test_each_point_of_service_costs_more_than_the_last():
         )
 
 
+@pytest.mark.slow
 def test_the_rule_of_thumb_wins_at_some_short_horizon_and_loses_at_twelve():
     for lesson in settings("horizon").values():
         gaps = {
@@ -123,6 +127,7 @@ def test_the_rule_of_thumb_wins_at_some_short_horizon_and_loses_at_twelve():
         assert any(gap.low > 0 for gap in gaps.values())
 
 
+@pytest.mark.slow
 def test_a_plan_that_just_fits_runs_over_and_a_buffer_pays():
     found = settings("overtime")
     for lesson in found.values():
@@ -135,6 +140,7 @@ def test_a_plan_that_just_fits_runs_over_and_a_buffer_pays():
     assert (np.diff(grid(found, lambda lesson: mean("total_cost")(lesson).min()), axis=1) > 0).all()
 
 
+@pytest.mark.slow
 def test_the_same_futures_narrow_the_interval_around_the_same_truth():
     found = settings("futures")
     for lesson in found.values():
@@ -202,6 +208,7 @@ def served(tmp_path):
     assert not list(tmp_path.glob("rollsim-lessons-*"))
 
 
+@pytest.mark.slow
 def test_a_slider_changes_the_plot_in_a_browser(served, page):
     page.set_default_timeout(90_000)
     page.goto(served)

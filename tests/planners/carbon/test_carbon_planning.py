@@ -92,6 +92,7 @@ def emitting_items(draw, periods):
     }
 
 
+@pytest.mark.slow
 @examples(15)
 @given(st.lists(emitting_items(4), min_size=1, max_size=2), st.sampled_from([0.1, 0.5, 0.9]))
 def test_the_twin_agrees_with_the_conic_model(items, tightness):

@@ -103,6 +103,7 @@ def test_no_setup_is_exact(demand, costs):
     )
 
 
+@pytest.mark.slow
 @examples(20)
 @given(DEMAND, convex_costs())
 def test_each_refinement_covers_demand_and_costs_no_more(demand, costs):

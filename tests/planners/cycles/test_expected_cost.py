@@ -125,6 +125,7 @@ def test_a_frozen_fill_rate_plan_is_as_cheap_as_a_general_optimiser_finds():
     assert plan(scenario, rs.Static())["objective"] == pytest.approx(min(costs), rel=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand", [NORMAL, GAMMA, rs.Poisson(mean=[each / 10 for each in SEASON])])
 @pytest.mark.parametrize(
     "keys",
@@ -156,6 +157,7 @@ def test_an_order_cannot_be_negative(method):
     )
 
 
+@pytest.mark.slow
 @frozen_and_reviewed
 @pytest.mark.parametrize(
     ("demand", "keys"),
@@ -202,6 +204,7 @@ def test_a_frozen_plan_weighs_shortages_against_the_machine():
     assert found["auto"].total_cost < found["dp"].total_cost
 
 
+@pytest.mark.slow
 @frozen_and_reviewed
 @pytest.mark.parametrize("demand", [NORMAL, GAMMA])
 @pytest.mark.parametrize("keys", [{"lead_time": 1, "initial_stock": 90}, {"lost_sale_cost": 0}])
@@ -331,6 +334,7 @@ def test_wide_normal_demand_is_planned_as_it_is_played(policy, measure, metric):
     assert means(play(scenario, policy, 60_000))[metric] == pytest.approx(0.95, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy", [rs.SS(), rs.SQ(), rs.BaseStock(), rs.RS(replan=True), rs.Rolling()]
 )

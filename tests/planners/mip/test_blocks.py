@@ -60,6 +60,7 @@ def test_under_known_demand_each_preset_predicts_the_engines_cost(scenario, opti
         assert planner != "mip" or solve.status == "optimal"
 
 
+@pytest.mark.slow
 @examples(15)
 @given(
     strategies.items(7),
@@ -154,6 +155,7 @@ def test_weighing_decay_and_shortages_together_beats_the_rule_of_thumb():
     assert weighed.high < simulated(scenario, rs.Static("conic")).loc["total_cost"].low
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planner", ["expected-overtime", "saa", "relax-and-fix"])
 def test_random_setup_times_combine_exactly_with_decay_convex_costs_and_packs(planner):
     keys = {"setup_cost": 300, "holding_cost": 1, "setup_time": GAMMA_TIME, "decay": 0.1} | CONVEX

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import KIAN, TOMATO_INPUTS, lots, means, one_item, plan, play, slow, tomatoes
+from support import KIAN, TOMATO_INPUTS, lots, means, one_item, plan, play, tomatoes
 
 import rollsim as rs
 from rollsim.planners.mip import instance
@@ -78,6 +78,7 @@ def test_the_solver_starts_from_the_plan_that_it_is_given(solver):
     assert not cvxpy_calls.solve_integer(problem, solver, lambda _: 0.2, None).found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
 @pytest.mark.parametrize("seconds", [1e-9, 1])
 def test_a_time_limit_gives_the_plan_of_dp_and_the_solvers_bound(solver, seconds):
@@ -419,7 +420,7 @@ def test_a_plan_that_fits_only_within_the_solvers_tolerance_is_not_taken(planner
     assert (found.alpha, found.total_cost) == (1, pytest.approx(2.1e8))
 
 
-@slow
+@pytest.mark.slow
 def test_scip_survives_a_model_with_thousands_of_cones():
     demand = list(np.random.default_rng(0).normal(50, 40, 100).clip(0))
     keys = {"setup_cost": 400, "holding_cost": 1, "inputs": TOMATO_INPUTS, "setup_emission": 60}

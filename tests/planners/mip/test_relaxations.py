@@ -7,6 +7,7 @@ from support import examples, one_item, plan
 import rollsim as rs
 
 
+@pytest.mark.slow
 @examples(10)
 @given(strategies.items(6, convex=True, decay=True), strategies.by_period([0, 2, 9], 6))
 def test_each_formulation_is_at_least_as_tight_as_the_one_before(item, demand):

@@ -38,6 +38,7 @@ MACHINES = strategies.machines(4).map(
 )
 
 
+@pytest.mark.slow
 @examples(15)
 @given(DEMANDS, pairs(strategies.items(4)), MACHINES)
 def test_both_formulations_agree_with_the_conic_model(demands, keys, machine):
@@ -61,6 +62,7 @@ def test_both_formulations_agree_with_the_conic_model(demands, keys, machine):
         )
 
 
+@pytest.mark.slow
 @examples(15)
 @given(DEMANDS, pairs(strategies.items(4)), MACHINES)
 def test_a_heuristic_fits_or_says_so_and_its_bound_holds(demands, keys, machine):
@@ -148,6 +150,7 @@ def two_laws(first, second, demands, capacity):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "laws",
     [("gamma", "gamma"), ("gamma", "wider gamma"), ("lognormal", "uniform"), ("uniform", "fixed")],
@@ -194,6 +197,7 @@ def test_expected_overtime_finds_the_best_of_all_plans():
     )
 
 
+@pytest.mark.slow
 def test_other_laws_are_proven_too():
     decided = plan(two_laws("lognormal", "uniform", [[40, 60, 50], [30, 20, 70]], 140), rs.Static())
     assert (decided["status"], decided["objective"]) == (
@@ -233,6 +237,7 @@ def test_balance_evens_the_load():
     assert [np.ptp(load) for load in loads] == pytest.approx([120, 0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_statistical_bound_lies_below_the_optimum():
     best, sampled = (
         plan(SMALL, rs.Static("expected-overtime")),
@@ -273,6 +278,7 @@ AIMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", AIMS)
 @pytest.mark.parametrize(
     ("policy", "capacity"), [(rs.Static(), 340), (rs.RS(), 460)], ids=["frozen", "flexible"]

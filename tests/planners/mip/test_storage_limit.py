@@ -76,6 +76,7 @@ def test_the_plan_is_the_best_of_all(
     )
 
 
+@pytest.mark.slow
 @examples(15)
 @given(
     item=strategies.items(PERIODS, convex=True, decay=True),

@@ -46,6 +46,7 @@ def test_lost_sales_by_period():
     )
 
 
+@pytest.mark.slow
 @examples(30)
 @given(strategies.items(4), st.sampled_from([(0, 1, 4), (2, 3, 5)]))
 def test_scarf_is_the_best_of_all_policies(item, values):
@@ -131,6 +132,7 @@ def test_known_demand_gets_the_plan_of_wagner_and_whitin():
     )
 
 
+@pytest.mark.slow
 @every_rule
 @pytest.mark.parametrize(
     ("demand", "keys"),
@@ -175,6 +177,7 @@ def test_decay_is_modelled_and_lost_sales_with_a_lead_time_nearly(keys, within, 
     assert list(result.notices.code) == notes
 
 
+@pytest.mark.slow
 @every_rule
 @pytest.mark.parametrize("keys", [{"lead_time": 1, "initial_stock": 130}, {"lost_sale_cost": 0}])
 @pytest.mark.parametrize(
@@ -188,6 +191,7 @@ def test_targets_are_kept(rule, keys, measure, target):
     assert target - 0.005 <= served <= (1 if measure == "alpha" else target + 0.005)
 
 
+@pytest.mark.slow
 def test_no_other_policy_is_cheaper():
     scenario = one_item(
         16, rs.Gamma(mean=[40, 90, 160, 60] * 4, cv=0.4), backlog_cost=8, lead_time=1, **COSTS

@@ -68,6 +68,7 @@ def test_one_lot_for_an_alpha_target():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 @pytest.mark.parametrize("policy", [rs.Static(), rs.Rolling()], ids=["frozen", "rolling"])
 @pytest.mark.parametrize(
@@ -97,6 +98,7 @@ def test_the_distribution_beats_the_mean_and_planning_again_beats_both():
     assert (np.diff([means(result, name).total_cost for name in policies]) > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["binomial", pytest.param("interrupted", marks=pytest.mark.slow)])
 def test_on_a_shared_machine(law):
     keys = {"lot_yield": LAWS[law], "service": {"delta": 0.95}}

@@ -129,6 +129,7 @@ def terms(draw):
     return keys
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @examples(20)
 @given(
@@ -223,6 +224,7 @@ def test_off_the_tree_there_are_shortages_that_it_does_not_see():
     assert "tree_stands_in" in set(result.notices.code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", [{}, {"setups": "node"}, {"method": "sampling"}, {"branches": [3, 1]}]
 )

@@ -54,6 +54,7 @@ def written(factors):
     return "study.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"jobs": 2, "batch_size": 7}])
 def test_each_cell_is_its_own_study_on_the_same_futures(options):
     factors = {"item.demand.cv": [0.1, 0.3], "policy.MRP.horizon": [2, 6]}
@@ -100,6 +101,7 @@ def test_a_latin_hypercube_has_one_cell_in_each_stratum():
     assert cells["item.setup_cost"].value_counts().tolist() == [6, 6]
 
 
+@pytest.mark.slow
 def test_files_are_found_by_glob(command):
     Path("sales").mkdir()
     for name, level in {"b": 20, "a": 10}.items():

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import means, one_item, play, slow
+from support import means, one_item, play
 
 import rollsim as rs
 
@@ -25,9 +25,10 @@ def long_run_cost(low, high, mean):
     return np.linalg.matrix_power(moves, 2**14)[-1] @ costs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean", "best", "optimum"),
-    [(10, (6, 40), 35.022), pytest.param(21, (15, 65), 50.406, marks=slow)],
+    [(10, (6, 40), 35.022), pytest.param(21, (15, 65), 50.406, marks=pytest.mark.slow)],
 )
 def test_the_optimum_of_zheng_and_federgruen_is_recovered(mean, best, optimum):
     assert long_run_cost(*best, mean) == pytest.approx(optimum, abs=1e-3)
@@ -58,6 +59,7 @@ def test_shortage_is_not_called_free_under_a_limit_on_service():
     assert not rs.tune(scenario, policies, at_least={"alpha": 0.9}, evaluations=10).warnings
 
 
+@pytest.mark.slow
 def test_policies_are_tuned_to_the_same_service():
     policies = {"level": rs.BaseStock(level=50), "MRP": rs.Rolling("lot-for-lot", horizon=1)}
     ranges = {"policy.MRP.safety_stock": {"low": 0.0, "high": 80.0}}
@@ -108,6 +110,7 @@ policy = [{ kind = "base-stock", name = "p", level = 3 }, { kind = "RS" }]
 """
 
 
+@pytest.mark.slow
 def test_the_command(command):
     Path("study.toml").write_text(STUDY + "evaluations = 40")
     found = json.loads(command("tune", "study.toml", "--json").stdout)

@@ -52,6 +52,7 @@ def words_by_code():
     return words
 
 
+@pytest.mark.slow
 def test_every_code_has_words_and_the_values_that_they_need():
     words = words_by_code()
     raised = list(raised_in_the_source())
@@ -128,6 +129,7 @@ def test_a_sweep_has_them_by_cell():
     assert result.solves.cell.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 def test_the_command_prints_them(command):
     printed = json.loads(command("run", "decay", "--replications", 20, "--json").stdout)
     assert len(printed["notices"]) == len(printed["warnings"]) > 0

@@ -78,6 +78,7 @@ def assert_as_if_fresh(result, **options):
     assert (result.verdict, result.warnings) == (fresh.verdict, fresh.warnings)
 
 
+@pytest.mark.slow
 def test_more_replications_and_one_more_policy_reuse_what_is_there(played):
     rs.run("study.toml", out="out")
     assert played() == [(400, 40)]
@@ -98,6 +99,7 @@ def test_one_more_level_reuses_the_other_cells(played):
     assert played() == [(300, 40)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("definition", "use"),
     [
@@ -130,6 +132,7 @@ def test_a_comment_is_no_change_but_a_number_is(played, definition, use):
         rs.run("study.toml", out="out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -245,6 +248,7 @@ def prepares(played, monkeypatch):
     return lambda: len(Path("played").read_text())
 
 
+@pytest.mark.slow
 def test_a_finished_run_is_not_planned_again_until_a_trace_needs_it(prepares, monkeypatch):
     first = rs.run("study.toml", out="out")
     again = rs.run("study.toml", out="out")
@@ -258,6 +262,7 @@ def test_a_finished_run_is_not_planned_again_until_a_trace_needs_it(prepares, mo
         again.trace(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["", '[sweep]\n"item.holding_cost" = [1, 2]'])
 def test_two_plans_are_never_mixed(prepares, monkeypatch, sweep):
     Path("study.toml").write_text(Path("study.toml").read_text() + sweep)
@@ -273,6 +278,7 @@ def test_two_plans_are_never_mixed(prepares, monkeypatch, sweep):
     assert_frame_equal(rs.load("out/earlier").summary, earlier)
 
 
+@pytest.mark.slow
 def test_a_planner_that_answers_otherwise_is_noticed(command, monkeypatch):
     def at_its_time_limit(problem):
         lots = np.zeros(problem.demand.shape)

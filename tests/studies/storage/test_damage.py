@@ -59,6 +59,7 @@ def change_journal(statement):
         journal.executescript(statement)
 
 
+@pytest.mark.slow
 def test_no_eight_bytes_of_a_journal_change_a_table():
     run()
     whole, good, chance, resumed = JOURNAL.read_bytes(), tables(), random.Random(0), 0
@@ -135,6 +136,7 @@ def test_a_journal_with_more_than_its_tables_is_not_used():
         run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [run, sweep, backtest])
 def test_every_file_that_is_cut_or_changed_is_named(command, caplog, make):
     make()

@@ -127,6 +127,7 @@ class MakesAFolder:
         return Path.mkdir, (Path("unpickled"),)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["released-run", "released-sweep"])
 def test_a_run_into_such_a_folder_unpickles_nothing_and_loses_nothing(command, caplog, name):
     study, folder = STORED / f"{name}.toml", Path("results", name)
