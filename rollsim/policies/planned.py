@@ -11,7 +11,7 @@ from pydantic import PlainValidator
 from rollsim.inputs.errors import InputError, PolicyError, shown
 from rollsim.inputs.spec import kind_of
 from rollsim.inputs.values import Array, ItemAmounts, Mask
-from rollsim.model.notices import Approximation, Notice, any_approximation
+from rollsim.model.notices import Approximation, Notice, any_approximation, distinct
 from rollsim.model.observation import Observation
 from rollsim.model.policy import Briefing
 from rollsim.model.shop import Shop
@@ -249,12 +249,13 @@ class Planned(Capped):
             )
         yield from planner.caveats(shop)
         if self._weighs_risk:
-            yield from about_model(opening, False, self._penalties, self._yield_items)
+            of_cycles = about_model(opening, False, self._penalties, self._yield_items)
             if isinstance(planner, MachinePlanner):
                 keeps_cap = self._pacing is not None
-                yield from about_expected_stock(
+                of_cycles += about_expected_stock(
                     opening, self._horizon, keeps_cap, self._yield_items
                 )
+            yield from distinct(of_cycles)
         elif self._safety_stock is None:
             yield from rules_of_thumb(
                 shop, opening.forecast, self._horizon + int(shop.lead_time.max())

@@ -126,6 +126,14 @@ class Program:
         matrices = replace(self._matrices(NO_COLUMNS, None), cones=self.cones)
         return interior_point.solve(matrices, self.solvers.for_cones, precise=False)
 
+    def violation(self, values: Array) -> float:
+        """The most by which these values miss a row, over that row's largest coefficient."""
+        matrices = self._matrices(NO_COLUMNS, None)
+        sums = matrices.rows @ values
+        missed = np.maximum(sums - matrices.row_upper, matrices.row_lower - sums)
+        largest = abs(matrices.rows).max(axis=1).toarray().ravel()
+        return float((missed / np.maximum(largest, 1.0)).max())
+
     def _matrices(
         self, integers: Columns, within: tuple[Columns, ArrayLike, ArrayLike] | None
     ) -> Matrices:

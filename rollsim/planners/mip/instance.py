@@ -179,7 +179,13 @@ class Instance:
         lots = np.clip(values[self.lot], self._smallest_lot, self.program.upper[self.lot])
         lots = np.where(is_set_up, lots * self.setting.unit, 0.0)
         lots = np.where(lots >= problem.dust[:, None], lots, 0.0)
-        return problem.order_sizes.up(lots.T).T if problem.order_sizes else lots
+        sizes = problem.order_sizes
+        if not sizes:
+            return lots
+        # The model's packs are whole already, and a solver's error must not add one.
+        for item in np.flatnonzero(sizes.pack >= sizes.dust):
+            lots[item] = sizes.pack[item] * (lots[item] / sizes.pack[item]).round()
+        return sizes.up(lots.T).T
 
     def amounts(self, values: Array) -> list[Array]:
         """What each power is raised on, by period."""

@@ -23,6 +23,8 @@ def about_expected_stock(
             continue
         if is_certain(shop, opening.forecast, item, shop.periods):
             continue
+        if shop.loses_sales[item]:  # only `expected-cost` corrects a lone item's plan for that
+            notices.append(Approximation("lost_sales_taken_as_backlog"))
         if keeping.decay.any():
             notices.append(Approximation("decay_of_expected_stock"))
         if keeping.convex_scale.any():

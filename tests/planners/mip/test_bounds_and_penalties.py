@@ -6,6 +6,7 @@ from scipy import stats
 from support import means, one_item, play
 
 import rollsim as rs
+from rollsim.solvers import interior_point
 
 GAMMA_TIME = {"kind": "gamma", "mean": 20, "scale": 10}
 PRESETS = ["mip", "expected-overtime", "relax-and-fix", "fix-and-optimize"]
@@ -74,3 +75,47 @@ def test_a_horizon_that_the_run_cuts_short_keeps_the_keys_of_steps(horizon):
     result = play(scenario, rs.Rolling("conic", horizon=horizon))
     assert result.notices.empty
     assert means(result).total_cost == pytest.approx(3 * 100 + 6 + 5 + 7)
+
+
+@pytest.mark.parametrize("items", [1, 2])
+def test_lost_sales_under_random_demand_are_named_once_as_an_approximation(items):
+    item = {"setup_cost": 10, "holding_cost": 4, "lost_sale_cost": [1, 1, 30]}
+    demand = rs.Normal(mean=[4, 13.5, 9], cv=0.2)
+    plant = [rs.Item(demand=demand, **item) for _ in range(items)]
+    scenario = rs.Scenario(periods=3, items=plant, machine=rs.Machine(capacity=70))
+    opening = rs.plan(scenario, rs.Static("mip"))
+    assert opening.notices.code.tolist() == ["lost_sales_taken_as_backlog"]
+
+
+@pytest.mark.parametrize("error", [1e-4, -1e-4])
+@pytest.mark.parametrize(
+    ("planner", "sizes", "held"),
+    [
+        ("mip", {"pack_size": 4}, [3, 2]),
+        ("conic", {"pack_size": 4}, [3, 2]),
+        ("mip", {}, [0, 0]),
+    ],
+)
+def test_a_rough_interior_point_spoils_no_plan(
+    planner, sizes, held, error, in_process, monkeypatch
+):
+    exact = interior_point.solve
+
+    def rough(*arguments):
+        solved = exact(*arguments)
+        return solved._replace(values=solved.values * (1 + error))
+
+    monkeypatch.setattr(interior_point, "solve", rough)
+    keys = {"setup_cost": 60, "holding_cost": 1, "holding_power": 2} | sizes
+    # With two items on a machine, `conic` has no plan of `dp` to fall back on.
+    items = [rs.Item(demand=rs.Fixed(values=[5, 13]), **keys) for _ in range(2)]
+    scenario = rs.Scenario(periods=2, items=items, machine=rs.Machine(capacity=100))
+    found = means(play(scenario, rs.Static(planner)))
+    assert found.fill_rate == 1
+    assert found.total_cost == pytest.approx(2 * (2 * 60 + np.square(held).sum()), rel=1e-4)
+
+
+def test_making_nothing_is_proven_though_the_opening_stock_is_scrapped():
+    scenario = one_item(2, [2, 2], initial_stock=20, storage_limit=8, holding_cost=4, decay_cost=1)
+    opening = rs.plan(scenario, rs.Static("conic"))
+    assert (opening.status, opening.objective) == ("optimal", pytest.approx(4 * (18 + 6) + 10))

@@ -35,6 +35,8 @@ class PackCuts(Block):
         if not sizes or not (setting.job.cuts or setting.job.formulation == "transportation"):
             return None
         leaks = problem.keeping.decay.any(axis=1) | problem.loses_sales
+        for table in problem.item_keys.values():  # a step with a key of its own may take stock
+            leaks |= np.isfinite(table).any(axis=1)
         items = np.flatnonzero((sizes.pack >= sizes.dust) & ~leaks & ~setting.has_cycles)
         if not len(items):
             return None

@@ -37,7 +37,7 @@ def search(job: Job) -> Answer:
     problem = job.problem
     cvxpy_calls.chosen(job.solver)  # which refuses one that is not installed
     if has_nothing_to_make(problem):
-        return Answer(problem.requirements[0], problem.unavoidable_cost[0])
+        return Answer(problem.requirements[0], problem.price(problem.requirements).cost[0])
     answer = _Search(padded(job)).run()
     periods = problem.demand.shape[2]
     prices = answer.carbon_prices if problem.budget else 0.0

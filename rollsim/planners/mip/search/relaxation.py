@@ -19,7 +19,7 @@ def relaxation_bound(job: Job) -> float:
     """The relaxation's optimum, which is infinite if not even the relaxation fits."""
     problem = job.problem
     if has_nothing_to_make(problem):
-        return float(problem.unavoidable_cost[0])
+        return float(problem.price(problem.requirements).cost[0])
     for cost_quantile, least_optimum in _LEAST_OPTIMUM_BY_QUANTILE.items():
         instance = Instance(job, cost_quantile)
         instance.forbid(*Breach)

@@ -20,6 +20,7 @@ from rollsim.solvers.matrices import Effort, Solved
 CROWDED = Notice("crowded_machine", deviations=RESERVE)
 _FLAGS = {Breach.SHORTFALL: FELL_SHORT, Breach.OVERLOAD: FELL_SHORT, Breach.CROWDING: CROWDED}
 LEAST_BREACH = 1e-6  # in the model's units
+_MOST_VIOLATION = 1e-7  # in those units too, and well below dust
 _FIRST_WIDTH = 3  # standard deviations of the run's demand, beside one usual demand
 _NARROWING = 0.4 ** np.arange(8)  # of the knots' width, in each round
 _ROUNDS_OF_CUTS = 3  # at the making time that the round before gave
@@ -90,7 +91,10 @@ def _repacked(model: Penalised, pattern: Array, values: Array, clock: Clock) -> 
 
 
 def _on_the_cones(model: Penalised, pattern: Array, values: Array) -> Solved:
-    """Solve with the true curves. The breaches stay as they are, and so need no penalties."""
+    """Solve with the true curves. The breaches stay as they are, and so need no penalties.
+
+    The `values` from the tangents stand if the interior-point method stalls short of a plan.
+    """
     instance = model.instance
     program = instance.program
     if program.cones:
@@ -101,7 +105,7 @@ def _on_the_cones(model: Penalised, pattern: Array, values: Array) -> Solved:
         solved = instance.solve(pattern, with_cones=True)
         program.costs = costs
         program.upper = upper
-        if solved.values is not None:
+        if solved.values is not None and program.violation(solved.values) <= _MOST_VIOLATION:
             return solved._replace(cost=float(costs @ solved.values))
     if instance.job.problem.budget:  # for the price of carbon
         return instance.solve(pattern)
