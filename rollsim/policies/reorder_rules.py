@@ -118,7 +118,8 @@ class SS(_OfPosition):
 
     def _at(self, position: Array, period: int) -> Array:
         is_due = position <= self._reorder_point[period]
-        return np.where(is_due, self._level[period] - position, 0.0)
+        # On a random mask, a product takes under half the time of np.where.
+        return is_due * (self._level[period] - position)
 
 
 class SQ(_OfPosition):
