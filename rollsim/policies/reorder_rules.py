@@ -118,8 +118,8 @@ class SS(_OfPosition):
 
     def _at(self, position: Array, period: int) -> Array:
         is_due = position <= self._reorder_point[period]
-        # On a random mask, a product takes under half the time of np.where.
-        return is_due * (self._level[period] - position)
+        # On a random mask, a product takes half the time of np.where. The sum turns -0.0 into 0.0.
+        return is_due * (self._level[period] - position) + 0.0
 
 
 class SQ(_OfPosition):
