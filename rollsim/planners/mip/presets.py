@@ -62,6 +62,9 @@ class MachinePlanner(Planner):
     """The form of the model."""
 
     def solve(self, problem: Problem) -> Solution:
+        if self.search == "whole" and _is_for_conic(problem):
+            conic = Conic(solver=self.solver, time_limit=self.time_limit)
+            return conic.solve(replace(problem, risk=None))
         plans = [self._plan(problem, row) for row in range(len(problem.demand))]
         answers = [plan.answer for plan in plans]
         sunk_costs = np.array([plan.sunk_cost for plan in plans])
@@ -152,6 +155,17 @@ class MachinePlanner(Planner):
     def _answer(self, job: Job, first: Solution, sunk: float) -> tuple[Answer, dict[str, Any]]:
         """The search's answer, and further keys for `rollsim plan`."""
         return call(self.search, job, first), {}
+
+
+def _is_for_conic(problem: Problem) -> bool:
+    """Whether there is no machine and no risk to weigh, but there is a curve or a carbon budget.
+
+    The model is then that of `conic`. Its search starts from the plan of `dp`, which wins a tie. A
+    solver's own choice among equal plans would depend on the units.
+    """
+    weighs_risk = problem.risk is not None and problem.risk.matters
+    is_linear = not (problem.has_convex_costs or problem.budget)
+    return not (problem.capacity or weighs_risk or is_linear)
 
 
 def _for_first_plan(problem: Problem) -> Problem:
