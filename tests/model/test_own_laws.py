@@ -264,7 +264,9 @@ def test_a_study_file_names_a_law_and_a_file_of_paths(study):
     assert trace.query("item == 'item 1'").forecast.tolist() == pytest.approx([4, 8, 12, 16, 20])
     assert trace.query("item == 'item 2'").demand.tolist() == PATHS[2].tolist()
     study.with_name("paths.csv").write_text("a,b\n1,2")
-    with pytest.raises(rs.InputError, match=r"demand.file: 'paths.csv' is no table.*no header"):
+    with pytest.raises(
+        rs.InputError, match=r"demand.file: the first row of 'paths.csv'.*may be a header"
+    ):
         rs.run(study)
 
 

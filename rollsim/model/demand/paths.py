@@ -1,7 +1,6 @@
 """Demand from paths that the user has made: one for each replication."""
 
 import hashlib
-import io
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,17 +10,15 @@ import numpy as np
 from pydantic import PlainValidator
 
 from rollsim.inputs.errors import InputError, shown, under
-from rollsim.inputs.kinds import find_file
 from rollsim.inputs.spec import exactly_one
-from rollsim.inputs.text_files import read_text
 from rollsim.inputs.values import LARGEST, Array, read_only
 from rollsim.model.demand.held import Held
 from rollsim.model.demand.law import Demand, Outlook
 from rollsim.model.demand.loss import Loss
+from rollsim.model.demand.path_files import LAYOUT, read_paths
 
 _DIGEST_SHOWN = 16  # characters
 _ROUNDING = 1e-9  # of a path, so that a level of 0.9 takes the 9th of 10
-_LAYOUT = "Give a row for each path, and a column for each period"
 
 
 def _held(values: Any) -> Held:
@@ -32,10 +29,10 @@ def _held(values: Any) -> Held:
     try:
         paths = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError):
-        raise InputError(f"{shown(values)} is no table of numbers. {_LAYOUT}.") from None
+        raise InputError(f"{shown(values)} is no table of numbers. {LAYOUT}.") from None
     if paths.ndim != 2 or len(paths) < 2 or not paths.size:
         raise InputError(
-            f"its shape is {paths.shape}. {_LAYOUT}, with at least 2 paths. For known demand, use"
+            f"its shape is {paths.shape}. {LAYOUT}, with at least 2 paths. For known demand, use"
             " the kind 'fixed'."
         )
     is_valid = (paths >= 0) & (paths <= LARGEST)
@@ -54,19 +51,6 @@ def _path(value: Any) -> str:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{shown(value)} is no file's name. Put it in quotes.")
     return os.fspath(value)
-
-
-def _read(file: str) -> Held:
-    text = read_text(find_file(file)).text
-    if not text.strip():
-        raise InputError(f"{shown(file)} is empty. {_LAYOUT}.")
-    try:
-        paths = np.loadtxt(io.StringIO(text), delimiter=",", ndmin=2)
-    except ValueError as error:
-        raise InputError(
-            f"{shown(file)} is no table of numbers ({error}). {_LAYOUT}, with commas and no header."
-        ) from None
-    return _held(paths)
 
 
 class Paths(Demand):
@@ -89,7 +73,7 @@ class Paths(Demand):
             self._held = _held(self.values)
         else:
             with under("file"):
-                self._held = _read(self.file)
+                self._held = _held(read_paths(self.file))
 
     def data(self) -> object:
         return self._held
@@ -113,7 +97,7 @@ class Paths(Demand):
     def check(self, periods: int) -> None:
         rows, columns = self._paths.shape
         if columns != periods:
-            remedy = "Transpose it" if rows == periods else _LAYOUT
+            remedy = "Transpose it" if rows == periods else LAYOUT
             raise InputError(f"its paths have {columns} values for {periods} periods. {remedy}.")
 
     def has_exact_errors(self, periods: int) -> bool:
