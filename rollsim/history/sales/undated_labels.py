@@ -8,9 +8,7 @@ import numpy as np
 from rollsim.history.sales.timeline import Timeline
 from rollsim.inputs.errors import shown
 from rollsim.inputs.tables.cells import Indices
-from rollsim.inputs.tables.dates import (
-    month_of,
-)
+from rollsim.inputs.tables.dates import month_of
 from rollsim.inputs.tables.words import unit_of
 from rollsim.inputs.values import MAX_PERIODS
 
@@ -91,9 +89,22 @@ def later_numbers(labels: tuple[str, ...], count: int) -> tuple[str, ...]:
     # Counted back, so `M+0` follows `M-1`.
     if back := re.fullmatch(r"(\D*?)[-\u2212\u2013] ?([01])", labels[-1]):
         return tuple(f"{back[1]}+{step - int(back[2])}" for step in range(1, count + 1))
-    last = [NUMBERED.fullmatch(label) for label in labels[-2:]]
-    if last[0] and last[-1] and int(last[-1][2]) - int(last[0][2]) == len(last) - 1:
-        digits = last[-1][2]
+    if digits := _last_count(labels):
         prefix = labels[-1].removesuffix(digits)
-        return tuple(f"{prefix}{int(digits) + step:0{len(digits)}}" for step in range(1, count + 1))
+        numbers = (str(int(digits) + step) for step in range(1, count + 1))
+        return tuple(prefix + number.zfill(len(digits)) for number in numbers)
     return tuple(f"{labels[-1]} +{step}" for step in range(1, count + 1))
+
+
+def _last_count(labels: list[str]) -> str | None:
+    """The digits of the last label, unless they fail to follow those of the one before."""
+    last = NUMBERED.fullmatch(labels[-1])
+    if not last:
+        return None
+    digits = last[2]
+    if len(labels) == 1:
+        return digits
+    before = NUMBERED.fullmatch(labels[-2])
+    if before and int(digits) == int(before[2]) + 1:
+        return digits
+    return None
