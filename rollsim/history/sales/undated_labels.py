@@ -96,7 +96,7 @@ def later_numbers(labels: tuple[str, ...], count: int) -> tuple[str, ...]:
     return tuple(f"{labels[-1]} +{step}" for step in range(1, count + 1))
 
 
-def _last_count(labels: list[str]) -> str | None:
+def _last_count(labels: tuple[str, ...]) -> str | None:
     """The digits of the last label, unless they fail to follow those of the one before."""
     last = NUMBERED.fullmatch(labels[-1])
     if not last:
